@@ -1,0 +1,49 @@
+"""Fly a PX4 quadrotor fast through unseen clutter."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gmppid.client import Client
+    from gmppid.config.schema import Config
+    from gmppid.control.controller import Controller
+    from gmppid.depth import DepthFrame, Intrinsics
+    from gmppid.errors import InputError, NotRunningError, RefusedError
+    from gmppid.state import Command, State
+    from gmppid.trajectory.trajectory import Trajectory
+
+__version__ = "0.1.0"
+__all__ = [
+    "Client",
+    "Command",
+    "Config",
+    "Controller",
+    "DepthFrame",
+    "InputError",
+    "Intrinsics",
+    "NotRunningError",
+    "RefusedError",
+    "State",
+    "Trajectory",
+]
+
+# Imported on first use, so that `gmppid hold` does not wait for NumPy.
+_HOMES = {
+    "Client": "client",
+    "Command": "state",
+    "Config": "config.schema",
+    "Controller": "control.controller",
+    "DepthFrame": "depth",
+    "InputError": "errors",
+    "Intrinsics": "depth",
+    "NotRunningError": "errors",
+    "RefusedError": "errors",
+    "State": "state",
+    "Trajectory": "trajectory.trajectory",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gmppid' has no attribute {name!r}")
+    return getattr(import_module(f"gmppid.{_HOMES[name]}"), name)

@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+def render(
+    rods: NDArray[Any],
+    boxes: NDArray[Any],
+    eye: Sequence[float],
+    rotation: Sequence[Sequence[float]],
+    lens: Sequence[float],
+    min_range: float,
+    max_range: float,
+    image: NDArray[Any],
+    /,
+) -> None: ...

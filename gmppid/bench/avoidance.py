@@ -1,0 +1,141 @@
+"""The obstacle benchmark; docs/benchmarks.md states its protocol."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gmppid.bench.flight import Track, already_flying, fly, rms
+from gmppid.bench.parallel import Progress, run_all
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.depth import DepthFrame
+from gmppid.sim.courses import RUN_IN, WIDTH, Course, course
+from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.render import Roughness, render
+from gmppid.state import State
+from gmppid.trajectory.trajectory import Trajectory
+
+CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
+TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
+FIRST_SEED = 1000  # lower ones are for tuning
+SETTLE = 9.0  # s given to come to a hover, after it would have reached the obstacle
+
+
+@dataclass(frozen=True)
+class Row:
+    scene: str
+    speed: float
+    preset: str = "default"
+    speed_cap: bool = True
+
+
+ROWS = [
+    *(Row("forest", speed) for speed in (3, 5, 7, 9, 10, 11, 13, 16)),
+    Row("forest", 20, speed_cap=False),
+    Row("dense", 13),
+    Row("poles", 10),
+    Row("bars", 7),
+    *(Row("wall", speed) for speed in (5, 10, 13)),
+    Row("rough", 10),
+    Row("curve", 7),
+    Row("doorway", 5),
+    Row("corner", 5),
+    Row("dead_end", 10),
+    Row("walker", 5),
+]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    failure: str | None
+    clearance: float
+    speed_share: float
+    rate_change: float  # rad/s from tick to tick, RMS
+
+
+def camera_tilt(speed: float) -> float:
+    return float(np.interp(speed, list(TILTS), list(TILTS.values())))
+
+
+def config_for(row: Row) -> Config:
+    controller = {"preset": row.preset, "speed_cap": row.speed_cap, "backend": "cpu"}
+    return Config.from_dict({"camera": {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}, "controller": controller})
+
+
+def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
+    way, config = course(row.scene, seed), config_for(row)
+    distances = np.r_[0, np.cumsum(np.linalg.norm(np.diff(way.path, axis=0), axis=1))]
+    trajectory = Trajectory.from_samples(distances / row.speed, way.path)
+    airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if way.rough else Airframe()
+    roughness = Roughness(np.random.default_rng(seed), config.camera) if way.rough else None
+    end = trajectory.sample(way.finish / row.speed)
+    (x, y, _), (dx, dy, _) = end.position.tolist(), end.velocity.tolist()
+
+    def camera(state: State) -> DepthFrame:
+        frame = render(way.scene_at(state.time, row.speed), config.camera, state)
+        return roughness.apply(frame) if roughness else frame
+
+    def through(state: State) -> bool:
+        return (state.values[0] - x) * dx + (state.values[1] - y) * dy >= 0
+
+    controller, vehicle = Controller(config), already_flying(airframe, trajectory)
+    limit = 3 * way.finish / row.speed + 10 if way.passable else (RUN_IN + 25) / row.speed + SETTLE
+    track = fly(controller, vehicle, trajectory, limit, camera, lambda state: through(state) or state.values[2] < GROUND_CONTACT)
+    return _judge(way, row, track, through(vehicle.state)), track
+
+
+def _judge(way: Course, row: Row, track: Track, through: bool) -> Outcome:
+    if way.walker:
+        clearance = min(way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions))
+    else:
+        # Between ticks too: at 20 m/s a tick is 0.2 m.
+        fine = np.linspace(0, track.times[-1], 4 * len(track.times))
+        clearance = way.scene.clearance(np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])).min()
+    checks = {
+        "contact": clearance < CONTACT,
+        "ground": track.positions[:, 2].min() < GROUND_CONTACT,
+        "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2,
+        "not through": way.passable and not through,
+        "no hover": not way.passable and (through or track.speeds[-100:].max() > 0.2),
+    }
+    failure = next((name for name, failed in checks.items() if failed), None)
+    changes = np.linalg.norm(np.diff(track.commands[:, 1:], axis=0), axis=1)
+    return Outcome(failure, float(clearance), way.finish / row.speed / float(track.times[-1]), rms(changes))
+
+
+def _outcome(task: tuple[Row, int]) -> Outcome:
+    return fly_course(*task)[0]
+
+
+def wilson_interval(successes: int, flights: int) -> tuple[float, float]:
+    """The 95% confidence interval of a success rate."""
+    z = 1.96
+    middle = (successes + z * z / 2) / (flights + z * z)
+    half = z * math.sqrt(successes * (flights - successes) / flights + z * z / 4) / (flights + z * z)
+    return max(middle - half, 0.0), min(middle + half, 1.0)
+
+
+def run(rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None) -> dict[str, Any]:
+    rows = [replace(row, preset=preset) for row in rows for preset in presets]
+    outcomes = run_all(_outcome, [(row, seed) for row in rows for seed in seeds], progress)
+    results = []
+    for index, row in enumerate(rows):
+        own = dict(zip(seeds, outcomes[index * len(seeds) :]))
+        good = [outcome for outcome in own.values() if outcome.failure is None]
+        timed = bool(good) and course(row.scene, seeds[0]).passable
+        results.append(
+            asdict(row)
+            | {
+                "flights": len(seeds),
+                "successes": len(good),
+                "interval": wilson_interval(len(good), len(seeds)),
+                "mean_speed_share": float(np.mean([outcome.speed_share for outcome in good])) if timed else None,
+                "min_clearance": min(outcome.clearance for outcome in own.values()),
+                "rate_change": rms(np.array([outcome.rate_change for outcome in own.values()])),
+                "failures": {str(seed): outcome.failure for seed, outcome in own.items() if outcome.failure},
+            }
+        )
+    return {"first_seed": seeds[0], "rows": results}

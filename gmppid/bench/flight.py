@@ -1,0 +1,87 @@
+"""The controller flying the simulated quadrotor directly, as fast as the processor allows."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmppid.control.controller import Controller
+from gmppid.depth import DepthFrame
+from gmppid.geometry import GRAVITY, heading_of, multiply, turn
+from gmppid.sim.quadrotor import Airframe, Quadrotor
+from gmppid.state import Array, State
+from gmppid.trajectory.trajectory import Trajectory
+
+TICK = 0.01
+FRAME_PERIOD, FRAME_LATENCY = 1 / 30, 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """A row a tick."""
+
+    times: Array
+    states: Array  # as State.values
+    accelerations: Array
+    commands: Array
+
+    @property
+    def positions(self) -> Array:
+        return self.states[:, :3]
+
+    @property
+    def speeds(self) -> Array:
+        return np.asarray(np.linalg.norm(self.states[:, 3:6], axis=1))
+
+    def position_errors(self, trajectory: Trajectory) -> Array:
+        return np.asarray(np.linalg.norm(self.positions - trajectory.sample(self.times).position, axis=1))
+
+    def heading_errors(self, trajectory: Trajectory) -> Array:
+        errors = np.array([heading_of(row) for row in self.states[:, 6:10].tolist()]) - trajectory.sample(self.times).heading
+        return np.asarray((errors + math.pi) % math.tau - math.pi)
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def already_flying(airframe: Airframe, trajectory: Trajectory) -> Quadrotor:
+    """On the trajectory's first point at its full speed, leaning as that needs."""
+    start = trajectory.sample(0.0)
+    force = airframe.mass * (start.acceleration + np.array([0, 0, GRAVITY])) + airframe.drag[0] * start.velocity
+    up = force / np.linalg.norm(force)
+    lean = math.acos(up[2]) / max(math.hypot(up[0], up[1]), 1e-9)
+    attitude = multiply(turn(-up[1] * lean, up[0] * lean, 0), turn(0, 0, float(start.heading)))
+    thrust = float(force @ up + (airframe.drag[2] - airframe.drag[0]) * start.velocity @ up)
+    return Quadrotor(airframe, State(0.0, start.position, start.velocity, attitude), thrust)
+
+
+def fly(
+    controller: Controller,
+    vehicle: Quadrotor,
+    trajectory: Trajectory,
+    duration: float,
+    camera: Callable[[State], DepthFrame] | None = None,
+    done: Callable[[State], bool] | None = None,
+) -> Track:
+    rows = []
+    frames: deque[tuple[DepthFrame, State]] = deque()
+    started, captured = vehicle.time, 0
+    for tick in range(round(duration / TICK)):
+        vehicle.advance_to(started + tick * TICK)
+        state = vehicle.state
+        if camera and tick * TICK >= captured * FRAME_PERIOD - 1e-9:
+            frames.append((camera(state), state))
+            captured += 1
+        if frames and state.time >= frames[0][1].time + FRAME_LATENCY - 1e-9:
+            controller.observe(*frames.popleft())
+        command = controller.step(state, trajectory)
+        rates = command.body_rates.tolist()
+        vehicle.command(command.thrust, rates)
+        rows.append((state.time, *state.values, *vehicle.acceleration, command.thrust, *rates))
+        if done and done(state):
+            break
+    table = np.array(rows)
+    return Track(table[:, 0], table[:, 1:14], table[:, 14:17], table[:, 17:])

@@ -1,0 +1,1 @@
+"""Depth sources, and the process that runs one."""

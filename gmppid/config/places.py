@@ -1,0 +1,29 @@
+"""Default files and folders. Free of heavy imports: every command needs these."""
+
+import os
+from pathlib import Path
+
+SYSTEM_CONFIG = Path("/etc/gmppid/gmppid.yaml")
+
+
+def config_path(given: Path | None) -> Path | None:
+    if given is not None:
+        return given
+    if os.environ.get("GMPPID_CONFIG"):
+        return Path(os.environ["GMPPID_CONFIG"])
+    return SYSTEM_CONFIG if SYSTEM_CONFIG.exists() else None
+
+
+def default_runtime_dir() -> Path:
+    base = os.environ.get("XDG_RUNTIME_DIR")
+    return Path(base, "gmppid") if base else Path(f"/tmp/gmppid-{os.getuid()}")
+
+
+def default_log_dir() -> Path:
+    base = os.environ.get("XDG_STATE_HOME") or "~/.local/state"
+    return resolved(Path(base, "gmppid"), Path.cwd())
+
+
+def resolved(path: Path, folder: Path) -> Path:
+    """A relative path in a file is relative to that file's folder."""
+    return folder.absolute() / os.path.expanduser(path)  # noqa: PTH111 - Path's raises without a home

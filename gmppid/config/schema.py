@@ -1,0 +1,235 @@
+"""Every setting. docs/configuration.md is generated from these descriptions."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from gmppid.config.link_url import LinkUrl
+from gmppid.config.places import default_log_dir, default_runtime_dir, resolved
+from gmppid.config.section import Coordinate, Count, Flag, Number, Point, Section, validated
+from gmppid.config.yaml_file import read_yaml
+from gmppid.geometry import GRAVITY
+
+MIN_THRUST_TO_WEIGHT = 1.15
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+Drag = Annotated[Number, Field(ge=0, le=100)]
+Side = Annotated[Number, Field(gt=0, le=1.5)]
+Arm = Annotated[Number, Field(ge=-2, le=2)]
+Gain = Annotated[Number, Field(gt=0, le=100)]
+
+
+def setting(default: Any, description: str, low: float | None = None, high: float | None = None) -> Any:
+    return Field(default, description=description, ge=low, le=high)
+
+
+class LinkConfig(Section):
+    url: str = setting("udpin:127.0.0.1:14540", "`udpin:`, `udpout:` or `tcp:HOST:PORT`, or `serial:DEVICE:BAUD`")
+    system_id: Count | None = setting(None, "PX4's MAV_SYS_ID; unset, the first PX4 heard", 1, 255)
+    state_rate: Number = setting(125.0, "Hz of ODOMETRY to ask for", 50, 250)
+
+    @field_validator("url")
+    @classmethod
+    def _parses(cls, url: str) -> str:
+        LinkUrl.parse(url)
+        return url
+
+
+class VehicleConfig(Section):
+    mass: Number = setting(1.21, "kg, ready to fly", 0.02, 100)
+    max_thrust: Number = setting(20.6, "N of all rotors together; unset, weight / `hover_thrust` if that is set", 0.1, 5000)
+    min_thrust: Number = setting(0.46, "N, the least ever commanded in flight", 0, 1000)
+    hover_thrust: Number | None = setting(None, "PX4 thrust, 0..1, that hovers; unset, weight / `max_thrust`", 0.05, 0.9)
+    drag: tuple[Drag, Drag, Drag] = setting((0.28, 0.35, 0.7), "N per m/s along body x, y, z")
+    size: tuple[Side, Side, Side] = setting((0.35, 0.35, 0.215), "m: length, width, height, propellers included")
+    max_rate: Number = setting(10.0, "rad/s of roll or pitch", 0.5, 20)
+    max_yaw_rate: Number = setting(2.0, "rad/s of yaw", 0.2, 10)
+    max_tilt_deg: Number = setting(75.0, "degrees of tilt that the control law may ask for", 10, 85)
+    delay: Number = setting(0.015, "s from sending a command until it starts to act", 0, 0.15)
+    rate_lag: Number = setting(0.035, "s, time constant of roll and pitch rate", 0.005, 0.3)
+    yaw_lag: Number = setting(0.16, "s, time constant of yaw rate", 0.005, 1)
+    thrust_lag: Number = setting(0.02, "s, time constant of thrust", 0.002, 0.3)
+
+    @model_validator(mode="after")
+    def _can_hover(self) -> "VehicleConfig":
+        if self.hover_thrust is not None and "max_thrust" not in self.model_fields_set:
+            vars(self)["max_thrust"] = self.weight / self.hover_thrust
+        elif self.max_thrust < MIN_THRUST_TO_WEIGHT * self.weight:
+            raise ValueError(
+                f"too little thrust to hover: vehicle.mass {self.mass:g} kg needs a vehicle.max_thrust of at least "
+                f"{MIN_THRUST_TO_WEIGHT * self.weight:.1f} N, not {self.max_thrust:g}; "
+                "give newtons for all rotors together, and kilograms"
+            )
+        if "min_thrust" not in self.model_fields_set:
+            vars(self)["min_thrust"] = min(self.min_thrust, 0.1 * self.weight)
+        if self.min_thrust > 0.6 * self.weight:
+            raise ValueError(f"vehicle.min_thrust leaves no room to descend; keep it under {0.6 * self.weight:.1f} N")
+        if max(self.drag) > 5 * self.mass:
+            raise ValueError(f"vehicle.drag is too large for {self.mass:g} kg; keep each under {5 * self.mass:.2f}")
+        return self
+
+    @property
+    def weight(self) -> float:
+        return self.mass * GRAVITY
+
+    @property
+    def radius(self) -> float:
+        return math.hypot(*self.size[:2]) / 2
+
+    @property
+    def level_acceleration(self) -> float:
+        """The most that it can accelerate sideways while holding its height, drag aside."""
+        by_thrust = math.sqrt((self.max_thrust / self.mass) ** 2 - GRAVITY**2)
+        return min(by_thrust, GRAVITY * math.tan(math.radians(self.max_tilt_deg)))
+
+
+class CameraConfig(Section):
+    source: Literal["realsense", "recording", "synthetic", "none"] = setting(
+        "realsense", "where depth comes from; `none` only tracks, and takes all space as free"
+    )
+    scene: Path | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
+    recording: Path | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
+    serial: str | None = setting(None, "the RealSense's serial number, in quotes; unset, the first one found")
+    width: Count = setting(640, "pixels", 16, 1280)
+    height: Count = setting(480, "pixels", 16, 800)
+    fps: Count = setting(30, "frames a second", 6, 90)
+    preset: Literal["unchanged", "default", "high_accuracy", "high_density", "medium_density"] = setting(
+        "unchanged", "the RealSense's visual preset"
+    )
+    position: tuple[Arm, Arm, Arm] = setting((0.0, 0.0, 0.0), "m forward, left and up of the body's origin")
+    tilt_deg: Number = setting(0.0, "degrees up", -90, 90)
+    yaw_deg: Number = setting(0.0, "degrees to the left", -180, 180)
+    roll_deg: Number = setting(0.0, "degrees about the optical axis; 180 is upside down", -180, 180)
+    mask: tuple[tuple[Share, Share, Share, Share], ...] = setting(
+        (), "where propellers show: `[left, top, right, bottom]` rectangles, 0..1 of the image"
+    )
+    min_range: Number = setting(0.16, "m; nearer readings are ignored", 0.05, 2)
+    max_range: Number = setting(13.0, "m; further readings are ignored, and this sets the speed cap", 3, 30)
+    latency: Number = setting(0.03, "s from exposure to arrival; used when the camera's own stamp is unusable", 0, 0.15)
+    forget_after: Number | None = setting(
+        None, "s of no return from a steady obstacle's place until it is forgotten; unset, never", 1, 3600
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> "CameraConfig":
+        if self.source == "recording" and self.recording is None:
+            raise ValueError("camera.source 'recording' needs a file in camera.recording")
+        if any(left >= right or top >= bottom for left, top, right, bottom in self.mask):
+            raise ValueError("each camera.mask rectangle is [left, top, right, bottom], left and top the smaller")
+        return self
+
+
+class ControllerConfig(Section):
+    preset: Literal["default", "paper"] = setting("default", "`paper` is the method as published, for comparison")
+    backend: Literal["auto", "cuda", "cpu", "numpy"] = setting("auto", "`auto` takes `cuda` where it works, else `cpu`")
+    rollouts: Count = setting(768, "rounded up to a multiple of 32", 1, 65536)
+    steps: Count = setting(30, "per rollout", 10, 500)
+    threads: Count = setting(1, "of the `cpu` back end", 1, 64)
+    seed: Count = setting(0, "of the sampling", 0, 2**20 - 1)
+    gains: tuple[Gain, Gain, Gain, Gain, Gain, Gain] | None = setting(
+        None, "SE(3) gains: position xy, z; velocity xy, z; tilt; yaw. Unset, the preset's"
+    )
+    margin: Number = setting(0.13, "m to keep between the propellers and any obstacle", 0.02, 0.6)
+    speed_cap: Flag = setting(True, "keep to a speed that can stop within seen space; `false` lifts the cap")
+    blind_speed: Number = setting(1.5, "m/s allowed into unseen space", 0.3, 5)
+    look_ahead: Flag = setting(True, "above `blind_speed`, turn the nose until the camera sees the way")
+
+
+class MissionConfig(Section):
+    speed: Number = setting(3.0, "m/s of a `goto` or a waypoint file that names none", 0.1, 40)
+    acceleration: Number = setting(4.0, "m/s^2 of planned moves; lowered to what the vehicle can do", 0.2, 30)
+    climb_speed: Number = setting(1.5, "m/s up or down in planned moves", 0.2, 10)
+    corner_radius: Number = setting(0.3, "m by which a path may miss a waypoint", 0, 20)
+
+
+class FenceConfig(Section):
+    min: tuple[Coordinate, Coordinate] = setting(..., "m: the least x and y")
+    max: tuple[Coordinate, Coordinate] = setting(..., "m: the greatest x and y")
+
+
+class SafetyConfig(Section):
+    allow_arming: Flag = setting(False, "whether `gmppid takeoff` may arm the vehicle")
+    floor: Coordinate | None = setting(None, "m, the lowest z to fly at")
+    ceiling: Coordinate | None = setting(None, "m, the highest z to fly at")
+    fence: FenceConfig | None = setting(None, "a rectangle to stay in")
+    min_state_rate: Number = setting(50.0, "Hz of ODOMETRY below which the daemon does not engage", 10, 250)
+    state_timeout: Number = setting(0.1, "s without a new state until it hands over", 0.03, 1)
+    link_timeout: Number = setting(1.0, "s of silence until the link counts as lost", 0.2, 10)
+    depth_timeout: Number = setting(0.2, "s without a new depth frame until it brakes", 0.05, 2)
+    solve_deadline: Number = setting(0.007, "s that a tick waits for its solve", 0.001, 0.1)
+    late_solves: Count = setting(2, "late solves in a row that the last plan bridges", 0, 10)
+    plan_error: Number = setting(1.0, "m from where it planned to be 0.5 s earlier until it recovers", 0.2, 10)
+    tilt_limit_deg: Number = setting(88.0, "degrees of tilt until it recovers", 20, 150)
+    guard_timeout: Number = setting(0.12, "s without a tick until the guard hands over", 0.05, 2)
+
+    @model_validator(mode="after")
+    def _has_room(self) -> "SafetyConfig":
+        low, high = self.bounds
+        if high[2] - low[2] < 0.5:
+            raise ValueError("safety.ceiling must be at least 0.5 m above safety.floor")
+        if high[0] - low[0] < 1 or high[1] - low[1] < 1:
+            raise ValueError("safety.fence.max must be at least 1 m beyond safety.fence.min in x and y")
+        return self
+
+    @property
+    def bounds(self) -> tuple[Point, Point]:
+        far = 1e7
+        low, high = (self.fence.min, self.fence.max) if self.fence else ((-far, -far), (far, far))
+        return (*low, -far if self.floor is None else self.floor), (*high, far if self.ceiling is None else self.ceiling)
+
+
+class LogConfig(Section):
+    depth: Literal["none", "preview", "full"] = setting(
+        "preview", "`preview` keeps five small frames a second; an exact replay needs `full`"
+    )
+    budget_mb: Number = setting(2000.0, "MB that the logs may fill; the oldest go first", 1, 1e7)
+
+
+class Config(Section):
+    link: LinkConfig = Field(default_factory=LinkConfig)
+    vehicle: VehicleConfig = Field(default_factory=VehicleConfig)
+    camera: CameraConfig = Field(default_factory=CameraConfig)
+    controller: ControllerConfig = Field(default_factory=ControllerConfig)
+    mission: MissionConfig = Field(default_factory=MissionConfig)
+    safety: SafetyConfig = Field(default_factory=SafetyConfig)
+    log: LogConfig = Field(default_factory=LogConfig)
+    runtime_dir: Path = Field(
+        default_factory=default_runtime_dir, description="the control socket's folder; unset, `$XDG_RUNTIME_DIR/gmppid`"
+    )
+    log_dir: Path = Field(default_factory=default_log_dir, description="the flight logs' folder; unset, `~/.local/state/gmppid`")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Config":
+        if self.safety.tilt_limit_deg < self.vehicle.max_tilt_deg + 3:
+            raise ValueError("safety.tilt_limit_deg must be at least 3 above vehicle.max_tilt_deg; lower that too")
+        if self.safety.depth_timeout < 2 / self.camera.fps:
+            raise ValueError("safety.depth_timeout must span two frames; raise it or camera.fps")
+        return self
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any] | None) -> "Config":
+        return validated(cls, data, "configuration")
+
+    @classmethod
+    def load(cls, path: str | Path) -> "Config":
+        path = Path(path)
+        config = validated(cls, read_yaml(path), str(path))
+
+        def anchored(section: Section, *names: str) -> dict[str, Any]:
+            values = {name: getattr(section, name) for name in names}
+            return {name: resolved(value, path.parent) for name, value in values.items() if value is not None}
+
+        camera = config.camera.model_copy(update=anchored(config.camera, "scene", "recording"))
+        return config.model_copy(update={"camera": camera, **anchored(config, "runtime_dir", "log_dir")})
+
+    def unmeasured(self) -> list[str]:
+        """The settings that a real aircraft must not fly with at their defaults."""
+        if self.camera.source != "realsense" and LinkUrl.parse(self.link.url).scheme != "serial":
+            return []
+        missing = [] if "mass" in self.vehicle.model_fields_set else ["vehicle.mass"]
+        missing += ["vehicle.hover_thrust"] * (self.vehicle.hover_thrust is None)
+        mount = {"realsense": ["tilt_deg", "position"], "none": []}.get(self.camera.source, ["tilt_deg"])
+        return missing + [f"camera.{name}" for name in mount if name not in self.camera.model_fields_set]

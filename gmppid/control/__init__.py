@@ -1,0 +1,1 @@
+"""The control law: pure, with time as an argument."""

@@ -1,0 +1,62 @@
+"""What a back end is given, and what it must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmppid import _native
+from gmppid.control import layout
+from gmppid.control.perception import View
+
+
+class LateError(Exception):
+    """The solve missed its deadline, and may still be running."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The planner rewrites the problem before each solve; the table of draws never changes."""
+
+    problem: Any
+    problem_bytes: layout.Bytes
+    table: NDArray[np.float32]
+
+    @property
+    def rollouts(self) -> int:
+        return int(self.problem["head"]["rollouts"])
+
+    @property
+    def steps(self) -> int:
+        return int(self.problem["head"]["steps"])
+
+
+class Backend(ABC):
+    name: str
+    busy = False
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.outcome, self.outcome_bytes = layout.record(layout.outcome_type(job.steps))
+        self.outcome_buffer = _native.Buffer(self.outcome_bytes)
+
+    @abstractmethod
+    def solve(self, view: View) -> None:
+        """Runs the rollouts and the update, and fills `outcome`."""
+
+    @abstractmethod
+    def costs(self) -> NDArray[Any]:
+        """Each rollout's cost in the last solve."""
+
+
+class Wrapped(Backend):
+    """The base of a back end that hands the work to another."""
+
+    def __init__(self, inner: Backend) -> None:
+        self.inner, self.name, self.job = inner, inner.name, inner.job
+        self.outcome, self.outcome_bytes, self.outcome_buffer = inner.outcome, inner.outcome_bytes, inner.outcome_buffer
+
+    def costs(self) -> NDArray[Any]:
+        return self.inner.costs()

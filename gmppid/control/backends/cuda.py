@@ -1,0 +1,87 @@
+"""The kernel on a GPU, through CuPy: per tick, one small copy each way and three launches."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmppid.control import layout
+from gmppid.control.backends.base import Backend, Job
+from gmppid.control.perception import View
+from gmppid.shipped import shipped
+
+COMPILE_OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
+VIEW_BYTES = 2 * 1280 * 800 + layout.VIEW_PADDING  # any D400 frame, so that flight never allocates
+
+
+def cuda_source() -> str:
+    """The entry with its headers pasted in: CuPy's cache sees only this text."""
+    pasted: set[Path] = set()
+
+    def paste(path: Path) -> str:
+        if path in pasted:
+            return ""
+        pasted.add(path)
+        text = path.read_text().replace("#pragma once", "")
+        return re.sub(r'#include "(.+)"', lambda found: paste(path.parent / found[1]), text)
+
+    return paste(shipped("kernels/cuda_entry.cu"))
+
+
+class CudaBackend(Backend):
+    name = "cuda"
+
+    def __init__(self, job: Job) -> None:
+        import cupy
+
+        super().__init__(job)
+        self._cupy, self._runtime = cupy, cupy.cuda.runtime
+        self.device_name = self._runtime.getDeviceProperties(0)["name"].decode()
+        module = cupy.RawModule(code=cuda_source(), options=COMPILE_OPTIONS)
+        self._roll_out, self._weigh, self._average = (
+            module.get_function(name) for name in ("roll_out_all", "weigh_all", "average_all")
+        )
+        # Device and pinned memory only: on a Jetson, touching managed memory during a launch is fatal.
+        self._problem, self._problem_host = self._pair(job.problem_bytes.size)
+        self._outcome, self._outcome_host = self._pair(self.outcome_bytes.size)
+        self._view, self._view_host = self._pair(VIEW_BYTES)
+        self._table = cupy.asarray(job.table)
+        self._controls = cupy.empty(job.rollouts * job.steps * layout.CONTROLS, np.float32)
+        self._costs = cupy.empty(job.rollouts, np.float32)
+        self._weights = cupy.empty(job.rollouts, np.float32)
+        self._runtime.deviceSynchronize()
+        self._stream = cupy.cuda.Stream(non_blocking=True)
+        self._uploaded: View | None = None
+        self._groups, self._steps = job.rollouts // layout.GROUP, job.steps
+
+    def _pair(self, size: int) -> tuple[Any, layout.Bytes]:
+        pinned = self._cupy.cuda.alloc_pinned_memory(size)
+        return self._cupy.empty(size, np.uint8), np.frombuffer(pinned, np.uint8, size)
+
+    def _upload(self, device: Any, host: layout.Bytes, data: layout.Bytes) -> None:
+        host[: data.size] = data
+        runtime = self._runtime
+        runtime.memcpyAsync(device.data.ptr, host.ctypes.data, data.size, runtime.memcpyHostToDevice, self._stream.ptr)
+
+    def solve(self, view: View) -> None:
+        runtime, stream, warp = self._runtime, self._stream, (layout.GROUP,)
+        self._upload(self._problem, self._problem_host, self.job.problem_bytes)
+        if view is not self._uploaded:
+            if view.data.size > self._view_host.size:
+                self._view, self._view_host = self._pair(view.data.size)
+            self._upload(self._view, self._view_host, view.data)
+            self._uploaded = view
+        problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
+        with stream:
+            self._roll_out((self._groups,), warp, (problem, self._table, self._view, controls, self._costs))
+            self._weigh((1,), warp, (problem, self._costs, weights, outcome))
+            self._average((self._steps,), warp, (problem, controls, weights, outcome))
+        host = self._outcome_host
+        runtime.memcpyAsync(host.ctypes.data, outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr)
+        stream.synchronize()
+        self.outcome_bytes[:] = host
+
+    def costs(self) -> NDArray[Any]:
+        return np.asarray(self._cupy.asnumpy(self._costs))

@@ -1,0 +1,104 @@
+"""The oracle's two cost functions. Each gives a step's unweighted terms, one value a rollout."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from gmppid.control import layout
+from gmppid.control.dynamics import Model, Vehicle, acceleration
+from gmppid.control.perception import View
+from gmppid.state import Array
+
+CONTACT = 60.0
+
+
+def norm(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+class _Cost:
+    def __init__(self, head: Any, model: Model, view: View) -> None:
+        self._head, self._model, self._view, self._data = head, model, head["view"], view.data
+
+    def _tracking(self, step: Any, target: Any, before: Vehicle, after: Vehicle) -> dict[str, Array]:
+        jerk = norm(acceleration(self._model, after) - acceleration(self._model, before)) / step["dt"]
+        return {
+            "position": norm(after.position - target["position"]),  # eq. 11
+            "velocity": norm(after.velocity - target["velocity"]),
+            "jerk": np.maximum(jerk - target["free_jerk"], 0),  # eq. 13
+        }
+
+    def _depth_inside(self, position: Array) -> Array:
+        return np.asarray(np.minimum(position - self._head["bounds_min"], self._head["bounds_max"] - position).min(-1))
+
+
+class PaperCost(_Cost):
+    def terms(self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array) -> dict[str, Array]:
+        inside = self._depth_inside(after.position)
+        hits = np.where(inside < 0, 9 - 9 * inside, 0)
+        if self._view["kind"] == layout.IMAGE_VIEW:
+            hits += self._points_hit(after.position)
+        return self._tracking(step, target, before, after) | {
+            "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
+            "rates": norm(after.actuation[:, 1:] - target["rates"]),
+            "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
+            "obstacle": hits,  # eq. 15
+        }
+
+    def _points_hit(self, position: Array) -> Array:
+        """Eq. 5-7. A point outside the image takes the nearest pixel."""
+        view = self._view
+        width, height = view["width"], view["height"]
+        image = self._data[: 2 * width * height].view(np.uint16).reshape(height, width)
+        points = ((position - view["origin"]) @ view["to_image"].T)[:, None] + view["corners"]
+        z = points[..., 2]
+        pixels = np.nan_to_num(points[..., :2] / np.maximum(z, 0.5)[..., None])
+        column, row = np.moveaxis(np.clip(pixels, 0, [width - 1, height - 1]).astype(int), -1, 0)
+        depth = image[row, column].astype(np.float64)
+        return np.asarray(((depth > 0) & (z >= depth) & (z <= depth + view["thickness"])).sum(-1))
+
+
+class DetourCost(_Cost):
+    _clearance: Array | float = np.inf
+
+    def terms(self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array) -> dict[str, Array]:
+        hard, soft = self._head["hard_margin"], self._head["soft_margin"]
+        terms = self._tracking(step, target, before, after)
+        terms["nominal"] = norm(controls[:, :3] - step["nominal"][:3])
+        terms["pace"] = np.full(len(controls), target["lost_pace"])
+        inside = self._depth_inside(after.position)
+        distance = hard + np.maximum(inside, 3 * inside)
+        if self._view["kind"] == layout.FIELD_VIEW:
+            distance = np.minimum(distance, self._swept_distance(before.position, after.position))
+            terms["unseen"] = self._unseen(after.position) * terms["position"]
+        self._clearance = np.minimum(self._clearance, distance)
+        nearness = np.maximum(soft - distance, 0) / (soft - hard)
+        terms["obstacle"] = nearness**2 + CONTACT * np.maximum(hard - self._clearance, 0) / hard
+        return terms
+
+    def _cells(self, position: Array) -> tuple[Array, Array]:
+        """The position in cells, as it is and clamped into the field."""
+        free = np.nan_to_num((position - self._view["origin"]) / layout.FIELD_CELL)
+        return free, np.clip(free, 0, np.array(layout.FIELD_SHAPE) - 1.001)
+
+    def _distance_square(self, position: Array) -> Array:
+        field = self._data[: layout.FIELD_BYTES].reshape(layout.FIELD_SHAPE)
+        part, cell = np.modf(self._cells(position)[1])
+        counts = sum(
+            np.where(corner, part, 1 - part).prod(-1) * field[tuple((cell + corner).astype(int).T)]
+            for corner in itertools.product((0, 1), repeat=3)
+        )
+        overshoot = (part * (1 - part)).sum(-1) * layout.FIELD_CELL**2
+        return np.asarray(counts * self._view["field_unit"] - overshoot)
+
+    def _swept_distance(self, start: Array, end: Array) -> Array:
+        """From the step's line to a point that lies at the given distances from its two ends."""
+        first, last, length = self._distance_square(start), self._distance_square(end), norm(end - start) ** 2
+        foot = np.clip(0.5 + 0.5 * (first - last) / np.maximum(length, 1e-6), 0, 1)
+        return np.asarray(np.sqrt(np.maximum(first + (last - first) * foot - foot * (1 - foot) * length, 0)))
+
+    def _unseen(self, position: Array) -> Array:
+        seen = self._data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape([side // 2 for side in layout.FIELD_SHAPE])
+        free, clamped = self._cells(position)
+        return np.asarray((seen[tuple(clamped.astype(int).T // 2)] == 0) | (free != clamped).any(-1), dtype=np.float64)

@@ -1,0 +1,178 @@
+"""The whole control law behind one call a tick."""
+
+import math
+
+import numpy as np
+
+from gmppid.config.schema import Config
+from gmppid.control.estimator import Estimator
+from gmppid.control.fallback import Brake, level_command, predicted, vehicle_from
+from gmppid.control.governor import Governor
+from gmppid.control.perception import OPEN_SPACE, Perception, View
+from gmppid.control.planner import Plan, Planner
+from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
+from gmppid.control.tuning import Tuning, tuning_for
+from gmppid.depth import DepthFrame
+from gmppid.geometry import clamp
+from gmppid.state import Command, State
+from gmppid.trajectory.trajectory import Reference, Trajectory
+
+
+class Controller:
+    """Pure: it reads no clock and does no I/O, so the same inputs give the same commands.
+
+    `tuning` replaces the preset; `wrap` is put round each back end, to give it a deadline."""
+
+    def __init__(self, config: Config | None = None, *, tuning: Tuning | None = None, wrap: Wrapper | None = None) -> None:
+        self.config = config or Config()
+        self._tuning = tuning or tuning_for(self.config)
+        vehicle = self.config.vehicle
+        self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
+        self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
+        self.perception = Perception(self.config, self._tuning)
+        self.view: View = self.perception.before_any_frame()
+        self._estimator = Estimator(vehicle)
+        self._planner = Planner(self.config, self._tuning, self._estimator)
+        self.solver = Solver(self.config, self._planner, wrap)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the flight so far, estimates included; what the camera saw stays."""
+        self._estimator.reset()
+        self._planner.reset()
+        self._governor = Governor(self.config, self._tuning.detours)
+        self._trajectory: Trajectory | None = None
+        self._brake: Brake | None = None
+        self._near_ground = False
+        self.plan: Plan | None = None
+        self.failure: str | None = None  # why it is braking without the kernel
+
+    def observe(self, frame: DepthFrame, state: State) -> None:
+        """Take in a depth frame; `state` is the vehicle's when it was captured."""
+        self.view = self.perception.view(frame, state)
+
+    def step(
+        self,
+        state: State,
+        trajectory: Trajectory,
+        *,
+        now: float | None = None,
+        halt: bool = False,
+        near_ground: bool = False,
+        airborne: bool = True,
+    ) -> Command:
+        """The command to send at `now`, by default the state's own time.
+
+        `halt` brakes along the trajectory and waits. `near_ground` ignores the floor and the camera,
+        as a takeoff must. While not `airborne`, the estimates rest."""
+        now = state.time if now is None else now
+        if trajectory is not self._trajectory:
+            self._begin(now, trajectory)
+        self._estimator.update(state, airborne)
+        if self._brake is None:
+            plan = self._solve(now, state, trajectory, halt, near_ground)
+            if plan is not None:
+                return self._send(now, plan.command, "plan")
+            if self.plan is not None and not self.solver.gave_up:
+                points = self.plan.points
+                row = np.searchsorted(points[1:-1, 0], now + self.config.vehicle.delay + 0.004)
+                return self._send(now, tuple(points[row, 10:].tolist()), "last_plan")
+            if not self.solver.gave_up:
+                return self.level(state, now)
+            self.failure = "the solver stopped answering" if self.solver.miss in (LATE, BUSY) else self.solver.miss
+        return self.brake(state, now)
+
+    def brake(self, state: State, now: float) -> Command:
+        """Stop along the last plan and hover, without the kernel, until a new trajectory comes."""
+        self._estimator.update(state, True)
+        if self._brake is None:
+            self._brake = Brake(self.config.vehicle, now, state, self.plan)
+        return self._fall_back(state, now, self._brake)
+
+    def level(self, state: State, now: float) -> Command:
+        """Level off, reckoning from `state` however old it is."""
+        self._estimator.update(state, False)
+        return self._fall_back(state, now, None)
+
+    @property
+    def backend(self) -> str:
+        return self.solver.backends[0].name
+
+    @property
+    def blocked(self) -> bool:
+        """Whether an obstacle holds it up."""
+        return self._brake is None and self._governor.blocked
+
+    @property
+    def speed_cap(self) -> float:
+        """The speed from which it can stop within the camera's range; infinite if nothing caps it."""
+        return self._governor.top_speed
+
+    @property
+    def progress(self) -> float:
+        """Seconds of the trajectory flown; it lags the clock while the reference waits."""
+        return self._planner.progress[0]
+
+    @property
+    def estimates(self) -> tuple[float, ...]:
+        """Thrust gain, drag gain, and the disturbance in m/s^2."""
+        return (self._estimator.thrust_gain, self._estimator.drag_gain, *self._estimator.disturbance)
+
+    def reference(self, now: float) -> Reference | None:
+        """Where the reference is and how it moves at its present pace: a smooth start for the next trajectory."""
+        if self._brake is not None:
+            target = self._brake.target(now + self.config.vehicle.delay)
+            return Reference(np.append(target.position, target.heading), np.append(target.velocity, 0), np.append(target.acceleration, 0))
+        if self._trajectory is None:
+            return None
+        time, pace, pace_rate, _ = self._planner.progress
+        at = self._trajectory.sample(time + pace * (now - self._planner.prepared_at))
+        bias = np.array([0, 0, 0, self._governor.heading_bias])
+        return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
+
+    def _begin(self, now: float, trajectory: Trajectory) -> None:
+        # A detour is an offset from the reference, so it means nothing once the reference jumps.
+        before = self.reference(now)
+        jumped = before is None or math.dist(before.position, trajectory.nodes[0, 1:4]) > 0.2
+        if self._brake is not None or (jumped and self._tuning.detours):
+            self._planner.forget()
+        self._trajectory, self._brake, self.failure = trajectory, None, None
+        self._planner.restart(now)
+        self._governor.restart()
+
+    def _solve(self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool) -> Plan | None:
+        planner, governor = self._planner, self._governor
+        if not self.solver.ready():
+            return None
+        if near_ground != self._near_ground:
+            self._near_ground = near_ground
+            planner.heed_floor(not near_ground)
+        view = OPEN_SPACE if near_ground else self.view
+        elapsed = now - planner.prepared_at
+        limits = (0.0 if halt else governor.pace_cap, governor.speed_cap, governor.heading_bias)
+        planner.prepare(now, state, trajectory, view, limits)
+        plan = self.solver.solve(view)
+        if plan is not None:
+            self.plan = plan
+            governor.update(plan, state.speed, elapsed, halt)
+        return plan
+
+    def _fall_back(self, state: State, now: float, brake: Brake | None) -> Command:
+        config, model = self.config.vehicle, self._estimator.model()
+        acts_at = now + config.delay
+        vehicle = predicted(config, model, vehicle_from(state, self._estimator.thrust), self._planner.history, state.time, acts_at)
+        with np.errstate(all="ignore"):
+            command = brake.command(model, vehicle, acts_at) if brake else level_command(config, model, vehicle)
+        if not np.isfinite(command).all():
+            command = np.array([config.weight, 0, 0, 0])
+        return self._send(now, tuple(command.tolist()), "brake" if brake else "level")
+
+    def _send(self, now: float, command: tuple[float, ...], source: str) -> Command:
+        # The kernel limits in float32, which can land a hair outside.
+        thrust, roll, pitch, yaw = command
+        most, most_yaw = self._max_rate, self._max_yaw_rate
+        rates = (clamp(roll, -most, most), clamp(pitch, -most, most), clamp(yaw, -most_yaw, most_yaw))
+        thrust = clamp(thrust, *self._thrust_range)
+        self._estimator.sent(now, thrust)
+        self._planner.sent(now, (thrust, *rates))
+        return Command(thrust, np.array(rates), source)

@@ -1,0 +1,57 @@
+"""The SE(3) law of kernels/geometric.h in NumPy, for the oracle and the fallback."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gmppid.control.dynamics import Model, Vehicle, body_axes, dot
+from gmppid.state import Array
+
+MAX_POSITION_ERROR = 3.5  # m; a far target must not cause a dash
+MIN_LIFT = 2.0  # m/s^2; keeps the thrust axis pointing up
+
+
+@dataclass(frozen=True)
+class Target:
+    position: Array
+    velocity: Array
+    acceleration: Array
+    heading: float
+    spin: Array = field(default_factory=lambda: np.zeros(3))  # feed-forward rates, world frame
+    yaw_rate: float = 0.0
+    thrust_lead: float = 0.0
+
+
+def yaw_law(vehicle: Vehicle, target: Target, gain: Array | float) -> Array:
+    """Eq. 10, with a signed angle."""
+    nose = body_axes(vehicle.attitude)[0]
+    error = target.heading - np.arctan2(nose[..., 1:2], nose[..., 0:1])
+    return np.asarray(gain * np.arctan2(np.sin(error), np.cos(error)) + target.yaw_rate)
+
+
+def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) -> Array:
+    forward, left, up = body_axes(vehicle.attitude)
+    position_error = target.position - vehicle.position
+    position_error *= MAX_POSITION_ERROR / np.maximum(np.sqrt(dot(position_error, position_error)), MAX_POSITION_ERROR)
+    feedback = gains[..., [0, 0, 1]] * position_error + gains[..., [2, 2, 3]] * (target.velocity - vehicle.velocity)
+    drag = model.drag[0] * vehicle.velocity + (model.drag[1] - model.drag[0]) * dot(left, vehicle.velocity) * left
+    wanted = target.acceleration - model.bias + feedback + drag
+
+    # Short of thrust, give up the horizontal first: height keeps the aircraft alive.
+    axial_drag = (model.drag[2] - model.drag[0]) * dot(up, vehicle.velocity)
+    available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
+    vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
+    room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
+    level = wanted[..., :2]
+    wanted = np.concatenate([level * np.minimum(1, room / np.maximum(np.sqrt(dot(level, level)), 1e-6)), vertical], -1)
+
+    # Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
+    size, along = np.sqrt(dot(wanted, wanted)), dot(wanted, up)
+    gain = gains[..., 4:5] / np.sqrt(np.maximum(size * (size + along) / 2, 1e-4))
+    parts = [
+        (along + axial_drag) / model.lift + target.thrust_lead,
+        dot(target.spin, forward) - gain * dot(wanted, left),
+        dot(target.spin, left) + gain * dot(wanted, forward),
+        yaw_law(vehicle, target, gains[..., 5:6]),
+    ]
+    return model.limited(np.concatenate(parts, -1))

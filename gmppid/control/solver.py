@@ -1,0 +1,85 @@
+"""Which back end solves, and what happens when it cannot."""
+
+from collections.abc import Callable
+
+from gmppid.config.schema import Config
+from gmppid.control.backends.base import Backend, Job, LateError
+from gmppid.control.backends.cpu import CpuBackend
+from gmppid.control.backends.cuda import CudaBackend
+from gmppid.control.backends.oracle import OracleBackend
+from gmppid.control.perception import View
+from gmppid.control.planner import Plan, Planner
+from gmppid.errors import RefusedError
+
+Wrapper = Callable[[Backend], Backend]
+LATE = "late"
+BUSY = "busy"  # still working on an earlier tick
+
+
+def describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+
+
+def open_backends(config: Config, job: Job) -> tuple[list[Backend], str]:
+    """The back end to use, followed by its warm spare if it has one; and why."""
+    wanted = config.controller.backend
+    if wanted == "numpy":
+        return [OracleBackend(job)], "as configured"
+    cpu = CpuBackend(job, config.controller.threads)
+    if wanted == "cpu":
+        return [cpu], f"as configured, with {cpu.instruction_set}"
+    try:
+        cuda = CudaBackend(job)
+    except Exception as error:  # CuPy raises anything from ImportError to PermissionError
+        reason = "CuPy is not installed" if isinstance(error, ModuleNotFoundError) else describe(error)
+        if wanted == "cuda":
+            raise RefusedError(f"controller.backend is cuda, but CUDA does not work here: {reason}") from error
+        return [cpu], f"with {cpu.instruction_set}; no CUDA: {reason}"
+    return [cuda, cpu], f"on {cuda.device_name}"
+
+
+class Solver:
+    def __init__(self, config: Config, planner: Planner, wrap: Wrapper | None) -> None:
+        self._planner, self._patience = planner, config.safety.late_solves
+        backends, self.reason = open_backends(config, planner.job)
+        self.backends = [wrap(backend) for backend in backends] if wrap else backends
+        self.lost: str | None = None  # why the spare took over
+        self.miss: str | None = None  # why the last tick had no plan
+        self._late = 0
+
+    @property
+    def gave_up(self) -> bool:
+        return self.miss is not None and (self.miss not in (LATE, BUSY) or self._late > self._patience)
+
+    def ready(self) -> bool:
+        """False while a late solve still reads the problem."""
+        if self.backends[0].busy:
+            self._missed(BUSY)
+        return not self.backends[0].busy
+
+    def solve(self, view: View) -> Plan | None:
+        while True:
+            backend = self.backends[0]
+            try:
+                backend.solve(view)
+                plan = self._planner.review(backend.outcome_buffer, view)
+                miss = "the solve gave no finite plan"
+            except LateError:
+                self._missed(LATE)
+                return None
+            except Exception as error:  # whatever went wrong, the vehicle needs a command
+                plan, miss = None, describe(error)
+            if plan is not None:
+                self.miss, self._late = None, 0
+                return plan
+            self._missed(miss)
+            if self.backends[0] is backend:
+                return None
+
+    def _missed(self, miss: str) -> None:
+        self.miss = miss
+        self._late += 1
+        if len(self.backends) > 1 and (self.gave_up or self._late >= max(self._patience, 2)):
+            self.lost = "it stopped answering" if miss in (LATE, BUSY) else miss
+            self.reason = f"{self.backends.pop(0).name} was lost: {self.lost}"
+            self._late = 0

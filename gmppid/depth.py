@@ -1,0 +1,64 @@
+"""A depth image, and where the camera that took it was."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmppid.config.schema import CameraConfig
+from gmppid.errors import InputError
+from gmppid.geometry import axes, multiply, rotate, turn
+from gmppid.state import Array, State, finite_numbers
+
+DepthImage = NDArray[np.uint16]
+MAX_SIDE = 8192
+
+
+@dataclass(frozen=True)
+class Intrinsics:
+    """Pinhole model in pixels; the centre of the top left pixel is (0, 0)."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+
+    def __post_init__(self) -> None:
+        fx, fy, _, _ = finite_numbers("intrinsics", self.lens, 4)
+        if not (1 <= fx <= 1e5 and 1 <= fy <= 1e5):
+            raise InputError(f"focal lengths must be positive and in pixels, not {fx} and {fy}")
+
+    @property
+    def lens(self) -> tuple[float, float, float, float]:
+        return (self.fx, self.fy, self.cx, self.cy)
+
+
+@dataclass(frozen=True, eq=False)
+class DepthFrame:
+    """Each pixel is z along the optical axis, in units of `scale` metres. 0 and 65535 mean no reading."""
+
+    time: float
+    image: DepthImage
+    scale: float
+    intrinsics: Intrinsics
+
+    def __post_init__(self) -> None:
+        image = self.image
+        if not isinstance(image, np.ndarray) or image.dtype != np.uint16 or image.ndim != 2:
+            found = f"{image.ndim}-D {image.dtype}" if isinstance(image, np.ndarray) else type(image).__name__
+            raise InputError(f"a depth image must be a 2-D uint16 array, not {found}")
+        if min(image.shape) < 2 or max(image.shape) > MAX_SIDE:
+            raise InputError(f"a depth image's sides must be 2 to {MAX_SIDE} pixels, not {image.shape}")
+        finite_numbers("time", [self.time], 1)
+        if not 0 < finite_numbers("scale", [self.scale], 1)[0] <= 1:
+            raise InputError(f"scale must be metres per count, such as 0.001, not {self.scale}")
+
+
+def camera_pose(camera: CameraConfig, state: State) -> tuple[Array, Array]:
+    """The camera's position, and the rotation from its optical frame (right, down, ahead) to the world."""
+    attitude = state.values[6:10]
+    mount = multiply(turn(0, 0, math.radians(camera.yaw_deg)), turn(0, -math.radians(camera.tilt_deg), 0))
+    mount = multiply(mount, turn(math.radians(camera.roll_deg), 0, 0))
+    ahead, left, up = np.array(axes(multiply(attitude, mount)))
+    return state.position + rotate(attitude, camera.position), np.column_stack([-left, -up, ahead])

@@ -1,0 +1,19 @@
+"""The errors that users see. Each has its exit status."""
+
+
+class GmppidError(Exception):
+    exit_status = 1
+
+
+class InputError(GmppidError, ValueError):
+    """A file, setting or argument is wrong."""
+
+    exit_status = 2
+
+
+class RefusedError(GmppidError, RuntimeError):
+    """A sound request cannot be carried out now, or failed."""
+
+
+class NotRunningError(RefusedError):
+    """No daemon answers."""

@@ -1,0 +1,1 @@
+"""Record, report and replay flights."""

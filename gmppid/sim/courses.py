@@ -1,0 +1,129 @@
+"""The benchmark's scenes. Each is a function of its seed alone."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from gmppid.sim.scene import Scene
+from gmppid.state import Array
+
+LENGTH, WIDTH, HEIGHT = 40.0, 30.0, 2.0  # m: the field, and the height flown at
+RUN_IN = 8.0  # m of open ground before the field, so that no flight starts in a tree
+TALL = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    scene: Scene
+    path: Array  # points of the reference, flown at constant speed
+    finish: float  # metres along the path at which it is through
+    passable: bool = True  # otherwise success is a hover short of the finish
+    rough: bool = False
+    walker: Callable[[float, float], Array] | None = None  # its rod, at a time and a commanded speed
+
+    def scene_at(self, time: float, speed: float) -> Scene:
+        if self.walker is None:
+            return self.scene
+        return Scene(np.vstack([self.scene.rods, self.walker(time, speed)]), self.scene.boxes)
+
+
+def trees(random: Generator, area_each: float, radius: float) -> Scene:
+    count = random.poisson(LENGTH * WIDTH / area_each)
+    x, y = random.uniform(0, LENGTH, count), random.uniform(-WIDTH / 2, WIDTH / 2, count)
+    return Scene.of(np.column_stack([x, y, 0 * x, x, y, TALL + 0 * x, radius + 0 * x]))
+
+
+def _along(x: Array, y: Array | float) -> Array:
+    return np.column_stack([x, y + 0 * x, HEIGHT + 0 * x])
+
+
+def _straight(scene: Scene, passable: bool = True) -> Course:
+    return Course(scene, _along(np.linspace(-RUN_IN, LENGTH + 40, 200), 0.0), RUN_IN + LENGTH, passable)
+
+
+def _wall(x_from: float, y_from: float, x_to: float, y_to: float) -> list[float]:
+    return [x_from, y_from, 0, x_to, y_to, TALL]
+
+
+def forest(random: Generator) -> Course:
+    return _straight(trees(random, 25, 0.3))
+
+
+def dense(random: Generator) -> Course:
+    return _straight(trees(random, 12, 0.3))
+
+
+def poles(random: Generator) -> Course:
+    return _straight(trees(random, 12, 0.03))
+
+
+def bars(random: Generator) -> Course:
+    rods = []
+    for x in np.array([8.0, 20.0, 32.0]) + random.uniform(-2, 2, 3):
+        z, rise, skew = HEIGHT + random.uniform(-0.25, 0.25), random.uniform(-0.75, 0.75), random.uniform(-2, 2)
+        rods.append([x - skew, -WIDTH / 2, z - rise, x + skew, WIDTH / 2, z + rise, 0.03])
+    return _straight(Scene.of(rods))
+
+
+def wall(random: Generator) -> Course:
+    x = random.uniform(10, 20)
+    return _straight(Scene.of(boxes=[_wall(x, -100, x + 1, 100)]), passable=False)
+
+
+def rough(random: Generator) -> Course:
+    return replace(forest(random), rough=True)
+
+
+def curve(random: Generator) -> Course:
+    """A slalom of 5 m to each side through the forest."""
+    x = np.linspace(-RUN_IN, LENGTH + 40, 600)
+    path = _along(x, 5 * np.sin(x * math.tau / LENGTH))
+    finish = float(np.linalg.norm(np.diff(path[x <= LENGTH], axis=0), axis=1).sum())
+    return Course(trees(random, 25, 0.3), path, finish)
+
+
+def doorway(random: Generator) -> Course:
+    """A wall with one opening, 1.4 m wide and 3 m high, up to 1.5 m off the path."""
+    x, y = random.uniform(10, 20), random.uniform(-1.5, 1.5)
+    lintel = [x, y - 0.7, 3.0, x + 0.3, y + 0.7, TALL]
+    return _straight(Scene.of(boxes=[_wall(x, -100, x + 0.3, y - 0.7), _wall(x, y + 0.7, x + 0.3, 100), lintel]))
+
+
+def corner(random: Generator) -> Course:
+    """A corridor 3 m wide that turns left, with a pillar hidden just round the corner."""
+    radius, bend = 2.0, np.linspace(0, math.pi / 2, 30)
+    x = np.r_[np.linspace(-RUN_IN, 20 - radius, 100)[:-1], 20 - radius + radius * np.sin(bend), np.full(99, 20.0)]
+    y = np.r_[np.zeros(99), radius - radius * np.cos(bend), np.linspace(radius, 50, 100)[1:]]
+    walls = [_wall(0, -2.5, 22.5, -1.5), _wall(21.5, -2.5, 22.5, 15), _wall(0, 1.5, 18.5, 15)]
+    px, py = 20 + random.uniform(-0.5, 0.5), random.uniform(4, 7)
+    return Course(Scene.of([px, py, 0, px, py, TALL, 0.2], walls), _along(x, y), RUN_IN + 32)
+
+
+def dead_end(random: Generator) -> Course:
+    """A corridor 3 m wide, closed at its far end."""
+    x = random.uniform(15, 25)
+    walls = [_wall(0, -100, x + 1, -1.5), _wall(0, 1.5, x + 1, 100), _wall(x, -1.5, x + 1, 1.5)]
+    return _straight(Scene.of(boxes=walls), passable=False)
+
+
+def walker(random: Generator) -> Course:
+    """A pillar 0.5 m thick walks across the path at 1 to 1.5 m/s, timed to meet the vehicle."""
+    x, pace, late = random.uniform(10, 20), random.choice([-1, 1]) * random.uniform(1, 1.5), random.uniform(-0.3, 0.3)
+
+    def rod(time: float, speed: float) -> Array:
+        y = pace * (time - (x + RUN_IN) / speed - late)
+        return np.array([x, y, 0, x, y, 3.0, 0.25])
+
+    return replace(_straight(Scene()), walker=rod)
+
+
+COURSES: dict[str, Callable[[Generator], Course]] = {
+    make.__name__: make for make in (forest, dense, poles, bars, wall, rough, curve, doorway, corner, dead_end, walker)
+}
+
+
+def course(name: str, seed: int) -> Course:
+    return COURSES[name](np.random.default_rng(seed))

@@ -1,0 +1,88 @@
+"""What the controller is told of the vehicle, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gmppid.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def finite_numbers(name: str, values: Any, count: int) -> list[float]:
+    try:
+        numbers = [float(value) for value in (values.tolist() if isinstance(values, np.ndarray) else values)]
+    except (TypeError, ValueError, OverflowError):
+        numbers = []
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{name} must be {count} finite number{'s' * (count > 1)}, not {values!r}")
+    return numbers
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class State:
+    """East-north-up position and velocity; attitude w, x, y, z, body to world; forward-left-up rates."""
+
+    time: float
+    position: Array
+    velocity: Array
+    attitude: Array
+    body_rates: Array
+
+    def __init__(
+        self,
+        time: float,
+        position: ArrayLike,
+        velocity: ArrayLike = (0.0, 0.0, 0.0),
+        attitude: ArrayLike = (1.0, 0.0, 0.0, 0.0),
+        body_rates: ArrayLike = (0.0, 0.0, 0.0),
+    ) -> None:
+        quaternion = finite_numbers("attitude", attitude, 4)
+        norm = math.hypot(*quaternion)
+        if abs(norm - 1) > 0.1:
+            raise InputError(f"attitude must be a unit quaternion, but its norm is {norm:.3g}")
+        # A unit quaternion is left bit for bit as it is, so that a logged state replays exactly.
+        if abs(norm - 1) > 1e-12:
+            quaternion = [part / norm for part in quaternion]
+        values = (
+            *finite_numbers("position", position, 3),
+            *finite_numbers("velocity", velocity, 3),
+            *quaternion,
+            *finite_numbers("body_rates", body_rates, 3),
+        )
+        array = np.array(values)
+        array.flags.writeable = False
+        vars(self).update(
+            time=finite_numbers("time", [time], 1)[0],
+            position=array[:3],
+            velocity=array[3:6],
+            attitude=array[6:10],
+            body_rates=array[10:],
+            _values=values,
+        )
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """Position, velocity, attitude and rates as 13 plain floats."""
+        values: tuple[float, ...] = vars(self)["_values"]
+        return values
+
+    @property
+    def speed(self) -> float:
+        return math.hypot(*self.values[3:6])
+
+    @classmethod
+    def from_values(cls, time: float, values: Any) -> "State":
+        return cls(time, values[:3], values[3:6], values[6:10], values[10:])
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    """Collective thrust in newtons and forward-left-up body rates in rad/s."""
+
+    thrust: float
+    body_rates: Array
+    source: str = "plan"  # or "last_plan" after a late solve, "brake" after a failed one, "level" without state

@@ -1,0 +1,1 @@
+"""References, and how to plan and read them."""

@@ -1,0 +1,1 @@
+"""One reader a mission file format."""

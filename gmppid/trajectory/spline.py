@@ -1,0 +1,72 @@
+"""From sampled positions to a trajectory's nodes."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline, make_lsq_spline
+
+from gmppid.errors import InputError
+from gmppid.state import Array
+
+DENSE = 0.03  # s; closer samples are fitted, since their rounding would come back as acceleration
+KNOT_SPACING = 0.05  # s, and at least four samples
+TURN_RATE = 1.5  # rad/s at which a nose without given headings swings round a reversal
+
+
+def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None) -> Array:
+    stamps, points = _numbers("times", times), _numbers("positions", positions)
+    if stamps.ndim != 1 or not stamps.size or points.shape != (stamps.size, 3):
+        raise InputError(f"n times need n x 3 positions, not shapes {stamps.shape} and {points.shape}")
+    if (backwards := np.flatnonzero(np.diff(stamps) < 1e-6)).size:
+        raise InputError(f"times must increase, but sample {backwards[0] + 1} is at {stamps[backwards[0] + 1]:g} s")
+    stamps = stamps - stamps[0]
+    motion = _derivatives(stamps, points)
+    if headings is None:
+        angles = travel_headings(stamps, motion[1])
+    else:
+        angles = _numbers("headings", headings)
+        if angles.ndim and angles.shape != stamps.shape:
+            raise InputError(f"{stamps.size} times need as many headings, not shape {angles.shape}")
+        angles = np.unwrap(np.broadcast_to(angles, stamps.shape))
+    nose = _derivatives(stamps, angles[:, None])
+    return np.column_stack([stamps, motion[0], nose[0], motion[1], nose[1], motion[2], nose[2]])
+
+
+def travel_headings(times: Array, velocities: Array) -> Array:
+    """Along the level velocity; held through pauses and climbs, and turning no faster than TURN_RATE."""
+    moving = np.hypot(velocities[:, 0], velocities[:, 1]) > 0.2
+    if not moving.any():
+        return np.zeros(times.size)
+    directions = np.unwrap(np.arctan2(velocities[moving, 1], velocities[moving, 0]))
+    wanted = np.interp(times, times[moving], directions)
+    if (np.abs(np.diff(wanted)) <= TURN_RATE * np.diff(times)).all():
+        return wanted
+    headings = [float(wanted[0])]
+    for target, most in zip(wanted[1:].tolist(), (TURN_RATE * np.diff(times)).tolist()):
+        headings.append(headings[-1] + max(-most, min(most, math.remainder(target - headings[-1], math.tau))))
+    return np.array(headings)
+
+
+def _numbers(name: str, values: ArrayLike) -> Array:
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0][0]
+        raise InputError(f"{name} must be finite, but sample {where} is not")
+    return array
+
+
+def _derivatives(times: Array, values: Array) -> list[Array]:
+    if times.size == 1:
+        return [values, np.zeros_like(values), np.zeros_like(values)]
+    spacing = float(np.median(np.diff(times)))
+    stride = max(4, round(KNOT_SPACING / spacing))
+    if spacing < DENSE and times.size > 6 * stride:
+        inner = times[2 * stride : -2 * stride : stride]
+        spline = make_lsq_spline(times, values, np.r_[[times[0]] * 6, inner, [times[-1]] * 6], k=5, method="norm-eq")
+    else:
+        spline = CubicSpline(times, values)
+    return [np.asarray(spline(times, order)) for order in range(3)]

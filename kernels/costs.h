@@ -1,0 +1,79 @@
+// The two cost functions. Each reports a step's unweighted terms to a tally.
+#pragma once
+
+#include "dynamics.h"
+#include "obstacles.h"
+
+namespace gmppid {
+namespace GMPPID_LANES {
+
+enum Term { kPosition, kVelocity, kAttitude, kRates, kJerk, kNominal, kObstacle, kUnseen, kPace };
+
+template <class Tally>
+GMPPID_INLINE void charge_tracking(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
+                                   const Vehicle& after) {
+  tally.add(step, kPosition, norm(after.position - vec(target.position)));
+  tally.add(step, kVelocity, norm(after.velocity - vec(target.velocity)));
+  tally.add(step, kJerk, positive(norm(after.acceleration - before.acceleration) * (1.f / step.dt) - target.free_jerk));
+}
+
+// Eq. 11-16. Leaving the bounds counts as nine hits and more with distance, which points back in.
+struct PaperCost {
+  const Problem& problem;
+  const unsigned char* view;
+
+  template <class Tally>
+  GMPPID_INLINE void charge(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
+                            const Vehicle& after, const Real*) {
+    charge_tracking(tally, step, target, before, after);
+    const Real alignment = dot(after.attitude, quat(target.attitude));
+    tally.add(step, kAttitude, 1.f - alignment * alignment);
+    tally.add(step, kRates, norm(after.rates - vec(target.rates)));
+    tally.add(step, kNominal, norm(after.position - vec(step.nominal_position)));
+    const Real inside = depth_inside(problem, after.position);
+    Real hits = inside < 0.f ? 9.f - 9.f * inside : splat(0.f);
+    if (problem.view.kind == kImageView) hits += points_hit(problem.view, view, after.position);
+    tally.add(step, kObstacle, hits);
+  }
+};
+
+// The default preset: graded clearance, a charge for detours into unseen space and for lost pace.
+struct DetourCost {
+  static constexpr float kContact = 60.f;  // a full intrusion, against touching the hard margin
+
+  const Problem& problem;
+  const unsigned char* view;
+  Real distance_square;
+  Real clearance;  // the least so far: passing through a wall does not end the charge
+
+  GMPPID_INLINE DetourCost(const Problem& problem, const unsigned char* view)
+      : problem(problem), view(view), distance_square(splat(0.f)), clearance(splat(problem.soft_margin)) {
+    if (problem.view.kind == kFieldView) distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
+  }
+
+  template <class Tally>
+  GMPPID_INLINE void charge(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
+                            const Vehicle& after, const Real* offset) {
+    charge_tracking(tally, step, target, before, after);
+    tally.add(step, kNominal, norm(Vec{offset[0], offset[1], offset[2]} - vec(step.nominal)));
+    tally.add(step, kPace, splat(target.lost_pace));
+
+    // The fence acts as a wall one hard margin further out, with a short soft zone of its own.
+    const Real inside = depth_inside(problem, after.position);
+    Real distance = problem.hard_margin + at_least(inside, inside * 3.f);
+    if (problem.view.kind == kFieldView) {
+      const Surroundings here = surroundings_at(problem.view, view, after.position);
+      const Vec moved = after.position - before.position;
+      distance = at_most(distance, swept_distance(distance_square, here.distance_square, dot(moved, moved)));
+      distance_square = here.distance_square;
+      tally.add(step, kUnseen, here.unseen * norm(after.position - vec(target.position)));
+    }
+    clearance = at_most(clearance, distance);
+    const Real nearness = positive(problem.soft_margin - distance) * (1.f / (problem.soft_margin - problem.hard_margin));
+    const Real intrusion = positive(problem.hard_margin - clearance) * (1.f / problem.hard_margin);
+    tally.add(step, kObstacle, nearness * nearness + kContact * intrusion);
+  }
+};
+
+}  // namespace GMPPID_LANES
+}  // namespace gmppid

@@ -1,0 +1,65 @@
+// The SE(3) tracking law, with drag and rate feed-forward. Its twin is control/geometric.py.
+#pragma once
+
+#include "dynamics.h"
+
+namespace gmppid {
+namespace GMPPID_LANES {
+
+constexpr float kMaxPositionError = 3.5f;  // m; a far target must not cause a dash
+constexpr float kMinLift = 2.f;            // m/s^2; keeps the thrust axis pointing up
+
+struct LaneGains {
+  Real position_xy, position_z, velocity_xy, velocity_z, tilt, yaw;
+};
+
+GMPPID_INLINE LaneGains lane_gains(const Gains& gains) {
+  return {splat(gains.position_xy), splat(gains.position_z), splat(gains.velocity_xy),
+          splat(gains.velocity_z),  splat(gains.tilt),       splat(gains.yaw)};
+}
+
+// Eq. 10, with a signed angle.
+GMPPID_INLINE Real yaw_law(Quat attitude, const Target& target, Real gain) {
+  const Vec nose = forward_axis(attitude);
+  const Real error = angle_of(nose.x * target.heading[1] - nose.y * target.heading[0],
+                              nose.x * target.heading[0] + nose.y * target.heading[1]);
+  return gain * error + target.yaw_rate;
+}
+
+GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, const Vehicle& vehicle,
+                                    const Target& target, Vec offset) {
+  const Vec forward = forward_axis(vehicle.attitude), left = left_axis(vehicle.attitude);
+  const Vec up = up_axis(vehicle.attitude);
+
+  Vec position_error = vec(target.position) + offset - vehicle.position;
+  position_error = position_error * (kMaxPositionError / at_least(norm(position_error), splat(kMaxPositionError)));
+  const Vec velocity_error = vec(target.velocity) - vehicle.velocity;
+  const Vec feedback{gains.position_xy * position_error.x + gains.velocity_xy * velocity_error.x,
+                     gains.position_xy * position_error.y + gains.velocity_xy * velocity_error.y,
+                     gains.position_z * position_error.z + gains.velocity_z * velocity_error.z};
+  Vec wanted = vec(target.acceleration) - vec(model.bias) + feedback + vehicle.velocity * splat(model.drag[0]) +
+               left * (dot(left, vehicle.velocity) * (model.drag[1] - model.drag[0]));
+
+  // Short of thrust, give up the horizontal first: height keeps the aircraft alive.
+  const Real axial_drag = dot(up, vehicle.velocity) * (model.drag[2] - model.drag[0]);
+  const Real available = at_least(model.max_thrust * model.lift - axial_drag, splat(2.f * kMinLift));
+  wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
+  const Real room = at_most(available * available - wanted.z * wanted.z,
+                            wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
+  const Real level_square = at_least(wanted.x * wanted.x + wanted.y * wanted.y, splat(1e-12f));
+  const Real kept_square = at_most(level_square, room);
+  const Real kept = root(kept_square / level_square);
+  wanted.x *= kept;
+  wanted.y *= kept;
+
+  // Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
+  const Real size = root(kept_square + wanted.z * wanted.z), along = dot(wanted, up);
+  const Real gain = gains.tilt / root(at_least(0.5f * size * (size + along), splat(1e-4f)));
+  const Vec spin = vec(target.spin);
+  return {(along + axial_drag) * (1.f / model.lift) + target.thrust_lead,
+          {dot(spin, forward) - gain * dot(wanted, left), dot(spin, left) + gain * dot(wanted, forward),
+           yaw_law(vehicle.attitude, target, gains.yaw)}};
+}
+
+}  // namespace GMPPID_LANES
+}  // namespace gmppid

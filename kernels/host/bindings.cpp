@@ -1,0 +1,114 @@
+// gmppid._native. Callers pass buffers laid out by gmppid/control/layout.py and keep them alive.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "cpu_solver.h"
+#include "obstacle_map.h"
+#include "planner.h"
+
+namespace nb = nanobind;
+using namespace gmppid;
+
+namespace {
+
+template <class Item, class... Shape>
+using Array = nb::ndarray<Item, nb::c_contig, nb::device::cpu, Shape...>;
+using Bytes = Array<unsigned char>;
+using Nodes = Array<const double, nb::shape<-1, kNodeSize>>;
+using Triple = std::array<float, 3>;
+
+template <class Record>
+Record* records(const Bytes& bytes, std::size_t count = 1) {
+  if (bytes.size() < count * sizeof(Record)) throw std::invalid_argument("a buffer is smaller than its layout");
+  return reinterpret_cast<Record*>(bytes.data());
+}
+
+// Converting an array costs a microsecond, so what a tick reuses is converted once, into these.
+struct HeldBytes {
+  Bytes bytes;
+};
+struct HeldPath {
+  Nodes nodes;
+  Path path() const { return {nodes.data(), nodes.shape(0)}; }
+};
+
+void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times, Array<double, nb::shape<-1, 3, 4>> samples) {
+  if (samples.shape(0) != times.size()) throw std::invalid_argument("one sample is needed for each time");
+  // A tick samples once, and must not have to win the GIL back for that.
+  std::optional<nb::gil_scoped_release> release;
+  if (times.size() > 1000) release.emplace();
+  Path path = held.path();
+  for (std::size_t index = 0; index < times.size(); ++index) reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
+}
+
+void update_map(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
+                std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
+                std::array<float, 4> lens, Triple position, std::array<Triple, 3> rotation, Triple velocity,
+                std::array<long, 3> corner, Bytes view) {
+  if (mask && mask->size() != image.size()) throw std::invalid_argument("the mask must be as large as the image");
+  Frame frame{image.data(), mask ? mask->data() : nullptr, int(image.shape(1)), int(image.shape(0)), time, scale,
+              lens[0], lens[1], lens[2], lens[3], {position[0], position[1], position[2]}, {}};
+  for (int axis = 0; axis < 3; ++axis) std::copy_n(rotation[axis].data(), 3, frame.rotation[axis]);
+  unsigned char* bytes = records<unsigned char>(view, kFieldBytes + kSeenBytes + kViewPadding);
+  nb::gil_scoped_release release;
+  map.update(frame, corner.data(), velocity.data(), bytes);
+}
+
+nb::bytes map_points(const ObstacleMap& map) {
+  std::vector<float> points;
+  for (const ObstacleMap::Point& point : map.points()) points.insert(points.end(), {point.x, point.y, point.z});
+  return nb::bytes(points.data(), points.size() * sizeof(float));
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);
+  module.def("instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const auto& kernel : cpu_kernels()) names.push_back(kernel.first);
+    return names;
+  });
+
+  nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
+
+  nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path);
+
+  nb::class_<Planner>(module, "Planner")
+      .def("__init__",
+           [](Planner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history, Bytes progress, Bytes problem,
+              Bytes review, Bytes plan) {
+             const int steps = records<Problem>(problem)->steps;
+             new (self) Planner({records<Settings>(settings), records<float>(weights, steps * kTerms), records<Tick>(tick),
+                                 records<Sent>(history, kHistory), records<Progress>(progress), records<Problem>(problem),
+                                 records<Review>(review), records<PlanPoint>(plan, steps + 1)});
+           })
+      .def("forget", &Planner::forget)
+      .def("prepare", [](Planner& self, const HeldPath& held) { self.prepare(held.path()); })
+      .def("review", [](Planner& self, const HeldBytes& outcome, const HeldBytes& view) {
+        return self.review(*records<Outcome>(outcome.bytes), view.bytes.data());
+      });
+
+  nb::class_<CpuSolver>(module, "CpuSolver")
+      .def("__init__",
+           [](CpuSolver* self, const std::string& instruction_set, Bytes problem, Array<const float> table,
+              Array<float> costs, Bytes outcome, int threads) {
+             new (self) CpuSolver(cpu_kernel(instruction_set), *records<Problem>(problem), table.data(), costs.data(),
+                                  *records<Outcome>(outcome), threads);
+           })
+      .def("solve", [](CpuSolver& self, const HeldBytes& view) { self.solve(view.bytes.data()); },
+           nb::call_guard<nb::gil_scoped_release>());
+
+  nb::class_<ObstacleMap>(module, "ObstacleMap")
+      .def("__init__",
+           [](ObstacleMap* self, float min_range, float max_range, float reach, float forget_after) {
+             new (self) ObstacleMap(*cpu_kernels().front().second, {min_range, max_range, reach, forget_after});
+           })
+      .def("update", update_map, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+           nb::arg(), nb::arg(), nb::arg())
+      .def("points", map_points);
+}

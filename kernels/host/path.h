@@ -1,0 +1,66 @@
+// A trajectory's nodes, joined by quintic Hermite pieces.
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+
+#include "records.h"
+
+namespace gmppid {
+
+// Each of x, y, z, heading.
+struct PathSample {
+  double value[4], rate[4], acceleration[4];
+};
+
+class Path {
+ public:
+  Path(const double* nodes, std::size_t count) : nodes_(nodes), count_(count) {}
+
+  // At rest on the last node from its time on; on the first node before its time.
+  PathSample at(double time) {
+    PathSample sample{};
+    if (!(time < node(count_ - 1)[0]) || count_ == 1) {
+      std::copy_n(node(count_ - 1) + 1, 4, sample.value);
+      return sample;
+    }
+    time = std::max(time, node(0)[0]);
+    const double *from = node(piece_at(time)), *to = from + kNodeSize;
+    const double span = to[0] - from[0], per_span = 1. / span, u = (time - from[0]) * per_span;
+    for (int axis = 0; axis < 4; ++axis) {
+      const double c1 = from[5 + axis] * span, c2 = 0.5 * from[9 + axis] * span * span;
+      const double gap = to[1 + axis] - from[1 + axis] - c1 - c2;
+      const double rate_gap = to[5 + axis] * span - c1 - 2. * c2;
+      const double bend_gap = to[9 + axis] * span * span - 2. * c2;
+      const double c3 = 10. * gap - 4. * rate_gap + 0.5 * bend_gap;
+      const double c4 = -15. * gap + 7. * rate_gap - bend_gap;
+      const double c5 = 6. * gap - 3. * rate_gap + 0.5 * bend_gap;
+      sample.value[axis] = from[1 + axis] + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5))));
+      sample.rate[axis] = (c1 + u * (2. * c2 + u * (3. * c3 + u * (4. * c4 + u * 5. * c5)))) * per_span;
+      sample.acceleration[axis] = (2. * c2 + u * (6. * c3 + u * (12. * c4 + u * 20. * c5))) * per_span * per_span;
+    }
+    return sample;
+  }
+
+ private:
+  const double* node(std::size_t index) const { return nodes_ + index * kNodeSize; }
+
+  // Times mostly come in order, so look just ahead of the last answer before bisecting.
+  std::size_t piece_at(double time) {
+    std::size_t low = 0, high = count_ - 1;
+    if (node(last_)[0] <= time) {
+      low = last_;
+      if (low + 8 < high && time < node(low + 8)[0]) high = low + 8;
+    }
+    while (high - low > 1) {
+      const std::size_t middle = (low + high) / 2;
+      (node(middle)[0] <= time ? low : high) = middle;
+    }
+    return last_ = low;
+  }
+
+  const double* nodes_;
+  std::size_t count_, last_ = 0;
+};
+
+}  // namespace gmppid

@@ -1,0 +1,63 @@
+// The host's part of a solve, the same for every back end: set the problem up before the
+// rollouts, and check the result after them.
+#pragma once
+
+#include <vector>
+
+#include "reference.h"
+
+namespace gmppid {
+
+// Buffers that Python owns and reads.
+struct PlannerBuffers {
+  const Settings* settings;
+  const float* weights;  // [step][term]
+  const Tick* tick;
+  const Sent* history;
+  Progress* progress;
+  Problem* problem;
+  Review* review;
+  PlanPoint* plan;
+};
+
+class Planner {
+ public:
+  explicit Planner(const PlannerBuffers& buffers);
+  void forget();
+  void prepare(Path path);
+  // False if nothing finite came of the solve; the plan then stays as it was.
+  bool review(const Outcome& outcome, const unsigned char* view);
+
+ private:
+  Step* steps() { return const_cast<Step*>(scalar::steps_of(problem_)); }
+  Target* targets(int pace) { return const_cast<Target*>(scalar::targets_of(problem_, pace)); }
+  unsigned random_word(unsigned stream) const;
+  int random_window(unsigned stream) const;
+  void set_dt(Step& step, double dt) const;
+  void predict_start();
+  void lay_out_steps();
+  void shift_nominal();
+  void trace_nominal();
+  void build_targets(Path path);
+  void measure(const unsigned char* view, int pace);
+
+  const Settings& settings_;
+  const float* weights_;
+  const Tick& tick_;
+  const Sent* history_;
+  Progress& progress_;
+  Problem& problem_;
+  Review& review_;
+  PlanPoint* plan_;
+
+  TargetBuilder builder_;
+  double origin_[3] = {};
+  double goals_[kPaces] = {};
+  double mean_speed_ = -1.;       // along the last plan; negative while there is none
+  std::vector<float> controls_;   // of the last plan
+  std::vector<float> durations_;  // of its steps
+  std::vector<float> straight_;   // no detour
+  std::vector<PlanPoint> draft_;
+};
+
+}  // namespace gmppid

@@ -1,0 +1,189 @@
+// Algorithm 1, lines 1-3, from the state at which this tick's command will act.
+#include "planner.h"
+
+namespace gmppid {
+
+using namespace scalar;
+
+Planner::Planner(const PlannerBuffers& buffers)
+    : settings_(*buffers.settings), weights_(buffers.weights), tick_(*buffers.tick), history_(buffers.history),
+      progress_(*buffers.progress), problem_(*buffers.problem), review_(*buffers.review), plan_(buffers.plan),
+      controls_(problem_.steps * kControls), durations_(problem_.steps), straight_(problem_.steps * kControls) {}
+
+void Planner::forget() { mean_speed_ = -1.; }
+
+void Planner::prepare(Path path) {
+  predict_start();
+  lay_out_steps();
+  shift_nominal();
+  build_targets(path);
+  if (!problem_.detours) trace_nominal();
+  for (int axis = 0; axis < 3; ++axis) {
+    problem_.view.origin[axis] = tick_.view_origin[axis] - origin_[axis];
+    problem_.bounds_min[axis] = settings_.bounds_min[axis] - origin_[axis];
+    problem_.bounds_max[axis] = settings_.bounds_max[axis] - origin_[axis];
+  }
+  for (int draw = 0; draw < 6; ++draw) problem_.draw_at[draw] = random_window(draw);
+}
+
+// SplitMix64's finaliser over (seed, tick, stream).
+unsigned Planner::random_word(unsigned stream) const {
+  typedef unsigned long long Word;
+  Word word = (static_cast<Word>(settings_.seed) << 44) + (static_cast<Word>(tick_.count) << 12) + stream;
+  word *= 0x9E3779B97F4A7C15ull;
+  word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9ull;
+  word = (word ^ word >> 27) * 0x94D049BB133111EBull;
+  return word >> 32;
+}
+
+int Planner::random_window(unsigned stream) const {
+  return random_word(stream) % (problem_.table_length - problem_.rollouts);
+}
+
+void Planner::set_dt(Step& step, double dt) const {
+  step.dt = dt;
+  for (int lag = 0; lag < 3; ++lag) {
+    step.decay_half[lag] = std::exp(static_cast<float>(-0.5 * dt / settings_.lags[lag]));
+    step.decay_full[lag] = step.decay_half[lag] * step.decay_half[lag];
+  }
+}
+
+// Flies the measured state through the commands already on their way.
+void Planner::predict_start() {
+  Model& model = problem_.model;
+  Start& start = problem_.start;
+  model.lift = tick_.thrust_gain / settings_.mass;
+  for (int axis = 0; axis < 3; ++axis) {
+    model.drag[axis] = tick_.drag_gain * settings_.drag[axis] / settings_.mass;
+    model.bias[axis] = tick_.disturbance[axis] - (axis == 2 ? kGravity : 0.);
+  }
+  std::copy_n(tick_.velocity, 3, start.velocity);
+  std::copy_n(tick_.attitude, 4, start.attitude);
+  std::copy_n(tick_.rates, 3, start.rates);
+  start.thrust = tick_.thrust;
+
+  Vehicle vehicle = vehicle_at(model, start);
+  const double until = tick_.now + settings_.delay;
+  double time = tick_.state_time;
+  for (int index = 0; index < kHistory; ++index) {
+    const double end = index + 1 < kHistory ? std::min(history_[index + 1].acts_at, until) : until;
+    if (end - time < 1e-6) continue;
+    const double* sent = history_[index].command;
+    Step step;
+    set_dt(step, std::min(end - time, 0.1));
+    vehicle = advanced(model, step, vehicle, {float(sent[0]), {float(sent[1]), float(sent[2]), float(sent[3])}});
+    time = end;
+  }
+  put(origin_, vehicle.position);
+  for (int axis = 0; axis < 3; ++axis) origin_[axis] += tick_.position[axis];
+  put(start.velocity, vehicle.velocity);
+  start.attitude[0] = vehicle.attitude.w;
+  put(start.attitude + 1, {vehicle.attitude.x, vehicle.attitude.y, vehicle.attitude.z});
+  put(start.rates, vehicle.rates);
+  start.thrust = vehicle.thrust;
+}
+
+// Eq. 8 and 9, clamped.
+void Planner::lay_out_steps() {
+  const double own_speed = speed_of(tick_.velocity);
+  const double speed = mean_speed_ < 0. || settings_.covers_stop ? own_speed : mean_speed_;
+  double horizon = settings_.horizon_length / std::max(speed, 1e-3);
+  // A plan that stays clear for longer than a stop takes always leaves room to stop.
+  if (settings_.covers_stop) horizon = std::max(horizon, 0.25 + own_speed / settings_.braking);
+  const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
+  const double near_time = near_steps * settings_.near_dt;
+  const double far_dt = std::clamp((horizon - near_time) / std::max(far_steps, 1), settings_.min_far_dt, settings_.max_far_dt);
+  horizon = near_time + far_steps * far_dt;
+
+  Step near, far;
+  set_dt(near, settings_.near_dt);
+  set_dt(far, far_dt);
+  double time = 0.;
+  for (int index = 0; index < problem_.steps; ++index) {
+    Step& step = steps()[index];
+    const Step& timing = index < near_steps ? near : far;
+    step.dt = timing.dt;
+    std::copy_n(timing.decay_half, 3, step.decay_half);
+    std::copy_n(timing.decay_full, 3, step.decay_full);
+    step.phase = (time + 0.5 * step.dt) / horizon;
+    time += step.dt;
+    const float share = settings_.weigh_by_time ? step.dt / horizon : 1.;
+    for (int term = 0; term < kTerms; ++term) step.weight[term] = share * weights_[index * kTerms + term];
+    if (problem_.detours) continue;
+    for (int axis = 0; axis < kControls; ++axis) step.noise_at[axis] = random_window(8 + index * kControls + axis);
+  }
+}
+
+// Each new step takes the time-weighted mean of the old controls that it overlaps.
+void Planner::shift_nominal() {
+  if (mean_speed_ < 0.) {
+    std::fill(controls_.begin(), controls_.end(), 0.f);
+    std::fill(durations_.begin(), durations_.end(), 1.f);
+    for (int index = 0; index < problem_.steps && !problem_.detours; ++index) {
+      controls_[index * kControls] = -problem_.model.bias[2] / problem_.model.lift;
+    }
+  }
+  const int last = problem_.steps - 1;
+  int old = 0;
+  double time = tick_.elapsed, old_end = durations_[0];
+  for (int index = 0; index <= last; ++index) {
+    Step& step = steps()[index];
+    const double end = time + step.dt;
+    float sum[kControls] = {};
+    while (time < end) {
+      while (old < last && old_end <= time) old_end += durations_[++old];
+      const double until = old < last ? std::min(old_end, end) : end;
+      for (int axis = 0; axis < kControls; ++axis) sum[axis] += float(until - time) * controls_[old * kControls + axis];
+      time = until;
+    }
+    for (int axis = 0; axis < kControls; ++axis) step.nominal[axis] = sum[axis] / step.dt;
+  }
+  // Kept shifted, so that the next tick starts right even if this solve fails.
+  for (int index = 0; index <= last; ++index) {
+    std::copy_n(steps()[index].nominal, kControls, &controls_[index * kControls]);
+    durations_[index] = steps()[index].dt;
+  }
+}
+
+// Where the nominal commands lead from the present state (eq. 14).
+void Planner::trace_nominal() {
+  Vehicle vehicle = vehicle_at(problem_.model, problem_.start);
+  for (int index = 0; index < problem_.steps; ++index) {
+    Step& step = steps()[index];
+    vehicle = advanced(problem_.model, step, vehicle, {step.nominal[0], vec(step.nominal + 1)});
+    put(step.nominal_position, vehicle.position);
+  }
+}
+
+void Planner::build_targets(Path path) {
+  constexpr double kLongestStep = 0.02, kCreep = 0.3;  // s; m/s below which the reference stops
+  const double path_speed = speed_of(path.at(progress_.time).rate);
+  for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
+    advance(progress_, settings_, tick_, path_speed, std::min(left, kLongestStep));
+  }
+  review_.path_speed = path_speed;
+
+  const double per_speed = 1. / std::max(path_speed, 1.), kept = progress_.goal;
+  const double chance = random_word(6) * 0x1p-32, nudge = 0.02 + 0.15 * random_word(7) * 0x1p-32;
+  goals_[kKeptPace] = kept;
+  goals_[kFullPace] = 1.;
+  goals_[kFasterPace] = std::min(std::max(kept, kCreep * per_speed) + nudge, 1.);
+  goals_[kSlowerPace] = std::min(kept, progress_.pace) - nudge;
+  goals_[kRandomPace] = chance;
+  goals_[kStopPace] = 0.;
+
+  for (int pace = 0; pace < (problem_.detours ? kPaces : 1); ++pace) {
+    if (pace != kKeptPace && goals_[pace] < kCreep * per_speed) goals_[pace] = 0.;
+    const int same = std::find(goals_, goals_ + pace, goals_[pace]) - goals_;
+    if (same < pace) {
+      std::copy_n(targets(same), problem_.steps + 1, targets(pace));
+      continue;
+    }
+    Progress ahead = progress_;
+    ahead.goal = goals_[pace];
+    advance(ahead, settings_, tick_, path_speed, settings_.delay);
+    builder_.build(problem_, settings_, tick_, path, ahead, origin_, targets(pace));
+  }
+}
+
+}  // namespace gmppid

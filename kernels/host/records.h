@@ -1,0 +1,94 @@
+// What Python and the planner tell each other. Python builds its dtypes from these
+// declarations (gmppid/control/layout.py), so keep to one plain field a line.
+#pragma once
+
+namespace gmppid {
+
+constexpr double kGravity = 9.81;
+constexpr int kHistory = 32;  // sent commands kept for predicting across the delay
+constexpr int kNodeSize = 13;  // a trajectory node: time, then value, rate, acceleration of x, y, z, heading
+
+// The paces that the default preset tries at once.
+constexpr int kKeptPace = 0;
+constexpr int kFullPace = 1;
+constexpr int kFasterPace = 2;
+constexpr int kSlowerPace = 3;
+constexpr int kRandomPace = 4;
+constexpr int kStopPace = 5;
+constexpr int kPaces = 6;
+
+struct Settings {
+  double seed;
+  double mass;
+  double drag[3];        // N s/m
+  double delay;
+  double lags[3];        // tilt rates, yaw rate, thrust
+  double near_steps;
+  double near_dt;
+  double min_far_dt;
+  double max_far_dt;
+  double horizon_length;
+  double covers_stop;    // nonzero: the horizon also outlasts a full stop
+  double braking;        // m/s^2 that the reference may slow by, drag aside
+  double resuming;       // m/s^2 that it may speed up by
+  double free_jerk;
+  double weigh_by_time;  // nonzero: a step's weights scale with its share of the horizon
+  double bounds_min[3];
+  double bounds_max[3];
+};
+
+struct Sent {
+  double acts_at;
+  double command[4];
+};
+
+struct Tick {
+  double count;
+  double now;
+  double elapsed;  // since the last prepared tick
+  double state_time;
+  double position[3];
+  double velocity[3];
+  double attitude[4];
+  double rates[3];
+  double thrust;
+  double thrust_gain;
+  double drag_gain;
+  double disturbance[3];
+  double pace_cap;
+  double speed_cap;
+  double heading_bias;
+  double view_origin[3];
+};
+
+// How far along its trajectory the reference is, in the trajectory's own time.
+struct Progress {
+  double time;
+  double pace;       // trajectory seconds per second
+  double pace_rate;
+  double goal;       // the pace that the plan heads for
+};
+
+struct Review {
+  double command[4];
+  double cost;
+  double choice;
+  double effective_samples;
+  double clearance;
+  double sight;       // metres of the plan that lie in seen space; infinite if all do
+  double lag;         // metres behind the reference, along the path
+  double path_speed;  // of the trajectory as written
+  double off_path;    // metres from the reference
+  double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
+  double terms[9];
+};
+
+struct PlanPoint {
+  double time;
+  double position[3];
+  double velocity[3];
+  double acceleration[3];
+  double command[4];
+};
+
+}  // namespace gmppid

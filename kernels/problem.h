@@ -1,0 +1,127 @@
+// What one solve reads and writes. Python builds its dtypes from these declarations
+// (gmppid/control/layout.py), so keep to one plain field a line.
+// Positions are relative to the rollouts' start, which keeps float32 exact far from home.
+#pragma once
+
+namespace gmppid {
+
+constexpr int kGroup = 32;      // rollouts that share a policy and a pace: one CUDA warp
+constexpr int kControls = 4;    // thrust and three rates, or a detour's three offsets
+constexpr int kTerms = 9;       // cost terms, named in layout.py
+constexpr int kPaceSlots = 12;  // groups take their pace from a pattern this long
+constexpr int kTraits = 11;     // numbers that describe one sampled detour
+
+constexpr int kNoView = 0;
+constexpr int kImageView = 1;  // one depth image, for the paper's nine-point test
+constexpr int kFieldView = 2;  // a distance field, followed by a grid of seen space
+
+// Both grids are stored [x][y][z]; a cell of the seen grid spans two field cells each way.
+constexpr int kFieldWidth = 128;
+constexpr int kFieldHeight = 32;
+constexpr int kSeenWidth = kFieldWidth / 2;
+constexpr int kSeenHeight = kFieldHeight / 2;
+constexpr int kFieldBytes = kFieldWidth * kFieldWidth * kFieldHeight;
+constexpr int kSeenBytes = kSeenWidth * kSeenWidth * kSeenHeight;
+constexpr int kViewPadding = 4;  // look-ups read whole words
+constexpr float kFieldCell = 0.2f;
+
+struct Model {
+  float lift;     // m/s^2 per commanded newton
+  float drag[3];  // 1/s, body axes
+  float bias[3];  // gravity plus the estimated disturbance
+  float min_thrust;
+  float max_thrust;
+  float max_rate;
+  float max_yaw_rate;
+  float max_tilt_tangent;
+};
+
+struct Gains {
+  float position_xy;
+  float position_z;
+  float velocity_xy;
+  float velocity_z;
+  float tilt;
+  float yaw;
+};
+
+struct Start {
+  float velocity[3];
+  float attitude[4];
+  float rates[3];
+  float thrust;
+};
+
+struct View {
+  int kind;
+  int width;
+  int height;
+  float origin[3];        // the camera at capture time, or the field's first cell
+  float to_image[3][3];   // world offset to (column * z, row * z, z), z in pixel units
+  float corners[9][3];    // the nine test points of eq. 5, already through to_image
+  float thickness;        // pixel units
+  float field_unit;       // m^2 per count of the field
+};
+
+struct Problem {
+  int rollouts;
+  int steps;
+  int geometric;        // how many rollouts follow the SE(3) law with perturbed gains
+  int detours;          // nonzero: every rollout follows the SE(3) law toward a sampled detour
+  int sample_yaw;       // nonzero: plain MPPI, without the yaw law
+  int table_length;     // of each row of the random table
+  int draw_at[6];       // where this tick's gains or detours start in the table
+  int pace_of_slot[12];
+  float temperature;
+  float gain_spread;
+  float heading_gain;
+  float hard_margin;
+  float soft_margin;
+  float offset_min[3];
+  float offset_max[3];
+  float bounds_min[3];
+  float bounds_max[3];
+  Model model;
+  Gains gains;
+  Start start;
+  View view;
+};
+
+// Entry j drives the step from state j to state j + 1, and prices state j + 1.
+struct Step {
+  float dt;
+  float phase;          // time at the step's middle, as a share of the horizon
+  float decay_half[3];  // what is left of a tilt-rate, yaw-rate and thrust error at dt / 2
+  float decay_full[3];
+  float nominal[4];
+  float nominal_position[3];
+  float noise[4];
+  int noise_at[4];
+  float weight[9];
+};
+
+// The reference at state j. Each pace has steps + 1 of them.
+struct Target {
+  float position[3];
+  float velocity[3];
+  float acceleration[3];
+  float attitude[4];
+  float rates[3];
+  float spin[3];      // feed-forward rates, world frame, leading by the rate lag
+  float yaw_rate;     // the same about body z
+  float thrust_lead;
+  float heading[2];   // cosine, sine
+  float travel[2];    // level unit vector along the path
+  float free_jerk;    // jerk up to here costs nothing (eq. 13)
+  float lost_pace;    // share of the full speed that this pace gives up
+};
+
+// Followed by the weighted average of the controls, then the best rollout's own.
+struct Outcome {
+  int best;
+  float best_cost;
+  float effective_samples;
+  float total_weight;
+};
+
+}  // namespace gmppid
