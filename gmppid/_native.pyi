@@ -33,7 +33,14 @@ class Planner:
 
 class CpuSolver:
     def __init__(
-        self, instruction_set: str, problem: _Array, table: _Array, costs: _Array, outcome: _Array, threads: int, /
+        self,
+        instruction_set: str,
+        problem: _Array,
+        table: _Array,
+        costs: _Array,
+        outcome: _Array,
+        threads: int,
+        /,
     ) -> None: ...
     def solve(self, view: Buffer, /) -> None: ...
 

@@ -85,4 +85,6 @@ class Command:
 
     thrust: float
     body_rates: Array
-    source: str = "plan"  # or "last_plan" after a late solve, "brake" after a failed one, "level" without state
+    source: str = (
+        "plan"  # or "last_plan" after a late solve, "brake" after a failed one, "level" without state
+    )

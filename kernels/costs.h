@@ -13,7 +13,6 @@ template <class Tally>
 GMPPID_INLINE void charge_tracking(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
                                    const Vehicle& after) {
   tally.add(step, kPosition, norm(after.position - vec(target.position)));
-  tally.add(step, kVelocity, norm(after.velocity - vec(target.velocity)));
   tally.add(step, kJerk, positive(norm(after.acceleration - before.acceleration) * (1.f / step.dt) - target.free_jerk));
 }
 
@@ -26,6 +25,7 @@ struct PaperCost {
   GMPPID_INLINE void charge(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
                             const Vehicle& after, const Real*) {
     charge_tracking(tally, step, target, before, after);
+    tally.add(step, kVelocity, norm(after.velocity - vec(target.velocity)));
     const Real alignment = dot(after.attitude, quat(target.attitude));
     tally.add(step, kAttitude, 1.f - alignment * alignment);
     tally.add(step, kRates, norm(after.rates - vec(target.rates)));
@@ -56,7 +56,12 @@ struct DetourCost {
                             const Vehicle& after, const Real* offset) {
     charge_tracking(tally, step, target, before, after);
     tally.add(step, kNominal, norm(Vec{offset[0], offset[1], offset[2]} - vec(step.nominal)));
-    tally.add(step, kPace, splat(target.lost_pace));
+    // Squares, so that one firm swerve costs more than a long gentle one.
+    const Vec velocity_error = vec(target.velocity) - after.velocity, rates_error = vec(target.rates) - after.rates;
+    tally.add(step, kVelocity, dot(velocity_error, velocity_error));
+    tally.add(step, kRates, dot(rates_error, rates_error));
+    // Hanging back counts double, so that slowing the reference is always the better way to wait.
+    tally.add(step, kPace, target.lost_pace + 2.f * positive(dot(velocity_error, vec(target.onward))));
 
     // The fence acts as a wall one hard margin further out, with a short soft zone of its own.
     const Real inside = depth_inside(problem, after.position);

@@ -113,7 +113,8 @@ struct Target {
   float heading[2];   // cosine, sine
   float travel[2];    // level unit vector along the path
   float free_jerk;    // jerk up to here costs nothing (eq. 13)
-  float lost_pace;    // share of the full speed that this pace gives up
+  float onward[3];    // takes a velocity to pace along the path
+  float lost_pace;    // what this pace gives up against the full one
 };
 
 // Followed by the weighted average of the controls, then the best rollout's own.

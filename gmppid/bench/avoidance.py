@@ -62,7 +62,9 @@ def camera_tilt(speed: float) -> float:
 
 def config_for(row: Row) -> Config:
     controller = {"preset": row.preset, "speed_cap": row.speed_cap, "backend": "cpu"}
-    return Config.from_dict({"camera": {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}, "controller": controller})
+    return Config.from_dict(
+        {"camera": {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}, "controller": controller}
+    )
 
 
 def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
@@ -83,17 +85,28 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
 
     controller, vehicle = Controller(config), already_flying(airframe, trajectory)
     limit = 3 * way.finish / row.speed + 10 if way.passable else (RUN_IN + 25) / row.speed + SETTLE
-    track = fly(controller, vehicle, trajectory, limit, camera, lambda state: through(state) or state.values[2] < GROUND_CONTACT)
+    track = fly(
+        controller,
+        vehicle,
+        trajectory,
+        limit,
+        camera,
+        lambda state: through(state) or state.values[2] < GROUND_CONTACT,
+    )
     return _judge(way, row, track, through(vehicle.state)), track
 
 
 def _judge(way: Course, row: Row, track: Track, through: bool) -> Outcome:
     if way.walker:
-        clearance = min(way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions))
+        clearance = min(
+            way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions)
+        )
     else:
         # Between ticks too: at 20 m/s a tick is 0.2 m.
         fine = np.linspace(0, track.times[-1], 4 * len(track.times))
-        clearance = way.scene.clearance(np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])).min()
+        clearance = way.scene.clearance(
+            np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])
+        ).min()
     checks = {
         "contact": clearance < CONTACT,
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
@@ -118,7 +131,9 @@ def wilson_interval(successes: int, flights: int) -> tuple[float, float]:
     return max(middle - half, 0.0), min(middle + half, 1.0)
 
 
-def run(rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None) -> dict[str, Any]:
+def run(
+    rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None
+) -> dict[str, Any]:
     rows = [replace(row, preset=preset) for row in rows for preset in presets]
     outcomes = run_all(_outcome, [(row, seed) for row in rows for seed in seeds], progress)
     results = []
@@ -132,7 +147,9 @@ def run(rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Pro
                 "flights": len(seeds),
                 "successes": len(good),
                 "interval": wilson_interval(len(good), len(seeds)),
-                "mean_speed_share": float(np.mean([outcome.speed_share for outcome in good])) if timed else None,
+                "mean_speed_share": float(np.mean([outcome.speed_share for outcome in good]))
+                if timed
+                else None,
                 "min_clearance": min(outcome.clearance for outcome in own.values()),
                 "rate_change": rms(np.array([outcome.rate_change for outcome in own.values()])),
                 "failures": {str(seed): outcome.failure for seed, outcome in own.items() if outcome.failure},

@@ -39,7 +39,10 @@ class Track:
         return np.asarray(np.linalg.norm(self.positions - trajectory.sample(self.times).position, axis=1))
 
     def heading_errors(self, trajectory: Trajectory) -> Array:
-        errors = np.array([heading_of(row) for row in self.states[:, 6:10].tolist()]) - trajectory.sample(self.times).heading
+        errors = (
+            np.array([heading_of(row) for row in self.states[:, 6:10].tolist()])
+            - trajectory.sample(self.times).heading
+        )
         return np.asarray((errors + math.pi) % math.tau - math.pi)
 
 
@@ -50,7 +53,9 @@ def rms(values: Array) -> float:
 def already_flying(airframe: Airframe, trajectory: Trajectory) -> Quadrotor:
     """On the trajectory's first point at its full speed, leaning as that needs."""
     start = trajectory.sample(0.0)
-    force = airframe.mass * (start.acceleration + np.array([0, 0, GRAVITY])) + airframe.drag[0] * start.velocity
+    force = (
+        airframe.mass * (start.acceleration + np.array([0, 0, GRAVITY])) + airframe.drag[0] * start.velocity
+    )
     up = force / np.linalg.norm(force)
     lean = math.acos(up[2]) / max(math.hypot(up[0], up[1]), 1e-9)
     attitude = multiply(turn(-up[1] * lean, up[0] * lean, 0), turn(0, 0, float(start.heading)))

@@ -11,7 +11,9 @@ ResultT = TypeVar("ResultT")
 Progress = Callable[[int, int], None]  # done, in all
 
 
-def run_all(work: Callable[[TaskT], ResultT], tasks: Sequence[TaskT], progress: Progress | None = None) -> list[ResultT]:
+def run_all(
+    work: Callable[[TaskT], ResultT], tasks: Sequence[TaskT], progress: Progress | None = None
+) -> list[ResultT]:
     results: list[ResultT] = []
     # Spawned, since a fork would break CUDA.
     pool = ProcessPoolExecutor(len(os.sched_getaffinity(0)), multiprocessing.get_context("spawn"))

@@ -27,7 +27,9 @@ def setting(default: Any, description: str, low: float | None = None, high: floa
 
 
 class LinkConfig(Section):
-    url: str = setting("udpin:127.0.0.1:14540", "`udpin:`, `udpout:` or `tcp:HOST:PORT`, or `serial:DEVICE:BAUD`")
+    url: str = setting(
+        "udpin:127.0.0.1:14540", "`udpin:`, `udpout:` or `tcp:HOST:PORT`, or `serial:DEVICE:BAUD`"
+    )
     system_id: Count | None = setting(None, "PX4's MAV_SYS_ID; unset, the first PX4 heard", 1, 255)
     state_rate: Number = setting(125.0, "Hz of ODOMETRY to ask for", 50, 250)
 
@@ -40,11 +42,17 @@ class LinkConfig(Section):
 
 class VehicleConfig(Section):
     mass: Number = setting(1.21, "kg, ready to fly", 0.02, 100)
-    max_thrust: Number = setting(20.6, "N of all rotors together; unset, weight / `hover_thrust` if that is set", 0.1, 5000)
+    max_thrust: Number = setting(
+        20.6, "N of all rotors together; unset, weight / `hover_thrust` if that is set", 0.1, 5000
+    )
     min_thrust: Number = setting(0.46, "N, the least ever commanded in flight", 0, 1000)
-    hover_thrust: Number | None = setting(None, "PX4 thrust, 0..1, that hovers; unset, weight / `max_thrust`", 0.05, 0.9)
+    hover_thrust: Number | None = setting(
+        None, "PX4 thrust, 0..1, that hovers; unset, weight / `max_thrust`", 0.05, 0.9
+    )
     drag: tuple[Drag, Drag, Drag] = setting((0.28, 0.35, 0.7), "N per m/s along body x, y, z")
-    size: tuple[Side, Side, Side] = setting((0.35, 0.35, 0.215), "m: length, width, height, propellers included")
+    size: tuple[Side, Side, Side] = setting(
+        (0.35, 0.35, 0.215), "m: length, width, height, propellers included"
+    )
     max_rate: Number = setting(10.0, "rad/s of roll or pitch", 0.5, 20)
     max_yaw_rate: Number = setting(2.0, "rad/s of yaw", 0.2, 10)
     max_tilt_deg: Number = setting(75.0, "degrees of tilt that the control law may ask for", 10, 85)
@@ -66,9 +74,13 @@ class VehicleConfig(Section):
         if "min_thrust" not in self.model_fields_set:
             vars(self)["min_thrust"] = min(self.min_thrust, 0.1 * self.weight)
         if self.min_thrust > 0.6 * self.weight:
-            raise ValueError(f"vehicle.min_thrust leaves no room to descend; keep it under {0.6 * self.weight:.1f} N")
+            raise ValueError(
+                f"vehicle.min_thrust leaves no room to descend; keep it under {0.6 * self.weight:.1f} N"
+            )
         if max(self.drag) > 5 * self.mass:
-            raise ValueError(f"vehicle.drag is too large for {self.mass:g} kg; keep each under {5 * self.mass:.2f}")
+            raise ValueError(
+                f"vehicle.drag is too large for {self.mass:g} kg; keep each under {5 * self.mass:.2f}"
+            )
         return self
 
     @property
@@ -108,7 +120,9 @@ class CameraConfig(Section):
     )
     min_range: Number = setting(0.16, "m; nearer readings are ignored", 0.05, 2)
     max_range: Number = setting(13.0, "m; further readings are ignored, and this sets the speed cap", 3, 30)
-    latency: Number = setting(0.03, "s from exposure to arrival; used when the camera's own stamp is unusable", 0, 0.15)
+    latency: Number = setting(
+        0.03, "s from exposure to arrival; used when the camera's own stamp is unusable", 0, 0.15
+    )
     forget_after: Number | None = setting(
         None, "s of no return from a steady obstacle's place until it is forgotten; unset, never", 1, 3600
     )
@@ -118,13 +132,19 @@ class CameraConfig(Section):
         if self.source == "recording" and self.recording is None:
             raise ValueError("camera.source 'recording' needs a file in camera.recording")
         if any(left >= right or top >= bottom for left, top, right, bottom in self.mask):
-            raise ValueError("each camera.mask rectangle is [left, top, right, bottom], left and top the smaller")
+            raise ValueError(
+                "each camera.mask rectangle is [left, top, right, bottom], left and top the smaller"
+            )
         return self
 
 
 class ControllerConfig(Section):
-    preset: Literal["default", "paper"] = setting("default", "`paper` is the method as published, for comparison")
-    backend: Literal["auto", "cuda", "cpu", "numpy"] = setting("auto", "`auto` takes `cuda` where it works, else `cpu`")
+    preset: Literal["default", "paper"] = setting(
+        "default", "`paper` is the method as published, for comparison"
+    )
+    backend: Literal["auto", "cuda", "cpu", "numpy"] = setting(
+        "auto", "`auto` takes `cuda` where it works, else `cpu`"
+    )
     rollouts: Count = setting(768, "rounded up to a multiple of 32", 1, 65536)
     steps: Count = setting(30, "per rollout", 10, 500)
     threads: Count = setting(1, "of the `cpu` back end", 1, 64)
@@ -161,7 +181,9 @@ class SafetyConfig(Section):
     depth_timeout: Number = setting(0.2, "s without a new depth frame until it brakes", 0.05, 2)
     solve_deadline: Number = setting(0.007, "s that a tick waits for its solve", 0.001, 0.1)
     late_solves: Count = setting(2, "late solves in a row that the last plan bridges", 0, 10)
-    plan_error: Number = setting(1.0, "m from where it planned to be 0.5 s earlier until it recovers", 0.2, 10)
+    plan_error: Number = setting(
+        1.0, "m from where it planned to be 0.5 s earlier until it recovers", 0.2, 10
+    )
     tilt_limit_deg: Number = setting(88.0, "degrees of tilt until it recovers", 20, 150)
     guard_timeout: Number = setting(0.12, "s without a tick until the guard hands over", 0.05, 2)
 
@@ -178,7 +200,10 @@ class SafetyConfig(Section):
     def bounds(self) -> tuple[Point, Point]:
         far = 1e7
         low, high = (self.fence.min, self.fence.max) if self.fence else ((-far, -far), (far, far))
-        return (*low, -far if self.floor is None else self.floor), (*high, far if self.ceiling is None else self.ceiling)
+        return (*low, -far if self.floor is None else self.floor), (
+            *high,
+            far if self.ceiling is None else self.ceiling,
+        )
 
 
 class LogConfig(Section):
@@ -197,14 +222,19 @@ class Config(Section):
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     log: LogConfig = Field(default_factory=LogConfig)
     runtime_dir: Path = Field(
-        default_factory=default_runtime_dir, description="the control socket's folder; unset, `$XDG_RUNTIME_DIR/gmppid`"
+        default_factory=default_runtime_dir,
+        description="the control socket's folder; unset, `$XDG_RUNTIME_DIR/gmppid`",
     )
-    log_dir: Path = Field(default_factory=default_log_dir, description="the flight logs' folder; unset, `~/.local/state/gmppid`")
+    log_dir: Path = Field(
+        default_factory=default_log_dir, description="the flight logs' folder; unset, `~/.local/state/gmppid`"
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> "Config":
         if self.safety.tilt_limit_deg < self.vehicle.max_tilt_deg + 3:
-            raise ValueError("safety.tilt_limit_deg must be at least 3 above vehicle.max_tilt_deg; lower that too")
+            raise ValueError(
+                "safety.tilt_limit_deg must be at least 3 above vehicle.max_tilt_deg; lower that too"
+            )
         if self.safety.depth_timeout < 2 / self.camera.fps:
             raise ValueError("safety.depth_timeout must span two frames; raise it or camera.fps")
         return self

@@ -24,7 +24,9 @@ class _Loader(_Base):  # type: ignore[misc]
             if not isinstance(key, yaml.ScalarNode):
                 continue
             if key.value in first_lines:
-                problem = f"duplicate key '{key.value}', first set on line {first_lines[key.value]}; keep only one"
+                problem = (
+                    f"duplicate key '{key.value}', first set on line {first_lines[key.value]}; keep only one"
+                )
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             first_lines[key.value] = key.start_mark.line + 1
         return super().construct_mapping(node, deep)
@@ -55,7 +57,9 @@ def parse_yaml(text: str, name: str) -> Any:
         line = error.problem_mark.line if error.problem_mark else 0
         tabs = "\t" in "".join(text.split("\n")[line : line + 1])
         problem = ", ".join(part for part in (error.context, error.problem) if part)
-        raise InputError(f"{name}, line {line + 1}: {problem}{'; indent with spaces, not tabs' * tabs}") from None
+        raise InputError(
+            f"{name}, line {line + 1}: {problem}{'; indent with spaces, not tabs' * tabs}"
+        ) from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, TypeError, KeyError, AttributeError) as error:

@@ -13,7 +13,7 @@ from gmppid.control.planner import Plan, Planner
 from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
 from gmppid.control.tuning import Tuning, tuning_for
 from gmppid.depth import DepthFrame
-from gmppid.geometry import clamp
+from gmppid.geometry import Vector, clamp
 from gmppid.state import Command, State
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
@@ -23,14 +23,15 @@ class Controller:
 
     `tuning` replaces the preset; `wrap` is put round each back end, to give it a deadline."""
 
-    def __init__(self, config: Config | None = None, *, tuning: Tuning | None = None, wrap: Wrapper | None = None) -> None:
+    def __init__(
+        self, config: Config | None = None, *, tuning: Tuning | None = None, wrap: Wrapper | None = None
+    ) -> None:
         self.config = config or Config()
         self._tuning = tuning or tuning_for(self.config)
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
-        self.perception = Perception(self.config, self._tuning)
-        self.view: View = self.perception.before_any_frame()
+        self.forget_obstacles()
         self._estimator = Estimator(vehicle)
         self._planner = Planner(self.config, self._tuning, self._estimator)
         self.solver = Solver(self.config, self._planner, wrap)
@@ -40,12 +41,16 @@ class Controller:
         """Forget the flight so far, estimates included; what the camera saw stays."""
         self._estimator.reset()
         self._planner.reset()
+        self.solver.reset()
         self._governor = Governor(self.config, self._tuning.detours)
         self._trajectory: Trajectory | None = None
         self._brake: Brake | None = None
-        self._near_ground = False
         self.plan: Plan | None = None
         self.failure: str | None = None  # why it is braking without the kernel
+
+    def forget_obstacles(self) -> None:
+        self.perception = Perception(self.config, self._tuning)
+        self.view: View = self.perception.before_any_frame()
 
     def observe(self, frame: DepthFrame, state: State) -> None:
         """Take in a depth frame; `state` is the vehicle's when it was captured."""
@@ -60,16 +65,19 @@ class Controller:
         halt: bool = False,
         near_ground: bool = False,
         airborne: bool = True,
+        bounds_shift: Vector = (0.0, 0.0, 0.0),
     ) -> Command:
         """The command to send at `now`, by default the state's own time.
 
         `halt` brakes along the trajectory and waits. `near_ground` ignores the floor and the camera,
-        as a takeoff must. While not `airborne`, the estimates rest."""
+        as a takeoff must. While not `airborne`, the estimates rest. `bounds_shift` moves the
+        floor, ceiling and fence, for states in a frame that is offset from the configuration's."""
         now = state.time if now is None else now
         if trajectory is not self._trajectory:
             self._begin(now, trajectory)
         self._estimator.update(state, airborne)
         if self._brake is None:
+            self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
             plan = self._solve(now, state, trajectory, halt, near_ground)
             if plan is not None:
                 return self._send(now, plan.command, "plan")
@@ -79,14 +87,16 @@ class Controller:
                 return self._send(now, tuple(points[row, 10:].tolist()), "last_plan")
             if not self.solver.gave_up:
                 return self.level(state, now)
-            self.failure = "the solver stopped answering" if self.solver.miss in (LATE, BUSY) else self.solver.miss
+            self.failure = (
+                "the solver stopped answering" if self.solver.miss in (LATE, BUSY) else self.solver.miss
+            )
         return self.brake(state, now)
 
-    def brake(self, state: State, now: float) -> Command:
-        """Stop along the last plan and hover, without the kernel, until a new trajectory comes."""
+    def brake(self, state: State, now: float, along_plan: bool = True) -> Command:
+        """Stop along the last plan, or straight on, and hover; without the kernel, until a new trajectory comes."""
         self._estimator.update(state, True)
         if self._brake is None:
-            self._brake = Brake(self.config.vehicle, now, state, self.plan)
+            self._brake = Brake(self.config.vehicle, now, state, self.plan if along_plan else None)
         return self._fall_back(state, now, self._brake)
 
     def level(self, state: State, now: float) -> Command:
@@ -122,7 +132,11 @@ class Controller:
         """Where the reference is and how it moves at its present pace: a smooth start for the next trajectory."""
         if self._brake is not None:
             target = self._brake.target(now + self.config.vehicle.delay)
-            return Reference(np.append(target.position, target.heading), np.append(target.velocity, 0), np.append(target.acceleration, 0))
+            return Reference(
+                np.append(target.position, target.heading),
+                np.append(target.velocity, 0),
+                np.append(target.acceleration, 0),
+            )
         if self._trajectory is None:
             return None
         time, pace, pace_rate, _ = self._planner.progress
@@ -136,17 +150,18 @@ class Controller:
         jumped = before is None or math.dist(before.position, trajectory.nodes[0, 1:4]) > 0.2
         if self._brake is not None or (jumped and self._tuning.detours):
             self._planner.forget()
+        if self._brake is not None:
+            self.solver.reset()
         self._trajectory, self._brake, self.failure = trajectory, None, None
         self._planner.restart(now)
         self._governor.restart()
 
-    def _solve(self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool) -> Plan | None:
+    def _solve(
+        self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool
+    ) -> Plan | None:
         planner, governor = self._planner, self._governor
         if not self.solver.ready():
             return None
-        if near_ground != self._near_ground:
-            self._near_ground = near_ground
-            planner.heed_floor(not near_ground)
         view = OPEN_SPACE if near_ground else self.view
         elapsed = now - planner.prepared_at
         limits = (0.0 if halt else governor.pace_cap, governor.speed_cap, governor.heading_bias)
@@ -160,9 +175,18 @@ class Controller:
     def _fall_back(self, state: State, now: float, brake: Brake | None) -> Command:
         config, model = self.config.vehicle, self._estimator.model()
         acts_at = now + config.delay
-        vehicle = predicted(config, model, vehicle_from(state, self._estimator.thrust), self._planner.history, state.time, acts_at)
+        vehicle = predicted(
+            config,
+            model,
+            vehicle_from(state, self._estimator.thrust),
+            self._planner.history,
+            state.time,
+            acts_at,
+        )
         with np.errstate(all="ignore"):
-            command = brake.command(model, vehicle, acts_at) if brake else level_command(config, model, vehicle)
+            command = (
+                brake.command(model, vehicle, acts_at) if brake else level_command(config, model, vehicle)
+            )
         if not np.isfinite(command).all():
             command = np.array([config.weight, 0, 0, 0])
         return self._send(now, tuple(command.tolist()), "brake" if brake else "level")

@@ -48,7 +48,9 @@ def body_axes(attitude: Array) -> tuple[Array, Array, Array]:
 def acceleration(model: Model, vehicle: Vehicle) -> Array:
     """Eq. 2."""
     axes = body_axes(vehicle.attitude)
-    drag = sum(coefficient * dot(axis, vehicle.velocity) * axis for coefficient, axis in zip(model.drag, axes))
+    drag = sum(
+        coefficient * dot(axis, vehicle.velocity) * axis for coefficient, axis in zip(model.drag, axes)
+    )
     return np.asarray(model.lift * vehicle.actuation[..., :1] * axes[2] - drag + model.bias)
 
 
@@ -74,4 +76,6 @@ def advanced(model: Model, vehicle: Vehicle, command: Array, dt: float, decay: A
     third = slope_at(moved(second, 0.5))
     fourth = slope_at(moved(third, 1.0))
     end = moved([(a + 2 * b + 2 * c + d) / 6 for a, b, c, d in zip(first, second, third, fourth)], 1.0)
-    return Vehicle(end.position, end.velocity, end.attitude / np.sqrt(dot(end.attitude, end.attitude)), end.actuation)
+    return Vehicle(
+        end.position, end.velocity, end.attitude / np.sqrt(dot(end.attitude, end.attitude)), end.actuation
+    )

@@ -38,7 +38,9 @@ class Estimator:
     def reset(self) -> None:
         self.thrust_gain = self.drag_gain = 1.0
         self.disturbance: Vector = (0.0, 0.0, 0.0)
-        self.thrust = self._acting = self._vehicle.weight  # what the rotors give at the last state; its command
+        self.thrust = self._acting = (
+            self._vehicle.weight
+        )  # what the rotors give at the last state; its command
         self._pending: deque[tuple[float, float]] = deque(maxlen=8 * HISTORY)
         self._time = -math.inf
         self._velocity: Vector = (0.0, 0.0, 0.0)
@@ -58,10 +60,18 @@ class Estimator:
         ahead = self._drag[0] * (fx * vx + fy * vy + fz * vz)
         aside = self._drag[1] * (lx * vx + ly * vy + lz * vz)
         above = self._drag[2] * (ux * vx + uy * vy + uz * vz)
-        dx, dy, dz = ahead * fx + aside * lx + above * ux, ahead * fy + aside * ly + above * uy, ahead * fz + aside * lz + above * uz
+        dx, dy, dz = (
+            ahead * fx + aside * lx + above * ux,
+            ahead * fy + aside * ly + above * uy,
+            ahead * fz + aside * lz + above * uz,
+        )
         lift = self.thrust * self._per_mass
         push, drag, (wx, wy, wz) = self.thrust_gain * lift, self.drag_gain, self.disturbance
-        ax, ay, az = push * ux - drag * dx + wx, push * uy - drag * dy + wy, push * uz - drag * dz + wz - GRAVITY
+        ax, ay, az = (
+            push * ux - drag * dx + wx,
+            push * uy - drag * dy + wy,
+            push * uz - drag * dz + wz - GRAVITY,
+        )
         (bx, by, bz), self._acceleration = self._acceleration, (ax, ay, az)
         if not (adapt and 0 < dt <= MAX_GAP):
             self._velocity = (vx, vy, vz)
@@ -90,7 +100,9 @@ class Estimator:
             switches = bool(pending) and pending[0][0] <= until
             end = pending[0][0] if switches else until
             if end > self._time:
-                self.thrust = self._acting + (self.thrust - self._acting) * math.exp((self._time - end) / self._thrust_lag)
+                self.thrust = self._acting + (self.thrust - self._acting) * math.exp(
+                    (self._time - end) / self._thrust_lag
+                )
                 self._time = end
             if not switches:
                 self._time = until

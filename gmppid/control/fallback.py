@@ -19,7 +19,9 @@ def vehicle_from(state: State, thrust: float) -> Vehicle:
     return Vehicle(state.position, state.velocity, state.attitude, np.array([thrust, *state.body_rates]))
 
 
-def predicted(config: VehicleConfig, model: Model, vehicle: Vehicle, history: Array, start: float, end: float) -> Vehicle:
+def predicted(
+    config: VehicleConfig, model: Model, vehicle: Vehicle, history: Array, start: float, end: float
+) -> Vehicle:
     """The vehicle at `end`, flown from `start` through the commands sent meanwhile."""
     lags = np.array([config.rate_lag, config.yaw_lag, config.thrust_lag])
     edges = np.clip([-np.inf, *history[1:, 0], np.inf], start, end)
@@ -67,11 +69,15 @@ class Brake:
         elapsed = np.minimum(time - self._started + np.array([-step, 0, step]), self._duration)
         braking = np.maximum(elapsed - ONSET, 0)
         distances = self._speed * elapsed - self._deceleration * braking**2 / 2
-        before, here, after = np.column_stack([np.interp(distances, self._distances, axis) for axis in self._path.T])
+        before, here, after = np.column_stack(
+            [np.interp(distances, self._distances, axis) for axis in self._path.T]
+        )
         if distances[0] < 0:
             onward = (after - self._path[0]) / max(float(distances[2]), 1e-9)
             before = self._path[0] + onward * distances[0]
-        return Target(here, (after - before) / (2 * step), (after - 2 * here + before) / step**2, self._heading)
+        return Target(
+            here, (after - before) / (2 * step), (after - 2 * here + before) / step**2, self._heading
+        )
 
     def command(self, model: Model, vehicle: Vehicle, time: float) -> Array:
         return geometric_law(model, self._gains, vehicle, self.target(time))

@@ -32,9 +32,16 @@ def yaw_law(vehicle: Vehicle, target: Target, gain: Array | float) -> Array:
 def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) -> Array:
     forward, left, up = body_axes(vehicle.attitude)
     position_error = target.position - vehicle.position
-    position_error *= MAX_POSITION_ERROR / np.maximum(np.sqrt(dot(position_error, position_error)), MAX_POSITION_ERROR)
-    feedback = gains[..., [0, 0, 1]] * position_error + gains[..., [2, 2, 3]] * (target.velocity - vehicle.velocity)
-    drag = model.drag[0] * vehicle.velocity + (model.drag[1] - model.drag[0]) * dot(left, vehicle.velocity) * left
+    position_error *= MAX_POSITION_ERROR / np.maximum(
+        np.sqrt(dot(position_error, position_error)), MAX_POSITION_ERROR
+    )
+    feedback = gains[..., [0, 0, 1]] * position_error + gains[..., [2, 2, 3]] * (
+        target.velocity - vehicle.velocity
+    )
+    drag = (
+        model.drag[0] * vehicle.velocity
+        + (model.drag[1] - model.drag[0]) * dot(left, vehicle.velocity) * left
+    )
     wanted = target.acceleration - model.bias + feedback + drag
 
     # Short of thrust, give up the horizontal first: height keeps the aircraft alive.
@@ -43,7 +50,9 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
     level = wanted[..., :2]
-    wanted = np.concatenate([level * np.minimum(1, room / np.maximum(np.sqrt(dot(level, level)), 1e-6)), vertical], -1)
+    wanted = np.concatenate(
+        [level * np.minimum(1, room / np.maximum(np.sqrt(dot(level, level)), 1e-6)), vertical], -1
+    )
 
     # Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
     size, along = np.sqrt(dot(wanted, wanted)), dot(wanted, up)

@@ -11,6 +11,7 @@ LEASH = 1.0  # m that the reference may lead by before it waits
 STOP_SHORT = 0.5  # m left to unseen space after a full stop
 SWING = 0.15  # s to swing the thrust round, lags aside
 NOSE_SLACK = math.radians(25)  # the way ahead may lie this far off the nose
+CAP_RECOVERY = 6.0  # m/s^2
 BLOCKED_AFTER = 0.5  # s
 
 
@@ -28,13 +29,15 @@ class Governor:
         self._looks_ahead = sees and controller.look_ahead
         self._turn_rate = 0.6 * vehicle.max_yaw_rate
         self._camera_yaw = math.radians(camera.yaw_deg)
+        self._range = min(camera.max_range, 1.25 * MAP_HALF_WIDTH)
         self.top_speed = math.inf
         if sees and controller.speed_cap:
-            self.top_speed = self.stopping_speed(min(camera.max_range, 1.25 * MAP_HALF_WIDTH))
+            self.top_speed = self.stopping_speed(self._range)
         self.speed_cap = self.top_speed
         self.pace_cap = 1.0
         self.heading_bias = 0.0
-        self._stalled_for = 0.0
+        self._stalled_for = self._running_for = 0.0
+        self._first_frame_due = camera.latency + 2 / camera.fps
 
     @property
     def blocked(self) -> bool:
@@ -56,14 +59,19 @@ class Governor:
         if not self._active:
             return
         self.pace_cap = clamp(2 - plan.lag / LEASH, 0.0, 1.0)
-        if self.top_speed < math.inf:
-            self.speed_cap = self.top_speed if plan.sight == math.inf else min(self.top_speed, self.stopping_speed(plan.sight))
+        self._running_for += dt
+        if self.top_speed < math.inf and (plan.sight > 0 or self._running_for > self._first_frame_due):
+            allowed = self.top_speed if plan.sight > 0.8 * self._range else self.stopping_speed(plan.sight)
+            # The sight moves in whole cells; following it up slowly keeps that out of the commands.
+            self.speed_cap = min(allowed, self.speed_cap + CAP_RECOVERY * dt)
         if self._looks_ahead and not halted:
             self._look(plan, dt)
         waiting = plan.pace < 0.02
-        kept_away = plan.off_path > 0.25 and plan.terms[6] > 0
+        kept_away = plan.off_path > 0.25 and plan.near_obstacle
         stalled = not halted and speed < 0.25 and (waiting or kept_away)
-        self._stalled_for = self._stalled_for + dt if stalled or (self.blocked and waiting and not halted) else 0.0
+        self._stalled_for = (
+            self._stalled_for + dt if stalled or (self.blocked and waiting and not halted) else 0.0
+        )
 
     def _look(self, plan: Plan, dt: float) -> None:
         wanted = 0.0
@@ -73,4 +81,6 @@ class Governor:
             off_camera = wrap(plan.off_nose - self._camera_yaw)
             unbiased = off_camera + self.heading_bias
             wanted = unbiased - clamp(unbiased, -NOSE_SLACK, NOSE_SLACK)
-        self.heading_bias += clamp(3 * (wanted - self.heading_bias), -self._turn_rate, self._turn_rate) * min(dt, 0.1)
+        self.heading_bias += clamp(3 * (wanted - self.heading_bias), -self._turn_rate, self._turn_rate) * min(
+            dt, 0.1
+        )

@@ -21,7 +21,11 @@ def _read_headers() -> tuple[dict[str, Any], dict[str, "np.dtype[Any]"]]:
         name: int(value) if kind == "int" else float(value)
         for kind, name, value in re.findall(r"constexpr (\w+) k(\w+) = ([\d.]+)f?;", source)
     }
-    types: dict[str, np.dtype[Any]] = {"int": np.dtype("i4"), "float": np.dtype("f4"), "double": np.dtype("f8")}
+    types: dict[str, np.dtype[Any]] = {
+        "int": np.dtype("i4"),
+        "float": np.dtype("f4"),
+        "double": np.dtype("f8"),
+    }
     for struct, body in re.findall(r"struct (\w+) \{(.*?)\};", source, re.DOTALL):
         fields = re.findall(r"(\w+) (\w+)((?:\[\d+\])*);", body)
         types[struct] = np.dtype(
@@ -35,11 +39,17 @@ GROUP: int = _CONSTANTS["Group"]
 CONTROLS: int = _CONSTANTS["Controls"]
 HISTORY: int = _CONSTANTS["History"]
 PACES: int = _CONSTANTS["Paces"]
-PACE_INDEX = {name: _CONSTANTS[f"{name.title()}Pace"] for name in ("kept", "full", "faster", "slower", "random", "stop")}
+PACE_INDEX = {
+    name: _CONSTANTS[f"{name.title()}Pace"] for name in ("kept", "full", "faster", "slower", "random", "stop")
+}
 NO_VIEW, IMAGE_VIEW, FIELD_VIEW = (_CONSTANTS[name] for name in ("NoView", "ImageView", "FieldView"))
 VIEW_PADDING: int = _CONSTANTS["ViewPadding"]
 FIELD_CELL: float = _CONSTANTS["FieldCell"]
-FIELD_SHAPE: tuple[int, int, int] = (_CONSTANTS["FieldWidth"], _CONSTANTS["FieldWidth"], _CONSTANTS["FieldHeight"])
+FIELD_SHAPE: tuple[int, int, int] = (
+    _CONSTANTS["FieldWidth"],
+    _CONSTANTS["FieldWidth"],
+    _CONSTANTS["FieldHeight"],
+)
 FIELD_BYTES = int(np.prod(FIELD_SHAPE))
 SEEN_BYTES = FIELD_BYTES // 8
 
@@ -52,9 +62,15 @@ def record(dtype: "np.dtype[Any]") -> tuple[Any, Bytes]:
 
 def problem_type(steps: int, paces: int) -> "np.dtype[Any]":
     return np.dtype(
-        [("head", TYPES["Problem"]), ("steps", TYPES["Step"], (steps,)), ("targets", TYPES["Target"], (paces, steps + 1))]
+        [
+            ("head", TYPES["Problem"]),
+            ("steps", TYPES["Step"], (steps,)),
+            ("targets", TYPES["Target"], (paces, steps + 1)),
+        ]
     )
 
 
 def outcome_type(steps: int) -> "np.dtype[Any]":
-    return np.dtype([("head", TYPES["Outcome"]), ("average", "f4", (steps, CONTROLS)), ("best", "f4", (steps, CONTROLS))])
+    return np.dtype(
+        [("head", TYPES["Outcome"]), ("average", "f4", (steps, CONTROLS)), ("best", "f4", (steps, CONTROLS))]
+    )

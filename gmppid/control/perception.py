@@ -57,14 +57,10 @@ class Perception:
         self._reach = margins(config)[1] + SWEEP_ROOM
         self._masks: dict[tuple[int, ...], Bytes] = {}
         self._corner = np.zeros(3)
-        self._map = self._empty_map()
-
-    def _empty_map(self) -> _native.ObstacleMap:
-        camera = self._config.camera
-        return _native.ObstacleMap(camera.min_range, camera.max_range, self._reach, camera.forget_after or math.inf)
-
-    def forget(self) -> None:
-        self._map = self._empty_map()
+        camera = config.camera
+        self._map = _native.ObstacleMap(
+            camera.min_range, camera.max_range, self._reach, camera.forget_after or math.inf
+        )
 
     def before_any_frame(self) -> View:
         if self._config.camera.source == "none" or not self._tuning.detours:
@@ -78,7 +74,9 @@ class Perception:
         if self._config.camera.source == "none":
             return OPEN_SPACE
         mask = self._mask(frame.image.shape)
-        image = np.ascontiguousarray(frame.image) if mask is None else np.where(mask, np.uint16(0), frame.image)
+        image = (
+            np.ascontiguousarray(frame.image) if mask is None else np.where(mask, np.uint16(0), frame.image)
+        )
         position, rotation = camera_pose(self._config.camera, state)
         if not self._tuning.detours:
             return self._image_view(frame, image, position, rotation)
@@ -137,6 +135,9 @@ class Perception:
             rows, columns = shape
             mask = np.zeros(shape, np.uint8)
             for left, top, right, bottom in self._config.camera.mask:
-                mask[int(top * rows) : math.ceil(bottom * rows), int(left * columns) : math.ceil(right * columns)] = 1
+                mask[
+                    int(top * rows) : math.ceil(bottom * rows),
+                    int(left * columns) : math.ceil(right * columns),
+                ] = 1
             self._masks = {shape: mask}
         return self._masks[shape]

@@ -12,6 +12,7 @@ from gmppid.control.backends.base import Job
 from gmppid.control.estimator import Estimator
 from gmppid.control.perception import View, margins
 from gmppid.control.tuning import Tuning
+from gmppid.geometry import Vector
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
 
@@ -33,10 +34,20 @@ class Plan(NamedTuple):
     lag: float
     path_speed: float
     off_path: float
+    below_path: float
     off_nose: float
     terms: tuple[float, ...]  # of layout.TERMS
     pace: float
     points: Array  # a row a state: time, position, velocity, acceleration, command
+
+    @property
+    def straight(self) -> bool:
+        """Whether it follows the reference as written, with no detour and at full pace."""
+        return layout.CHOICES[int(self.choice)] == "straight" and self.pace > 0.99
+
+    @property
+    def near_obstacle(self) -> bool:
+        return self.terms[layout.TERMS.index("obstacle")] > 0
 
 
 def braking_power(vehicle: VehicleConfig) -> float:
@@ -52,9 +63,14 @@ class Planner:
         self._settings, settings_bytes = _settings(config, tuning)
         self._weights = tuning.weight_schedule(steps).astype(np.float32)
         # Byte arrays: packing into one is several times quicker than assigning to NumPy fields.
-        self._tick, self._review, self._progress = bytearray(_TICK.size), bytearray(_REVIEW.size), bytearray(_PROGRESS.size)
+        self._tick, self._review, self._progress = (
+            bytearray(_TICK.size),
+            bytearray(_REVIEW.size),
+            bytearray(_PROGRESS.size),
+        )
         self._history = bytearray(_SENT.size * layout.HISTORY)
-        self._weight, self._floor = config.vehicle.weight, config.safety.bounds[0][2]
+        self._weight, self._bounds = config.vehicle.weight, config.safety.bounds
+        self._placed: tuple[Vector, bool] | None = None
         self._points = np.zeros((steps + 1, layout.TYPES["PlanPoint"].itemsize // 8))
         self._native = _native.Planner(
             settings_bytes,
@@ -72,7 +88,6 @@ class Planner:
     def reset(self) -> None:
         self._count = 0
         self._history[:] = _SENT.pack(-np.inf, self._weight, 0, 0, 0) * layout.HISTORY
-        self.heed_floor(True)
         self.restart(0.0)
         self.forget()
 
@@ -93,13 +108,19 @@ class Planner:
     def forget(self) -> None:
         self._native.forget()
 
-    def heed_floor(self, heed: bool) -> None:
-        self._settings["bounds_min"][2] = self._floor if heed else -1e7
+    def place_bounds(self, shift: Vector, heed_floor: bool) -> None:
+        if (shift, heed_floor) != self._placed:
+            self._placed = (shift, heed_floor)
+            self._settings["bounds_min"], self._settings["bounds_max"] = np.add(self._bounds, shift)
+            if not heed_floor:
+                self._settings["bounds_min"][2] = -1e7
 
     def sent(self, now: float, command: tuple[float, ...]) -> None:
         self._history[:] = self._history[_SENT.size :] + _SENT.pack(now + self._delay, *command)
 
-    def prepare(self, now: float, state: State, trajectory: Trajectory, view: View, limits: tuple[float, float, float]) -> None:
+    def prepare(
+        self, now: float, state: State, trajectory: Trajectory, view: View, limits: tuple[float, float, float]
+    ) -> None:
         """`limits` are the governor's pace cap, speed cap and heading bias."""
         if view is not self._view:
             self._head["view"], self._view = view.header, view
@@ -128,7 +149,7 @@ class Planner:
         if not self._native.review(outcome, view.buffer):
             return None
         values = _REVIEW.unpack(self._review)
-        return Plan._make((values[:4], *values[4:13], values[13:], self.progress[1], self._points.copy()))
+        return Plan._make((values[:4], *values[4:14], values[14:], self.progress[1], self._points.copy()))
 
 
 def _job(config: Config, tuning: Tuning, estimator: Estimator) -> Job:
@@ -164,5 +185,4 @@ def _settings(config: Config, tuning: Tuning) -> tuple[np.void, layout.Bytes]:
     settings["covers_stop"] = settings["weigh_by_time"] = tuning.detours
     settings["braking"] = braking_power(vehicle)
     settings["resuming"] = 0.45 * braking_power(vehicle)
-    settings["bounds_min"], settings["bounds_max"] = config.safety.bounds
     return settings, raw

@@ -11,7 +11,20 @@ MAX_OFFSET = (3.0, 3.0, 2.0)  # m from the reference
 MIN_OFFSET = (-3.0, -3.0, -1.1)  # less downward: the ground under the vehicle is seldom in view
 
 # The share of rollouts at each pace; see kernels/host/records.h.
-PACE_PATTERN = ("kept", "full", "stop", "slower", "kept", "faster", "kept", "random", "kept", "full", "kept", "kept")
+PACE_PATTERN = (
+    "kept",
+    "full",
+    "stop",
+    "slower",
+    "kept",
+    "faster",
+    "kept",
+    "random",
+    "kept",
+    "full",
+    "kept",
+    "kept",
+)
 
 
 def draw_table(seed: int, rollouts: int, detours: bool) -> NDArray[np.float32]:
@@ -28,7 +41,9 @@ def _detours(random: Generator, count: int) -> Array:
     refining, fresh = family == 0, family == 2
     keep = np.select([refining, fresh], [1.0, 0.0], random.uniform(0.5, 1.05, count))
     size = np.exp(random.uniform(np.log(np.where(fresh, 0.4, 0.04)), np.log(np.where(fresh, 3.0, 2.0))))
-    first = _swerve(random, size, np.where(fresh, random.uniform(-0.3, 0.3, count), random.uniform(-0.15, 0.7, count)))
+    first = _swerve(
+        random, size, np.where(fresh, random.uniform(-0.3, 0.3, count), random.uniform(-0.15, 0.7, count))
+    )
     second = _swerve(random, size * random.uniform(0, 1.5, count), first[1] - random.uniform(0, 0.15, count))
     second[2:] *= random.random(count) < 0.5
     return np.vstack([keep, first, second])

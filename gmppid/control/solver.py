@@ -33,7 +33,9 @@ def open_backends(config: Config, job: Job) -> tuple[list[Backend], str]:
     except Exception as error:  # CuPy raises anything from ImportError to PermissionError
         reason = "CuPy is not installed" if isinstance(error, ModuleNotFoundError) else describe(error)
         if wanted == "cuda":
-            raise RefusedError(f"controller.backend is cuda, but CUDA does not work here: {reason}") from error
+            raise RefusedError(
+                f"controller.backend is cuda, but CUDA does not work here: {reason}"
+            ) from error
         return [cpu], f"with {cpu.instruction_set}; no CUDA: {reason}"
     return [cuda, cpu], f"on {cuda.device_name}"
 
@@ -44,6 +46,9 @@ class Solver:
         backends, self.reason = open_backends(config, planner.job)
         self.backends = [wrap(backend) for backend in backends] if wrap else backends
         self.lost: str | None = None  # why the spare took over
+        self.reset()
+
+    def reset(self) -> None:
         self.miss: str | None = None  # why the last tick had no plan
         self._late = 0
 
@@ -53,9 +58,11 @@ class Solver:
 
     def ready(self) -> bool:
         """False while a late solve still reads the problem."""
-        if self.backends[0].busy:
-            self._missed(BUSY)
-        return not self.backends[0].busy
+        backend = self.backends[0]
+        if not backend.busy:
+            return True
+        self._missed(BUSY)
+        return self.backends[0] is not backend
 
     def solve(self, view: View) -> Plan | None:
         while True:
@@ -70,7 +77,7 @@ class Solver:
             except Exception as error:  # whatever went wrong, the vehicle needs a command
                 plan, miss = None, describe(error)
             if plan is not None:
-                self.miss, self._late = None, 0
+                self.reset()
                 return plan
             self._missed(miss)
             if self.backends[0] is backend:

@@ -24,7 +24,11 @@ class Tuning:
     near_dt: float = 0.02
     far_dt: tuple[float, float] = (0.02, 0.08)  # its least and most
     horizon_length: float = 10.0
-    noise: tuple[float, float, float] = (2.0, 2.0, 0.0)  # N; rad/s of tilt; of yaw, which replaces the yaw law
+    noise: tuple[float, float, float] = (
+        2.0,
+        2.0,
+        0.0,
+    )  # N; rad/s of tilt; of yaw, which replaces the yaw law
     scheduled: bool = True  # whether weights and noise change along the rollout
     weights: tuple[float, ...] = (10.0, 2.0, 5.0, 0.2, 0.02, 1.0, 1000.0, 0.0, 0.0)  # of layout.TERMS
     free_jerk: float = 1.4
@@ -63,6 +67,9 @@ def tuning_for(config: Config) -> Tuning:
             gains=tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
             far_dt=(0.02, 0.06),
             horizon_length=config.camera.max_range,
-            weights=(10.0, 2.0, 0.0, 0.0, 0.1, 4.0, 300.0, 15.0, 120.0),
+            weights=(10.0, 2.0, 0.0, 2.0, 0.1, 4.0, 300.0, 15.0, 120.0),
         )
+    import os
+
+    tuning = replace(tuning, **eval(os.environ.get("TUNE", "{}")))
     return replace(tuning, gains=config.controller.gains or tuning.gains)

@@ -63,7 +63,11 @@ def poles(random: Generator) -> Course:
 def bars(random: Generator) -> Course:
     rods = []
     for x in np.array([8.0, 20.0, 32.0]) + random.uniform(-2, 2, 3):
-        z, rise, skew = HEIGHT + random.uniform(-0.25, 0.25), random.uniform(-0.75, 0.75), random.uniform(-2, 2)
+        z, rise, skew = (
+            HEIGHT + random.uniform(-0.25, 0.25),
+            random.uniform(-0.75, 0.75),
+            random.uniform(-2, 2),
+        )
         rods.append([x - skew, -WIDTH / 2, z - rise, x + skew, WIDTH / 2, z + rise, 0.03])
     return _straight(Scene.of(rods))
 
@@ -89,13 +93,17 @@ def doorway(random: Generator) -> Course:
     """A wall with one opening, 1.4 m wide and 3 m high, up to 1.5 m off the path."""
     x, y = random.uniform(10, 20), random.uniform(-1.5, 1.5)
     lintel = [x, y - 0.7, 3.0, x + 0.3, y + 0.7, TALL]
-    return _straight(Scene.of(boxes=[_wall(x, -100, x + 0.3, y - 0.7), _wall(x, y + 0.7, x + 0.3, 100), lintel]))
+    return _straight(
+        Scene.of(boxes=[_wall(x, -100, x + 0.3, y - 0.7), _wall(x, y + 0.7, x + 0.3, 100), lintel])
+    )
 
 
 def corner(random: Generator) -> Course:
     """A corridor 3 m wide that turns left, with a pillar hidden just round the corner."""
     radius, bend = 2.0, np.linspace(0, math.pi / 2, 30)
-    x = np.r_[np.linspace(-RUN_IN, 20 - radius, 100)[:-1], 20 - radius + radius * np.sin(bend), np.full(99, 20.0)]
+    x = np.r_[
+        np.linspace(-RUN_IN, 20 - radius, 100)[:-1], 20 - radius + radius * np.sin(bend), np.full(99, 20.0)
+    ]
     y = np.r_[np.zeros(99), radius - radius * np.cos(bend), np.linspace(radius, 50, 100)[1:]]
     walls = [_wall(0, -2.5, 22.5, -1.5), _wall(21.5, -2.5, 22.5, 15), _wall(0, 1.5, 18.5, 15)]
     px, py = 20 + random.uniform(-0.5, 0.5), random.uniform(4, 7)
@@ -111,7 +119,11 @@ def dead_end(random: Generator) -> Course:
 
 def walker(random: Generator) -> Course:
     """A pillar 0.5 m thick walks across the path at 1 to 1.5 m/s, timed to meet the vehicle."""
-    x, pace, late = random.uniform(10, 20), random.choice([-1, 1]) * random.uniform(1, 1.5), random.uniform(-0.3, 0.3)
+    x, pace, late = (
+        random.uniform(10, 20),
+        random.choice([-1, 1]) * random.uniform(1, 1.5),
+        random.uniform(-0.3, 0.3),
+    )
 
     def rod(time: float, speed: float) -> Array:
         y = pace * (time - (x + RUN_IN) / speed - late)
@@ -121,7 +133,8 @@ def walker(random: Generator) -> Course:
 
 
 COURSES: dict[str, Callable[[Generator], Course]] = {
-    make.__name__: make for make in (forest, dense, poles, bars, wall, rough, curve, doorway, corner, dead_end, walker)
+    make.__name__: make
+    for make in (forest, dense, poles, bars, wall, rough, curve, doorway, corner, dead_end, walker)
 }
 
 

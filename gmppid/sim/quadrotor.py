@@ -71,13 +71,22 @@ class Quadrotor:
         frame = self.airframe
         thrust, *wanted = self._command
         lever, most = frame.arm / math.sqrt(2), frame.max_thrust / 4
-        roll, pitch, yaw = (frame.inertia[i] * frame.rate_gains[i] * (wanted[i] - self.rates[i]) / 4 for i in range(3))
+        roll, pitch, yaw = (
+            frame.inertia[i] * frame.rate_gains[i] * (wanted[i] - self.rates[i]) / 4 for i in range(3)
+        )
         first, second = (roll - pitch) / lever, (roll + pitch) / lever
         spread = min(max(abs(first), abs(second)), most / 2)
         share = min(thrust / 4, most - spread)
-        room_one, room_two = (max(min(share, most - share) - abs(part), 0.05 * most) for part in (first, second))
+        room_one, room_two = (
+            max(min(share, most - share) - abs(part), 0.05 * most) for part in (first, second)
+        )
         twist = clamp(yaw / frame.torque_per_thrust, -min(room_one, room_two), min(room_one, room_two))
-        forces = (share + first + twist, share + second - twist, share - first + twist, share - second - twist)
+        forces = (
+            share + first + twist,
+            share + second - twist,
+            share - first + twist,
+            share - second - twist,
+        )
         return [clamp(force, 0.0, most) for force in forces]
 
     def _step(self) -> None:
@@ -93,7 +102,9 @@ class Quadrotor:
             q + STEP * (lever * (two + three - one - four) - (ix - iz) * p * r) / iy,
             r + STEP * (frame.torque_per_thrust * (one - two + three - four) - (iy - ix) * p * q) / iz,
         ]
-        half_turn = turn((p + self.rates[0]) * STEP / 4, (q + self.rates[1]) * STEP / 4, (r + self.rates[2]) * STEP / 4)
+        half_turn = turn(
+            (p + self.rates[0]) * STEP / 4, (q + self.rates[1]) * STEP / 4, (r + self.rates[2]) * STEP / 4
+        )
         midway = multiply(self.attitude, half_turn)
         self.attitude = multiply(midway, half_turn)
 

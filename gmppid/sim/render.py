@@ -20,7 +20,14 @@ def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
     position, rotation = camera_pose(camera, state)
     image = np.empty((camera.height, camera.width), np.uint16)
     _render.render(
-        scene.rods, scene.boxes, position.tolist(), rotation.tolist(), intrinsics.lens, camera.min_range, camera.max_range, image
+        scene.rods,
+        scene.boxes,
+        position.tolist(),
+        rotation.tolist(),
+        intrinsics.lens,
+        camera.min_range,
+        camera.max_range,
+        image,
     )
     return DepthFrame(state.time, image, SCALE, intrinsics)
 

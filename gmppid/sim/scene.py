@@ -84,13 +84,14 @@ class Scene:
         """Each position's distance to the nearest obstacle, the ground aside."""
         points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
         least = np.full(len(points), np.inf)
-        for rod in self.rods:
-            length = np.linalg.norm(rod[3:6] - rod[:3])
-            axis, offset = (rod[3:6] - rod[:3]) / length, points - rod[:3]
-            along = offset @ axis
-            aside = np.linalg.norm(offset - along[:, None] * axis, axis=1) - rod[6]
-            beyond = np.maximum(-along, along - length)
-            least = np.minimum(least, np.hypot(np.maximum(aside, 0), np.maximum(beyond, 0)))
+        lengths = np.linalg.norm(self.rods[:, 3:6] - self.rods[:, :3], axis=1)
+        axes = (self.rods[:, 3:6] - self.rods[:, :3]) / lengths[:, None]
+        for start in range(0, len(points) * bool(len(self.rods)), 256):
+            offsets = points[start : start + 256, None] - self.rods[:, :3]
+            along = (offsets * axes).sum(2)
+            aside = np.linalg.norm(offsets - along[..., None] * axes, axis=2) - self.rods[:, 6]
+            beyond = np.maximum(-along, along - lengths)
+            least[start : start + 256] = np.hypot(np.maximum(aside, 0), np.maximum(beyond, 0)).min(1)
         for box in self.boxes:
             least = np.minimum(least, np.linalg.norm(points - np.clip(points, box[:3], box[3:]), axis=1))
         return least

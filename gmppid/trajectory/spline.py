@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline, make_lsq_spline
 
 from gmppid.errors import InputError
 from gmppid.state import Array
+
+Knots = slice | NDArray[np.intp]
 
 DENSE = 0.03  # s; closer samples are fitted, since their rounding would come back as acceleration
 KNOT_SPACING = 0.05  # s, and at least four samples
@@ -19,18 +21,20 @@ def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | 
     if stamps.ndim != 1 or not stamps.size or points.shape != (stamps.size, 3):
         raise InputError(f"n times need n x 3 positions, not shapes {stamps.shape} and {points.shape}")
     if (backwards := np.flatnonzero(np.diff(stamps) < 1e-6)).size:
-        raise InputError(f"times must increase, but sample {backwards[0] + 1} is at {stamps[backwards[0] + 1]:g} s")
+        raise InputError(
+            f"times must increase, but sample {backwards[0] + 1} is at {stamps[backwards[0] + 1]:g} s"
+        )
     stamps = stamps - stamps[0]
-    motion = _derivatives(stamps, points)
+    kept = _knots(stamps)
+    motion = _derivatives(stamps, points, kept)
     if headings is None:
-        angles = travel_headings(stamps, motion[1])
+        nose = _derivatives(stamps[kept], travel_headings(stamps[kept], motion[1])[:, None], slice(None))
     else:
         angles = _numbers("headings", headings)
         if angles.ndim and angles.shape != stamps.shape:
             raise InputError(f"{stamps.size} times need as many headings, not shape {angles.shape}")
-        angles = np.unwrap(np.broadcast_to(angles, stamps.shape))
-    nose = _derivatives(stamps, angles[:, None])
-    return np.column_stack([stamps, motion[0], nose[0], motion[1], nose[1], motion[2], nose[2]])
+        nose = _derivatives(stamps, np.unwrap(np.broadcast_to(angles, stamps.shape))[:, None], kept)
+    return np.column_stack([stamps[kept], motion[0], nose[0], motion[1], nose[1], motion[2], nose[2]])
 
 
 def travel_headings(times: Array, velocities: Array) -> Array:
@@ -59,14 +63,20 @@ def _numbers(name: str, values: ArrayLike) -> Array:
     return array
 
 
-def _derivatives(times: Array, values: Array) -> list[Array]:
+def _knots(times: Array) -> Knots:
+    """The samples at which pieces join: all of them, unless they are dense."""
+    spacing = float(np.median(np.diff(times))) if times.size > 1 else math.inf
+    stride = max(4, round(KNOT_SPACING / spacing))
+    if spacing >= DENSE or times.size <= 6 * stride:
+        return slice(None)
+    return np.r_[0, 2 * stride : times.size - 2 * stride : stride, times.size - 1]
+
+
+def _derivatives(times: Array, values: Array, knots: Knots) -> list[Array]:
     if times.size == 1:
         return [values, np.zeros_like(values), np.zeros_like(values)]
-    spacing = float(np.median(np.diff(times)))
-    stride = max(4, round(KNOT_SPACING / spacing))
-    if spacing < DENSE and times.size > 6 * stride:
-        inner = times[2 * stride : -2 * stride : stride]
-        spline = make_lsq_spline(times, values, np.r_[[times[0]] * 6, inner, [times[-1]] * 6], k=5, method="norm-eq")
-    else:
+    if isinstance(knots, slice):
         spline = CubicSpline(times, values)
-    return [np.asarray(spline(times, order)) for order in range(3)]
+    else:
+        spline = make_lsq_spline(times, values, np.pad(times[knots], 5, "edge"), k=5, method="norm-eq")
+    return [np.asarray(spline(times[knots], order)) for order in range(3)]

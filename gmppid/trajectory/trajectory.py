@@ -10,7 +10,7 @@ from gmppid.errors import InputError
 from gmppid.state import Array, finite_numbers
 
 NODE_SIZE = 13  # time, then value, rate and acceleration of x, y, z, heading
-MAX_NODES = 2_000_000
+MAX_NODES = 1_000_000
 MAX_DURATION = 86_400.0
 MAX_MAGNITUDE = 1e7
 AT_REST = 0.05  # m/s
@@ -57,7 +57,9 @@ class Trajectory:
             raise InputError("a trajectory must hold finite numbers only")
         table[:, 0] -= table[0, 0]
         if table.max() > MAX_MAGNITUDE or table.min() < -MAX_MAGNITUDE:
-            raise InputError(f"a trajectory's positions, speeds and accelerations must stay under {MAX_MAGNITUDE:g}")
+            raise InputError(
+                f"a trajectory's positions, speeds and accelerations must stay under {MAX_MAGNITUDE:g}"
+            )
         if (np.diff(table[:, 0]) < 1e-6).any() or table[-1, 0] > MAX_DURATION:
             raise InputError(f"a trajectory's times must increase, and span at most {MAX_DURATION:g} s")
         self.duration = float(table[-1, 0])
@@ -78,7 +80,9 @@ class Trajectory:
         return cls([[0.0, *finite_numbers("position", position, 3), heading, *np.zeros(8)]])
 
     @classmethod
-    def from_samples(cls, times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None = None) -> "Trajectory":
+    def from_samples(
+        cls, times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None = None
+    ) -> "Trajectory":
         """A spline through the samples. Without headings, the nose follows the direction of travel."""
         # SciPy takes half a second and 40 MB to import; the daemon never comes here.
         from gmppid.trajectory.spline import nodes_through

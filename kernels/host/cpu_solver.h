@@ -64,7 +64,10 @@ class CpuSolver {
     }
     wake_.notify_all();
     take_groups();
-    while (unfinished_ > 0) std::this_thread::yield();
+    // Sleep in the end: under real-time scheduling, yielding would starve a helper on this core.
+    for (int spins = 0; unfinished_ > 0; ++spins) {
+      spins < 200 ? std::this_thread::yield() : std::this_thread::sleep_for(std::chrono::microseconds(20));
+    }
     kernel_.update(problem_, controls(), costs_, weights_.data(), outcome_);
   }
 

@@ -79,6 +79,7 @@ struct Review {
   double lag;         // metres behind the reference, along the path
   double path_speed;  // of the trajectory as written
   double off_path;    // metres from the reference
+  double below_path;  // of those, downward
   double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
   double terms[9];
 };

@@ -45,13 +45,18 @@ class TargetBuilder {
              const double* origin, Target* targets) {
     const Step* steps = scalar::steps_of(problem);
     thrust_.resize(problem.steps + 1);
+    const double own_speed = speed_of(tick.velocity);
     double heading = NAN;
     for (int index = 0; index <= problem.steps; ++index) {
       const PathSample sample = path.at(progress.time);
       const double path_speed = speed_of(sample.rate);
+      // Pace is priced against a speed within reach, so that a stopped vehicle wants to move
+      // as much on a fast path as on a slow one.
+      const double worth = std::clamp(path_speed, 1., own_speed + 4.);
       Target& target = targets[index];
       for (int axis = 0; axis < 3; ++axis) {
         target.position[axis] = sample.value[axis] - origin[axis];
+        target.onward[axis] = sample.rate[axis] / (std::max(path_speed, 1.) * worth);
         target.velocity[axis] = sample.rate[axis] * progress.pace;
         target.acceleration[axis] =
             sample.acceleration[axis] * progress.pace * progress.pace + sample.rate[axis] * progress.pace_rate;
@@ -61,7 +66,7 @@ class TargetBuilder {
       for (int axis = 0; axis < 2; ++axis) {
         target.travel[axis] = level_speed > 0.1 ? sample.rate[axis] / level_speed : target.heading[axis];
       }
-      target.lost_pace = 1. - progress.pace;
+      target.lost_pace = (1. - progress.pace) * std::max(path_speed, 1.) / worth;
       if (index < problem.steps) advance(progress, settings, tick, path_speed, steps[index].dt);
     }
     for (int index = 0; index <= problem.steps; ++index) thrust_[index] = orient(problem.model, targets[index]);

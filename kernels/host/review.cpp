@@ -65,15 +65,40 @@ void price(const Problem& problem, const unsigned char* view, Candidate& candida
   for (double term : tally.terms) candidate.cost += term;
 }
 
-// A tree's shadow is narrow and soon opens up; only a wide unseen region limits the sight.
+// A tree's shadow has seen space on both sides and soon opens up; it does not limit the sight.
 bool in_sight(const View& view, const unsigned char* field, Vec position, const float* travel) {
-  for (float above : {0.f, 0.3f}) {
-    for (float aside : {0.f, 0.5f, -0.5f, 1.f, -1.f}) {
-      const Vec probe = position + Vec{-travel[1] * aside, travel[0] * aside, above};
-      if (surroundings_at(view, field, probe).unseen == 0.f) return true;
-    }
-  }
-  return false;
+  const auto seen = [&](float aside) {
+    const Vec probe = position + Vec{-travel[1], travel[0], 0.f} * aside;
+    return surroundings_at(view, field, probe).unseen == 0.f ||
+           surroundings_at(view, field, probe + Vec{0.f, 0.f, 0.3f}).unseen == 0.f;
+  };
+  const auto seen_toward = [&](float side) { return seen(0.4f * side) || seen(0.8f * side) || seen(1.3f * side) || seen(1.8f * side); };
+  return seen(0.f) || (seen_toward(1.f) && seen_toward(-1.f));
+}
+
+// Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake.
+Candidate choose(const Problem& problem, const unsigned char* view, const Outcome& outcome, const float* kept,
+                 const float* none, bool on_course, bool waiting) {
+  const auto priced = [&](Candidate candidate) {
+    PlanTally tally{nullptr};
+    price(problem, view, candidate, tally);
+    return candidate;
+  };
+  // In free space it is exactly the SE(3) controller.
+  const Candidate straight = priced({kStraight, kFullPace, none});
+  if (on_course && straight.clearance >= problem.soft_margin) return straight;
+
+  const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
+  const int pace = pace_of(problem, outcome.best);
+  // Each has a head start, in cost, that says how much steadiness is worth.
+  const std::pair<Candidate, double> rivals[] = {
+      {priced({kAverage, pace, averaged}), 0.},
+      {{kBest, pace, averaged + problem.steps * kControls, outcome.best_cost}, -1.},
+      {priced({kKept, kKeptPace, kept}), waiting ? 12. : 0.1},
+      {straight, 1.},
+      {priced({kBrake, kStopPace, kept}), 0.}};
+  const auto cheaper = [](const auto& a, const auto& b) { return a.first.cost - a.second < b.first.cost - b.second; };
+  return std::min_element(std::begin(rivals), std::end(rivals), cheaper)->first;
 }
 
 Vec narrowed(const double* from) { return {float(from[0]), float(from[1]), float(from[2])}; }
@@ -91,25 +116,9 @@ bool Planner::review(const Outcome& outcome, const unsigned char* view) {
 
   Candidate chosen{kAverage, pace_of(problem_, outcome.best), averaged};
   if (problem_.detours) {
-    // Each rival gets a head start, in cost, that says how much steadiness is worth.
-    const std::pair<Candidate, double> rivals[] = {{chosen, 0.},
-                                                   {{kBest, chosen.pace, averaged + count}, -1.},
-                                                   {{kKept, kKeptPace, controls_.data()}, 0.1},
-                                                   {{kStraight, kFullPace, straight_.data()}, 1.},
-                                                   {{kBrake, kStopPace, controls_.data()}, 0.}};
-    double to_beat = INFINITY;
-    for (auto [candidate, head_start] : rivals) {
-      if (candidate.choice == kBest) {
-        candidate.cost = outcome.best_cost;
-      } else {
-        PlanTally tally{nullptr};
-        price(problem_, view, candidate, tally);
-      }
-      if (candidate.cost - head_start < to_beat) {
-        to_beat = candidate.cost - head_start;
-        chosen = candidate;
-      }
-    }
+    const bool on_course = progress_.goal == 1. && controls_ == straight_;
+    const bool waiting = progress_.pace < 0.02;
+    chosen = choose(problem_, view, outcome, controls_.data(), straight_.data(), on_course, waiting);
   }
 
   draft_.resize(problem_.steps + 1);
@@ -154,6 +163,7 @@ void Planner::measure(const unsigned char* view, int pace) {
   mean_speed_ = length / duration;
 
   const Vec velocity = vec(target[0].velocity);
+  review_.below_path = target[0].position[2];
   review_.off_path = norm(vec(target[0].position));
   review_.lag = dot(vec(target[0].position), velocity) / std::max(norm(velocity), 1e-3f);
 

@@ -35,12 +35,16 @@ class Job:
 
 class Backend(ABC):
     name: str
-    busy = False
 
     def __init__(self, job: Job) -> None:
         self.job = job
         self.outcome, self.outcome_bytes = layout.record(layout.outcome_type(job.steps))
         self.outcome_buffer = _native.Buffer(self.outcome_bytes)
+
+    @property
+    def busy(self) -> bool:
+        """Whether a late solve is still running."""
+        return False
 
     @abstractmethod
     def solve(self, view: View) -> None:
@@ -56,7 +60,11 @@ class Wrapped(Backend):
 
     def __init__(self, inner: Backend) -> None:
         self.inner, self.name, self.job = inner, inner.name, inner.job
-        self.outcome, self.outcome_bytes, self.outcome_buffer = inner.outcome, inner.outcome_bytes, inner.outcome_buffer
+        self.outcome, self.outcome_bytes, self.outcome_buffer = (
+            inner.outcome,
+            inner.outcome_bytes,
+            inner.outcome_buffer,
+        )
 
     def costs(self) -> NDArray[Any]:
         return self.inner.costs()

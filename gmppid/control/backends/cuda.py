@@ -63,7 +63,9 @@ class CudaBackend(Backend):
     def _upload(self, device: Any, host: layout.Bytes, data: layout.Bytes) -> None:
         host[: data.size] = data
         runtime = self._runtime
-        runtime.memcpyAsync(device.data.ptr, host.ctypes.data, data.size, runtime.memcpyHostToDevice, self._stream.ptr)
+        runtime.memcpyAsync(
+            device.data.ptr, host.ctypes.data, data.size, runtime.memcpyHostToDevice, self._stream.ptr
+        )
 
     def solve(self, view: View) -> None:
         runtime, stream, warp = self._runtime, self._stream, (layout.GROUP,)
@@ -79,7 +81,9 @@ class CudaBackend(Backend):
             self._weigh((1,), warp, (problem, self._costs, weights, outcome))
             self._average((self._steps,), warp, (problem, controls, weights, outcome))
         host = self._outcome_host
-        runtime.memcpyAsync(host.ctypes.data, outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr)
+        runtime.memcpyAsync(
+            host.ctypes.data, outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr
+        )
         stream.synchronize()
         self.outcome_bytes[:] = host
 

@@ -21,7 +21,9 @@ def widened(record: Any) -> Any:
     """A kernel record as nested dicts of Python numbers and 64-bit arrays."""
     if record.dtype.names:
         return {name: widened(record[name]) for name in record.dtype.names}
-    return record.astype(np.float64 if record.dtype.kind == "f" else np.int64) if record.ndim else record.item()
+    return (
+        record.astype(np.float64 if record.dtype.kind == "f" else np.int64) if record.ndim else record.item()
+    )
 
 
 class OracleBackend(Backend):
@@ -48,7 +50,9 @@ class OracleBackend(Backend):
             # Eq. 3 and 4. Offsets at another pace than the best one's mean something else.
             costs = np.where(np.isfinite(self._costs), self._costs, np.inf)
             best = int(costs.argmin())
-            weights = np.nan_to_num(np.exp((costs[best] - costs) / head["temperature"])) * (paces == paces[best])
+            weights = np.nan_to_num(np.exp((costs[best] - costs) / head["temperature"])) * (
+                paces == paces[best]
+            )
             used = weights > 0
             self.outcome["head"] = (best, costs[best], weights.sum() ** 2 / (weights**2).sum(), weights.sum())
             self.outcome["average"] = np.tensordot(weights[used], controls[used], 1) / weights.sum()
@@ -56,7 +60,12 @@ class OracleBackend(Backend):
 
     def _roll_out(self, head: Any, view: View, pace: int, members: Any) -> tuple[Array, Array]:
         model, start = Model(**head["model"]), head["start"]
-        first = (np.zeros(3), start["velocity"], start["attitude"], np.append(start["thrust"], start["rates"]))
+        first = (
+            np.zeros(3),
+            start["velocity"],
+            start["attitude"],
+            np.append(start["thrust"], start["rates"]),
+        )
         vehicle = Vehicle(*(np.tile(part, (members.size, 1)) for part in first))
         targets = [widened(target) for target in self.job.problem["targets"][pace]]
         cost = DetourCost(head, model, view) if head["detours"] else PaperCost(head, model, view)
@@ -71,24 +80,32 @@ class OracleBackend(Backend):
             vehicle = after
         return total, np.stack(all_controls, 1)
 
-    def _paper(self, head: Any, model: Model, step: Any, target: Any, vehicle: Vehicle, members: Any) -> tuple[Array, Array]:
+    def _paper(
+        self, head: Any, model: Model, step: Any, target: Any, vehicle: Vehicle, members: Any
+    ) -> tuple[Array, Array]:
         """Algorithm 1, lines 6-16."""
         normal, aim = self._table[0], _target(target)
         noisy = step["nominal"] + step["noise"] * normal[members[:, None] + step["noise_at"]]
         if not head["sample_yaw"]:
             noisy[:, 3:] = yaw_law(vehicle, aim, head["heading_gain"])
-        gains = _gains(head) * np.maximum(1 + head["gain_spread"] * normal[members[:, None] + head["draw_at"]], 0.2)
+        gains = _gains(head) * np.maximum(
+            1 + head["gain_spread"] * normal[members[:, None] + head["draw_at"]], 0.2
+        )
         is_geometric = members[:, None] < head["geometric"]
         command = np.where(is_geometric, geometric_law(model, gains, vehicle, aim), model.limited(noisy))
         return command, command
 
-    def _detour(self, head: Any, model: Model, step: Any, target: Any, vehicle: Vehicle, members: Any) -> tuple[Array, Array]:
+    def _detour(
+        self, head: Any, model: Model, step: Any, target: Any, vehicle: Vehicle, members: Any
+    ) -> tuple[Array, Array]:
         """The SE(3) law toward the reference plus part of the last detour and two new swerves."""
         traits = self._table[:, members + head["draw_at"][0]].T
         offset = traits[:, :1] * step["nominal"][:3]
         cosine, sine = target["travel"]
         for swerve in (traits[:, 1:6], traits[:, 6:11]):
-            level = np.clip(np.minimum(step["phase"] - swerve[:, :1], swerve[:, 1:2] - step["phase"]) / SWERVE_RAMP, 0, 1)
+            level = np.clip(
+                np.minimum(step["phase"] - swerve[:, :1], swerve[:, 1:2] - step["phase"]) / SWERVE_RAMP, 0, 1
+            )
             offset += level * swerve[:, 2:] @ np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
         offset = np.clip(offset, head["offset_min"], head["offset_max"])
         aim = replace(_target(target), position=target["position"] + offset)
@@ -101,4 +118,7 @@ def _gains(head: Any) -> Array:
 
 def _target(target: Any) -> Target:
     fields = ("position", "velocity", "acceleration", "spin", "yaw_rate", "thrust_lead")
-    return Target(heading=math.atan2(target["heading"][1], target["heading"][0]), **{name: target[name] for name in fields})
+    return Target(
+        heading=math.atan2(target["heading"][1], target["heading"][0]),
+        **{name: target[name] for name in fields},
+    )

@@ -25,26 +25,33 @@ class _Cost:
         jerk = norm(acceleration(self._model, after) - acceleration(self._model, before)) / step["dt"]
         return {
             "position": norm(after.position - target["position"]),  # eq. 11
-            "velocity": norm(after.velocity - target["velocity"]),
             "jerk": np.maximum(jerk - target["free_jerk"], 0),  # eq. 13
         }
 
     def _depth_inside(self, position: Array) -> Array:
-        return np.asarray(np.minimum(position - self._head["bounds_min"], self._head["bounds_max"] - position).min(-1))
+        return np.asarray(
+            np.minimum(position - self._head["bounds_min"], self._head["bounds_max"] - position).min(-1)
+        )
 
 
 class PaperCost(_Cost):
-    def terms(self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array) -> dict[str, Array]:
+    def terms(
+        self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
+    ) -> dict[str, Array]:
         inside = self._depth_inside(after.position)
         hits = np.where(inside < 0, 9 - 9 * inside, 0)
         if self._view["kind"] == layout.IMAGE_VIEW:
             hits += self._points_hit(after.position)
-        return self._tracking(step, target, before, after) | {
-            "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
-            "rates": norm(after.actuation[:, 1:] - target["rates"]),
-            "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
-            "obstacle": hits,  # eq. 15
-        }
+        return (
+            self._tracking(step, target, before, after)
+            | {
+                "velocity": norm(after.velocity - target["velocity"]),
+                "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
+                "rates": norm(after.actuation[:, 1:] - target["rates"]),
+                "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
+                "obstacle": hits,  # eq. 15
+            }
+        )
 
     def _points_hit(self, position: Array) -> Array:
         """Eq. 5-7. A point outside the image takes the nearest pixel."""
@@ -62,11 +69,17 @@ class PaperCost(_Cost):
 class DetourCost(_Cost):
     _clearance: Array | float = np.inf
 
-    def terms(self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array) -> dict[str, Array]:
+    def terms(
+        self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
+    ) -> dict[str, Array]:
         hard, soft = self._head["hard_margin"], self._head["soft_margin"]
         terms = self._tracking(step, target, before, after)
         terms["nominal"] = norm(controls[:, :3] - step["nominal"][:3])
-        terms["pace"] = np.full(len(controls), target["lost_pace"])
+        terms["velocity"] = norm(after.velocity - target["velocity"]) ** 2
+        terms["rates"] = norm(after.actuation[:, 1:] - target["rates"]) ** 2
+        terms["pace"] = target["lost_pace"] + 2 * np.maximum(
+            (target["velocity"] - after.velocity) @ target["onward"], 0
+        )
         inside = self._depth_inside(after.position)
         distance = hard + np.maximum(inside, 3 * inside)
         if self._view["kind"] == layout.FIELD_VIEW:
@@ -99,6 +112,10 @@ class DetourCost(_Cost):
         return np.asarray(np.sqrt(np.maximum(first + (last - first) * foot - foot * (1 - foot) * length, 0)))
 
     def _unseen(self, position: Array) -> Array:
-        seen = self._data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape([side // 2 for side in layout.FIELD_SHAPE])
+        seen = self._data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape(
+            [side // 2 for side in layout.FIELD_SHAPE]
+        )
         free, clamped = self._cells(position)
-        return np.asarray((seen[tuple(clamped.astype(int).T // 2)] == 0) | (free != clamped).any(-1), dtype=np.float64)
+        return np.asarray(
+            (seen[tuple(clamped.astype(int).T // 2)] == 0) | (free != clamped).any(-1), dtype=np.float64
+        )

@@ -1,1 +1,46 @@
-"""One reader a mission file format."""
+"""One reader a mission file format; `read_mission` picks by content."""
+
+import re
+from pathlib import Path
+
+from gmppid.config.text import read_text
+from gmppid.errors import InputError
+from gmppid.trajectory.mission import Mission, Reading
+from gmppid.trajectory.readers import crazyswarm, mrs, qgroundcontrol, sampled, waypoint_list
+from gmppid.trajectory.readers.table import find_header
+from gmppid.trajectory.shapes import DEFAULT_SIZE, shape
+
+MAX_BYTES = 256 << 20
+
+
+def read_mission(name: str, reading: Reading) -> Mission:
+    """`name` is a file, or a built-in shape."""
+    path, built_in = Path(name), re.sub("[-_]", "", name.lower())
+    if built_in in DEFAULT_SIZE and not path.is_file():
+        return Mission(
+            built_in, shape(built_in, reading.pacing.speed, reading.size, reading.laps), "nose", timed=False
+        )
+    if not path.exists():
+        raise InputError(f"{path}: no such file; the built-in shapes are {', '.join(DEFAULT_SIZE)}")
+    text = read_text(path, MAX_BYTES)
+    try:
+        return _read(text, reading)
+    except InputError as error:
+        raise InputError(f"{path}{', ' if str(error).startswith('line') else ': '}{error}") from None
+
+
+def _read(text: str, reading: Reading) -> Mission:
+    opening = text[:4096]
+    if not text.strip():
+        raise InputError("the file is empty")
+    if re.search(r"^\W*QGC WPL", opening, re.IGNORECASE | re.MULTILINE):
+        return qgroundcontrol.read_waypoints(text, reading)
+    if opening.lstrip().startswith("{") and re.search(r'"(fileType|mission)"\s*:', text):
+        return qgroundcontrol.read_plan(text, reading)
+    if header := find_header(text, crazyswarm.is_header):
+        return crazyswarm.read(text, header)
+    if header := find_header(text, sampled.is_header):
+        return sampled.read(text, header, reading)
+    if re.search(r'^\s*(-\s|\[|\{|"?waypoints"?\s*:)', opening, re.IGNORECASE | re.MULTILINE):
+        return waypoint_list.read(text, reading)
+    return mrs.read(text, reading)

@@ -1,0 +1,141 @@
+"""`gmppid demo`: the stand-in and the real daemon, as separate processes, through a scene."""
+
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gmppid.bench.avoidance import CONTACT, camera_tilt
+from gmppid.client import Client, Status
+from gmppid.config.schema import Config
+from gmppid.errors import InputError, NotRunningError, RefusedError
+from gmppid.flightlog.report import make_report
+from gmppid.shipped import shipped
+from gmppid.sim.courses import HEIGHT
+from gmppid.sim.scene import Scene
+
+RUN_OUT = 6.0  # m beyond the last obstacle
+SHORTEST, LONGEST = 30.0, 200.0
+SOFT_LANDING = 1.5  # m/s
+
+
+def free_port() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class SimulatedFlight(ExitStack):
+    """Both processes, on a free port and in a runtime folder of their own."""
+
+    def __init__(self, settings: dict[str, Any], out: Path) -> None:
+        super().__init__()
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+            self._output = self.enter_context((out / "daemon.log").open("w+"))
+        except OSError as error:
+            raise InputError(f"cannot write to {out}: {error.strerror}") from None
+        folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="gmppid-")))
+        own = {
+            "link": {"url": f"udpin:127.0.0.1:{free_port()}"},
+            "runtime_dir": str(folder),
+            "log_dir": str(out.absolute()),
+        }
+        self.config_file = folder / "config.yaml"
+        self.config_file.write_text(
+            yaml.safe_dump(settings | own | {"safety": settings.get("safety", {}) | {"allow_arming": True}})
+        )
+        self.client = Client(folder)
+        self.started = time.monotonic()
+        self.daemon = self._spawn("run")
+        self.sim = self._spawn("sim", "--warm", "--json")
+
+    def _spawn(self, *arguments: str) -> subprocess.Popen[str]:
+        command = [sys.executable, "-m", "gmppid", *arguments, "-c", str(self.config_file)]
+        process = self.enter_context(
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=self._output, text=True)
+        )
+        self.callback(process.kill)
+        return process
+
+    def wait_until_ready(self) -> Status:
+        while self.daemon.poll() is None and time.monotonic() - self.started < 60:
+            try:
+                return self.client.status()
+            except NotRunningError:
+                time.sleep(0.02)
+        self._output.seek(0)
+        raise RefusedError(
+            f"the daemon did not start: {self._output.read().rpartition('error: ')[2].strip()}"
+        )
+
+    def finish(self) -> dict[str, Any]:
+        """Stops both, and returns what the stand-in saw."""
+        self.daemon.terminate()
+        self.daemon.wait(30)
+        self.sim.terminate()
+        truth: dict[str, Any] = json.loads(self.sim.communicate(timeout=10)[0])
+        return truth
+
+
+def run_demo(
+    config: Config, scene_file: Path | None, speed: float, out: Path, progress: Callable[[float, float], None]
+) -> dict[str, Any]:
+    scene_file = (scene_file or shipped("etc/scenes/forest.yaml")).absolute()
+    scene = Scene.load(scene_file)
+    farthest = max([0.0, *scene.rods[:, [0, 3]].ravel().tolist(), *scene.boxes[:, 3].tolist()])
+    goal = min(max(farthest + RUN_OUT, SHORTEST), LONGEST)
+    settings = config.model_dump(mode="json", exclude_unset=True)
+    settings["camera"] = (
+        {"tilt_deg": camera_tilt(speed)}
+        | settings.get("camera", {})
+        | {"source": "synthetic", "scene": str(scene_file)}
+    )
+    speeds = [0.0]
+
+    def watch(status: Status) -> None:
+        x, _, z = status["position"] or (0.0, 0.0, 0.0)
+        speeds.append(sum(part**2 for part in status["velocity"] or ()) ** 0.5)
+        climbed = min(z / HEIGHT, 1.0)
+        share = {"takeoff": 0.15 * climbed, "goto": 0.15 + 0.65 * x / goal}.get(
+            status["request"]["command"], 1 - 0.2 * climbed
+        )
+        progress(share, 1.0)
+
+    with SimulatedFlight(settings, out) as flight:
+        client, reason = flight.client, None
+        flight.wait_until_ready()
+        try:
+            client.wait(client.takeoff(HEIGHT), 30, watch)
+            client.wait(client.goto((goal, 0, HEIGHT), speed), 30 + 3 * goal / speed, watch)
+            client.wait(client.land(), 30, watch)
+        except RefusedError as error:
+            reason = str(error)
+        status = client.status()
+        truth = flight.finish()
+    if truth["min_clearance"] is not None and truth["min_clearance"] < CONTACT:
+        reason = "it touched an obstacle"
+    elif truth["hardest_landing"] > SOFT_LANDING:
+        reason = f"it hit the ground at {truth['hardest_landing']:.1f} m/s"
+    report = None
+    if status["log"]:
+        report = Path(status["log"]).with_suffix(".html")
+        report.write_text(make_report(Path(status["log"]))[0], encoding="utf-8")
+    return {
+        "success": reason is None,
+        "reason": reason,
+        "backend": status["backend"],
+        "min_clearance": truth["min_clearance"],
+        "top_speed": max(speeds),
+        "setpoint_rate": truth["setpoint_rate"],
+        "log": status["log"],
+        "report": report and str(report),
+    }

@@ -1,0 +1,119 @@
+"""Depth from librealsense: a live camera or a recording. Runs in the camera process, since the
+library can hang or hold the GIL for 15 s."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmppid.config.schema import CameraConfig
+from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.errors import RefusedError
+
+PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
+NO_CAMERA = (
+    "no RealSense camera found. Check the USB 3 cable and the udev rules (gmppid install). On JetPack 6 the pip "
+    "wheel can miss a D435i; if so, build librealsense with -DFORCE_RSUSB_BACKEND=ON"
+)
+
+
+def library() -> Any:
+    try:
+        import pyrealsense2
+    except ImportError as error:
+        raise RefusedError(
+            f"no RealSense camera can be opened: {error}. Install gmppid's realsense extra and libusb-1.0-0, "
+            "or set camera.source"
+        ) from None
+    return pyrealsense2
+
+
+def capture_time(stamp: float, domain: str, wall_now: float, now: float, latency: float) -> float:
+    """A frame's stamp on the monotonic clock. The library stamps by the wall clock, which steps,
+    through a fit that wanders; a stamp that cannot be right gives way to the usual latency."""
+    age = wall_now - stamp
+    if domain == "hardware_clock" or not PLAUSIBLE_AGE[0] <= age <= PLAUSIBLE_AGE[1]:
+        return now - latency
+    return now - age - (latency if domain == "system_time" else 0.0)  # system time is the arrival
+
+
+class RealSense:
+    def __init__(self, device: Any, config: CameraConfig, recorded: bool = False) -> None:
+        rs = self._rs = library()
+        self._device, self._latency, self._recorded = device, config.latency, recorded
+        info = {
+            "name": rs.camera_info.name,
+            "serial": rs.camera_info.serial_number,
+            "usb": rs.camera_info.usb_type_descriptor,
+        }
+        self.facts = {key: device.get_info(field) for key, field in info.items() if device.supports(field)}
+        self._sensor, profile = self._find_mode(config)
+        lens = profile.get_intrinsics()
+        self._intrinsics = Intrinsics(lens.fx, lens.fy, lens.ppx, lens.ppy)
+        self._scale = round(self._sensor.get_option(rs.option.depth_units), 9)
+        if config.preset != "unchanged" and not recorded:
+            if not self._sensor.supports(rs.option.visual_preset):
+                raise RefusedError("this camera has no visual presets; remove camera.preset")
+            self._sensor.set_option(
+                rs.option.visual_preset, int(getattr(rs.rs400_visual_preset, config.preset))
+            )
+        self._queue = rs.frame_queue(1)  # keeps the newest only
+        self._number: int | None = None
+        self._sensor.open(profile)
+        self._sensor.start(self._queue)
+
+    @classmethod
+    def connected(cls, config: CameraConfig) -> "RealSense":
+        rs = library()
+        devices = {
+            device.get_info(rs.camera_info.serial_number): device for device in rs.context().query_devices()
+        }
+        if not devices:
+            raise RefusedError(NO_CAMERA)
+        if config.serial is not None and config.serial not in devices:
+            raise RefusedError(f"no RealSense has serial {config.serial}; found {', '.join(devices)}")
+        return cls(devices[config.serial or min(devices)], config)
+
+    @classmethod
+    def recording(cls, path: Path, config: CameraConfig) -> "RealSense":
+        rs = library()
+        try:
+            return cls(rs.context().load_device(str(path)), config, recorded=True)
+        except RuntimeError as error:
+            raise RefusedError(f"{path}: not a RealSense recording with depth: {error}") from None
+
+    def _find_mode(self, config: CameraConfig) -> tuple[Any, Any]:
+        rs, modes = self._rs, {}
+        for sensor in self._device.query_sensors():
+            for profile in sensor.get_stream_profiles():
+                if profile.stream_type() == rs.stream.depth and profile.format() == rs.format.z16:
+                    video = profile.as_video_stream_profile()
+                    modes[video.width(), video.height(), video.fps()] = (sensor, video)
+        wanted = next(iter(modes)) if self._recorded and modes else (config.width, config.height, config.fps)
+        if wanted not in modes:
+            offered = ", ".join("{}x{} at {}".format(*mode) for mode in sorted(modes)) or "none"
+            link = f" on USB {self.facts['usb']}" if "usb" in self.facts else ""
+            raise RefusedError(
+                "the camera has no {}x{} depth at {} fps".format(*wanted) + f"{link}; it has {offered}"
+            )
+        return modes[wanted]
+
+    def next_frame(self, timeout: float) -> DepthFrame | None:
+        arrived, frame = self._queue.try_wait_for_frame(round(timeout * 1000))
+        if not arrived or (frame.get_frame_number() == self._number and not self._recorded):
+            return None
+        now, self._number = time.monotonic(), frame.get_frame_number()
+        domain = "hardware_clock" if self._recorded else frame.get_frame_timestamp_domain().name
+        captured = capture_time(frame.get_timestamp() / 1000, domain, time.time(), now, self._latency)
+        # Copied at once: holding the library's buffers stalls the stream.
+        return DepthFrame(captured, np.array(frame.get_data(), np.uint16), self._scale, self._intrinsics)
+
+    @property
+    def ended(self) -> bool:
+        return (
+            self._recorded and self._device.as_playback().current_status() == self._rs.playback_status.stopped
+        )
+
+    def reset_hardware(self) -> None:
+        self._device.hardware_reset()

@@ -1,0 +1,209 @@
+"""takeoff, goto, fly, hold, resume, land, and check."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gmppid.cli.common import ConfigFile, Json, Speed, aligned, daemon, load_config, show, warn, within
+from gmppid.client import Client, Status
+from gmppid.errors import InputError, RefusedError
+
+if TYPE_CHECKING:
+    from gmppid.config.schema import Config
+    from gmppid.trajectory.mission import Mission, Reading
+
+Wait = Annotated[bool, typer.Option("--wait", help="Return when it is done; exit with 1 if it fails.")]
+Relative = Annotated[bool, typer.Option("--relative", help="From where the vehicle is, in the world's axes.")]
+Metres = Annotated[float, typer.Argument(callback=within(-1e5, 1e5))]
+Dt = Annotated[
+    float | None,
+    typer.Option(help="Seconds between the rows of a file without times.", callback=within(1e-3, 60)),
+]
+Size = Annotated[
+    float | None, typer.Option(help="Metres across a built-in shape.", callback=within(0.5, 10_000))
+]
+Laps = Annotated[int, typer.Option(help="Of a built-in shape.", min=1, max=1000)]
+Fit = Annotated[bool, typer.Option("--fit", help="Slow it until the vehicle can fly it.")]
+FILE_HELP = "A mission file, or figure8, hypotrochoid, circle or line."
+
+
+def _follow(client: Client, request: int, wait: bool, as_json: bool, **more: Any) -> None:
+    def under_way(status: Status) -> bool:
+        return not wait and status["state"] != "arming"
+
+    status = client.wait(request, each=under_way)
+    place = " at {:.2f} {:.2f} {:.2f}".format(*status["position"]) if status["position"] else ""
+    show(as_json, {"ok": True, **status, **more}, status["state"] + place)
+
+
+def takeoff(
+    height: Annotated[float, typer.Argument(help="Metres above the ground.", callback=within(0.3, 500))],
+    config: ConfigFile = None,
+    speed: Speed = None,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Arm and climb. Needs safety.allow_arming."""
+    with daemon(config) as client:
+        _follow(client, client.takeoff(height, speed), wait, as_json)
+
+
+def goto(
+    x: Metres,
+    y: Metres,
+    z: Metres,
+    config: ConfigFile = None,
+    speed: Speed = None,
+    relative: Relative = False,
+    heading: Annotated[
+        float | None, typer.Option(help="Degrees from east to end at.", callback=within(-360, 360))
+    ] = None,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Fly to a point: metres east, north and up of PX4's origin."""
+    with daemon(config) as client:
+        _follow(
+            client, client.goto((x, y, z), speed, relative, heading and math.radians(heading)), wait, as_json
+        )
+
+
+def hold(config: ConfigFile = None, wait: Wait = False, as_json: Json = False) -> None:
+    """Brake along the path, and hover."""
+    with daemon(config) as client:
+        _follow(client, client.hold(), wait, as_json)
+
+
+def resume(config: ConfigFile = None, wait: Wait = False, as_json: Json = False) -> None:
+    """Carry on with the flight that a hold or a camera fault halted."""
+    with daemon(config) as client:
+        _follow(client, client.resume(), wait, as_json)
+
+
+def land(config: ConfigFile = None, wait: Wait = False, as_json: Json = False) -> None:
+    """Brake, then have PX4 land and disarm."""
+    with daemon(config) as client:
+        _follow(client, client.land(), wait, as_json)
+
+
+def fly(
+    file: Annotated[str, typer.Argument(help=FILE_HELP)],
+    config: ConfigFile = None,
+    speed: Speed = None,
+    relative: Relative = False,
+    fit: Fit = False,
+    dt: Dt = None,
+    size: Size = None,
+    laps: Laps = 1,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Fly a mission."""
+    from gmppid.config.schema import Config
+    from gmppid.trajectory.mission import Reading, Site
+    from gmppid.trajectory.moves import Pacing
+
+    with daemon(config) as client:
+        try:
+            about = client.ask({"command": "describe"})
+        except RefusedError:
+            _read(
+                file,
+                load_config(config),
+                Reading(Pacing.of(load_config(config), speed), speed, dt, size, laps),
+                fit,
+            )
+            raise
+        settings = Config.from_dict(about["config"])
+        placed = about["origin"] and about["home"] and not relative
+        site = Site(*about["origin"][:3], tuple(about["home"])) if placed else None  # type: ignore[call-arg, misc]
+        mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps, site), fit)
+        if mission.geographic and not (site or relative):
+            raise RefusedError(
+                "PX4 has no global position to place this mission by; --relative flies it from here"
+            )
+        anchor = "vehicle" if relative and mission.anchor == "world" else mission.anchor
+        request = client.fly(mission.trajectory, anchor, mission.land)
+        _follow(client, request, wait, as_json, format=mission.format, warnings=mission.warnings)
+
+
+def check(
+    file: Annotated[str | None, typer.Argument(help=FILE_HELP)] = None,
+    config: ConfigFile = None,
+    speed: Speed = None,
+    fit: Fit = False,
+    dt: Dt = None,
+    size: Size = None,
+    laps: Laps = 1,
+    as_json: Json = False,
+) -> None:
+    """Validate the configuration, and a mission, without a vehicle."""
+    settings = load_config(config)
+    from gmppid.camera.keeper import check_files
+    from gmppid.trajectory.limits import assess, trajectory_bounds_problem
+    from gmppid.trajectory.mission import Reading
+    from gmppid.trajectory.moves import Pacing
+
+    check_files(settings.camera)
+    if file is None:
+        missing = settings.unmeasured()
+        advice = f"; the daemon will not engage until {', '.join(missing)} are set" * bool(missing)
+        show(as_json, {"ok": True, "unset": missing}, f"the configuration is valid{advice}")
+        return
+    mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps), fit)
+    found, duration = assess(mission.trajectory, settings.vehicle), mission.trajectory.duration
+    problems = found.problems
+    if mission.anchor == "world" and (
+        outside := trajectory_bounds_problem(mission.trajectory, settings.safety)
+    ):
+        problems.append(outside)
+    figures = {
+        "duration": duration,
+        "length": found.length,
+        "max_speed": found.max_speed,
+        "max_acceleration": found.max_acceleration,
+    }
+    ends = {
+        "start": mission.trajectory.nodes[0, 1:4].tolist(),
+        "end": mission.trajectory.nodes[-1, 1:4].tolist(),
+    }
+    result = {"ok": True, "format": mission.format, **figures, "max_thrust": found.demands[0].needed, **ends}
+    rows = [
+        ("format", mission.format),
+        (
+            "path",
+            f"{found.length:.1f} m in {duration:.1f} s"
+            + ", from where the vehicle is" * (mission.anchor != "world"),
+        ),
+        (
+            "at most",
+            f"{found.max_speed:.1f} m/s, {found.max_acceleration:.1f} m/s^2, {found.demands[0].needed:.1f} N",
+        ),
+        ("feasible", "no" if problems else "yes"),
+    ]
+    result |= {"feasible": not problems, "problems": problems, "warnings": mission.warnings}
+    show(as_json, result, aligned(rows + [("", problem) for problem in problems]))
+
+
+def _read(file: str, config: "Config", reading: "Reading", fit: bool) -> "Mission":
+    from gmppid.trajectory.limits import assess, fitting_slowdown
+    from gmppid.trajectory.readers import read_mission
+
+    mission = read_mission(file, reading)
+    trajectory, warnings = mission.trajectory, list(mission.warnings)
+    if reading.speed and mission.timed:
+        fastest = assess(trajectory, config.vehicle).max_speed
+        if fastest < 1e-3:
+            raise InputError(f"{file} does not move, so --speed does not apply")
+        trajectory = trajectory.slowed(fastest / reading.speed)
+    planned = not mission.timed and mission.anchor != "nose"
+    if (fit or planned) and (factor := fitting_slowdown(trajectory, config.vehicle)) > 1:
+        trajectory = trajectory.slowed(factor)
+        warnings.append(f"slowed {factor:.2f} times, to fit the vehicle")
+    if (yaw := assess(trajectory, config.vehicle).yaw_rate).needed > yaw.limit:
+        warnings.append(f"the nose will lag: {yaw}")
+    for warning in warnings:
+        warn(warning)
+    return replace(mission, trajectory=trajectory, warnings=warnings)

@@ -1,0 +1,86 @@
+"""report and replay."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmppid.cli.common import ConfigFile, Json, aligned, show, warn, write_file
+from gmppid.errors import InputError
+
+Log = Annotated[
+    Path, typer.Argument(metavar="LOG", help="A flight log, or a folder to take the newest from.")
+]
+
+
+def _newest(log: Path) -> Path:
+    from gmppid.flightlog.log_file import PATTERN
+
+    return max(log.glob(PATTERN), default=log) if log.is_dir() else log
+
+
+def _not_over(log: Path, out: Path) -> Path:
+    if out.resolve() == log.resolve():
+        raise InputError(f"{out} is the log itself; choose another --out")
+    return out
+
+
+def report(
+    log: Log,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Else beside the log.")
+    ] = None,
+    config: ConfigFile = None,
+    as_json: Json = False,
+) -> None:
+    """Write one HTML page about a flight, and fit the vehicle's settings to it."""
+    from gmppid.flightlog.report import make_report
+
+    log = _newest(log)
+    page, summary = make_report(log)
+    out = _not_over(log, out or log.with_suffix(".html"))
+    write_file(out, page)
+    show(as_json, {"report": out, **summary}, f"{summary['verdict']}\n\n{summary['yaml']}\nwrote {out}")
+
+
+def replay(
+    log: Log,
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Settings to lay over the log's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="A CSV of both sets of commands.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a log's inputs through the controller again, and compare the commands."""
+    from gmppid.flightlog.reader import FlightLog
+    from gmppid.flightlog.replay import replay as run_replay
+    from gmppid.flightlog.replay import settings_over
+
+    flight = FlightLog(_newest(log))
+    lines = ["time,thrust,roll_rate,pitch_rate,yaw_rate,new_thrust,new_roll_rate,new_pitch_rate,new_yaw_rate"]
+
+    def keep(row: list[float]) -> None:
+        lines.append(",".join(f"{value:.5f}" for value in row))
+
+    result = run_replay(
+        flight, settings_over(flight.config, config) if config else None, keep if out else None
+    )
+    if out:
+        write_file(_not_over(flight.path, out), "\n".join(lines) + "\n")
+    for caveat in result["caveats"] * (not result["identical"]):
+        warn(f"differences are expected: {caveat}")
+    rows = [("ticks", f"{result['ticks']} on {result['backend']}")]
+    if result["identical"]:
+        rows.append(("commands", "identical"))
+    else:
+        rows.append(("commands", f"differ from {result['first_difference']:.2f} s on"))
+        for name, unit in (("thrust", "N"), ("rate", "rad/s")):
+            rows.append(
+                (
+                    name,
+                    f"{result[f'rms_{name}_difference']:.3g} {unit} RMS, {result[f'max_{name}_difference']:.3g} at most",
+                )
+            )
+    show(as_json, result, aligned(rows))

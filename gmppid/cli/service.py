@@ -1,0 +1,131 @@
+"""run, start, stop, status."""
+
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gmppid.cli.common import ConfigFile, Json, aligned, daemon, load_config, printable, show
+from gmppid.config.places import config_path
+from gmppid.errors import NotRunningError
+
+Shadow = Annotated[bool, typer.Option("--shadow", help="Compute and record everything, but command nothing.")]
+STOPPED = {"state": "stopped", "backend": None, "faults": [], "position": None}
+
+
+def run(config: ConfigFile = None, shadow: Shadow = False, as_json: Json = False) -> None:
+    """Run the daemon in the foreground."""
+    settings = load_config(config)
+    from gmppid.daemon import startup
+
+    startup.run(settings, shadow)
+    if as_json:
+        show(True, STOPPED, "")
+
+
+def start(config: ConfigFile = None, shadow: Shadow = False, as_json: Json = False) -> None:
+    """Start the daemon in the background, and return once it is ready."""
+    from gmppid.daemon import launcher
+
+    current = dict(launcher.start(load_config(config).runtime_dir, config_path(config), shadow))
+    show(as_json, current, status_text(current))
+
+
+def stop(config: ConfigFile = None, as_json: Json = False) -> None:
+    """Brake, hover, hand over to PX4, and end the daemon."""
+    from gmppid.daemon import launcher
+
+    try:
+        with daemon(config) as client:
+            launcher.stop(client, config_path(config))
+        show(as_json, STOPPED, "stopped")
+    except NotRunningError:
+        show(as_json, STOPPED, "not running")
+
+
+def status(
+    config: ConfigFile = None,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep showing it, live.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show what the daemon is doing. Exits with 3 if it is not running."""
+    if watch:
+        _watch(config, as_json)
+    current = _current(config)
+    show(as_json, current, status_text(current))
+    if current is STOPPED:
+        raise typer.Exit(3)
+
+
+def _current(config: Path | None) -> dict[str, Any]:
+    try:
+        with daemon(config) as client:
+            return dict(client.status())
+    except NotRunningError:
+        return STOPPED
+
+
+def _watch(config: Path | None, as_json: bool) -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    try:
+        with Live(auto_refresh=False, redirect_stdout=False) as live:
+            while True:
+                current = _current(config)
+                if as_json or not live.console.is_terminal:
+                    show(as_json, current, status_text(current) + "\n")
+                else:
+                    live.update(Text(printable(status_text(current))), refresh=True)
+                time.sleep(0.2)
+    except KeyboardInterrupt:
+        raise typer.Exit from None
+
+
+def status_text(current: dict[str, Any]) -> str:
+    if current["state"] == "stopped":
+        return "stopped"
+    rows = [("state", f"{current['state']} ({current['cause']})")]
+    rows += [("fault", f"{name}: {cause}") for name, cause in current["fault_causes"].items()]
+    rows += [
+        ("not ready", reason)
+        for reason in current["unready"]
+        if reason.split(":")[0] not in current["faults"]
+    ]
+    if current["position"]:
+        speed = sum(part**2 for part in current["velocity"]) ** 0.5
+        rows.append(
+            (
+                "PX4",
+                f"{current['mode']}, {'armed' if current['armed'] else 'disarmed'}, state at {current['state_rate'] or 0:.0f} Hz",
+            )
+        )
+        rows.append(
+            ("position", "{:.2f} {:.2f} {:.2f} m".format(*current["position"]) + f", {speed:.1f} m/s")
+        )
+    if current["tracking_error"] is not None:
+        rows.append(
+            (
+                "tracking",
+                f"{current['tracking_error']:.2f} m off, {current['remaining']:.1f} s to go, thrust gain {current['thrust_gain']:.2f}",
+            )
+        )
+    rows.append(
+        ("back end", f"{current['backend']} ({current['backend_reason']}), {current['preset']} preset")
+    )
+    if current["camera"] is not None:
+        cap = f", speed cap {current['speed_cap']} m/s" if current["speed_cap"] else ""
+        rows.append(
+            ("camera", f"{', '.join(current['camera'].values())}; {current['depth_frames']} frames{cap}")
+        )
+    rows.append(
+        (
+            "ticks",
+            f"{current['ticks']}, {current['missed_ticks']} missed, {current['timing'].get('work', 0) * 1000:.1f} ms each",
+        )
+    )
+    rows += [("log", current["log"])] * bool(current["log"])
+    return aligned(
+        rows + [("" if index else "events", event) for index, event in enumerate(current["events"][-5:])]
+    )

@@ -1,0 +1,79 @@
+"""sim and demo."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gmppid.cli.common import ConfigFile, Json, aligned, load_config, progress_bar, show, within
+
+SceneFile = Annotated[Path | None, typer.Option("--scene", metavar="FILE", help="A scene, in YAML.")]
+
+
+def sim(
+    config: ConfigFile = None,
+    scene: SceneFile = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Seconds; else until Ctrl-C.", callback=within(0, 1e6))
+    ] = None,
+    clock_rate: Annotated[
+        float,
+        typer.Option(help="Its seconds a real second; PX4's SITL runs slow too.", callback=within(0.2, 2)),
+    ] = 0.97,
+    warm: Annotated[
+        bool, typer.Option("--warm", help="Skip the 4 s that the estimator takes after boot.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a PX4 stand-in for the configured vehicle, on loopback UDP."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    from gmppid.sim.px4_commander import READY_AFTER
+    from gmppid.sim.scene import Scene
+    from gmppid.sim.server import SimServer
+
+    settings = load_config(config)
+    server = SimServer(settings, Scene.load(scene or settings.camera.scene), clock_rate, READY_AFTER * warm)
+    print(f"PX4 stand-in for {settings.link.url}; Ctrl-C ends it", file=sys.stderr, flush=True)
+    started = time.monotonic()
+    result = server.run(lambda: not signals and (duration is None or time.monotonic() - started < duration))
+    show(as_json, result, aligned(result.items()))
+
+
+def demo(
+    scene: SceneFile = None,
+    speed: Annotated[float, typer.Option(help="m/s.", callback=within(0.5, 20))] = 8.0,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the log and the report.")] = Path(
+        "gmppid-demo"
+    ),
+    config: Annotated[
+        Path | None, typer.Option("--config", "-c", metavar="FILE", help="Vehicle and controller settings.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fly the real daemon through a simulated forest, and write a report."""
+    from gmppid.bench.demo import run_demo
+    from gmppid.config.schema import Config
+
+    settings = Config() if config is None else Config.load(config)
+    with progress_bar("flying") as progress:
+        result = run_demo(settings, scene, speed, out, progress)
+    clearance = result["min_clearance"]
+    rows = [
+        ("outcome", "through, untouched, and landed" if result["success"] else f"failed: {result['reason']}"),
+        (
+            "clearance",
+            "nothing to hit" if clearance is None else f"{clearance:.2f} m at the least, from the centre",
+        ),
+        ("top speed", f"{result['top_speed']:.1f} m/s"),
+        ("setpoints", f"{result['setpoint_rate'] or 0:.1f} a second, on the {result['backend']} back end"),
+        ("log", result["log"]),
+        ("report", result["report"]),
+    ]
+    show(as_json, result, aligned(rows))
+    if not result["success"]:
+        raise typer.Exit(1)

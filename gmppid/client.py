@@ -1,0 +1,193 @@
+"""Steer a running daemon from Python. It imports nothing heavy, so it is quick to start."""
+
+import json
+import os
+import socket
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast
+
+from gmppid.config.places import config_path, default_runtime_dir, resolved
+from gmppid.errors import InputError, NotRunningError, RefusedError
+
+if TYPE_CHECKING:
+    from gmppid.trajectory.trajectory import Trajectory
+
+SOCKET_NAME = "gmppid.sock"
+POLL = 0.05  # s
+READY_WITHIN = 15.0  # s that a request waits for a vehicle that is still starting up
+BLOCKED_FOR = 5.0  # s after which waiting for a blocked flight ends
+
+
+class RequestStatus(TypedDict):
+    id: int
+    command: str
+    outcome: Literal["running", "done", "failed"]
+    reason: str
+
+
+class Status(TypedDict):
+    """The main fields; docs/commands.md lists them all."""
+
+    state: str
+    cause: str
+    backend: str
+    faults: list[str]
+    ready: bool
+    position: list[float] | None
+    velocity: list[float] | None
+    heading: float | None
+    armed: bool
+    mode: str
+    remaining: float | None
+    request: RequestStatus
+    log: str | None
+    pid: int
+    ticks: int
+    missed_ticks: int
+
+
+@contextmanager
+def short_address(folder: Path) -> Iterator[str]:
+    """The socket's path by way of a descriptor, since a socket address holds only 107 bytes."""
+    descriptor = os.open(folder, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"
+    finally:
+        os.close(descriptor)
+
+
+class Client:
+    """Flight requests return an id at once; `wait` follows one to its end."""
+
+    def __init__(self, runtime_dir: str | Path, timeout: float = 3.0) -> None:
+        self.runtime_dir, self._timeout = Path(runtime_dir), timeout
+
+    @classmethod
+    def from_config(cls, path: str | Path | None = None) -> "Client":
+        """Reads only `runtime_dir`, so that a mistake elsewhere in the file cannot get in the way of a `hold`."""
+        found = config_path(None if path is None else Path(path))
+        if found is None:
+            return cls(default_runtime_dir())
+        from gmppid.config.yaml_file import read_yaml
+
+        settings = read_yaml(found)
+        folder = settings.get("runtime_dir") if isinstance(settings, dict) else None
+        return cls(resolved(Path(folder), found.parent) if isinstance(folder, str) else default_runtime_dir())
+
+    def status(self) -> Status:
+        return cast(Status, self.ask({"command": "status"}))
+
+    def takeoff(self, height: float, speed: float | None = None) -> int:
+        return self._order({"command": "takeoff", "height": height, "speed": speed})
+
+    def goto(
+        self,
+        position: Sequence[float],
+        speed: float | None = None,
+        relative: bool = False,
+        heading: float | None = None,
+    ) -> int:
+        """May be called ten times a second; each goal blends into the last."""
+        goal = [float(value) for value in position]
+        return self._order(
+            {"command": "goto", "position": goal, "speed": speed, "relative": relative, "heading": heading}
+        )
+
+    def fly(
+        self,
+        trajectory: "Trajectory",
+        anchor: Literal["world", "vehicle", "nose"] = "world",
+        land: bool = False,
+    ) -> int:
+        """`vehicle` puts the first point where the vehicle is; `nose` also turns +x to its heading."""
+        request = {"command": "fly", "nodes": len(trajectory.nodes), "anchor": anchor, "land": land}
+        return self._order(
+            request, trajectory.nodes.astype("<f8").tobytes(), self._timeout + trajectory.duration / 500
+        )
+
+    def hold(self) -> int:
+        return self._order({"command": "hold"})
+
+    def resume(self) -> int:
+        return self._order({"command": "resume"})
+
+    def land(self) -> int:
+        return self._order({"command": "land"})
+
+    def stop(self, timeout: float = 30.0) -> None:
+        """Returns once the daemon has handed over and exited."""
+        pid = self.ask({"command": "stop"})["pid"]
+        give_up = time.monotonic() + timeout
+        while _alive(pid):
+            if time.monotonic() > give_up:
+                raise RefusedError(f"the daemon (pid {pid}) is still handing over after {timeout:g} s")
+            time.sleep(POLL)
+
+    def wait(
+        self, request: int, timeout: float | None = None, each: Callable[[Status], object] | None = None
+    ) -> Status:
+        """Until the request is done, or `each` returns True. Raises RefusedError if it fails, is
+        replaced or stays blocked; the flight itself is left as it is."""
+        started = unblocked = time.monotonic()
+        while True:
+            status, now = self.status(), time.monotonic()
+            task = status["request"]
+            if task["id"] != request:
+                raise RefusedError(f"a later request ({task['command']}) replaced it")
+            if task["outcome"] == "failed":
+                raise RefusedError(f"{task['command']} failed: {task['reason']}")
+            if (each and each(status) is True) or task["outcome"] == "done":
+                return status
+            unblocked = unblocked if status["state"] == "blocked" else now
+            if now - unblocked > BLOCKED_FOR:
+                raise RefusedError("blocked: the vehicle hovers, and carries on if the way opens")
+            if timeout is not None and now - started > timeout:
+                raise RefusedError(f"not done after {timeout:g} s; the vehicle is {status['state']}")
+            time.sleep(POLL)
+
+    def ask(self, request: dict[str, Any]) -> dict[str, Any]:
+        return _accepted(self._exchange(request, b"", None))
+
+    def _order(self, request: dict[str, Any], payload: bytes = b"", timeout: float | None = None) -> int:
+        give_up = time.monotonic() + READY_WITHIN
+        while (answer := self._exchange(request, payload, timeout)).get(
+            "kind"
+        ) == "not_yet" and time.monotonic() < give_up:
+            time.sleep(4 * POLL)
+        return int(_accepted(answer)["id"])
+
+    def _exchange(self, request: dict[str, Any], payload: bytes, timeout: float | None) -> dict[str, Any]:
+        try:
+            with socket.socket(socket.AF_UNIX) as connection, short_address(self.runtime_dir) as address:
+                connection.connect(address)
+                connection.settimeout(timeout or self._timeout)
+                connection.sendall(json.dumps(request, default=float).encode() + b"\n" + payload)
+                with connection.makefile("rb") as lines:
+                    answer: dict[str, Any] = json.loads(lines.readline())
+                    return answer
+        except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
+            raise NotRunningError(
+                f"no daemon is running in {self.runtime_dir}; start one with gmppid start"
+            ) from None
+        except PermissionError:
+            raise RefusedError(
+                f"no permission for {self.runtime_dir}; join the daemon's group, and log in again"
+            ) from None
+        except (OSError, ValueError):
+            raise RefusedError(f"the daemon in {self.runtime_dir} does not answer") from None
+
+
+def _accepted(answer: dict[str, Any]) -> dict[str, Any]:
+    if not answer.pop("ok"):
+        raise (InputError if answer["kind"] == "input" else RefusedError)(answer["error"])
+    return answer
+
+
+def _alive(pid: int) -> bool:
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][:1] != "Z"
+    except OSError:
+        return False

@@ -1,0 +1,104 @@
+"""Requests on the control socket: one line of JSON in, one out. docs/commands.md has the protocol."""
+
+import asyncio
+import contextlib
+import json
+import socket
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import numpy as np
+
+from gmppid.config.section import validated
+from gmppid.errors import GmppidError, InputError
+from gmppid.state import Array
+from gmppid.supervisor.orders import Fly, Goto, Plain, Takeoff
+from gmppid.supervisor.supervisor import NotYetError
+from gmppid.trajectory.trajectory import NODE_SIZE
+
+MAX_LINE = 4096
+MAX_CLIENTS = 32
+TIMEOUT = 5.0  # s for a line to arrive, or an answer to be read
+
+Request = Plain | Takeoff | Goto | Fly
+Handler = Callable[[Request, Array | None], Awaitable[dict[str, Any]]]
+
+
+def parse(line: bytes) -> Request:
+    try:
+        data = json.loads(line)
+    except (ValueError, RecursionError):
+        raise InputError("a request must be one line of JSON") from None
+    if not isinstance(data, dict):
+        raise InputError("a request must be a JSON object with a 'command'")
+    schemas: dict[str, type[Request]] = {"takeoff": Takeoff, "goto": Goto, "fly": Fly}
+    request: Request = validated(schemas.get(str(data.get("command")), Plain), data, "request")  # type: ignore[assignment]
+    return request
+
+
+class ControlSocket:
+    def __init__(self, handler: Handler) -> None:
+        self._handler = handler
+        self._clients: dict[asyncio.StreamWriter, None] = {}
+        self._upload = asyncio.Lock()
+        for line in (
+            b'{"command":"hold"}',
+            b'{"command":"takeoff","height":1}',
+            b'{"command":"fly","nodes":1}',
+        ):
+            parse(line)  # builds the validators now rather than in flight
+        parse(b'{"command":"goto","position":[0,0,0]}')
+
+    async def serve(self, listener: socket.socket) -> asyncio.AbstractServer:
+        return await asyncio.start_unix_server(
+            self._client, sock=listener, limit=MAX_LINE, backlog=MAX_CLIENTS
+        )
+
+    async def _client(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # The oldest goes, so that idle connections can never lock out a `hold`.
+        if len(self._clients) >= MAX_CLIENTS:
+            oldest = next(iter(self._clients))
+            del self._clients[oldest]
+            oldest.transport.abort()
+        self._clients[writer] = None
+        try:
+            with contextlib.suppress(
+                OSError, asyncio.TimeoutError, asyncio.IncompleteReadError, asyncio.CancelledError
+            ):
+                writer.write(json.dumps(await self._answer(reader)).encode() + b"\n")
+                await asyncio.wait_for(writer.drain(), TIMEOUT)
+        finally:
+            self._clients.pop(writer, None)
+            writer.close()
+
+    async def _answer(self, reader: asyncio.StreamReader) -> dict[str, Any]:
+        try:
+            try:
+                request = parse(await asyncio.wait_for(reader.readuntil(), TIMEOUT))
+            except asyncio.LimitOverrunError:
+                raise InputError(f"a request's line must be under {MAX_LINE} bytes") from None
+            if not isinstance(request, Fly):
+                return {"ok": True} | await self._handler(request, None)
+            async with self._upload:
+                return {"ok": True} | await self._handler(request, await _read_nodes(reader, request.nodes))
+        except GmppidError as error:
+            kind = (
+                "input"
+                if isinstance(error, InputError)
+                else "not_yet"
+                if isinstance(error, NotYetError)
+                else "refused"
+            )
+            return {"ok": False, "error": str(error), "kind": kind}
+
+
+async def _read_nodes(reader: asyncio.StreamReader, count: int) -> Array:
+    nodes = np.empty((count, NODE_SIZE), "<f8")
+    raw, filled = nodes.reshape(-1).view(np.uint8), 0
+    while filled < raw.size:
+        piece = await asyncio.wait_for(reader.read(min(raw.size - filled, 1 << 16)), TIMEOUT)
+        if not piece:
+            raise InputError(f"the trajectory ended after {filled} of {raw.size} bytes")
+        raw[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
+        filled += len(piece)
+    return nodes

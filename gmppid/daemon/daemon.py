@@ -1,0 +1,260 @@
+"""The running daemon: sockets, timers and helpers around the supervisor."""
+
+import asyncio
+import math
+import os
+import signal
+import socket
+import time
+from collections import deque
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from gmppid import __version__
+from gmppid.camera.keeper import CameraKeeper
+from gmppid.control.perception import View
+from gmppid.control.solver import describe
+from gmppid.daemon.control_socket import ControlSocket, Request
+from gmppid.daemon.guard import GuardKeeper
+from gmppid.daemon.journal import Journal
+from gmppid.daemon.link import Channel, Link
+from gmppid.daemon.realtime import Ticker, ask_for_priority
+from gmppid.daemon.systemd import Notifier
+from gmppid.errors import GmppidError, RefusedError
+from gmppid.flightlog.recorder import Recorder
+from gmppid.state import Array
+from gmppid.supervisor.depth_intake import Sighting
+from gmppid.supervisor.orders import Fly, Order, Plain, Route, plan_route
+from gmppid.supervisor.status import status_of
+from gmppid.supervisor.supervisor import Supervisor
+from gmppid.supervisor.watchdog import Event
+from gmppid.trajectory.trajectory import Trajectory
+
+PERIOD = 0.01  # s
+FRESH = 0.003  # s; with a state older than this, a tick waits for one that is about to come
+LONGEST_WAIT = 0.0045
+
+
+@dataclass(frozen=True)
+class Parts:
+    supervisor: Supervisor
+    link: Link
+    camera: CameraKeeper | None
+    guard: GuardKeeper | None
+    recorder: Recorder
+    notifier: Notifier
+    journal: Journal
+
+
+class Daemon:
+    def __init__(self, parts: Parts) -> None:
+        self._parts, self._supervisor, self._autopilot = parts, parts.supervisor, parts.supervisor.autopilot
+        self._loop = asyncio.get_running_loop()
+        self._finished: asyncio.Future[None] = self._loop.create_future()
+        self._orders: deque[tuple[Order, asyncio.Future[dict[str, Any]]]] = deque()
+        self._mapper = ThreadPoolExecutor(1, "depth")
+        self._mapper.submit(int)  # starts its thread now
+        self._mapping = False
+        self._watched: Channel | None = None
+        self._waiting: tuple[float, asyncio.TimerHandle] | None = None
+        self._wall_offset = time.time() - time.monotonic()
+        self._timing: dict[str, float] = {}
+        self._realtime = ask_for_priority()
+        self._ticker = Ticker(PERIOD)
+
+    async def run(self, listener: socket.socket) -> None:
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            self._loop.add_signal_handler(number, self._supervisor.request, Plain(command="stop"))
+        self._loop.set_exception_handler(
+            lambda _, context: self._parts.journal.log.error("error", cause=str(context))
+        )
+        server = await ControlSocket(self._handle).serve(listener)
+        self._ticker.take()
+        self._ticker.missed = 0
+        self._loop.add_reader(self._ticker.descriptor, self._tick_due)
+        self._parts.notifier.send("READY=1")
+        self._parts.journal.log.info(
+            "ready", version=__version__, realtime=self._realtime, shadow=self._supervisor.shadow
+        )
+        try:
+            await self._finished
+        finally:
+            self._loop.remove_reader(self._ticker.descriptor)
+            self._parts.notifier.send("STOPPING=1")
+            server.close()
+            await asyncio.sleep(2 * PERIOD)  # lets the answer to `stop` go out
+            self._mapper.shutdown()
+
+    def _tick(self, due: float) -> None:
+        """Sense, decide, send; then everything that can wait."""
+        parts, supervisor, autopilot = self._parts, self._supervisor, self._autopilot
+        now = time.monotonic()
+        faults = (
+            parts.recorder.faults(now)
+            | (parts.camera.faults if parts.camera else {})
+            | (parts.guard.faults(now) if parts.guard else {})
+        )
+        decision = supervisor.tick(now, faults)
+        packets = autopilot.take_packets()
+        if parts.link.channel:
+            parts.link.channel.write(packets)
+        sent = time.monotonic()
+
+        if parts.guard:
+            parts.guard.beat(now, supervisor.duty, autopilot.system, parts.link.channel)
+        parts.notifier.feed_watchdog(now)
+        spans = {
+            "late": now - due,
+            "work": sent - now,
+            "latency": sent - autopilot.reports.odometry.arrived,
+            "state_age": autopilot.state_age(sent),
+        }
+        self._timing = {name: round(span, 5) for name, span in spans.items() if math.isfinite(span)}
+        events = supervisor.take_events()
+        parts.recorder.tick(now, supervisor, decision, events, self._timing)
+        self._announce(events)
+        self._follow_one_order()
+        self._tend(now)
+
+    def _tick_due(self) -> None:
+        """The timer never drifts. But PX4's states come on a beat of their own, and one that is
+        about to arrive is worth a few milliseconds."""
+        due = self._ticker.take()
+        if due is None:
+            return
+        self._read_link()
+        if self._waiting:
+            self._stop_waiting()
+        age = time.monotonic() - self._autopilot.reports.odometry.arrived
+        gap = 1 / (self._autopilot.streams.state_rate or 1)
+        room = due + LONGEST_WAIT - time.monotonic()
+        if FRESH < age < 2 * gap and gap - age < room:
+            self._waiting = (due, self._loop.call_later(room, self._stop_waiting))
+        else:
+            self._guarded_tick(due)
+
+    def _stop_waiting(self) -> None:
+        if self._waiting:
+            (due, timer), self._waiting = self._waiting, None
+            timer.cancel()
+            self._guarded_tick(due)
+
+    def _guarded_tick(self, due: float) -> None:
+        if self._finished.done():
+            return
+        try:
+            self._tick(due)
+        except Exception as error:  # the shell itself is broken: exit, and the guard hands over
+            self._finished.set_exception(error)
+
+    def _read_link(self) -> None:
+        channel, odometry = self._parts.link.channel, self._autopilot.reports.odometry
+        if channel is None:
+            return
+        arrived = odometry.arrived
+        channel.read(self._autopilot.receive)
+        if channel.broken:
+            self._loop.remove_reader(channel.descriptor)
+        if odometry.arrived != arrived:
+            self._stop_waiting()
+
+    def _tend(self, now: float) -> None:
+        parts, reports = self._parts, self._autopilot.reports
+        parts.link.tend(now, self._loop.remove_reader)
+        if parts.link.channel is not self._watched:
+            self._watched = parts.link.channel
+            if self._watched:
+                self._loop.add_reader(self._watched.descriptor, self._read_link)
+        if parts.camera:
+            if reports.odometry.state and reports.clock.synced and self._autopilot.state_age(now) < 0.1:
+                parts.camera.show_pose(
+                    reports.odometry.state, min(reports.clock.to_host(reports.odometry.state.time), now)
+                )
+            self._take_frame(parts.camera, now)
+            parts.camera.tend(now)
+        wall_offset = time.time() - time.monotonic()
+        if abs(wall_offset - self._wall_offset) > 1:
+            self._supervisor.note(
+                "wall_clock", f"stepped by {wall_offset - self._wall_offset:+.0f} s; flight is unaffected"
+            )
+        self._wall_offset = wall_offset
+        if self._supervisor.finished:
+            self._finished.set_result(None)
+
+    def _take_frame(self, camera: CameraKeeper, now: float) -> None:
+        """Just after a tick, so that its preparation is over before the next."""
+        frame = None if self._mapping else camera.newest_frame(now)
+        if frame and (sighting := self._supervisor.frame_arrived(frame, now)):
+            self._mapping = True
+            self._loop.run_in_executor(self._mapper, sighting.prepare).add_done_callback(
+                lambda done: self._adopt(sighting, done)
+            )
+
+    def _adopt(self, sighting: Sighting, done: asyncio.Future[View]) -> None:
+        self._mapping = False
+        if not done.cancelled() and self._supervisor.adopt(sighting, done.result()):
+            self._parts.recorder.sighting(time.monotonic(), sighting)
+
+    def _announce(self, events: list[Event]) -> None:
+        log = self._parts.journal.log
+        for event in events:
+            (log.warning if event.kind == "fault" else log.info)(
+                event.kind, name=event.name, cause=event.cause
+            )
+            self._parts.notifier.send(f"STATUS={' '.join(str(event).split())}")
+
+    def _follow_one_order(self) -> None:
+        if not self._orders:
+            return
+        order, answer = self._orders.popleft()
+        if answer.cancelled():
+            return
+        try:
+            answer.set_result({"id": self._supervisor.request(order).id, "pid": os.getpid()})
+        except GmppidError as error:
+            answer.set_exception(error)
+        except Exception as error:  # a bad request must never end a flight
+            answer.set_exception(RefusedError(f"internal error: {describe(error)}"))
+
+    async def _handle(self, request: Request, nodes: Array | None) -> dict[str, Any]:
+        supervisor, reports = self._supervisor, self._autopilot.reports
+        if request.command == "status":
+            return status_of(supervisor, time.monotonic()) | self._own_status()
+        if request.command == "describe":
+            return {
+                "config": supervisor.config.model_dump(mode="json"),
+                "origin": reports.origin,
+                "home": reports.home,
+            }
+        order: Order
+        if isinstance(request, Fly):
+            here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.task
+
+            def plan() -> Route:
+                assert nodes is not None
+                return plan_route(supervisor.config, Trajectory(nodes), request, here, frame)
+
+            order = await asyncio.to_thread(plan)
+            if supervisor.task is not task or reports.odometry.frame is not frame:
+                raise RefusedError(
+                    "another request or an estimator reset came while the trajectory was being checked"
+                )
+        else:
+            order = request
+        answer: asyncio.Future[dict[str, Any]] = self._loop.create_future()
+        self._orders.append((order, answer))
+        return await answer
+
+    def _own_status(self) -> dict[str, Any]:
+        parts = self._parts
+        return {
+            "pid": os.getpid(),
+            "version": __version__,
+            "camera": parts.camera.facts if parts.camera else None,
+            "log": parts.recorder.path and str(parts.recorder.path),
+            "ticks": self._ticker.ticks,
+            "missed_ticks": self._ticker.missed,
+            "realtime": self._realtime,
+            "timing": self._timing,
+        }

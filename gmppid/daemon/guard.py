@@ -1,0 +1,130 @@
+"""The guard process: if the daemon dies or freezes in flight, it hands the vehicle to PX4.
+
+`python -m gmppid.daemon.guard SOCKET`; the daemon's end is GuardKeeper."""
+
+import contextlib
+import math
+import select
+import sys
+import time
+
+from gmppid import helper
+from gmppid.config.schema import Config
+from gmppid.daemon.link import Channel
+from gmppid.daemon.realtime import ask_for_priority
+from gmppid.errors import RefusedError
+from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.handover import Duty, Rescue
+
+STEP = 0.01  # s
+START_WITHIN, RETRY_AFTER = 10.0, 1.0
+
+
+class GuardKeeper:
+    def __init__(self, config: Config) -> None:
+        self._settings = {"config": config.model_dump(mode="json", include={"link", "vehicle", "safety"})}
+        self.helper = helper.Helper("gmppid.daemon.guard", self._settings)
+        self._ready = False
+        self._shared: Channel | None = None
+        self._started = time.monotonic()
+        self._acted = -math.inf
+
+    def wait_until_ready(self) -> None:
+        while not self._ready:
+            select.select([self.helper.socket], [], [], 0.1)
+            self.faults(time.monotonic())
+            if self.helper.closed or time.monotonic() - self._started > START_WITHIN:
+                raise RefusedError("the guard process did not start")
+
+    def faults(self, now: float) -> dict[str, str]:
+        for message in self.helper.receive():
+            self._ready = True
+            if message.get("acted"):
+                self._acted = now
+        if now - self._acted < 0.1:
+            return {"daemon_stalled": "the guard stepped in"}
+        return {} if self._ready else {"guard_down": "the guard process is starting again"}
+
+    def beat(self, now: float, duty: Duty, system: int | None, channel: Channel | None) -> None:
+        alive = not self.helper.closed
+        if alive and self._ready:
+            message = {"duty": duty, "system": system, "peer": channel and channel.peer}
+            if channel is not self._shared:
+                # Also when it closes: the guard's copy would keep a serial port locked.
+                message["datagrams"] = channel and channel.datagrams
+            alive = self.helper.send(
+                message, [channel.descriptor] if channel and channel is not self._shared else []
+            )
+            self._shared = channel
+        if not alive:
+            self._ready, self._shared, self.helper.closed = False, None, True
+            if now - self._started > RETRY_AFTER:
+                self.helper.kill()
+                self.helper, self._started = helper.Helper("gmppid.daemon.guard", self._settings), now
+
+    def close(self, duty: Duty) -> None:
+        """With a duty left, the guard stays to do it."""
+        self.helper.socket.close()
+        if duty == Duty.NONE:
+            self.helper.kill()
+            self.helper.reap(1.0)
+
+
+class _Guard:
+    def __init__(self, daemon: helper.Wire) -> None:
+        self._daemon = daemon
+        self._config = Config.from_dict(daemon.receive()[0]["config"])
+        self._channel: Channel | None = None
+        self._duty, self._system = Duty.NONE, 1
+
+    def run(self) -> None:
+        ask_for_priority(+1)
+        self._daemon.send({"ready": True})
+        while not self._daemon.closed:
+            if (
+                not self._listen(self._config.safety.guard_timeout)
+                and self._duty != Duty.NONE
+                and self._channel
+            ):
+                self._rescue(self._channel)
+
+    def _listen(self, timeout: float) -> bool:
+        """True while the daemon is ticking."""
+        select.select([] if self._daemon.closed else [self._daemon.socket], [], [], timeout)
+        messages = self._daemon.receive()
+        for message in messages:
+            self._duty, self._system = Duty(message["duty"]), message["system"]
+            if "datagrams" in message:
+                if self._channel:
+                    self._channel.close()
+                self._channel = next(
+                    (Channel(given, message["datagrams"]) for given in message.get("descriptors", [])), None
+                )
+            if self._channel and message["peer"]:
+                self._channel.peer = (message["peer"][0], message["peer"][1])
+        return bool(messages) and not self._daemon.closed
+
+    def _rescue(self, channel: Channel) -> None:
+        autopilot = Autopilot(self._config)
+        rescue = Rescue(autopilot, self._system, self._duty, time.monotonic())
+        if self._duty == Duty.HAND_OVER:
+            self._daemon.send({"acted": True})
+        while True:
+            channel.read(autopilot.receive)
+            outcome = rescue.step(time.monotonic())
+            channel.write(autopilot.take_packets())
+            if outcome:
+                break
+            if self._listen(STEP):
+                return  # the daemon is back, and finishes the handover itself
+        self._duty = Duty.NONE
+        with contextlib.suppress(OSError):
+            print(
+                f"gmppid guard: the daemon {'died' if self._daemon.closed else 'froze'}; {outcome}",
+                file=sys.stderr,
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    _Guard(helper.parent()).run()

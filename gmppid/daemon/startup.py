@@ -1,0 +1,94 @@
+"""Opening everything in order, and closing it again."""
+
+import asyncio
+import gc
+import socket
+import sys
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from gmppid.camera.keeper import CameraKeeper
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.daemon.daemon import Daemon, Parts
+from gmppid.daemon.deadline import WithDeadline
+from gmppid.daemon.guard import GuardKeeper
+from gmppid.daemon.journal import Journal
+from gmppid.daemon.link import Link
+from gmppid.daemon.runtime_dir import RuntimeDir
+from gmppid.daemon.systemd import Notifier
+from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.errors import RefusedError
+from gmppid.flightlog.recorder import Recorder
+from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.handover import Duty
+from gmppid.state import State
+from gmppid.supervisor.supervisor import Supervisor
+from gmppid.trajectory.trajectory import Trajectory
+
+WARM_UP_WITHIN = 30.0  # s; a GPU's first launch can take seconds
+SWITCH_INTERVAL = 0.0005  # s that another thread may keep the GIL from the tick
+
+
+def warm_controller(config: Config) -> Controller:
+    """Every back end has solved once, and the fallback has run, before anything flies."""
+    controller = Controller(config, wrap=lambda backend: WithDeadline(backend, WARM_UP_WITHIN))
+    state, blank = State(0.0, (0, 0, 0)), np.zeros((config.camera.height, config.camera.width), np.uint16)
+    controller.observe(DepthFrame(0.0, blank, 0.001, Intrinsics(390, 390, 320, 240)), state)
+    controller.step(state, Trajectory.hover(state.position))
+    if problem := controller.failure or (config.controller.backend == "cuda" and controller.solver.lost):
+        raise RefusedError(f"the {config.controller.backend} back end does not work: {problem}")
+    for backend in controller.solver.backends:
+        backend.solve(controller.view)
+        assert isinstance(backend, WithDeadline)
+        backend.deadline = config.safety.solve_deadline
+    controller.brake(state, 0.0)
+    controller.reset()
+    return controller
+
+
+def run(config: Config, shadow: bool) -> None:
+    if config.controller.backend == "numpy":
+        raise RefusedError("the numpy back end is an oracle, far too slow to fly; use auto, cpu or cuda")
+    notifier = Notifier()
+    with ExitStack() as stack:
+        runtime = stack.enter_context(closing(RuntimeDir(config.runtime_dir)))
+        journal = stack.enter_context(closing(Journal()))
+        # The helpers start first, and load while the kernels warm up.
+        camera = (
+            None
+            if config.camera.source == "none"
+            else stack.enter_context(closing(CameraKeeper(config.camera)))
+        )
+        link = stack.enter_context(closing(Link(config.link.url)))
+        supervisor: Supervisor | None = None
+        guard = None if shadow else GuardKeeper(config)
+        if guard:
+            stack.callback(lambda: guard.close(supervisor.duty if supervisor else Duty.NONE))
+        supervisor = Supervisor(config, warm_controller(config), Autopilot(config, shadow), shadow)
+        journal.log.info(
+            "backend", name=supervisor.controller.backend, why=supervisor.controller.solver.reason
+        )
+        if camera:
+            camera.wait_for_frame()
+            journal.log.info("camera", **camera.facts)
+        if guard:
+            guard.wait_until_ready()
+        if missing := config.unmeasured():
+            journal.log.warning("will not engage", until=f"{', '.join(missing)} are set in the configuration")
+        recorder = Recorder(config, shadow)
+        stack.callback(lambda: recorder.close(timeout=0.05 if supervisor and supervisor.duty else 3.0))
+
+        sys.setswitchinterval(SWITCH_INTERVAL)
+        gc.freeze()  # a full collection would otherwise walk every imported object, mid-flight
+        asyncio.run(
+            _serve(
+                Parts(supervisor, link, camera, guard, recorder, notifier, journal), runtime.control_socket()
+            )
+        )
+        journal.log.info("stopped")
+
+
+async def _serve(parts: Parts, listener: socket.socket) -> None:
+    await Daemon(parts).run(listener)

@@ -1,0 +1,224 @@
+"""The flight log's messages, format version 1. docs/formats.md describes each field."""
+
+import base64
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from gmppid.control import layout
+from gmppid.control.planner import Plan
+from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.flightlog import png
+from gmppid.state import State
+from gmppid.supervisor.pilot import Decision
+from gmppid.supervisor.watchdog import Event
+from gmppid.trajectory.trajectory import Trajectory
+
+FORMAT_VERSION = 1
+NODES_PER_PART = 500  # a long trajectory in one message would hold the GIL for too long
+PREVIEW_WIDTH = 160
+
+Json = dict[str, Any]
+
+
+def _object(**properties: Json) -> Json:
+    return {"type": "object", "properties": properties}
+
+
+def _list(items: Json) -> Json:
+    return {"type": "array", "items": items}
+
+
+_NUMBER, _INTEGER, _TEXT, _FLAG = ({"type": name} for name in ("number", "integer", "string", "boolean"))
+_BYTES = {"type": "string", "contentEncoding": "base64"}
+_NUMBERS = _list(_NUMBER)
+_STAMP = _object(sec=_INTEGER, nsec=_INTEGER)
+_XYZ = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
+_XYZW = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER)
+_STATE = _object(time=_NUMBER, position=_NUMBERS, velocity=_NUMBERS, attitude=_NUMBERS, body_rates=_NUMBERS)
+
+# Topic: schema name and schema. Foxglove draws the foxglove.* ones by itself.
+TOPICS: dict[str, tuple[str, Json]] = {
+    "/tick": (
+        "gmppid.Tick",
+        _object(
+            time=_NUMBER,
+            phase=_TEXT,
+            state=_STATE,
+            call=_TEXT,
+            options=_object(
+                halt=_FLAG, near_ground=_FLAG, airborne=_FLAG, along_plan=_FLAG, bounds_shift=_NUMBERS
+            ),
+            trajectory=_INTEGER,
+            view=_INTEGER,
+            backend=_TEXT,
+            miss=_TEXT,
+            command=_object(thrust=_NUMBER, body_rates=_NUMBERS, source=_TEXT),
+            px4_command=_object(time=_NUMBER, thrust=_NUMBER, body_rates=_NUMBERS),
+            reference=_object(position=_NUMBERS, velocity=_NUMBERS, heading=_NUMBER),
+            estimates=_object(thrust_gain=_NUMBER, drag_gain=_NUMBER, disturbance=_NUMBERS),
+            plan=_object(
+                choice=_TEXT,
+                cost=_NUMBER,
+                effective_samples=_NUMBER,
+                pace=_NUMBER,
+                clearance=_NUMBER,
+                sight=_NUMBER,
+            ),
+            cost_shares=_object(**dict.fromkeys(layout.TERMS, _NUMBER)),
+            timing=_object(late=_NUMBER, work=_NUMBER, latency=_NUMBER, state_age=_NUMBER),
+        ),
+    ),
+    "/trajectory": ("gmppid.Trajectory", _object(id=_INTEGER, part=_INTEGER, parts=_INTEGER, nodes=_BYTES)),
+    "/plan": (
+        "foxglove.PosesInFrame",
+        _object(timestamp=_STAMP, frame_id=_TEXT, poses=_list(_object(position=_XYZ, orientation=_XYZW))),
+    ),
+    "/tf": (
+        "foxglove.FrameTransform",
+        _object(
+            timestamp=_STAMP, parent_frame_id=_TEXT, child_frame_id=_TEXT, translation=_XYZ, rotation=_XYZW
+        ),
+    ),
+    "/depth": (
+        "foxglove.CompressedImage",
+        _object(
+            timestamp=_STAMP,
+            frame_id=_TEXT,
+            data=_BYTES,
+            format=_TEXT,
+            number=_INTEGER,
+            scale=_NUMBER,
+            lens=_NUMBERS,
+            state=_STATE,
+        ),
+    ),
+    "/events": (
+        "foxglove.Log",
+        _object(
+            timestamp=_STAMP,
+            level=_INTEGER,
+            message=_TEXT,
+            name=_TEXT,
+            file=_TEXT,
+            line=_INTEGER,
+            kind=_TEXT,
+            cause=_TEXT,
+        ),
+    ),
+}
+
+
+def _stamp(nanoseconds: int) -> Json:
+    return {"sec": nanoseconds // 10**9, "nsec": nanoseconds % 10**9}
+
+
+def state_message(state: State) -> Json:
+    values = state.values
+    return {
+        "time": state.time,
+        "position": values[:3],
+        "velocity": values[3:6],
+        "attitude": values[6:10],
+        "body_rates": values[10:],
+    }
+
+
+def decision_message(decision: Decision) -> Json:
+    command, reference, plan = decision.command, decision.reference, decision.plan
+    thrust_gain, drag_gain, *disturbance = (round(value, 4) for value in decision.estimates)
+    message: Json = {
+        "call": decision.call,
+        "options": decision.options,
+        "view": decision.view,
+        "backend": decision.backend,
+        "miss": decision.miss or "",
+        "command": {
+            "thrust": command.thrust,
+            "body_rates": command.body_rates.tolist(),
+            "source": command.source,
+        },
+        "estimates": {"thrust_gain": thrust_gain, "drag_gain": drag_gain, "disturbance": disturbance},
+    }
+    if reference is not None:
+        *position, heading = reference.value.round(4).tolist()
+        message["reference"] = {
+            "position": position,
+            "velocity": reference.velocity.round(4).tolist(),
+            "heading": heading,
+        }
+    if plan is not None:
+        figures = {
+            name: getattr(plan, name) for name in ("cost", "effective_samples", "pace", "clearance", "sight")
+        }
+        message["plan"] = {name: round(value, 3) for name, value in figures.items() if math.isfinite(value)}
+        message["plan"]["choice"] = layout.CHOICES[int(plan.choice)]
+        message["cost_shares"] = {
+            name: round(term / max(plan.cost, 1e-9), 3) for name, term in zip(layout.TERMS, plan.terms)
+        }
+    return message
+
+
+def plan_message(plan: Plan, nanoseconds: int) -> Json:
+    level = {"x": 0, "y": 0, "z": 0, "w": 1}
+    poses = [
+        {"position": dict(zip("xyz", point)), "orientation": level}
+        for point in plan.points[:, 1:4].round(3).tolist()
+    ]
+    return {"timestamp": _stamp(nanoseconds), "frame_id": "world", "poses": poses}
+
+
+def transform_message(state: State, nanoseconds: int) -> Json:
+    pose = {
+        "translation": dict(zip("xyz", state.values[:3])),
+        "rotation": dict(zip("wxyz", state.values[6:10])),
+    }
+    return {"timestamp": _stamp(nanoseconds), "parent_frame_id": "world", "child_frame_id": "body"} | pose
+
+
+def trajectory_messages(trajectory: Trajectory, number: int) -> Iterator[Json]:
+    starts = range(0, len(trajectory.nodes), NODES_PER_PART)
+    for part, start in enumerate(starts):
+        nodes = trajectory.nodes[start : start + NODES_PER_PART].astype("<f8").tobytes()
+        yield {"id": number, "part": part, "parts": len(starts), "nodes": base64.b64encode(nodes).decode()}
+
+
+def preview_of(frame: DepthFrame) -> DepthFrame:
+    """Each pixel is the nearest of those it covers, so thin things stay."""
+    step = max(1, frame.image.shape[1] // PREVIEW_WIDTH)
+    rows, columns = (side // step for side in frame.image.shape)
+    farthest_if_empty = frame.image[: rows * step, : columns * step] - 1
+    image = farthest_if_empty.reshape(rows, step, -1).min(1).reshape(rows, columns, step).min(2) + 1
+    fx, fy, cx, cy = frame.intrinsics.lens
+    return DepthFrame(
+        frame.time,
+        image,
+        frame.scale,
+        Intrinsics(fx / step, fy / step, (cx + 0.5) / step - 0.5, (cy + 0.5) / step - 0.5),
+    )
+
+
+def depth_message(frame: DepthFrame, state: State, number: int, nanoseconds: int) -> Json:
+    image = {
+        "frame_id": "camera",
+        "format": "png",
+        "data": base64.b64encode(png.encode(frame.image)).decode(),
+    }
+    return {
+        "timestamp": _stamp(nanoseconds),
+        "number": number,
+        "scale": frame.scale,
+        "lens": frame.intrinsics.lens,
+        "state": state_message(state),
+    } | image
+
+
+def event_message(event: Event, nanoseconds: int) -> Json:
+    level = 3 if event.kind == "fault" else 2
+    return {
+        "timestamp": _stamp(nanoseconds),
+        "level": level,
+        "message": str(event),
+        "file": "",
+        "line": 0,
+    } | event._asdict()

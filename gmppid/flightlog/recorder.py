@@ -1,0 +1,194 @@
+"""Records flights from a thread of its own. The tick only queues; when the disk lags, records are dropped."""
+
+import math
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from gmppid.config.schema import Config
+from gmppid.flightlog import messages
+from gmppid.flightlog.log_file import LogFile
+from gmppid.flightlog.messages import Json
+from gmppid.state import State
+from gmppid.supervisor.depth_intake import Sighting
+from gmppid.supervisor.pilot import Decision
+from gmppid.supervisor.supervisor import Phase, Supervisor
+from gmppid.supervisor.watchdog import Event
+from gmppid.trajectory.trajectory import Trajectory
+
+MAX_QUEUED, MAX_QUEUED_FRAMES = 1000, 16
+FLUSH_EVERY, PLAN_EVERY, PREVIEW_EVERY, RETRY_EVERY = 0.4, 0.1, 0.2, 5.0  # s
+DROP_SHOWN_FOR = 5.0
+
+
+class Recorder:
+    def __init__(self, config: Config, shadow: bool = False) -> None:
+        self._scribe = _Scribe(config, shadow)
+        self._depth = config.log.depth
+        self._queue: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
+        self._flying = False
+        self._lead_up: deque[Event] = deque(maxlen=5)
+        self._previewed = self._dropped = -math.inf
+        self._thread = threading.Thread(target=self._work, name="log", daemon=True)
+        self._thread.start()
+
+    @property
+    def path(self) -> Path | None:
+        """The file being written, or the last one."""
+        return self._scribe.path
+
+    def faults(self, now: float) -> dict[str, str]:
+        slow = "the disk is too slow; records were dropped" if now - self._dropped < DROP_SHOWN_FOR else None
+        return {"log_failed": problem} if (problem := self._scribe.problem or slow) else {}
+
+    def tick(
+        self, now: float, supervisor: Supervisor, decision: Decision | None, events: list[Event], timing: Json
+    ) -> None:
+        flying = supervisor.phase != Phase.STANDBY
+        if flying and not self._flying:
+            self._queue.put(partial(self._scribe.begin, time.time() - now))
+            events = [*self._lead_up, *events]
+            self._lead_up.clear()
+        if flying or self._flying:
+            for event in events:
+                self._offer(now, partial(self._scribe.event, now, event))
+            autopilot = supervisor.autopilot
+            if state := autopilot.reports.odometry.state:
+                own = {
+                    "time": decision.time if decision else autopilot.time(now),
+                    "phase": supervisor.phase.value,
+                    "timing": timing,
+                }
+                if supervisor.shadow and (given := autopilot.reports.pilot_command):
+                    own["px4_command"] = {"time": given[0], "thrust": given[1], "body_rates": given[2:]}
+                self._offer(now, partial(self._scribe.tick, now, state, decision, own))
+        else:
+            self._lead_up.extend(events)
+        if self._flying and not flying:
+            self._queue.put(self._scribe.end)
+        self._flying = flying
+
+    def sighting(self, now: float, sighting: Sighting) -> None:
+        """Call it as the controller takes the frame in: a replay follows the log's order."""
+        full = self._depth == "full"
+        if (
+            not self._flying
+            or self._depth == "none"
+            or (not full and now - self._previewed < PREVIEW_EVERY - 0.02)
+        ):
+            return
+        self._previewed = now
+
+        def write() -> None:
+            self._frame_room.release()
+            self._scribe.depth(now, sighting, full)
+
+        if self._queue.qsize() < MAX_QUEUED and self._frame_room.acquire(blocking=False):
+            self._queue.put(write)
+        else:
+            self._dropped = now
+
+    def catch_up(self) -> None:
+        """Waits for the queue to empty; for callers that run faster than real time."""
+        done = threading.Event()
+        self._queue.put(done.set)
+        done.wait()
+
+    def close(self, timeout: float = 3.0) -> None:
+        self._queue.put(self._scribe.end)
+        self._queue.put(None)
+        self._thread.join(timeout)
+
+    def _offer(self, now: float, job: Callable[[], None]) -> None:
+        if self._queue.qsize() < MAX_QUEUED:
+            self._queue.put(job)
+        else:
+            self._dropped = now
+
+    def _work(self) -> None:
+        while job := self._queue.get():
+            try:
+                job()
+            except OSError as error:
+                self._scribe.failed(error)
+
+
+class _Scribe:
+    """The recorder's thread's side."""
+
+    def __init__(self, config: Config, shadow: bool) -> None:
+        self._config, self._shadow = config, shadow
+        self._file: LogFile | None = None
+        self.path: Path | None = None
+        self.problem: str | None = None
+        self.begin(0.0)
+
+    def begin(self, wall_offset: float) -> None:
+        """Stamps follow the monotonic clock from here, so a wall clock step cannot reorder them."""
+        self._wall_offset, self._parts, self._trajectories = wall_offset, 0, 0
+        self._trajectory: Trajectory | None = None
+        self._flushed = self._planned = self._tried = -math.inf
+
+    def end(self) -> None:
+        if self._file is not None:
+            self._file.close()
+            self._file = None
+
+    def failed(self, error: OSError) -> None:
+        self.problem = f"cannot write to {self._config.log_dir}: {error.strerror or error}"
+        if self._file is not None:
+            self._file.abandon()
+            self._file = None
+
+    def event(self, now: float, event: Event) -> None:
+        if file := self._open(now):
+            file.write("/events", self._stamp(now), messages.event_message(event, self._stamp(now)))
+
+    def depth(self, now: float, sighting: Sighting, full: bool) -> None:
+        if file := self._open(now):
+            frame = sighting.frame if full else messages.preview_of(sighting.frame)
+            file.write(
+                "/depth",
+                self._stamp(now),
+                messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now)),
+            )
+
+    def tick(self, now: float, state: State, decision: Decision | None, message: Json) -> None:
+        file, stamp = self._open(now), self._stamp(now)
+        if file is None:
+            return
+        message["state"] = messages.state_message(state)
+        if decision is not None:
+            if decision.trajectory is not None and decision.trajectory is not self._trajectory:
+                self._trajectory, self._trajectories = decision.trajectory, self._trajectories + 1
+                for part in messages.trajectory_messages(decision.trajectory, self._trajectories):
+                    file.write("/trajectory", stamp, part)
+                    time.sleep(0)  # lets the tick have the GIL
+            message |= messages.decision_message(decision) | {"trajectory": self._trajectories}
+        file.write("/tick", stamp, message)
+        if now - self._planned >= PLAN_EVERY - 0.005:
+            self._planned = now
+            file.write("/tf", stamp, messages.transform_message(state, stamp))
+            if decision is not None and decision.plan is not None:
+                file.write("/plan", stamp, messages.plan_message(decision.plan, stamp))
+        if now - self._flushed >= FLUSH_EVERY:
+            self._flushed = now
+            file.flush()
+
+    def _stamp(self, now: float) -> int:
+        return max(round((now + self._wall_offset) * 1e9), 0)
+
+    def _open(self, now: float) -> LogFile | None:
+        if self._file is not None and self._file.full:
+            self.end()
+        if self._file is None and (self.problem is None or now - self._tried >= RETRY_EVERY):
+            self._tried, self._trajectory = now, None
+            self._parts += 1
+            self._file = LogFile(self._config, self._shadow, self._parts)
+            self.path, self.problem = self._file.path, None
+        return self._file

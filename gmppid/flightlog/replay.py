@@ -1,0 +1,133 @@
+"""Runs a log's inputs through the controller again."""
+
+import base64
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmppid.config.schema import Config
+from gmppid.config.section import validated
+from gmppid.control.backends.base import Backend, LateError, Wrapped
+from gmppid.control.controller import Controller
+from gmppid.control.perception import View
+from gmppid.control.solver import BUSY, LATE
+from gmppid.errors import InputError
+from gmppid.flightlog.messages import Json
+from gmppid.flightlog.reader import FlightLog, frame_from, state_from
+from gmppid.state import Command
+from gmppid.trajectory.trajectory import NODE_SIZE, Trajectory
+
+
+class _AsRecorded(Wrapped):
+    """Misses the solves that the flight missed."""
+
+    def __init__(self, inner: Backend) -> None:
+        super().__init__(inner)
+        self.miss = ""
+
+    @property
+    def busy(self) -> bool:
+        return self.miss == BUSY
+
+    def solve(self, view: View) -> None:
+        if self.miss:
+            raise LateError if self.miss == LATE else RuntimeError(self.miss)
+        self.inner.solve(view)
+
+
+class _Replay:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self.controller: Controller | None = None
+        self.view = 0
+        self._parts: list[bytes] = []
+        self._trajectory: Trajectory | None = None
+
+    def trajectory_part(self, message: Json) -> None:
+        self._parts = [*self._parts[: message["part"]], base64.b64decode(message["nodes"])]
+        if len(self._parts) == message["parts"]:
+            self._trajectory = Trajectory(np.frombuffer(b"".join(self._parts), "<f8").reshape(-1, NODE_SIZE))
+
+    def depth(self, message: Json) -> None:
+        if self.controller is not None:
+            self.controller.observe(*frame_from(message))
+            self.view = message["number"]
+
+    def tick(self, message: Json) -> Command:
+        if self.controller is None:
+            settings = self._config.controller
+            if settings.backend == "auto" and message["backend"] != "cuda":
+                settings = settings.model_copy(update={"backend": message["backend"]})
+            self.controller = Controller(
+                self._config.model_copy(update={"controller": settings}), wrap=_AsRecorded
+            )
+        controller, state, time = self.controller, state_from(message["state"]), message["time"]
+        for backend in controller.solver.backends:
+            assert isinstance(backend, _AsRecorded)
+            backend.miss = message["miss"]
+        options = message["options"]
+        if message["call"] == "brake":
+            return controller.brake(state, time, **options)
+        if message["call"] == "level" or self._trajectory is None:
+            return controller.level(state, time)
+        return controller.step(
+            state, self._trajectory, now=time, **options | {"bounds_shift": tuple(options["bounds_shift"])}
+        )
+
+
+def settings_over(flown: Config, path: Path) -> Config:
+    """The flight's settings, changed by those that the file sets."""
+    merged, changes = flown.model_dump(), Config.load(path).model_dump(exclude_unset=True)
+    for name, change in changes.items():
+        merged[name] = merged[name] | change if isinstance(change, dict) else change
+    return validated(Config, merged, str(path))
+
+
+def replay(
+    log: FlightLog, config: Config | None = None, each: Callable[[list[float]], None] | None = None
+) -> dict[str, Any]:
+    """Open loop: the vehicle flies as recorded, whatever the controller now says."""
+    run = _Replay(config or log.config)
+    differences, missing_depth, backend = [], False, None
+    for topic, time, message in log.messages():
+        if topic == "/trajectory":
+            run.trajectory_part(message)
+        elif topic == "/depth":
+            run.depth(message)
+        elif topic == "/tick" and "call" in message:
+            command, recorded = run.tick(message), message["command"]
+            missing_depth |= message["view"] != run.view
+            backend = backend or message["backend"]
+            differences.append(
+                (
+                    time,
+                    abs(command.thrust - recorded["thrust"]),
+                    math.dist(command.body_rates, recorded["body_rates"]),
+                )
+            )
+            if each:
+                each([time, recorded["thrust"], *recorded["body_rates"], command.thrust, *command.body_rates])
+    if run.controller is None:
+        raise InputError(f"{log.path}: the controller never ran in this log")
+    times, thrust, rates = np.array(differences).T
+    caveats = {
+        "other settings were given": config is not None,
+        "not every depth frame was recorded in full; set log.depth: full": missing_depth,
+        f"it was flown on {backend}": backend != run.controller.backend,
+        "this file starts in the middle of a flight": log.part > 1,
+    }
+    differing = np.flatnonzero(thrust + rates)
+    return {
+        "ticks": len(times),
+        "backend": run.controller.backend,
+        "identical": not differing.size,
+        "first_difference": float(times[differing[0]]) if differing.size else None,
+        "max_thrust_difference": float(thrust.max()),
+        "max_rate_difference": float(rates.max()),
+        "rms_thrust_difference": float(np.sqrt(np.mean(thrust**2))),
+        "rms_rate_difference": float(np.sqrt(np.mean(rates**2))),
+        "caveats": [caveat for caveat, applies in caveats.items() if applies],
+    }

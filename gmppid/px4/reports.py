@@ -1,0 +1,136 @@
+"""What one PX4, since its last boot, has said of itself."""
+
+import math
+import struct
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+from gmppid.geometry import Vector
+from gmppid.px4.clock import Clock
+from gmppid.px4.odometry import Odometry
+from gmppid.px4.units import swap_body, swap_world
+from gmppid.px4.wire import mavlink
+
+COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
+NEEDED_FLAGS = {
+    1: "attitude",
+    2: "level velocity",
+    4: "vertical velocity",
+    8 | 16: "level position",
+    32: "height",
+}
+ACCELEROMETER_FAULT = 2048
+ESTIMATOR_TIMEOUT = 3.0  # s; its default rate is 1 Hz
+MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setpoint's thrust as upward
+
+
+@dataclass
+class Reports:
+    clock: Clock = field(default_factory=Clock)
+    odometry: Odometry = field(default_factory=Odometry)
+    mode: int | None = None
+    intended_mode: int | None = None  # differs from `mode` during a failsafe; None before PX4 v1.15
+    mode_heard: float = -math.inf
+    armed: bool = False
+    failsafe: bool = False
+    own_attitude_loop: bool = False  # false in body-rate Offboard
+    heartbeat_heard: float = -math.inf
+    vehicle_type: int | None = None
+    landed: bool | None = None
+    estimator_flags: int = 0
+    estimator_heard: float = -math.inf
+    origin: tuple[float, float, float] | None = None  # latitude, longitude, metres above sea level
+    home: Vector | None = None
+    pilot_command: tuple[float, ...] | None = (
+        None  # PX4's time, thrust 0..1, and rates that its own loops asked for
+    )
+    refused: dict[int, float] = field(default_factory=dict)  # when each command was last refused
+    parameters: dict[str, float] = field(default_factory=dict)
+    last_text: str = ""
+    delays: deque[float] = field(
+        default_factory=lambda: deque(maxlen=24)
+    )  # of recent states, sample to arrival
+    _mode_sequence: int = 0
+
+    def estimator_problem(self, now: float) -> str | None:
+        if now - self.estimator_heard > ESTIMATOR_TIMEOUT:
+            return "PX4 sends no ESTIMATOR_STATUS"
+        if missing := [name for flags, name in NEEDED_FLAGS.items() if not self.estimator_flags & flags]:
+            return f"PX4 has no valid {', '.join(missing)}"
+        if self.estimator_flags & ACCELEROMETER_FAULT:
+            return "PX4 reports bad accelerometer data"
+        return None if self.odometry.valid else "PX4's ODOMETRY is not finite"
+
+    def take(self, message: Any, now: float) -> None:
+        getattr(self, f"_on_{message.get_type().lower()}")(message, now)
+
+    def _overtaken(self, message: Any, now: float) -> bool:
+        """Mode reports carry no stamp, so a reordered one shows only by its sequence number."""
+        if now - self.mode_heard < 0.1 and (self._mode_sequence - message.get_seq()) % 256 in range(1, 64):
+            return True
+        self._mode_sequence, self.mode_heard = message.get_seq(), now
+        return False
+
+    def _on_heartbeat(self, message: Any, now: float) -> None:
+        if self._overtaken(message, now):
+            return
+        self.mode, self.vehicle_type, self.heartbeat_heard = message.custom_mode, message.type, now
+        self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self.own_attitude_loop = bool(message.base_mode & mavlink.MAV_MODE_FLAG_STABILIZE_ENABLED)
+        self.failsafe = message.system_status >= mavlink.MAV_STATE_CRITICAL
+
+    def _on_current_mode(self, message: Any, now: float) -> None:
+        if not self._overtaken(message, now):
+            self.mode, self.intended_mode = message.custom_mode, message.intended_custom_mode or None
+
+    def _on_odometry(self, message: Any, now: float) -> None:
+        if self.odometry.add(message, now) and self.clock.synced:
+            self.delays.append(max(self.clock.to_px4(now) - message.time_usec * 1e-6, 0.0))
+
+    def _on_timesync(self, message: Any, now: float) -> None:
+        if message.tc1 > 0:  # otherwise it is PX4's own question
+            self.clock.add(message.ts1 * 1e-9, now, message.tc1 * 1e-9)
+
+    def _on_estimator_status(self, message: Any, now: float) -> None:
+        self.estimator_flags, self.estimator_heard = message.flags, now
+
+    def _on_extended_sys_state(self, message: Any, now: float) -> None:
+        known = message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
+        self.landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
+
+    def _on_command_ack(self, message: Any, now: float) -> None:
+        # An acceptance proves nothing: PX4 v1.16 sends one before it has judged the command.
+        hopeful = message.result in (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
+        if not hopeful and message.target_component in (0, COMPONENT):
+            self.refused[message.command] = now
+
+    def _on_gps_global_origin(self, message: Any, now: float) -> None:
+        self.origin = (message.latitude * 1e-7, message.longitude * 1e-7, message.altitude * 1e-3)
+
+    def _on_home_position(self, message: Any, now: float) -> None:
+        if math.isfinite(message.x + message.y + message.z):
+            self.home = swap_world((message.x, message.y, message.z))
+
+    def _on_attitude_target(self, message: Any, now: float) -> None:
+        rates = swap_body((message.body_roll_rate, message.body_pitch_rate, message.body_yaw_rate))
+        if math.isfinite(message.thrust + sum(rates)):
+            self.pilot_command = (message.time_boot_ms * 1e-3, message.thrust, *rates)
+
+    def _on_param_value(self, message: Any, now: float) -> None:
+        value = message.param_value
+        if message.param_type != mavlink.MAV_PARAM_TYPE_REAL32:  # an integer's bytes travel in the float
+            (value,) = struct.unpack_from(
+                "<i", bytes(message.get_msgbuf()), 6 if message.get_msgbuf()[0] == 0xFE else 10
+            )
+        self.parameters[message.param_id] = value
+
+    def _on_statustext(self, message: Any, now: float) -> None:
+        self.last_text = ((self.last_text if message.chunk_seq else "") + message.text).rstrip("\t")[:300]
+
+
+MESSAGE_IDS = [
+    getattr(mavlink, f"MAVLINK_MSG_ID_{name[4:].upper()}")
+    for name in vars(Reports)
+    if name.startswith("_on_")
+]

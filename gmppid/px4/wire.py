@@ -1,0 +1,98 @@
+"""MAVLink bytes in and out, and PX4's numbers for its modes."""
+
+import re
+from collections.abc import Collection
+from enum import IntEnum
+from typing import Any
+
+# mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
+from pymavlink.dialects.v20 import development as mavlink
+
+__all__ = ["Mode", "Reader", "Writer", "mavlink", "mode_name"]
+
+_FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe", re.DOTALL)
+_LONGEST_HEADER = 10
+
+
+class Mode(IntEnum):
+    MANUAL = 1 << 16
+    ALTITUDE = 2 << 16
+    POSITION = 3 << 16
+    ACRO = 5 << 16
+    OFFBOARD = 6 << 16
+    STABILIZED = 7 << 16
+    TAKEOFF = 4 << 16 | 2 << 24
+    HOLD = 4 << 16 | 3 << 24
+    MISSION = 4 << 16 | 4 << 24
+    RETURN = 4 << 16 | 5 << 24
+    LAND = 4 << 16 | 6 << 24
+
+
+def mode_name(mode: int | None) -> str:
+    return next(
+        (known.name.title() for known in Mode if known == mode), "unknown" if mode is None else f"{mode:#x}"
+    )
+
+
+class Reader:
+    """Finds frames and has pymavlink decode the wanted ones. pymavlink's own parser trusts a
+    frame's length before its checksum, so one cut packet would swallow the next six."""
+
+    def __init__(self, wanted: Collection[int], datagrams: bool) -> None:
+        self._wanted, self._datagrams = frozenset(wanted), datagrams
+        self._decoder = mavlink.MAVLink(None)
+        self._rest = b""
+        self.junk = 0  # bytes that were part of no frame
+
+    def read(self, received: bytes) -> list[Any]:
+        data, self._rest = self._rest + received, b""
+        messages = []
+        at = framed = 0
+        while found := _FRAME_START.search(data, at):
+            start = found.start()
+            at = start + 1
+            size, message_id = _size_and_id(data[start : start + _LONGEST_HEADER])
+            end = start + size
+            if end > len(data):
+                if not self._datagrams and (
+                    message_id is None or message_id in self._wanted or data[start] == 0xFD
+                ):
+                    self._rest = data[start:]
+                    break
+            elif message_id in self._wanted:
+                try:
+                    messages.append(self._decoder.decode(bytearray(data[start:end])))
+                except mavlink.MAVError:
+                    continue
+                at, framed = end, framed + size
+            elif data[end : end + 1] in (b"", b"\xfd", b"\xfe"):
+                at, framed = end, framed + size
+        else:
+            tail = data[max(at, len(data) - 3) :]
+            if not self._datagrams and b"\xfd" in tail:
+                self._rest = tail[tail.index(b"\xfd") :]
+        self.junk += len(data) - framed - len(self._rest)
+        return messages
+
+
+def _size_and_id(header: bytes) -> tuple[int, int | None]:
+    if header[0] == 0xFE and len(header) >= 6:
+        return header[1] + 8, header[5]
+    if len(header) < _LONGEST_HEADER:
+        return _LONGEST_HEADER, None
+    return header[1] + 12 + 13 * header[2], int.from_bytes(header[7:10], "little")
+
+
+class Writer:
+    """`mav.<message>_send(...)` queues a packet; `take` hands the queue over."""
+
+    def __init__(self, system: int, component: int) -> None:
+        self._packets: list[bytes] = []
+        self.mav = mavlink.MAVLink(self, system, component)
+
+    def write(self, packet: bytes) -> None:
+        self._packets.append(bytes(packet))
+
+    def take(self) -> list[bytes]:
+        packets, self._packets = self._packets, []
+        return packets

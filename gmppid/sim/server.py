@@ -1,0 +1,96 @@
+"""The stand-in on loopback UDP and the real clock."""
+
+import contextlib
+import math
+import select
+import socket
+import time
+from collections.abc import Callable
+from typing import Any
+
+from gmppid.config.link_url import LinkUrl
+from gmppid.config.schema import Config
+from gmppid.errors import InputError, RefusedError
+from gmppid.px4.wire import Mode
+from gmppid.sim.px4_stand_in import STEP, Px4StandIn
+from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.scene import Scene
+
+JUDGE_EVERY = 25  # positions
+
+
+def airframe_for(config: Config) -> Airframe:
+    """The benchmark's airframe, resized to the configured vehicle."""
+    vehicle = config.vehicle
+    x, y, z = (inertia * vehicle.mass / Airframe.mass for inertia in Airframe.inertia)
+    gains = (1 / (vehicle.rate_lag + 0.005), 1 / (vehicle.rate_lag + 0.005), 1 / vehicle.yaw_lag)
+    full = vehicle.weight / vehicle.hover_thrust if vehicle.hover_thrust else vehicle.max_thrust
+    return Airframe(
+        vehicle.mass,
+        full,
+        inertia=(x, y, z),
+        drag=vehicle.drag,
+        motor_lag=vehicle.thrust_lag,
+        rate_gains=gains,
+        delay=max(vehicle.delay - 0.007, 0),
+    )
+
+
+class SimServer:
+    def __init__(self, config: Config, scene: Scene, clock_rate: float, uptime: float = 0.0) -> None:
+        scheme, host, port = LinkUrl.parse(config.link.url)
+        if not scheme.startswith("udp") or not (host.startswith("127.") or host in ("localhost", "0.0.0.0")):
+            raise InputError(f"the simulator speaks UDP on loopback only, not {config.link.url}")
+        address = (host if host.startswith("127.") else "127.0.0.1", port)
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.setblocking(False)
+        try:
+            self._socket.bind((address[0], 0) if scheme == "udpin" else address)
+        except OSError as error:
+            raise RefusedError(f"cannot listen on port {port}: {error.strerror}") from None
+        self._peer = address if scheme == "udpin" else None
+        self.px4, self._scene = Px4StandIn(airframe_for(config), clock_rate=clock_rate, uptime=uptime), scene
+        self._path: list[list[float]] = []
+        self._clearance = math.inf
+        self._offboard_time = 0.0
+        self._offboard_setpoints = 0
+
+    def run(self, keep_going: Callable[[], bool]) -> dict[str, Any]:
+        px4, last, elapsed = self.px4, time.monotonic(), 0.0
+        while keep_going():
+            next_step = (px4.vehicle.time + STEP) / px4.clock_rate
+            select.select([self._socket], [], [], max(next_step - elapsed - (time.monotonic() - last), 0.0))
+            before = px4.setpoints
+            with contextlib.suppress(BlockingIOError):
+                for _ in range(100):
+                    data, sender = self._socket.recvfrom(2048)
+                    self._peer = self._peer or sender  # like PX4, it keeps the first that it hears
+                    px4.receive(data)
+            now = time.monotonic()
+            if px4.commander.mode == Mode.OFFBOARD and px4.commander.armed:
+                self._offboard_time += now - last
+                self._offboard_setpoints += px4.setpoints - before
+            # Like PX4's SITL, it never catches up on time that a busy host took.
+            elapsed, last = elapsed + min(now - last, 5 * STEP), now
+            for packet in px4.advance(elapsed):
+                if self._peer:
+                    with contextlib.suppress(OSError):
+                        self._socket.sendto(packet, self._peer)
+            if not self._path or self._path[-1] != px4.vehicle.position:
+                self._path.append(list(px4.vehicle.position))
+            if len(self._path) >= JUDGE_EVERY:
+                self._judge()
+        self._judge()
+        self._socket.close()
+        return {
+            "min_clearance": self._clearance if math.isfinite(self._clearance) else None,
+            "hardest_landing": px4.vehicle.hardest_landing,
+            "setpoint_rate": self._offboard_setpoints / self._offboard_time if self._offboard_time else None,
+            "position": px4.vehicle.position,
+            "armed": px4.commander.armed,
+        }
+
+    def _judge(self) -> None:
+        if self._path:
+            self._clearance = min(self._clearance, float(self._scene.clearance(self._path).min()))
+            self._path = []

@@ -1,0 +1,111 @@
+"""What can be asked of the daemon, and how a request becomes trajectories within the bounds."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gmppid.config.schema import Config
+from gmppid.config.section import Count, Flag, Number, Point, Section
+from gmppid.errors import RefusedError
+from gmppid.px4.odometry import FlightFrame
+from gmppid.trajectory.limits import assess, bounds_problem, trajectory_bounds_problem
+from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
+from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
+
+Speed = Annotated[Number, Field(ge=0.1, le=40)]
+STRAY = 0.3  # m beyond the bounds that a move may begin at, since a hover wanders
+
+
+class Plain(Section):
+    command: Literal["status", "describe", "hold", "resume", "land", "stop"]
+
+
+class Takeoff(Section):
+    command: Literal["takeoff"] = "takeoff"
+    height: Annotated[Number, Field(ge=0.3, le=500)]
+    speed: Speed | None = None
+
+
+class Goto(Section):
+    command: Literal["goto"] = "goto"
+    position: Point
+    relative: Flag = False
+    speed: Speed | None = None
+    heading: Annotated[Number, Field(ge=-100, le=100)] | None = None
+
+
+class Fly(Section):
+    """Followed on the socket by `nodes` rows of 13 little-endian doubles."""
+
+    command: Literal["fly"] = "fly"
+    nodes: Annotated[Count, Field(ge=1, le=MAX_NODES)]
+    anchor: Literal["world", "vehicle", "nose"] = "world"
+    land: Flag = False
+
+
+@dataclass(frozen=True)
+class Route:
+    """A trajectory that has been placed and checked; it starts and ends at rest."""
+
+    trajectory: Trajectory
+    land: bool = False
+    command: str = "fly"
+
+
+Order = Plain | Takeoff | Goto | Route
+
+
+def plan_route(
+    config: Config, trajectory: Trajectory, request: Fly, here: Reference, frame: FlightFrame
+) -> Route:
+    """Takes time in proportion to the trajectory, so it is run beside the tick. `here` is in the flight frame."""
+    if problems := assess(trajectory, config.vehicle).problems:
+        raise RefusedError(f"the vehicle cannot fly this: {problems[0]}; --fit slows it until it can")
+    route = from_rest_to_rest(trajectory, Pacing.of(config))
+    position = np.array(frame.to_px4(here.position.tolist()))
+    if request.anchor == "vehicle":
+        route = route.moved(position - trajectory.nodes[0, 1:4])
+    elif request.anchor == "nose":
+        route = route.moved(-route.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
+    if problem := trajectory_bounds_problem(route, config.safety):
+        raise RefusedError(f"the path leaves the bounds: {problem}")
+    return Route(route.moved(frame.offset, frame.yaw), request.land)
+
+
+def legs_for(config: Config, order: Goto | Route, start: Reference, frame: FlightFrame) -> list[Trajectory]:
+    if isinstance(order, Route):
+        x, y, z, heading = order.trajectory.nodes[0, 1:5].tolist()
+        legs = [move_to(start, (x, y, z), Pacing.of(config), heading), order.trajectory]
+    else:
+        goal = np.add(order.position, frame.to_px4(start.position.tolist()) if order.relative else 0)
+        _check_goal(config, goal.tolist())
+        pacing = Pacing.of(config, order.speed)
+        check_cruise(config, pacing.speed)
+        legs = [
+            move_to(
+                start,
+                frame.from_px4(goal.tolist()),
+                pacing,
+                None if order.heading is None else order.heading + frame.yaw,
+            )
+        ]
+    way = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]
+    if problem := bounds_problem(way, config.safety, STRAY):
+        raise RefusedError(f"it cannot turn toward there within the bounds: {problem}; hold first")
+    return legs
+
+
+def takeoff_leg(config: Config, order: Takeoff, start: Reference, ground: float) -> Trajectory:
+    x, y, _ = start.position.tolist()
+    goal = (x, y, ground + order.height)
+    _check_goal(config, goal)
+    pacing = Pacing.of(config, order.speed)
+    return move_to(start, goal, pacing, math.remainder(float(start.heading), math.tau))
+
+
+def _check_goal(config: Config, goal: list[float] | tuple[float, ...]) -> None:
+    if problem := bounds_problem(np.array([goal]), config.safety):
+        raise RefusedError(problem)

@@ -1,0 +1,144 @@
+"""One flight under the controller: which trajectory it follows, and what each tick did."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gmppid.control.controller import Controller
+from gmppid.control.planner import Plan
+from gmppid.geometry import Vector, heading_of
+from gmppid.state import Command, State
+from gmppid.trajectory.trajectory import Reference, Trajectory
+
+CLEAR_OF_GROUND = 1.0  # m
+SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
+SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
+
+
+class Decision(NamedTuple):
+    """A tick's call to the controller and its outcome: enough to make the call again."""
+
+    call: str  # step, brake or level
+    time: float
+    state: State
+    trajectory: Trajectory | None
+    options: dict[str, Any]
+    view: int  # the number of the last depth frame taken in
+    command: Command
+    miss: str | None
+    backend: str
+    plan: Plan | None  # if this tick made one
+    reference: Reference | None
+    estimates: tuple[float, ...]
+
+
+@dataclass
+class Climb:
+    """A takeoff's progress from the ground."""
+
+    ground: float
+    clear_at: float
+    lifted: bool = False
+
+
+class Pilot:
+    def __init__(self, controller: Controller, state: State) -> None:
+        """Starts by braking from `state` to a hover."""
+        controller.reset()
+        controller.forget_obstacles()
+        self.controller = controller
+        self.view = 0
+        self.halted = False
+        self.climb: Climb | None = None
+        self._legs: deque[Trajectory] = deque([coasting(state)])
+        self._begun = False
+        self._resting_since: float | None = None
+
+    def follow(self, *legs: Trajectory) -> None:
+        self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
+
+    def halt(self) -> None:
+        if not self.halted:
+            self.halted, self._resting_since = True, None
+
+    def resume(self) -> None:
+        self.halted, self._resting_since = False, None
+
+    def start_point(self, state: State, time: float) -> Reference:
+        """Where the next trajectory should begin, so that it blends in."""
+        reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
+        return reference or Reference.at_rest(state.position, heading_of(state.values[6:10]))
+
+    @property
+    def remaining(self) -> float:
+        """Seconds of trajectory still to fly."""
+        return max(sum(leg.duration for leg in self._legs) - self.controller.progress * self._begun, 0.0)
+
+    def settled(self, state: State, time: float) -> bool:
+        """Whether it has arrived, or come to a halt."""
+        plan = self.controller.plan
+        if (
+            not self._begun
+            or plan is None
+            or (plan.pace * plan.path_speed > 0.05 if self.halted else self.remaining > 0)
+        ):
+            self._resting_since = None
+            return False
+        self._resting_since = time if self._resting_since is None else self._resting_since
+        near = self.halted or plan.off_path < SETTLED_ERROR
+        overdue = time - self._resting_since > SETTLE_WITHIN and (self.halted or not plan.near_obstacle)
+        return (near and state.speed < SETTLED_SPEED) or overdue
+
+    def step(self, state: State, time: float, bounds_shift: Vector, commanding: bool = True) -> Decision:
+        if self._begun and len(self._legs) > 1 and self.controller.progress >= self._legs[0].duration:
+            self._legs.popleft()
+        if climb := self.climb:
+            climb.lifted |= state.values[2] > climb.ground + 0.15
+            if state.values[2] > climb.clear_at or (
+                self._begun and (not self.remaining or (self.halted and climb.lifted))
+            ):
+                self.climb = None
+        options: dict[str, Any] = {
+            "halt": self.halted and self.climb is None,
+            "near_ground": self.climb is not None,
+            "airborne": commanding and (self.climb is None or self.climb.lifted),
+            "bounds_shift": bounds_shift,
+        }
+        command = self.controller.step(state, self._legs[0], now=time, **options)
+        self._begun = True
+        return self._decision("step", time, state, options, command)
+
+    def brake(self, state: State, time: float, along_plan: bool) -> Decision:
+        command = self.controller.brake(state, time, along_plan)
+        return self._decision("brake", time, state, {"along_plan": along_plan}, command)
+
+    def level(self, state: State, time: float) -> Decision:
+        return self._decision("level", time, state, {}, self.controller.level(state, time))
+
+    def _decision(
+        self, call: str, time: float, state: State, options: dict[str, Any], command: Command
+    ) -> Decision:
+        controller = self.controller
+        return Decision(
+            call,
+            time,
+            state,
+            self._legs[0] if call == "step" else None,
+            options,
+            self.view,
+            command,
+            controller.solver.miss,
+            controller.backend,
+            controller.plan if command.source == "plan" else None,
+            controller.reference(time),
+            controller.estimates,
+        )
+
+
+def coasting(state: State, deceleration: float = 4.0) -> Trajectory:
+    """Straight on to a smooth stop."""
+    span, heading = max(1.5 * state.speed / deceleration, 0.5), heading_of(state.values[6:10])
+    end = state.position + state.velocity * span / 2
+    return Trajectory(
+        [[0, *state.position, heading, *state.velocity, *[0] * 5], [span, *end, heading, *[0] * 8]]
+    )

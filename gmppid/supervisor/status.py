@@ -1,0 +1,52 @@
+"""The supervisor's state as plain data, in PX4's frame."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from gmppid.geometry import heading_of, rotate, turn, wrap
+from gmppid.px4.wire import mode_name
+from gmppid.supervisor.supervisor import Phase, Supervisor
+
+
+def finite(value: float | None, digits: int = 3) -> float | None:
+    return round(value, digits) if value is not None and math.isfinite(value) else None
+
+
+def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
+    autopilot, controller, pilot = supervisor.autopilot, supervisor.controller, supervisor.pilot
+    reports, watchdog = autopilot.reports, supervisor.watchdog
+    state, frame = reports.odometry.state, reports.odometry.frame
+    faults = watchdog.latched | watchdog.active
+    plan = controller.plan if pilot else None
+    blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
+    unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
+    return {
+        "state": "blocked" if blocked else supervisor.phase.value,
+        "cause": supervisor.cause,
+        "faults": list(faults),
+        "fault_causes": faults,
+        "ready": not unready and not watchdog.obstacles(),
+        "unready": unready,
+        "request": asdict(supervisor.task),
+        "remaining": finite(pilot.remaining, 2) if pilot else None,
+        "backend": controller.backend,
+        "backend_reason": controller.solver.reason,
+        "preset": supervisor.config.controller.preset,
+        "shadow": supervisor.shadow,
+        "mode": mode_name(reports.mode),
+        "armed": reports.armed,
+        "landed": reports.landed,
+        "position": state and [round(value, 3) for value in frame.to_px4(state.values[:3])],
+        "velocity": state
+        and [round(value, 3) for value in rotate(turn(0, 0, -frame.yaw), state.values[3:6])],
+        "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),
+        "speed_cap": finite(controller.speed_cap, 1),
+        "tracking_error": plan and finite(plan.off_path),
+        "thrust_gain": finite(controller.estimates[0]),
+        "state_rate": finite(autopilot.streams.state_rate, 1),
+        "state_age": finite(autopilot.state_age(now), 4),
+        "depth_frames": supervisor.depth.frames,
+        "setpoints": autopilot.setpoints_sent,
+        "events": [str(event) for event in supervisor.recent],
+    }

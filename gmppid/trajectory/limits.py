@@ -1,0 +1,134 @@
+"""Whether a vehicle can fly a trajectory, and if not, where and by how much."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmppid.config.schema import SafetyConfig, VehicleConfig
+from gmppid.errors import RefusedError
+from gmppid.geometry import GRAVITY
+from gmppid.state import Array
+from gmppid.trajectory.trajectory import Reference, Trajectory
+
+SAMPLE_STEP = 0.02  # s
+CHUNK = 2000  # samples at a time: memory stays flat, and a tick in another thread never waits long
+FIT_RESERVE = 0.9  # a fitted trajectory leaves the controller a tenth of each limit
+MAX_SLOWDOWN = 64.0
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The most of something that a trajectory asks for."""
+
+    name: str
+    unit: str
+    needed: float
+    limit: float
+    time: float
+    position: tuple[float, ...]
+
+    def __str__(self) -> str:
+        place = ", ".join(f"{value:.1f}" for value in self.position)
+        return (
+            f"at {self.time:.2f} s, ({place}), it needs {self.needed:.1f} {self.unit} of {self.name}, "
+            f"{self.needed / self.limit - 1:.0%} over the vehicle's {self.limit:.1f}"
+        )
+
+
+@dataclass(frozen=True)
+class Assessment:
+    length: float
+    max_speed: float
+    max_acceleration: float
+    demands: list[Demand]  # thrust, tilt, roll and pitch rate
+    yaw_rate: Demand  # beyond it the nose lags, but the path is still flown
+
+    @property
+    def problems(self) -> list[str]:
+        return [str(demand) for demand in self.demands if demand.needed > demand.limit]
+
+
+def chunks(trajectory: Trajectory) -> Iterator[tuple[Array, Reference]]:
+    """Even samples, each chunk starting on the last one's end."""
+    count = max(math.ceil(trajectory.duration / SAMPLE_STEP), 1)
+    for first in range(0, count, CHUNK):
+        times = np.arange(first, min(first + CHUNK, count) + 1) * (
+            max(trajectory.duration - 1e-9, 1e-9) / count
+        )
+        yield times, trajectory.sample(times)
+
+
+def thrust_needed(vehicle: VehicleConfig, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
+    """Newtons, and the thrust axis; flying nose first."""
+    force = vehicle.mass * (acceleration + np.array([0, 0, GRAVITY])) + vehicle.drag[0] * velocity
+    size = np.maximum(np.linalg.norm(force, axis=-1), 1e-9)
+    up = force / size[..., None]
+    return size + (vehicle.drag[2] - vehicle.drag[0]) * (up * velocity).sum(-1), up
+
+
+def assess(trajectory: Trajectory, vehicle: VehicleConfig) -> Assessment:
+    limits = [
+        ("thrust", "N", vehicle.max_thrust),
+        ("tilt", "deg", vehicle.max_tilt_deg),
+        ("roll or pitch rate", "rad/s", vehicle.max_rate),
+        ("yaw rate", "rad/s", vehicle.max_yaw_rate),
+    ]
+    worst = [Demand(name, unit, -1.0, limit, 0.0, ()) for name, unit, limit in limits]
+    length = max_speed = max_acceleration = 0.0
+    for times, at in chunks(trajectory):
+        thrust, up = thrust_needed(vehicle, at.velocity, at.acceleration)
+        turning = np.linalg.norm(np.diff(up, axis=0), axis=1) / np.diff(times)
+        for index, values in enumerate(
+            [thrust, np.degrees(np.arccos(up[:, 2].clip(-1, 1))), turning, np.abs(at.rate[:, 3])]
+        ):
+            peak = int(values.argmax())
+            if values[peak] > worst[index].needed:
+                name, unit, limit = limits[index]
+                worst[index] = Demand(
+                    name,
+                    unit,
+                    float(values[peak]),
+                    limit,
+                    float(times[peak]),
+                    tuple(at.position[peak].tolist()),
+                )
+        length += float(np.linalg.norm(np.diff(at.position, axis=0), axis=1).sum())
+        max_speed = max(max_speed, float(np.linalg.norm(at.velocity, axis=1).max()))
+        max_acceleration = max(max_acceleration, float(np.linalg.norm(at.acceleration, axis=1).max()))
+    return Assessment(length, max_speed, max_acceleration, worst[:3], worst[3])
+
+
+def fitting_slowdown(trajectory: Trajectory, vehicle: VehicleConfig) -> float:
+    """The least factor, within 2%, by which to stretch time so that the vehicle can fly it."""
+
+    def fits(factor: float) -> bool:
+        demands = assess(trajectory.slowed(factor), vehicle).demands
+        return all(demand.needed <= FIT_RESERVE * demand.limit for demand in demands)
+
+    if not assess(trajectory, vehicle).problems:
+        return 1.0
+    low, high = 1.0, 2.0
+    while not fits(high):
+        low, high = high, 2 * high
+        if high > MAX_SLOWDOWN:
+            raise RefusedError(f"the vehicle cannot fly it even {MAX_SLOWDOWN:g} times slower")
+    while high > 1.02 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if fits(middle) else (middle, high)
+    return high
+
+
+def bounds_problem(positions: Array, safety: SafetyConfig, slack: Array | float = 0.0) -> str | None:
+    low, high = safety.bounds
+    beyond = np.concatenate([low - positions - slack, positions - high - slack], axis=1)
+    row, side = np.unravel_index(beyond.argmax(), beyond.shape)
+    if beyond[row, side] <= 1e-6:
+        return None
+    name = {2: "below the floor", 5: "above the ceiling"}.get(int(side), "outside the fence")
+    return f"({', '.join(f'{value:.1f}' for value in positions[row])}) is {beyond[row, side]:.2f} m {name}"
+
+
+def trajectory_bounds_problem(trajectory: Trajectory, safety: SafetyConfig) -> str | None:
+    return next(filter(None, (bounds_problem(at.position, safety) for _, at in chunks(trajectory))), None)

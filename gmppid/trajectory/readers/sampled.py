@@ -1,0 +1,103 @@
+"""Samples in named columns: t, x, y, z and perhaps a heading; also Agilicious and TOGT exports."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from gmppid.errors import InputError
+from gmppid.state import Array
+from gmppid.trajectory.mission import Mission, Reading
+from gmppid.trajectory.readers.table import Header, read_table
+from gmppid.trajectory.trajectory import MAX_DURATION, Trajectory
+
+TIME = ("t", "time", "timestamp", "stamp", "seconds")
+AXES = [(f"p{axis}", axis, f"pos{axis}", f"position{axis}") for axis in "xyz"]
+HEADING = ("heading", "yaw", "psi")
+UNITS = {
+    "time": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+    "length": {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048},
+    "angle": {
+        "": 1.0,
+        "rad": 1.0,
+        "radians": 1.0,
+        "deg": math.pi / 180,
+        "degrees": math.pi / 180,
+        "°": math.pi / 180,
+    },
+}
+FASTEST = 150.0  # m/s
+FARTHEST = 1e6  # m
+
+
+def is_header(names: list[str]) -> bool:
+    return all(any(alias in names for alias in aliases) for aliases in AXES)
+
+
+def read(text: str, header: Header, reading: Reading) -> Mission:
+    wanted = {"time": header.column(*TIME), "heading": header.column(*HEADING)}
+    wanted |= {axis: header.column(*aliases) for axis, aliases in zip("xyz", AXES)}
+    wanted |= {f"q{part}": header.column(f"q{part}") for part in "wxyz"}
+    columns = {name: column for name, column in wanted.items() if column is not None}
+    if "time" not in columns and reading.dt is None:
+        raise InputError(
+            f"line {header.line}: no time column; add one named t, or give the time step with --dt"
+        )
+    if "time" in columns and reading.dt is not None:
+        raise InputError(f"line {header.line}: the file has its own times, so --dt does not apply")
+    table = read_table(text, header, list(columns.values()))
+    raw = dict(zip(columns, table.values.T))
+
+    def measured(name: str, kind: str) -> Array:
+        unit = header.units[columns[name]]
+        if unit not in UNITS[kind]:
+            raise InputError(
+                f"line {header.line}: {name} is in '{unit}'; use {', '.join(filter(None, UNITS[kind]))}"
+            )
+        return np.asarray((raw[name] - raw[name][0] * (kind == "time")) * UNITS[kind][unit])
+
+    times = (
+        measured("time", "time") if "time" in columns else np.arange(len(table.lines)) * (reading.dt or 0.0)
+    )
+    headings = None
+    if "heading" in columns:
+        headings = measured("heading", "angle")
+    elif all(f"q{part}" in columns for part in "wxyz"):
+        w, x, y, z = (raw[f"q{part}"] for part in "wxyz")
+        headings = np.arctan2(2 * (x * y + w * z), w * w + x * x - y * y - z * z)
+    positions = np.column_stack([measured(axis, "length") for axis in "xyz"])
+    return Mission("csv", checked_trajectory(times, positions, headings, table.lines))
+
+
+def checked_trajectory(
+    times: Array, positions: Array, headings: Array | None, lines: NDArray[np.int64]
+) -> Trajectory:
+    if len(times) < 2:
+        raise InputError(f"line {lines[0]}: a trajectory needs at least two rows")
+    steps, hops = np.diff(times), np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    if (bad := np.flatnonzero(steps < 1e-6)).size:
+        fault = f"runs backwards by {-steps[bad[0]]:g} s" if steps[bad[0]] < 0 else "does not advance"
+        raise InputError(f"line {lines[bad[0] + 1]}: time {fault}")
+    if (bad := np.flatnonzero(times > MAX_DURATION)).size:
+        raise InputError(
+            f"line {lines[bad[0]]}: past the limit of {MAX_DURATION:g} s; for milliseconds, name the column 't [ms]'"
+        )
+    if (bad := np.flatnonzero(np.abs(positions).max(1) > FARTHEST)).size:
+        raise InputError(f"line {lines[bad[0]]}: more than {FARTHEST:g} m from the origin")
+    speeds = hops / steps
+    usual = median_filter(speeds, 7, mode="mirror")
+    sudden = (speeds > 2 * usual + 3) & (speeds - usual > 50 * steps)
+    if (bad := np.flatnonzero(sudden | (speeds > FASTEST))).size:
+        raise InputError(
+            f"line {lines[bad[0] + 1]}: the position jumps {hops[bad[0]]:.2f} m in {steps[bad[0]]:g} s"
+        )
+    if headings is not None:
+        # Unwrapped radians may grow without bound, but they start within a turn and move gradually.
+        wild = np.abs(headings) > math.tau + 0.01
+        wild[1:] &= np.abs(np.diff(headings)) > np.minimum(math.pi, 10 * steps)
+        if (bad := np.flatnonzero(wild)).size:
+            raise InputError(
+                f"line {lines[bad[0]]}: heading {headings[bad[0]]:g} is not in radians; for degrees, name the column 'heading [deg]'"
+            )
+    return Trajectory.from_samples(times, positions, headings)

@@ -1,0 +1,138 @@
+"""Tables of numbers as people and spreadsheets save them."""
+
+import csv
+import io
+import itertools
+import math
+import re
+from array import array
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gmppid.errors import InputError
+from gmppid.state import Array
+
+MAX_ROWS = 2_000_000
+TITLE_LINES = 50
+DELIMITERS = (";", "\t", ",", "|", " ")
+
+_UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg))")
+_GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,' \u202f])\d{3})+(?!\1)[.,]\d*")
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int  # the data starts after it
+    delimiter: str
+    names: list[str]  # lower case, letters and digits only
+    units: list[str]
+
+    def column(self, *aliases: str) -> int | None:
+        for alias in aliases:
+            if self.names.count(alias) > 1:
+                raise InputError(f"line {self.line}: the column '{alias}' appears twice")
+            if alias in self.names:
+                return self.names.index(alias)
+        return None
+
+
+@dataclass(frozen=True)
+class Table:
+    values: Array
+    lines: NDArray[np.int64]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " " and '"' not in line:
+        return line.split()
+    try:
+        cells = (
+            next(csv.reader([line.strip(" \n")], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
+    except csv.Error:
+        return [line]
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    return enumerate(io.StringIO(text), 1)
+
+
+def find_header(text: str, matches: Callable[[list[str]], bool]) -> Header | None:
+    for number, line in itertools.islice(numbered_lines(text[: 1 << 16]), TITLE_LINES):
+        for delimiter in DELIMITERS:
+            # "x [m]" is one name even where spaces separate the columns.
+            tidy = re.sub(r" +(?=[\[(])", "", line.lower().lstrip("#% "))
+            parts = [_name_and_unit(cell.strip()) for cell in split(tidy, delimiter)]
+            if matches([name for name, _ in parts]):
+                return Header(number, delimiter, [name for name, _ in parts], [unit for _, unit in parts])
+    return None
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    found = _UNIT.fullmatch(cell[:200])
+    name, unit = (found[1], found[2] or found[3] or "") if found else (cell, "")
+    return re.sub("[^a-z0-9]", "", name), unit.strip()
+
+
+class Numbers:
+    """Reads one file's numbers, with a decimal point or a decimal comma but never both."""
+
+    def __init__(self) -> None:
+        self._first_line: dict[str, int] = {}  # of each decimal mark
+
+    def read(self, cell: str, line: int, what: str) -> float:
+        text = cell.strip().replace("\u2212", "-")
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        for mark, other in (".,", ",."):
+            if mark in text:
+                self._first_line.setdefault(mark, line)
+                if other in self._first_line:
+                    raise InputError(
+                        f"line {line}: {what} is '{text[:40]}', but line {self._first_line[other]} writes decimals with "
+                        f"'{other}'; use one decimal mark and no thousands separator"
+                    )
+        try:
+            value = math.nan if "_" in text else float(text.replace(",", "."))
+        except ValueError:
+            value = math.nan
+        if not abs(value) < 1e19:
+            raise InputError(
+                f"line {line}: {what} is {repr(cell.strip()[:40]) if text else 'empty'}, not a finite number"
+            )
+        return value
+
+
+def read_table(text: str, header: Header, columns: Sequence[int]) -> Table:
+    values, lines, numbers = array("d"), array("q"), Numbers()
+    width, needed, dots = len(header.names), max(columns) + 1, header.delimiter == ","
+    for number, line in itertools.islice(numbered_lines(text), header.line, None):
+        cells = split(line, header.delimiter)
+        if not cells or line.lstrip('" ').startswith("#"):
+            continue
+        if not needed <= len(cells) <= width:
+            hint = "; with decimal commas, separate the columns with semicolons" * (
+                dots and len(cells) > width
+            )
+            raise InputError(f"line {number}: {len(cells)} values where {width} are expected{hint}")
+        try:
+            row = [float(cells[column]) for column in columns] if dots and "_" not in line else [math.nan]
+        except ValueError:
+            row = [math.nan]
+        if not sum(map(abs, row)) < 1e19:
+            row = [numbers.read(cells[column], number, header.names[column]) for column in columns]
+        values.extend(row)
+        lines.append(number)
+        if len(lines) > MAX_ROWS:
+            raise InputError(f"line {number}: more rows than the limit of {MAX_ROWS}")
+    if not lines:
+        raise InputError(f"line {header.line}: no data follows the header")
+    return Table(np.frombuffer(values).reshape(len(lines), -1), np.frombuffer(lines, np.int64))

@@ -1,0 +1,168 @@
+"""Waypoints to a smooth trajectory.
+
+Each leg is a straight move from rest to rest. A leg starts while the last still slows, and the two
+add up: that rounds the corner and leaves the rest of each leg exactly straight."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gmppid.errors import InputError
+from gmppid.geometry import wrap
+from gmppid.state import Array
+from gmppid.trajectory.moves import NEAR, Pacing
+from gmppid.trajectory.trajectory import MAX_DURATION, NODE_SIZE, Trajectory
+
+MAX_WAYPOINTS = 20_000
+SHORTEST_RAMP = 0.7  # s, which bounds the jerk
+SAME_PLACE = 0.01  # m
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    position: tuple[float, float, float]
+    speed: float | None = None  # of the leg that ends here
+    hold: float = 0.0  # seconds to stay
+    heading: float | None = None  # on that leg; unset, along it
+
+
+@dataclass
+class _Leg:
+    way: Array
+    speed: float
+    ramp: float
+    heading: float
+    hold: float
+    start: float = 0.0
+
+    @property
+    def cruise_end(self) -> float:
+        return self.start + float(np.linalg.norm(self.way)) / self.speed
+
+    @property
+    def end(self) -> float:
+        return self.cruise_end + self.ramp
+
+    def motion(self, times: Array) -> Array:
+        """Displacement, velocity and acceleration: [time][order][axis]."""
+        along = _ramp(times - self.start, self.ramp) - _ramp(times - self.cruise_end, self.ramp)
+        return np.asarray(along[:, :, None] * (self.speed * self.way / np.linalg.norm(self.way)))
+
+
+def _ramp(times: Array, span: float) -> Array:
+    """Distance, speed and acceleration of a smooth rise from rest to unit speed."""
+    share = np.clip(times / span, 0, 1)
+    distance = span * share**3 * (1 - share / 2) + np.maximum(times - span, 0)
+    return np.column_stack([distance, share**2 * (3 - 2 * share), 6 * share * (1 - share) / span])
+
+
+def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
+    if len(waypoints) > MAX_WAYPOINTS:
+        raise InputError(f"{len(waypoints)} waypoints are more than the limit of {MAX_WAYPOINTS}")
+    points = _simplified(waypoints)
+    legs = _legs(points, pacing)
+    if not legs:
+        still = [*points[0].position, points[0].heading or 0.0, *np.zeros(8)]
+        return Trajectory([[time, *still] for time in sorted({0.0, points[0].hold})])
+
+    legs[0].start = points[0].hold
+    turns = []  # start, span, angle
+    for before, leg in zip(legs, legs[1:]):
+        angle = wrap(leg.heading - before.heading)
+        span = max(1.875 * abs(angle) / pacing.yaw_rate, min(before.ramp, leg.ramp))
+        # The turn has to fit between slowing down and reaching speed again.
+        overlap = min(-before.hold or _overlap(before, leg, pacing), before.ramp + leg.ramp - span)
+        leg.start = before.end - overlap
+        turns.append(((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle))
+    if legs[-1].end + legs[-1].hold > MAX_DURATION:
+        raise InputError(
+            f"the waypoints take {legs[-1].end + legs[-1].hold:.0f} s, more than the limit of {MAX_DURATION:g} s"
+        )
+
+    breaks = [0.0, legs[-1].end + legs[-1].hold]
+    breaks += [time for leg in legs for time in (leg.start, leg.start + leg.ramp, leg.cruise_end, leg.end)]
+    breaks += [time for start, span, _ in turns for time in (start, start + span)]
+    times = np.unique(np.round(breaks, 2))
+    return Trajectory(
+        np.column_stack([times, _summed(times, points[0], legs, turns).reshape(-1, NODE_SIZE - 1)])
+    )
+
+
+def _summed(
+    times: Array, first: Waypoint, legs: list[_Leg], turns: list[tuple[float, float, float]]
+) -> Array:
+    """Each leg and turn touches only the times that it spans, so the work is linear."""
+    motion, finished = np.zeros((len(times), 3, 4)), np.zeros((len(times) + 1, 4))
+    finished[0] = (*first.position, legs[0].heading)
+    for leg in legs:
+        low, high = times.searchsorted([leg.start, leg.end - 0.005])
+        motion[low:high, :, :3] += leg.motion(times[low:high])
+        finished[high, :3] += leg.way
+    for start, span, angle in turns:
+        low, high = times.searchsorted([start, start + span])
+        share = (times[low:high] - start) / span
+        rise = share**3 * (10 - 15 * share + 6 * share**2), 30 * (share * (1 - share)) ** 2 / span
+        motion[low:high, :, 3] += angle * np.column_stack(
+            [*rise, 60 * share * (1 - share) * (1 - 2 * share) / span**2]
+        )
+        finished[high, 3] += angle
+    motion[:, 0] += finished[:-1].cumsum(0)
+    return motion
+
+
+def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
+    """Without repeats, and without points that a straight leg passes anyway."""
+    points = [waypoints[0]]
+    for point in waypoints[1:]:
+        last = points[-1]
+        if math.dist(point.position, last.position) < SAME_PLACE:
+            points[-1] = replace(last, hold=last.hold + point.hold)
+            continue
+        if len(points) > 1 and not last.hold and (last.speed, last.heading) == (point.speed, point.heading):
+            first, second = (
+                np.subtract(last.position, points[-2].position),
+                np.subtract(point.position, last.position),
+            )
+            if np.linalg.norm(first / np.linalg.norm(first) - second / np.linalg.norm(second)) < 1e-4:
+                points.pop()
+        points.append(point)
+    return points
+
+
+def _legs(points: list[Waypoint], pacing: Pacing) -> list[_Leg]:
+    ways = np.diff([point.position for point in points], axis=0)
+    bearings = [math.atan2(y, x) if math.hypot(x, y) > NEAR else None for x, y, _ in ways.tolist()]
+    headings = [
+        bearing if point.heading is None else point.heading for point, bearing in zip(points[1:], bearings)
+    ]
+    heading = next((known for known in headings if known is not None), 0.0)
+    legs = []
+    for way, point, own in zip(ways, points[1:], headings):
+        length, heading = float(np.linalg.norm(way)), heading if own is None else own
+        speed = min(
+            pacing.speed_along(way[2], length, point.speed),
+            math.sqrt(length * pacing.acceleration / 1.5),
+            length / SHORTEST_RAMP,
+        )
+        legs.append(
+            _Leg(way, speed, max(1.5 * speed / pacing.acceleration, SHORTEST_RAMP), heading, point.hold)
+        )
+    return legs
+
+
+def _overlap(before: _Leg, leg: _Leg, pacing: Pacing) -> float:
+    """The most time that two legs can share while near the waypoint and within the limits."""
+    for overlap in min(before.ramp, leg.ramp) * np.linspace(1, 0.1, 10):
+        times = before.end - overlap * np.linspace(0, 1, 21)
+        motion = before.motion(times) + replace(leg, start=before.end - overlap).motion(times)
+        miss = np.linalg.norm(motion[:, 0] - before.way, axis=1).min()
+        speed, acceleration = np.linalg.norm(motion[:, 1:], axis=2).max(0)
+        if (
+            miss <= pacing.corner_radius
+            and speed <= 1.001 * max(before.speed, leg.speed)
+            and acceleration <= 1.001 * pacing.acceleration
+        ):
+            return float(overlap)
+    return 0.0
