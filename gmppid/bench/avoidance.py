@@ -20,7 +20,7 @@ from gmppid.trajectory.trajectory import Trajectory
 
 CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
 TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
-FIRST_SEED = 1000  # lower ones are for tuning
+PRESETS = ("default", "paper")
 SETTLE = 9.0  # s given to come to a hover, after it would have reached the obstacle
 
 

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +17,17 @@ from gmppid.trajectory.trajectory import Trajectory
 
 TICK = 0.01
 FRAME_PERIOD, FRAME_LATENCY = 1 / 30, 0.03
+
+
+class Plant(Protocol):
+    acceleration: list[float]
+
+    @property
+    def time(self) -> float: ...
+    @property
+    def state(self) -> State: ...
+    def command(self, thrust: float, rates: Sequence[float]) -> None: ...
+    def advance_to(self, time: float) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +77,7 @@ def already_flying(airframe: Airframe, trajectory: Trajectory) -> Quadrotor:
 
 def fly(
     controller: Controller,
-    vehicle: Quadrotor,
+    vehicle: Plant,
     trajectory: Trajectory,
     duration: float,
     camera: Callable[[State], DepthFrame] | None = None,

@@ -1,3 +1,127 @@
+"""The benchmarks. docs/benchmarks.md has their protocols and current figures."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
-app = typer.Typer()
+from gmppid.cli.common import Json, Speed, aligned, progress_bar, show, warn, write_file
+from gmppid.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, help="Measure tracking, avoidance, fault handling and speed.")
+
+FirstSeed = Annotated[int, typer.Option(min=0, help="Those under 1000 were used for tuning.")]
+
+
+def _table(columns: dict[str, str], rows: list[dict[str, Any]]) -> str:
+    """`columns` maps each heading to a format string over a row; a missing value shows as a dash."""
+
+    def cell(pattern: str, row: dict[str, Any]) -> str:
+        try:
+            return pattern.format(**row)
+        except (KeyError, TypeError):
+            return "-"
+
+    return aligned([list(columns), *([cell(pattern, row) for pattern in columns.values()] for row in rows)])
+
+
+@app.command()
+def tracking(as_json: Json = False) -> None:
+    """Follow a figure-8 and a hypotrochoid, and hover: against SE(3), plain MPPI and the paper's ablations."""
+    from gmppid.bench.tracking import run
+
+    with progress_bar("tracking") as progress:
+        result = run(progress)
+    if result["skipped"]:
+        warn("RotorPy is not installed, so its trial was left out")
+    columns = {
+        "trajectory": "{trajectory}",
+        "controller": "{controller}",
+        "position RMSE, m": "{position_rmse:.4f}",
+        "heading RMSE, rad": "{heading_rmse:.4f}",
+        "peak m/s": "{peak_speed:.4f}",
+        "peak m/s^2": "{peak_acceleration:.4f}",
+    }
+    show(as_json, result, _table(columns, result["rows"]))
+
+
+@app.command()
+def avoidance(
+    scene: Annotated[list[str] | None, typer.Option(help="Only this scene; may be repeated.")] = None,
+    speed: Speed = None,
+    preset: Annotated[list[str] | None, typer.Option(help="default or paper; else both.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Flights a row.")] = 100,
+    first_seed: FirstSeed = 1000,
+    chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path("avoidance.svg"),
+    as_json: Json = False,
+) -> None:
+    """Fly forests, poles, bars, walls and worse, on all cores."""
+    from gmppid.bench.avoidance import PRESETS, ROWS, Row, run
+    from gmppid.bench.chart import success_chart
+    from gmppid.sim.courses import COURSES
+
+    for given, known in ((scene, COURSES), (preset, PRESETS)):
+        if unknown := set(given or ()) - set(known):
+            raise InputError(f"'{min(unknown)}' is not one of {', '.join(known)}")
+    rows = [row for row in ROWS if row.scene in (scene or COURSES)]
+    if speed is not None:
+        listed = {row.scene: row for row in rows if row.speed == speed}
+        rows = [listed.get(name, Row(name, speed)) for name in scene or ["forest"]]
+    with progress_bar("avoidance") as progress:
+        result = run(rows, preset or PRESETS, range(first_seed, first_seed + seeds), progress)
+    columns = {
+        "scene": "{scene}",
+        "m/s": "{speed:g}",
+        "preset": "{preset}",
+        "successes": "{successes}/{flights}",
+        "95% interval": "{interval[0]:.0%} to {interval[1]:.0%}",
+        "mean speed": "{mean_speed_share:.0%}",
+        "least clearance, m": "{min_clearance:.2f}",
+        "rate change, rad/s": "{rate_change:.2f}",
+    }
+    show(as_json, result | {"chart": chart}, f"{_table(columns, result['rows'])}\nchart: {chart}")
+    write_file(chart, success_chart(result["rows"]))
+
+
+@app.command()
+def faults(runs: Annotated[int, typer.Option(min=1)] = 1000, first_seed: FirstSeed = 1000, as_json: Json = False) -> None:
+    """Inject each fault at random moments of 10 m/s flight. Exits with 1 if any flight crashes."""
+    from gmppid.bench.faults import run
+
+    with progress_bar("faults") as progress:
+        result = run(runs, first_seed, progress)
+    columns = {
+        "fault": "{fault}",
+        "runs": "{runs}",
+        "hit the ground": "{ground}",
+        "tumbled": "{tumbled}",
+        "touched a tree": "{contact}",
+        "most height lost, m": "{max_height_lost:.2f}",
+    }
+    show(as_json, result, _table(columns, result["rows"]))
+    if result["crashes"]:
+        raise typer.Exit(1)
+
+
+@app.command()
+def speed(as_json: Json = False) -> None:
+    """Time a step on each back end that works here, and preparing a frame."""
+    from gmppid.bench.speed import run
+
+    with progress_bar("speed") as progress:
+        result = run(progress)
+    columns = {name: f"{{{name}}}" for name in ("backend", "preset", "rollouts", "steps", "threads")}
+    columns |= {"median, ms": "{median_ms:.3f}", "p99, ms": "{p99_ms:.3f}", "Python's share": "{python_share:.0%}"}
+    frames = [f"a 640x480 frame, {preset} preset: {times['median_ms']:.2f} ms" for preset, times in result["frames"].items()]
+    missing = [f"{name} was not timed: {reason}" for name, reason in result["unavailable"].items()]
+    show(as_json, result, "\n".join([_table(columns, result["steps"]), *frames, *missing]))
+
+
+@app.command()
+def loop(seconds: Annotated[int, typer.Option(min=10)] = 600, as_json: Json = False) -> None:
+    """Fly the real daemon on the real clock: latency, missed ticks, memory and answer times."""
+    from gmppid.bench.loop import run
+
+    with progress_bar("flying") as progress:
+        result = run(seconds, progress)
+    show(as_json, result, aligned((name, f"{value:.4g}" if isinstance(value, float) else value) for name, value in result.items()))

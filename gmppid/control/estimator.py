@@ -17,6 +17,9 @@ MAX_DISTURBANCE = 4.0  # m/s^2 an axis
 MAX_SURPRISE = 0.5  # m/s; a bump or a glitch counts for no more
 MAX_GAP = 0.1  # s between states beyond which the observer starts afresh
 
+MAX_DRIFT = 1.0  # m/s
+DRIFT_TIME = 0.3  # s
+
 OBSERVER_RATE = 8.0
 DISTURBANCE_RATE = 12.0
 THRUST_RATE = 10.0
@@ -26,7 +29,10 @@ VERTICAL_LEAK = 1.0  # 1/s; in the long run a vertical force is put down to thru
 
 class Estimator:
     """A velocity observer. What it fails to predict is shared out among a thrust gain (payload,
-    battery), a drag gain, and a force fixed in the world (wind)."""
+    battery), a drag gain, and a force fixed in the world (wind).
+
+    It also finds the drift: an EKF corrects its position without telling its velocity, by half a
+    metre a second on PX4's SITL, and the position loop would turn that into a standing error."""
 
     def __init__(self, vehicle: VehicleConfig) -> None:
         self._vehicle = vehicle
@@ -42,6 +48,8 @@ class Estimator:
             self._vehicle.weight
         )  # what the rotors give at the last state; its command
         self._pending: deque[tuple[float, float]] = deque(maxlen=8 * HISTORY)
+        self.drift: Vector = (0.0, 0.0, 0.0)
+        self._last: tuple[float, ...] = ()
         self._time = -math.inf
         self._velocity: Vector = (0.0, 0.0, 0.0)
         self._acceleration: Vector = (0.0, 0.0, 0.0)
@@ -73,6 +81,9 @@ class Estimator:
             push * uz - drag * dz + wz - GRAVITY,
         )
         (bx, by, bz), self._acceleration = self._acceleration, (ax, ay, az)
+        last, self._last = self._last, values
+        if 0 < dt <= MAX_GAP and last:
+            self._follow_drift(last, values, dt)
         if not (adapt and 0 < dt <= MAX_GAP):
             self._velocity = (vx, vy, vz)
             return
@@ -93,6 +104,15 @@ class Estimator:
             clamp(wy + rate * ey, -most, most),
             clamp(wz + rate * ez / 2 - VERTICAL_LEAK * dt * wz, -most, most),
         )
+
+    def _follow_drift(self, last: tuple[float, ...], values: tuple[float, ...], dt: float) -> None:
+        x, y, z = self.drift
+        east = (values[0] - last[0]) / dt - (values[3] + last[3]) / 2
+        north = (values[1] - last[1]) / dt - (values[4] + last[4]) / 2
+        up = (values[2] - last[2]) / dt - (values[5] + last[5]) / 2
+        # A jump in position is no drift.
+        share, kept = dt / DRIFT_TIME, MAX_DRIFT / max(math.hypot(east, north, up), MAX_DRIFT)
+        self.drift = (x + share * (kept * east - x), y + share * (kept * north - y), z + share * (kept * up - z))
 
     def _follow_thrust(self, until: float) -> None:
         pending = self._pending

@@ -138,6 +138,7 @@ class Planner:
             estimator.thrust_gain,
             estimator.drag_gain,
             *estimator.disturbance,
+            *estimator.drift,
             *limits,
             *view.origin,
         )

@@ -4,6 +4,7 @@ import asyncio
 import gc
 import socket
 import sys
+import time
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -81,6 +82,8 @@ def run(config: Config, shadow: bool) -> None:
         stack.callback(lambda: recorder.close(timeout=0.05 if supervisor and supervisor.duty else 3.0))
 
         sys.setswitchinterval(SWITCH_INTERVAL)
+        if camera:
+            supervisor.frame_arrived(camera.wait_for_frame(), time.monotonic())
         gc.freeze()  # a full collection would otherwise walk every imported object, mid-flight
         asyncio.run(
             _serve(

@@ -1,2 +1,84 @@
-def make_report(p):
-    return "", {}
+"""One self-contained HTML page about a flight."""
+
+import json
+import re
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from plotly.offline import get_plotlyjs
+
+from gmppid.errors import InputError
+from gmppid.flightlog import charts
+from gmppid.flightlog.fit import fit_vehicle
+from gmppid.flightlog.pictures import pictures_and_points
+from gmppid.flightlog.reader import FlightLog
+from gmppid.flightlog.series import Series, gather
+from gmppid.state import Array
+from gmppid.supervisor.watchdog import RESPONSES, Response
+
+MAX_EVENTS = 2000
+
+
+def make_report(path: Path) -> tuple[str, dict[str, Any]]:
+    """The page, and its findings as data."""
+    log = FlightLog(path)
+    try:
+        series = gather(log)
+        if not len(series["time"]):
+            raise InputError(f"{path}: the log holds no tick")
+        pictures, obstacles = pictures_and_points(series, log.config)
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{path}: a message is not as this format has it: {error!r}") from None
+    fit = fit_vehicle(series, log.config.vehicle)
+    clean, verdict = _verdict(log, series)
+    summary = {"verdict": verdict, "clean": clean, "figures": _figures(series), "fit": asdict(fit), "yaml": fit.yaml(log.config.vehicle)}
+    data = summary | {
+        "title": path.name,
+        "about": f"gmppid {log.version}, {log.config.controller.preset} preset, {', '.join(sorted(series.backends)) or 'no'} back end",
+        "path": charts.path_chart(series, obstacles),
+        "charts": charts.time_charts(series),
+        "pictures": pictures,
+        "range": log.config.camera.max_range,
+        "events": [[f"{time:.2f}", event["kind"], event["name"], event["cause"]] for time, event in series.events[:MAX_EVENTS]],
+        "config": log.config.model_dump_json(indent=2),
+    }
+    # The page sets all of this as textContent, and with "<" escaped none of it can end its script element.
+    parts = {"data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"), "plotly": get_plotlyjs()}
+    template = files("gmppid.flightlog").joinpath("report.html").read_text(encoding="utf-8")
+    return re.sub(r"@@(data|plotly)@@", lambda found: parts[found[1]], template), summary
+
+
+def _verdict(log: FlightLog, series: Series) -> tuple[bool, str]:
+    began = next((index for index, (_, event) in enumerate(series.events) if event["kind"] == "state"), 0)
+    states = [event for _, event in series.events if event["kind"] == "state"]
+    lead_up = sum(time < series["log_time"][0] + 1e-3 for time, _ in series.events)
+    faults = [(time, event) for time, event in series.events[max(began, lead_up) :] if event["kind"] == "fault"]
+    grave = [(time, event) for time, event in faults if RESPONSES.get(event["name"], Response.HALT) > Response.NOTE]
+    kind = "Shadow flight" if log.shadow else "Flight"
+    ending = f"It ended in {states[-1]['name']}: {states[-1]['cause']}." if states else ""
+    if not log.complete:
+        ending = f"The log is cut short, while {series.last_phase}: the daemon was killed, or is still writing it."
+    if grave:
+        time, event = grave[0]
+        return False, f"{kind} interrupted at {time:.1f} s by {event['name']}: {event['cause']}. {ending}"
+    notes = sorted({event["name"] for _, event in faults} | {"blocked" for event in states if event["name"] == "blocked"})
+    return log.complete, f"{kind} with no fault that interrupted it{f' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}".strip()
+
+
+def _figures(series: Series) -> dict[str, str]:
+    def known(values: Array) -> Array:
+        return np.asarray(values[np.isfinite(values)])
+
+    figures = {
+        "duration": f"{series['log_time'][-1]:.1f} s",
+        "distance": f"{np.linalg.norm(np.diff(series['position'], axis=0), axis=1).sum():.1f} m",
+        "top speed": f"{np.linalg.norm(series['velocity'], axis=1).max():.1f} m/s",
+    }
+    if (errors := known(charts.tracking_error(series))).size:
+        figures["off the reference"] = f"{np.sqrt(np.mean(errors**2)):.2f} m RMS, {errors.max():.2f} at most"
+    if (latency := known(series["timing"][np.isfinite(series["command"][:, 0]), 2]) * 1000).size:
+        figures["state to setpoint"] = f"{np.median(latency):.1f} ms median, {np.percentile(latency, 99):.1f} p99"
+    return figures

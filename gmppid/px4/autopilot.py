@@ -95,6 +95,10 @@ class Autopilot:
         if self._texts and self._is_due("text", now):
             mav.statustext_send(*self._texts.popleft())
 
+    def restore_streams(self) -> None:
+        for message_id in self.streams.touched:
+            self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 0)
+
     def take_packets(self) -> list[bytes]:
         return self._writer.take()
 

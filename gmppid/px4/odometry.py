@@ -14,6 +14,8 @@ from gmppid.state import State
 PAST = 128  # states
 MAX_REACH = 0.05  # s that a pose is extrapolated at most
 MOVING = 1.5  # m/s above which the velocity shows whether a yaw reset turned the whole frame
+ALIGNMENT = math.radians(15)  # in a hover, a smaller yaw reset is taken for PX4's usual one after takeoff
+NOISE = math.radians(1)
 BLEED_RATE = 0.2  # rad/s
 
 
@@ -123,14 +125,16 @@ class Odometry:
     def _absorb(self, expected: State, reading: tuple[float, ...]) -> None:
         found = self._in_flight_frame(expected.time, reading)
         w, _, _, z = multiply(expected.values[6:10], inverse(found.values[6:10]))
-        nose_jump = frame_turn = wrap(2 * math.atan2(z, w))
+        nose_jump = wrap(2 * math.atan2(z, w))
+        # A new compass alignment corrects the nose alone. Turning the frame for that would turn the
+        # velocity and the rest of the path too, so the correction is eased in instead.
         (ex, ey), (fx, fy) = expected.values[3:5], found.values[3:5]
-        if (
-            math.hypot(ex, ey) > MOVING
-            and abs(wrap(math.atan2(fx * ey - fy * ex, fx * ex + fy * ey) - nose_jump)) > abs(nose_jump) / 2
-        ):
-            # Only the nose was corrected. Turning the frame would turn the velocity, so ease the nose in.
-            frame_turn = 0.0
+        course_jump = math.atan2(fx * ey - fy * ex, fx * ex + fy * ey)
+        if math.hypot(ex, ey) > MOVING:
+            whole_frame = abs(wrap(course_jump - nose_jump)) < abs(nose_jump) / 2 > NOISE
+        else:
+            whole_frame = abs(nose_jump) > ALIGNMENT
+        frame_turn = nose_jump * whole_frame
         self._nose_offset += nose_jump - frame_turn
         turned = FlightFrame(yaw=self.frame.yaw + frame_turn)
         x, y, z = (expected.position - turned.from_px4(reading[:3])).tolist()

@@ -33,6 +33,10 @@ class Streams:
         self._rounds = 0
         self.state_rate: float | None = None  # None until a whole window has passed
 
+    @property
+    def touched(self) -> list[int]:
+        return [*self._wanted, *self._unwanted]
+
     def heard(self, message_id: int) -> None:
         self._counts[message_id] += 1
 

@@ -91,7 +91,7 @@ def move_to(
             target = _limited([VELOCITY_GAIN * part for part in error], pacing.acceleration)
             jerk = _limited(
                 [ACCELERATION_GAIN * (target[axis] - bend[axis]) for axis in range(3)],
-                4 * pacing.acceleration,
+                3 * pacing.acceleration,
             )
             turning = clamp(
                 5 * (clamp(1.8 * off_nose, -pacing.yaw_rate, pacing.yaw_rate) - rate[3]), -2.5, 2.5

@@ -55,9 +55,10 @@ void Planner::predict_start() {
   model.lift = tick_.thrust_gain / settings_.mass;
   for (int axis = 0; axis < 3; ++axis) {
     model.drag[axis] = tick_.drag_gain * settings_.drag[axis] / settings_.mass;
-    model.bias[axis] = tick_.disturbance[axis] - (axis == 2 ? kGravity : 0.);
+    start.velocity[axis] = tick_.velocity[axis] + tick_.drift[axis];
+    // The air knows nothing of the drift.
+    model.bias[axis] = tick_.disturbance[axis] + tick_.drag_gain * settings_.drag[0] / settings_.mass * tick_.drift[axis] - (axis == 2 ? kGravity : 0.);
   }
-  std::copy_n(tick_.velocity, 3, start.velocity);
   std::copy_n(tick_.attitude, 4, start.attitude);
   std::copy_n(tick_.rates, 3, start.rates);
   start.thrust = tick_.thrust;

@@ -55,6 +55,7 @@ struct Tick {
   double thrust_gain;
   double drag_gain;
   double disturbance[3];
+  double drift[3];  // what the position gains beyond its velocity
   double pace_cap;
   double speed_cap;
   double heading_bias;

@@ -74,6 +74,8 @@ class TargetBuilder {
   }
 
  private:
+  static constexpr float kMaxLead = 0.7f;  // rad/s
+
   // A straight leg keeps its heading, so most steps need no sine.
   static void aim(Target& target, double heading, double& last_heading, const Target* previous) {
     if (heading == last_heading) {
@@ -135,7 +137,9 @@ class TargetBuilder {
       const Quat attitude = quat(target.attitude);
       const Vec up = up_axis(attitude), now = spin_[own] - slope * (index > last ? -0.5f : 0.5f) * steps[own].dt;
       put(target.rates, {dot(now, forward_axis(attitude)), dot(now, left_axis(attitude)), dot(now, up)});
-      put(target.spin, spin_[own] + slope * static_cast<float>(settings.lags[0]));
+      // At a kink in the path the lead would be a spike that no rate loop follows.
+      const Vec lead = slope * static_cast<float>(settings.lags[0]);
+      put(target.spin, spin_[own] + lead * (kMaxLead / std::max(norm(lead), kMaxLead)));
       target.yaw_rate = dot(spin_[own] + slope * static_cast<float>(settings.lags[1]), up);
     }
   }

@@ -1,0 +1,72 @@
+"""Holds a back end against the NumPy oracle, on a problem with obstacles in view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gmppid.bench.flight import TICK, already_flying
+from gmppid.config.schema import Config, SafetyConfig
+from gmppid.control.backends.base import Backend, Job, Wrapped
+from gmppid.control.backends.oracle import OracleBackend
+from gmppid.control.controller import Controller
+from gmppid.control.perception import View
+from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.render import render
+from gmppid.sim.scene import Scene
+from gmppid.state import State
+from gmppid.trajectory.trajectory import Trajectory
+
+SPEED = 8.0
+TREES = Scene.of([(x, y, 0, x, y, 20, 0.3) for x, y in [(6, 0.25), (8, -1.6), (9, 2), (11, 0.5)]])
+COST_TOLERANCE = 2e-3
+
+
+def among_trees(config: Config, wrap: Callable[[Backend], Backend] | None = None) -> tuple[Controller, State, Trajectory]:
+    """A controller that has just seen trees ahead, one of them on its path."""
+    camera = config.camera.model_copy(update={"source": "synthetic", "mask": (), "tilt_deg": 15.0, "yaw_deg": 0.0})
+    controller = Controller(config.model_copy(update={"camera": camera, "safety": SafetyConfig(ceiling=3.2)}), wrap=wrap)
+    trajectory = Trajectory([[time, SPEED * time, 0, 2, 0, SPEED, *[0] * 7] for time in (0, 1000)])
+    state = already_flying(Airframe(), trajectory).state
+    controller.observe(render(TREES, camera, state), state)
+    return controller, state, trajectory
+
+
+@dataclass
+class Agreement:
+    matching_costs: float = 1.0  # the least share of rollouts; a point on a pixel's edge may round either way
+    control_error: float = 0.0  # of the averaged controls, in their own units
+    obstructed: float = 0.0  # the greatest share of rollouts that met an obstacle
+
+    @property
+    def good(self) -> bool:
+        return self.matching_costs > 0.97 and self.control_error < 0.05
+
+    def __str__(self) -> str:
+        return f"{self.matching_costs:.1%} of costs match the oracle's, controls within {self.control_error:.1g}"
+
+
+class _Checked(Wrapped):
+    def __init__(self, inner: Backend, agreement: Agreement) -> None:
+        super().__init__(inner)
+        self._oracle, self._agreement = OracleBackend(inner.job), agreement
+
+    def solve(self, view: View) -> None:
+        agreement, self._agreement.matching_costs, so_far = self._agreement, 0.0, self._agreement.matching_costs
+        self.inner.solve(view)  # if this raises, nothing has matched
+        self._oracle.solve(view)
+        expected = self._oracle.costs()
+        matching = np.isclose(self.inner.costs(), expected, rtol=COST_TOLERANCE, atol=COST_TOLERANCE).mean()
+        error = np.nan_to_num(np.abs(self.outcome["average"] - self._oracle.outcome["average"]).max(), nan=np.inf)
+        agreement.matching_costs = min(so_far, float(matching))
+        agreement.control_error = max(agreement.control_error, float(error))
+        agreement.obstructed = max(agreement.obstructed, float((expected > expected.min() + 1000).mean()))
+
+
+def compare(config: Config, make: Callable[[Job], Backend] | None = None, ticks: int = 3) -> Agreement:
+    """`make` builds the back end to test; by default it is the configured one."""
+    agreement = Agreement()
+    controller, state, trajectory = among_trees(config, lambda backend: _Checked(make(backend.job) if make else backend, agreement))
+    for tick in range(ticks):
+        controller.step(State(tick * TICK, state.position + state.velocity * tick * TICK, state.velocity, state.attitude), trajectory)
+    return agreement

@@ -1,0 +1,183 @@
+"""Every fault, injected at a random moment of 10 m/s flight through a forest."""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT, Row, config_for
+from gmppid.bench.lockstep import Lockstep, Tamper
+from gmppid.bench.parallel import Progress, run_all
+from gmppid.px4.wire import Mode
+from gmppid.sim.courses import HEIGHT, LENGTH, course
+from gmppid.supervisor.orders import Goto, Plain
+
+SPEED, RUN_UP = 10.0, 22.0  # m/s; m of open ground before the forest
+WATCH_FOR = 5.0  # s after the fault
+TUMBLE = math.radians(100)
+OUTAGE = (0.15, 2.0)  # s that a passing fault lasts
+
+
+def lossy(chance: random.Random) -> Tamper:
+    return lambda packets: [packet for packet in packets if chance.random() >= 0.2]
+
+
+def duplicating(packets: list[bytes]) -> list[bytes]:
+    return [packet for packet in packets for _ in range(2)]
+
+
+def reordering(chance: random.Random) -> Tamper:
+    held: list[bytes] = []
+
+    def tamper(packets: list[bytes]) -> list[bytes]:
+        batch = packets + held
+        chance.shuffle(batch)
+        held[:] = batch[: len(batch) // 3]
+        return batch[len(held) :]
+
+    return tamper
+
+
+def garbling(chance: random.Random) -> Tamper:
+    return lambda packets: [*(packet[: chance.randrange(len(packet))] for packet in packets[:1]), chance.randbytes(200), *packets]
+
+
+def without_odometry(packets: list[bytes]) -> list[bytes]:
+    return [packet for packet in packets if packet[7:9] != (331).to_bytes(2, "little")]
+
+
+def silence(packets: list[bytes]) -> list[bytes]:
+    return []
+
+
+def _solver(trouble: str) -> Callable[[Lockstep], None]:
+    return lambda rig: setattr(rig.solver, "trouble", trouble)
+
+
+def _lasting(name: str, value: object) -> Callable[[Lockstep], None]:
+    return lambda rig: setattr(rig, name, value)
+
+
+def _passing(**changes: object) -> Callable[[Lockstep], None]:
+    def inject(rig: Lockstep) -> None:
+        before = {name: getattr(rig, name) for name in changes}
+        vars(rig).update(changes)
+        rig.run(rig.random.uniform(*OUTAGE))
+        vars(rig).update(before)
+
+    return inject
+
+
+def _both_ways(make: Callable[[random.Random], Tamper]) -> Callable[[Lockstep], None]:
+    return lambda rig: vars(rig).update(downlink=make(rig.random), uplink=make(rig.random))
+
+
+def _lose_gpu(rig: Lockstep) -> None:
+    rig.add_gpu()
+    rig.solver.trouble = rig.random.choice(["hung", "raising", "nan"])
+
+
+def _reset_position(rig: Lockstep) -> None:
+    rig.px4.reset_estimator((rig.random.uniform(-5, 5), rig.random.uniform(-5, 5), rig.random.uniform(-2, 2)))
+
+
+def _reset_yaw(rig: Lockstep) -> None:
+    rig.px4.reset_estimator((0, 0, 0), frame_yaw=rig.random.uniform(-math.pi, math.pi))
+
+
+def _shove(rig: Lockstep) -> None:
+    rig.px4.vehicle.velocity[1] += rig.random.choice([-9, 9])
+
+
+def _knock_over(rig: Lockstep) -> None:
+    rig.px4.vehicle.rates[0] += rig.random.choice([-1, 1]) * rig.random.uniform(20, 30)
+
+
+def _lose_position(rig: Lockstep) -> None:
+    rig.px4.commander.has_global = rig.px4.commander.has_local = False
+
+
+def _failsafe(rig: Lockstep) -> None:
+    rig.px4.commander.forced = Mode.HOLD
+
+
+FAULTS: dict[str, Callable[[Lockstep], object]] = {
+    "late solve": _solver("late"),
+    "solver hung": _solver("hung"),
+    "solver raising": _solver("raising"),
+    "solver non-finite": _solver("nan"),
+    "GPU lost": _lose_gpu,
+    "depth stale": _lasting("camera", "silent"),
+    "depth frozen": _lasting("camera", "frozen"),
+    "camera unplugged": lambda rig: vars(rig).update(camera="silent", outside_faults={"camera_lost": "unplugged"}),
+    "state stale": _passing(downlink=without_odometry),
+    "link lost, down": _passing(downlink=silence),
+    "link lost, both ways": _passing(downlink=silence, uplink=silence),
+    "estimator invalid": _lose_position,
+    "position reset": _reset_position,
+    "yaw reset": _reset_yaw,
+    "shoved off the plan": _shove,
+    "knocked over": _knock_over,
+    "pilot takes over": lambda rig: rig.pilot_switches_to(Mode.POSITION),
+    "PX4 failsafe": _failsafe,
+    "stop": lambda rig: rig.supervisor.request(Plain(command="stop")),
+    "daemon killed": _lasting("daemon", "dead"),
+    "daemon frozen": _passing(daemon="frozen"),
+    "garbage": _both_ways(garbling),
+    "duplicates": _both_ways(lambda _: duplicating),
+    "reordering": _both_ways(reordering),
+    "20% loss": _both_ways(lossy),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ground: bool
+    tumbled: bool
+    contact: bool
+    height_lost: float
+
+
+def at_speed(seed: int) -> Lockstep:
+    """In the forest at 10 m/s, at a random moment."""
+    row = Row("forest", SPEED)
+    config = config_for(row)
+    config = config.model_copy(update={"safety": config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})})
+    rig = Lockstep(config, course(row.scene, seed).scene, seed)
+    rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5}  # as doctor asks
+    rig.engage((-RUN_UP, 0.0, HEIGHT))
+    rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))
+    moment = rig.random.uniform(0, LENGTH - 15)
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > moment)
+    return rig
+
+
+def inject(task: tuple[str, int]) -> Outcome:
+    fault, seed = task
+    rig = at_speed(seed)
+    started = rig.now
+    FAULTS[fault](rig)
+    rig.run(WATCH_FOR - (rig.now - started))
+    truth = rig.truth(started)
+    # With no position estimate the only way out is PX4's Land; a landing is not a crash.
+    landed = rig.px4.commander.mode == Mode.LAND and abs(truth[:, 6]).max() < 2.0
+    return Outcome(
+        ground=bool(truth[:, 3].min() < GROUND_CONTACT) and not landed,
+        tumbled=bool(truth[:, 7].max() > TUMBLE),
+        contact=bool(rig.scene.clearance(truth[:, 1:4]).min() < CONTACT),
+        height_lost=float(truth[0, 3] - truth[:, 3].min()),
+    )
+
+
+def run(runs: int, first_seed: int = 0, progress: Progress | None = None) -> dict[str, Any]:
+    names = list(FAULTS)
+    tasks = [(names[index % len(names)], first_seed + index) for index in range(runs)]
+    outcomes = run_all(inject, tasks, progress)
+    rows = []
+    for index, name in enumerate(names[:runs]):
+        own = outcomes[index :: len(names)]
+        counts = {key: sum(getattr(outcome, key) for outcome in own) for key in ("ground", "tumbled", "contact")}
+        rows.append({"fault": name, "runs": len(own), **counts, "max_height_lost": max(outcome.height_lost for outcome in own)})
+    crashed = [task for task, outcome in zip(tasks, outcomes) if outcome.ground or outcome.tumbled]
+    return {"runs": runs, "crashes": len(crashed), "crashed": crashed, "rows": rows}

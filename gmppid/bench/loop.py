@@ -1,0 +1,86 @@
+"""A long flight of the real daemon on the real clock, with the camera and the log on."""
+
+import select
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmppid.bench.demo import SimulatedFlight
+from gmppid.bench.flight import TICK
+from gmppid.bench.parallel import Progress
+from gmppid.daemon.realtime import Ticker, ask_for_priority
+from gmppid.flightlog.log_file import PATTERN
+from gmppid.flightlog.reader import FlightLog
+from gmppid.shipped import shipped
+
+GOALS = [(62.0, 0.0, 2.0), (0.0, 2.0, 2.0)]  # back and forth through the forest
+SPEED = 8.0
+
+
+def _idle_loop(ticker: Ticker, stop: threading.Event) -> None:
+    """Does nothing but wake, as the daemon's tick does: what it misses, the machine missed."""
+    ask_for_priority()
+    while not stop.is_set():
+        select.select([ticker.descriptor], [], [])
+        ticker.take()
+
+
+def _megabytes(pid: int) -> float:
+    """Resident memory of a daemon and its guard."""
+    children = [child for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    guards = [child for child in children if b"guard" in Path(f"/proc/{child}/cmdline").read_bytes()]
+    lines = [line for one in (pid, *guards) for line in Path(f"/proc/{one}/status").read_text().splitlines()]
+    return sum(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) * 1024 / 1e6
+
+
+def _answer_time(command: str, config_file: Path) -> float:
+    spans = []
+    for _ in range(5):
+        started = time.monotonic()
+        subprocess.run([sys.executable, "-m", "gmppid", command, "-c", str(config_file)], check=True, capture_output=True)
+        spans.append(time.monotonic() - started)
+    return float(np.median(spans))
+
+
+def run(seconds: float, progress: Progress) -> dict[str, Any]:
+    camera = {"source": "synthetic", "scene": str(shipped("etc/scenes/forest.yaml")), "tilt_deg": 18}
+    with tempfile.TemporaryDirectory() as folder, SimulatedFlight({"camera": camera}, Path(folder)) as flight:
+        client, pid = flight.client, flight.wait_until_ready()["pid"]
+        result: dict[str, Any] = {"ready_s": time.monotonic() - flight.started}
+        client.wait(client.takeoff(2))
+        result |= {f"{command}_s": _answer_time(command, flight.config_file) for command in ("status", "hold")}
+
+        idle, stop = Ticker(TICK), threading.Event()
+        threading.Thread(target=_idle_loop, args=(idle, stop), daemon=True).start()
+        before, started, memory, legs = client.status(), time.monotonic(), [], 0
+        while (flown := time.monotonic() - started) < seconds:
+            if client.status()["request"]["outcome"] != "running":
+                client.goto(GOALS[legs % 2], SPEED)
+                legs += 1
+            memory.append(_megabytes(pid))
+            progress(round(flown), round(seconds))
+            time.sleep(1)
+        after = client.status()
+        stop.set()
+        truth = flight.finish()
+        messages = (message for path in sorted(Path(folder).glob(PATTERN)) for message in FlightLog(path).messages())
+        timings = [tick["timing"] for topic, _, tick in messages if topic == "/tick" and "command" in tick]
+    for name in ("latency", "work", "state_age"):
+        spans = 1000 * np.array([timing[name] for timing in timings])
+        result |= {f"{name}_median_ms": float(np.median(spans)), f"{name}_p99_ms": float(np.percentile(spans, 99))}
+    return result | {
+        "ticks": after["ticks"] - before["ticks"],
+        "missed_ticks": after["missed_ticks"] - before["missed_ticks"],
+        "idle_missed_ticks": idle.missed,
+        "memory_early_mb": memory[len(memory) // 10],
+        "memory_last_mb": memory[-1],
+        "memory_most_mb": max(memory),
+        "legs": legs,
+        "min_clearance": truth["min_clearance"],
+    }

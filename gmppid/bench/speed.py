@@ -1,0 +1,87 @@
+"""How long a step and a frame take."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gmppid.bench.agreement import among_trees
+from gmppid.bench.avoidance import Row, config_for
+from gmppid.bench.flight import FRAME_PERIOD, TICK
+from gmppid.bench.parallel import Progress
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.errors import RefusedError
+from gmppid.geometry import turn
+from gmppid.sim.courses import HEIGHT, course
+from gmppid.sim.render import render
+from gmppid.state import State
+from gmppid.trajectory.trajectory import Trajectory
+
+APPROACH = 20  # ticks; the same stretch is flown again and again, so the trees stay in view
+
+
+class _Stopwatch:
+    """Stands in for an object, and adds up the time spent in its methods."""
+
+    def __init__(self, inner: Any, spent: list[float]) -> None:
+        self._inner, self._spent = inner, spent
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method, spent = getattr(self._inner, name), self._spent
+
+        def timed(*arguments: Any) -> Any:
+            started = time.perf_counter()
+            result = method(*arguments)
+            spent[0] += time.perf_counter() - started
+            return result
+
+        vars(self)[name] = timed
+        return timed
+
+
+def step_times(config: Config, count: int) -> dict[str, float]:
+    controller, start, trajectory = among_trees(config)
+    planner, backend, compiled = vars(vars(controller)["_planner"]), vars(controller.solver.backends[0]), [0.0]
+    planner["_native"] = _Stopwatch(planner["_native"], compiled)
+    if "_solver" in backend:
+        backend["_solver"] = _Stopwatch(backend["_solver"], compiled)
+    rows = []
+    for tick in range(count + 3):
+        if tick % APPROACH == 0:
+            trajectory = Trajectory(trajectory.nodes)
+        state = State(tick * TICK, start.position + start.velocity * (tick % APPROACH) * TICK, start.velocity, start.attitude)
+        compiled[0], started = 0.0, time.perf_counter()
+        controller.step(state, trajectory)
+        rows.append((time.perf_counter() - started, compiled[0]))
+    whole, inside = np.array(rows[3:]).T * 1000
+    times = {"median_ms": float(np.median(whole)), "p99_ms": float(np.percentile(whole, 99))}
+    return times | ({"python_share": float(np.median(1 - inside / whole))} if controller.backend == "cpu" else {})
+
+
+def frame_times(preset: str) -> dict[str, float]:
+    """Preparing 640x480 frames along 10 m/s through a forest, so with the memory full."""
+    config, scene, spans = config_for(Row("forest", 10, preset)), course("forest", 0).scene, []
+    controller = Controller(config)
+    for frame_number in range(120):
+        state = State(frame_number * FRAME_PERIOD, (frame_number * FRAME_PERIOD * 10, 0.9, HEIGHT), (10, 0, 0), turn(0, 0.23, 0))
+        frame, started = render(scene, config.camera, state), time.perf_counter()
+        controller.observe(frame, state)
+        spans.append(1000 * (time.perf_counter() - started))
+    return {"median_ms": float(np.median(spans)), "p99_ms": float(np.percentile(spans, 99))}
+
+
+def run(progress: Progress) -> dict[str, Any]:
+    cases: list[dict[str, Any]] = [{"backend": backend, "preset": preset} for backend in ("cuda", "cpu", "numpy") for preset in ("paper", "default")]
+    sizes = [{"rollouts": 7680}, {"steps": 300}, {"rollouts": 8192}, {"rollouts": 8192, "threads": 2}]
+    cases += [{"backend": "cpu", "preset": "paper"} | size for size in sizes]
+    steps, unavailable = [], {}
+    for done, case in enumerate(cases, 1):
+        settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
+        try:
+            steps.append(settings | step_times(Config.from_dict({"controller": settings}), 10 if case["backend"] == "numpy" else 600))
+        except RefusedError as error:
+            unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
+        progress(done, len(cases))
+    return {"steps": steps, "frames": {preset: frame_times(preset) for preset in ("paper", "default")}, "unavailable": unavailable}

@@ -1,0 +1,1 @@
+"""`gmppid doctor`: checks that change nothing, each failure with its remedy."""

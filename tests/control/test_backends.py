@@ -1,0 +1,192 @@
+"""Every back end against the NumPy oracle, with obstacles in view."""
+
+import ctypes
+import re
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.host_cupy import HostCupy
+
+from gmppid import Config, Controller, RefusedError, _native
+from gmppid.bench.agreement import among_trees, compare
+from gmppid.control import layout
+from gmppid.control.backends.base import Backend
+from gmppid.control.backends.cpu import CpuBackend
+from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source
+from gmppid.shipped import shipped
+
+presets = pytest.mark.parametrize("preset", ["default", "paper"])
+
+
+def configured(preset="default", backend="cpu", **more):
+    return Config.from_dict({"controller": {"preset": preset, "backend": backend, **more}})
+
+
+def first_command(config):
+    controller, state, trajectory = among_trees(config)
+    command = controller.step(state, trajectory)
+    assert command.source == "plan"
+    return [command.thrust, *command.body_rates]
+
+
+def assert_agrees(agreement):
+    assert agreement.obstructed > 0.1
+    assert agreement.matching_costs > 0.99
+    assert agreement.control_error < 0.01
+
+
+@pytest.fixture
+def host_cupy(monkeypatch, tmp_path_factory):
+    cupy = HostCupy(tmp_path_factory.getbasetemp())
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    return cupy
+
+
+@presets
+@pytest.mark.parametrize("instruction_set", ["avx512", "avx2", "sse2", "neon"])
+def test_cpu_matches_the_oracle(preset, instruction_set):
+    if instruction_set not in _native.instruction_sets():
+        pytest.skip(f"this processor has no {instruction_set}")
+    assert_agrees(compare(configured(preset), lambda job: CpuBackend(job, 1, instruction_set)))
+
+
+@presets
+def test_cpu_and_oracle_give_the_same_command(preset):
+    assert first_command(configured(preset)) == pytest.approx(first_command(configured(preset, "numpy")), abs=0.01)
+
+
+def test_the_comparison_notices_a_wrong_kernel():
+    class Blind(CpuBackend):
+        def solve(self, view):
+            super().solve(type(view)(view.header, view.origin, np.full_like(view.data, 255)))
+
+    assert not compare(configured(), Blind).good
+
+
+@presets
+def test_threads_change_nothing(preset):
+    assert first_command(configured(preset, threads=3)) == first_command(configured(preset))
+
+
+def test_odd_sizes_match_the_oracle():
+    assert_agrees(compare(configured("paper", rollouts=100, steps=45)))
+
+
+@presets
+def test_cuda_entry_on_the_host_matches_the_oracle(preset, host_cupy):
+    assert_agrees(compare(configured(preset, "cuda")))
+    assert first_command(configured(preset, "cuda")) == pytest.approx(first_command(configured(preset, "numpy")), abs=0.01)
+
+
+def test_a_cuda_tick_is_three_launches_and_a_copy_each_way(host_cupy):
+    controller, state, trajectory = among_trees(configured(backend="auto"))
+    controller.step(state, trajectory)
+    host_cupy.calls.clear()
+    controller.step(state, trajectory, now=0.01)
+    assert (controller.backend, host_cupy.calls) == ("cuda", {"launch": 3, "copy": 2})
+
+
+def test_the_cpu_takes_over_within_the_tick_that_loses_the_gpu(host_cupy):
+    controller, state, trajectory = among_trees(configured(backend="auto"))
+    host_cupy.lost = True
+    command = controller.step(state, trajectory)
+    assert [command.thrust, *command.body_rates] == first_command(configured())
+    assert controller.backend == "cpu"
+    assert "cudaErrorIllegalAddress" in controller.solver.lost
+
+
+def test_without_cuda_auto_says_why_and_cuda_is_an_error(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    controller = Controller(configured(backend="auto"))
+    assert controller.backend == "cpu"
+    assert "CuPy is not installed" in controller.solver.reason
+    with pytest.raises(RefusedError, match="CUDA does not work"):
+        Controller(configured(backend="cuda"))
+
+
+@presets
+def test_a_real_gpu_matches_the_oracle(preset):
+    if not pytest.importorskip("cupy").is_available():
+        pytest.skip("no GPU")
+    assert_agrees(compare(configured(preset, "cuda")))
+
+
+def nvrtc_build(source, options):
+    spec = find_spec("nvidia") and find_spec("nvidia.cuda_nvrtc")
+    if spec is None:
+        pytest.skip("NVRTC is not installed")
+    folder = Path(spec.submodule_search_locations[0], "lib")
+    ctypes.CDLL(str(min(folder.glob("libnvrtc-builtins.so*"))))
+    nvrtc, program, size = ctypes.CDLL(str(min(folder.glob("libnvrtc.so*")))), ctypes.c_void_p(), ctypes.c_size_t()
+    assert nvrtc.nvrtcCreateProgram(ctypes.byref(program), source.encode(), b"gmppid.cu", 0, None, None) == 0
+    status = nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * len(options))(*map(str.encode, options)))
+
+    def output(name):
+        getattr(nvrtc, f"nvrtcGet{name}Size")(program, ctypes.byref(size))
+        text = ctypes.create_string_buffer(size.value)
+        getattr(nvrtc, f"nvrtcGet{name}")(program, text)
+        return text.value.decode()
+
+    assert status == 0, output("ProgramLog")
+    return output("ProgramLog"), output("PTX")
+
+
+def test_nvrtc_builds_for_orin_without_spills_local_memory_or_doubles():
+    log, ptx = nvrtc_build(cuda_source(), [*COMPILE_OPTIONS, "-ftz=true", "-arch=sm_87", "--ptxas-options=-v"])
+    assert re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads", log) == [("0",) * 3] * 3
+    assert ".entry roll_out_all" in ptx
+    assert ".f64" not in ptx
+    assert ".local" not in ptx
+
+
+@pytest.fixture(scope="module")
+def neon(tmp_path_factory):
+    if not (shutil.which("aarch64-linux-gnu-g++") and shutil.which("qemu-aarch64")):
+        pytest.skip("needs g++-aarch64-linux-gnu and qemu-user")
+    folder, kernels = tmp_path_factory.mktemp("neon"), shipped("kernels")
+    compiler = ["aarch64-linux-gnu-g++", "-std=c++17", "-O3", "-mcpu=cortex-a78ae", "-fno-math-errno", "-fno-trapping-math"]
+    sources = [Path(__file__).parents[1] / "support" / "neon_main.cpp", kernels / "cpu_entry.cpp"]
+    subprocess.run([*compiler, "-static", "-DGMPPID_LANES=neon", f"-I{kernels}", *sources, "-o", folder / "run"], check=True)
+    host = [kernels / "host" / name for name in ("prepare.cpp", "review.cpp", "obstacle_map.cpp", "cpu_solver.h")]
+    subprocess.run([*compiler, "-fsyntax-only", "-w", *host], check=True)
+
+    def run(mode, **inputs):
+        for name, array in inputs.items():
+            array.tofile(folder / name)
+        subprocess.run(["qemu-aarch64", "run", mode], cwd=folder, check=True)
+        return lambda name, dtype: np.fromfile(folder / name, dtype)
+
+    return run
+
+
+@presets
+def test_neon_matches_the_oracle_under_qemu(preset, neon):
+    class Neon(Backend):
+        name = "neon"
+
+        def solve(self, view):
+            self.read = neon("solve", problem=self.job.problem_bytes, table=self.job.table, view=view.data, outcome=self.outcome_bytes)
+            self.outcome_bytes[:] = self.read("outcome", np.uint8)
+
+        def costs(self):
+            return self.read("costs", np.float32)
+
+    assert_agrees(compare(configured(preset), Neon))
+
+
+def test_neon_prepares_depth_rightly_under_qemu(neon):
+    random = np.random.default_rng(0)
+    image = (random.integers(300, 9000, (9, 100)) * (random.random((9, 100)) > 0.3)).astype(np.uint16)
+    points = random.uniform([10, 10, -3], [110, 110, 35], (12, 3)).astype(np.float32)
+    read = neon("depth", image=image, points=points)
+    depth = image - np.uint16(1)
+    supported = np.maximum(depth[:8, :-1], np.minimum(depth[:8, 1:], depth[1:, :-1]))
+    assert np.array_equal(read("nearest", np.uint16)[:-1], supported.min(0))
+    cells = np.indices(layout.FIELD_SHAPE).reshape(3, -1).T
+    counts = np.min([((cells - point) ** 2).sum(1) for point in points], axis=0) * 255 / 25
+    assert np.abs(read("field", np.uint8) - np.minimum(counts, 255)).max() <= 1.6

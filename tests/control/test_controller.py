@@ -1,0 +1,150 @@
+"""The public Controller, in free space."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gmppid import Config, Controller, DepthFrame, InputError, Intrinsics, State, Trajectory
+from gmppid.bench.flight import already_flying, fly, rms
+from gmppid.bench.tracking import CONTROLLERS, PRESET_TRIALS, TRIALS, measure
+from gmppid.sim.quadrotor import Airframe, Quadrotor
+from gmppid.trajectory.shapes import shape
+
+presets = pytest.mark.parametrize("preset", ["default", "paper"])
+HOVER = Trajectory.hover((0, 0, 5))
+
+
+def blind(preset="default", **sections):
+    return Controller(Config.from_dict({"camera": {"source": "none"}, "controller": {"preset": preset, "backend": "cpu"}} | sections))
+
+
+@pytest.mark.parametrize("trial", ["figure8", "hypotrochoid"])
+def test_tracks_like_se3_and_far_better_than_plain_mppi(trial):
+    default, paper, se3, plain = (measure(TRIALS[trial], CONTROLLERS[name]) for name in ("default", "paper", "se3", "plain_mppi"))
+    assert default["position_rmse"] <= se3["position_rmse"] + 1e-4
+    assert paper["position_rmse"] <= max(1.2 * se3["position_rmse"], se3["position_rmse"] + 0.01)
+    for result in (default, paper):
+        assert result["position_rmse"] < 0.69 * plain["position_rmse"]
+        assert result["heading_rmse"] < 0.12 * plain["heading_rmse"]
+
+
+@presets
+def test_hovers_far_stiller_than_plain_mppi(preset):
+    ours, plain = (measure(TRIALS["hover"], CONTROLLERS[name]) for name in (preset, "plain_mppi"))
+    assert ours["peak_speed"] < 0.03 * plain["peak_speed"]
+    assert ours["peak_acceleration"] < 0.02 * plain["peak_acceleration"]
+
+
+@presets
+@pytest.mark.parametrize(("trial", "limit"), [("figure8_fast", 0.69), ("figure8_heavy", 0.06), ("figure8_rotorpy", 0.2)])
+def test_hard_figure8s(preset, trial, limit):
+    assert measure(PRESET_TRIALS[trial], CONTROLLERS[preset])["position_rmse"] < limit
+
+
+def test_the_fast_figure8_is_as_hard_as_the_papers():
+    trajectory = PRESET_TRIALS["figure8_fast"].trajectory()
+    at = trajectory.sample(np.linspace(0, trajectory.duration - 1e-3, 2000))
+    assert np.linalg.norm(at.velocity, axis=1).max() == pytest.approx(14, abs=0.01)
+    assert np.linalg.norm(at.acceleration, axis=1).max() >= 26
+
+
+@presets
+def test_learns_a_payload_and_a_wind(preset):
+    controller = blind(preset)
+    track = fly(controller, already_flying(Airframe(mass=1.21 * 1.25, wind=(4, 0, 0)), HOVER), HOVER, 10)
+    thrust_gain, _, east, _, _ = controller.estimates
+    assert track.position_errors(HOVER)[-100:].max() < 0.01
+    assert thrust_gain == pytest.approx(0.8, abs=0.02)
+    assert east == pytest.approx(0.28 * 4 / 1.51, abs=0.15)
+
+
+def test_estimates_stay_bounded_on_a_vehicle_that_is_held_still():
+    controller = blind()
+    for tick in range(1500):
+        controller.step(State(tick * 0.01, (0, 0, 0), attitude=(0.96, 0, 0.28, 0)), HOVER)
+    thrust_gain, drag_gain, *disturbance = controller.estimates
+    assert thrust_gain == 0.6
+    assert 0.3 <= drag_gain <= 2.5
+    assert np.abs(disturbance).max() <= 4
+
+
+def test_a_velocity_estimate_with_a_bias_leaves_no_standing_error():
+    class Biased(Quadrotor):
+        @property
+        def state(self):
+            return State(self.time, self.position, np.add(self.velocity, (0.4, 0, 0)), self.attitude, self.rates)
+
+    track = fly(blind(), Biased(Airframe(), State(0, (0, 0, 5)), 11.87), HOVER, 6)
+    assert track.position_errors(HOVER)[-100:].max() < 0.02
+
+
+@presets
+def test_a_long_delay_is_compensated_when_configured(preset):
+    trajectory = shape("figure8", 8.0, laps=2).moved((0, 0, 20))
+
+    def error(delay):
+        vehicle = already_flying(Airframe(delay=0.08), trajectory)
+        return rms(fly(blind(preset, vehicle={"delay": delay}), vehicle, trajectory, 10).position_errors(trajectory)[200:])
+
+    assert error(0.085) < min(0.04, error(0.0) / 2)
+
+
+@presets
+def test_stays_under_the_ceiling(preset):
+    climb = Trajectory.from_samples([0, 6], [(0, 0, 2), (12, 0, 8)])
+    track = fly(blind(preset, safety={"ceiling": 4.0}), already_flying(Airframe(), climb), climb, 6)
+    assert 3.5 < track.positions[:, 2].max() < 4.05
+
+
+def test_far_from_the_origin_it_is_as_exact():
+    near, far = (shape("circle", 5.0, laps=2).moved((offset, offset, 20)) for offset in (0, 80_000))
+    errors = [rms(fly(blind(), already_flying(Airframe(), path), path, 4).position_errors(path)) for path in (near, far)]
+    assert errors[1] == pytest.approx(errors[0], abs=1e-4)
+
+
+def test_the_trajectorys_clock_starts_at_its_first_step():
+    line = Trajectory.from_samples([0, 10], [(0, 0, 5), (10, 0, 5)])
+    commands = [blind().step(State(time, (0, 0, 5), (1, 0, 0)), line) for time in (0.0, 12345.0)]
+    assert commands[0].body_rates == pytest.approx(commands[1].body_rates, abs=1e-5)
+
+
+@presets
+def test_turns_the_short_way_round(preset):
+    facing_minus_170 = (np.cos(np.radians(-85)), 0, 0, np.sin(np.radians(-85)))
+    command = blind(preset).step(State(0, (0, 0, 5), attitude=facing_minus_170), Trajectory.hover((0, 0, 5), np.radians(170)))
+    assert command.body_rates[2] < -0.3
+
+
+def vectors(limit, count=3):
+    return st.lists(st.floats(-limit, limit), min_size=count, max_size=count)
+
+
+@presets
+@given(position=vectors(1e6), velocity=vectors(1e4), attitude=vectors(1, 4).filter(lambda q: np.linalg.norm(q) > 0.1), rates=vectors(1e3))
+def test_any_finite_state_gives_a_command_within_the_limits(preset, position, velocity, attitude, rates):
+    controller = blind(preset)
+    for tick in range(3):
+        command = controller.step(State(tick * 0.01, position, velocity, attitude / np.linalg.norm(attitude), rates), HOVER)
+        assert 0.46 <= command.thrust <= 20.6
+        assert (np.abs(command.body_rates) <= (10, 10, 2)).all()
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: State(0, (0, np.nan, 0)), "position"),
+        (lambda: State(np.inf, (0, 0, 0)), "time"),
+        (lambda: State(0, (0, 0, 0), (1, 2)), "velocity"),
+        (lambda: State(0, (0, 0, 0), attitude=(0, 0, 0, 0)), "unit quaternion"),
+        (lambda: DepthFrame(0, np.zeros((4, 4), np.float32), 0.001, Intrinsics(9, 9, 2, 2)), "uint16"),
+        (lambda: DepthFrame(0, np.zeros((4, 4), np.uint16), 0, Intrinsics(9, 9, 2, 2)), "scale"),
+        (lambda: Intrinsics(0, 390, 320, 240), "focal"),
+        (lambda: Trajectory.from_samples([0, 1, 1], np.zeros((3, 3))), "increase"),
+        (lambda: Trajectory.from_samples([0, 1], np.zeros((3, 3))), "shapes"),
+        (lambda: Trajectory.from_samples([0, 1], np.zeros((2, 3)), [0, np.nan]), "headings"),
+    ],
+)
+def test_bad_arguments_name_their_cause(make, cause):
+    with pytest.raises(InputError, match=cause):
+        make()

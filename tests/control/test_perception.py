@@ -1,0 +1,135 @@
+"""What the default preset remembers, forgets and filters; real frames included."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory
+from gmppid.bench.flight import already_flying
+from gmppid.geometry import turn
+from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.render import render
+from gmppid.sim.scene import Scene
+
+POLE = [3, 0, 0, 3, 0, 20, 0.03]
+
+
+class Watcher:
+    def __init__(self, **camera):
+        self.config = Config.from_dict({"camera": {"source": "synthetic", **camera}, "controller": {"backend": "cpu"}})
+        self.controller, self.time = Controller(self.config), 0.0
+
+    def look(self, scene, seconds=0.033, heading=0.0, x=0.0, spoil=None):
+        for _ in range(max(round(seconds * 30), 1)):
+            self.time += 1 / 30
+            state = State(self.time, (x, 0, 2), attitude=turn(0, 0, heading))
+            frame = render(scene, self.config.camera, state)
+            self.controller.observe(replace(frame, image=spoil(frame.image)) if spoil else frame, state)
+
+    def knows(self, place, within=0.2):
+        points = self.controller.perception.remembered_points()
+        return bool(len(points)) and np.linalg.norm(points - place, axis=1).min() < within
+
+
+def test_an_obstacle_out_of_view_is_remembered_for_as_long_as_it_hovers():
+    watcher, scene = Watcher(), Scene.of(POLE)
+    for heading in np.linspace(0, 1.6, 200):  # slowly, so that it slides over the image's edge
+        watcher.look(scene, heading=heading)
+    watcher.look(scene, 20, heading=1.6)
+    assert watcher.knows((3, 0, 2))
+
+
+def test_a_clear_view_of_its_place_erases_it_at_once():
+    watcher = Watcher()
+    watcher.look(Scene.of(POLE, [8, -9, 0, 9, 9, 9]), 3)
+    watcher.look(Scene.of(boxes=[8, -9, 0, 9, 9, 9]), 0.14)
+    assert not watcher.knows((3, 0, 2), 1.0)
+
+
+@pytest.mark.parametrize("no_reading", [0, 65535])
+def test_invalid_pixels_erase_no_steady_obstacle(no_reading):
+    watcher = Watcher()
+    watcher.look(Scene.of(POLE), 2.5)
+    watcher.look(Scene(), 12, spoil=lambda image: np.where(image == 0, np.uint16(no_reading), image))
+    assert watcher.knows((3, 0, 2))
+
+
+def test_a_blinded_camera_erases_nothing():
+    watcher = Watcher()
+    watcher.look(Scene.of(POLE))
+    watcher.look(Scene(), 5, spoil=np.zeros_like)
+    assert watcher.knows((3, 0, 2))
+
+
+def test_what_only_crossed_the_sky_fades_and_forget_after_covers_the_rest():
+    for seen_for, settings in ((0.3, {}), (3, {"forget_after": 2})):
+        watcher = Watcher(**settings)
+        watcher.look(Scene.of(POLE), seen_for)
+        watcher.look(Scene(), 2.5)
+        assert not watcher.knows((3, 0, 2.5), 0.4)
+
+
+@pytest.mark.parametrize("distance", [0.4, 1.0, 2.4, 9.0])
+@pytest.mark.parametrize(("width", "height"), [(320, 240), (424, 240), (641, 479), (1280, 720)])
+def test_a_6_cm_pole_is_kept_at_any_resolution(distance, width, height):
+    watcher = Watcher(width=width, height=height)
+    watcher.look(Scene.of(POLE), x=3 - distance)
+    assert watcher.knows((3, 0, 2))
+
+
+def test_a_small_thing_seen_from_afar_is_not_taken_for_a_blob_up_close():
+    watcher, ball = Watcher(), Scene.of(boxes=[5, -0.05, 1.95, 5.1, 0.05, 2.05])
+    for x in np.linspace(0, 4.3, 60):
+        watcher.look(ball, x=x)
+    watcher.look(ball, 4, x=4.3)
+    assert watcher.knows((5, 0, 2), 0.1)
+
+
+def test_masked_propellers_are_no_obstacle():
+    def with_propeller(image):
+        image[:100, :200] = 250
+        return image
+
+    for mask, expected in (([], True), ([[0, 0, 0.32, 0.21]], False)):
+        watcher = Watcher(mask=mask)
+        watcher.look(Scene(), spoil=with_propeller)
+        assert watcher.knows((0, 0, 2), 0.5) == expected
+
+
+def test_the_whole_mount_pose_is_used():
+    watcher = Watcher(position=[0.2, 0.1, -0.1], tilt_deg=20, yaw_deg=90, roll_deg=180)
+    image = np.zeros((480, 640), np.uint16)
+    image[:240, :320] = 4000  # up and left in the image, so down and to the nose's side when upside down
+    watcher.controller.observe(DepthFrame(0, image, 0.001, Intrinsics(390, 390, 319.5, 239.5)), State(0, (0, 0, 2)))
+    axis = np.array([0.2, 0.1 + 4 * np.cos(np.radians(20)), 1.9 + 4 * np.sin(np.radians(20))])
+    assert watcher.knows(axis)
+    assert watcher.knows(axis + np.array([1, 0.34, -0.94]))
+    assert not watcher.knows(axis + np.array([-1, 0, 0]), 0.5)
+
+
+def real_frame(folder, name, *lens):
+    return DepthFrame(0.0, np.array(Image.open(folder / "depth" / name)).astype(np.uint16), 0.001, Intrinsics(*lens))
+
+
+def test_the_outdoor_frames_false_blobs_and_sky_cause_no_swerve(shared_data):
+    frame = real_frame(shared_data, "d415_outdoor_path_1280x720.png", 925, 925, 640, 360)
+    watcher, trajectory = Watcher(), Trajectory.from_samples([0, 30], [(0, 0, 2), (60, 10, 8)], [0, 0])
+    state = already_flying(Airframe(), trajectory).state
+    for _ in range(5):
+        watcher.controller.observe(frame, State(0, (0, 0, 2)))
+    watcher.controller.step(state, trajectory)
+    assert ((frame.image > 0) & (frame.image < 700)).sum() > 400
+    assert not watcher.knows((0, 0, 2), 1.05)
+    assert watcher.controller.plan.straight
+
+
+def test_the_real_board_at_half_a_metre_is_kept_and_stops_the_vehicle(shared_data):
+    frame = real_frame(shared_data, "aligned_near_board_640x480.png", 617.25, 617.549, 317.392, 245.98)
+    watcher, state = Watcher(), State(0, (0, 0, 2))
+    watcher.controller.observe(frame, state)
+    watcher.controller.step(state, Trajectory.from_samples([0, 10], [(0, 0, 2), (10, 0, 2)]))
+    board = np.array([frame.image[246, 317] / 1000, 0, 2])
+    assert watcher.knows(board, 0.15)
+    assert np.linalg.norm(watcher.controller.plan.points[:, 1:4] - board, axis=1).min() > 0.35

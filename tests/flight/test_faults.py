@@ -1,0 +1,315 @@
+"""One scenario for each row of docs/safety.md's table, in lockstep over MAVLink bytes, on stock PX4 parameters."""
+
+import math
+
+import numpy as np
+import pytest
+from support.rigs import TREE, ask, assert_safe_stop, cruising, decoded, flight_commands, hovering, speed, status, tap_uplink
+
+from gmppid import RefusedError
+from gmppid.bench import faults
+from gmppid.geometry import heading_of
+from gmppid.px4.wire import Mode
+from gmppid.supervisor.orders import Goto
+from gmppid.supervisor.supervisor import Phase
+from gmppid.supervisor.watchdog import Response, Watchdog
+
+
+def clearance(rig):
+    return TREE.clearance(rig.truth()[:, 1:4]).min()
+
+
+def arrives(rig):
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    return rig.supervisor.task.outcome == "done" and math.dist(rig.px4.vehicle.position, (70, 0, 3)) < 0.3
+
+
+def test_the_worst_fault_wins_and_outlasts_its_cause():
+    watchdog = Watchdog()
+    watchdog.update({"depth_stale": "a", "tilted": "b", "solve_late": "c"}, in_control=True)
+    events = watchdog.update({}, in_control=True)
+    assert (watchdog.response, watchdog.worst) == (Response.RECOVER, "tilted: b")
+    assert [event.kind for event in events] == ["cleared"] * 3
+    watchdog.acknowledge()
+    assert watchdog.response == Response.NOTE
+
+
+def test_one_late_solve_flies_the_last_plans_next_command():
+    rig = cruising()
+    plan, rig.solver.trouble = rig.decision.plan, "late"
+    rig.tick()
+    command = rig.decision.command
+    assert command.source == "last_plan"
+    assert any(np.allclose(row[10:], [command.thrust, *command.body_rates], atol=1e-5) for row in plan.points[:2])
+    rig.tick()
+    assert status(rig)["faults"] == ["solve_late"]
+    assert arrives(rig)
+
+
+@pytest.mark.parametrize("trouble", ["hung", "raising", "nan"])
+def test_a_failed_solver_brakes_along_the_last_plan_within_50_ms(trouble):
+    rig = cruising(until_x=27)
+    started, rig.solver.trouble = rig.now, trouble
+    assert rig.run_until(lambda: rig.decision.command.source == "brake") < 0.05
+    rig.run(4)
+    assert_safe_stop(rig, started)
+    assert clearance(rig) > 0.4
+    assert (status(rig)["state"], status(rig)["faults"]) == ("hovering", ["solver_failed"])
+    rig.solver.trouble = None
+    rig.run(1)
+    assert speed(rig) < 0.1
+    rig.supervisor.request(Goto(position=(70, 0, 3), speed=8))
+    assert arrives(rig)
+
+
+@pytest.mark.parametrize("trouble", ["hung", "raising", "nan"])
+def test_a_lost_gpu_leaves_the_cpu_still_avoiding(trouble):
+    rig = cruising(until_x=12)
+    rig.add_gpu()
+    rig.run(0.1)
+    rig.solver.trouble = trouble
+    assert arrives(rig)
+    assert clearance(rig) > 0.5
+    assert (status(rig)["backend"], status(rig)["faults"]) == ("cpu", ["gpu_lost"])
+
+
+@pytest.mark.parametrize(("camera", "fault"), [("silent", "depth_stale"), ("frozen", "depth_frozen")])
+def test_lost_depth_brakes_among_known_obstacles_and_resumes_only_on_request(camera, fault):
+    rig = cruising()
+    started, rig.camera, packets = rig.now, camera, tap_uplink(rig)
+    assert rig.run_until(lambda: rig.supervisor.phase == Phase.BRAKING) <= 0.26
+    rig.run(3)
+    assert_safe_stop(rig, started)
+    assert clearance(rig) > 0.4
+    assert any(text.text.startswith(f"gmppid: {fault}") for text in decoded(packets, "STATUSTEXT"))
+    with pytest.raises(RefusedError, match=fault):
+        ask(rig, "resume")
+    rig.camera = "working"
+    rig.run(3)
+    assert speed(rig) < 0.1
+    assert status(rig)["faults"] == [fault]
+    ask(rig, "resume")
+    assert arrives(rig)
+
+
+def test_a_real_camera_that_repeats_a_picture_under_new_stamps_is_frozen():
+    measured = {"mass": 1.21, "max_thrust": 20.6, "hover_thrust": 0.576}
+    rig = cruising(camera={"source": "realsense", "position": [0, 0, 0], "tilt_deg": 5}, vehicle=measured)
+    rig.camera = "frozen"
+    rig.run(0.3)
+    assert status(rig)["faults"] == ["depth_frozen"]
+
+
+def test_an_unplugged_camera_brakes_at_once():
+    rig = cruising()
+    rig.outside_faults = {"camera_lost": "unplugged"}
+    rig.tick()
+    assert (rig.supervisor.phase, rig.supervisor.task.outcome) == (Phase.BRAKING, "failed")
+
+
+@pytest.mark.parametrize("downlink", [faults.without_odometry, faults.silence])
+def test_stale_state_hands_over_to_hold(downlink):
+    rig = cruising(until_x=35)
+    started, rig.downlink = rig.now, downlink
+    assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.15
+    rig.run(2)
+    rig.downlink = list
+    rig.run(4)
+    assert_safe_stop(rig, started)
+    assert (rig.px4.commander.mode, rig.supervisor.phase) == (Mode.HOLD, Phase.STANDBY)
+    assert "state_stale" in rig.supervisor.task.reason
+
+
+def test_after_a_long_link_outage_it_stops_px4_sinking_and_does_not_resume():
+    rig = cruising(until_x=35)
+    rig.downlink = rig.uplink = faults.silence
+    rig.run(1.8)
+    assert rig.px4.commander.mode == Mode.POSITION
+    rig.downlink = rig.uplink = list
+    modes = set()
+    for _ in range(500):
+        rig.tick()
+        modes.add(rig.px4.commander.mode)
+    assert Mode.OFFBOARD not in modes
+    assert (rig.px4.commander.mode, rig.px4.commander.intended) == (Mode.HOLD, Mode.HOLD)
+
+
+def test_without_hold_it_keeps_a_position_setpoint_and_lands_only_when_leaving():
+    rig = cruising(until_x=35)
+    rig.px4.commander.has_global, started = False, rig.now
+    rig.downlink = faults.without_odometry
+    assert rig.run_until(lambda: rig.px4.commander.kind == "position") < 0.2
+    rig.downlink = list
+    rig.run(10)
+    assert_safe_stop(rig, started)
+    assert rig.px4.commander.mode == Mode.OFFBOARD
+    ask(rig, "stop")
+    rig.run_until(lambda: rig.supervisor.finished)
+    assert rig.px4.commander.mode == Mode.LAND
+
+
+def test_without_any_position_it_has_px4_land():
+    rig = cruising(until_x=35)
+    rig.px4.commander.has_global = rig.px4.commander.has_local = False
+    assert rig.run_until(lambda: rig.px4.commander.intended == Mode.LAND) < 0.25
+    assert "estimator_invalid" in status(rig)["faults"]
+
+
+@pytest.mark.parametrize("reset", [{"shift": (4, -3, 1.5)}, {"shift": (0, 0, 0), "frame_yaw": 1.2}, {"shift": (0, 0, 0), "nose_yaw": 0.1}])
+def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
+    calm, rig = cruising(), cruising()
+    rig.px4.reset_estimator(**reset)
+    for one in (calm, rig):
+        one.run(2)
+    assert np.linalg.norm(rig.truth()[:, 1:4] - calm.truth()[:, 1:4], axis=1).max() < 0.35
+    assert any(event.name == "estimator_reset" for event in rig.events)
+    assert arrives(rig)
+
+
+def test_after_a_reset_in_a_hover_it_stays_put_and_speaks_px4s_new_frame():
+    rig = hovering()
+    rig.px4.reset_estimator((5, 0, 1), frame_yaw=math.pi / 2)
+    rig.run(2)
+    assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 0.05
+    assert abs(heading_of(rig.px4.vehicle.attitude)) < 0.02
+    assert status(rig)["position"] == pytest.approx([5, 0, 4], abs=0.05)
+    rig.supervisor.request(Goto(position=(5, 4, 4)))
+    rig.run(8)
+    assert status(rig)["position"] == pytest.approx([5, 4, 4], abs=0.05)
+
+
+def test_px4s_compass_alignment_after_takeoff_does_not_turn_the_path():
+    rig = hovering()
+    rig.px4.reset_estimator((0, 0, 0), nose_yaw=math.radians(6))
+    rig.run(0.1)
+    assert rig.supervisor.autopilot.reports.odometry.frame.yaw == 0
+
+
+@pytest.mark.parametrize(("upset", "fault"), [("shoved off the plan", "off_plan"), ("knocked over", "tilted")])
+def test_an_upset_is_recovered_and_then_handed_over(upset, fault):
+    rig = cruising(until_x=40, vehicle={"max_tilt_deg": 45}, safety={"tilt_limit_deg": 50})
+    started = rig.now
+    faults.FAULTS[upset](rig)
+    rig.run_until(lambda: rig.supervisor.phase == Phase.RECOVERING, 1)
+    rig.run(5)
+    assert fault in rig.supervisor.task.reason
+    assert rig.px4.commander.mode == Mode.HOLD
+    assert_safe_stop(rig, started, height=1.0)
+
+
+@pytest.mark.parametrize(("goal", "side"), [((0, 0, 0.5), "floor"), ((0, 0, 9), "ceiling"), ((30, 0, 3), "fence")])
+def test_a_request_beyond_the_bounds_is_refused(goal, side):
+    rig = hovering(safety={"floor": 1, "ceiling": 5, "fence": {"min": [-10, -10], "max": [10, 10]}})
+    with pytest.raises(RefusedError, match=side):
+        rig.supervisor.request(Goto(position=goal))
+    assert rig.supervisor.phase == Phase.HOVERING
+
+
+def test_a_detour_never_crosses_the_fence():
+    tree_pushing_left = type(TREE).of([30, -0.4, 0, 30, -0.4, 20, 0.5])
+    rig = cruising(scene=tree_pushing_left, safety={"fence": {"min": [-5, -10], "max": [80, 0.3]}})
+    assert arrives(rig)
+    assert rig.truth()[:, 2].max() < 0.3
+
+
+def test_it_yields_to_the_pilot_at_once_and_for_good():
+    rig = cruising()
+    rig.pilot_switches_to(Mode.POSITION)
+    assert rig.run_until(lambda: rig.supervisor.phase == Phase.STANDBY) < 0.03
+    packets = tap_uplink(rig)
+    rig.run(5)
+    assert rig.px4.commander.mode == Mode.POSITION
+    assert not [message for message in decoded(packets, "COMMAND_LONG") if message.command == 176]
+
+
+def test_it_does_not_take_the_vehicle_back_when_a_failsafe_ends():
+    rig = cruising()
+    rig.px4.commander.forced = Mode.RETURN
+    rig.run_until(lambda: rig.supervisor.phase == Phase.STANDBY, 0.2)
+    packets = tap_uplink(rig)
+    rig.run(0.3)
+    rig.px4.commander.forced = None
+    rig.run(3)
+    assert rig.supervisor.phase == Phase.STANDBY
+    assert not flight_commands(packets)
+
+
+def test_stop_brakes_hovers_and_hands_over():
+    rig = cruising()
+    ask(rig, "stop")
+    rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD)
+    assert speed(rig) < 0.5
+    rig.run_until(lambda: rig.supervisor.finished, 0.2)
+    assert clearance(rig) > 0.4
+
+
+@pytest.mark.parametrize("fate", ["dead", "frozen"])
+def test_the_guard_has_px4_holding_within_200_ms_and_nothing_resumes(fate):
+    rig = cruising(until_x=35)
+    started, rig.daemon = rig.now, fate
+    assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.2
+    rig.run(1)
+    rig.restart_daemon() if fate == "dead" else setattr(rig, "daemon", "running")
+    rig.run(5)
+    assert (rig.px4.commander.mode, rig.supervisor.phase) == (Mode.HOLD, Phase.STANDBY)
+    assert_safe_stop(rig, started)
+
+
+def test_a_daemon_that_wakes_does_not_undo_a_takeover_that_it_slept_through():
+    rig = cruising()
+    rig.daemon = "frozen"
+    rig.run(0.5)
+    rig.pilot_switches_to(Mode.POSITION)
+    rig.downlink = faults.silence
+    rig.run(0.5)
+    rig.daemon = "running"
+    rig.run(0.2)
+    rig.downlink = list
+    rig.run(2)
+    assert rig.px4.commander.mode == Mode.POSITION
+
+
+def test_a_restarted_daemon_does_not_feed_px4_back_into_offboard():
+    rig = cruising()
+    rig.px4.commander.parameters["COM_OBL_RC_ACT"] = 5
+    rig.daemon, rig.uplink = "dead", faults.silence  # the guard's words are lost too
+    rig.run(1.5)
+    rig.uplink = list
+    rig.restart_daemon()
+    packets = tap_uplink(rig)
+    rig.run(4)
+    assert (rig.px4.commander.mode, rig.px4.commander.intended) == (Mode.HOLD, Mode.OFFBOARD)
+    assert not flight_commands(packets)
+
+
+def test_a_bug_in_the_flight_code_ends_in_hold():
+    rig = cruising(until_x=35)
+    rig.supervisor.pilot.step = lambda *_: 1 / 0
+    assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.06
+    assert "ZeroDivisionError" in rig.supervisor.task.reason
+
+
+def test_it_reconnects_after_px4_reboots():
+    rig = hovering()
+    rig.px4.vehicle.position[2] = 0.0
+    rig.px4.reboot()
+    rig.run_until(lambda: "px4_rebooted" in status(rig)["faults"], 1)
+    rig.run_until(lambda: status(rig)["ready"], 10)
+    assert rig.supervisor.phase == Phase.STANDBY
+    assert status(rig)["state_rate"] > 100
+
+
+@pytest.mark.parametrize(("fault", "said"), [("garbage", True), ("duplicates", False), ("reordering", False), ("20% loss", True)])
+def test_it_flies_on_over_a_bad_link(fault, said):
+    rig = cruising(until_x=5)
+    faults.FAULTS[fault](rig)
+    assert arrives(rig)
+    assert clearance(rig) > 0.5
+    assert any(event.name == "link_noisy" for event in rig.events) or not said
+
+
+@pytest.mark.parametrize("fault", faults.FAULTS)
+def test_the_benchmarks_faults_cause_no_crash(fault):
+    outcome = faults.inject((fault, 3))
+    assert not outcome.ground
+    assert not outcome.tumbled

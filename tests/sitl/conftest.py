@@ -1,0 +1,51 @@
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, closing
+
+import pytest
+import yaml
+from support.processes import eventually, write_config
+from support.real_px4 import Station, start_px4
+
+from gmppid import Client, NotRunningError
+from gmppid.shipped import shipped
+
+
+class Bench:
+    """Real PX4 and the real daemon, with etc/px4-sitl.yaml as it is but for its folders and scene."""
+
+    def __init__(self, folder, stack):
+        self.folder, self._stack = folder, stack
+        self.station = stack.enter_context(closing(Station()))
+        self._keep(start_px4(folder / "px4"))
+        self.client = Client(folder / "run")
+
+    def start_daemon(self, *flags, scene=None):
+        settings = yaml.safe_load(shipped("etc/px4-sitl.yaml").read_text())
+        settings["camera"]["scene"] = str(scene or shipped("etc") / settings["camera"]["scene"])
+        self.config = write_config(self.folder, settings)
+        with (self.folder / "daemon.log").open("a") as output:
+            command = [sys.executable, "-m", "gmppid", "run", "-c", self.config, *flags]
+            self.daemon = self._keep(subprocess.Popen(command, stderr=output))
+        eventually(self._answers)
+
+    def _answers(self):
+        try:
+            return self.client.status()
+        except NotRunningError:
+            return None
+
+    def _keep(self, process):
+        self._stack.callback(process.wait)
+        self._stack.callback(process.send_signal, signal.SIGKILL)
+        return process
+
+
+@pytest.fixture
+def bench(tmp_path):
+    if "PX4_SITL" not in os.environ:
+        pytest.skip("set PX4_SITL to a PX4 SITL build folder")
+    with ExitStack() as stack:
+        yield Bench(tmp_path, stack)

@@ -1,0 +1,134 @@
+"""Flights on real PX4. Run with -s to see the figures."""
+
+import math
+import time
+
+import numpy as np
+import pytest
+from support.processes import eventually, gmppid_json
+
+from gmppid import Trajectory
+from gmppid.bench.avoidance import CONTACT
+from gmppid.bench.flight import rms
+from gmppid.flightlog.reader import FlightLog
+from gmppid.px4.wire import Mode, mavlink
+from gmppid.shipped import shipped
+from gmppid.sim.courses import LENGTH, course
+from gmppid.sim.scene import Scene
+from gmppid.trajectory.shapes import shape
+
+
+def least_clearance(scene, track):
+    fine = np.arange(track[0, 1], track[-1, 1], 0.005)
+    return scene.clearance(np.column_stack([np.interp(fine, track[:, 1], axis) for axis in track[:, 2:5].T])).min()
+
+
+def errors_along(log, trajectory):
+    """Against the trajectory as written, by PX4's clock, at the one delay at which the lead-in hands over to it."""
+    ticks = [tick for topic, _, tick in FlightLog(log).messages() if topic == "/tick" and "reference" in tick]
+    wanted = trajectory.sample(0.0)
+    first = min(ticks, key=lambda tick: math.dist(tick["reference"]["position"] + tick["reference"]["velocity"], [*wanted.position, *wanted.velocity]) + 1e-3 * tick["time"])
+    offset = np.dot(first["reference"]["position"] - wanted.position, wanted.velocity) / np.dot(wanted.velocity, wanted.velocity)
+    times = np.array([tick["state"]["time"] for tick in ticks]) - first["time"] + offset
+    flown = (times >= 0) & (times <= trajectory.duration)
+    positions = np.array([tick["state"]["position"] for tick in ticks])
+    return np.linalg.norm(positions[flown] - trajectory.sample(times[flown]).position, axis=1)
+
+
+def test_takeoff_hover_figure8_forest_and_landing(bench):
+    bench.start_daemon()
+    client, station = bench.client, bench.station
+    assert gmppid_json("takeoff", 2.5, "--wait", "-c", bench.config)["state"] == "hovering"
+    counted, began = client.status()["setpoints"], time.monotonic()
+
+    client.wait(client.goto((0, 0, 2.5)))
+    start = time.monotonic()
+    time.sleep(15)
+    hover = rms(np.linalg.norm(station.since(start)[:, 2:5] - (0, 0, 2.5), axis=1))
+
+    figure8 = shape("figure8", 6.0, laps=2).moved((-15, 0, 2.5))
+    client.wait(client.fly(figure8))
+
+    client.wait(client.goto((0, 0, 2.5), speed=5))
+    start = time.monotonic()
+    client.wait(client.goto((62, 0, 2.5), speed=5))
+    clearance = least_clearance(Scene.load(shipped("etc/scenes/forest.yaml")), station.since(start))
+    rate = (client.status()["setpoints"] - counted) / (time.monotonic() - began)
+
+    landed = gmppid_json("land", "--wait", "-c", bench.config)
+    tracking = rms(errors_along(bench.folder / "logs" / landed["log"], figure8))
+    fit = gmppid_json("report", landed["log"])["fit"]
+    print(f"\nhover {hover:.3f} m, figure-8 {tracking:.3f} m, clearance {clearance:.2f} m, {rate:.1f} setpoints/s, fit {fit}")
+    assert hover < 0.12
+    assert tracking < 0.2
+    assert clearance > CONTACT
+    assert rate >= 99
+    assert not landed["armed"]
+    assert any(text.startswith("gmppid: takeoff") for text in station.texts)
+    assert_fits_the_sih_quadrotor(fit)
+    time.sleep(1)
+    assert client.status()["state"] == "standby"  # although PX4 has gone back to Offboard by itself
+
+
+def assert_fits_the_sih_quadrotor(fit):
+    assert fit["hover_thrust"] == pytest.approx(0.485, rel=0.2)
+    assert fit["drag"][0] == pytest.approx(1.0, rel=0.2)
+    assert fit["delay"] == pytest.approx(0.040, rel=0.2)
+    assert fit["rate_lag"] == pytest.approx(0.068, rel=0.2)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1010))
+def test_forest_at_7_m_per_s(bench, seed):
+    run_up, speed = 18.0, 7.0
+    scene = course("forest", seed).scene
+    scene.rods[:, [0, 3]] += run_up
+    scene.save(bench.folder / "forest.yaml")
+    bench.start_daemon(scene=bench.folder / "forest.yaml")
+    client = bench.client
+    client.wait(client.takeoff(2))
+    start = time.monotonic()
+    line = Trajectory.from_samples([0, (LENGTH + 12) / speed], [(run_up - 6, 0, 2), (run_up + LENGTH + 6, 0, 2)])
+    client.wait(client.fly(line), 60, lambda status: status["position"][0] > run_up + LENGTH + 0.5)
+    track = bench.station.since(start)
+    inside = track[(track[:, 2] > run_up) & (track[:, 2] < run_up + LENGTH)]
+    clearance, share = least_clearance(scene, track), np.ptp(inside[:, 2]) / np.ptp(inside[:, 1]) / speed
+    print(f"\nseed {seed}: clearance {clearance:.2f} m, mean speed {share:.0%}, lowest {inside[:, 4].min():.2f} m")
+    assert clearance > CONTACT
+    assert inside[:, 4].min() > 0.11
+
+
+def fly_by_px4(bench):
+    station = bench.station
+    eventually(lambda: bench.client.status()["ready"])
+    station.set_mode(Mode.TAKEOFF)
+    eventually(lambda: station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) or time.sleep(0.5) or station.armed)
+    eventually(lambda: station.mode == Mode.HOLD and station.track[-1][4] > 1.5, 30)
+
+
+def test_holds_where_the_pilot_switches_to_offboard(bench):
+    bench.start_daemon()
+    fly_by_px4(bench)
+    time.sleep(2)
+    assert bench.client.status()["state"] == "standby"
+    start = time.monotonic()
+    bench.station.set_mode(Mode.OFFBOARD)
+    eventually(lambda: bench.client.status()["state"] == "hovering")
+    time.sleep(3)
+    track = bench.station.since(start)
+    assert bench.station.mode == Mode.OFFBOARD
+    assert np.linalg.norm(track[:, 2:5] - track[0, 2:5], axis=1).max() < 0.5
+
+
+def test_shadow_flight_commands_nothing_and_fits_the_vehicle(bench):
+    bench.start_daemon("--shadow")
+    fly_by_px4(bench)
+    origin = bench.client.ask({"command": "describe"})["origin"]
+    for north, east in [(20, 0), (20, -20), (0, 0), (15, -10), (0, -15), (0, 0)]:
+        latitude, longitude = origin[0] + north / 111_195, origin[1] + east / 111_195 / math.cos(math.radians(origin[0]))
+        bench.station.reposition(latitude, longitude, origin[2] + 5)
+        time.sleep(4)
+    status = bench.client.status()
+    assert (status["state"], status["setpoints"], bench.station.mode) == ("shadow", 0, Mode.HOLD)
+    fit = gmppid_json("report", status["log"])["fit"]
+    print(f"\nshadow fit {fit}")
+    assert_fits_the_sih_quadrotor(fit)

@@ -1,0 +1,90 @@
+"""The part of CuPy that the CUDA back end uses, on the host.
+
+As on a GPU, nothing queued on a stream happens until the stream is synchronised, and fresh memory holds rubbish."""
+
+import ctypes
+import subprocess
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+
+@cache
+def _compiled(code, folder):
+    (folder / "kernels.cpp").write_text(code)
+    shim = Path(__file__).with_name("cuda_shim.h")
+    command = ["g++", "-std=c++17", "-O1", "-shared", "-fPIC", "-include", shim, "kernels.cpp", "-o", "kernels.so"]
+    subprocess.run(command, cwd=folder, check=True)
+    return ctypes.CDLL(str(folder / "kernels.so"))
+
+
+class DeviceArray:
+    def __init__(self, array):
+        self.array, self.data = array, SimpleNamespace(ptr=array.ctypes.data)
+
+
+class HostCupy:
+    def __init__(self, folder):
+        self.calls, self.lost = Counter(), False
+        self._folder, self._queued, self._on_stream, self._device = folder, [], False, {}
+        runtime = SimpleNamespace(
+            getDeviceProperties=lambda _: {"name": b"host shim"},
+            deviceSynchronize=self.synchronize,
+            memcpyAsync=self._copy,
+            memcpyHostToDevice=1,
+            memcpyDeviceToHost=2,
+        )
+        self.cuda = SimpleNamespace(runtime=runtime, Stream=lambda non_blocking: self, alloc_pinned_memory=self._pinned)
+        self.ptr = 7
+
+    def empty(self, size, dtype):
+        self.calls["allocate"] += 1
+        device = DeviceArray(np.full(size * np.dtype(dtype).itemsize, 0xFF, np.uint8).view(dtype))
+        self._device[device.data.ptr] = device
+        return device
+
+    def asarray(self, array):
+        return DeviceArray(array.copy())
+
+    def asnumpy(self, device):
+        return device.array.copy()
+
+    def RawModule(self, code, options):
+        library = _compiled(code, self._folder)
+        return SimpleNamespace(get_function=lambda name: lambda *launch: self._launch(library, name, *launch))
+
+    def __enter__(self):
+        self._on_stream = True
+
+    def __exit__(self, *_):
+        self._on_stream = False
+
+    def synchronize(self):
+        if self.lost:
+            raise RuntimeError("cudaErrorIllegalAddress")
+        while self._queued:
+            self._queued.pop(0)()
+
+    def _pinned(self, size):
+        self.calls["allocate"] += 1
+        return bytearray(size + 100)  # CuPy's pool rounds up too
+
+    def _copy(self, to, source, size, kind, stream):
+        assert stream == self.ptr
+        assert size <= self._device[to if kind == 1 else source].array.nbytes
+        self.calls["copy"] += 1
+        self._queued.append(lambda: ctypes.memmove(to, source, size))
+
+    def _launch(self, library, name, grid, block, arguments):
+        assert self._on_stream
+        assert block == (32,)
+        self.calls["launch"] += 1
+        pointers = (ctypes.c_void_p * 5)(*(argument.data.ptr for argument in arguments))
+
+        def run():
+            assert library.launch(getattr(library, name), grid[0], pointers) == 0, "the warp diverged at a shuffle"
+
+        self._queued.append(run)

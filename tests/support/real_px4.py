@@ -1,0 +1,105 @@
+"""Real PX4 SITL, and a ground station that watches it on a link of its own."""
+
+import os
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+
+from gmppid.px4.wire import Mode, Reader, Writer, mavlink
+
+STATION_PORT, PX4_STATION_PORT, TRUTH_PORT = 14550, 18570, 19410
+
+
+def start_px4(folder):
+    build = Path(os.environ["PX4_SITL"]).absolute()
+    folder.mkdir()
+    stock = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
+    with (folder / "px4.log").open("w") as output:
+        command = [build / "bin" / "px4", "-d", "-w", folder, build / "etc"]
+        return subprocess.Popen(command, env=os.environ | stock, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+
+
+class Station:
+    """Records PX4's estimate and modes, and the simulator's true height, against the host's clock."""
+
+    def __init__(self):
+        self.track, self.heights, self.modes, self.texts = [], [], [], []
+        self.armed = False
+        self._writer = Writer(255, 190)
+        self._running = True
+        self._sockets = [socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(2)]
+        self._threads = [threading.Thread(target=self._listen, args=(link,)) for link in self._sockets]
+        for link, port, thread in zip(self._sockets, (STATION_PORT, TRUTH_PORT), self._threads):
+            link.bind(("127.0.0.1", port))
+            link.settimeout(0.2)
+            thread.start()
+
+    def close(self):
+        self._running = False
+        for link, thread in zip(self._sockets, self._threads):
+            thread.join()
+            link.close()
+
+    def command(self, command, *parameters):
+        self._writer.mav.command_long_send(1, 1, command, 0, *parameters, *[0] * (7 - len(parameters)))
+        self._send()
+
+    def set_mode(self, mode):
+        self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 255, mode >> 24)
+
+    def reposition(self, latitude, longitude, altitude):
+        place = (round(latitude * 1e7), round(longitude * 1e7), altitude)
+        self._writer.mav.command_int_send(1, 1, 0, mavlink.MAV_CMD_DO_REPOSITION, 0, 0, -1, 1, 0, np.nan, *place)
+        self._send()
+
+    @property
+    def mode(self):
+        return self.modes[-1][1] if self.modes else None
+
+    def since(self, start):
+        """Rows of host time, PX4's time, position and velocity, east-north-up."""
+        return np.array([row for row in self.track if row[0] >= start])
+
+    def height_lost_since(self, start):
+        heights = [height for when, height in self.heights if when >= start]
+        return heights[0] - min(heights)
+
+    def delay_until(self, mode, start):
+        return next((when - start for when, now_in in self.modes if when >= start and now_in == mode), None)
+
+    def _send(self):
+        for packet in self._writer.take():
+            self._sockets[0].sendto(packet, ("127.0.0.1", PX4_STATION_PORT))
+
+    def _listen(self, link):
+        names = ("LOCAL_POSITION_NED", "HIL_STATE_QUATERNION", "CURRENT_MODE", "HEARTBEAT", "STATUSTEXT")
+        reader = Reader([getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in names], datagrams=True)
+        while self._running:
+            try:
+                messages = reader.read(link.recv(2048))
+            except TimeoutError:
+                continue
+            for message in messages:
+                self._note(message, time.monotonic(), link is self._sockets[0])
+
+    def _note(self, message, now, on_station_link):
+        kind = message.get_type()
+        if kind == "LOCAL_POSITION_NED":
+            motion = (message.y, message.x, -message.z, message.vy, message.vx, -message.vz)
+            self.track.append((now, message.time_boot_ms / 1000, *motion))
+        elif kind == "HIL_STATE_QUATERNION":
+            self.heights.append((now, message.alt / 1000))
+        elif kind == "CURRENT_MODE":
+            self.modes.append((now, Mode(message.custom_mode)))
+        elif kind == "STATUSTEXT":
+            self.texts.append(message.text)
+        elif kind == "HEARTBEAT" and message.get_srcComponent() == 1 and on_station_link:
+            self.armed = bool(message.base_mode & 128)
+            self._writer.mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 4)
+            if len(self.track) < 200:
+                self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_CURRENT_MODE, 5000)
+            self._send()

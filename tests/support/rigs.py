@@ -1,0 +1,70 @@
+"""Lockstep flights for the scenario tests."""
+
+import numpy as np
+
+from gmppid import Config
+from gmppid.bench.lockstep import Lockstep
+from gmppid.px4.wire import Reader, mavlink
+from gmppid.sim.scene import Scene
+from gmppid.supervisor.orders import Goto, Plain
+from gmppid.supervisor.status import status_of
+
+# A tree on the path 30 m out, which a flight at 8 m/s is swerving round by x = 25.
+TREE = Scene.of([30, 0, 0, 30, 0, 20, 0.3])
+
+
+def rig_with(scene=None, shadow=False, airframe=None, **sections):
+    base = {"camera": {"source": "synthetic", "tilt_deg": 18, "width": 320, "height": 240}, "controller": {"backend": "cpu"}}
+    settings = {name: base.get(name, {}) | sections.get(name, {}) for name in base.keys() | sections.keys() - {"log_dir"}}
+    if "log_dir" in sections:
+        settings["log_dir"] = sections["log_dir"]
+    return Lockstep(Config.from_dict(settings), scene, shadow=shadow, airframe=airframe)
+
+
+def hovering(**options):
+    rig = rig_with(**options)
+    rig.engage((0, 0, 3))
+    return rig
+
+
+def cruising(until_x=25.0, **options):
+    rig = hovering(**{"scene": TREE} | options)
+    rig.supervisor.request(Goto(position=(70, 0, 3), speed=8))
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > until_x)
+    return rig
+
+
+def ask(rig, command):
+    return rig.supervisor.request(Plain(command=command))
+
+
+def status(rig):
+    return status_of(rig.supervisor, rig.now)
+
+
+def speed(rig):
+    return float(np.linalg.norm(rig.px4.vehicle.velocity))
+
+
+def decoded(packets, name):
+    reader = Reader([getattr(mavlink, f"MAVLINK_MSG_ID_{name}")], datagrams=True)
+    return [message for packet in packets for message in reader.read(packet)]
+
+
+def tap_uplink(rig):
+    """The list that every packet to PX4 lands in from now on."""
+    packets, before = [], rig.uplink
+    rig.uplink = lambda sent: packets.extend(sent) or before(sent)
+    return packets
+
+
+def flight_commands(packets):
+    names = ("SET_ATTITUDE_TARGET", "SET_POSITION_TARGET_LOCAL_NED")
+    commands = [message for message in decoded(packets, "COMMAND_LONG") if message.command in (176, 400)]
+    return commands + [message for name in names for message in decoded(packets, name)]
+
+
+def assert_safe_stop(rig, since, height=0.6):
+    truth = rig.truth(since)
+    assert truth[0, 3] - truth[:, 3].min() < height
+    assert speed(rig) < 0.3
