@@ -9,6 +9,7 @@ vehicle:
   hover_thrust: 0.49     # 0..1
   drag: [1.0, 1.0, 1.0]  # N per m/s
   max_rate: 4.0          # rad/s; its rotors give little torque
+  max_rate_change: 80    # rad/s^2
   max_yaw_rate: 2.0      # rad/s
   max_tilt_deg: 58       # degrees
   delay: 0.035           # s

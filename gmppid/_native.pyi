@@ -6,6 +6,9 @@ from numpy.typing import NDArray
 _Array = NDArray[Any]
 
 def instruction_sets() -> list[str]: ...
+def way_round(
+    view: Buffer, unit: float, start: Sequence[float], goals: Sequence[Sequence[float]], clearance: float, /
+) -> tuple[list[list[float]], int]: ...
 
 class Buffer:
     def __init__(self, data: _Array, /) -> None: ...

@@ -9,11 +9,16 @@ namespace GMPPID_LANES {
 
 enum Term { kPosition, kVelocity, kAttitude, kRates, kJerk, kNominal, kObstacle, kUnseen, kPace };
 
+// The terms that both cost functions have (eq. 11-13); returns the distance from the reference.
 template <class Tally>
-GMPPID_INLINE void charge_tracking(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
+GMPPID_INLINE Real charge_tracking(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
                                    const Vehicle& after) {
-  tally.add(step, kPosition, norm(after.position - vec(target.position)));
+  const Real error = norm(after.position - vec(target.position));
+  const Real alignment = dot(after.attitude, quat(target.attitude));
+  tally.add(step, kPosition, error);
+  tally.add(step, kAttitude, 1.f - alignment * alignment);
   tally.add(step, kJerk, positive(norm(after.acceleration - before.acceleration) * (1.f / step.dt) - target.free_jerk));
+  return error;
 }
 
 // Eq. 11-16. Leaving the bounds counts as nine hits and more with distance, which points back in.
@@ -26,8 +31,6 @@ struct PaperCost {
                             const Vehicle& after, const Real*) {
     charge_tracking(tally, step, target, before, after);
     tally.add(step, kVelocity, norm(after.velocity - vec(target.velocity)));
-    const Real alignment = dot(after.attitude, quat(target.attitude));
-    tally.add(step, kAttitude, 1.f - alignment * alignment);
     tally.add(step, kRates, norm(after.rates - vec(target.rates)));
     tally.add(step, kNominal, norm(after.position - vec(step.nominal_position)));
     const Real inside = depth_inside(problem, after.position);
@@ -40,6 +43,8 @@ struct PaperCost {
 // The default preset: graded clearance, a charge for detours into unseen space and for lost pace.
 struct DetourCost {
   static constexpr float kContact = 60.f;  // a full intrusion, against touching the hard margin
+  static constexpr float kShadow = 0.25f;  // m more room wanted where an obstacle's far side may be
+  static constexpr float kFreeSink = 0.7f, kSinking = 100.f;
 
   const Problem& problem;
   const unsigned char* view;
@@ -54,8 +59,13 @@ struct DetourCost {
   template <class Tally>
   GMPPID_INLINE void charge(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
                             const Vehicle& after, const Real* offset) {
-    charge_tracking(tally, step, target, before, after);
-    tally.add(step, kNominal, norm(Vec{offset[0], offset[1], offset[2]} - vec(step.nominal)));
+    const Real error = charge_tracking(tally, step, target, before, after);
+    // An offset late in the horizon barely moves the rollout; uncharged, it would never go away.
+    const Vec detour{offset[0], offset[1], offset[2]};
+    // The ground below is seldom in view, so sinking far is charged whether or not it was seen.
+    const Real sunk = positive(target.position[2] - after.position.z - kFreeSink);
+    tally.add(step, kPosition, norm(detour) + kSinking * sunk * sunk);
+    tally.add(step, kNominal, norm(detour - vec(step.nominal)));
     // Squares, so that one firm swerve costs more than a long gentle one.
     const Vec velocity_error = vec(target.velocity) - after.velocity, rates_error = vec(target.rates) - after.rates;
     tally.add(step, kVelocity, dot(velocity_error, velocity_error));
@@ -66,15 +76,17 @@ struct DetourCost {
     // The fence acts as a wall one hard margin further out, with a short soft zone of its own.
     const Real inside = depth_inside(problem, after.position);
     Real distance = problem.hard_margin + at_least(inside, inside * 3.f);
+    Real doubt = splat(0.f);
     if (problem.view.kind == kFieldView) {
       const Surroundings here = surroundings_at(problem.view, view, after.position);
       const Vec moved = after.position - before.position;
       distance = at_most(distance, swept_distance(distance_square, here.distance_square, dot(moved, moved)));
       distance_square = here.distance_square;
-      tally.add(step, kUnseen, here.unseen * norm(after.position - vec(target.position)));
+      doubt = here.unseen * kShadow;
+      tally.add(step, kUnseen, here.unseen * error);
     }
     clearance = at_most(clearance, distance);
-    const Real nearness = positive(problem.soft_margin - distance) * (1.f / (problem.soft_margin - problem.hard_margin));
+    const Real nearness = positive(problem.soft_margin + doubt - distance) * (1.f / (problem.soft_margin - problem.hard_margin));
     const Real intrusion = positive(problem.hard_margin - clearance) * (1.f / problem.hard_margin);
     tally.add(step, kObstacle, nearness * nearness + kContact * intrusion);
   }

@@ -40,8 +40,9 @@ inline void stamp(const float* points, int count, float reach, unsigned char* fi
     }
     const int first_x = static_cast<int>(point[0] - reach) + 1, first_y = static_cast<int>(point[1] - reach) + 1;
     const int span = static_cast<int>(2.f * reach) + 1;
-    unsigned char across[kFieldHeight];
-    for (int y = 0; y < kFieldHeight; ++y) {
+    constexpr int kLongestSpan = 32;  // the largest vehicle and margin need 23
+    unsigned char across[kLongestSpan];
+    for (int y = 0; y < kLongestSpan; ++y) {
       const int counts = static_cast<int>((first_y + y - point[1]) * (first_y + y - point[1]) * unit + 0.5f);
       across[y] = counts < 255 ? counts : 255;
     }

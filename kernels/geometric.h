@@ -8,6 +8,7 @@ namespace GMPPID_LANES {
 
 constexpr float kMaxPositionError = 3.5f;  // m; a far target must not cause a dash
 constexpr float kMinLift = 2.f;            // m/s^2; keeps the thrust axis pointing up
+constexpr float kSteeringShare = 0.95f;
 
 struct LaneGains {
   Real position_xy, position_z, velocity_xy, velocity_z, tilt, yaw;
@@ -46,14 +47,16 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
   const Real room = at_most(available * available - wanted.z * wanted.z,
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
-  const Real level_square = at_least(wanted.x * wanted.x + wanted.y * wanted.y, splat(1e-12f));
-  const Real kept_square = at_most(level_square, room);
-  const Real kept = root(kept_square / level_square);
-  wanted.x *= kept;
-  wanted.y *= kept;
+  // And of the horizontal, keeping to the path's side comes before keeping its pace.
+  const Real most_aside = root(room) * kSteeringShare;
+  const Real aside = at_most(at_least(wanted.y * target.travel[0] - wanted.x * target.travel[1], -most_aside), most_aside);
+  const Real most_ahead = root(room - aside * aside);
+  const Real ahead = at_most(at_least(wanted.x * target.travel[0] + wanted.y * target.travel[1], -most_ahead), most_ahead);
+  wanted.x = ahead * target.travel[0] - aside * target.travel[1];
+  wanted.y = ahead * target.travel[1] + aside * target.travel[0];
 
   // Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
-  const Real size = root(kept_square + wanted.z * wanted.z), along = dot(wanted, up);
+  const Real size = norm(wanted), along = dot(wanted, up);
   const Real gain = gains.tilt / root(at_least(0.5f * size * (size + along), splat(1e-4f)));
   const Vec spin = vec(target.spin);
   return {(along + axial_drag) * (1.f / model.lift) + target.thrust_lead,

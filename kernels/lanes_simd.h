@@ -67,8 +67,16 @@ GMPPID_INLINE Int gather_pair(const unsigned char* bytes, Int offset) {
 #if defined(__AVX512F__)
   return Int(_mm512_i32gather_epi32(__m512i(offset), bytes, 1)) & 0xFFFF;
 #elif defined(__AVX2__)
-  return Int(_mm256_i32gather_epi32(reinterpret_cast<const int*>(bytes), __m256i(offset), 1)) &
-         0xFFFF;
+  // Plain loads: the gather instruction is microcoded on AMD, and slowed by Intel's Downfall fix.
+  alignas(32) unsigned at[kLanes];
+  memcpy(at, &offset, sizeof at);
+  asm("" : "+m"(at));  // read them back from memory, which is quicker than extracting lanes
+  const auto pair = [&](int index) {
+    short value;
+    memcpy(&value, bytes + at[index], sizeof value);
+    return value;
+  };
+  return Int(_mm256_cvtepu16_epi32(_mm_setr_epi16(pair(0), pair(1), pair(2), pair(3), pair(4), pair(5), pair(6), pair(7))));
 #else
   Int pairs;
   for (int index = 0; index < kLanes; ++index) {

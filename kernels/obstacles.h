@@ -18,15 +18,20 @@ GMPPID_INLINE Real points_hit(const View& view, const unsigned char* image, Vec 
   const Vec offset = position - vec(view.origin);
   const Vec centre{dot(vec(view.to_image[0]), offset), dot(vec(view.to_image[1]), offset),
                    dot(vec(view.to_image[2]), offset)};
+  if (!any(centre.z >= view.nearest)) return splat(0.f);
   const float last_column = static_cast<float>(view.width - 1), last_row = static_cast<float>(view.height - 1);
-  Real hits = splat(0.f);
+  // All the addresses first, so that the nine look-ups overlap.
+  Int pixels[9];
   for (int index = 0; index < 9; ++index) {
     const Vec point = centre + vec(view.corners[index]);
     const Real inverse = 1.f / at_least(point.z, splat(0.5f));
     const Int column = to_int(clamp(point.x * inverse, 0.f, last_column));
-    const Int row = to_int(clamp(point.y * inverse, 0.f, last_row));
-    const Real depth = to_real(gather_pair(image, (row * view.width + column) * 2));
-    const Real behind = point.z - depth;
+    pixels[index] = (to_int(clamp(point.y * inverse, 0.f, last_row)) * view.width + column) * 2;
+  }
+  Real hits = splat(0.f);
+  for (int index = 0; index < 9; ++index) {
+    const Real depth = to_real(gather_pair(image, pixels[index]));
+    const Real behind = centre.z + view.corners[index][2] - depth;
     hits = (depth > 0.f) & (behind >= 0.f) & (behind <= view.thickness) ? hits + 1.f : hits;
   }
   return hits;

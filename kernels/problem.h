@@ -34,6 +34,7 @@ struct Model {
   float max_rate;
   float max_yaw_rate;
   float max_tilt_tangent;
+  float turning_cost;  // newtons that the rotors lack for each rad/s^2 of roll or pitch
 };
 
 struct Gains {
@@ -60,6 +61,7 @@ struct View {
   float to_image[3][3];   // world offset to (column * z, row * z, z), z in pixel units
   float corners[9][3];    // the nine test points of eq. 5, already through to_image
   float thickness;        // pixel units
+  float nearest;          // no point can hit unless the centre's z reaches this
   float field_unit;       // m^2 per count of the field
 };
 

@@ -22,10 +22,16 @@ TREES = Scene.of([(x, y, 0, x, y, 20, 0.3) for x, y in [(6, 0.25), (8, -1.6), (9
 COST_TOLERANCE = 2e-3
 
 
-def among_trees(config: Config, wrap: Callable[[Backend], Backend] | None = None) -> tuple[Controller, State, Trajectory]:
+def among_trees(
+    config: Config, wrap: Callable[[Backend], Backend] | None = None
+) -> tuple[Controller, State, Trajectory]:
     """A controller that has just seen trees ahead, one of them on its path."""
-    camera = config.camera.model_copy(update={"source": "synthetic", "mask": (), "tilt_deg": 15.0, "yaw_deg": 0.0})
-    controller = Controller(config.model_copy(update={"camera": camera, "safety": SafetyConfig(ceiling=3.2)}), wrap=wrap)
+    camera = config.camera.model_copy(
+        update={"source": "synthetic", "mask": (), "tilt_deg": 15.0, "yaw_deg": 0.0}
+    )
+    controller = Controller(
+        config.model_copy(update={"camera": camera, "safety": SafetyConfig(ceiling=3.2)}), wrap=wrap
+    )
     trajectory = Trajectory([[time, SPEED * time, 0, 2, 0, SPEED, *[0] * 7] for time in (0, 1000)])
     state = already_flying(Airframe(), trajectory).state
     controller.observe(render(TREES, camera, state), state)
@@ -43,7 +49,9 @@ class Agreement:
         return self.matching_costs > 0.97 and self.control_error < 0.05
 
     def __str__(self) -> str:
-        return f"{self.matching_costs:.1%} of costs match the oracle's, controls within {self.control_error:.1g}"
+        return (
+            f"{self.matching_costs:.1%} of costs match the oracle's, controls within {self.control_error:.1g}"
+        )
 
 
 class _Checked(Wrapped):
@@ -52,12 +60,18 @@ class _Checked(Wrapped):
         self._oracle, self._agreement = OracleBackend(inner.job), agreement
 
     def solve(self, view: View) -> None:
-        agreement, self._agreement.matching_costs, so_far = self._agreement, 0.0, self._agreement.matching_costs
+        agreement, self._agreement.matching_costs, so_far = (
+            self._agreement,
+            0.0,
+            self._agreement.matching_costs,
+        )
         self.inner.solve(view)  # if this raises, nothing has matched
         self._oracle.solve(view)
         expected = self._oracle.costs()
         matching = np.isclose(self.inner.costs(), expected, rtol=COST_TOLERANCE, atol=COST_TOLERANCE).mean()
-        error = np.nan_to_num(np.abs(self.outcome["average"] - self._oracle.outcome["average"]).max(), nan=np.inf)
+        error = np.nan_to_num(
+            np.abs(self.outcome["average"] - self._oracle.outcome["average"]).max(), nan=np.inf
+        )
         agreement.matching_costs = min(so_far, float(matching))
         agreement.control_error = max(agreement.control_error, float(error))
         agreement.obstructed = max(agreement.obstructed, float((expected > expected.min() + 1000).mean()))
@@ -66,7 +80,12 @@ class _Checked(Wrapped):
 def compare(config: Config, make: Callable[[Job], Backend] | None = None, ticks: int = 3) -> Agreement:
     """`make` builds the back end to test; by default it is the configured one."""
     agreement = Agreement()
-    controller, state, trajectory = among_trees(config, lambda backend: _Checked(make(backend.job) if make else backend, agreement))
+    controller, state, trajectory = among_trees(
+        config, lambda backend: _Checked(make(backend.job) if make else backend, agreement)
+    )
     for tick in range(ticks):
-        controller.step(State(tick * TICK, state.position + state.velocity * tick * TICK, state.velocity, state.attitude), trajectory)
+        controller.step(
+            State(tick * TICK, state.position + state.velocity * tick * TICK, state.velocity, state.attitude),
+            trajectory,
+        )
     return agreement

@@ -1,18 +1,19 @@
 """The obstacle benchmark; docs/benchmarks.md states its protocol."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from gmppid.bench.flight import Track, already_flying, fly, rms
+from gmppid.bench.flight import TICK, Track, already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
-from gmppid.sim.courses import RUN_IN, WIDTH, Course, course
+from gmppid.sim.courses import WIDTH, Course, course
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import Roughness, render
 from gmppid.state import State
@@ -21,7 +22,7 @@ from gmppid.trajectory.trajectory import Trajectory
 CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
 TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
 PRESETS = ("default", "paper")
-SETTLE = 9.0  # s given to come to a hover, after it would have reached the obstacle
+STILL, STILL_FOR = 0.1, 2.0  # m/s and s that count as a hover
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,7 @@ def config_for(row: Row) -> Config:
 
 def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
     way, config = course(row.scene, seed), config_for(row)
-    distances = np.r_[0, np.cumsum(np.linalg.norm(np.diff(way.path, axis=0), axis=1))]
-    trajectory = Trajectory.from_samples(distances / row.speed, way.path)
+    trajectory = Trajectory.from_samples(way.distances / row.speed, way.path)
     airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if way.rough else Airframe()
     roughness = Roughness(np.random.default_rng(seed), config.camera) if way.rough else None
     end = trajectory.sample(way.finish / row.speed)
@@ -81,22 +81,24 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
         return roughness.apply(frame) if roughness else frame
 
     def through(state: State) -> bool:
-        return (state.values[0] - x) * dx + (state.values[1] - y) * dy >= 0
+        return bool((state.values[0] - x) * dx + (state.values[1] - y) * dy >= 0)
 
-    controller, vehicle = Controller(config), already_flying(airframe, trajectory)
-    limit = 3 * way.finish / row.speed + 10 if way.passable else (RUN_IN + 25) / row.speed + SETTLE
-    track = fly(
-        controller,
-        vehicle,
-        trajectory,
-        limit,
-        camera,
-        lambda state: through(state) or state.values[2] < GROUND_CONTACT,
-    )
-    return _judge(way, row, track, through(vehicle.state)), track
+    recent_speeds: deque[float] = deque([math.inf], maxlen=round(STILL_FOR / TICK))
+
+    def over(state: State) -> bool:
+        recent_speeds.append(state.speed)
+        if round(state.time / TICK) % 10:
+            return through(state)
+        touched = way.scene_at(state.time, row.speed).clearance(state.position)[0] < CONTACT
+        hovering = not way.passable and max(recent_speeds) < STILL
+        return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
+
+    vehicle = already_flying(airframe, trajectory)
+    track = fly(Controller(config), vehicle, trajectory, 3 * way.finish / row.speed + 10, camera, over)
+    return _judge(way, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
-def _judge(way: Course, row: Row, track: Track, through: bool) -> Outcome:
+def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> Outcome:
     if way.walker:
         clearance = min(
             way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions)
@@ -112,11 +114,13 @@ def _judge(way: Course, row: Row, track: Track, through: bool) -> Outcome:
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
         "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2,
         "not through": way.passable and not through,
-        "no hover": not way.passable and (through or track.speeds[-100:].max() > 0.2),
+        "no hover": not way.passable and (through or not still),
     }
     failure = next((name for name, failed in checks.items() if failed), None)
+    entered = float(track.times[np.argmax(track.positions[:, 0] >= 0)])
+    share = (way.finish - way.entry) / row.speed / max(float(track.times[-1]) - entered, TICK)
     changes = np.linalg.norm(np.diff(track.commands[:, 1:], axis=0), axis=1)
-    return Outcome(failure, float(clearance), way.finish / row.speed / float(track.times[-1]), rms(changes))
+    return Outcome(failure, float(clearance), share, rms(changes))
 
 
 def _outcome(task: tuple[Row, int]) -> Outcome:

@@ -21,12 +21,22 @@ def success_chart(rows: list[dict[str, Any]]) -> str:
         return f'<text x="{at_x}" y="{at_y}" {style}>{words}</text>'
 
     parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="#fff"/>']
-    parts.append(text(LEFT, 22, f"Flights through the {scene}: {rows[0]['flights']} a point, 95% intervals", 'font-weight="bold"'))
+    parts.append(
+        text(
+            LEFT,
+            22,
+            f"Flights through the {scene}: {rows[0]['flights']} a point, 95% intervals",
+            'font-weight="bold"',
+        )
+    )
     for share in (0, 0.25, 0.5, 0.75, 1):
         parts.append(f'<path d="M{LEFT} {y(share)}H{WIDTH - RIGHT}" stroke="#ddd"/>')
         parts.append(text(LEFT - 8, y(share) + 4, f"{share:.0%}", 'text-anchor="end"'))
     parts += [text(x(speed), y(0) + 18, f"{speed:g}") for speed in sorted({row["speed"] for row in rows})]
-    lifted = "".join(f"; cap lifted at {speed:g}" for speed in sorted({row["speed"] for row in rows if not row["speed_cap"]}))
+    lifted = "".join(
+        f"; cap lifted at {speed:g}"
+        for speed in sorted({row["speed"] for row in rows if not row["speed_cap"]})
+    )
     parts.append(text(WIDTH / 2, HEIGHT - 10, f"commanded speed, m/s{lifted}"))
     for index, (preset, colour) in enumerate(COLOURS.items()):
         own = [(x(row["speed"]) + 4 * index - 2, row) for row in rows if row["preset"] == preset]
@@ -34,7 +44,12 @@ def success_chart(rows: list[dict[str, Any]]) -> str:
         line = " ".join(f"{at},{height}" for at, height in points)
         parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
         parts += [f'<circle cx="{at}" cy="{height}" r="3.5" fill="{colour}"/>' for at, height in points]
-        parts += [f'<path d="M{at} {y(row["interval"][0])}V{y(row["interval"][1])}" stroke="{colour}"/>' for at, row in own]
-        parts += [text(LEFT + 20, y(0.2) + 20 * index, f"{preset} preset", f'fill="{colour}" font-weight="bold"')] * bool(own)
+        parts += [
+            f'<path d="M{at} {y(row["interval"][0])}V{y(row["interval"][1])}" stroke="{colour}"/>'
+            for at, row in own
+        ]
+        parts += [
+            text(LEFT + 20, y(0.2) + 20 * index, f"{preset} preset", f'fill="{colour}" font-weight="bold"')
+        ] * bool(own)
     opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" font-family="sans-serif" font-size="13">'
     return "\n".join([opening, *parts, "</svg>\n"])

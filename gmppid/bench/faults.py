@@ -1,19 +1,23 @@
 """Every fault, injected at a random moment of 10 m/s flight through a forest."""
 
 import math
+import multiprocessing
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.bench.lockstep import Lockstep, Tamper
 from gmppid.bench.parallel import Progress, run_all
+from gmppid.geometry import heading_of, multiply, turn
 from gmppid.px4.wire import Mode
 from gmppid.sim.courses import HEIGHT, LENGTH, course
 from gmppid.supervisor.orders import Goto, Plain
 
 SPEED, RUN_UP = 10.0, 22.0  # m/s; m of open ground before the forest
+A_FOREST = 10  # runs
 WATCH_FOR = 5.0  # s after the fault
 TUMBLE = math.radians(100)
 OUTAGE = (0.15, 2.0)  # s that a passing fault lasts
@@ -40,7 +44,11 @@ def reordering(chance: random.Random) -> Tamper:
 
 
 def garbling(chance: random.Random) -> Tamper:
-    return lambda packets: [*(packet[: chance.randrange(len(packet))] for packet in packets[:1]), chance.randbytes(200), *packets]
+    return lambda packets: [
+        *(packet[: chance.randrange(len(packet))] for packet in packets[:1]),
+        chance.randbytes(200),
+        *packets,
+    ]
 
 
 def without_odometry(packets: list[bytes]) -> list[bytes]:
@@ -91,7 +99,9 @@ def _shove(rig: Lockstep) -> None:
 
 
 def _knock_over(rig: Lockstep) -> None:
-    rig.px4.vehicle.rates[0] += rig.random.choice([-1, 1]) * rig.random.uniform(20, 30)
+    vehicle = rig.px4.vehicle
+    roll = rig.random.choice([-1, 1]) * math.radians(rig.random.uniform(90, 95))
+    vehicle.attitude = multiply(turn(0, 0, heading_of(vehicle.attitude)), turn(roll, 0, 0))
 
 
 def _lose_position(rig: Lockstep) -> None:
@@ -110,7 +120,9 @@ FAULTS: dict[str, Callable[[Lockstep], object]] = {
     "GPU lost": _lose_gpu,
     "depth stale": _lasting("camera", "silent"),
     "depth frozen": _lasting("camera", "frozen"),
-    "camera unplugged": lambda rig: vars(rig).update(camera="silent", outside_faults={"camera_lost": "unplugged"}),
+    "camera unplugged": lambda rig: vars(rig).update(
+        camera="silent", outside_faults={"camera_lost": "unplugged"}
+    ),
     "state stale": _passing(downlink=without_odometry),
     "link lost, down": _passing(downlink=silence),
     "link lost, both ways": _passing(downlink=silence, uplink=silence),
@@ -139,23 +151,36 @@ class Outcome:
     height_lost: float
 
 
-def at_speed(seed: int) -> Lockstep:
-    """In the forest at 10 m/s, at a random moment."""
+def setting_out(seed: int) -> Lockstep:
     row = Row("forest", SPEED)
     config = config_for(row)
-    config = config.model_copy(update={"safety": config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})})
-    rig = Lockstep(config, course(row.scene, seed).scene, seed)
+    bounded = config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})
+    rig = Lockstep(config.model_copy(update={"safety": bounded}), course(row.scene, seed).scene, seed)
     rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5}  # as doctor asks
     rig.engage((-RUN_UP, 0.0, HEIGHT))
     rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))
-    moment = rig.random.uniform(0, LENGTH - 15)
-    rig.run_until(lambda: rig.px4.vehicle.position[0] > moment)
     return rig
 
 
-def inject(task: tuple[str, int]) -> Outcome:
-    fault, seed = task
-    rig = at_speed(seed)
+def inject_each(task: tuple[int, list[str]]) -> list[Outcome]:
+    """One forest. At each fault's random moment the flight forks, and the copy meets the fault."""
+    seed, faults = task
+    rig, forking, outcomes = setting_out(seed), multiprocessing.get_context("fork"), {}
+    for moment, index in sorted((rig.random.uniform(0, LENGTH - 15), index) for index in range(len(faults))):
+        rig.run_until(partial(lambda x: rig.px4.vehicle.position[0] > x, moment))
+        rig.random.seed(seed * 1000 + index)
+        ours, theirs = forking.Pipe()
+        copy = forking.Process(
+            target=lambda pipe, fault: pipe.send(_meet(rig, fault)), args=(theirs, faults[index])
+        )
+        copy.start()
+        theirs.close()
+        outcomes[index] = ours.recv()
+        copy.join()
+    return [outcomes[index] for index in range(len(faults))]
+
+
+def _meet(rig: Lockstep, fault: str) -> Outcome:
     started = rig.now
     FAULTS[fault](rig)
     rig.run(WATCH_FOR - (rig.now - started))
@@ -172,12 +197,23 @@ def inject(task: tuple[str, int]) -> Outcome:
 
 def run(runs: int, first_seed: int = 0, progress: Progress | None = None) -> dict[str, Any]:
     names = list(FAULTS)
-    tasks = [(names[index % len(names)], first_seed + index) for index in range(runs)]
-    outcomes = run_all(inject, tasks, progress)
+    order = [names[index % len(names)] for index in range(runs)]
+    forests = list(enumerate((order[at : at + A_FOREST] for at in range(0, runs, A_FOREST)), first_seed))
+    tasks = [(fault, seed) for seed, faults in forests for fault in faults]
+    outcomes = [outcome for own in run_all(inject_each, forests, progress) for outcome in own]
     rows = []
     for index, name in enumerate(names[:runs]):
         own = outcomes[index :: len(names)]
-        counts = {key: sum(getattr(outcome, key) for outcome in own) for key in ("ground", "tumbled", "contact")}
-        rows.append({"fault": name, "runs": len(own), **counts, "max_height_lost": max(outcome.height_lost for outcome in own)})
+        counts = {
+            key: sum(getattr(outcome, key) for outcome in own) for key in ("ground", "tumbled", "contact")
+        }
+        rows.append(
+            {
+                "fault": name,
+                "runs": len(own),
+                **counts,
+                "max_height_lost": max(outcome.height_lost for outcome in own),
+            }
+        )
     crashed = [task for task, outcome in zip(tasks, outcomes) if outcome.ground or outcome.tumbled]
     return {"runs": runs, "crashes": len(crashed), "crashed": crashed, "rows": rows}

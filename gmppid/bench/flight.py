@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
-from gmppid.geometry import GRAVITY, heading_of, multiply, turn
+from gmppid.geometry import GRAVITY, heading_of
 from gmppid.sim.quadrotor import Airframe, Quadrotor
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
@@ -63,16 +64,24 @@ def rms(values: Array) -> float:
 
 
 def already_flying(airframe: Airframe, trajectory: Trajectory) -> Quadrotor:
-    """On the trajectory's first point at its full speed, leaning as that needs."""
-    start = trajectory.sample(0.0)
-    force = (
-        airframe.mass * (start.acceleration + np.array([0, 0, GRAVITY])) + airframe.drag[0] * start.velocity
+    """On the trajectory's first point at its full speed, leaning and turning as that needs."""
+    step = 0.001
+    at = trajectory.sample([0.0, step])
+    push = airframe.mass * (at.acceleration + np.array([0, 0, GRAVITY]))
+    aside = np.column_stack([-np.sin(at.heading), np.cos(at.heading), np.zeros(2)])
+    forward = np.cross(aside, push + airframe.drag[0] * at.velocity)
+    left = np.cross(push + airframe.drag[1] * at.velocity, forward)
+    axes = np.stack([forward, left, np.cross(forward, left)], axis=2)
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    first, second = Rotation.from_matrix(axes)
+    start = State(
+        0.0,
+        at.position[0],
+        at.velocity[0],
+        np.roll(first.as_quat(), 1),
+        (first.inv() * second).as_rotvec() / step,
     )
-    up = force / np.linalg.norm(force)
-    lean = math.acos(up[2]) / max(math.hypot(up[0], up[1]), 1e-9)
-    attitude = multiply(turn(-up[1] * lean, up[0] * lean, 0), turn(0, 0, float(start.heading)))
-    thrust = float(force @ up + (airframe.drag[2] - airframe.drag[0]) * start.velocity @ up)
-    return Quadrotor(airframe, State(0.0, start.position, start.velocity, attitude), thrust)
+    return Quadrotor(airframe, start, float((push[0] + airframe.drag[2] * at.velocity[0]) @ axes[0, :, 2]))
 
 
 def fly(

@@ -47,7 +47,10 @@ class Unreliable(Wrapped):
 
     def solve(self, view: View) -> None:
         if self.trouble in ("late", "hung"):
-            self._hanging, self.trouble = self.trouble == "hung", self.trouble if self.trouble == "hung" else None
+            self._hanging, self.trouble = (
+                self.trouble == "hung",
+                self.trouble if self.trouble == "hung" else None,
+            )
             raise LateError
         if self.trouble == "raising":
             raise RuntimeError("injected failure")
@@ -57,8 +60,20 @@ class Unreliable(Wrapped):
 
 
 class Lockstep:
-    def __init__(self, config: Config, scene: Scene | None = None, seed: int = 0, shadow: bool = False, airframe: Airframe | None = None) -> None:
-        self.config, self.scene, self.random, self._shadow = config, scene or Scene(), random.Random(seed), shadow
+    def __init__(
+        self,
+        config: Config,
+        scene: Scene | None = None,
+        seed: int = 0,
+        shadow: bool = False,
+        airframe: Airframe | None = None,
+    ) -> None:
+        self.config, self.scene, self.random, self._shadow = (
+            config,
+            scene or Scene(),
+            random.Random(seed),
+            shadow,
+        )
         self.px4 = Px4StandIn(airframe or Airframe(), seed, uptime=READY_AFTER)
         self.downlink: Tamper = list
         self.uplink: Tamper = list
@@ -78,7 +93,9 @@ class Lockstep:
 
     def restart_daemon(self) -> None:
         controller = Controller(self.config, wrap=Unreliable)
-        self.supervisor = Supervisor(self.config, controller, Autopilot(self.config, self._shadow), self._shadow)
+        self.supervisor = Supervisor(
+            self.config, controller, Autopilot(self.config, self._shadow), self._shadow
+        )
         self.daemon, self._beat, self._duty = "running", self.now, Duty.NONE
         self._rescue: tuple[Autopilot, Rescue] | None = None
 
@@ -130,7 +147,9 @@ class Lockstep:
         started = self.now
         while not condition():
             if self.now - started > timeout:
-                raise TimeoutError(f"still {self.supervisor.phase.value} after {timeout} s: {list(map(str, self.events[-5:]))}")
+                raise TimeoutError(
+                    f"still {self.supervisor.phase.value} after {timeout} s: {list(map(str, self.events[-5:]))}"
+                )
             self.tick()
         return self.now - started
 
@@ -184,7 +203,20 @@ class Lockstep:
             self._frames_taken = int(self._ticks * TICK / FRAME_PERIOD) + 1
             captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
             if self.camera == "working":
-                self._last_frame = render(self.scene, self.config.camera, State(captured, vehicle.position, attitude=vehicle.attitude))
+                self._last_frame = render(
+                    self.scene,
+                    self.config.camera,
+                    State(captured, vehicle.position, attitude=vehicle.attitude),
+                )
             if self._last_frame and self.camera != "silent":
-                self._frames.append(replace(self._last_frame, time=captured if self.config.camera.source == "realsense" else self._last_frame.time))
-        return self._frames.popleft() if self._frames and self.now >= self._frames[0].time + FRAME_LATENCY else None
+                self._frames.append(
+                    replace(
+                        self._last_frame,
+                        time=captured if self.config.camera.source == "realsense" else self._last_frame.time,
+                    )
+                )
+        return (
+            self._frames.popleft()
+            if self._frames and self.now >= self._frames[0].time + FRAME_LATENCY
+            else None
+        )

@@ -33,7 +33,11 @@ def _idle_loop(ticker: Ticker, stop: threading.Event) -> None:
 
 def _megabytes(pid: int) -> float:
     """Resident memory of a daemon and its guard."""
-    children = [child for task in Path(f"/proc/{pid}/task").iterdir() for child in (task / "children").read_text().split()]
+    children = [
+        child
+        for task in Path(f"/proc/{pid}/task").iterdir()
+        for child in (task / "children").read_text().split()
+    ]
     guards = [child for child in children if b"guard" in Path(f"/proc/{child}/cmdline").read_bytes()]
     lines = [line for one in (pid, *guards) for line in Path(f"/proc/{one}/status").read_text().splitlines()]
     return sum(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) * 1024 / 1e6
@@ -43,7 +47,9 @@ def _answer_time(command: str, config_file: Path) -> float:
     spans = []
     for _ in range(5):
         started = time.monotonic()
-        subprocess.run([sys.executable, "-m", "gmppid", command, "-c", str(config_file)], check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "gmppid", command, "-c", str(config_file)], check=True, capture_output=True
+        )
         spans.append(time.monotonic() - started)
     return float(np.median(spans))
 
@@ -54,7 +60,9 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
         client, pid = flight.client, flight.wait_until_ready()["pid"]
         result: dict[str, Any] = {"ready_s": time.monotonic() - flight.started}
         client.wait(client.takeoff(2))
-        result |= {f"{command}_s": _answer_time(command, flight.config_file) for command in ("status", "hold")}
+        result |= {
+            f"{command}_s": _answer_time(command, flight.config_file) for command in ("status", "hold")
+        }
 
         idle, stop = Ticker(TICK), threading.Event()
         threading.Thread(target=_idle_loop, args=(idle, stop), daemon=True).start()
@@ -69,11 +77,16 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
         after = client.status()
         stop.set()
         truth = flight.finish()
-        messages = (message for path in sorted(Path(folder).glob(PATTERN)) for message in FlightLog(path).messages())
+        messages = (
+            message for path in sorted(Path(folder).glob(PATTERN)) for message in FlightLog(path).messages()
+        )
         timings = [tick["timing"] for topic, _, tick in messages if topic == "/tick" and "command" in tick]
     for name in ("latency", "work", "state_age"):
         spans = 1000 * np.array([timing[name] for timing in timings])
-        result |= {f"{name}_median_ms": float(np.median(spans)), f"{name}_p99_ms": float(np.percentile(spans, 99))}
+        result |= {
+            f"{name}_median_ms": float(np.median(spans)),
+            f"{name}_p99_ms": float(np.percentile(spans, 99)),
+        }
     return result | {
         "ticks": after["ticks"] - before["ticks"],
         "missed_ticks": after["missed_ticks"] - before["missed_ticks"],

@@ -48,5 +48,8 @@ class RotorPyPlant:
 
     def advance_to(self, time: float) -> None:
         if time > self.time:
-            before, self._state = self._state["v"].copy(), self._vehicle.step(self._state, self._control, time - self.time)
+            before, self._state = (
+                self._state["v"].copy(),
+                self._vehicle.step(self._state, self._control, time - self.time),
+            )
             self.acceleration, self.time = ((self._state["v"] - before) / (time - self.time)).tolist(), time

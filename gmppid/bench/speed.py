@@ -43,7 +43,11 @@ class _Stopwatch:
 
 def step_times(config: Config, count: int) -> dict[str, float]:
     controller, start, trajectory = among_trees(config)
-    planner, backend, compiled = vars(vars(controller)["_planner"]), vars(controller.solver.backends[0]), [0.0]
+    planner, backend, compiled = (
+        vars(vars(controller)["_planner"]),
+        vars(controller.solver.backends[0]),
+        [0.0],
+    )
     planner["_native"] = _Stopwatch(planner["_native"], compiled)
     if "_solver" in backend:
         backend["_solver"] = _Stopwatch(backend["_solver"], compiled)
@@ -51,13 +55,20 @@ def step_times(config: Config, count: int) -> dict[str, float]:
     for tick in range(count + 3):
         if tick % APPROACH == 0:
             trajectory = Trajectory(trajectory.nodes)
-        state = State(tick * TICK, start.position + start.velocity * (tick % APPROACH) * TICK, start.velocity, start.attitude)
+        state = State(
+            tick * TICK,
+            start.position + start.velocity * (tick % APPROACH) * TICK,
+            start.velocity,
+            start.attitude,
+        )
         compiled[0], started = 0.0, time.perf_counter()
         controller.step(state, trajectory)
         rows.append((time.perf_counter() - started, compiled[0]))
     whole, inside = np.array(rows[3:]).T * 1000
     times = {"median_ms": float(np.median(whole)), "p99_ms": float(np.percentile(whole, 99))}
-    return times | ({"python_share": float(np.median(1 - inside / whole))} if controller.backend == "cpu" else {})
+    return times | (
+        {"python_share": float(np.median(1 - inside / whole))} if controller.backend == "cpu" else {}
+    )
 
 
 def frame_times(preset: str) -> dict[str, float]:
@@ -65,7 +76,12 @@ def frame_times(preset: str) -> dict[str, float]:
     config, scene, spans = config_for(Row("forest", 10, preset)), course("forest", 0).scene, []
     controller = Controller(config)
     for frame_number in range(120):
-        state = State(frame_number * FRAME_PERIOD, (frame_number * FRAME_PERIOD * 10, 0.9, HEIGHT), (10, 0, 0), turn(0, 0.23, 0))
+        state = State(
+            frame_number * FRAME_PERIOD,
+            (frame_number * FRAME_PERIOD * 10, 0.9, HEIGHT),
+            (10, 0, 0),
+            turn(0, 0.23, 0),
+        )
         frame, started = render(scene, config.camera, state), time.perf_counter()
         controller.observe(frame, state)
         spans.append(1000 * (time.perf_counter() - started))
@@ -73,15 +89,28 @@ def frame_times(preset: str) -> dict[str, float]:
 
 
 def run(progress: Progress) -> dict[str, Any]:
-    cases: list[dict[str, Any]] = [{"backend": backend, "preset": preset} for backend in ("cuda", "cpu", "numpy") for preset in ("paper", "default")]
+    cases: list[dict[str, Any]] = [
+        {"backend": backend, "preset": preset}
+        for backend in ("cuda", "cpu", "numpy")
+        for preset in ("paper", "default")
+    ]
     sizes = [{"rollouts": 7680}, {"steps": 300}, {"rollouts": 8192}, {"rollouts": 8192, "threads": 2}]
     cases += [{"backend": "cpu", "preset": "paper"} | size for size in sizes]
     steps, unavailable = [], {}
     for done, case in enumerate(cases, 1):
         settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
         try:
-            steps.append(settings | step_times(Config.from_dict({"controller": settings}), 10 if case["backend"] == "numpy" else 600))
+            steps.append(
+                settings
+                | step_times(
+                    Config.from_dict({"controller": settings}), 10 if case["backend"] == "numpy" else 600
+                )
+            )
         except RefusedError as error:
             unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
         progress(done, len(cases))
-    return {"steps": steps, "frames": {preset: frame_times(preset) for preset in ("paper", "default")}, "unavailable": unavailable}
+    return {
+        "steps": steps,
+        "frames": {preset: frame_times(preset) for preset in ("paper", "default")},
+        "unavailable": unavailable,
+    }

@@ -19,8 +19,16 @@ HEIGHT = 20.0  # m; far from the ground, so that a poor controller is measured r
 SEEDS = 3
 
 # The best that tools/tune_baselines.py found. Both keep our model, delay compensation and estimators.
-SE3 = Tuning(gains=(12.0, 15.0, 5.5, 7.0, 12.0, 5.0), gain_spread=0.0)
-PLAIN_MPPI = Tuning(geometric=0, scheduled=False, near_steps=0, far_dt=(0.04, 0.04), noise=(2.0, 2.0, 0.5))
+SE3 = Tuning(gains=(59.1, 137.0, 7.58, 11.7, 24.4, 5.58), gain_spread=0.0)
+PLAIN_MPPI = Tuning(
+    geometric=0,
+    scheduled=False,
+    near_steps=0,
+    far_dt=(0.0346, 0.0346),
+    temperature=2.18,
+    noise=(1.38, 0.642, 0.371),
+    weights=(8.76, 1.31, 9.47, 0.198, 0.0196, 1.37, 1000.0, 0.0, 0.0),
+)
 
 CONTROLLERS: dict[str, Tuning | None] = {
     "default": None,
@@ -50,10 +58,15 @@ class Trial:
         return shape(self.shape, self.speed, self.size, laps=3).moved((0, 0, HEIGHT))
 
 
-TRIALS = {"figure8": Trial("figure8", 10.0), "hypotrochoid": Trial("hypotrochoid", 8.0), "hover": Trial(None)}
+# At 10 m/s, a smaller figure-8 than 32 m asks for more yaw rate than the paper allows.
+TRIALS = {
+    "figure8": Trial("figure8", 10.0, 32.0),
+    "hypotrochoid": Trial("hypotrochoid", 8.0),
+    "hover": Trial(None),
+}
 PRESET_TRIALS = {
-    "figure8_fast": Trial("figure8", 14.0, 16.0, max_thrust=45.0),
-    "figure8_heavy": Trial("figure8", 10.0, extra_mass=0.15, skip=5.0),
+    "figure8_fast": Trial("figure8", 14.0, 15.9, max_thrust=45.0),
+    "figure8_heavy": Trial("figure8", 10.0, 32.0, extra_mass=0.15, skip=5.0),
     "figure8_rotorpy": Trial("figure8", 8.0, rotorpy=True),
 }
 
@@ -72,7 +85,12 @@ def measure(trial: Trial, tuning: Tuning | None, seed: int = 0) -> dict[str, flo
     if trial.rotorpy:
         from gmppid.bench.rotorpy_plant import SETTINGS, RotorPyPlant
 
-        track = fly(Controller(Config.from_dict(settings | {"vehicle": SETTINGS}), tuning=tuning), RotorPyPlant(vehicle.state), trajectory, duration)
+        track = fly(
+            Controller(Config.from_dict(settings | {"vehicle": SETTINGS}), tuning=tuning),
+            RotorPyPlant(vehicle.state),
+            trajectory,
+            duration,
+        )
     else:
         track = fly(Controller(Config.from_dict(settings), tuning=tuning), vehicle, trajectory, duration)
     counted = track.times >= trial.skip
@@ -93,10 +111,15 @@ def run(progress: Progress | None = None) -> dict[str, Any]:
     """Each figure is the mean over the sampling's seeds."""
     skipped = [] if find_spec("rotorpy") else ["figure8_rotorpy"]
     pairs = [(trial, name) for trial in TRIALS for name in CONTROLLERS]
-    pairs += [(trial, name) for trial in PRESET_TRIALS if trial not in skipped for name in ("default", "paper")]
+    pairs += [
+        (trial, name) for trial in PRESET_TRIALS if trial not in skipped for name in ("default", "paper")
+    ]
     results = run_all(_measure, [(*pair, seed) for pair in pairs for seed in range(SEEDS)], progress)
     rows = []
     for index, (trial, name) in enumerate(pairs):
         own = results[index * SEEDS : (index + 1) * SEEDS]
-        rows.append({"trajectory": trial, "controller": name} | {key: float(np.mean([one[key] for one in own])) for key in own[0]})
+        rows.append(
+            {"trajectory": trial, "controller": name}
+            | {key: float(np.mean([one[key] for one in own])) for key in own[0]}
+        )
     return {"rows": rows, "skipped": skipped}

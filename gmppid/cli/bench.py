@@ -52,7 +52,9 @@ def avoidance(
     preset: Annotated[list[str] | None, typer.Option(help="default or paper; else both.")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Flights a row.")] = 100,
     first_seed: FirstSeed = 1000,
-    chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path("avoidance.svg"),
+    chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path(
+        "avoidance.svg"
+    ),
     as_json: Json = False,
 ) -> None:
     """Fly forests, poles, bars, walls and worse, on all cores."""
@@ -84,7 +86,9 @@ def avoidance(
 
 
 @app.command()
-def faults(runs: Annotated[int, typer.Option(min=1)] = 1000, first_seed: FirstSeed = 1000, as_json: Json = False) -> None:
+def faults(
+    runs: Annotated[int, typer.Option(min=1)] = 1000, first_seed: FirstSeed = 1000, as_json: Json = False
+) -> None:
     """Inject each fault at random moments of 10 m/s flight. Exits with 1 if any flight crashes."""
     from gmppid.bench.faults import run
 
@@ -111,8 +115,15 @@ def speed(as_json: Json = False) -> None:
     with progress_bar("speed") as progress:
         result = run(progress)
     columns = {name: f"{{{name}}}" for name in ("backend", "preset", "rollouts", "steps", "threads")}
-    columns |= {"median, ms": "{median_ms:.3f}", "p99, ms": "{p99_ms:.3f}", "Python's share": "{python_share:.0%}"}
-    frames = [f"a 640x480 frame, {preset} preset: {times['median_ms']:.2f} ms" for preset, times in result["frames"].items()]
+    columns |= {
+        "median, ms": "{median_ms:.3f}",
+        "p99, ms": "{p99_ms:.3f}",
+        "Python's share": "{python_share:.0%}",
+    }
+    frames = [
+        f"a 640x480 frame, {preset} preset: {times['median_ms']:.2f} ms"
+        for preset, times in result["frames"].items()
+    ]
     missing = [f"{name} was not timed: {reason}" for name, reason in result["unavailable"].items()]
     show(as_json, result, "\n".join([_table(columns, result["steps"]), *frames, *missing]))
 
@@ -124,4 +135,10 @@ def loop(seconds: Annotated[int, typer.Option(min=10)] = 600, as_json: Json = Fa
 
     with progress_bar("flying") as progress:
         result = run(seconds, progress)
-    show(as_json, result, aligned((name, f"{value:.4g}" if isinstance(value, float) else value) for name, value in result.items()))
+    show(
+        as_json,
+        result,
+        aligned(
+            (name, f"{value:.4g}" if isinstance(value, float) else value) for name, value in result.items()
+        ),
+    )

@@ -9,7 +9,7 @@ from pydantic import Field, field_validator, model_validator
 
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.places import default_log_dir, default_runtime_dir, resolved
-from gmppid.config.section import Coordinate, Count, Flag, Number, Point, Section, validated
+from gmppid.config.section import Coordinate, Count, Flag, Number, Place, Point, Section, validated
 from gmppid.config.yaml_file import read_yaml
 from gmppid.geometry import GRAVITY
 
@@ -55,6 +55,9 @@ class VehicleConfig(Section):
     )
     max_rate: Number = setting(10.0, "rad/s of roll or pitch", 0.5, 20)
     max_yaw_rate: Number = setting(2.0, "rad/s of yaw", 0.2, 10)
+    max_rate_change: Number = setting(
+        150.0, "rad/s^2 of roll or pitch with two rotors full and two idle", 10, 1e4
+    )
     max_tilt_deg: Number = setting(75.0, "degrees of tilt that the control law may ask for", 10, 85)
     delay: Number = setting(0.015, "s from sending a command until it starts to act", 0, 0.15)
     rate_lag: Number = setting(0.035, "s, time constant of roll and pitch rate", 0.005, 0.3)
@@ -102,8 +105,8 @@ class CameraConfig(Section):
     source: Literal["realsense", "recording", "synthetic", "none"] = setting(
         "realsense", "where depth comes from; `none` only tracks, and takes all space as free"
     )
-    scene: Path | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
-    recording: Path | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
+    scene: Place | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
+    recording: Place | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
     serial: str | None = setting(None, "the RealSense's serial number, in quotes; unset, the first one found")
     width: Count = setting(640, "pixels", 16, 1280)
     height: Count = setting(480, "pixels", 16, 800)
@@ -221,11 +224,11 @@ class Config(Section):
     mission: MissionConfig = Field(default_factory=MissionConfig)
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     log: LogConfig = Field(default_factory=LogConfig)
-    runtime_dir: Path = Field(
+    runtime_dir: Place = Field(
         default_factory=default_runtime_dir,
         description="the control socket's folder; unset, `$XDG_RUNTIME_DIR/gmppid`",
     )
-    log_dir: Path = Field(
+    log_dir: Place = Field(
         default_factory=default_log_dir, description="the flight logs' folder; unset, `~/.local/state/gmppid`"
     )
 

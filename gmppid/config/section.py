@@ -3,9 +3,10 @@
 import difflib
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, Strict, ValidationError, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError, model_validator
 
 from gmppid.errors import InputError
 
@@ -15,6 +16,15 @@ Flag = Annotated[bool, Strict()]
 Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
 Point = tuple[Coordinate, Coordinate, Coordinate]
 MAX_PROBLEMS = 10
+
+
+def _usable(path: Path) -> Path:
+    if not str(path).isprintable():
+        raise ValueError(f"{str(path)!r} is not a path; backslashes need single quotes")
+    return path
+
+
+Place = Annotated[Path, AfterValidator(_usable)]
 
 
 class Section(BaseModel):

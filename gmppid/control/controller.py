@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gmppid.config.schema import Config
+from gmppid.control.escape import Escape, find_escape
 from gmppid.control.estimator import Estimator
 from gmppid.control.fallback import Brake, level_command, predicted, vehicle_from
 from gmppid.control.governor import Governor
@@ -45,6 +46,7 @@ class Controller:
         self._governor = Governor(self.config, self._tuning.detours)
         self._trajectory: Trajectory | None = None
         self._brake: Brake | None = None
+        self._escape: Escape | None = None
         self.plan: Plan | None = None
         self.failure: str | None = None  # why it is braking without the kernel
 
@@ -121,7 +123,7 @@ class Controller:
     @property
     def progress(self) -> float:
         """Seconds of the trajectory flown; it lags the clock while the reference waits."""
-        return self._planner.progress[0]
+        return self._escape.left_at if self._escape else self._planner.progress[0]
 
     @property
     def estimates(self) -> tuple[float, ...]:
@@ -139,8 +141,9 @@ class Controller:
             )
         if self._trajectory is None:
             return None
-        time, pace, pace_rate, _ = self._planner.progress
-        at = self._trajectory.sample(time + pace * (now - self._planner.prepared_at))
+        time, pace, pace_rate = self._planner.progress[:3]
+        followed = self._escape.trajectory if self._escape else self._trajectory
+        at = followed.sample(time + pace * (now - self._planner.prepared_at))
         bias = np.array([0, 0, 0, self._governor.heading_bias])
         return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
 
@@ -152,7 +155,7 @@ class Controller:
             self._planner.forget()
         if self._brake is not None:
             self.solver.reset()
-        self._trajectory, self._brake, self.failure = trajectory, None, None
+        self._trajectory, self._brake, self._escape, self.failure = trajectory, None, None, None
         self._planner.restart(now)
         self._governor.restart()
 
@@ -164,6 +167,7 @@ class Controller:
             return None
         view = OPEN_SPACE if near_ground else self.view
         elapsed = now - planner.prepared_at
+        trajectory = self._way_on(now, state, trajectory, view)
         limits = (0.0 if halt else governor.pace_cap, governor.speed_cap, governor.heading_bias)
         planner.prepare(now, state, trajectory, view, limits)
         plan = self.solver.solve(view)
@@ -171,6 +175,21 @@ class Controller:
             self.plan = plan
             governor.update(plan, state.speed, elapsed, halt)
         return plan
+
+    def _way_on(self, now: float, state: State, trajectory: Trajectory, view: View) -> Trajectory:
+        """The trajectory itself, or for a while a way round the pocket that it has led into."""
+        resume: tuple[float, float] | None = None
+        if self._escape and self._planner.progress[0] >= self._escape.trajectory.duration:
+            self._escape, resume = None, (self._escape.rejoin_at, 0.0)
+        elif self._governor.wants_escape() and (
+            found := find_escape(self.config, view, state, trajectory, self.progress)
+        ):
+            self._escape, resume = found, (0.0, 1.0)
+        if resume:
+            self._planner.restart(now, *resume)
+            self._planner.forget()
+            self._governor.restart()
+        return self._escape.trajectory if self._escape else trajectory
 
     def _fall_back(self, state: State, now: float, brake: Brake | None) -> Command:
         config, model = self.config.vehicle, self._estimator.model()

@@ -17,6 +17,7 @@ class Model:
     max_rate: float
     max_yaw_rate: float
     max_tilt_tangent: float
+    turning_cost: float  # newtons that the rotors lack for each rad/s^2 of roll or pitch
 
     def limited(self, command: Array) -> Array:
         """A command is thrust, then the three body rates."""
@@ -56,6 +57,10 @@ def acceleration(model: Model, vehicle: Vehicle) -> Array:
 
 def advanced(model: Model, vehicle: Vehicle, command: Array, dt: float, decay: Array) -> Vehicle:
     """One RK4 step. `decay` is what is left at dt / 2 of a tilt-rate, yaw-rate and thrust error."""
+    # Torque needs some rotors to run slower, so full thrust and a sharp turn exclude each other.
+    turning = np.abs(command - vehicle.actuation)[..., 1:3].sum(-1, keepdims=True) * (1 - decay[0] ** 2) / dt
+    most = np.maximum(model.max_thrust - model.turning_cost * turning, model.max_thrust / 2)
+    command = np.concatenate([np.minimum(command[..., :1], most), command[..., 1:]], -1)
 
     def moved(slope: list[Array], share: float) -> Vehicle:
         left = decay[[2, 0, 0, 1]] ** (2 * share)

@@ -112,7 +112,11 @@ class Estimator:
         up = (values[2] - last[2]) / dt - (values[5] + last[5]) / 2
         # A jump in position is no drift.
         share, kept = dt / DRIFT_TIME, MAX_DRIFT / max(math.hypot(east, north, up), MAX_DRIFT)
-        self.drift = (x + share * (kept * east - x), y + share * (kept * north - y), z + share * (kept * up - z))
+        self.drift = (
+            x + share * (kept * east - x),
+            y + share * (kept * north - y),
+            z + share * (kept * up - z),
+        )
 
     def _follow_thrust(self, until: float) -> None:
         pending = self._pending
@@ -140,4 +144,5 @@ class Estimator:
             vehicle.max_rate,
             vehicle.max_yaw_rate,
             math.tan(math.radians(vehicle.max_tilt_deg)),
+            vehicle.max_thrust / (2 * vehicle.max_rate_change),
         )

@@ -47,21 +47,19 @@ class Brake:
 
     def __init__(self, config: VehicleConfig, now: float, state: State, plan: Plan | None) -> None:
         self._gains = np.array(tracking_gains(config.rate_lag, config.yaw_lag))
-        self._started, self._speed = now + config.delay, state.speed
-        self._heading = heading_of(state.values[6:10])
-        self._deceleration = 0.8 * braking_power(config) + min(config.drag) / config.mass * state.speed / 2
+        self._started, self._heading = now + config.delay, heading_of(state.values[6:10])
         path = state.position + state.velocity[None] * (self._started - state.time)
-        direction = state.velocity
+        # Without a plan, any sinking is to end at once rather than over the whole stop.
+        velocity = direction = state.velocity * [1, 1, 0]
         if plan is not None and plan.points[-1, 0] > self._started + 0.1 and state.speed > 0.5:
             path = np.vstack([path, plan.points[plan.points[:, 0] > self._started + 0.03, 1:4]])
-            direction = plan.points[-1, 4:7]
+            velocity, direction = state.velocity, plan.points[-1, 4:7]
+        self._speed = float(np.linalg.norm(velocity))
+        self._deceleration = 0.8 * braking_power(config) + min(config.drag) / config.mass * self._speed / 2
         path = np.vstack([path, path[-1] + direction / max(float(np.linalg.norm(direction)), 1e-9) * 200])
         self._path = path
         self._distances = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])
         self._duration = ONSET + self._speed / self._deceleration
-
-    def stopped(self, now: float) -> bool:
-        return now >= self._started + self._duration
 
     def target(self, time: float) -> Target:
         # Differences over 0.1 s smooth the path's corners and the brake's onset alike.
@@ -75,8 +73,14 @@ class Brake:
         if distances[0] < 0:
             onward = (after - self._path[0]) / max(float(distances[2]), 1e-9)
             before = self._path[0] + onward * distances[0]
+        velocity, acceleration = (after - before) / (2 * step), (after - 2 * here + before) / step**2
+        bearing = math.atan2(velocity[1], velocity[0])
         return Target(
-            here, (after - before) / (2 * step), (after - 2 * here + before) / step**2, self._heading
+            here,
+            velocity,
+            acceleration,
+            self._heading,
+            travel=np.array([math.cos(bearing), math.sin(bearing)]),
         )
 
     def command(self, model: Model, vehicle: Vehicle, time: float) -> Array:

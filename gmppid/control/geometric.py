@@ -9,6 +9,7 @@ from gmppid.state import Array
 
 MAX_POSITION_ERROR = 3.5  # m; a far target must not cause a dash
 MIN_LIFT = 2.0  # m/s^2; keeps the thrust axis pointing up
+STEERING_SHARE = 0.95
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Target:
     acceleration: Array
     heading: float
     spin: Array = field(default_factory=lambda: np.zeros(3))  # feed-forward rates, world frame
+    travel: Array = field(default_factory=lambda: np.array([1.0, 0.0]))  # level unit vector along the path
     yaw_rate: float = 0.0
     thrust_lead: float = 0.0
 
@@ -49,10 +51,13 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
-    level = wanted[..., :2]
-    wanted = np.concatenate(
-        [level * np.minimum(1, room / np.maximum(np.sqrt(dot(level, level)), 1e-6)), vertical], -1
+    # And of the horizontal, keeping to the path's side comes before keeping its pace.
+    side = target.travel[::-1] * [-1, 1]
+    aside = np.clip(dot(wanted[..., :2], side), -STEERING_SHARE * room, STEERING_SHARE * room)
+    ahead = np.clip(
+        dot(wanted[..., :2], target.travel), -np.sqrt(room**2 - aside**2), np.sqrt(room**2 - aside**2)
     )
+    wanted = np.concatenate([ahead * target.travel + aside * side, vertical], -1)
 
     # Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
     size, along = np.sqrt(dot(wanted, wanted)), dot(wanted, up)

@@ -12,7 +12,7 @@ STOP_SHORT = 0.5  # m left to unseen space after a full stop
 SWING = 0.15  # s to swing the thrust round, lags aside
 NOSE_SLACK = math.radians(25)  # the way ahead may lie this far off the nose
 CAP_RECOVERY = 6.0  # m/s^2
-BLOCKED_AFTER = 0.5  # s
+BLOCKED_AFTER, ESCAPE_EVERY = 0.5, 1.0  # s
 
 
 class Governor:
@@ -37,11 +37,19 @@ class Governor:
         self.pace_cap = 1.0
         self.heading_bias = 0.0
         self._stalled_for = self._running_for = 0.0
+        self._next_escape = BLOCKED_AFTER / 2
         self._first_frame_due = camera.latency + 2 / camera.fps
 
     @property
     def blocked(self) -> bool:
         return self._stalled_for >= BLOCKED_AFTER
+
+    def wants_escape(self) -> bool:
+        """True shortly before it would count as blocked, and now and then for as long as it is."""
+        due = self._stalled_for >= self._next_escape
+        if due:
+            self._next_escape = self._stalled_for + ESCAPE_EVERY
+        return due
 
     def stopping_speed(self, sight: float) -> float:
         """The speed from which it stops within `sight` metres."""
@@ -69,9 +77,10 @@ class Governor:
         waiting = plan.pace < 0.02
         kept_away = plan.off_path > 0.25 and plan.near_obstacle
         stalled = not halted and speed < 0.25 and (waiting or kept_away)
-        self._stalled_for = (
-            self._stalled_for + dt if stalled or (self.blocked and waiting and not halted) else 0.0
-        )
+        if stalled or (self.blocked and waiting and not halted):
+            self._stalled_for += dt
+        else:
+            self._stalled_for, self._next_escape = 0.0, BLOCKED_AFTER / 2
 
     def _look(self, plan: Plan, dt: float) -> None:
         wanted = 0.0

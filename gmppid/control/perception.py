@@ -112,7 +112,7 @@ class Perception:
         data = np.zeros(image.nbytes + layout.VIEW_PADDING, np.uint8)
         in_range = image <= min(int(camera.max_range / frame.scale), 65534)
         in_range &= image >= min(int(camera.min_range / frame.scale), 65534)
-        np.multiply(image, in_range, out=data[: image.nbytes].view(np.uint16).reshape(image.shape))
+        pixels = np.multiply(image, in_range, out=data[: image.nbytes].view(np.uint16).reshape(image.shape))
         # Half a pixel is added so that truncating a coordinate rounds it.
         to_image = np.array([[fx, 0, cx + 0.5], [0, fy, cy + 0.5], [0, 0, 1]]) @ rotation.T / frame.scale
         signs = np.array([(0, 0, 0), *itertools.product((-1, 1), repeat=3)])
@@ -123,6 +123,7 @@ class Perception:
             height=image.shape[0],
             to_image=to_image,
             corners=corners @ to_image.T,
+            nearest=float((pixels - np.uint16(1)).min()) - (corners @ to_image.T)[:, 2].max(),
             thickness=self._tuning.thickness / frame.scale,
         )
         x, y, z = position.tolist()

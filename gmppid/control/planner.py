@@ -19,7 +19,7 @@ from gmppid.trajectory.trajectory import Trajectory
 _TICK = struct.Struct(f"{layout.TYPES['Tick'].itemsize // 8}d")
 _REVIEW = struct.Struct(f"{layout.TYPES['Review'].itemsize // 8}d")
 _SENT = struct.Struct("5d")
-_PROGRESS = struct.Struct("4d")
+_PROGRESS = struct.Struct("5d")
 
 
 class Plan(NamedTuple):
@@ -93,7 +93,7 @@ class Planner:
 
     @property
     def progress(self) -> tuple[float, ...]:
-        """The trajectory's own time, its pace, the pace's rate and its goal."""
+        """The trajectory's own time, its pace, and the pace's rate, goal and firmness."""
         return _PROGRESS.unpack(self._progress)
 
     @property
@@ -101,8 +101,8 @@ class Planner:
         """The last commands, oldest first: when each acts, thrust, rates."""
         return np.frombuffer(self._history).reshape(-1, 5)
 
-    def restart(self, now: float) -> None:
-        _PROGRESS.pack_into(self._progress, 0, 0.0, 1.0, 0.0, 1.0)
+    def restart(self, now: float, time: float = 0.0, pace: float = 1.0) -> None:
+        _PROGRESS.pack_into(self._progress, 0, time, pace, 0.0, 1.0, 0.0)
         self.prepared_at = now
 
     def forget(self) -> None:

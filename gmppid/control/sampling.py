@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from gmppid.state import Array
 
 WINDOWS = 8192  # places at which a window can start
-MAX_OFFSET = (3.0, 3.0, 2.0)  # m from the reference
-MIN_OFFSET = (-3.0, -3.0, -1.1)  # less downward: the ground under the vehicle is seldom in view
+MAX_OFFSET = (4.0, 4.0, 2.0)  # m from the reference
+MIN_OFFSET = (-4.0, -4.0, -1.1)  # less downward: the ground under the vehicle is seldom in view
 
 # The share of rollouts at each pace; see kernels/host/records.h.
 PACE_PATTERN = (
@@ -40,7 +40,7 @@ def _detours(random: Generator, count: int) -> Array:
     family = random.choice(3, count, p=[0.55, 0.2, 0.25])
     refining, fresh = family == 0, family == 2
     keep = np.select([refining, fresh], [1.0, 0.0], random.uniform(0.5, 1.05, count))
-    size = np.exp(random.uniform(np.log(np.where(fresh, 0.4, 0.04)), np.log(np.where(fresh, 3.0, 2.0))))
+    size = np.exp(random.uniform(np.log(np.where(fresh, 0.4, 0.04)), np.log(np.where(fresh, 4.0, 2.0))))
     first = _swerve(
         random, size, np.where(fresh, random.uniform(-0.3, 0.3, count), random.uniform(-0.15, 0.7, count))
     )

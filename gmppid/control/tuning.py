@@ -56,7 +56,7 @@ class Tuning:
 def tracking_gains(rate_lag: float, yaw_lag: float) -> Gains:
     """As stiff as the rate loop's lag allows."""
     tilt = min(12.0, 0.5 / rate_lag)
-    return (0.08 * tilt**2 + 1.0, 15.0, 0.35 * tilt + 1.3, 7.0, tilt, min(5.0, 0.8 / yaw_lag))
+    return (0.08 * tilt**2 + 1.0, 15.0, 0.35 * tilt + 1.3, 7.0, tilt, min(2.5, 0.8 / yaw_lag))
 
 
 def tuning_for(config: Config) -> Tuning:
@@ -67,9 +67,6 @@ def tuning_for(config: Config) -> Tuning:
             gains=tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
             far_dt=(0.02, 0.06),
             horizon_length=config.camera.max_range,
-            weights=(10.0, 2.0, 0.0, 2.0, 0.1, 4.0, 300.0, 15.0, 120.0),
+            weights=(6.0, 2.0, 80.0, 2.0, 0.1, 2.0, 300.0, 15.0, 220.0),
         )
-    import os
-
-    tuning = replace(tuning, **eval(os.environ.get("TUNE", "{}")))
     return replace(tuning, gains=config.controller.gains or tuning.gains)

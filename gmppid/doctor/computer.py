@@ -20,17 +20,38 @@ def backend(config: Config) -> list[Finding]:
     try:
         solver = Controller(config).solver
     except RefusedError as error:
-        return [Finding("back end", "fail", str(error), "install the cuda12 or cuda13 extra, or set controller.backend: auto")]
+        return [
+            Finding(
+                "back end",
+                "fail",
+                str(error),
+                "install the cuda12 or cuda13 extra, or set controller.backend: auto",
+            )
+        ]
     findings = []
     for candidate in solver.backends:
         name = candidate.name
         own = config.model_copy(update={"controller": config.controller.model_copy(update={"backend": name})})
         agreement = compare(own)
         reason = f" ({solver.reason})" if candidate is solver.backends[0] else " (the spare)"
-        findings.append(judged(f"{name} back end", agreement.good, f"{agreement}{reason}", "do not fly it; set another controller.backend, and report this"))
+        findings.append(
+            judged(
+                f"{name} back end",
+                agreement.good,
+                f"{agreement}{reason}",
+                "do not fly it; set another controller.backend, and report this",
+            )
+        )
         slowest = step_times(own, 20 if name == "numpy" else 200)["p99_ms"]
         in_time = slowest < 700 * config.safety.solve_deadline
-        findings.append(judged(f"{name} step time", in_time, f"{slowest:.2f} ms at p99", "use the highest power mode, or fewer controller.rollouts"))
+        findings.append(
+            judged(
+                f"{name} step time",
+                in_time,
+                f"{slowest:.2f} ms at p99",
+                "use the highest power mode, or fewer controller.rollouts",
+            )
+        )
     return findings
 
 
@@ -39,24 +60,49 @@ def permissions(config: Config) -> list[Finding]:
     url = LinkUrl.parse(config.link.url)
     if url.scheme == "serial" and Path(url.place).exists():
         remedy = "sudo usermod -aG dialout $USER, and log in again"
-        findings.append(judged("serial permission", os.access(url.place, os.R_OK | os.W_OK), url.place, remedy))
+        findings.append(
+            judged("serial permission", os.access(url.place, os.R_OK | os.W_OK), url.place, remedy)
+        )
     for name, folder in (("runtime_dir", config.runtime_dir), ("log_dir", config.log_dir)):
         existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110 - Path's can raise
         remedy = "the service makes its own; to run by hand, choose a folder that you can write to"
-        findings.append(judged(name, existing.is_dir() and os.access(existing, os.W_OK), str(folder), remedy, "warn"))
+        findings.append(
+            judged(name, existing.is_dir() and os.access(existing, os.W_OK), str(folder), remedy, "warn")
+        )
     free = shutil.disk_usage(existing).free / 1e6
-    findings.append(judged("disk", free > config.log.budget_mb, f"{free:.0f} MB free", "free some, or lower log.budget_mb", "warn"))
+    findings.append(
+        judged(
+            "disk",
+            free > config.log.budget_mb,
+            f"{free:.0f} MB free",
+            "free some, or lower log.budget_mb",
+            "warn",
+        )
+    )
     allowed = os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_RTPRIO)[0] > PRIORITY
     detail = "allowed" if allowed else "not allowed for this user"
-    return [*findings, judged("real-time priority", allowed, detail, "run it as the service, which has it", "warn")]
+    return [
+        *findings,
+        judged("real-time priority", allowed, detail, "run it as the service, which has it", "warn"),
+    ]
 
 
 def power_mode() -> Finding:
     if not shutil.which("nvpmodel"):
         return Finding("power mode", "skip", "not a Jetson")
     try:
-        said = subprocess.run(["nvpmodel", "-q"], capture_output=True, text=True, timeout=5, check=False).stdout
+        said = subprocess.run(
+            ["nvpmodel", "-q"], capture_output=True, text=True, timeout=5, check=False
+        ).stdout
     except (OSError, subprocess.TimeoutExpired):
         said = ""
-    mode = next((line.partition(":")[2].strip() for line in said.splitlines() if "Power Mode" in line), "unknown")
-    return judged("power mode", "MAXN" in mode, mode, "choose MAXN with sudo nvpmodel -m, and run sudo jetson_clocks at each boot", "warn")
+    mode = next(
+        (line.partition(":")[2].strip() for line in said.splitlines() if "Power Mode" in line), "unknown"
+    )
+    return judged(
+        "power mode",
+        "MAXN" in mode,
+        mode,
+        "choose MAXN with sudo nvpmodel -m, and run sudo jetson_clocks at each boot",
+        "warn",
+    )

@@ -10,7 +10,9 @@ from gmppid.errors import RefusedError
 def examine(config: Config) -> list[Finding]:
     missing = config.unmeasured()
     detail = f"unset: {', '.join(missing)}" if missing else "valid"
-    findings = [judged("configuration", not missing, detail, "measure and set them; see docs/first-flight.md")]
+    findings = [
+        judged("configuration", not missing, detail, "measure and set them; see docs/first-flight.md")
+    ]
     findings += computer.permissions(config)
     try:
         status = Client(config.runtime_dir).status()
@@ -20,5 +22,7 @@ def examine(config: Config) -> list[Finding]:
         # It may be flying: leave its camera, link and processor alone.
         detail = f"{status['state']}, faults: {', '.join(status['faults']) or 'none'}"
         findings.append(judged("daemon", not status["faults"], detail, "gmppid status shows each cause"))
-        findings.append(Finding("camera, link, back end", "skip", "the daemon has them", "stop it for these checks"))
+        findings.append(
+            Finding("camera, link, back end", "skip", "the daemon has them", "stop it for these checks")
+        )
     return [*findings, computer.power_mode()]

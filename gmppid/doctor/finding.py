@@ -10,5 +10,7 @@ class Finding(NamedTuple):
     remedy: str = ""
 
 
-def judged(name: str, good: bool, detail: str, remedy: str, otherwise: Literal["warn", "fail"] = "fail") -> Finding:
+def judged(
+    name: str, good: bool, detail: str, remedy: str, otherwise: Literal["warn", "fail"] = "fail"
+) -> Finding:
     return Finding(name, "ok", detail) if good else Finding(name, otherwise, detail, remedy)

@@ -18,16 +18,32 @@ MAX_ROUND_TRIP = 0.02
 # Name: whether a value is good, and what to set otherwise.
 PARAMETERS: dict[str, tuple[Callable[[float], bool], str]] = {
     "MAV_FWDEXTSP": (lambda value: value == 1, "set it to 1, or PX4 drops every setpoint"),
-    "COM_OBL_RC_ACT": (lambda value: value == 5, "set it to 5 (Hold); by default, lost setpoints without RC sink to the ground"),
-    "COM_OF_LOSS_T": (lambda value: value <= 0.31, "set it to 0.3: PX4 flies the last body rates for this long"),
-    "COM_RC_OVERRIDE": (lambda value: bool(int(value) & 2), "set it to 3, so that moving the sticks takes over in Offboard"),
-    "CBRK_FLIGHTTERM": (lambda value: value == 121212, "flight termination is on: keep FD_FAIL_R and FD_FAIL_P above vehicle.max_tilt_deg"),
+    "COM_OBL_RC_ACT": (
+        lambda value: value == 5,
+        "set it to 5 (Hold); by default, lost setpoints without RC sink to the ground",
+    ),
+    "COM_OF_LOSS_T": (
+        lambda value: value <= 0.31,
+        "set it to 0.3: PX4 flies the last body rates for this long",
+    ),
+    "COM_RC_OVERRIDE": (
+        lambda value: bool(int(value) & 2),
+        "set it to 3, so that moving the sticks takes over in Offboard",
+    ),
+    "CBRK_FLIGHTTERM": (
+        lambda value: value == 121212,
+        "flight termination is on: keep FD_FAIL_R and FD_FAIL_P above vehicle.max_tilt_deg",
+    ),
 }
 
 
 def camera(config: Config) -> list[Finding]:
     if config.camera.source == "none":
-        return [Finding("camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source")]
+        return [
+            Finding(
+                "camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source"
+            )
+        ]
     with closing(CameraKeeper(config.camera)) as keeper:
         try:
             frame, started, count = keeper.wait_for_frame(), time.monotonic(), 0
@@ -35,13 +51,39 @@ def camera(config: Config) -> list[Finding]:
                 frame, count = keeper.wait_for_frame(), count + 1
         except RefusedError as error:
             detail, _, remedy = str(error).partition(". ")
-            return [Finding("camera", "fail", detail, remedy or "check the camera section of the configuration")]
+            return [
+                Finding("camera", "fail", detail, remedy or "check the camera section of the configuration")
+            ]
     rate, filled = count / (time.monotonic() - started), ((frame.image > 0) & (frame.image < 65535)).mean()
-    detail = f"{', '.join(keeper.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"
-    findings = [judged("camera", rate > 0.6 * config.camera.fps, detail, "use a USB 3 port with no hub, or a smaller mode")]
+    detail = (
+        f"{', '.join(keeper.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"
+    )
+    findings = [
+        judged(
+            "camera",
+            rate > 0.6 * config.camera.fps,
+            detail,
+            "use a USB 3 port with no hub, or a smaller mode",
+        )
+    ]
     if config.camera.source == "realsense":
-        findings.append(judged("camera USB", not keeper.faults, keeper.facts.get("usb", "unknown"), "use a USB 3 port and cable; plug it in quickly"))
-        findings.append(judged("depth", filled > 0.2, f"{filled:.0%} of pixels", "uncover the lens, and aim it at something 1 to 5 m away", "warn"))
+        findings.append(
+            judged(
+                "camera USB",
+                not keeper.faults,
+                keeper.facts.get("usb", "unknown"),
+                "use a USB 3 port and cable; plug it in quickly",
+            )
+        )
+        findings.append(
+            judged(
+                "depth",
+                filled > 0.2,
+                f"{filled:.0%} of pixels",
+                "uncover the lens, and aim it at something 1 to 5 m away",
+                "warn",
+            )
+        )
     return findings
 
 
@@ -59,15 +101,44 @@ def link(config: Config) -> list[Finding]:
     rate, trip = autopilot.streams.state_rate or 0.0, reports.clock.round_trip or math.inf
     problem = reports.estimator_problem(time.monotonic())
     findings = [
-        judged("link rate", rate >= config.safety.min_state_rate, f"ODOMETRY at {rate:.0f} Hz", "use 921600 baud, and set MAV_x_RATE to 0"),
-        judged("link latency", trip < MAX_ROUND_TRIP, f"{trip * 1000:.1f} ms round trip", "wire it directly, with no radio or router between"),
-        judged("estimator", problem is None, problem or "valid", "wait for a GPS fix, or feed PX4 another position source"),
-        judged("global position", reports.origin is not None, "known" if reports.origin else "none", "without it PX4 has no Hold, and a handover ends in Land", "warn"),
+        judged(
+            "link rate",
+            rate >= config.safety.min_state_rate,
+            f"ODOMETRY at {rate:.0f} Hz",
+            "use 921600 baud, and set MAV_x_RATE to 0",
+        ),
+        judged(
+            "link latency",
+            trip < MAX_ROUND_TRIP,
+            f"{trip * 1000:.1f} ms round trip",
+            "wire it directly, with no radio or router between",
+        ),
+        judged(
+            "estimator",
+            problem is None,
+            problem or "valid",
+            "wait for a GPS fix, or feed PX4 another position source",
+        ),
+        judged(
+            "global position",
+            reports.origin is not None,
+            "known" if reports.origin else "none",
+            "without it PX4 has no Hold, and a handover ends in Land",
+            "warn",
+        ),
     ]
     for name, (is_good, remedy) in PARAMETERS.items():
         value = reports.parameters.get(name)
         detail = "no answer" if value is None else f"{value:g}"
-        findings.append(judged(name, value is not None and is_good(value), detail, remedy, "fail" if name == "MAV_FWDEXTSP" else "warn"))
+        findings.append(
+            judged(
+                name,
+                value is not None and is_good(value),
+                detail,
+                remedy,
+                "fail" if name == "MAV_FWDEXTSP" else "warn",
+            )
+        )
     return findings
 
 

@@ -24,8 +24,21 @@ def _over_time(series: Series, title: str, unit: str, lines: dict[str, Array], *
     data = []
     for name, values in lines.items():
         blocks = np.pad(values, (0, -len(values) % stride), constant_values=np.nan).reshape(-1, stride)
-        peaks = blocks[:, 0] if style else blocks[np.arange(len(blocks)), np.nan_to_num(np.abs(blocks), nan=-1).argmax(1)]
-        data.append({"x": _numbers(times[::stride]), "y": _numbers(peaks), "name": name, "mode": "lines", "line": {"width": 1.2}} | style)
+        peaks = (
+            blocks[:, 0]
+            if style
+            else blocks[np.arange(len(blocks)), np.nan_to_num(np.abs(blocks), nan=-1).argmax(1)]
+        )
+        data.append(
+            {
+                "x": _numbers(times[::stride]),
+                "y": _numbers(peaks),
+                "name": name,
+                "mode": "lines",
+                "line": {"width": 1.2},
+            }
+            | style
+        )
     layout = {
         "height": 260,
         "margin": {"l": 55, "r": 10, "t": 25, "b": 35},
@@ -45,17 +58,33 @@ def tracking_error(series: Series) -> Array:
 def time_charts(series: Series) -> list[Figure]:
     command, plan, estimates = series["command"], series["plan"], series["estimates"]
     costs = {term: share * plan[:, 0] for term, share in zip(TERMS, series["shares"].T) if np.nansum(share)}
-    rates = dict(zip(("roll", "pitch", "yaw"), command[:, 1:].T)) | dict(zip(("roll, measured", "pitch, measured"), series["rates"].T))
-    timing = dict(zip(("tick late by", "work", "state in to setpoint out", "state's age"), series["timing"].T * 1000))
+    rates = dict(zip(("roll", "pitch", "yaw"), command[:, 1:].T)) | dict(
+        zip(("roll, measured", "pitch, measured"), series["rates"].T)
+    )
+    timing = dict(
+        zip(("tick late by", "work", "state in to setpoint out", "state's age"), series["timing"].T * 1000)
+    )
     speed = np.linalg.norm(series["velocity"], axis=1)
     return [
-        _over_time(series, "Tracking error", "m", {"from the reference, detours included": tracking_error(series)}),
-        _over_time(series, "Speed and height", "m/s, m", {"speed": speed, "height": series["position"][:, 2], "pace, 0..1": plan[:, 2]}),
+        _over_time(
+            series, "Tracking error", "m", {"from the reference, detours included": tracking_error(series)}
+        ),
+        _over_time(
+            series,
+            "Speed and height",
+            "m/s, m",
+            {"speed": speed, "height": series["position"][:, 2], "pace, 0..1": plan[:, 2]},
+        ),
         _over_time(series, "Thrust command", "N", {"thrust": command[:, 0]}),
         _over_time(series, "Rate commands", "rad/s", rates),
         _over_time(series, "Cost of the plan, by term", "cost", costs, stackgroup="cost"),
         _over_time(series, "Effective samples", "rollouts", {"effective samples": plan[:, 1]}),
-        _over_time(series, "Estimates", "gain, m/s²", dict(zip(("thrust gain", "drag gain", "push east", "push north", "push up"), estimates.T))),
+        _over_time(
+            series,
+            "Estimates",
+            "gain, m/s²",
+            dict(zip(("thrust gain", "drag gain", "push east", "push north", "push up"), estimates.T)),
+        ),
         _over_time(series, "Loop timing", "ms", timing),
     ]
 
@@ -67,17 +96,48 @@ def path_chart(series: Series, obstacles: Array) -> Figure:
         return {"type": "scatter3d", "name": name, **dict(zip("xyz", map(_numbers, points.T))), **style}
 
     speed = _numbers(np.linalg.norm(series["velocity"][rows], axis=1))
-    by_speed = {"width": 7, "color": speed, "colorscale": "Portland", "showscale": True, "colorbar": {"title": {"text": "m/s"}, "len": 0.6}}
+    by_speed = {
+        "width": 7,
+        "color": speed,
+        "colorscale": "Portland",
+        "showscale": True,
+        "colorbar": {"title": {"text": "m/s"}, "len": 0.6},
+    }
     data = [
-        trace("obstacles seen", obstacles, mode="markers", marker={"size": 1.6, "color": "#3f7d4e"}, hoverinfo="skip"),
-        trace("reference", series["reference"][rows], mode="lines", line={"width": 3, "color": "#888", "dash": "dash"}),
+        trace(
+            "obstacles seen",
+            obstacles,
+            mode="markers",
+            marker={"size": 1.6, "color": "#3f7d4e"},
+            hoverinfo="skip",
+        ),
+        trace(
+            "reference",
+            series["reference"][rows],
+            mode="lines",
+            line={"width": 3, "color": "#888", "dash": "dash"},
+        ),
         trace("flown", series["position"][rows], mode="lines", line=by_speed),
     ]
     spans = np.maximum(np.ptp(np.vstack([obstacles, series["position"]]), axis=0), 4.0)
-    middle = (np.vstack([obstacles, series["position"]]).max(0) + np.vstack([obstacles, series["position"]]).min(0)) / 2
+    middle = (
+        np.vstack([obstacles, series["position"]]).max(0) + np.vstack([obstacles, series["position"]]).min(0)
+    ) / 2
     scene: Figure = {
         f"{axis}axis": {"title": {"text": name}, "range": [centre - span / 2, centre + span / 2]}
         for axis, name, centre, span in zip("xyz", ("east", "north", "up"), middle.tolist(), spans.tolist())
     }
-    scene |= {"aspectmode": "manual", "aspectratio": dict(zip("xyz", (2.4 * spans / spans.max()).tolist())), "camera": {"eye": {"x": -0.7, "y": -1.5, "z": 1.1}}}
-    return {"data": data, "layout": {"height": 560, "margin": dict.fromkeys("lrtb", 0), "scene": scene, "legend": {"orientation": "h"}}}
+    scene |= {
+        "aspectmode": "manual",
+        "aspectratio": dict(zip("xyz", (2.4 * spans / spans.max()).tolist())),
+        "camera": {"eye": {"x": -0.7, "y": -1.5, "z": 1.1}},
+    }
+    return {
+        "data": data,
+        "layout": {
+            "height": 560,
+            "margin": dict.fromkeys("lrtb", 0),
+            "scene": scene,
+            "legend": {"orientation": "h"},
+        },
+    }

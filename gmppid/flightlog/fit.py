@@ -33,13 +33,21 @@ class Fit:
 
     def yaml(self, vehicle: VehicleConfig) -> str:
         lines = ["vehicle:", f"  mass: {vehicle.mass:g}   # as configured; the drag scales with it"]
-        lines.append(f"  hover_thrust: {self.hover_thrust}" if self.hover_thrust else "  # hover_thrust: too short a flight to fit")
+        lines.append(
+            f"  hover_thrust: {self.hover_thrust}"
+            if self.hover_thrust
+            else "  # hover_thrust: too short a flight to fit"
+        )
         if kept := [axis for axis, drag in zip("xyz", self.drag) if drag is None]:
             note = f"   # {', '.join(kept)} as configured: too little motion to fit"
-        drag = [configured if fitted is None else fitted for fitted, configured in zip(self.drag, vehicle.drag)]
+        drag = [
+            configured if fitted is None else fitted for fitted, configured in zip(self.drag, vehicle.drag)
+        ]
         lines.append(f"  drag: {drag}{note if kept else ''}")
         if self.delay is None:
-            return "\n".join([*lines, "  # delay, rate_lag: fly some brisk rolls and pitches to fit them", ""])
+            return "\n".join(
+                [*lines, "  # delay, rate_lag: fly some brisk rolls and pitches to fit them", ""]
+            )
         return "\n".join([*lines, f"  delay: {self.delay}", f"  rate_lag: {self.rate_lag}", ""])
 
 
@@ -54,7 +62,9 @@ def fit_vehicle(series: Series, vehicle: VehicleConfig) -> Fit:
         return np.column_stack([np.interp(grid, times, column) for column in values.T])
 
     # A command holds until the next one.
-    commands = applied[np.maximum(np.maximum.accumulate(applied[:, 0]).searchsorted(grid + STEP / 2) - 1, 0), 1:]
+    commands = applied[
+        np.maximum(np.maximum.accumulate(applied[:, 0]).searchsorted(grid + STEP / 2) - 1, 0), 1:
+    ]
     axes = [on_grid(axis) for axis in body_axes(series["attitude"][rows])]
     hover, drag = _fit_forces(commands[:, 0], on_grid(series["velocity"][rows]), axes, vehicle)
     return Fit(hover, drag, *_fit_rate_loop(commands[:, 1:3], on_grid(series["rates"][rows])[:, :2]))
@@ -80,7 +90,9 @@ def _lagged(values: Array, delay: float, lag: float) -> Array:
     return np.asarray(signal.lfilter([0, 1 - keep], [1, -keep], late - late[0], axis=0) + late[0])
 
 
-def _fit_forces(thrust: Array, velocity: Array, axes: list[Array], vehicle: VehicleConfig) -> tuple[float | None, tuple[float | None, ...]]:
+def _fit_forces(
+    thrust: Array, velocity: Array, axes: list[Array], vehicle: VehicleConfig
+) -> tuple[float | None, tuple[float | None, ...]]:
     """In the body frame the model is linear: each axis has its drag, and z the thrust too."""
 
     def smooth(values: Array) -> Array:
@@ -94,7 +106,11 @@ def _fit_forces(thrust: Array, velocity: Array, axes: list[Array], vehicle: Vehi
     for axis in range(3):
         other = pushed if axis == 2 else np.ones_like(pushed)  # a constant takes up wind and a tilted sensor
         drag = np.linalg.lstsq(np.column_stack([-airspeeds[axis], other]), forces[axis], rcond=None)[0][0]
-        drags.append(round(float(np.clip(drag, 0, 5 * vehicle.mass)), 2) if airspeeds[axis].std() > LEAST_AIRSPEED else None)
+        drags.append(
+            round(float(np.clip(drag, 0, 5 * vehicle.mass)), 2)
+            if airspeeds[axis].std() > LEAST_AIRSPEED
+            else None
+        )
     upward = forces[2] + (vehicle.drag[2] if drags[2] is None else drags[2]) * airspeeds[2]
     gain = float(pushed @ upward / max(pushed @ pushed, 1e-9))
     return round(ThrustCurve(vehicle).share(vehicle.weight / gain), 3) if gain > 0.2 else None, tuple(drags)
@@ -116,7 +132,9 @@ def _fit_rate_loop(commanded: Array, measured: Array) -> tuple[float | None, flo
         def misfit(values: Array) -> Array:
             return np.asarray((model(commanded, *values) - measured).ravel())
 
-        return np.asarray(optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x)
+        return np.asarray(
+            optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x
+        )
 
     delay, _ = best(_lagged, [0.022, 0.05], [0, 0.005], [0.15, 0.3])
     loop = best(_second_order, [0.01, 20, 0.8], [0, 2, 0.2], [0.15, 300, 5])

@@ -17,7 +17,9 @@ from gmppid.state import Array
 VOXEL = 0.25  # m
 MAX_POINTS = 40_000
 _NEAR_TO_FAR = np.array([(253, 231, 37), (94, 201, 98), (33, 145, 140), (59, 82, 139), (68, 1, 84)])
-_SHADES = np.column_stack([np.interp(np.linspace(0, 4, 255), range(5), channel) for channel in _NEAR_TO_FAR.T])
+_SHADES = np.column_stack(
+    [np.interp(np.linspace(0, 4, 255), range(5), channel) for channel in _NEAR_TO_FAR.T]
+)
 PALETTE = bytes([20, 22, 28]) + _SHADES.astype(np.uint8).tobytes()
 
 
@@ -42,7 +44,9 @@ def pictures_and_points(series: Series, config: Config) -> tuple[list[dict[str, 
         fx, fy, cx, cy = frame.intrinsics.lens
         rows, columns = np.nonzero(valid)
         rays = np.column_stack([(columns - cx) / fx, (rows - cy) / fy, np.ones(rows.size)])
-        voxels.append(np.unique(np.round((position + rays * metres[valid][:, None] @ rotation.T) / VOXEL), axis=0))
+        voxels.append(
+            np.unique(np.round((position + rays * metres[valid][:, None] @ rotation.T) / VOXEL), axis=0)
+        )
     return pictures, _worth_showing(np.unique(np.vstack(voxels), axis=0) * VOXEL, series["position"])
 
 
@@ -58,12 +62,21 @@ def _worth_showing(points: Array, path: Array) -> Array:
     return points[np.random.default_rng(0).permutation(len(points))[:MAX_POINTS]]
 
 
-def _plan_lines(plan: Json, frame: DepthFrame, position: Array, rotation: Array, config: Config) -> list[list[list[float]]]:
+def _plan_lines(
+    plan: Json, frame: DepthFrame, position: Array, rotation: Array, config: Config
+) -> list[list[list[float]]]:
     """The plan's centre line, then the vehicle's outline at every third state, as in the paper's Fig. 2."""
     fx, fy, cx, cy = frame.intrinsics.lens
-    path = (np.array([[pose["position"][axis] for axis in "xyz"] for pose in plan["poses"]]) - position) @ rotation
+    path = (
+        np.array([[pose["position"][axis] for axis in "xyz"] for pose in plan["poses"]]) - position
+    ) @ rotation
     path = path[path[:, 2] > 0.6]
     _, width, height = config.vehicle.size
-    corners = np.array([(x * width / 2, y * height / 2, 0) for x, y in itertools.islice(itertools.cycle([(-1, -1), (1, -1), (1, 1), (-1, 1)]), 5)])
+    corners = np.array(
+        [
+            (x * width / 2, y * height / 2, 0)
+            for x, y in itertools.islice(itertools.cycle([(-1, -1), (1, -1), (1, 1), (-1, 1)]), 5)
+        ]
+    )
     lines = [path, *(point + corners for point in path[::3])]
     return [(line[:, :2] / line[:, 2:] * (fx, fy) + (cx + 0.5, cy + 0.5)).round(1).tolist() for line in lines]

@@ -34,7 +34,13 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         raise InputError(f"{path}: a message is not as this format has it: {error!r}") from None
     fit = fit_vehicle(series, log.config.vehicle)
     clean, verdict = _verdict(log, series)
-    summary = {"verdict": verdict, "clean": clean, "figures": _figures(series), "fit": asdict(fit), "yaml": fit.yaml(log.config.vehicle)}
+    summary = {
+        "verdict": verdict,
+        "clean": clean,
+        "figures": _figures(series),
+        "fit": asdict(fit),
+        "yaml": fit.yaml(log.config.vehicle),
+    }
     data = summary | {
         "title": path.name,
         "about": f"gmppid {log.version}, {log.config.controller.preset} preset, {', '.join(sorted(series.backends)) or 'no'} back end",
@@ -42,11 +48,17 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "charts": charts.time_charts(series),
         "pictures": pictures,
         "range": log.config.camera.max_range,
-        "events": [[f"{time:.2f}", event["kind"], event["name"], event["cause"]] for time, event in series.events[:MAX_EVENTS]],
+        "events": [
+            [f"{time:.2f}", event["kind"], event["name"], event["cause"]]
+            for time, event in series.events[:MAX_EVENTS]
+        ],
         "config": log.config.model_dump_json(indent=2),
     }
     # The page sets all of this as textContent, and with "<" escaped none of it can end its script element.
-    parts = {"data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"), "plotly": get_plotlyjs()}
+    parts = {
+        "data": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "plotly": get_plotlyjs(),
+    }
     template = files("gmppid.flightlog").joinpath("report.html").read_text(encoding="utf-8")
     return re.sub(r"@@(data|plotly)@@", lambda found: parts[found[1]], template), summary
 
@@ -55,17 +67,28 @@ def _verdict(log: FlightLog, series: Series) -> tuple[bool, str]:
     began = next((index for index, (_, event) in enumerate(series.events) if event["kind"] == "state"), 0)
     states = [event for _, event in series.events if event["kind"] == "state"]
     lead_up = sum(time < series["log_time"][0] + 1e-3 for time, _ in series.events)
-    faults = [(time, event) for time, event in series.events[max(began, lead_up) :] if event["kind"] == "fault"]
-    grave = [(time, event) for time, event in faults if RESPONSES.get(event["name"], Response.HALT) > Response.NOTE]
+    faults = [
+        (time, event) for time, event in series.events[max(began, lead_up) :] if event["kind"] == "fault"
+    ]
+    grave = [
+        (time, event) for time, event in faults if RESPONSES.get(event["name"], Response.HALT) > Response.NOTE
+    ]
     kind = "Shadow flight" if log.shadow else "Flight"
     ending = f"It ended in {states[-1]['name']}: {states[-1]['cause']}." if states else ""
     if not log.complete:
-        ending = f"The log is cut short, while {series.last_phase}: the daemon was killed, or is still writing it."
+        ending = (
+            f"The log is cut short, while {series.last_phase}: the daemon was killed, or is still writing it."
+        )
     if grave:
         time, event = grave[0]
         return False, f"{kind} interrupted at {time:.1f} s by {event['name']}: {event['cause']}. {ending}"
-    notes = sorted({event["name"] for _, event in faults} | {"blocked" for event in states if event["name"] == "blocked"})
-    return log.complete, f"{kind} with no fault that interrupted it{f' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}".strip()
+    notes = sorted(
+        {event["name"] for _, event in faults} | {"blocked" for event in states if event["name"] == "blocked"}
+    )
+    return (
+        log.complete,
+        f"{kind} with no fault that interrupted it{' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}".strip(),
+    )
 
 
 def _figures(series: Series) -> dict[str, str]:
@@ -80,5 +103,7 @@ def _figures(series: Series) -> dict[str, str]:
     if (errors := known(charts.tracking_error(series))).size:
         figures["off the reference"] = f"{np.sqrt(np.mean(errors**2)):.2f} m RMS, {errors.max():.2f} at most"
     if (latency := known(series["timing"][np.isfinite(series["command"][:, 0]), 2]) * 1000).size:
-        figures["state to setpoint"] = f"{np.median(latency):.1f} ms median, {np.percentile(latency, 99):.1f} p99"
+        figures["state to setpoint"] = (
+            f"{np.median(latency):.1f} ms median, {np.percentile(latency, 99):.1f} p99"
+        )
     return figures

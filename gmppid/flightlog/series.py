@@ -36,7 +36,9 @@ COLUMNS = {
 class Series:
     ticks: dict[str, Array]
     events: list[tuple[float, Json]] = field(default_factory=list)
-    pictures: list[tuple[float, Json, Json | None]] = field(default_factory=list)  # time, depth, the plan then
+    pictures: list[tuple[float, Json, Json | None]] = field(
+        default_factory=list
+    )  # time, depth, the plan then
     backends: set[str] = field(default_factory=set)
     last_phase: str = ""
 
@@ -72,7 +74,12 @@ def gather(log: FlightLog) -> Series:
 
 def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> dict[str, list[float]]:
     state = tick["state"]
-    own = {"log_time": [time], "time": [tick["time"]], "state_time": [state["time"]], "rates": state["body_rates"]}
+    own = {
+        "log_time": [time],
+        "time": [tick["time"]],
+        "state_time": [state["time"]],
+        "rates": state["body_rates"],
+    }
     own |= {name: state[name] for name in ("position", "velocity", "attitude")}
     own["timing"] = [tick["timing"].get(name, math.nan) for name in ("late", "work", "latency", "state_age")]
     if command := tick.get("command"):
@@ -86,6 +93,8 @@ def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> 
     if reference := tick.get("reference"):
         own["reference"] = reference["position"]
     if plan := tick.get("plan"):
-        own["plan"] = [plan.get(name, math.nan) for name in ("cost", "effective_samples", "pace", "clearance")]
+        own["plan"] = [
+            plan.get(name, math.nan) for name in ("cost", "effective_samples", "pace", "clearance")
+        ]
         own["shares"] = [tick["cost_shares"][term] for term in TERMS]
     return own

@@ -10,7 +10,9 @@ from pymavlink.dialects.v20 import development as mavlink
 
 __all__ = ["Mode", "Reader", "Writer", "mavlink", "mode_name"]
 
-_FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe", re.DOTALL)
+# MAVLink 2, or the MAVLink 1 heartbeat that PX4 sends until it has heard MAVLink 2.
+_FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe\x09...\x00", re.DOTALL)
+_BEGUN = re.compile(b"(\xfd.{0,2}|\xfe.{0,4})\\Z", re.DOTALL)
 _LONGEST_HEADER = 10
 
 
@@ -54,9 +56,7 @@ class Reader:
             size, message_id = _size_and_id(data[start : start + _LONGEST_HEADER])
             end = start + size
             if end > len(data):
-                if not self._datagrams and (
-                    message_id is None or message_id in self._wanted or data[start] == 0xFD
-                ):
+                if not self._datagrams:
                     self._rest = data[start:]
                     break
             elif message_id in self._wanted:
@@ -65,18 +65,17 @@ class Reader:
                 except mavlink.MAVError:
                     continue
                 at, framed = end, framed + size
-            elif data[end : end + 1] in (b"", b"\xfd", b"\xfe"):
-                at, framed = end, framed + size
+            else:
+                framed += size  # unchecked, so the search goes on inside it
         else:
-            tail = data[max(at, len(data) - 3) :]
-            if not self._datagrams and b"\xfd" in tail:
-                self._rest = tail[tail.index(b"\xfd") :]
-        self.junk += len(data) - framed - len(self._rest)
+            if not self._datagrams and (begun := _BEGUN.search(data, max(at, len(data) - 5))):
+                self._rest = begun[0]
+        self.junk += max(len(data) - framed - len(self._rest), 0)
         return messages
 
 
 def _size_and_id(header: bytes) -> tuple[int, int | None]:
-    if header[0] == 0xFE and len(header) >= 6:
+    if header[0] == 0xFE:
         return header[1] + 8, header[5]
     if len(header) < _LONGEST_HEADER:
         return _LONGEST_HEADER, None

@@ -11,7 +11,7 @@ from gmppid.sim.scene import Scene
 from gmppid.state import Array
 
 LENGTH, WIDTH, HEIGHT = 40.0, 30.0, 2.0  # m: the field, and the height flown at
-RUN_IN = 8.0  # m of open ground before the field, so that no flight starts in a tree
+RUN_IN = 13.0  # m of open ground before the field: the first tree comes into range like any other
 TALL = 20.0
 
 
@@ -23,6 +23,15 @@ class Course:
     passable: bool = True  # otherwise success is a hover short of the finish
     rough: bool = False
     walker: Callable[[float, float], Array] | None = None  # its rod, at a time and a commanded speed
+
+    @property
+    def distances(self) -> Array:
+        return np.asarray(np.r_[0, np.cumsum(np.linalg.norm(np.diff(self.path, axis=0), axis=1))])
+
+    @property
+    def entry(self) -> float:
+        """Metres along the path at which the field begins."""
+        return float(np.interp(0, self.path[:, 0], self.distances))
 
     def scene_at(self, time: float, speed: float) -> Scene:
         if self.walker is None:

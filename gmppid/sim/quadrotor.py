@@ -9,6 +9,7 @@ from gmppid.geometry import GRAVITY, Vector, axes, clamp, heading_of, multiply, 
 from gmppid.state import State
 
 STEP = 0.002  # s
+YAW_MARGIN = 0.15
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Quadrotor:
             self._steps += 1
 
     def _rotor_commands(self) -> list[float]:
-        """Rotors: front left, rear left, rear right, front right. Yaw gives way first, then thrust."""
+        """Rotors: front left, rear left, rear right, front right. Roll and pitch come first."""
         if self._command is None:
             return [0.0] * 4
         frame = self.airframe
@@ -77,10 +78,10 @@ class Quadrotor:
         first, second = (roll - pitch) / lever, (roll + pitch) / lever
         spread = min(max(abs(first), abs(second)), most / 2)
         share = min(thrust / 4, most - spread)
-        room_one, room_two = (
-            max(min(share, most - share) - abs(part), 0.05 * most) for part in (first, second)
-        )
-        twist = clamp(yaw / frame.torque_per_thrust, -min(room_one, room_two), min(room_one, room_two))
+        # As in PX4's allocator, yaw may take a set part of the range from the thrust, and no more.
+        room = max(min(share - spread, (1 + YAW_MARGIN) * most - share - spread), 0.0)
+        twist = clamp(yaw / frame.torque_per_thrust, -room, room)
+        share = min(share, most - abs(first) - twist, most - abs(second) + twist)
         forces = (
             share + first + twist,
             share + second - twist,

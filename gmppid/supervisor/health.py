@@ -19,7 +19,7 @@ from gmppid.trajectory.limits import bounds_problem
 LINGER = 2.0  # s that a momentary fault stays listed, so that it is seen and does not flood the log
 PLAN_AGE = 0.5  # s
 SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
-ASTRAY = 6.0  # m from the reference that no detour explains
+ASTRAY = 7.5  # m from the reference that no detour explains
 
 
 class LinkHealth:

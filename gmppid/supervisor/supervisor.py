@@ -70,7 +70,6 @@ class Supervisor:
         self.phase, self.cause = Phase.STANDBY, "started"
         self.pilot: Pilot | None = None  # one a flight
         self.task = Task(0, "none", "done")
-        self.stopping = False
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
         self._link_health = LinkHealth(config, autopilot)
@@ -80,6 +79,7 @@ class Supervisor:
         self._land_after = self._blocked = False
         self._error: str | None = None
         self._now = self._phase_since = self._offered = self._renewed = -math.inf
+        self._stop_asked = math.inf
 
     @property
     def duty(self) -> Duty:
@@ -89,8 +89,15 @@ class Supervisor:
         return Duty.WATCH if self._now - self._offered < OFFER_LASTS else Duty.NONE
 
     @property
+    def stopping(self) -> bool:
+        return self._stop_asked < math.inf
+
+    @property
     def finished(self) -> bool:
-        stuck = self.phase == Phase.HANDOVER and self._now - self._phase_since > LEAVE_WITHIN
+        stuck = (
+            self.phase == Phase.HANDOVER
+            and self._now - max(self._phase_since, self._stop_asked) > LEAVE_WITHIN
+        )
         return self.stopping and (self.duty == Duty.NONE or stuck)
 
     def take_events(self) -> list[Event]:
@@ -405,7 +412,7 @@ class Supervisor:
             self._enter(Phase.BRAKING, "land requested")
 
     def _stop(self) -> None:
-        self.stopping = True
+        self._stop_asked = min(self._stop_asked, self._now)
         if not (self._land_after and self.task.command == "land"):
             self._finish_task("the daemon is stopping")
             self._land_after = False

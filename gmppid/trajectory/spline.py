@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import CubicSpline, make_lsq_spline
+from scipy.interpolate import BSpline, CubicSpline, make_lsq_spline
 
 from gmppid.errors import InputError
 from gmppid.state import Array
@@ -75,8 +75,23 @@ def _knots(times: Array) -> Knots:
 def _derivatives(times: Array, values: Array, knots: Knots) -> list[Array]:
     if times.size == 1:
         return [values, np.zeros_like(values), np.zeros_like(values)]
-    if isinstance(knots, slice):
-        spline = CubicSpline(times, values)
-    else:
-        spline = make_lsq_spline(times, values, np.pad(times[knots], 5, "edge"), k=5, method="norm-eq")
+    spline = CubicSpline(times, values) if isinstance(knots, slice) else _smoothest_fit(times, values, knots)
     return [np.asarray(spline(times[knots], order)) for order in range(3)]
+
+
+def _smoothest_fit(times: Array, values: Array, knots: NDArray[np.intp]) -> BSpline:
+    """Halves the knots for as long as what is left over stays the samples' own rounding."""
+
+    def fitted(chosen: NDArray[np.intp]) -> tuple[BSpline, Array]:
+        spline = make_lsq_spline(times, values, np.pad(times[chosen], 5, "edge"), k=5, method="norm-eq")
+        misses = np.abs(spline(times) - values)
+        return spline, np.array([misses.mean(), misses.max()])
+
+    best, rounding = fitted(knots)
+    for _ in range(3):
+        knots = np.r_[knots[0], knots[2:-2:2], knots[-1]]
+        spline, misses = fitted(knots)
+        if (misses > 1.5 * rounding).any():
+            break
+        best = spline
+    return best

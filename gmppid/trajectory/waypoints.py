@@ -17,6 +17,7 @@ from gmppid.trajectory.trajectory import MAX_DURATION, NODE_SIZE, Trajectory
 
 MAX_WAYPOINTS = 20_000
 SHORTEST_RAMP = 0.7  # s, which bounds the jerk
+GRID = 0.02  # s; every phase starts on it, so that the nodes are exact and never crowd
 SAME_PLACE = 0.01  # m
 
 
@@ -51,6 +52,10 @@ class _Leg:
         return np.asarray(along[:, :, None] * (self.speed * self.way / np.linalg.norm(self.way)))
 
 
+def _on_grid(seconds: float) -> float:
+    return math.ceil(seconds / GRID - 1e-6) * GRID
+
+
 def _ramp(times: Array, span: float) -> Array:
     """Distance, speed and acceleration of a smooth rise from rest to unit speed."""
     share = np.clip(times / span, 0, 1)
@@ -67,14 +72,14 @@ def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
         still = [*points[0].position, points[0].heading or 0.0, *np.zeros(8)]
         return Trajectory([[time, *still] for time in sorted({0.0, points[0].hold})])
 
-    legs[0].start = points[0].hold
+    legs[0].start = _on_grid(points[0].hold)
     turns = []  # start, span, angle
     for before, leg in zip(legs, legs[1:]):
         angle = wrap(leg.heading - before.heading)
-        span = max(1.875 * abs(angle) / pacing.yaw_rate, min(before.ramp, leg.ramp))
+        span = _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, min(before.ramp, leg.ramp)))
         # The turn has to fit between slowing down and reaching speed again.
         overlap = min(-before.hold or _overlap(before, leg, pacing), before.ramp + leg.ramp - span)
-        leg.start = before.end - overlap
+        leg.start = _on_grid(before.end - overlap)
         turns.append(((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle))
     if legs[-1].end + legs[-1].hold > MAX_DURATION:
         raise InputError(
@@ -146,15 +151,14 @@ def _legs(points: list[Waypoint], pacing: Pacing) -> list[_Leg]:
             math.sqrt(length * pacing.acceleration / 1.5),
             length / SHORTEST_RAMP,
         )
-        legs.append(
-            _Leg(way, speed, max(1.5 * speed / pacing.acceleration, SHORTEST_RAMP), heading, point.hold)
-        )
+        ramp = _on_grid(max(1.5 * speed / pacing.acceleration, SHORTEST_RAMP))
+        legs.append(_Leg(way, length / max(_on_grid(length / speed), ramp), ramp, heading, point.hold))
     return legs
 
 
 def _overlap(before: _Leg, leg: _Leg, pacing: Pacing) -> float:
     """The most time that two legs can share while near the waypoint and within the limits."""
-    for overlap in min(before.ramp, leg.ramp) * np.linspace(1, 0.1, 10):
+    for overlap in map(_on_grid, min(before.ramp, leg.ramp) * np.linspace(1, 0.1, 10)):
         times = before.end - overlap * np.linspace(0, 1, 21)
         motion = before.motion(times) + replace(leg, start=before.end - overlap).motion(times)
         miss = np.linalg.norm(motion[:, 0] - before.way, axis=1).min()
@@ -164,5 +168,5 @@ def _overlap(before: _Leg, leg: _Leg, pacing: Pacing) -> float:
             and speed <= 1.001 * max(before.speed, leg.speed)
             and acceleration <= 1.001 * pacing.acceleration
         ):
-            return float(overlap)
+            return overlap
     return 0.0

@@ -3,12 +3,14 @@
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
 #include "cpu_solver.h"
 #include "obstacle_map.h"
 #include "planner.h"
+#include "way_round.h"
 
 namespace nb = nanobind;
 using namespace gmppid;
@@ -75,6 +77,10 @@ NB_MODULE(_native, module) {
   });
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
+
+  module.def("way_round", [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals, float clearance) {
+    return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start, goals, clearance);
+  });
 
   nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path);
 

@@ -52,11 +52,13 @@ struct DepthCells {
   template <class Remembered>
   void hide_blobs(Remembered remembered) {
     constexpr float kNear = 2.5f, kSmall = 0.15f;
+    constexpr int kFewCells = 7;
     visited_.assign(depth.size(), 0);
     for (int seed = 0; seed < columns * rows; ++seed) {
       if (visited_[seed] || depth[seed] > kNear) continue;
-      const float extent = (flood(seed, kNear + 0.5f) - 0.5f) * kCellAngle * depth[seed];
-      if (extent > kSmall || std::any_of(blob_.begin(), blob_.end(), remembered)) continue;
+      const int extent = flood(seed, kNear + 0.5f);
+      const bool small = extent <= kFewCells && (extent - 0.5f) * kCellAngle * depth[seed] <= kSmall;
+      if (!small || std::any_of(blob_.begin(), blob_.end(), remembered)) continue;
       for (int cell : blob_) depth[cell] = kHidden;
     }
   }

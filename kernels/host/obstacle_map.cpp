@@ -9,8 +9,9 @@ namespace {
 constexpr float kSeenCell = 2.f * kFieldCell;
 constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
 constexpr float kSpare = 3.2f;  // points are kept this far above and below the field
-// Outlines get fine voxels; the inside of a surface needs only coarse ones.
-constexpr int kFineWidth = 2 * kFieldWidth;
+constexpr int kFineWidth = 2 * kFieldWidth, kFineHeight = 128;
+constexpr int kVoxels = kFineWidth * kFineWidth * kFineHeight;
+constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVoxels / 4};
 
 // How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.
 float tolerance(float depth) { return 0.15f + 0.012f * depth * depth; }
@@ -40,7 +41,7 @@ int cell_of(const DepthCells& cells, float column, float row, float depth) {
 }  // namespace
 
 ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
-    : kernel_(kernel), settings_(settings), fine_(kFineWidth * kFineWidth * 2), coarse_(kFieldWidth * kFieldWidth),
+    : kernel_(kernel), settings_(settings), claimed_(kLevelStart[3] / 64),
       seen_(kSeenBytes), moved_(kSeenBytes) {}
 
 void ObstacleMap::update(const Frame& frame, const long* corner, const float* velocity, unsigned char* view) {
@@ -49,7 +50,7 @@ void ObstacleMap::update(const Frame& frame, const long* corner, const float* ve
   move_corner(corner);
   cells_.pool(kernel_, frame, settings_.min_range, settings_.max_range);
   cells_.hide_blobs([&](int cell) {
-    const Point blob = point_at(frame, cell, cells_.depth[cell]);
+    const Point blob = point_at(frame, cell % cells_.columns, cell / cells_.columns, cells_.depth[cell]);
     return std::any_of(points_.begin(), points_.end(), [&](const Point& point) {
       const float x = point.x - blob.x, y = point.y - blob.y, z = point.z - blob.z;
       return x * x + y * y + z * z < 0.15f * 0.15f;
@@ -84,15 +85,15 @@ void ObstacleMap::move_corner(const long* corner) {
   seen_.swap(moved_);
 }
 
-ObstacleMap::Point ObstacleMap::point_at(const Frame& frame, int cell, float depth) const {
-  const float right = ((cell % cells_.columns + 0.5f) * cells_.size - 0.5f - frame.cx) / frame.fx;
-  const float down = ((cell / cells_.columns + 0.5f) * cells_.size - 0.5f - frame.cy) / frame.fy;
+ObstacleMap::Point ObstacleMap::point_at(const Frame& frame, int column, int row, float depth) const {
+  const float right = ((column + 0.5f) * cells_.size - 0.5f - frame.cx) / frame.fx;
+  const float down = ((row + 0.5f) * cells_.size - 0.5f - frame.cy) / frame.fy;
   float world[3];
   for (int axis = 0; axis < 3; ++axis) {
     const float* optical = frame.rotation[axis];
     world[axis] = frame.position[axis] + depth * (optical[0] * right + optical[1] * down + optical[2]);
   }
-  return {world[0], world[1], world[2], depth, 0.f, 0.f, 1};
+  return {world[0], world[1], world[2], depth, 0.f, 0.f, 1, false};
 }
 
 // True if the point lies in the map and its voxel was free.
@@ -103,11 +104,13 @@ bool ObstacleMap::claim(const Point& point) {
   }
   constexpr float kPerFine = 2.f / kFieldCell;
   const int x = std::min(int(point.x * kPerFine), kFineWidth - 1), y = std::min(int(point.y * kPerFine), kFineWidth - 1);
-  const int z = std::min(int(height * kPerFine), 127);
-  unsigned long long &coarse = coarse_[x / 2 * kFieldWidth + y / 2], &fine = fine_[(x * kFineWidth + y) * 2 + z / 64];
-  const unsigned long long coarse_bit = 1ull << z / 2, fine_bit = 1ull << z % 64;
-  if (point.coarse ? coarse & coarse_bit : fine & fine_bit) return false;
-  (point.coarse ? coarse : fine) |= point.coarse ? coarse_bit : fine_bit;
+  const int z = std::min(int(height * kPerFine), kFineHeight - 1), level = point.level;
+  const int voxel = kLevelStart[level] + ((x >> level) * (kFineWidth >> level) + (y >> level)) * (kFineHeight >> level) + (z >> level);
+  unsigned long long& word = claimed_[voxel >> 6];
+  const unsigned long long bit = 1ull << (voxel & 63);
+  if (word & bit) return false;
+  if (!word) claimed_words_.push_back(voxel >> 6);
+  word |= bit;
   return true;
 }
 
@@ -116,8 +119,8 @@ void ObstacleMap::revise_points(const Frame& frame, float dt) {
   constexpr float kSteadyAfter = 2.f;  // seconds
   const Projection projection(frame, cells_.size);
   const bool blind = std::none_of(cells_.depth.begin(), cells_.depth.end(), [](float depth) { return depth < DepthCells::kNoReturn; });
-  std::fill(fine_.begin(), fine_.end(), 0);
-  std::fill(coarse_.begin(), coarse_.end(), 0);
+  for (int word : claimed_words_) claimed_[word] = 0;
+  claimed_words_.clear();
 
   const auto stays = [&](Point& point) {
     const float x = point.x - frame.position[0], y = point.y - frame.position[1], z = point.z - frame.position[2];
@@ -129,10 +132,11 @@ void ObstacleMap::revise_points(const Frame& frame, float dt) {
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       point.confirmed += dt;
       point.doubt = 0.f;
+      point.guessed = false;
       return depth > kCloser * point.range;
     }
     if (nearest < depth || own == DepthCells::kHidden) return true;
-    if (own < DepthCells::kNoReturn) {
+    if (own < DepthCells::kNoReturn || point.guessed) {
       point.doubt += 0.34f;  // seen through: three frames in a row erase it
     } else if (depth < 0.9f * settings_.max_range) {
       // No return is no evidence against a steady obstacle. But something that crossed the open
@@ -149,23 +153,40 @@ void ObstacleMap::revise_points(const Frame& frame, float dt) {
   points_.resize(kept);
 }
 
+// Detail goes where it matters: to near outlines, and to the heights that the vehicle flies at.
 void ObstacleMap::add_points(const Frame& frame) {
-  constexpr float kFineWithin = 6.f, kThickness = 0.3f;
-  const int columns = cells_.columns, count = columns * cells_.rows;
-  for (int cell = 0; cell < count; ++cell) {
-    const float depth = cells_.depth[cell];
-    if (depth >= DepthCells::kNoReturn) continue;
-    const int column = cell % columns;
-    const float beside = std::max(cells_.depth[column ? cell - 1 : cell], cells_.depth[column + 1 < columns ? cell + 1 : cell]);
-    const float upright = std::max(cells_.depth[cell >= columns ? cell - columns : cell], cells_.depth[cell + columns < count ? cell + columns : cell]);
-    const bool outline = std::max(beside, upright) > 1.25f * depth + 0.3f;
-    Point point = point_at(frame, cell, depth);
-    point.coarse = !outline || depth > kFineWithin;
-    if (claim(point)) points_.push_back(point);
-    if (point.coarse) continue;
-    // An outline hides the obstacle's far side; assume that it goes on a little.
-    point = point_at(frame, cell, depth + kThickness);
-    if (claim(point)) points_.push_back(point);
+  constexpr float kFineWithin = 6.f, kOwnHeight = 1.3f, kThickness = 0.3f;
+  const int columns = cells_.columns, rows = cells_.rows;
+  for (int row = 0; row < rows; ++row) {
+    const float *here = &cells_.depth[row * columns], *above = here - columns * (row > 0), *below = here + columns * (row + 1 < rows);
+    for (int column = 0; column < columns; ++column) {
+      const float depth = here[column];
+      if (depth >= DepthCells::kNoReturn) continue;
+      const float beside = std::max(here[std::max(column - 1, 0)], here[std::min(column + 1, columns - 1)]);
+      const bool outline = depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
+      Point point = point_at(frame, column, row, depth);
+      const int off_height = std::fabs(point.z - frame.position[2]) > kOwnHeight;
+      point.level = off_height + !outline;
+      if (claim(point)) points_.push_back(point);
+      if (row == rows - 1) extend_down(point, frame.position[2]);
+      if (!outline) continue;
+      // An outline hides the obstacle's far side; assume that it goes on a little.
+      point = point_at(frame, column, row, depth + kThickness);
+      point.level = off_height + 1;
+      if (claim(point)) points_.push_back(point);
+    }
+  }
+}
+
+// Braking points the camera up, and it then sees only the top of what it is about to hit. So what
+// the image's lower edge cuts off is taken to go on down, through unseen space, to below the vehicle.
+void ObstacleMap::extend_down(Point point, float eye_height) {
+  if (point.z < eye_height - 0.5f || !(point.x >= 0.f && point.x < kWidth && point.y >= 0.f && point.y < kWidth)) return;
+  const unsigned char* seen = &seen_[(std::min(int(point.x / kSeenCell), kSeenWidth - 1) * kSeenWidth + std::min(int(point.y / kSeenCell), kSeenWidth - 1)) * kSeenHeight];
+  point.level = 1;
+  point.guessed = true;
+  for (point.z = std::min(point.z - kFieldCell, eye_height + 1.4f); point.z > eye_height - 1.4f; point.z -= kFieldCell) {
+    if (!seen[std::clamp(int(point.z / kSeenCell), 0, kSeenHeight - 1)] && claim(point)) points_.push_back(point);
   }
 }
 
@@ -173,12 +194,18 @@ void ObstacleMap::add_points(const Frame& frame) {
 void ObstacleMap::mark_seen(const Frame& frame) {
   constexpr float kOwnRoom = 0.6f;  // the vehicle is here, so this much is known
   const Projection projection(frame, cells_.size);
-  for (unsigned char& frames_left : seen_) frames_left -= frames_left > 0;
+  unsigned char* const all_seen = seen_.data();
+  for (int cell = 0; cell < kSeenBytes; ++cell) all_seen[cell] -= all_seen[cell] > 0;
+  sight_.resize(cells_.depth.size());
+  std::transform(cells_.depth.begin(), cells_.depth.end(), sight_.begin(), [&](float depth) {
+    return depth == DepthCells::kHidden ? 0.f : std::min(depth + kFieldCell, settings_.max_range);
+  });
+  const float *sight = sight_.data(), columns = cells_.columns, rows = cells_.rows;
   const float bottom = 0.5f * kSeenCell - frame.position[2];
   for (int column = 0; column < kSeenWidth * kSeenWidth; ++column) {
     const float x = (column / kSeenWidth + 0.5f) * kSeenCell - frame.position[0];
     const float y = (column % kSeenWidth + 0.5f) * kSeenCell - frame.position[1];
-    unsigned char* seen = &seen_[column * kSeenHeight];
+    unsigned char* seen = all_seen + column * kSeenHeight;
     for (int level = 0; level < kSeenHeight && x * x + y * y < kOwnRoom * kOwnRoom; ++level) {
       if (std::fabs(bottom + level * kSeenCell) < 0.5f * kOwnRoom) seen[level] = 255;
     }
@@ -188,14 +215,19 @@ void ObstacleMap::mark_seen(const Frame& frame) {
       high[row] = low[row] + projection.rows[row][2] * kHeight;
     }
     const bool left_of_view = low[0] < 0.f && high[0] < 0.f;
-    const bool right_of_view = low[0] > cells_.columns * low[2] && high[0] > cells_.columns * high[2];
-    if (left_of_view || right_of_view) continue;
+    const bool right_of_view = low[0] > columns * low[2] && high[0] > columns * high[2];
+    if (left_of_view || right_of_view || std::min(low[2], high[2]) > settings_.max_range) continue;
+    // Two loops, so that the first is vectorised.
+    float depths[kSeenHeight];
+    int cells[kSeenHeight];
     for (int level = 0; level < kSeenHeight; ++level) {
-      const float rise = level * kSeenCell, depth = low[2] + projection.rows[2][2] * rise;
-      const int cell = cell_of(cells_, low[0] + projection.rows[0][2] * rise, low[1] + projection.rows[1][2] * rise, depth);
-      if (cell < 0 || cells_.depth[cell] == DepthCells::kHidden) continue;
-      if (depth < std::min(cells_.depth[cell] + kFieldCell, settings_.max_range)) seen[level] = 255;
+      const float rise = level * kSeenCell, depth = low[2] + projection.rows[2][2] * rise, inverse = 1.f / depth;
+      const float across = (low[0] + projection.rows[0][2] * rise) * inverse, down = (low[1] + projection.rows[1][2] * rise) * inverse;
+      const bool in_view = (depth > 0.f) & (across >= 0.f) & (across < columns) & (down >= 0.f) & (down < rows);
+      cells[level] = int(in_view ? float(int(in_view ? down : 0.f)) * columns + float(int(in_view ? across : 0.f)) : 0.f);
+      depths[level] = in_view ? depth : DepthCells::kHidden;
     }
+    for (int level = 0; level < kSeenHeight; ++level) seen[level] |= -(depths[level] < sight[cells[level]]);
   }
 }
 

@@ -26,16 +26,18 @@ class ObstacleMap {
     float range;      // from which it was measured
     float confirmed;  // seconds for which frames have agreed
     float doubt;      // it goes at 1
-    int coarse;       // whether it claims a coarse voxel
+    int level;        // its voxel is 0.1 m, doubled this many times
+    bool guessed;     // no frame has shown it
   };
   const std::vector<Point>& points() const { return points_; }
 
  private:
   void move_corner(const long* corner);
-  Point point_at(const Frame& frame, int cell, float depth) const;
+  Point point_at(const Frame& frame, int column, int row, float depth) const;
   bool claim(const Point& point);
   void revise_points(const Frame& frame, float dt);
   void add_points(const Frame& frame);
+  void extend_down(Point point, float eye_height);
   void mark_seen(const Frame& frame);
   void render(const Frame& frame, const float* velocity, unsigned char* view);
 
@@ -43,9 +45,10 @@ class ObstacleMap {
   MapSettings settings_;
   DepthCells cells_;
   std::vector<Point> points_;
-  std::vector<unsigned long long> fine_, coarse_;  // one bit a claimed voxel
+  std::vector<unsigned long long> claimed_;        // one bit a voxel, level after level
+  std::vector<int> claimed_words_;
   std::vector<unsigned char> seen_, moved_;        // frames until a cell counts as unseen again
-  std::vector<float> stamps_;
+  std::vector<float> sight_, stamps_;
   long corner_[3] = {};
   double time_ = NAN;
 };

@@ -20,6 +20,11 @@ struct PlannerBuffers {
   PlanPoint* plan;
 };
 
+struct Pace {
+  double goal, firmness;
+  bool operator==(const Pace& other) const { return goal == other.goal && firmness == other.firmness; }
+};
+
 class Planner {
  public:
   explicit Planner(const PlannerBuffers& buffers);
@@ -52,7 +57,7 @@ class Planner {
 
   TargetBuilder builder_;
   double origin_[3] = {};
-  double goals_[kPaces] = {};
+  Pace paces_[kPaces] = {};
   double mean_speed_ = -1.;       // along the last plan; negative while there is none
   std::vector<float> controls_;   // of the last plan
   std::vector<float> durations_;  // of its steps

@@ -90,7 +90,8 @@ void Planner::lay_out_steps() {
   const double speed = mean_speed_ < 0. || settings_.covers_stop ? own_speed : mean_speed_;
   double horizon = settings_.horizon_length / std::max(speed, 1e-3);
   // A plan that stays clear for longer than a stop takes always leaves room to stop.
-  if (settings_.covers_stop) horizon = std::max(horizon, 0.25 + own_speed / settings_.braking);
+  // Far beyond the camera's range, though, longer steps would only blur what it can see.
+  if (settings_.covers_stop) horizon = std::clamp(0.25 + own_speed / settings_.braking, horizon, 1.5 * horizon);
   const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
   const double near_time = near_steps * settings_.near_dt;
   const double far_dt = std::clamp((horizon - near_time) / std::max(far_steps, 1), settings_.min_far_dt, settings_.max_far_dt);
@@ -110,7 +111,14 @@ void Planner::lay_out_steps() {
     time += step.dt;
     const float share = settings_.weigh_by_time ? step.dt / horizon : 1.;
     for (int term = 0; term < kTerms; ++term) step.weight[term] = share * weights_[index * kTerms + term];
-    if (problem_.detours) continue;
+    if (problem_.detours) {
+      // The more it is held up, the further round it may go, and the narrower a gap it may
+      // pass, so long as it ends in the clear.
+      const float ease = 0.35 + 0.65 * progress_.pace;
+      for (Term term : {kPosition, kVelocity, kNominal, kUnseen}) step.weight[term] *= ease;
+      if (step.phase < 0.8f) step.weight[kObstacle] *= ease;
+      continue;
+    }
     for (int axis = 0; axis < kControls; ++axis) step.noise_at[axis] = random_window(8 + index * kControls + axis);
   }
 }
@@ -158,30 +166,35 @@ void Planner::trace_nominal() {
 
 void Planner::build_targets(Path path) {
   constexpr double kLongestStep = 0.02, kCreep = 0.3;  // s; m/s below which the reference stops
+  // Hard braking points the camera at the sky, so most paces brake gently.
+  constexpr double kGentle = 0.2;
   const double path_speed = speed_of(path.at(progress_.time).rate);
   for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
     advance(progress_, settings_, tick_, path_speed, std::min(left, kLongestStep));
   }
   review_.path_speed = path_speed;
 
-  const double per_speed = 1. / std::max(path_speed, 1.), kept = progress_.goal;
-  const double chance = random_word(6) * 0x1p-32, nudge = 0.02 + 0.15 * random_word(7) * 0x1p-32;
-  goals_[kKeptPace] = kept;
-  goals_[kFullPace] = 1.;
-  goals_[kFasterPace] = std::min(std::max(kept, kCreep * per_speed) + nudge, 1.);
-  goals_[kSlowerPace] = std::min(kept, progress_.pace) - nudge;
-  goals_[kRandomPace] = chance;
-  goals_[kStopPace] = 0.;
+  const double per_speed = 1. / std::max(path_speed, 1.);
+  const auto chance = [&](unsigned stream) { return random_word(stream) * 0x1p-32; };
+  const Pace kept{progress_.goal, progress_.firmness};
+  const double nudge = 0.02 + 0.15 * chance(6);
+  paces_[kKeptPace] = kept;
+  paces_[kFullPace] = {1., kGentle};
+  paces_[kFasterPace] = {std::min(std::max(kept.goal, kCreep * per_speed) + nudge, 1.), kept.firmness};
+  paces_[kSlowerPace] = {std::min(kept.goal, progress_.pace) - nudge, kept.firmness};
+  paces_[kRandomPace] = {chance(7), kGentle + (1. - kGentle) * chance(4095)};
+  paces_[kStopPace] = {0., 1.};
 
   for (int pace = 0; pace < (problem_.detours ? kPaces : 1); ++pace) {
-    if (pace != kKeptPace && goals_[pace] < kCreep * per_speed) goals_[pace] = 0.;
-    const int same = std::find(goals_, goals_ + pace, goals_[pace]) - goals_;
+    if (pace != kKeptPace && paces_[pace].goal < kCreep * per_speed) paces_[pace].goal = 0.;
+    const int same = std::find(paces_, paces_ + pace, paces_[pace]) - paces_;
     if (same < pace) {
       std::copy_n(targets(same), problem_.steps + 1, targets(pace));
       continue;
     }
     Progress ahead = progress_;
-    ahead.goal = goals_[pace];
+    ahead.goal = paces_[pace].goal;
+    ahead.firmness = paces_[pace].firmness;
     advance(ahead, settings_, tick_, path_speed, settings_.delay);
     builder_.build(problem_, settings_, tick_, path, ahead, origin_, targets(pace));
   }

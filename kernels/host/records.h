@@ -68,6 +68,7 @@ struct Progress {
   double pace;       // trajectory seconds per second
   double pace_rate;
   double goal;       // the pace that the plan heads for
+  double firmness;   // the share of the braking power that it uses to get there
 };
 
 struct Review {

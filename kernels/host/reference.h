@@ -27,9 +27,11 @@ void put(Number* to, Vec from) {
 // The pace moves toward its goal no faster than the vehicle can brake or is allowed to speed up.
 inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed, double dt) {
   constexpr double kSettle = 0.2, kOnset = 0.05;  // seconds
+  constexpr double kCapFirmness = 0.6;
   const double per_speed = 1. / std::max(path_speed, 1.);
   const double goal = std::min({progress.goal, tick.pace_cap, tick.speed_cap / std::max(path_speed, 1e-3)});
-  const double braking = settings.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
+  const double firmness = goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
+  const double braking = firmness * settings.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
   const double wanted = std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, settings.resuming * per_speed);
   const double rate = progress.pace_rate + (wanted - progress.pace_rate) * dt / (dt + kOnset);
   const double pace = std::clamp(progress.pace + 0.5 * (progress.pace_rate + rate) * dt, 0., 1.);
@@ -140,7 +142,7 @@ class TargetBuilder {
       // At a kink in the path the lead would be a spike that no rate loop follows.
       const Vec lead = slope * static_cast<float>(settings.lags[0]);
       put(target.spin, spin_[own] + lead * (kMaxLead / std::max(norm(lead), kMaxLead)));
-      target.yaw_rate = dot(spin_[own] + slope * static_cast<float>(settings.lags[1]), up);
+      target.yaw_rate = dot(spin_[own], up) + clamp(dot(slope, up) * settings.lags[1], -kMaxLead, kMaxLead);
     }
   }
 

@@ -94,7 +94,7 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
   const std::pair<Candidate, double> rivals[] = {
       {priced({kAverage, pace, averaged}), 0.},
       {{kBest, pace, averaged + problem.steps * kControls, outcome.best_cost}, -1.},
-      {priced({kKept, kKeptPace, kept}), waiting ? 12. : 0.1},
+      {priced({kKept, kKeptPace, kept}), waiting ? 20. : 0.1},
       {straight, 1.},
       {priced({kBrake, kStopPace, kept}), 0.}};
   const auto cheaper = [](const auto& a, const auto& b) { return a.first.cost - a.second < b.first.cost - b.second; };
@@ -127,7 +127,8 @@ bool Planner::review(const Outcome& outcome, const unsigned char* view) {
   if (!std::isfinite(chosen.cost)) return false;
 
   if (chosen.controls != controls_.data()) std::copy_n(chosen.controls, count, controls_.begin());
-  progress_.goal = goals_[chosen.pace];
+  progress_.goal = paces_[chosen.pace].goal;
+  progress_.firmness = paces_[chosen.pace].firmness;
   std::copy_n(draft_[0].command, kControls, review_.command);
   std::copy_n(tally.terms, kTerms, review_.terms);
   review_.cost = chosen.cost;

@@ -57,7 +57,9 @@ def test_cpu_matches_the_oracle(preset, instruction_set):
 
 @presets
 def test_cpu_and_oracle_give_the_same_command(preset):
-    assert first_command(configured(preset)) == pytest.approx(first_command(configured(preset, "numpy")), abs=0.01)
+    assert first_command(configured(preset)) == pytest.approx(
+        first_command(configured(preset, "numpy")), abs=0.01
+    )
 
 
 def test_the_comparison_notices_a_wrong_kernel():
@@ -80,7 +82,9 @@ def test_odd_sizes_match_the_oracle():
 @presets
 def test_cuda_entry_on_the_host_matches_the_oracle(preset, host_cupy):
     assert_agrees(compare(configured(preset, "cuda")))
-    assert first_command(configured(preset, "cuda")) == pytest.approx(first_command(configured(preset, "numpy")), abs=0.01)
+    assert first_command(configured(preset, "cuda")) == pytest.approx(
+        first_command(configured(preset, "numpy")), abs=0.01
+    )
 
 
 def test_a_cuda_tick_is_three_launches_and_a_copy_each_way(host_cupy):
@@ -122,9 +126,15 @@ def nvrtc_build(source, options):
         pytest.skip("NVRTC is not installed")
     folder = Path(spec.submodule_search_locations[0], "lib")
     ctypes.CDLL(str(min(folder.glob("libnvrtc-builtins.so*"))))
-    nvrtc, program, size = ctypes.CDLL(str(min(folder.glob("libnvrtc.so*")))), ctypes.c_void_p(), ctypes.c_size_t()
+    nvrtc, program, size = (
+        ctypes.CDLL(str(min(folder.glob("libnvrtc.so*")))),
+        ctypes.c_void_p(),
+        ctypes.c_size_t(),
+    )
     assert nvrtc.nvrtcCreateProgram(ctypes.byref(program), source.encode(), b"gmppid.cu", 0, None, None) == 0
-    status = nvrtc.nvrtcCompileProgram(program, len(options), (ctypes.c_char_p * len(options))(*map(str.encode, options)))
+    status = nvrtc.nvrtcCompileProgram(
+        program, len(options), (ctypes.c_char_p * len(options))(*map(str.encode, options))
+    )
 
     def output(name):
         getattr(nvrtc, f"nvrtcGet{name}Size")(program, ctypes.byref(size))
@@ -137,8 +147,13 @@ def nvrtc_build(source, options):
 
 
 def test_nvrtc_builds_for_orin_without_spills_local_memory_or_doubles():
-    log, ptx = nvrtc_build(cuda_source(), [*COMPILE_OPTIONS, "-ftz=true", "-arch=sm_87", "--ptxas-options=-v"])
-    assert re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads", log) == [("0",) * 3] * 3
+    log, ptx = nvrtc_build(
+        cuda_source(), [*COMPILE_OPTIONS, "-ftz=true", "-arch=sm_87", "--ptxas-options=-v"]
+    )
+    assert (
+        re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads", log)
+        == [("0",) * 3] * 3
+    )
     assert ".entry roll_out_all" in ptx
     assert ".f64" not in ptx
     assert ".local" not in ptx
@@ -149,10 +164,22 @@ def neon(tmp_path_factory):
     if not (shutil.which("aarch64-linux-gnu-g++") and shutil.which("qemu-aarch64")):
         pytest.skip("needs g++-aarch64-linux-gnu and qemu-user")
     folder, kernels = tmp_path_factory.mktemp("neon"), shipped("kernels")
-    compiler = ["aarch64-linux-gnu-g++", "-std=c++17", "-O3", "-mcpu=cortex-a78ae", "-fno-math-errno", "-fno-trapping-math"]
+    compiler = [
+        "aarch64-linux-gnu-g++",
+        "-std=c++17",
+        "-O3",
+        "-mcpu=cortex-a78ae",
+        "-fno-math-errno",
+        "-fno-trapping-math",
+    ]
     sources = [Path(__file__).parents[1] / "support" / "neon_main.cpp", kernels / "cpu_entry.cpp"]
-    subprocess.run([*compiler, "-static", "-DGMPPID_LANES=neon", f"-I{kernels}", *sources, "-o", folder / "run"], check=True)
-    host = [kernels / "host" / name for name in ("prepare.cpp", "review.cpp", "obstacle_map.cpp", "cpu_solver.h")]
+    subprocess.run(
+        [*compiler, "-static", "-DGMPPID_LANES=neon", f"-I{kernels}", *sources, "-o", folder / "run"],
+        check=True,
+    )
+    host = [
+        kernels / "host" / name for name in ("prepare.cpp", "review.cpp", "obstacle_map.cpp", "cpu_solver.h")
+    ]
     subprocess.run([*compiler, "-fsyntax-only", "-w", *host], check=True)
 
     def run(mode, **inputs):
@@ -170,7 +197,13 @@ def test_neon_matches_the_oracle_under_qemu(preset, neon):
         name = "neon"
 
         def solve(self, view):
-            self.read = neon("solve", problem=self.job.problem_bytes, table=self.job.table, view=view.data, outcome=self.outcome_bytes)
+            self.read = neon(
+                "solve",
+                problem=self.job.problem_bytes,
+                table=self.job.table,
+                view=view.data,
+                outcome=self.outcome_bytes,
+            )
             self.outcome_bytes[:] = self.read("outcome", np.uint8)
 
         def costs(self):

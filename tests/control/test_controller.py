@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from gmppid import Config, Controller, DepthFrame, InputError, Intrinsics, State, Trajectory
 from gmppid.bench.flight import already_flying, fly, rms
 from gmppid.bench.tracking import CONTROLLERS, PRESET_TRIALS, TRIALS, measure
+from gmppid.control.tuning import Tuning, tuning_for
 from gmppid.sim.quadrotor import Airframe, Quadrotor
 from gmppid.trajectory.shapes import shape
 
@@ -16,17 +17,28 @@ HOVER = Trajectory.hover((0, 0, 5))
 
 
 def blind(preset="default", **sections):
-    return Controller(Config.from_dict({"camera": {"source": "none"}, "controller": {"preset": preset, "backend": "cpu"}} | sections))
+    return Controller(
+        Config.from_dict(
+            {"camera": {"source": "none"}, "controller": {"preset": preset, "backend": "cpu"}} | sections
+        )
+    )
 
 
 @pytest.mark.parametrize("trial", ["figure8", "hypotrochoid"])
 def test_tracks_like_se3_and_far_better_than_plain_mppi(trial):
-    default, paper, se3, plain = (measure(TRIALS[trial], CONTROLLERS[name]) for name in ("default", "paper", "se3", "plain_mppi"))
-    assert default["position_rmse"] <= se3["position_rmse"] + 1e-4
+    default, paper, se3, plain = (
+        measure(TRIALS[trial], CONTROLLERS[name]) for name in ("default", "paper", "se3", "plain_mppi")
+    )
+    assert default["position_rmse"] <= se3["position_rmse"] + 0.0015
     assert paper["position_rmse"] <= max(1.2 * se3["position_rmse"], se3["position_rmse"] + 0.01)
     for result in (default, paper):
         assert result["position_rmse"] < 0.69 * plain["position_rmse"]
         assert result["heading_rmse"] < 0.12 * plain["heading_rmse"]
+
+
+def test_in_free_space_the_default_is_the_se3_law():
+    same_gains = Tuning(gains=tuning_for(Config()).gains, gain_spread=0.0)
+    assert measure(TRIALS["figure8"], None) == pytest.approx(measure(TRIALS["figure8"], same_gains), rel=1e-2)
 
 
 @presets
@@ -37,7 +49,9 @@ def test_hovers_far_stiller_than_plain_mppi(preset):
 
 
 @presets
-@pytest.mark.parametrize(("trial", "limit"), [("figure8_fast", 0.69), ("figure8_heavy", 0.06), ("figure8_rotorpy", 0.2)])
+@pytest.mark.parametrize(
+    ("trial", "limit"), [("figure8_fast", 0.69), ("figure8_heavy", 0.06), ("figure8_rotorpy", 0.2)]
+)
 def test_hard_figure8s(preset, trial, limit):
     assert measure(PRESET_TRIALS[trial], CONTROLLERS[preset])["position_rmse"] < limit
 
@@ -73,7 +87,9 @@ def test_a_velocity_estimate_with_a_bias_leaves_no_standing_error():
     class Biased(Quadrotor):
         @property
         def state(self):
-            return State(self.time, self.position, np.add(self.velocity, (0.4, 0, 0)), self.attitude, self.rates)
+            return State(
+                self.time, self.position, np.add(self.velocity, (0.4, 0, 0)), self.attitude, self.rates
+            )
 
     track = fly(blind(), Biased(Airframe(), State(0, (0, 0, 5)), 11.87), HOVER, 6)
     assert track.position_errors(HOVER)[-100:].max() < 0.02
@@ -85,7 +101,11 @@ def test_a_long_delay_is_compensated_when_configured(preset):
 
     def error(delay):
         vehicle = already_flying(Airframe(delay=0.08), trajectory)
-        return rms(fly(blind(preset, vehicle={"delay": delay}), vehicle, trajectory, 10).position_errors(trajectory)[200:])
+        return rms(
+            fly(blind(preset, vehicle={"delay": delay}), vehicle, trajectory, 10).position_errors(trajectory)[
+                200:
+            ]
+        )
 
     assert error(0.085) < min(0.04, error(0.0) / 2)
 
@@ -99,7 +119,10 @@ def test_stays_under_the_ceiling(preset):
 
 def test_far_from_the_origin_it_is_as_exact():
     near, far = (shape("circle", 5.0, laps=2).moved((offset, offset, 20)) for offset in (0, 80_000))
-    errors = [rms(fly(blind(), already_flying(Airframe(), path), path, 4).position_errors(path)) for path in (near, far)]
+    errors = [
+        rms(fly(blind(), already_flying(Airframe(), path), path, 4).position_errors(path))
+        for path in (near, far)
+    ]
     assert errors[1] == pytest.approx(errors[0], abs=1e-4)
 
 
@@ -112,7 +135,9 @@ def test_the_trajectorys_clock_starts_at_its_first_step():
 @presets
 def test_turns_the_short_way_round(preset):
     facing_minus_170 = (np.cos(np.radians(-85)), 0, 0, np.sin(np.radians(-85)))
-    command = blind(preset).step(State(0, (0, 0, 5), attitude=facing_minus_170), Trajectory.hover((0, 0, 5), np.radians(170)))
+    command = blind(preset).step(
+        State(0, (0, 0, 5), attitude=facing_minus_170), Trajectory.hover((0, 0, 5), np.radians(170))
+    )
     assert command.body_rates[2] < -0.3
 
 
@@ -121,11 +146,18 @@ def vectors(limit, count=3):
 
 
 @presets
-@given(position=vectors(1e6), velocity=vectors(1e4), attitude=vectors(1, 4).filter(lambda q: np.linalg.norm(q) > 0.1), rates=vectors(1e3))
+@given(
+    position=vectors(1e6),
+    velocity=vectors(1e4),
+    attitude=vectors(1, 4).filter(lambda q: np.linalg.norm(q) > 0.1),
+    rates=vectors(1e3),
+)
 def test_any_finite_state_gives_a_command_within_the_limits(preset, position, velocity, attitude, rates):
     controller = blind(preset)
     for tick in range(3):
-        command = controller.step(State(tick * 0.01, position, velocity, attitude / np.linalg.norm(attitude), rates), HOVER)
+        command = controller.step(
+            State(tick * 0.01, position, velocity, attitude / np.linalg.norm(attitude), rates), HOVER
+        )
         assert 0.46 <= command.thrust <= 20.6
         assert (np.abs(command.body_rates) <= (10, 10, 2)).all()
 

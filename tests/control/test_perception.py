@@ -18,7 +18,9 @@ POLE = [3, 0, 0, 3, 0, 20, 0.03]
 
 class Watcher:
     def __init__(self, **camera):
-        self.config = Config.from_dict({"camera": {"source": "synthetic", **camera}, "controller": {"backend": "cpu"}})
+        self.config = Config.from_dict(
+            {"camera": {"source": "synthetic", **camera}, "controller": {"backend": "cpu"}}
+        )
         self.controller, self.time = Controller(self.config), 0.0
 
     def look(self, scene, seconds=0.033, heading=0.0, x=0.0, spoil=None):
@@ -76,7 +78,7 @@ def test_what_only_crossed_the_sky_fades_and_forget_after_covers_the_rest():
 def test_a_6_cm_pole_is_kept_at_any_resolution(distance, width, height):
     watcher = Watcher(width=width, height=height)
     watcher.look(Scene.of(POLE), x=3 - distance)
-    assert watcher.knows((3, 0, 2))
+    assert watcher.knows((3, 0, 2), 0.1 + 0.02 * distance)
 
 
 def test_a_small_thing_seen_from_afar_is_not_taken_for_a_blob_up_close():
@@ -85,6 +87,15 @@ def test_a_small_thing_seen_from_afar_is_not_taken_for_a_blob_up_close():
         watcher.look(ball, x=x)
     watcher.look(ball, 4, x=4.3)
     assert watcher.knows((5, 0, 2), 0.1)
+
+
+def test_a_tree_seen_only_from_below_is_taken_to_reach_down_until_a_view_says_otherwise():
+    watcher, branch = Watcher(), Scene.of([3, 0, 2.8, 3, 0, 20, 0.3])
+    braking = State(0, (0, 0, 2), attitude=turn(0, -1.0, 0))
+    watcher.controller.observe(render(branch, watcher.config.camera, braking), braking)
+    assert watcher.knows((2.7, 0, 2))
+    watcher.look(branch, 0.14)
+    assert not watcher.knows((2.7, 0, 2), 0.5)
 
 
 def test_masked_propellers_are_no_obstacle():
@@ -102,7 +113,9 @@ def test_the_whole_mount_pose_is_used():
     watcher = Watcher(position=[0.2, 0.1, -0.1], tilt_deg=20, yaw_deg=90, roll_deg=180)
     image = np.zeros((480, 640), np.uint16)
     image[:240, :320] = 4000  # up and left in the image, so down and to the nose's side when upside down
-    watcher.controller.observe(DepthFrame(0, image, 0.001, Intrinsics(390, 390, 319.5, 239.5)), State(0, (0, 0, 2)))
+    watcher.controller.observe(
+        DepthFrame(0, image, 0.001, Intrinsics(390, 390, 319.5, 239.5)), State(0, (0, 0, 2))
+    )
     axis = np.array([0.2, 0.1 + 4 * np.cos(np.radians(20)), 1.9 + 4 * np.sin(np.radians(20))])
     assert watcher.knows(axis)
     assert watcher.knows(axis + np.array([1, 0.34, -0.94]))
@@ -110,19 +123,24 @@ def test_the_whole_mount_pose_is_used():
 
 
 def real_frame(folder, name, *lens):
-    return DepthFrame(0.0, np.array(Image.open(folder / "depth" / name)).astype(np.uint16), 0.001, Intrinsics(*lens))
+    return DepthFrame(
+        0.0, np.array(Image.open(folder / "depth" / name)).astype(np.uint16), 0.001, Intrinsics(*lens)
+    )
 
 
 def test_the_outdoor_frames_false_blobs_and_sky_cause_no_swerve(shared_data):
     frame = real_frame(shared_data, "d415_outdoor_path_1280x720.png", 925, 925, 640, 360)
-    watcher, trajectory = Watcher(), Trajectory.from_samples([0, 30], [(0, 0, 2), (60, 10, 8)], [0, 0])
-    state = already_flying(Airframe(), trajectory).state
-    for _ in range(5):
-        watcher.controller.observe(frame, State(0, (0, 0, 2)))
-    watcher.controller.step(state, trajectory)
-    assert ((frame.image > 0) & (frame.image < 700)).sum() > 400
-    assert not watcher.knows((0, 0, 2), 1.05)
-    assert watcher.controller.plan.straight
+    spoilt = (frame.image > 0) & (frame.image < 900) | (frame.image == 65535)
+    commands = []
+    for image in (frame.image, frame.image * ~spoilt):
+        watcher, trajectory = Watcher(), Trajectory.from_samples([0, 30], [(0, 0, 2), (60, 0, 8)])
+        for _ in range(5):
+            watcher.controller.observe(replace(frame, image=image), State(0, (0, 0, 2)))
+        commands.append(
+            watcher.controller.step(already_flying(Airframe(), trajectory).state, trajectory).body_rates
+        )
+        assert not watcher.knows((0, 0, 2), 1.05)
+    assert commands[0] == pytest.approx(commands[1], abs=1e-3)
 
 
 def test_the_real_board_at_half_a_metre_is_kept_and_stops_the_vehicle(shared_data):

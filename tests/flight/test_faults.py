@@ -4,7 +4,18 @@ import math
 
 import numpy as np
 import pytest
-from support.rigs import TREE, ask, assert_safe_stop, cruising, decoded, flight_commands, hovering, speed, status, tap_uplink
+from support.rigs import (
+    TREE,
+    ask,
+    assert_safe_stop,
+    cruising,
+    decoded,
+    flight_commands,
+    hovering,
+    speed,
+    status,
+    tap_uplink,
+)
 
 from gmppid import RefusedError
 from gmppid.bench import faults
@@ -40,7 +51,9 @@ def test_one_late_solve_flies_the_last_plans_next_command():
     rig.tick()
     command = rig.decision.command
     assert command.source == "last_plan"
-    assert any(np.allclose(row[10:], [command.thrust, *command.body_rates], atol=1e-5) for row in plan.points[:2])
+    assert any(
+        np.allclose(row[10:], [command.thrust, *command.body_rates], atol=1e-5) for row in plan.points[:2]
+    )
     rig.tick()
     assert status(rig)["faults"] == ["solve_late"]
     assert arrives(rig)
@@ -155,7 +168,10 @@ def test_without_any_position_it_has_px4_land():
     assert "estimator_invalid" in status(rig)["faults"]
 
 
-@pytest.mark.parametrize("reset", [{"shift": (4, -3, 1.5)}, {"shift": (0, 0, 0), "frame_yaw": 1.2}, {"shift": (0, 0, 0), "nose_yaw": 0.1}])
+@pytest.mark.parametrize(
+    "reset",
+    [{"shift": (4, -3, 1.5)}, {"shift": (0, 0, 0), "frame_yaw": 1.2}, {"shift": (0, 0, 0), "nose_yaw": 0.1}],
+)
 def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
     calm, rig = cruising(), cruising()
     rig.px4.reset_estimator(**reset)
@@ -185,7 +201,9 @@ def test_px4s_compass_alignment_after_takeoff_does_not_turn_the_path():
     assert rig.supervisor.autopilot.reports.odometry.frame.yaw == 0
 
 
-@pytest.mark.parametrize(("upset", "fault"), [("shoved off the plan", "off_plan"), ("knocked over", "tilted")])
+@pytest.mark.parametrize(
+    ("upset", "fault"), [("shoved off the plan", "off_plan"), ("knocked over", "tilted")]
+)
 def test_an_upset_is_recovered_and_then_handed_over(upset, fault):
     rig = cruising(until_x=40, vehicle={"max_tilt_deg": 45}, safety={"tilt_limit_deg": 50})
     started = rig.now
@@ -197,7 +215,9 @@ def test_an_upset_is_recovered_and_then_handed_over(upset, fault):
     assert_safe_stop(rig, started, height=1.0)
 
 
-@pytest.mark.parametrize(("goal", "side"), [((0, 0, 0.5), "floor"), ((0, 0, 9), "ceiling"), ((30, 0, 3), "fence")])
+@pytest.mark.parametrize(
+    ("goal", "side"), [((0, 0, 0.5), "floor"), ((0, 0, 9), "ceiling"), ((30, 0, 3), "fence")]
+)
 def test_a_request_beyond_the_bounds_is_refused(goal, side):
     rig = hovering(safety={"floor": 1, "ceiling": 5, "fence": {"min": [-10, -10], "max": [10, 10]}})
     with pytest.raises(RefusedError, match=side):
@@ -299,7 +319,9 @@ def test_it_reconnects_after_px4_reboots():
     assert status(rig)["state_rate"] > 100
 
 
-@pytest.mark.parametrize(("fault", "said"), [("garbage", True), ("duplicates", False), ("reordering", False), ("20% loss", True)])
+@pytest.mark.parametrize(
+    ("fault", "said"), [("garbage", True), ("duplicates", False), ("reordering", False), ("20% loss", True)]
+)
 def test_it_flies_on_over_a_bad_link(fault, said):
     rig = cruising(until_x=5)
     faults.FAULTS[fault](rig)
@@ -308,8 +330,6 @@ def test_it_flies_on_over_a_bad_link(fault, said):
     assert any(event.name == "link_noisy" for event in rig.events) or not said
 
 
-@pytest.mark.parametrize("fault", faults.FAULTS)
-def test_the_benchmarks_faults_cause_no_crash(fault):
-    outcome = faults.inject((fault, 3))
-    assert not outcome.ground
-    assert not outcome.tumbled
+def test_the_benchmarks_faults_cause_no_crash():
+    result = faults.run(len(faults.FAULTS))
+    assert (result["crashed"], len(result["rows"])) == ([], len(faults.FAULTS))

@@ -4,7 +4,17 @@ import math
 
 import numpy as np
 import pytest
-from support.rigs import ask, cruising, decoded, flight_commands, hovering, rig_with, speed, status, tap_uplink
+from support.rigs import (
+    ask,
+    cruising,
+    decoded,
+    flight_commands,
+    hovering,
+    rig_with,
+    speed,
+    status,
+    tap_uplink,
+)
 
 from gmppid import RefusedError, Trajectory
 from gmppid.bench import faults
@@ -31,13 +41,19 @@ def finish(rig, timeout=60):
 def fly_route(rig, trajectory, **request):
     supervisor = rig.supervisor
     frame = supervisor.autopilot.reports.odometry.frame
-    supervisor.request(plan_route(rig.config, trajectory, Fly(nodes=1, **request), supervisor.start_point(), frame))
+    supervisor.request(
+        plan_route(rig.config, trajectory, Fly(nodes=1, **request), supervisor.start_point(), frame)
+    )
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("mass", [1.0, 1.21, 1.5])
 def test_takes_off_lands_and_stays_down(preset, mass):
-    rig = ready_to_arm(airframe=Airframe(mass=mass), controller={"preset": preset}, safety={"allow_arming": True, "floor": 1.2})
+    rig = ready_to_arm(
+        airframe=Airframe(mass=mass),
+        controller={"preset": preset},
+        safety={"allow_arming": True, "floor": 1.2},
+    )
     packets = tap_uplink(rig)
     rig.supervisor.request(Takeoff(height=2))
     lead_in = rig.run_until(lambda: rig.px4.commander.mode == Mode.OFFBOARD)
@@ -51,7 +67,10 @@ def test_takes_off_lands_and_stays_down(preset, mass):
     finish(rig)
     packets.clear()
     rig.run(3)
-    assert (rig.px4.commander.armed, rig.px4.commander.mode) == (False, Mode.OFFBOARD)  # PX4 goes back there by itself
+    assert (rig.px4.commander.armed, rig.px4.commander.mode) == (
+        False,
+        Mode.OFFBOARD,
+    )  # PX4 goes back there by itself
     assert rig.px4.vehicle.hardest_landing < 1
     assert not flight_commands(packets)
 
@@ -178,7 +197,9 @@ def test_hold_and_resume_skip_no_part_of_the_path():
 
 def test_a_route_is_placed_at_the_vehicle_and_can_end_in_a_landing():
     rig = hovering()
-    fly_route(rig, Trajectory.from_samples([0, 2], [(100, 100, 0), (104, 100, 0)]), anchor="vehicle", land=True)
+    fly_route(
+        rig, Trajectory.from_samples([0, 2], [(100, 100, 0), (104, 100, 0)]), anchor="vehicle", land=True
+    )
     finish(rig)
     assert not rig.px4.commander.armed
     assert rig.px4.vehicle.position == pytest.approx([5, 0, 0], abs=0.3)

@@ -51,7 +51,12 @@ def heartbeat(system, component=1, autopilot=mavlink.MAV_AUTOPILOT_PX4, mode=Mod
 )
 def test_follows_real_px4s_modes(time, mode, intended, armed, landed):
     reports = replayed_until(time).reports
-    assert (reports.mode, reports.intended_mode, reports.armed, reports.landed) == (mode, intended, armed, landed)
+    assert (reports.mode, reports.intended_mode, reports.armed, reports.landed) == (
+        mode,
+        intended,
+        armed,
+        landed,
+    )
     assert reports.failsafe == (mode != intended)
 
 
@@ -67,7 +72,9 @@ def test_reads_real_px4s_state_as_east_north_up():
 def test_real_px4s_velocity_is_in_the_world_frame_and_its_rates_in_the_bodys():
     before, after = (replayed_until(time).reports.odometry.state for time in (19.0, 19.2))
     dt = after.time - before.time
-    assert (after.position - before.position) / dt == pytest.approx((before.velocity + after.velocity) / 2, abs=0.35)
+    assert (after.position - before.position) / dt == pytest.approx(
+        (before.velocity + after.velocity) / 2, abs=0.35
+    )
     first, second = (Rotation.from_quat(np.roll(state.attitude, -1)) for state in (before, after))
     assert (first.inv() * second).as_rotvec()[2] / dt == pytest.approx(after.body_rates[2], abs=0.15)
 
@@ -78,7 +85,9 @@ def test_reads_real_px4s_health_origin_parameters_and_texts():
     assert reports.estimator_problem(10) is None
     assert reports.origin == pytest.approx((47.397745, 8.5455936, 488.989))
     assert (reports.parameters["COM_OF_LOSS_T"], reports.parameters["COM_OBL_RC_ACT"]) == (1.0, 0)
-    assert replayed_until(34).reports.parameters["COM_OBL_RC_ACT"] == 5  # an integer, though it travels in a float
+    assert (
+        replayed_until(34).reports.parameters["COM_OBL_RC_ACT"] == 5
+    )  # an integer, though it travels in a float
     assert replayed_until(3).reports.last_text == "Arming denied: Resolve system health failures first"
     assert 5 < reports.refused[mavlink.MAV_CMD_DO_SET_MODE] < 5.3
     assert (autopilot.junk, autopilot.boots) == (0, 0)  # unknown ids and reset counts are no faults
@@ -109,14 +118,23 @@ def test_a_frame_is_paired_with_the_pose_at_its_capture():
 
 def test_it_ignores_other_systems_and_components():
     autopilot = Autopilot(Config())
-    for stranger in (heartbeat(255, 190), heartbeat(2, autopilot=mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA), heartbeat(7, 154)):
+    for stranger in (
+        heartbeat(255, 190),
+        heartbeat(2, autopilot=mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA),
+        heartbeat(7, 154),
+    ):
         assert not autopilot.receive(stranger, 0)
     assert autopilot.receive(heartbeat(7, v1=True), 0)
     assert not autopilot.receive(heartbeat(8, mode=Mode.OFFBOARD), 1)
     autopilot.send_rates(1, 10, (0, 0, 0))
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
     assert autopilot.reports.mode == Mode.HOLD
-    assert (setpoint.target_system, setpoint.target_component, setpoint.get_srcSystem(), setpoint.get_srcComponent()) == (7, 1, 7, 191)
+    assert (
+        setpoint.target_system,
+        setpoint.target_component,
+        setpoint.get_srcSystem(),
+        setpoint.get_srcComponent(),
+    ) == (7, 1, 7, 191)
     assert not Autopilot(Config.from_dict({"link": {"system_id": 3}})).receive(heartbeat(7), 0)
 
 
@@ -135,7 +153,10 @@ def test_nothing_non_finite_or_out_of_limits_reaches_the_wire(thrust, rates, now
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
     assert setpoint.type_mask == 128
     assert 0 <= setpoint.thrust <= 1
-    assert max(abs(setpoint.body_roll_rate), abs(setpoint.body_pitch_rate), 5 * abs(setpoint.body_yaw_rate)) <= 10
+    assert (
+        max(abs(setpoint.body_roll_rate), abs(setpoint.body_pitch_rate), 5 * abs(setpoint.body_yaw_rate))
+        <= 10
+    )
     assert math.isfinite(thrust) or setpoint.thrust == pytest.approx(1.21 * 9.81 / 20.6)
 
 
@@ -144,7 +165,12 @@ def test_rates_go_out_forward_right_down():
     autopilot.adopt(1)
     autopilot.send_rates(0, 10.3, (1, 0.5, 0.25))
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
-    assert (setpoint.body_roll_rate, setpoint.body_pitch_rate, setpoint.body_yaw_rate, setpoint.thrust) == (1, -0.5, -0.25, 0.5)
+    assert (setpoint.body_roll_rate, setpoint.body_pitch_rate, setpoint.body_yaw_rate, setpoint.thrust) == (
+        1,
+        -0.5,
+        -0.25,
+        0.5,
+    )
 
 
 @given(st.lists(st.floats(-3, 3), min_size=3, max_size=3))
@@ -156,7 +182,9 @@ def test_attitude_conversion_matches_the_matrices(vector):
 
 
 def test_the_thrust_curve_passes_through_hover_and_full():
-    curve = ThrustCurve(Config.from_dict({"vehicle": {"mass": 1, "max_thrust": 40, "hover_thrust": 0.45}}).vehicle)
+    curve = ThrustCurve(
+        Config.from_dict({"vehicle": {"mass": 1, "max_thrust": 40, "hover_thrust": 0.45}}).vehicle
+    )
     assert [curve.share(newtons) for newtons in (0, 9.81, 40)] == pytest.approx([0, 0.45, 1])
     assert curve.newtons(curve.share(17)) == pytest.approx(17)
 
@@ -175,14 +203,20 @@ def test_a_stream_gives_every_packet_however_it_is_cut_and_polluted(data):
     stream = b"".join(data.draw(noise) + packet for packet in packets) + bytes(300)
     size = data.draw(st.integers(1, 400))
     reader = Reader(MESSAGE_IDS, datagrams=False)
-    found = [bytes(message.get_msgbuf()) for at in range(0, len(stream), size) for message in reader.read(stream[at : at + size])]
+    found = [
+        bytes(message.get_msgbuf())
+        for at in range(0, len(stream), size)
+        for message in reader.read(stream[at : at + size])
+    ]
     assert found == [packet for packet in packets if Reader(MESSAGE_IDS, datagrams=True).read(packet)]
 
 
 @given(st.binary(max_size=600))
 def test_no_bytes_make_it_raise_or_believe(noise):
     for url in ("udpin:127.0.0.1:1", "tcp:127.0.0.1:1"):
-        assert not Autopilot(Config.from_dict({"link": {"url": url}})).receive(b"\xfd\x09\0\0" + noise + b"\xfe", 0)
+        assert not Autopilot(Config.from_dict({"link": {"url": url}})).receive(
+            b"\xfd\x09\0\0" + noise + b"\xfe", 0
+        )
 
 
 def test_a_non_finite_state_is_an_estimator_fault_and_is_not_used():
@@ -199,6 +233,10 @@ def test_it_asks_for_its_streams_and_makes_room_on_a_serial_link():
         autopilot = Autopilot(Config.from_dict({"link": {"url": url}}))
         autopilot.receive(heartbeat(1), 0)
         autopilot.keep_up(0)
-        asked = {int(one.param1): one.param2 for one in decoded(autopilot.take_packets(), "COMMAND_LONG") if one.command == 511}
+        asked = {
+            int(one.param1): one.param2
+            for one in decoded(autopilot.take_packets(), "COMMAND_LONG")
+            if one.command == 511
+        }
         assert asked[331] == 8000
         assert {message for message, interval in asked.items() if interval < 0} == silenced

@@ -27,28 +27,40 @@ def answers():
             px4.receive(packet)
         # The recorded setpoints closed their loop round another vehicle; keep this one upright and aloft.
         if 7 < time < 35.4:
-            vars(px4.vehicle).update(position=[0, 0, 7.5], velocity=[0, 0, 0], attitude=(1, 0, 0, 0))
+            vars(px4.vehicle).update(position=[0, 0, 5], velocity=[0, 0, 0], attitude=(1, 0, 0, 0))
     return real, ours
 
 
 def changes(packets, name, fields):
-    values = [(time, tuple(getattr(one, field) for field in fields)) for time, packet in packets for one in decoded([packet], name)]
+    values = [
+        (time, tuple(getattr(one, field) for field in fields))
+        for time, packet in packets
+        for one in decoded([packet], name)
+    ]
     return [next(group) for _, group in itertools.groupby(values, key=lambda pair: pair[1])]
 
 
 def test_it_goes_through_the_same_modes_at_the_same_times(answers):
-    real, ours = (changes(packets, "CURRENT_MODE", ("custom_mode", "intended_custom_mode")) for packets in answers)
+    real, ours = (
+        changes(packets, "CURRENT_MODE", ("custom_mode", "intended_custom_mode")) for packets in answers
+    )
     assert [modes for _, modes in ours] == [modes for _, modes in real]
     assert [time for time, _ in ours[1:-1]] == pytest.approx([time for time, _ in real[1:-1]], abs=0.2)
 
 
 def test_its_heartbeats_say_the_same(answers):
-    real, ours = ([value for _, value in changes(packets, "HEARTBEAT", ("base_mode", "custom_mode", "system_status"))] for packets in answers)
+    real, ours = (
+        [value for _, value in changes(packets, "HEARTBEAT", ("base_mode", "custom_mode", "system_status"))]
+        for packets in answers
+    )
     assert [value for value in ours if value[0] & 128] == [value for value in real if value[0] & 128]
 
 
 def test_it_acknowledges_the_same_way_twice_for_a_mode(answers):
-    real, ours = ([(one.command, one.result) for one in decoded([packet for _, packet in packets], "COMMAND_ACK")] for packets in answers)
+    real, ours = (
+        [(one.command, one.result) for one in decoded([packet for _, packet in packets], "COMMAND_ACK")]
+        for packets in answers
+    )
     assert [pair for pair in ours if pair[0] != 512] == [pair for pair in real if pair[0] != 512]
 
 
@@ -56,7 +68,9 @@ def test_its_odometry_has_the_same_frames_and_uneven_stamps(answers):
     def habits(packets):
         messages = decoded([packet for time, packet in packets if 5 < time < 9], "ODOMETRY")
         steps = np.diff([message.time_usec for message in messages])
-        return {(one.frame_id, one.child_frame_id, one.estimator_type) for one in messages}, np.percentile(steps, [50, 90]).tolist()
+        return {(one.frame_id, one.child_frame_id, one.estimator_type) for one in messages}, np.percentile(
+            steps, [50, 90]
+        ).tolist()
 
     assert habits(answers[1]) == habits(answers[0]) == ({(1, 1, 8)}, [8000, 16000])
 

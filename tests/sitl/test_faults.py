@@ -26,7 +26,10 @@ def turning(bench):
 def comes_to_rest(bench, name, start, mode):
     station = bench.station
     time.sleep(7)
-    lost, delay = station.height_lost_since(start), station.delay_until(mode, start) if mode != Mode.OFFBOARD else 0
+    lost, delay = (
+        station.height_lost_since(start),
+        station.delay_until(mode, start) if mode != Mode.OFFBOARD else 0,
+    )
     print(f"\n{name}: {lost:.2f} m lost, {mode.name} after {delay * 1000:.0f} ms")
     assert lost < 1
     assert station.mode == mode

@@ -20,15 +20,28 @@ from gmppid.trajectory.shapes import shape
 
 def least_clearance(scene, track):
     fine = np.arange(track[0, 1], track[-1, 1], 0.005)
-    return scene.clearance(np.column_stack([np.interp(fine, track[:, 1], axis) for axis in track[:, 2:5].T])).min()
+    return scene.clearance(
+        np.column_stack([np.interp(fine, track[:, 1], axis) for axis in track[:, 2:5].T])
+    ).min()
 
 
 def errors_along(log, trajectory):
     """Against the trajectory as written, by PX4's clock, at the one delay at which the lead-in hands over to it."""
     ticks = [tick for topic, _, tick in FlightLog(log).messages() if topic == "/tick" and "reference" in tick]
     wanted = trajectory.sample(0.0)
-    first = min(ticks, key=lambda tick: math.dist(tick["reference"]["position"] + tick["reference"]["velocity"], [*wanted.position, *wanted.velocity]) + 1e-3 * tick["time"])
-    offset = np.dot(first["reference"]["position"] - wanted.position, wanted.velocity) / np.dot(wanted.velocity, wanted.velocity)
+    first = min(
+        ticks,
+        key=lambda tick: (
+            math.dist(
+                tick["reference"]["position"] + tick["reference"]["velocity"],
+                [*wanted.position, *wanted.velocity],
+            )
+            + 1e-3 * tick["time"]
+        ),
+    )
+    offset = np.dot(first["reference"]["position"] - wanted.position, wanted.velocity) / np.dot(
+        wanted.velocity, wanted.velocity
+    )
     times = np.array([tick["state"]["time"] for tick in ticks]) - first["time"] + offset
     flown = (times >= 0) & (times <= trajectory.duration)
     positions = np.array([tick["state"]["position"] for tick in ticks])
@@ -58,7 +71,9 @@ def test_takeoff_hover_figure8_forest_and_landing(bench):
     landed = gmppid_json("land", "--wait", "-c", bench.config)
     tracking = rms(errors_along(bench.folder / "logs" / landed["log"], figure8))
     fit = gmppid_json("report", landed["log"])["fit"]
-    print(f"\nhover {hover:.3f} m, figure-8 {tracking:.3f} m, clearance {clearance:.2f} m, {rate:.1f} setpoints/s, fit {fit}")
+    print(
+        f"\nhover {hover:.3f} m, figure-8 {tracking:.3f} m, clearance {clearance:.2f} m, {rate:.1f} setpoints/s, fit {fit}"
+    )
     assert hover < 0.12
     assert tracking < 0.2
     assert clearance > CONTACT
@@ -87,12 +102,16 @@ def test_forest_at_7_m_per_s(bench, seed):
     client = bench.client
     client.wait(client.takeoff(2))
     start = time.monotonic()
-    line = Trajectory.from_samples([0, (LENGTH + 12) / speed], [(run_up - 6, 0, 2), (run_up + LENGTH + 6, 0, 2)])
+    line = Trajectory.from_samples(
+        [0, (LENGTH + 12) / speed], [(run_up - 6, 0, 2), (run_up + LENGTH + 6, 0, 2)]
+    )
     client.wait(client.fly(line), 60, lambda status: status["position"][0] > run_up + LENGTH + 0.5)
     track = bench.station.since(start)
     inside = track[(track[:, 2] > run_up) & (track[:, 2] < run_up + LENGTH)]
     clearance, share = least_clearance(scene, track), np.ptp(inside[:, 2]) / np.ptp(inside[:, 1]) / speed
-    print(f"\nseed {seed}: clearance {clearance:.2f} m, mean speed {share:.0%}, lowest {inside[:, 4].min():.2f} m")
+    print(
+        f"\nseed {seed}: clearance {clearance:.2f} m, mean speed {share:.0%}, lowest {inside[:, 4].min():.2f} m"
+    )
     assert clearance > CONTACT
     assert inside[:, 4].min() > 0.11
 
@@ -101,7 +120,9 @@ def fly_by_px4(bench):
     station = bench.station
     eventually(lambda: bench.client.status()["ready"])
     station.set_mode(Mode.TAKEOFF)
-    eventually(lambda: station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) or time.sleep(0.5) or station.armed)
+    eventually(
+        lambda: station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) or time.sleep(0.5) or station.armed
+    )
     eventually(lambda: station.mode == Mode.HOLD and station.track[-1][4] > 1.5, 30)
 
 
@@ -124,7 +145,10 @@ def test_shadow_flight_commands_nothing_and_fits_the_vehicle(bench):
     fly_by_px4(bench)
     origin = bench.client.ask({"command": "describe"})["origin"]
     for north, east in [(20, 0), (20, -20), (0, 0), (15, -10), (0, -15), (0, 0)]:
-        latitude, longitude = origin[0] + north / 111_195, origin[1] + east / 111_195 / math.cos(math.radians(origin[0]))
+        latitude, longitude = (
+            origin[0] + north / 111_195,
+            origin[1] + east / 111_195 / math.cos(math.radians(origin[0])),
+        )
         bench.station.reposition(latitude, longitude, origin[2] + 5)
         time.sleep(4)
     status = bench.client.status()

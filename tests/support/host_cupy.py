@@ -16,7 +16,18 @@ import numpy as np
 def _compiled(code, folder):
     (folder / "kernels.cpp").write_text(code)
     shim = Path(__file__).with_name("cuda_shim.h")
-    command = ["g++", "-std=c++17", "-O1", "-shared", "-fPIC", "-include", shim, "kernels.cpp", "-o", "kernels.so"]
+    command = [
+        "g++",
+        "-std=c++17",
+        "-O1",
+        "-shared",
+        "-fPIC",
+        "-include",
+        shim,
+        "kernels.cpp",
+        "-o",
+        "kernels.so",
+    ]
     subprocess.run(command, cwd=folder, check=True)
     return ctypes.CDLL(str(folder / "kernels.so"))
 
@@ -37,7 +48,9 @@ class HostCupy:
             memcpyHostToDevice=1,
             memcpyDeviceToHost=2,
         )
-        self.cuda = SimpleNamespace(runtime=runtime, Stream=lambda non_blocking: self, alloc_pinned_memory=self._pinned)
+        self.cuda = SimpleNamespace(
+            runtime=runtime, Stream=lambda non_blocking: self, alloc_pinned_memory=self._pinned
+        )
         self.ptr = 7
 
     def empty(self, size, dtype):
@@ -85,6 +98,8 @@ class HostCupy:
         pointers = (ctypes.c_void_p * 5)(*(argument.data.ptr for argument in arguments))
 
         def run():
-            assert library.launch(getattr(library, name), grid[0], pointers) == 0, "the warp diverged at a shuffle"
+            assert library.launch(getattr(library, name), grid[0], pointers) == 0, (
+                "the warp diverged at a shuffle"
+            )
 
         self._queued.append(run)

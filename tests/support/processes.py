@@ -21,7 +21,9 @@ def gmppid_json(*arguments, **options):
 
 def write_config(folder, settings, name="gmppid.yaml"):
     path = folder / name
-    path.write_text(yaml.safe_dump({"runtime_dir": str(folder / "run"), "log_dir": str(folder / "logs")} | settings))
+    path.write_text(
+        yaml.safe_dump({"runtime_dir": str(folder / "run"), "log_dir": str(folder / "logs")} | settings)
+    )
     return path
 
 
@@ -35,5 +37,7 @@ def eventually(condition, timeout=20.0):
 
 def children_of(pid, module):
     """The pids of a process's helpers that run `module`."""
-    listing = subprocess.run(["pgrep", "-P", str(pid), "-f", module], capture_output=True, text=True, check=False)
+    listing = subprocess.run(
+        ["pgrep", "-P", str(pid), "-f", module], capture_output=True, text=True, check=False
+    )
     return [int(line) for line in listing.stdout.split()]

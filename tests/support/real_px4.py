@@ -20,7 +20,9 @@ def start_px4(folder):
     stock = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
     with (folder / "px4.log").open("w") as output:
         command = [build / "bin" / "px4", "-d", "-w", folder, build / "etc"]
-        return subprocess.Popen(command, env=os.environ | stock, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
+        return subprocess.Popen(
+            command, env=os.environ | stock, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+        )
 
 
 class Station:
@@ -53,7 +55,9 @@ class Station:
 
     def reposition(self, latitude, longitude, altitude):
         place = (round(latitude * 1e7), round(longitude * 1e7), altitude)
-        self._writer.mav.command_int_send(1, 1, 0, mavlink.MAV_CMD_DO_REPOSITION, 0, 0, -1, 1, 0, np.nan, *place)
+        self._writer.mav.command_int_send(
+            1, 1, 0, mavlink.MAV_CMD_DO_REPOSITION, 0, 0, -1, 1, 0, np.nan, *place
+        )
         self._send()
 
     @property

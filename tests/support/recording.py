@@ -13,6 +13,12 @@ def recorded_packets():
     packets, at = [], 0
     while at < len(data):
         end = at + 8 + data[at + 9] + 12
-        packets.append((struct.unpack_from(">Q", data, at)[0] * 1e-6, data[at + 13 : at + 15] == b"\1\1", data[at + 8 : end]))
+        packets.append(
+            (
+                struct.unpack_from(">Q", data, at)[0] * 1e-6,
+                data[at + 13 : at + 15] == b"\1\1",
+                data[at + 8 : end],
+            )
+        )
         at = end
     return [(time - packets[0][0], from_px4, packet) for time, from_px4, packet in packets]

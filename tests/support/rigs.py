@@ -14,8 +14,14 @@ TREE = Scene.of([30, 0, 0, 30, 0, 20, 0.3])
 
 
 def rig_with(scene=None, shadow=False, airframe=None, **sections):
-    base = {"camera": {"source": "synthetic", "tilt_deg": 18, "width": 320, "height": 240}, "controller": {"backend": "cpu"}}
-    settings = {name: base.get(name, {}) | sections.get(name, {}) for name in base.keys() | sections.keys() - {"log_dir"}}
+    base = {
+        "camera": {"source": "synthetic", "tilt_deg": 18, "width": 320, "height": 240},
+        "controller": {"backend": "cpu"},
+    }
+    settings = {
+        name: base.get(name, {}) | sections.get(name, {})
+        for name in base.keys() | sections.keys() - {"log_dir"}
+    }
     if "log_dir" in sections:
         settings["log_dir"] = sections["log_dir"]
     return Lockstep(Config.from_dict(settings), scene, shadow=shadow, airframe=airframe)

@@ -117,7 +117,7 @@ def _gains(head: Any) -> Array:
 
 
 def _target(target: Any) -> Target:
-    fields = ("position", "velocity", "acceleration", "spin", "yaw_rate", "thrust_lead")
+    fields = ("position", "velocity", "acceleration", "spin", "travel", "yaw_rate", "thrust_lead")
     return Target(
         heading=math.atan2(target["heading"][1], target["heading"][0]),
         **{name: target[name] for name in fields},

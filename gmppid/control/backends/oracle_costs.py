@@ -11,6 +11,8 @@ from gmppid.control.perception import View
 from gmppid.state import Array
 
 CONTACT = 60.0
+SHADOW = 0.25
+FREE_SINK, SINKING = 0.7, 100.0
 
 
 def norm(vectors: Array) -> Array:
@@ -25,6 +27,7 @@ class _Cost:
         jerk = norm(acceleration(self._model, after) - acceleration(self._model, before)) / step["dt"]
         return {
             "position": norm(after.position - target["position"]),  # eq. 11
+            "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
             "jerk": np.maximum(jerk - target["free_jerk"], 0),  # eq. 13
         }
 
@@ -42,16 +45,12 @@ class PaperCost(_Cost):
         hits = np.where(inside < 0, 9 - 9 * inside, 0)
         if self._view["kind"] == layout.IMAGE_VIEW:
             hits += self._points_hit(after.position)
-        return (
-            self._tracking(step, target, before, after)
-            | {
-                "velocity": norm(after.velocity - target["velocity"]),
-                "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
-                "rates": norm(after.actuation[:, 1:] - target["rates"]),
-                "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
-                "obstacle": hits,  # eq. 15
-            }
-        )
+        return self._tracking(step, target, before, after) | {
+            "velocity": norm(after.velocity - target["velocity"]),
+            "rates": norm(after.actuation[:, 1:] - target["rates"]),
+            "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
+            "obstacle": hits,  # eq. 15
+        }
 
     def _points_hit(self, position: Array) -> Array:
         """Eq. 5-7. A point outside the image takes the nearest pixel."""
@@ -82,11 +81,15 @@ class DetourCost(_Cost):
         )
         inside = self._depth_inside(after.position)
         distance = hard + np.maximum(inside, 3 * inside)
+        unseen = np.zeros(len(controls))
         if self._view["kind"] == layout.FIELD_VIEW:
             distance = np.minimum(distance, self._swept_distance(before.position, after.position))
-            terms["unseen"] = self._unseen(after.position) * terms["position"]
+            unseen = self._unseen(after.position)
+        terms["unseen"] = unseen * terms["position"]
+        sunk = np.maximum(target["position"][2] - after.position[:, 2] - FREE_SINK, 0)
+        terms["position"] = terms["position"] + norm(controls[:, :3]) + SINKING * sunk**2
         self._clearance = np.minimum(self._clearance, distance)
-        nearness = np.maximum(soft - distance, 0) / (soft - hard)
+        nearness = np.maximum(soft + SHADOW * unseen - distance, 0) / (soft - hard)
         terms["obstacle"] = nearness**2 + CONTACT * np.maximum(hard - self._clearance, 0) / hard
         return terms
 

@@ -11,6 +11,9 @@ from gmppid.trajectory.readers.table import find_header
 from gmppid.trajectory.shapes import DEFAULT_SIZE, shape
 
 MAX_BYTES = 256 << 20
+_YAML = re.compile(
+    r'^[ {]*"?waypoints"?\s*:(?! *\w)|^ *- +([\[{]|- |\w+:)|^ *\[\s*[\[{]', re.IGNORECASE | re.MULTILINE
+)
 
 
 def read_mission(name: str, reading: Reading) -> Mission:
@@ -37,10 +40,10 @@ def _read(text: str, reading: Reading) -> Mission:
         return qgroundcontrol.read_waypoints(text, reading)
     if opening.lstrip().startswith("{") and re.search(r'"(fileType|mission)"\s*:', text):
         return qgroundcontrol.read_plan(text, reading)
+    if _YAML.search(opening):
+        return waypoint_list.read(text, reading)
     if header := find_header(text, crazyswarm.is_header):
         return crazyswarm.read(text, header)
     if header := find_header(text, sampled.is_header):
         return sampled.read(text, header, reading)
-    if re.search(r'^\s*(-\s|\[|\{|"?waypoints"?\s*:)', opening, re.IGNORECASE | re.MULTILINE):
-        return waypoint_list.read(text, reading)
     return mrs.read(text, reading)

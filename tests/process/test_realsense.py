@@ -1,0 +1,164 @@
+"""The camera code through the real librealsense: its software device, and recordings."""
+
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from PIL import Image
+from support.processes import gmppid, write_config
+
+from gmppid import Config, RefusedError
+from gmppid.bench.demo import free_port
+from gmppid.camera.keeper import CameraKeeper
+from gmppid.camera.realsense import RealSense, capture_time
+from gmppid.camera.ring import SLOTS, Ring
+
+rs = pytest.importorskip("pyrealsense2")
+WIDTH, HEIGHT = 424, 240
+
+
+def camera_config(**settings):
+    return Config.from_dict({"camera": {"width": WIDTH, "height": HEIGHT} | settings}).camera
+
+
+class SoftwareCamera:
+    def __init__(self, usb="3.2"):
+        self.device = rs.software_device()
+        for field, value in {
+            "name": "Software D435",
+            "serial_number": "042",
+            "usb_type_descriptor": usb,
+        }.items():
+            self.device.register_info(getattr(rs.camera_info, field), value)
+        self.sensor = self.device.add_sensor("Depth")
+        lens = rs.intrinsics()
+        lens.width, lens.height, lens.fx, lens.fy, lens.ppx, lens.ppy = (
+            WIDTH,
+            HEIGHT,
+            211.0,
+            212.0,
+            220.5,
+            118.25,
+        )
+        stream = rs.video_stream()
+        stream.type, stream.fmt, stream.width, stream.height = rs.stream.depth, rs.format.z16, WIDTH, HEIGHT
+        stream.fps, stream.bpp, stream.uid, stream.intrinsics = 30, 2, 1, lens
+        self.profile = self.sensor.add_video_stream(stream, True)
+        self.sensor.add_read_only_option(rs.option.depth_units, 0.00025)
+
+    def push(self, number, age=0.04):
+        frame = rs.software_video_frame()
+        frame.bpp, frame.stride, frame.profile = 2, 2 * WIDTH, self.profile.as_video_stream_profile()
+        frame.pixels, frame.frame_number, frame.depth_units = (
+            np.full((HEIGHT, WIDTH), 4000 + number, np.uint16),
+            number,
+            0.00025,
+        )
+        frame.timestamp, frame.domain = (time.time() - age) * 1000, rs.timestamp_domain.global_time
+        self.sensor.on_video_frame(frame)
+
+
+def test_lens_scale_and_time_come_from_the_device_and_only_the_newest_frame_is_kept():
+    software = SoftwareCamera()
+    camera = RealSense(software.device, camera_config(latency=0.0))
+    for number in range(1, 6):
+        before = time.monotonic()
+        software.push(number)
+    after, frame = time.monotonic(), camera.next_frame(1)
+    assert (frame.image[0, 0], frame.scale, frame.intrinsics.lens) == (
+        4005,
+        0.00025,
+        (211, 212, 220.5, 118.25),
+    )
+    assert before - 0.042 < frame.time < after - 0.038 or time.monotonic() - before > 0.1
+    assert camera.facts == {"name": "Software D435", "serial": "042", "usb": "3.2"}
+    software.push(5)
+    assert camera.next_frame(0.1) is None  # the same frame number again
+
+
+def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
+    with pytest.raises(RefusedError, match=r"no 848x240 depth at 30 fps on USB 2\.1; it has 424x240 at 30"):
+        RealSense(SoftwareCamera("2.1").device, camera_config(width=848))
+
+
+def test_usb_2_is_a_fault_to_note():
+    with closing(CameraKeeper(camera_config())) as keeper:
+        keeper.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
+        assert list(keeper.faults) == ["camera_usb2"]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "domain", "age"),
+    [
+        (999.95, "global_time", 0.05),
+        (1000.5, "global_time", 0.03),
+        (100.0, "global_time", 0.03),
+        (999.99, "system_time", 0.04),
+        (999.95, "hardware_clock", 0.03),
+    ],
+)
+def test_a_stamp_that_cannot_be_right_gives_way_to_the_usual_latency(stamp, domain, age):
+    assert capture_time(stamp, domain, wall_now=1000.0, now=7.0, latency=0.03) == pytest.approx(7 - age)
+
+
+def test_an_overwritten_slot_is_not_read():
+    software, ring = SoftwareCamera(), Ring()
+    camera = RealSense(software.device, camera_config())
+    software.push(1)
+    frame = camera.next_frame(1)
+    notices = [ring.write(frame) for _ in range(SLOTS + 1)]
+    assert ring.read(notices[0]) is None
+    assert np.array_equal(Ring(ring.descriptor).read(notices[-1]).image, frame.image)
+
+
+def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
+    software = SoftwareCamera()
+    recorder = rs.recorder(str(tmp_path / "made.db3"), software.device)
+    software.sensor.open(software.profile)
+    software.sensor.start(rs.frame_queue(30))
+    for number in range(1, 11):
+        software.push(number)
+        time.sleep(0.033)
+    software.sensor.stop()
+    software.sensor.close()
+    del recorder
+    with closing(CameraKeeper(camera_config(source="recording", recording=tmp_path / "made.db3"))) as keeper:
+        values = [int(keeper.wait_for_frame().image[0, 0]) for _ in range(60)]
+    assert set(values) <= set(range(4001, 4011))
+    assert min(np.diff(values)) < 0
+
+
+def test_the_real_bag_gives_its_exact_pixels_and_lens_as_fresh_frames(shared_data):
+    folder = shared_data / "depth"
+    with closing(
+        CameraKeeper(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"))
+    ) as keeper:
+        started = time.monotonic()
+        frames = [keeper.wait_for_frame() for _ in range(45)]
+    expected = np.array(Image.open(folder / "d435_indoor_640x480.png"))
+    assert any(np.array_equal(frame.image, expected) for frame in frames)
+    assert frames[0].intrinsics.lens == pytest.approx((390.431, 390.431, 331.388, 242.187), abs=1e-3)
+    assert frames[0].scale == 0.001
+    assert started < frames[-2].time < frames[-1].time
+
+
+def test_no_camera_or_a_bad_recording_is_said_plainly(tmp_path):
+    if len(rs.context().query_devices()):
+        pytest.skip("a camera is connected")
+    (tmp_path / "junk.bag").write_text("junk")
+    link = {"link": {"url": f"udpin:127.0.0.1:{free_port()}"}}
+    cases = [
+        ({}, 1, "no RealSense camera found"),
+        ({"source": "recording", "recording": "junk.bag"}, 1, "not a RealSense recording"),
+    ]
+    for camera, status, message in [
+        *cases,
+        ({"source": "recording", "recording": "missing.bag"}, 2, "no such file"),
+    ]:
+        done = gmppid("run", "-c", write_config(tmp_path, link | {"camera": camera}))
+        assert (done.returncode, message in done.stderr, "Traceback" in done.stderr) == (
+            status,
+            True,
+            False,
+        ), done.stderr

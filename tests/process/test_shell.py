@@ -1,0 +1,81 @@
+"""The daemon's real-time parts, one by one."""
+
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+from support.processes import eventually, gmppid, write_config
+
+from gmppid import Client, Config
+from gmppid.bench.agreement import among_trees
+from gmppid.bench.demo import free_port
+from gmppid.control.backends.base import Wrapped
+from gmppid.daemon.deadline import WithDeadline
+
+
+def test_a_solve_that_hangs_never_holds_the_tick():
+    running = threading.Event()
+
+    class Hanging(Wrapped):
+        def solve(self, view):
+            running.wait()
+            self.inner.solve(view)
+
+    running.set()
+    controller, state, trajectory = among_trees(
+        Config.from_dict({"controller": {"backend": "cpu"}}), lambda inner: WithDeadline(Hanging(inner), 5)
+    )
+    sources = [controller.step(state, trajectory).source]
+    running.clear()
+    controller.solver.backends[0].deadline = 0.005
+    sources += [controller.step(state, trajectory, now=tick * 0.01).source for tick in range(1, 5)]
+    assert sources == ["plan", "last_plan", "last_plan", "brake", "brake"]
+    running.set()
+    eventually(lambda: not controller.solver.backends[0].busy)
+    controller.solver.backends[0].deadline = 5
+    assert controller.step(state, trajectory.slowed(1), now=0.05).source == "plan"
+
+
+def test_a_wall_clock_step_is_noted_and_the_tick_runs_on(tmp_path):
+    config = write_config(
+        tmp_path, {"camera": {"source": "none"}, "link": {"url": f"udpin:127.0.0.1:{free_port()}"}}
+    )
+    program = f"""
+import os, time
+real = time.time
+time.time = lambda: real() - 3600 * os.path.exists({str(tmp_path / "stepped")!r})
+from gmppid.cli.main import main
+main()
+"""
+    client = Client(tmp_path / "run")
+    with subprocess.Popen([sys.executable, "-c", program, "run", "-c", config]) as daemon:
+        try:
+            eventually(lambda: gmppid("status", "-c", config).returncode == 0)
+            (tmp_path / "stepped").touch()
+            eventually(
+                lambda: any(
+                    "stepped by -3600 s" in event for event in client.ask({"command": "status"})["events"]
+                )
+            )
+            ticks = client.status()["ticks"]
+            eventually(lambda: client.status()["ticks"] > ticks + 10)
+        finally:
+            daemon.terminate()
+    assert daemon.returncode == 0
+
+
+@pytest.mark.parametrize("command", ["status", "hold"])
+def test_quick_commands_import_nothing_heavy(command, tmp_path):
+    config = write_config(tmp_path, {})
+    program = "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from gmppid.cli.main import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", program, command, "-c", config],
+        capture_output=True,
+        text=True,
+        env=os.environ,
+        check=False,
+    )
+    assert "typer" in done.stdout.split()
+    assert not {"numpy", "scipy", "pymavlink"} & set(done.stdout.split())
