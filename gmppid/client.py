@@ -67,7 +67,8 @@ class Client:
 
     @classmethod
     def from_config(cls, path: str | Path | None = None) -> "Client":
-        """Reads only `runtime_dir`, so that a mistake elsewhere in the file cannot get in the way of a `hold`."""
+        """Reads only `runtime_dir`, so that a mistake elsewhere in the file cannot get in the way
+        of a `hold`."""
         found = config_path(None if path is None else Path(path))
         if found is None:
             return cls(default_runtime_dir())

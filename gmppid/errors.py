@@ -17,3 +17,7 @@ class RefusedError(GmppidError, RuntimeError):
 
 class NotRunningError(RefusedError):
     """No daemon answers."""
+
+
+class NotYetError(RefusedError):
+    """A refusal that waiting may cure."""

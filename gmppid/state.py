@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gmppid.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]  # float64 throughout, though NumPy's stubs cannot always tell
 
 
 def finite_numbers(name: str, values: Any, count: int) -> list[float]:

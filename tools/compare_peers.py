@@ -11,9 +11,6 @@ import json
 import os
 import time
 
-os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false"
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -23,6 +20,9 @@ from pytorch_mppi import MPPI
 from gmppid import Config
 from gmppid.bench.agreement import among_trees
 from gmppid.bench.speed import step_times
+
+# Before JAX first computes, which is when it counts the cores.
+os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 ROUNDS = 7
 CONFIG = Config.from_dict({"controller": {"preset": "paper", "backend": "cpu"}})

@@ -9,7 +9,7 @@ COLOURS = {"default": "#1565c0", "paper": "#d9730d"}
 def success_chart(rows: list[dict[str, Any]]) -> str:
     scene = "forest" if any(row["scene"] == "forest" for row in rows) else rows[0]["scene"]
     rows = sorted((row for row in rows if row["scene"] == scene), key=lambda row: row["speed"])
-    fastest = rows[-1]["speed"] + 1
+    fastest = float(rows[-1]["speed"]) + 1
 
     def x(speed: float) -> float:
         return round(LEFT + speed / fastest * (WIDTH - LEFT - RIGHT), 1)
@@ -51,5 +51,6 @@ def success_chart(rows: list[dict[str, Any]]) -> str:
         parts += [
             text(LEFT + 20, y(0.2) + 20 * index, f"{preset} preset", f'fill="{colour}" font-weight="bold"')
         ] * bool(own)
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" font-family="sans-serif" font-size="13">'
+    opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" '
+    opening += 'font-family="sans-serif" font-size="13">'
     return "\n".join([opening, *parts, "</svg>\n"])

@@ -24,8 +24,9 @@ from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
 from gmppid.state import Array, State
+from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.pilot import Decision
-from gmppid.supervisor.supervisor import Phase, Supervisor
+from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 
 HOST_EPOCH = 5000.0  # s; nothing like PX4's clock, so that mixing the two up shows
@@ -148,7 +149,8 @@ class Lockstep:
         while not condition():
             if self.now - started > timeout:
                 raise TimeoutError(
-                    f"still {self.supervisor.phase.value} after {timeout} s: {list(map(str, self.events[-5:]))}"
+                    f"still {self.supervisor.phase.value} after {timeout} s: "
+                    f"{list(map(str, self.events[-5:]))}"
                 )
             self.tick()
         return self.now - started

@@ -13,7 +13,8 @@ from gmppid.errors import RefusedError
 
 PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
 NO_CAMERA = (
-    "no RealSense camera found. Check the USB 3 cable and the udev rules (gmppid install). On JetPack 6 the pip "
+    "no RealSense camera found. Check the USB 3 cable and the udev rules (gmppid install). "
+    "On JetPack 6 the pip "
     "wheel can miss a D435i; if so, build librealsense with -DFORCE_RSUSB_BACKEND=ON"
 )
 

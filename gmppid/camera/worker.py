@@ -13,6 +13,8 @@ from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.state import State
 
+POSE_LASTS = 0.15  # s
+
 
 def _leave_with(daemon: helper.Wire) -> None:
     """Without the library's shutdown, which can hang."""
@@ -26,11 +28,15 @@ def _frames(daemon: helper.Wire, config: CameraConfig) -> Iterator[DepthFrame]:
     def announce(facts: dict[str, str]) -> None:
         daemon.send({"facts": facts})
 
+    pose = State(0.0, (0, 0, 0))
+
     def newest_pose() -> State:
-        messages = daemon.receive()
-        if not messages:  # with no vehicle yet, it looks from the origin
-            return State(time.monotonic(), (0, 0, 0))
-        return State.from_values(messages[-1]["time"], messages[-1]["pose"])
+        """With no word of the vehicle for a while, the camera keeps running where it last was."""
+        nonlocal pose
+        for message in daemon.receive()[-1:]:
+            pose = State.from_values(message["time"], message["pose"])
+        now = time.monotonic()
+        return pose if now - pose.time < POSE_LASTS else State.from_values(now, pose.values)
 
     if config.source == "synthetic":
         return sources.synthetic(config, announce, newest_pose)

@@ -27,7 +27,8 @@ def _table(columns: dict[str, str], rows: list[dict[str, Any]]) -> str:
 
 @app.command()
 def tracking(as_json: Json = False) -> None:
-    """Follow a figure-8 and a hypotrochoid, and hover: against SE(3), plain MPPI and the paper's ablations."""
+    """Follow a figure-8 and a hypotrochoid, and hover: against SE(3), plain MPPI and the paper's
+    ablations."""
     from gmppid.bench.tracking import run
 
     with progress_bar("tracking") as progress:

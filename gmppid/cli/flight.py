@@ -117,8 +117,10 @@ def fly(
             )
             raise
         settings = Config.from_dict(about["config"])
-        placed = about["origin"] and about["home"] and not relative
-        site = Site(*about["origin"][:3], tuple(about["home"])) if placed else None  # type: ignore[call-arg, misc]
+        site = None
+        if about["origin"] and about["home"] and not relative:
+            latitude, longitude, altitude = about["origin"]
+            site = Site(latitude, longitude, altitude, tuple(about["home"]))
         mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps, site), fit)
         if mission.geographic and not (site or relative):
             raise RefusedError(

@@ -80,7 +80,8 @@ def replay(
             rows.append(
                 (
                     name,
-                    f"{result[f'rms_{name}_difference']:.3g} {unit} RMS, {result[f'max_{name}_difference']:.3g} at most",
+                    f"{result[f'rms_{name}_difference']:.3g} {unit} RMS, "
+                    f"{result[f'max_{name}_difference']:.3g} at most",
                 )
             )
     show(as_json, result, aligned(rows))

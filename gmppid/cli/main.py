@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,13 +19,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for panel, commands in {
+PANELS: dict[str, list[Any]] = {
     "Try it": [simulation.demo, simulation.sim],
     "The daemon": [service.run, service.start, service.stop, service.status],
     "Flying": [flight.takeoff, flight.goto, flight.fly, flight.hold, flight.resume, flight.land],
     "Before a flight": [flight.check, setup.doctor, setup.install],
     "After a flight": [logs.report, logs.replay],
-}.items():
+}
+for panel, commands in PANELS.items():
     for command in commands:
         # Lets -5 be a coordinate rather than an option.
         numeric = command in (flight.goto, flight.takeoff)

@@ -11,7 +11,7 @@ from gmppid.config.places import config_path
 from gmppid.errors import NotRunningError
 
 Shadow = Annotated[bool, typer.Option("--shadow", help="Compute and record everything, but command nothing.")]
-STOPPED = {"state": "stopped", "backend": None, "faults": [], "position": None}
+STOPPED: dict[str, Any] = {"state": "stopped", "backend": None, "faults": [], "position": None}
 
 
 def run(config: ConfigFile = None, shadow: Shadow = False, as_json: Json = False) -> None:
@@ -98,7 +98,8 @@ def status_text(current: dict[str, Any]) -> str:
         rows.append(
             (
                 "PX4",
-                f"{current['mode']}, {'armed' if current['armed'] else 'disarmed'}, state at {current['state_rate'] or 0:.0f} Hz",
+                f"{current['mode']}, {'armed' if current['armed'] else 'disarmed'}, state at "
+                f"{current['state_rate'] or 0:.0f} Hz",
             )
         )
         rows.append(
@@ -108,7 +109,8 @@ def status_text(current: dict[str, Any]) -> str:
         rows.append(
             (
                 "tracking",
-                f"{current['tracking_error']:.2f} m off, {current['remaining']:.1f} s to go, thrust gain {current['thrust_gain']:.2f}",
+                f"{current['tracking_error']:.2f} m off, {current['remaining']:.1f} s to go, "
+                f"thrust gain {current['thrust_gain']:.2f}",
             )
         )
     rows.append(
@@ -122,7 +124,8 @@ def status_text(current: dict[str, Any]) -> str:
     rows.append(
         (
             "ticks",
-            f"{current['ticks']}, {current['missed_ticks']} missed, {current['timing'].get('work', 0) * 1000:.1f} ms each",
+            f"{current['ticks']}, {current['missed_ticks']} missed, "
+            f"{current['timing'].get('work', 0) * 1000:.1f} ms each",
         )
     )
     rows += [("log", current["log"])] * bool(current["log"])

@@ -70,7 +70,8 @@ class VehicleConfig(Section):
             vars(self)["max_thrust"] = self.weight / self.hover_thrust
         elif self.max_thrust < MIN_THRUST_TO_WEIGHT * self.weight:
             raise ValueError(
-                f"too little thrust to hover: vehicle.mass {self.mass:g} kg needs a vehicle.max_thrust of at least "
+                f"too little thrust to hover: vehicle.mass {self.mass:g} kg needs a "
+                "vehicle.max_thrust of at least "
                 f"{MIN_THRUST_TO_WEIGHT * self.weight:.1f} N, not {self.max_thrust:g}; "
                 "give newtons for all rotors together, and kilograms"
             )

@@ -95,7 +95,8 @@ class Controller:
         return self.brake(state, now)
 
     def brake(self, state: State, now: float, along_plan: bool = True) -> Command:
-        """Stop along the last plan, or straight on, and hover; without the kernel, until a new trajectory comes."""
+        """Stop along the last plan, or straight on, and hover; without the kernel, until a new
+        trajectory comes."""
         self._estimator.update(state, True)
         if self._brake is None:
             self._brake = Brake(self.config.vehicle, now, state, self.plan if along_plan else None)
@@ -131,7 +132,8 @@ class Controller:
         return (self._estimator.thrust_gain, self._estimator.drag_gain, *self._estimator.disturbance)
 
     def reference(self, now: float) -> Reference | None:
-        """Where the reference is and how it moves at its present pace: a smooth start for the next trajectory."""
+        """Where the reference is and how it moves at its present pace: a smooth start for the next
+        trajectory."""
         if self._brake is not None:
             target = self._brake.target(now + self.config.vehicle.delay)
             return Reference(
@@ -180,7 +182,8 @@ class Controller:
         """The trajectory itself, or for a while a way round the pocket that it has led into."""
         resume: tuple[float, float] | None = None
         if self._escape and self._planner.progress[0] >= self._escape.trajectory.duration:
-            self._escape, resume = None, (self._escape.rejoin_at, 0.0)
+            resume = (self._escape.rejoin_at, 0.0)
+            self._escape = None
         elif self._governor.wants_escape() and (
             found := find_escape(self.config, view, state, trajectory, self.progress)
         ):

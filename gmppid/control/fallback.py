@@ -50,7 +50,8 @@ class Brake:
         self._started, self._heading = now + config.delay, heading_of(state.values[6:10])
         path = state.position + state.velocity[None] * (self._started - state.time)
         # Without a plan, any sinking is to end at once rather than over the whole stop.
-        velocity = direction = state.velocity * [1, 1, 0]
+        velocity: Array = state.velocity * [1, 1, 0]
+        direction = velocity
         if plan is not None and plan.points[-1, 0] > self._started + 0.1 and state.speed > 0.5:
             path = np.vstack([path, plan.points[plan.points[:, 0] > self._started + 0.03, 1:4]])
             velocity, direction = state.velocity, plan.points[-1, 4:7]

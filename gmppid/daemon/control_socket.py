@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from gmppid.config.section import validated
-from gmppid.errors import GmppidError, InputError
+from gmppid.errors import GmppidError, InputError, NotYetError
 from gmppid.state import Array
 from gmppid.supervisor.orders import Fly, Goto, Plain, Takeoff
-from gmppid.supervisor.supervisor import NotYetError
 from gmppid.trajectory.trajectory import NODE_SIZE
 
 MAX_LINE = 4096
@@ -32,7 +31,7 @@ def parse(line: bytes) -> Request:
     if not isinstance(data, dict):
         raise InputError("a request must be a JSON object with a 'command'")
     schemas: dict[str, type[Request]] = {"takeoff": Takeoff, "goto": Goto, "fly": Fly}
-    request: Request = validated(schemas.get(str(data.get("command")), Plain), data, "request")  # type: ignore[assignment]
+    request: Request = validated(schemas.get(str(data.get("command")), Plain), data, "request")
     return request
 
 

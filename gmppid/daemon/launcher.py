@@ -28,7 +28,8 @@ def _systemctl(verb: str) -> None:
     done = subprocess.run(["systemctl", verb, UNIT.name], stderr=subprocess.PIPE, text=True, check=False)
     if done.returncode:
         raise RefusedError(
-            f"systemctl {verb} failed: {done.stderr.strip()}\nThe daemon's own words: journalctl -u gmppid -n 20"
+            f"systemctl {verb} failed: {done.stderr.strip()}\nThe daemon's own words: "
+            "journalctl -u gmppid -n 20"
         )
 
 

@@ -29,7 +29,8 @@ class Ticker:
         if self.descriptor < 0 or libc.timerfd_settime(self.descriptor, _ABSOLUTE, setting, None) < 0:
             raise OSError(ctypes.get_errno(), "cannot create the tick's timer")
         self._period, self._first = period, first * 1e-9
-        self.ticks = self.missed = 0
+        self.ticks: int = 0
+        self.missed = 0
 
     def take(self) -> float | None:
         """When the latest tick was due, if one is."""
@@ -39,7 +40,7 @@ class Ticker:
             return None
         self.ticks += count
         self.missed += count - 1
-        return self._first + (self.ticks - 1) * self._period
+        return float(self._first + (self.ticks - 1) * self._period)
 
     def close(self) -> None:
         os.close(self.descriptor)

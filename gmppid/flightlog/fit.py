@@ -112,7 +112,7 @@ def _fit_forces(
             else None
         )
     upward = forces[2] + (vehicle.drag[2] if drags[2] is None else drags[2]) * airspeeds[2]
-    gain = float(pushed @ upward / max(pushed @ pushed, 1e-9))
+    gain = float(np.sum(pushed * upward)) / max(float(np.sum(pushed**2)), 1e-9)
     return round(ThrustCurve(vehicle).share(vehicle.weight / gain), 3) if gain > 0.2 else None, tuple(drags)
 
 

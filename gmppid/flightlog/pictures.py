@@ -59,7 +59,7 @@ def _worth_showing(points: Array, path: Array) -> Array:
     if ground < np.median(path[:, 2]) and counts.max() > 2 * np.median(counts):
         points = points[points[:, 2] > ground + 1.5 * VOXEL]
     points = points[points[:, 2] < path[:, 2].max() + 2]
-    return points[np.random.default_rng(0).permutation(len(points))[:MAX_POINTS]]
+    return np.asarray(np.random.default_rng(0).permutation(points)[:MAX_POINTS])
 
 
 def _plan_lines(

@@ -15,8 +15,9 @@ from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
 from gmppid.state import State
 from gmppid.supervisor.depth_intake import Sighting
+from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.pilot import Decision
-from gmppid.supervisor.supervisor import Phase, Supervisor
+from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
 

@@ -43,7 +43,10 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
     }
     data = summary | {
         "title": path.name,
-        "about": f"gmppid {log.version}, {log.config.controller.preset} preset, {', '.join(sorted(series.backends)) or 'no'} back end",
+        "about": (
+            f"gmppid {log.version}, {log.config.controller.preset} preset, "
+            f"{', '.join(sorted(series.backends)) or 'no'} back end"
+        ),
         "path": charts.path_chart(series, obstacles),
         "charts": charts.time_charts(series),
         "pictures": pictures,
@@ -87,7 +90,10 @@ def _verdict(log: FlightLog, series: Series) -> tuple[bool, str]:
     )
     return (
         log.complete,
-        f"{kind} with no fault that interrupted it{' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}".strip(),
+        (
+            f"{kind} with no fault that interrupted "
+            f"it{' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}"
+        ).strip(),
     )
 
 

@@ -122,7 +122,8 @@ class Rescue:
         self._handover: Handover | None = None
 
     def step(self, now: float) -> str | None:
-        """The outcome, once there is one. Give the autopilot what has arrived first: the pilot may have taken over."""
+        """The outcome, once there is one. Give the autopilot what has arrived first: the pilot may
+        have taken over."""
         autopilot = self._autopilot
         if self._handover is None:
             if autopilot.reports.mode != Mode.OFFBOARD and autopilot.reports.intended_mode != Mode.OFFBOARD:

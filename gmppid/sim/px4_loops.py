@@ -16,7 +16,8 @@ class PositionLoop:
         self._height, self._heading = vehicle.position[2], heading_of(vehicle.attitude)
 
     def command(self, place: Sequence[float] | None, sink: float, brakes: bool) -> tuple[float, list[float]]:
-        """Thrust and rates toward `place`; without one it brakes, then stays. Without `brakes` it only levels."""
+        """Thrust and rates toward `place`; without one it brakes, then stays. Without `brakes` it
+        only levels."""
         vehicle = self._vehicle
         position, velocity = vehicle.position, vehicle.velocity
         if self._anchor is None and math.hypot(*velocity[:2]) < 0.3:

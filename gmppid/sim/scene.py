@@ -66,7 +66,7 @@ class Scene:
         if path is None:
             return cls()
         data = validated(_SceneFile, read_yaml(path), str(path))
-        rods = [(one.x, one.y, 0, one.x, one.y, one.height, one.radius) for one in data.cylinders or []]
+        rods = [(one.x, one.y, 0.0, one.x, one.y, one.height, one.radius) for one in data.cylinders or []]
         rods += [(*wire.start, *wire.to, wire.radius) for wire in data.wires or []]
         return cls.of(rods, [(*box.min, *box.max) for box in data.boxes or []])
 

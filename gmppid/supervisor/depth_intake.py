@@ -40,7 +40,8 @@ class DepthIntake:
         self.frames = 0
 
     def arrived(self, frame: DepthFrame, now: float, perception: Perception | None) -> Sighting | None:
-        """`frame.time` is on the host's clock. With no flight under way, the frame only shows that the camera lives."""
+        """`frame.time` is on the host's clock. With no flight under way, the frame only shows that
+        the camera lives."""
         sample = frame.image[::7, ::13]
         fingerprint, empty = sample.tobytes(), not sample.any()
         # A real sensor's noise never repeats; a rendered or recorded frame may.

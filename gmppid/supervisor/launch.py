@@ -2,9 +2,17 @@
 
 import math
 
+from gmppid.config.schema import Config
+from gmppid.geometry import heading_of
 from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.wire import Mode, mode_name
+from gmppid.state import State
+from gmppid.supervisor.orders import Takeoff, check_goal
+from gmppid.supervisor.pilot import Climb
+from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.trajectory import Reference, Trajectory
 
+CLEAR_OF_GROUND = 1.0  # m; until then the ground would count as an obstacle
 LEAD_IN = 1.1  # s of setpoints before asking for Offboard, as PX4's manual wants
 REPEAT = 0.25
 GIVE_UP_AFTER = 7.0
@@ -13,8 +21,8 @@ IDLE = 0.05  # under 0.09, so that PX4 still counts as landed
 
 
 class Launch:
-    def __init__(self, autopilot: Autopilot, now: float) -> None:
-        self._autopilot, self._started = autopilot, now
+    def __init__(self, autopilot: Autopilot, now: float, order: Takeoff) -> None:
+        self._autopilot, self._started, self.order = autopilot, now, order
         self._first_mode = autopilot.reports.mode
         self.from_ground = bool(autopilot.reports.landed)
         self._commanded = -math.inf
@@ -50,6 +58,17 @@ class Launch:
                 autopilot.request_arming(True)
             else:
                 autopilot.request_mode(Mode.OFFBOARD)
+
+    def climb(self, config: Config, state: State) -> tuple[Trajectory, Climb | None]:
+        """The way up from `state`. In the air, the height counts from PX4's home."""
+        x, y, z = state.values[:3]
+        ground = z if self.from_ground else (self._autopilot.reports.home or (0.0, 0.0, 0.0))[2]
+        goal = (x, y, ground + self.order.height)
+        check_goal(config, goal)
+        start = Reference.at_rest(state.position, heading_of(state.values[6:10]))
+        leg = move_to(start, goal, Pacing.of(config, self.order.speed))
+        clear_at = max(ground + CLEAR_OF_GROUND, config.safety.bounds[0][2] + 0.2)
+        return leg, Climb(ground, clear_at) if self.from_ground else None
 
     def abort(self, now: float) -> None:
         """Leaves nothing turning on the ground."""

@@ -1,6 +1,6 @@
 """What can be asked of the daemon, and how a request becomes trajectories within the bounds."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -61,7 +61,8 @@ Order = Plain | Takeoff | Goto | Route
 def plan_route(
     config: Config, trajectory: Trajectory, request: Fly, here: Reference, frame: FlightFrame
 ) -> Route:
-    """Takes time in proportion to the trajectory, so it is run beside the tick. `here` is in the flight frame."""
+    """Takes time in proportion to the trajectory, so it is run beside the tick. `here` is in the
+    flight frame."""
     if problems := assess(trajectory, config.vehicle).problems:
         raise RefusedError(f"the vehicle cannot fly this: {problems[0]}; --fit slows it until it can")
     route = from_rest_to_rest(trajectory, Pacing.of(config))
@@ -81,7 +82,7 @@ def legs_for(config: Config, order: Goto | Route, start: Reference, frame: Fligh
         legs = [move_to(start, (x, y, z), Pacing.of(config), heading), order.trajectory]
     else:
         goal = np.add(order.position, frame.to_px4(start.position.tolist()) if order.relative else 0)
-        _check_goal(config, goal.tolist())
+        check_goal(config, goal.tolist())
         pacing = Pacing.of(config, order.speed)
         check_cruise(config, pacing.speed)
         legs = [
@@ -98,14 +99,6 @@ def legs_for(config: Config, order: Goto | Route, start: Reference, frame: Fligh
     return legs
 
 
-def takeoff_leg(config: Config, order: Takeoff, start: Reference, ground: float) -> Trajectory:
-    x, y, _ = start.position.tolist()
-    goal = (x, y, ground + order.height)
-    _check_goal(config, goal)
-    pacing = Pacing.of(config, order.speed)
-    return move_to(start, goal, pacing, math.remainder(float(start.heading), math.tau))
-
-
-def _check_goal(config: Config, goal: list[float] | tuple[float, ...]) -> None:
+def check_goal(config: Config, goal: Sequence[float]) -> None:
     if problem := bounds_problem(np.array([goal]), config.safety):
         raise RefusedError(problem)

@@ -10,7 +10,6 @@ from gmppid.geometry import Vector, heading_of
 from gmppid.state import Command, State
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
-CLEAR_OF_GROUND = 1.0  # m
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 

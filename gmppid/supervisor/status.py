@@ -6,7 +6,8 @@ from typing import Any
 
 from gmppid.geometry import heading_of, rotate, turn, wrap
 from gmppid.px4.wire import mode_name
-from gmppid.supervisor.supervisor import Phase, Supervisor
+from gmppid.supervisor.machine import Phase
+from gmppid.supervisor.supervisor import Supervisor
 
 
 def finite(value: float | None, digits: int = 3) -> float | None:

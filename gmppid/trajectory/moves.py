@@ -50,7 +50,8 @@ def check_cruise(config: Config, speed: float) -> None:
     needed = float(thrust_needed(config.vehicle, np.array([speed, 0, 0]), np.zeros(3))[0])
     if needed > config.vehicle.max_thrust:
         raise RefusedError(
-            f"{speed:g} m/s needs {needed:.1f} N against drag; the vehicle has {config.vehicle.max_thrust:.1f} N"
+            f"{speed:g} m/s needs {needed:.1f} N against drag; the vehicle has "
+            f"{config.vehicle.max_thrust:.1f} N"
         )
 
 

@@ -69,7 +69,7 @@ def _knots(times: Array) -> Knots:
     stride = max(4, round(KNOT_SPACING / spacing))
     if spacing >= DENSE or times.size <= 6 * stride:
         return slice(None)
-    return np.r_[0, 2 * stride : times.size - 2 * stride : stride, times.size - 1]
+    return np.array([0, *range(2 * stride, times.size - 2 * stride, stride), times.size - 1], np.intp)
 
 
 def _derivatives(times: Array, values: Array, knots: Knots) -> list[Array]:

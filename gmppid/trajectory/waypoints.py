@@ -6,6 +6,7 @@ add up: that rounds the corner and leaves the rest of each leg exactly straight.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
 
     legs[0].start = _on_grid(points[0].hold)
     turns = []  # start, span, angle
-    for before, leg in zip(legs, legs[1:]):
+    for before, leg in pairwise(legs):
         angle = wrap(leg.heading - before.heading)
         span = _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, min(before.ramp, leg.ramp)))
         # The turn has to fit between slowing down and reaching speed again.
@@ -83,7 +84,8 @@ def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
         turns.append(((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle))
     if legs[-1].end + legs[-1].hold > MAX_DURATION:
         raise InputError(
-            f"the waypoints take {legs[-1].end + legs[-1].hold:.0f} s, more than the limit of {MAX_DURATION:g} s"
+            f"the waypoints take {legs[-1].end + legs[-1].hold:.0f} s, more than the limit of "
+            f"{MAX_DURATION:g} s"
         )
 
     breaks = [0.0, legs[-1].end + legs[-1].hold]

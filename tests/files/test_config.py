@@ -138,7 +138,8 @@ def test_the_shipped_files_load_and_the_aircrafts_needs_measuring():
 
 def test_a_scene_has_cylinders_boxes_and_wires(tmp_path):
     (tmp_path / "scene.yaml").write_text(
-        "cylinders: [{x: 12.0, y: 0.2, radius: 0.3, height: 20}]\nboxes: [{min: [20, -5, 0], max: [21, 5, 8]}]\n"
+        "cylinders: [{x: 12.0, y: 0.2, radius: 0.3, height: 20}]\nboxes: [{min: [20, -5, 0], "
+        "max: [21, 5, 8]}]\n"
         "wires: [{from: [8, -9, 2], to: [8, 9, 2], radius: 0.03}]\n"
     )
     Scene.load(tmp_path / "scene.yaml").save(tmp_path / "again.yaml")

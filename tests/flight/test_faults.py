@@ -1,4 +1,5 @@
-"""One scenario for each row of docs/safety.md's table, in lockstep over MAVLink bytes, on stock PX4 parameters."""
+"""One scenario for each row of docs/safety.md's table, in lockstep over MAVLink bytes, on stock PX4
+parameters."""
 
 import math
 
@@ -21,8 +22,8 @@ from gmppid import RefusedError
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
 from gmppid.px4.wire import Mode
+from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.orders import Goto
-from gmppid.supervisor.supervisor import Phase
 from gmppid.supervisor.watchdog import Response, Watchdog
 
 

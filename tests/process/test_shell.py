@@ -69,7 +69,10 @@ main()
 @pytest.mark.parametrize("command", ["status", "hold"])
 def test_quick_commands_import_nothing_heavy(command, tmp_path):
     config = write_config(tmp_path, {})
-    program = "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from gmppid.cli.main import main; main()"
+    program = (
+        "import sys, atexit; atexit.register(lambda: print(*sys.modules)); from gmppid.cli.main "
+        "import main; main()"
+    )
     done = subprocess.run(
         [sys.executable, "-c", program, command, "-c", config],
         capture_output=True,

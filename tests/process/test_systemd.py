@@ -109,9 +109,11 @@ def test_a_real_systemd_waits_for_ready_and_restarts_it_after_a_missed_watchdog(
     (units / "default.target").write_text("[Unit]\nDefaultDependencies=no\n")
     script = f"""
         set -e
-        mount -t tmpfs tmpfs /run; mount -t cgroup2 cgroup2 /sys/fs/cgroup; mkdir -p /run/systemd/system /run/manager
-        export XDG_RUNTIME_DIR=/run/manager SYSTEMD_UNIT_PATH={units} HOME={tmp_path} XDG_CACHE_HOME={tmp_path}/cache
-        {next(path for path in ("/usr/lib/systemd/systemd", "/lib/systemd/systemd") if Path(path).exists())} --user &
+        mount -t tmpfs tmpfs /run; mount -t cgroup2 cgroup2 /sys/fs/cgroup
+        mkdir -p /run/systemd/system /run/manager
+        export XDG_RUNTIME_DIR=/run/manager SYSTEMD_UNIT_PATH={units}
+        export HOME={tmp_path} XDG_CACHE_HOME={tmp_path}/cache
+        /lib/systemd/systemd --user &
         until systemctl --user is-active -q default.target; do sleep 0.1; done 2>/dev/null
         show() {{ systemctl --user show -P "$1" gmppid; }}
         systemctl --user start gmppid || {{ systemctl --user status gmppid >&2; exit 1; }}

@@ -26,7 +26,8 @@ def least_clearance(scene, track):
 
 
 def errors_along(log, trajectory):
-    """Against the trajectory as written, by PX4's clock, at the one delay at which the lead-in hands over to it."""
+    """Against the trajectory as written, by PX4's clock, at the one delay at which the lead-in
+    hands over to it."""
     ticks = [tick for topic, _, tick in FlightLog(log).messages() if topic == "/tick" and "reference" in tick]
     wanted = trajectory.sample(0.0)
     first = min(
@@ -72,7 +73,8 @@ def test_takeoff_hover_figure8_forest_and_landing(bench):
     tracking = rms(errors_along(bench.folder / "logs" / landed["log"], figure8))
     fit = gmppid_json("report", landed["log"])["fit"]
     print(
-        f"\nhover {hover:.3f} m, figure-8 {tracking:.3f} m, clearance {clearance:.2f} m, {rate:.1f} setpoints/s, fit {fit}"
+        f"\nhover {hover:.3f} m, figure-8 {tracking:.3f} m, clearance {clearance:.2f} m, "
+        f"{rate:.1f} setpoints/s, fit {fit}"
     )
     assert hover < 0.12
     assert tracking < 0.2
@@ -110,7 +112,8 @@ def test_forest_at_7_m_per_s(bench, seed):
     inside = track[(track[:, 2] > run_up) & (track[:, 2] < run_up + LENGTH)]
     clearance, share = least_clearance(scene, track), np.ptp(inside[:, 2]) / np.ptp(inside[:, 1]) / speed
     print(
-        f"\nseed {seed}: clearance {clearance:.2f} m, mean speed {share:.0%}, lowest {inside[:, 4].min():.2f} m"
+        f"\nseed {seed}: clearance {clearance:.2f} m, mean speed {share:.0%}, lowest "
+        f"{inside[:, 4].min():.2f} m"
     )
     assert clearance > CONTACT
     assert inside[:, 4].min() > 0.11

@@ -1,6 +1,7 @@
 """The part of CuPy that the CUDA back end uses, on the host.
 
-As on a GPU, nothing queued on a stream happens until the stream is synchronised, and fresh memory holds rubbish."""
+As on a GPU, nothing queued on a stream happens until the stream is synchronised,
+and fresh memory holds rubbish."""
 
 import ctypes
 import subprocess

@@ -81,7 +81,7 @@ class DetourCost(_Cost):
         )
         inside = self._depth_inside(after.position)
         distance = hard + np.maximum(inside, 3 * inside)
-        unseen = np.zeros(len(controls))
+        unseen: Array = np.zeros(len(controls))
         if self._view["kind"] == layout.FIELD_VIEW:
             distance = np.minimum(distance, self._swept_distance(before.position, after.position))
             unseen = self._unseen(after.position)

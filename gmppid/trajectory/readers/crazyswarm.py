@@ -25,13 +25,15 @@ def read(text: str, header: Header) -> Mission:
     durations, coefficients = table.values[:, 0], table.values[:, 1:].reshape(-1, 4, 8)
     if (bad := np.flatnonzero((durations < 1e-4) | (durations.cumsum() > MAX_DURATION))).size:
         raise InputError(
-            f"line {table.lines[bad[0]]}: a duration must be positive, and all of them within {MAX_DURATION:g} s"
+            f"line {table.lines[bad[0]]}: a duration must be positive, and all of them within "
+            f"{MAX_DURATION:g} s"
         )
     ends = _evaluate(coefficients, durations)[:, :3]
     gaps = np.linalg.norm(ends[:-1] - coefficients[1:, :3, 0], axis=1)
     if (bad := np.flatnonzero(gaps > MAX_GAP)).size:
         raise InputError(
-            f"line {table.lines[bad[0] + 1]}: the position jumps {gaps[bad[0]]:.2f} m from the last piece's end"
+            f"line {table.lines[bad[0] + 1]}: the position jumps {gaps[bad[0]]:.2f} m from "
+            "the last piece's end"
         )
 
     counts = np.ceil(durations / NODE_STEP).astype(int)

@@ -67,7 +67,11 @@ def mission_from(
     name: str, items: list[Item], home: Site | None, speed: float | None, reading: Reading
 ) -> Mission:
     placed = [item for item in items if item.command in (WAYPOINT, LOITER_TIME, TAKEOFF) and _has_place(item)]
-    site = reading.site or home or next((Site(*item.parameters[4:6], 0.0) for item in placed), None)
+    site = (
+        reading.site
+        or home
+        or next((Site(item.parameters[4], item.parameters[5], 0.0) for item in placed), None)
+    )
     if site is None:
         raise InputError("the mission has no waypoint")
     points: list[Waypoint] = []
@@ -137,7 +141,8 @@ def _level_place(item: Item, site: Site, points: list[Waypoint]) -> tuple[float,
     east, north = project(site, latitude, longitude)
     if math.hypot(east, north) > FARTHEST:
         raise InputError(
-            f"{item.place}: {math.hypot(east, north) / 1000:.0f} km from the origin; is the mission for this site?"
+            f"{item.place}: {math.hypot(east, north) / 1000:.0f} km from the origin; is the "
+            "mission for this site?"
         )
     return east, north
 

@@ -46,7 +46,8 @@ def _layout(text: str) -> Header:
             for cells in rows.values()
         ):
             raise InputError(
-                f"line {number}: without a header, a row must be four numbers: x y z heading. Else add one, such as t,x,y,z"
+                f"line {number}: without a header, a row must be four numbers: x y z heading. "
+                "Else add one, such as t,x,y,z"
             )
         if any(
             len(cells) == 4 and sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1

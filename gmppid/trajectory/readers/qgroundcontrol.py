@@ -77,7 +77,8 @@ def _items(entries: list[Any], prefix: str) -> Iterator[Item]:
             inner = entry.get("TransectStyleComplexItem", {}).get("Items")
             if not inner:
                 raise InputError(
-                    f"{place}: this {entry.get('complexItemType')} holds no waypoints; only surveys and corridor scans do"
+                    f"{place}: this {entry.get('complexItemType')} holds no waypoints; only "
+                    "surveys and corridor scans do"
                 )
             yield from _items(inner, f"{place}.")
             continue

@@ -81,7 +81,8 @@ def checked_trajectory(
         raise InputError(f"line {lines[bad[0] + 1]}: time {fault}")
     if (bad := np.flatnonzero(times > MAX_DURATION)).size:
         raise InputError(
-            f"line {lines[bad[0]]}: past the limit of {MAX_DURATION:g} s; for milliseconds, name the column 't [ms]'"
+            f"line {lines[bad[0]]}: past the limit of {MAX_DURATION:g} s; for milliseconds, "
+            "name the column 't [ms]'"
         )
     if (bad := np.flatnonzero(np.abs(positions).max(1) > FARTHEST)).size:
         raise InputError(f"line {lines[bad[0]]}: more than {FARTHEST:g} m from the origin")
@@ -98,6 +99,7 @@ def checked_trajectory(
         wild[1:] &= np.abs(np.diff(headings)) > np.minimum(math.pi, 10 * steps)
         if (bad := np.flatnonzero(wild)).size:
             raise InputError(
-                f"line {lines[bad[0]]}: heading {headings[bad[0]]:g} is not in radians; for degrees, name the column 'heading [deg]'"
+                f"line {lines[bad[0]]}: heading {headings[bad[0]]:g} is not in radians; for "
+                "degrees, name the column 'heading [deg]'"
             )
     return Trajectory.from_samples(times, positions, headings)

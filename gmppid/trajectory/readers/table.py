@@ -97,7 +97,8 @@ class Numbers:
                 self._first_line.setdefault(mark, line)
                 if other in self._first_line:
                     raise InputError(
-                        f"line {line}: {what} is '{text[:40]}', but line {self._first_line[other]} writes decimals with "
+                        f"line {line}: {what} is '{text[:40]}', but line "
+                        f"{self._first_line[other]} writes decimals with "
                         f"'{other}'; use one decimal mark and no thousands separator"
                     )
         try:

@@ -26,14 +26,14 @@ class _Point(Section):
     @classmethod
     def _from_list(cls, data: Any) -> Any:
         if isinstance(data, dict) and isinstance(data.get("position"), list):
-            return cls._from_list(data["position"]) | {
-                key: value for key, value in data.items() if key != "position"
-            }  # type: ignore[operator]
-        if not isinstance(data, list):
-            return data
-        if len(data) not in (3, 4):
-            raise ValueError(f"a waypoint is [x, y, z] or [x, y, z, heading], not {len(data)} numbers")
-        return dict(zip(("x", "y", "z", "heading"), data))
+            return _named(data["position"]) | {key: value for key, value in data.items() if key != "position"}
+        return _named(data) if isinstance(data, list) else data
+
+
+def _named(numbers: list[Any]) -> dict[str, Any]:
+    if len(numbers) not in (3, 4):
+        raise ValueError(f"a waypoint is [x, y, z] or [x, y, z, heading], not {len(numbers)} numbers")
+    return dict(zip(("x", "y", "z", "heading"), numbers))
 
 
 class _File(Section):
