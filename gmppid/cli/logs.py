@@ -5,18 +5,22 @@ from typing import Annotated
 
 import typer
 
-from gmppid.cli.common import ConfigFile, Json, aligned, show, warn, write_file
+from gmppid.cli.common import ConfigFile, Json, aligned, load_config, show, warn, write_file
 from gmppid.errors import InputError
 
 Log = Annotated[
-    Path, typer.Argument(metavar="LOG", help="A flight log, or a folder to take the newest from.")
+    Path | None,
+    typer.Argument(metavar="[LOG]", help="A flight log, or a folder's newest; else log_dir's newest."),
 ]
 
 
-def _newest(log: Path) -> Path:
+def _newest(log: Path | None, config: Path | None) -> Path:
     from gmppid.flightlog.log_file import PATTERN
 
-    return max(log.glob(PATTERN), default=log) if log.is_dir() else log
+    log = log or load_config(config).log_dir
+    if log.is_dir() and not any(log.glob(PATTERN)):
+        raise InputError(f"{log}: holds no flight log")
+    return max(log.glob(PATTERN), default=log)
 
 
 def _not_over(log: Path, out: Path) -> Path:
@@ -26,7 +30,7 @@ def _not_over(log: Path, out: Path) -> Path:
 
 
 def report(
-    log: Log,
+    log: Log = None,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Else beside the log.")
     ] = None,
@@ -36,7 +40,7 @@ def report(
     """Write one HTML page about a flight, and fit the vehicle's settings to it."""
     from gmppid.flightlog.report import make_report
 
-    log = _newest(log)
+    log = _newest(log, config)
     page, summary = make_report(log)
     out = _not_over(log, out or log.with_suffix(".html"))
     write_file(out, page)
@@ -44,7 +48,7 @@ def report(
 
 
 def replay(
-    log: Log,
+    log: Log = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Settings to lay over the log's.")
     ] = None,
@@ -58,7 +62,7 @@ def replay(
     from gmppid.flightlog.replay import replay as run_replay
     from gmppid.flightlog.replay import settings_over
 
-    flight = FlightLog(_newest(log))
+    flight = FlightLog(_newest(log, None))
     lines = ["time,thrust,roll_rate,pitch_rate,yaw_rate,new_thrust,new_roll_rate,new_pitch_rate,new_yaw_rate"]
 
     def keep(row: list[float]) -> None:

@@ -47,8 +47,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="gmppid")
-    except GmppidError as error:
+    except (GmppidError, OSError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         if "--json" in sys.argv:
             print(json.dumps({"ok": False, "error": str(error)}))
-        sys.exit(error.exit_status)
+        sys.exit(error.exit_status if isinstance(error, GmppidError) else 1)

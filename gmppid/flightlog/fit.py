@@ -121,25 +121,30 @@ def _second_order(values: Array, delay: float, frequency: float, damping: float)
     return np.asarray(signal.lfilter(zeros, poles, _delayed(values, delay) - values[0], axis=0) + values[0])
 
 
+def _best_fit(
+    model: Callable[..., Array], given: Array, seen: Array, ranges: list[tuple[float, float, float]]
+) -> Array:
+    """Each parameter's range is its least value, a guess, and its greatest."""
+    low, guess, high = zip(*ranges)
+
+    def misfit(values: Array) -> Array:
+        return np.asarray((model(given, *values) - seen).ravel())
+
+    return np.asarray(
+        optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x
+    )
+
+
 def _fit_rate_loop(commanded: Array, measured: Array) -> tuple[float | None, float | None]:
-    """The delay is that of the best delay-and-lag model. A real loop overshoots, which makes that
-    model's lag too short; so the lag is the rest of the time that the best second-order model
-    takes to reach 63% of a step."""
+    """A real loop overshoots, so a delay and a lag fitted straight to the flight would depend on how it
+    was flown. They are read off the step response of a second-order fit instead."""
     if commanded.std() < LEAST_RATE:
         return None, None
-
-    def best(model: Callable[..., Array], guess: list[float], low: list[float], high: list[float]) -> Array:
-        def misfit(values: Array) -> Array:
-            return np.asarray((model(commanded, *values) - measured).ravel())
-
-        return np.asarray(
-            optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x
-        )
-
-    delay, _ = best(_lagged, [0.022, 0.05], [0, 0.005], [0.15, 0.3])
-    loop = best(_second_order, [0.01, 20, 0.8], [0, 2, 0.2], [0.15, 300, 5])
+    loop = _best_fit(_second_order, commanded, measured, [(0, 0.01, 0.15), (2, 20, 300), (0.2, 0.8, 5)])
     if np.mean((_second_order(commanded, *loop) - measured) ** 2) > (1 - LEAST_EXPLAINED) * measured.var():
         return None, None
-    response = np.maximum.accumulate(_second_order(np.r_[0.0, np.ones(500)][:, None], *loop)[:, 0])
-    risen = (np.interp(1 - 1 / np.e, response, np.arange(response.size)) - 1) * STEP
+    step = np.r_[0.0, np.ones(500)][:, None]
+    response = _second_order(step, *loop)
+    delay, _ = _best_fit(_lagged, step, response, [(0, 0.022, 0.15), (0.005, 0.05, 0.3)])
+    risen = (np.interp(1 - 1 / np.e, np.maximum.accumulate(response[:, 0]), np.arange(len(step))) - 1) * STEP
     return round(float(delay), 3), round(float(np.clip(risen - delay, 0.005, 0.3)), 3)

@@ -33,7 +33,8 @@ def comes_to_rest(bench, name, start, mode):
     print(f"\n{name}: {lost:.2f} m lost, {mode.name} after {delay * 1000:.0f} ms")
     assert lost < 1
     assert station.mode == mode
-    assert np.linalg.norm(station.track[-1][5:8]) < 0.7
+    # By position: PX4's own velocity estimate can be 0.7 m/s off in a hover.
+    assert np.ptp(station.since(time.monotonic() - 2)[:, 2:5], axis=0).max() < 1.2
     return delay
 
 
