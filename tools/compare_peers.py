@@ -69,6 +69,12 @@ def turning(attitude, rates):
     return [-x * p - y * q - z * r, w * p + y * r - z * q, w * q + z * p - x * r, w * r + x * q - y * p]
 
 
+def once(xp, values):
+    """XLA would fuse each stage into all that use it, and so compute it many times over; it never
+    repeats a division. This makes JAX about three times faster."""
+    return [value / (1 + 0 * value) for value in values] if xp is jnp else values
+
+
 def advance(xp, state, control, step):
     """The state is position, velocity, attitude, thrust and rates, acceleration, and the jerk's size."""
     position, velocity, attitude, actual, first = (
@@ -85,21 +91,24 @@ def advance(xp, state, control, step):
         + step["yaw_rate"]
     )
     command = [*control, xp.clip(yaw, -2.0, 2.0)]
+    turning_rate = abs(control[1] - actual[1]) + abs(control[2] - actual[2])
+    lacking = turning_rate * (float(MODEL["turning_cost"]) * (1 - step["decay_full"][0]) / dt)
+    command[0] = xp.minimum(command[0], xp.clip(HIGH[0] - lacking, HIGH[0] / 2, None))
     middle, end = (
         [wanted + (now - wanted) * decay[lag] for now, wanted, lag in zip(actual, command, (2, 0, 0, 1))]
         for decay in (step["decay_half"], step["decay_full"])
     )
-    turns, slopes = [turning(attitude, actual[1:])], [first]
+    turns, slopes = [once(xp, turning(attitude, actual[1:]))], [first]
     for share, given in ((0.5, middle), (0.5, middle), (1.0, end)):
         stage = moved(attitude, turns[-1], share * dt / 2)
-        slopes.append(acceleration(stage, moved(velocity, slopes[-1], share * dt), given[0]))
-        turns.append(turning(stage, given[1:]))
+        slopes.append(once(xp, acceleration(stage, moved(velocity, slopes[-1], share * dt), given[0])))
+        turns.append(once(xp, turning(stage, given[1:])))
     attitude = moved(attitude, [a + 2 * (b + c) + d for a, b, c, d in zip(*turns)], dt / 12)
     scale = 1.5 - 0.5 * dot(attitude, attitude)
     attitude = [part * scale for part in attitude]
     position = moved(position, moved(velocity, [a + b + c for a, b, c in zip(*slopes[:3])], dt / 6), dt)
     velocity = moved(velocity, [a + 2 * (b + c) + d for a, b, c, d in zip(*slopes)], dt / 6)
-    last = acceleration(attitude, velocity, end[0])
+    last = once(xp, acceleration(attitude, velocity, end[0]))
     return [*position, *velocity, *attitude, *end, *last, distance(xp, last, first) / dt]
 
 
@@ -140,17 +149,15 @@ NOMINAL, NOISE = STEPS["nominal"][:, :3].copy(), STEPS["noise"][:, :3].copy()
 
 @jax.jit
 def jax_costs(first, controls, schedule, image):
-    def one_step(carry, given):
-        state = advance(jnp, carry[0], given[0], given[1])
-        return (
-            state,
-            carry[1]
-            + cost(jnp, state, given[1], image, VIEW["corners"], lambda value: value.astype(jnp.int32)),
-        ), None
+    def one_step(state, given):
+        state = advance(jnp, state, *given)
+        return state, state
 
-    return jax.lax.scan(
-        one_step, ([jnp.full(ROLLOUTS, part) for part in first], jnp.zeros(ROLLOUTS)), (controls, schedule)
-    )[0][1]
+    def price(state, step):
+        return cost(jnp, state, step, image, VIEW["corners"], lambda value: value.astype(jnp.int32))
+
+    states = jax.lax.scan(one_step, [jnp.full(ROLLOUTS, part) for part in first], (controls, schedule))[1]
+    return jax.vmap(price)(states, schedule).sum(0)
 
 
 def limited(controls):

@@ -41,10 +41,11 @@ def _over_time(series: Series, title: str, unit: str, lines: dict[str, Array], *
         )
     layout = {
         "height": 260,
-        "margin": {"l": 55, "r": 10, "t": 25, "b": 35},
+        "margin": {"l": 55, "r": 35, "t": 25, "b": 35},
         "xaxis": {"title": {"text": "s"}, "range": [0, float(times[-1])]},
         "yaxis": {"title": {"text": unit}},
         "showlegend": True,
+        "modebar": {"orientation": "v"},
         "legend": {"orientation": "h", "y": 1.02, "yanchor": "bottom"},
     }
     return {"title": title, "data": data, "layout": layout}
@@ -127,6 +128,7 @@ def path_chart(series: Series, obstacles: Array) -> Figure:
         f"{axis}axis": {"title": {"text": name}, "range": [centre - span / 2, centre + span / 2]}
         for axis, name, centre, span in zip("xyz", ("east", "north", "up"), middle.tolist(), spans.tolist())
     }
+    scene["zaxis"]["nticks"] = 3
     scene |= {
         "aspectmode": "manual",
         "aspectratio": dict(zip("xyz", (2.4 * spans / spans.max()).tolist())),

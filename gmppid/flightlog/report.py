@@ -50,6 +50,7 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "path": charts.path_chart(series, obstacles),
         "charts": charts.time_charts(series),
         "pictures": pictures,
+        "busiest": float(series["log_time"][np.nan_to_num(charts.tracking_error(series)).argmax()]),
         "range": log.config.camera.max_range,
         "events": [
             [f"{time:.2f}", event["kind"], event["name"], event["cause"]]

@@ -98,6 +98,7 @@ def replaced(line, text):
         (replaced(6, "0.1,0.43,-1,2.08,0.2"), "line 6: time runs backwards"),
         (replaced(6, "0.6,0.43,-1,2.08,0.2"), "line 6: time does not advance"),
         (replaced(6, "0.8,nan,-1,2.08,0.2"), "line 6: x is 'nan'"),
+        (replaced(6, "#REF!,0.43,-1,2.08,0.2"), "line 6: t is '#REF!'"),
         (replaced(6, "0.8,,-1,2.08,0.2"), "line 6: x is empty"),
         (replaced(6, "0.8,1_0,-1,2.08,0.2"), "line 6: x is '1_0'"),
         (replaced(6, "0.8,9,-1,2.08,0.2"), "line 6: the position jumps"),

@@ -10,7 +10,7 @@ from gmppid.config.text import size_text
 from gmppid.errors import InputError
 from gmppid.trajectory.mission import Mission, Reading, Site
 from gmppid.trajectory.readers.mission_items import Item, mission_from
-from gmppid.trajectory.readers.table import Numbers, numbered_lines, split
+from gmppid.trajectory.readers.table import Numbers, is_comment, numbered_lines, split
 
 MAX_PLAN_BYTES = 32 << 20
 
@@ -23,7 +23,7 @@ def read_waypoints(text: str, reading: Reading) -> Mission:
             if started and not any(version in line for version in ("110", "120")):
                 raise InputError(f"line {number}: only QGC WPL 110 and 120 are known")
             continue
-        if not line.strip(' \t\n;,"') or line.lstrip().startswith("#"):
+        if not line.strip(' \t\n;,"') or is_comment(line):
             continue
         cells = next((cells for delimiter in "\t; ," if len(cells := split(line, delimiter)) == 12), None)
         if cells is None:

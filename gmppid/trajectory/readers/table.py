@@ -20,6 +20,7 @@ TITLE_LINES = 50
 DELIMITERS = (";", "\t", ",", "|", " ")
 
 _UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg))")
+_SPREADSHEET_ERROR = re.compile(r'[" ]*#([A-Z/0]+[!?]?|#+)"? *[,;|\t ] *"?[-+.]?\d')
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,' \u202f])\d{3})+(?!\1)[.,]\d*")
 
 
@@ -59,6 +60,11 @@ def split(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
     return cells
+
+
+def is_comment(line: str) -> bool:
+    """A row that starts with a spreadsheet's #REF! is no comment: dropping it would change the path."""
+    return line.lstrip('" ').startswith("#") and not _SPREADSHEET_ERROR.match(line)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -117,7 +123,7 @@ def read_table(text: str, header: Header, columns: Sequence[int]) -> Table:
     width, needed, dots = len(header.names), max(columns) + 1, header.delimiter == ","
     for number, line in itertools.islice(numbered_lines(text), header.line, None):
         cells = split(line, header.delimiter)
-        if not cells or line.lstrip('" ').startswith("#"):
+        if not cells or is_comment(line):
             continue
         if not needed <= len(cells) <= width:
             hint = "; with decimal commas, separate the columns with semicolons" * (
