@@ -11,13 +11,14 @@ enum Term { kPosition, kVelocity, kAttitude, kRates, kJerk, kNominal, kObstacle,
 
 // The terms that both cost functions have (eq. 11-13); returns the distance from the reference.
 template <class Tally>
-GMPPID_INLINE Real charge_tracking(Tally& tally, const Step& step, const Target& target, const Vehicle& before,
-                                   const Vehicle& after) {
+GMPPID_INLINE Real charge_tracking(Tally& tally, const Step& step, const Target& target,
+                                   const Vehicle& before, const Vehicle& after) {
   const Real error = norm(after.position - vec(target.position));
   const Real alignment = dot(after.attitude, quat(target.attitude));
   tally.add(step, kPosition, error);
   tally.add(step, kAttitude, 1.f - alignment * alignment);
-  tally.add(step, kJerk, positive(norm(after.acceleration - before.acceleration) * (1.f / step.dt) - target.free_jerk));
+  tally.add(step, kJerk,
+            positive(norm(after.acceleration - before.acceleration) * (1.f / step.dt) - target.free_jerk));
   return error;
 }
 
@@ -53,7 +54,8 @@ struct DetourCost {
 
   GMPPID_INLINE DetourCost(const Problem& problem, const unsigned char* view)
       : problem(problem), view(view), distance_square(splat(0.f)), clearance(splat(problem.soft_margin)) {
-    if (problem.view.kind == kFieldView) distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
+    if (problem.view.kind == kFieldView)
+      distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
   }
 
   template <class Tally>
@@ -67,7 +69,8 @@ struct DetourCost {
     tally.add(step, kPosition, norm(detour) + kSinking * sunk * sunk);
     tally.add(step, kNominal, norm(detour - vec(step.nominal)));
     // Squares, so that one firm swerve costs more than a long gentle one.
-    const Vec velocity_error = vec(target.velocity) - after.velocity, rates_error = vec(target.rates) - after.rates;
+    const Vec velocity_error = vec(target.velocity) - after.velocity,
+              rates_error = vec(target.rates) - after.rates;
     tally.add(step, kVelocity, dot(velocity_error, velocity_error));
     tally.add(step, kRates, dot(rates_error, rates_error));
     // Hanging back counts double, so that slowing the reference is always the better way to wait.
@@ -86,7 +89,8 @@ struct DetourCost {
       tally.add(step, kUnseen, here.unseen * error);
     }
     clearance = at_most(clearance, distance);
-    const Real nearness = positive(problem.soft_margin + doubt - distance) * (1.f / (problem.soft_margin - problem.hard_margin));
+    const Real nearness = positive(problem.soft_margin + doubt - distance) *
+                          (1.f / (problem.soft_margin - problem.hard_margin));
     const Real intrusion = positive(problem.hard_margin - clearance) * (1.f / problem.hard_margin);
     tally.add(step, kObstacle, nearness * nearness + kContact * intrusion);
   }

@@ -16,14 +16,17 @@ struct Alone {
   float sum(float value) const { return value; }
 };
 
-static void roll_out_range(const Problem& problem, const float* table, const unsigned char* view, int first, int last,
-                           float* controls, float* costs) {
-  for (int rollout = first; rollout < last; rollout += kLanes) roll_out(problem, table, view, rollout, controls, costs);
+static void roll_out_range(const Problem& problem, const float* table, const unsigned char* view, int first,
+                           int last, float* controls, float* costs) {
+  for (int rollout = first; rollout < last; rollout += kLanes)
+    roll_out(problem, table, view, rollout, controls, costs);
 }
 
-static void update(const Problem& problem, const float* controls, const float* costs, float* weights, Outcome& outcome) {
+static void update(const Problem& problem, const float* controls, const float* costs, float* weights,
+                   Outcome& outcome) {
   weigh(Alone{}, problem, costs, weights, outcome);
-  for (int step = 0; step < problem.steps; ++step) average(Alone{}, problem, controls, weights, step, outcome);
+  for (int step = 0; step < problem.steps; ++step)
+    average(Alone{}, problem, controls, weights, step, outcome);
 }
 
 const CpuKernel kKernel{roll_out_range, update, pool_rows, stamp};

@@ -38,7 +38,8 @@ inline void stamp(const float* points, int count, float reach, unsigned char* fi
       const int counts = static_cast<int>((z - point[2]) * (z - point[2]) * unit + 0.5f);
       vertical[z] = counts < 255 ? counts : 255;
     }
-    const int first_x = static_cast<int>(point[0] - reach) + 1, first_y = static_cast<int>(point[1] - reach) + 1;
+    const int first_x = static_cast<int>(point[0] - reach) + 1,
+              first_y = static_cast<int>(point[1] - reach) + 1;
     const int span = static_cast<int>(2.f * reach) + 1;
     constexpr int kLongestSpan = 32;  // the largest vehicle and margin need 23
     unsigned char across[kLongestSpan];

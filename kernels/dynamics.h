@@ -53,7 +53,8 @@ GMPPID_INLINE Vehicle advanced(const Model& model, const Step& step, const Vehic
   // Torque needs some rotors to run slower, so full thrust and a sharp turn exclude each other.
   const Real turning = magnitude(command.rates.x - now.rates.x) + magnitude(command.rates.y - now.rates.y);
   const Real lacking = turning * (model.turning_cost * (1.f - step.decay_full[0]) / step.dt);
-  command.thrust = at_most(command.thrust, at_least(model.max_thrust - lacking, splat(0.5f * model.max_thrust)));
+  command.thrust =
+      at_most(command.thrust, at_least(model.max_thrust - lacking, splat(0.5f * model.max_thrust)));
   const Command middle = lagged(now, command, step.decay_half);
   const Command end = lagged(now, command, step.decay_full);
   const Real dt = splat(step.dt), half = dt * 0.5f, quarter = dt * 0.25f, sixth = dt * (1.f / 6.f);

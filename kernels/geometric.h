@@ -33,12 +33,14 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   const Vec up = up_axis(vehicle.attitude);
 
   Vec position_error = vec(target.position) + offset - vehicle.position;
-  position_error = position_error * (kMaxPositionError / at_least(norm(position_error), splat(kMaxPositionError)));
+  position_error =
+      position_error * (kMaxPositionError / at_least(norm(position_error), splat(kMaxPositionError)));
   const Vec velocity_error = vec(target.velocity) - vehicle.velocity;
   const Vec feedback{gains.position_xy * position_error.x + gains.velocity_xy * velocity_error.x,
                      gains.position_xy * position_error.y + gains.velocity_xy * velocity_error.y,
                      gains.position_z * position_error.z + gains.velocity_z * velocity_error.z};
-  Vec wanted = vec(target.acceleration) - vec(model.bias) + feedback + vehicle.velocity * splat(model.drag[0]) +
+  Vec wanted = vec(target.acceleration) - vec(model.bias) + feedback +
+               vehicle.velocity * splat(model.drag[0]) +
                left * (dot(left, vehicle.velocity) * (model.drag[1] - model.drag[0]));
 
   // Short of thrust, give up the horizontal first: height keeps the aircraft alive.
@@ -49,9 +51,11 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
   // And of the horizontal, keeping to the path's side comes before keeping its pace.
   const Real most_aside = root(room) * kSteeringShare;
-  const Real aside = at_most(at_least(wanted.y * target.travel[0] - wanted.x * target.travel[1], -most_aside), most_aside);
+  const Real aside =
+      at_most(at_least(wanted.y * target.travel[0] - wanted.x * target.travel[1], -most_aside), most_aside);
   const Real most_ahead = root(room - aside * aside);
-  const Real ahead = at_most(at_least(wanted.x * target.travel[0] + wanted.y * target.travel[1], -most_ahead), most_ahead);
+  const Real ahead =
+      at_most(at_least(wanted.x * target.travel[0] + wanted.y * target.travel[1], -most_ahead), most_ahead);
   wanted.x = ahead * target.travel[0] - aside * target.travel[1];
   wanted.y = ahead * target.travel[1] + aside * target.travel[0];
 

@@ -58,7 +58,9 @@ GMPPID_INLINE Real angle_of(Real y, Real x) {
   const Real rise = magnitude(y), run = magnitude(x);
   const Real ratio = at_most(rise, run) / at_least(at_least(rise, run), splat(1e-12f));
   const Real square = ratio * ratio;
-  Real angle = ratio * (0.9998660f + square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
+  Real angle =
+      ratio * (0.9998660f +
+               square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
   angle = rise > run ? 1.57079633f - angle : angle;
   angle = x < 0.f ? 3.14159265f - angle : angle;
   return y < 0.f ? -angle : angle;

@@ -76,7 +76,8 @@ GMPPID_INLINE Int gather_pair(const unsigned char* bytes, Int offset) {
     memcpy(&value, bytes + at[index], sizeof value);
     return value;
   };
-  return Int(_mm256_cvtepu16_epi32(_mm_setr_epi16(pair(0), pair(1), pair(2), pair(3), pair(4), pair(5), pair(6), pair(7))));
+  return Int(_mm256_cvtepu16_epi32(
+      _mm_setr_epi16(pair(0), pair(1), pair(2), pair(3), pair(4), pair(5), pair(6), pair(7))));
 #else
   Int pairs;
   for (int index = 0; index < kLanes; ++index) {

@@ -19,7 +19,8 @@ GMPPID_INLINE Real points_hit(const View& view, const unsigned char* image, Vec 
   const Vec centre{dot(vec(view.to_image[0]), offset), dot(vec(view.to_image[1]), offset),
                    dot(vec(view.to_image[2]), offset)};
   if (!any(centre.z >= view.nearest)) return splat(0.f);
-  const float last_column = static_cast<float>(view.width - 1), last_row = static_cast<float>(view.height - 1);
+  const float last_column = static_cast<float>(view.width - 1),
+              last_row = static_cast<float>(view.height - 1);
   // All the addresses first, so that the nine look-ups overlap.
   Int pixels[9];
   for (int index = 0; index < 9; ++index) {
@@ -59,7 +60,8 @@ GMPPID_INLINE Surroundings surroundings_at(const View& view, const unsigned char
   const Int cell = x * kAlongX + y * kAlongY + z;
   const Real counts =
       mix(mix(column_at(field, cell, part.z), column_at(field, cell + kAlongY, part.z), part.y),
-          mix(column_at(field, cell + kAlongX, part.z), column_at(field, cell + kAlongX + kAlongY, part.z), part.y),
+          mix(column_at(field, cell + kAlongX, part.z), column_at(field, cell + kAlongX + kAlongY, part.z),
+              part.y),
           part.x);
   // Interpolating a squared distance overshoots by exactly this, so a coarse grid will do.
   const Real overshoot = (part.x + part.y + part.z - dot(part, part)) * (kFieldCell * kFieldCell);
@@ -74,7 +76,8 @@ GMPPID_INLINE Surroundings surroundings_at(const View& view, const unsigned char
 // The least distance along a step, from the distances at its ends: exact for a pole or a wire,
 // cautious for a wall. Without it, thin things would pass between two states.
 GMPPID_INLINE Real swept_distance(Real from_square, Real to_square, Real length_square) {
-  const Real foot = clamp(0.5f + 0.5f * (from_square - to_square) / at_least(length_square, splat(1e-6f)), 0.f, 1.f);
+  const Real foot =
+      clamp(0.5f + 0.5f * (from_square - to_square) / at_least(length_square, splat(1e-6f)), 0.f, 1.f);
   return root(positive(mix(from_square, to_square, foot) - foot * (1.f - foot) * length_square));
 }
 

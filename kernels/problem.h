@@ -57,22 +57,22 @@ struct View {
   int kind;
   int width;
   int height;
-  float origin[3];        // the camera at capture time, or the field's first cell
-  float to_image[3][3];   // world offset to (column * z, row * z, z), z in pixel units
-  float corners[9][3];    // the nine test points of eq. 5, already through to_image
-  float thickness;        // pixel units
-  float nearest;          // no point can hit unless the centre's z reaches this
-  float field_unit;       // m^2 per count of the field
+  float origin[3];       // the camera at capture time, or the field's first cell
+  float to_image[3][3];  // world offset to (column * z, row * z, z), z in pixel units
+  float corners[9][3];   // the nine test points of eq. 5, already through to_image
+  float thickness;       // pixel units
+  float nearest;         // no point can hit unless the centre's z reaches this
+  float field_unit;      // m^2 per count of the field
 };
 
 struct Problem {
   int rollouts;
   int steps;
-  int geometric;        // how many rollouts follow the SE(3) law with perturbed gains
-  int detours;          // nonzero: every rollout follows the SE(3) law toward a sampled detour
-  int sample_yaw;       // nonzero: plain MPPI, without the yaw law
-  int table_length;     // of each row of the random table
-  int draw_at[6];       // where this tick's gains or detours start in the table
+  int geometric;     // how many rollouts follow the SE(3) law with perturbed gains
+  int detours;       // nonzero: every rollout follows the SE(3) law toward a sampled detour
+  int sample_yaw;    // nonzero: plain MPPI, without the yaw law
+  int table_length;  // of each row of the random table
+  int draw_at[6];    // where this tick's gains or detours start in the table
   int pace_of_slot[12];
   float temperature;
   float gain_spread;
@@ -109,14 +109,14 @@ struct Target {
   float acceleration[3];
   float attitude[4];
   float rates[3];
-  float spin[3];      // feed-forward rates, world frame, leading by the rate lag
-  float yaw_rate;     // the same about body z
+  float spin[3];   // feed-forward rates, world frame, leading by the rate lag
+  float yaw_rate;  // the same about body z
   float thrust_lead;
-  float heading[2];   // cosine, sine
-  float travel[2];    // level unit vector along the path
-  float free_jerk;    // jerk up to here costs nothing (eq. 13)
-  float onward[3];    // takes a velocity to pace along the path
-  float lost_pace;    // what this pace gives up against the full one
+  float heading[2];  // cosine, sine
+  float travel[2];   // level unit vector along the path
+  float free_jerk;   // jerk up to here costs nothing (eq. 13)
+  float onward[3];   // takes a velocity to pace along the path
+  float lost_pace;   // what this pace gives up against the full one
 };
 
 // Followed by the weighted average of the controls, then the best rollout's own.

@@ -12,7 +12,8 @@ constexpr float kNegligible = 16.f;  // exp(-16) is below float32's resolution
 
 // Rollouts at another pace than the best one's get no weight: their offsets mean something else.
 template <class Team>
-GMPPID_INLINE void weigh(const Team& team, const Problem& problem, const float* costs, float* weights, Outcome& outcome) {
+GMPPID_INLINE void weigh(const Team& team, const Problem& problem, const float* costs, float* weights,
+                         Outcome& outcome) {
   float least = kNoCost, least_at = 0.f;
   for (int rollout = team.member(); rollout < problem.rollouts; rollout += team.size()) {
     if (costs[rollout] < least) {
@@ -38,8 +39,8 @@ GMPPID_INLINE void weigh(const Team& team, const Problem& problem, const float* 
 }
 
 template <class Team>
-GMPPID_INLINE void average(const Team& team, const Problem& problem, const float* controls, const float* weights,
-                           int step, Outcome& outcome) {
+GMPPID_INLINE void average(const Team& team, const Problem& problem, const float* controls,
+                           const float* weights, int step, Outcome& outcome) {
   Real sums[kControls] = {};
   for (int rollout = team.member() * kLanes; rollout < problem.rollouts; rollout += team.size() * kLanes) {
     const Real weight = load(weights + rollout);

@@ -25,7 +25,8 @@ using Triple = std::array<float, 3>;
 
 template <class Record>
 Record* records(const Bytes& bytes, std::size_t count = 1) {
-  if (bytes.size() < count * sizeof(Record)) throw std::invalid_argument("a buffer is smaller than its layout");
+  if (bytes.size() < count * sizeof(Record))
+    throw std::invalid_argument("a buffer is smaller than its layout");
   return reinterpret_cast<Record*>(bytes.data());
 }
 
@@ -38,22 +39,35 @@ struct HeldPath {
   Path path() const { return {nodes.data(), nodes.shape(0)}; }
 };
 
-void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times, Array<double, nb::shape<-1, 3, 4>> samples) {
+void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times,
+                 Array<double, nb::shape<-1, 3, 4>> samples) {
   if (samples.shape(0) != times.size()) throw std::invalid_argument("one sample is needed for each time");
   // A tick samples once, and must not have to win the GIL back for that.
   std::optional<nb::gil_scoped_release> release;
   if (times.size() > 1000) release.emplace();
   Path path = held.path();
-  for (std::size_t index = 0; index < times.size(); ++index) reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
+  for (std::size_t index = 0; index < times.size(); ++index)
+    reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
 }
 
 void update_map(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
                 std::array<float, 4> lens, Triple position, std::array<Triple, 3> rotation, Triple velocity,
                 std::array<long, 3> corner, Bytes view) {
-  if (mask && mask->size() != image.size()) throw std::invalid_argument("the mask must be as large as the image");
-  Frame frame{image.data(), mask ? mask->data() : nullptr, int(image.shape(1)), int(image.shape(0)), time, scale,
-              lens[0], lens[1], lens[2], lens[3], {position[0], position[1], position[2]}, {}};
+  if (mask && mask->size() != image.size())
+    throw std::invalid_argument("the mask must be as large as the image");
+  Frame frame{image.data(),
+              mask ? mask->data() : nullptr,
+              int(image.shape(1)),
+              int(image.shape(0)),
+              time,
+              scale,
+              lens[0],
+              lens[1],
+              lens[2],
+              lens[3],
+              {position[0], position[1], position[2]},
+              {}};
   for (int axis = 0; axis < 3; ++axis) std::copy_n(rotation[axis].data(), 3, frame.rotation[axis]);
   unsigned char* bytes = records<unsigned char>(view, kFieldBytes + kSeenBytes + kViewPadding);
   nb::gil_scoped_release release;
@@ -62,7 +76,8 @@ void update_map(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image
 
 nb::bytes map_points(const ObstacleMap& map) {
   std::vector<float> points;
-  for (const ObstacleMap::Point& point : map.points()) points.insert(points.end(), {point.x, point.y, point.z});
+  for (const ObstacleMap::Point& point : map.points())
+    points.insert(points.end(), {point.x, point.y, point.z});
   return nb::bytes(points.data(), points.size() * sizeof(float));
 }
 
@@ -78,19 +93,22 @@ NB_MODULE(_native, module) {
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
-  module.def("way_round", [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals, float clearance) {
-    return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start, goals, clearance);
-  });
+  module.def("way_round",
+             [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals, float clearance) {
+               return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start,
+                                goals, clearance);
+             });
 
   nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path);
 
   nb::class_<Planner>(module, "Planner")
       .def("__init__",
-           [](Planner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history, Bytes progress, Bytes problem,
-              Bytes review, Bytes plan) {
+           [](Planner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history, Bytes progress,
+              Bytes problem, Bytes review, Bytes plan) {
              const int steps = records<Problem>(problem)->steps;
-             new (self) Planner({records<Settings>(settings), records<float>(weights, steps * kTerms), records<Tick>(tick),
-                                 records<Sent>(history, kHistory), records<Progress>(progress), records<Problem>(problem),
+             new (self) Planner({records<Settings>(settings), records<float>(weights, steps * kTerms),
+                                 records<Tick>(tick), records<Sent>(history, kHistory),
+                                 records<Progress>(progress), records<Problem>(problem),
                                  records<Review>(review), records<PlanPoint>(plan, steps + 1)});
            })
       .def("forget", &Planner::forget)
@@ -103,18 +121,20 @@ NB_MODULE(_native, module) {
       .def("__init__",
            [](CpuSolver* self, const std::string& instruction_set, Bytes problem, Array<const float> table,
               Array<float> costs, Bytes outcome, int threads) {
-             new (self) CpuSolver(cpu_kernel(instruction_set), *records<Problem>(problem), table.data(), costs.data(),
-                                  *records<Outcome>(outcome), threads);
+             new (self) CpuSolver(cpu_kernel(instruction_set), *records<Problem>(problem), table.data(),
+                                  costs.data(), *records<Outcome>(outcome), threads);
            })
-      .def("solve", [](CpuSolver& self, const HeldBytes& view) { self.solve(view.bytes.data()); },
-           nb::call_guard<nb::gil_scoped_release>());
+      .def(
+          "solve", [](CpuSolver& self, const HeldBytes& view) { self.solve(view.bytes.data()); },
+          nb::call_guard<nb::gil_scoped_release>());
 
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
            [](ObstacleMap* self, float min_range, float max_range, float reach, float forget_after) {
-             new (self) ObstacleMap(*cpu_kernels().front().second, {min_range, max_range, reach, forget_after});
+             new (self)
+                 ObstacleMap(*cpu_kernels().front().second, {min_range, max_range, reach, forget_after});
            })
-      .def("update", update_map, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-           nb::arg(), nb::arg(), nb::arg())
+      .def("update", update_map, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+           nb::arg(), nb::arg(), nb::arg(), nb::arg())
       .def("points", map_points);
 }

@@ -39,9 +39,15 @@ inline const CpuKernel& cpu_kernel(const std::string& name) {
 
 class CpuSolver {
  public:
-  CpuSolver(const CpuKernel& kernel, const Problem& problem, const float* table, float* costs, Outcome& outcome, int threads)
-      : kernel_(kernel), problem_(problem), table_(table), costs_(costs), outcome_(outcome),
-        controls_(std::size_t(problem.rollouts) * problem.steps * kControls + 16), weights_(problem.rollouts) {
+  CpuSolver(const CpuKernel& kernel, const Problem& problem, const float* table, float* costs,
+            Outcome& outcome, int threads)
+      : kernel_(kernel),
+        problem_(problem),
+        table_(table),
+        costs_(costs),
+        outcome_(outcome),
+        controls_(std::size_t(problem.rollouts) * problem.steps * kControls + 16),
+        weights_(problem.rollouts) {
     for (int helper = 1; helper < threads; ++helper) helpers_.emplace_back([this] { help(); });
   }
 
@@ -73,7 +79,9 @@ class CpuSolver {
 
  private:
   // On a cache line's boundary.
-  float* controls() { return controls_.data() + (-reinterpret_cast<std::uintptr_t>(controls_.data()) & 63) / sizeof(float); }
+  float* controls() {
+    return controls_.data() + (-reinterpret_cast<std::uintptr_t>(controls_.data()) & 63) / sizeof(float);
+  }
 
   // Threads take groups as they come free, so one that wakes late delays nobody.
   void take_groups() {

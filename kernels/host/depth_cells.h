@@ -36,13 +36,17 @@ struct DepthCells {
     line_.assign(columns * size, 0xFFFF);
     for (int row = 0; row < rows; ++row) {
       const int top = row * size, lines = std::min(size, frame.height - top);
-      kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height, line_.data());
+      kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height,
+                       line_.data());
       for (int column = 0; column < columns; ++column) {
         const int least = *std::min_element(&line_[column * size], &line_[column * size] + size);
         const float metres = (least + 1) * frame.scale;
         const bool valid = least < 0xFFFE && metres >= min_range && metres <= max_range;
-        const int middle = std::min(top + size / 2, frame.height - 1) * frame.width + std::min(column * size + size / 2, frame.width - 1);
-        depth[row * columns + column] = valid ? metres : frame.mask && frame.mask[middle] ? kHidden : kNoReturn;
+        const int middle = std::min(top + size / 2, frame.height - 1) * frame.width +
+                           std::min(column * size + size / 2, frame.width - 1);
+        depth[row * columns + column] = valid                              ? metres
+                                        : frame.mask && frame.mask[middle] ? kHidden
+                                                                           : kNoReturn;
       }
     }
   }
@@ -70,9 +74,11 @@ struct DepthCells {
       const float *above = &depth[std::max(row - 1, 0) * columns], *here = &depth[row * columns];
       const float* below = &depth[std::min(row + 1, rows - 1) * columns];
       upright_[0] = upright_[columns + 1] = kHidden;
-      for (int column = 0; column < columns; ++column) upright_[column + 1] = std::min(std::min(above[column], here[column]), below[column]);
+      for (int column = 0; column < columns; ++column)
+        upright_[column + 1] = std::min(std::min(above[column], here[column]), below[column]);
       for (int column = 0; column < columns; ++column) {
-        nearest[row * columns + column] = std::min(std::min(upright_[column], upright_[column + 1]), upright_[column + 2]);
+        nearest[row * columns + column] =
+            std::min(std::min(upright_[column], upright_[column + 1]), upright_[column + 2]);
       }
     }
   }
@@ -90,7 +96,9 @@ struct DepthCells {
       for (int y = std::max(row - 1, 0); y <= std::min(row + 1, rows - 1); ++y) {
         for (int x = std::max(column - 1, 0); x <= std::min(column + 1, columns - 1); ++x) {
           const int other = y * columns + x;
-          if (visited_[other] || depth[other] > farthest || std::fabs(depth[other] - depth[cell]) > 0.1f * depth[cell] + 0.03f) continue;
+          if (visited_[other] || depth[other] > farthest ||
+              std::fabs(depth[other] - depth[cell]) > 0.1f * depth[cell] + 0.03f)
+            continue;
           visited_[other] = 1;
           blob_.push_back(other);
         }

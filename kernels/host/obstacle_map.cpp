@@ -28,21 +28,27 @@ struct Projection {
       rows[2][axis] = optical[2];
     }
   }
-  float along(int row, float x, float y, float z) const { return rows[row][0] * x + rows[row][1] * y + rows[row][2] * z; }
+  float along(int row, float x, float y, float z) const {
+    return rows[row][0] * x + rows[row][1] * y + rows[row][2] * z;
+  }
 };
 
 // The cell that (column * depth, row * depth, depth) falls in, or -1.
 int cell_of(const DepthCells& cells, float column, float row, float depth) {
   if (!(column >= 0.f && row >= 0.f && column < cells.columns * depth && row < cells.rows * depth)) return -1;
   const float inverse = 1.f / depth;
-  return std::min(int(row * inverse), cells.rows - 1) * cells.columns + std::min(int(column * inverse), cells.columns - 1);
+  return std::min(int(row * inverse), cells.rows - 1) * cells.columns +
+         std::min(int(column * inverse), cells.columns - 1);
 }
 
 }  // namespace
 
 ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
-    : kernel_(kernel), settings_(settings), claimed_(kLevelStart[3] / 64),
-      seen_(kSeenBytes), moved_(kSeenBytes) {}
+    : kernel_(kernel),
+      settings_(settings),
+      claimed_(kLevelStart[3] / 64),
+      seen_(kSeenBytes),
+      moved_(kSeenBytes) {}
 
 void ObstacleMap::update(const Frame& frame, const long* corner, const float* velocity, unsigned char* view) {
   const float dt = std::isnan(time_) ? 0.03 : std::clamp(frame.time - time_, 0., 0.1);
@@ -99,13 +105,17 @@ ObstacleMap::Point ObstacleMap::point_at(const Frame& frame, int column, int row
 // True if the point lies in the map and its voxel was free.
 bool ObstacleMap::claim(const Point& point) {
   const float height = point.z + kSpare;
-  if (!(point.x >= 0.f && point.x < kWidth && point.y >= 0.f && point.y < kWidth && height >= 0.f && height < kHeight + 2.f * kSpare)) {
+  if (!(point.x >= 0.f && point.x < kWidth && point.y >= 0.f && point.y < kWidth && height >= 0.f &&
+        height < kHeight + 2.f * kSpare)) {
     return false;
   }
   constexpr float kPerFine = 2.f / kFieldCell;
-  const int x = std::min(int(point.x * kPerFine), kFineWidth - 1), y = std::min(int(point.y * kPerFine), kFineWidth - 1);
+  const int x = std::min(int(point.x * kPerFine), kFineWidth - 1),
+            y = std::min(int(point.y * kPerFine), kFineWidth - 1);
   const int z = std::min(int(height * kPerFine), kFineHeight - 1), level = point.level;
-  const int voxel = kLevelStart[level] + ((x >> level) * (kFineWidth >> level) + (y >> level)) * (kFineHeight >> level) + (z >> level);
+  const int voxel = kLevelStart[level] +
+                    ((x >> level) * (kFineWidth >> level) + (y >> level)) * (kFineHeight >> level) +
+                    (z >> level);
   unsigned long long& word = claimed_[voxel >> 6];
   const unsigned long long bit = 1ull << (voxel & 63);
   if (word & bit) return false;
@@ -118,12 +128,14 @@ void ObstacleMap::revise_points(const Frame& frame, float dt) {
   constexpr float kCloser = 0.8f;      // a view from this share of the range replaces a point
   constexpr float kSteadyAfter = 2.f;  // seconds
   const Projection projection(frame, cells_.size);
-  const bool blind = std::none_of(cells_.depth.begin(), cells_.depth.end(), [](float depth) { return depth < DepthCells::kNoReturn; });
+  const bool blind = std::none_of(cells_.depth.begin(), cells_.depth.end(),
+                                  [](float depth) { return depth < DepthCells::kNoReturn; });
   for (int word : claimed_words_) claimed_[word] = 0;
   claimed_words_.clear();
 
   const auto stays = [&](Point& point) {
-    const float x = point.x - frame.position[0], y = point.y - frame.position[1], z = point.z - frame.position[2];
+    const float x = point.x - frame.position[0], y = point.y - frame.position[1],
+                z = point.z - frame.position[2];
     const float depth = projection.along(2, x, y, z);
     if (depth < 2.f * settings_.min_range) return true;
     const int cell = cell_of(cells_, projection.along(0, x, y, z), projection.along(1, x, y, z), depth);
@@ -158,12 +170,14 @@ void ObstacleMap::add_points(const Frame& frame) {
   constexpr float kFineWithin = 6.f, kOwnHeight = 1.3f, kThickness = 0.3f;
   const int columns = cells_.columns, rows = cells_.rows;
   for (int row = 0; row < rows; ++row) {
-    const float *here = &cells_.depth[row * columns], *above = here - columns * (row > 0), *below = here + columns * (row + 1 < rows);
+    const float *here = &cells_.depth[row * columns], *above = here - columns * (row > 0),
+                *below = here + columns * (row + 1 < rows);
     for (int column = 0; column < columns; ++column) {
       const float depth = here[column];
       if (depth >= DepthCells::kNoReturn) continue;
       const float beside = std::max(here[std::max(column - 1, 0)], here[std::min(column + 1, columns - 1)]);
-      const bool outline = depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
+      const bool outline =
+          depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
       Point point = point_at(frame, column, row, depth);
       const int off_height = std::fabs(point.z - frame.position[2]) > kOwnHeight;
       point.level = off_height + !outline;
@@ -181,12 +195,18 @@ void ObstacleMap::add_points(const Frame& frame) {
 // Braking points the camera up, and it then sees only the top of what it is about to hit. So what
 // the image's lower edge cuts off is taken to go on down, through unseen space, to below the vehicle.
 void ObstacleMap::extend_down(Point point, float eye_height) {
-  if (point.z < eye_height - 0.5f || !(point.x >= 0.f && point.x < kWidth && point.y >= 0.f && point.y < kWidth)) return;
-  const unsigned char* seen = &seen_[(std::min(int(point.x / kSeenCell), kSeenWidth - 1) * kSeenWidth + std::min(int(point.y / kSeenCell), kSeenWidth - 1)) * kSeenHeight];
+  if (point.z < eye_height - 0.5f ||
+      !(point.x >= 0.f && point.x < kWidth && point.y >= 0.f && point.y < kWidth))
+    return;
+  const unsigned char* seen = &seen_[(std::min(int(point.x / kSeenCell), kSeenWidth - 1) * kSeenWidth +
+                                      std::min(int(point.y / kSeenCell), kSeenWidth - 1)) *
+                                     kSeenHeight];
   point.level = 1;
   point.guessed = true;
-  for (point.z = std::min(point.z - kFieldCell, eye_height + 1.4f); point.z > eye_height - 1.4f; point.z -= kFieldCell) {
-    if (!seen[std::clamp(int(point.z / kSeenCell), 0, kSeenHeight - 1)] && claim(point)) points_.push_back(point);
+  for (point.z = std::min(point.z - kFieldCell, eye_height + 1.4f); point.z > eye_height - 1.4f;
+       point.z -= kFieldCell) {
+    if (!seen[std::clamp(int(point.z / kSeenCell), 0, kSeenHeight - 1)] && claim(point))
+      points_.push_back(point);
   }
 }
 
@@ -221,10 +241,14 @@ void ObstacleMap::mark_seen(const Frame& frame) {
     float depths[kSeenHeight];
     int cells[kSeenHeight];
     for (int level = 0; level < kSeenHeight; ++level) {
-      const float rise = level * kSeenCell, depth = low[2] + projection.rows[2][2] * rise, inverse = 1.f / depth;
-      const float across = (low[0] + projection.rows[0][2] * rise) * inverse, down = (low[1] + projection.rows[1][2] * rise) * inverse;
-      const bool in_view = (depth > 0.f) & (across >= 0.f) & (across < columns) & (down >= 0.f) & (down < rows);
-      cells[level] = int(in_view ? float(int(in_view ? down : 0.f)) * columns + float(int(in_view ? across : 0.f)) : 0.f);
+      const float rise = level * kSeenCell, depth = low[2] + projection.rows[2][2] * rise,
+                  inverse = 1.f / depth;
+      const float across = (low[0] + projection.rows[0][2] * rise) * inverse,
+                  down = (low[1] + projection.rows[1][2] * rise) * inverse;
+      const bool in_view =
+          (depth > 0.f) & (across >= 0.f) & (across < columns) & (down >= 0.f) & (down < rows);
+      cells[level] = int(
+          in_view ? float(int(in_view ? down : 0.f)) * columns + float(int(in_view ? across : 0.f)) : 0.f);
       depths[level] = in_view ? depth : DepthCells::kHidden;
     }
     for (int level = 0; level < kSeenHeight; ++level) seen[level] |= -(depths[level] < sight[cells[level]]);
@@ -233,13 +257,16 @@ void ObstacleMap::mark_seen(const Frame& frame) {
 
 void ObstacleMap::render(const Frame& frame, const float* velocity, unsigned char* view) {
   // In fast flight no plan reaches far behind.
-  const float speed = std::hypot(velocity[0], velocity[1]), behind = std::max(12.f - 2.f * speed, 3.f) * speed;
+  const float speed = std::hypot(velocity[0], velocity[1]),
+              behind = std::max(12.f - 2.f * speed, 3.f) * speed;
   const float reach = settings_.reach, edge = reach + 2.f * kFieldCell;
   stamps_.clear();
   for (const Point& point : points_) {
-    const bool inside = point.x > edge && point.x < kWidth - edge && point.y > edge && point.y < kWidth - edge &&
-                        point.z > -reach && point.z < kHeight + reach;
-    if (!inside || (frame.position[0] - point.x) * velocity[0] + (frame.position[1] - point.y) * velocity[1] > behind) continue;
+    const bool inside = point.x > edge && point.x < kWidth - edge && point.y > edge &&
+                        point.y < kWidth - edge && point.z > -reach && point.z < kHeight + reach;
+    if (!inside ||
+        (frame.position[0] - point.x) * velocity[0] + (frame.position[1] - point.y) * velocity[1] > behind)
+      continue;
     for (float metres : {point.x, point.y, point.z}) stamps_.push_back(metres * (1.f / kFieldCell));
   }
   std::memset(view, 255, kFieldBytes);

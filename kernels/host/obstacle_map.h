@@ -45,9 +45,9 @@ class ObstacleMap {
   MapSettings settings_;
   DepthCells cells_;
   std::vector<Point> points_;
-  std::vector<unsigned long long> claimed_;        // one bit a voxel, level after level
+  std::vector<unsigned long long> claimed_;  // one bit a voxel, level after level
   std::vector<int> claimed_words_;
-  std::vector<unsigned char> seen_, moved_;        // frames until a cell counts as unseen again
+  std::vector<unsigned char> seen_, moved_;  // frames until a cell counts as unseen again
   std::vector<float> sight_, stamps_;
   long corner_[3] = {};
   double time_ = NAN;

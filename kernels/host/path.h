@@ -37,7 +37,8 @@ class Path {
       const double c5 = 6. * gap - 3. * rate_gap + 0.5 * bend_gap;
       sample.value[axis] = from[1 + axis] + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5))));
       sample.rate[axis] = (c1 + u * (2. * c2 + u * (3. * c3 + u * (4. * c4 + u * 5. * c5)))) * per_span;
-      sample.acceleration[axis] = (2. * c2 + u * (6. * c3 + u * (12. * c4 + u * 20. * c5))) * per_span * per_span;
+      sample.acceleration[axis] =
+          (2. * c2 + u * (6. * c3 + u * (12. * c4 + u * 20. * c5))) * per_span * per_span;
     }
     return sample;
   }

@@ -6,9 +6,17 @@ namespace gmppid {
 using namespace scalar;
 
 Planner::Planner(const PlannerBuffers& buffers)
-    : settings_(*buffers.settings), weights_(buffers.weights), tick_(*buffers.tick), history_(buffers.history),
-      progress_(*buffers.progress), problem_(*buffers.problem), review_(*buffers.review), plan_(buffers.plan),
-      controls_(problem_.steps * kControls), durations_(problem_.steps), straight_(problem_.steps * kControls) {}
+    : settings_(*buffers.settings),
+      weights_(buffers.weights),
+      tick_(*buffers.tick),
+      history_(buffers.history),
+      progress_(*buffers.progress),
+      problem_(*buffers.problem),
+      review_(*buffers.review),
+      plan_(buffers.plan),
+      controls_(problem_.steps * kControls),
+      durations_(problem_.steps),
+      straight_(problem_.steps * kControls) {}
 
 void Planner::forget() { mean_speed_ = -1.; }
 
@@ -57,7 +65,9 @@ void Planner::predict_start() {
     model.drag[axis] = tick_.drag_gain * settings_.drag[axis] / settings_.mass;
     start.velocity[axis] = tick_.velocity[axis] + tick_.drift[axis];
     // The air knows nothing of the drift.
-    model.bias[axis] = tick_.disturbance[axis] + tick_.drag_gain * settings_.drag[0] / settings_.mass * tick_.drift[axis] - (axis == 2 ? kGravity : 0.);
+    model.bias[axis] = tick_.disturbance[axis] +
+                       tick_.drag_gain * settings_.drag[0] / settings_.mass * tick_.drift[axis] -
+                       (axis == 2 ? kGravity : 0.);
   }
   std::copy_n(tick_.attitude, 4, start.attitude);
   std::copy_n(tick_.rates, 3, start.rates);
@@ -72,7 +82,8 @@ void Planner::predict_start() {
     const double* sent = history_[index].command;
     Step step;
     set_dt(step, std::min(end - time, 0.1));
-    vehicle = advanced(model, step, vehicle, {float(sent[0]), {float(sent[1]), float(sent[2]), float(sent[3])}});
+    vehicle =
+        advanced(model, step, vehicle, {float(sent[0]), {float(sent[1]), float(sent[2]), float(sent[3])}});
     time = end;
   }
   put(origin_, vehicle.position);
@@ -91,10 +102,12 @@ void Planner::lay_out_steps() {
   double horizon = settings_.horizon_length / std::max(speed, 1e-3);
   // A plan that stays clear for longer than a stop takes always leaves room to stop.
   // Far beyond the camera's range, though, longer steps would only blur what it can see.
-  if (settings_.covers_stop) horizon = std::clamp(0.25 + own_speed / settings_.braking, horizon, 1.5 * horizon);
+  if (settings_.covers_stop)
+    horizon = std::clamp(0.25 + own_speed / settings_.braking, horizon, 1.5 * horizon);
   const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
   const double near_time = near_steps * settings_.near_dt;
-  const double far_dt = std::clamp((horizon - near_time) / std::max(far_steps, 1), settings_.min_far_dt, settings_.max_far_dt);
+  const double far_dt =
+      std::clamp((horizon - near_time) / std::max(far_steps, 1), settings_.min_far_dt, settings_.max_far_dt);
   horizon = near_time + far_steps * far_dt;
 
   Step near, far;
@@ -119,7 +132,8 @@ void Planner::lay_out_steps() {
       if (step.phase < 0.8f) step.weight[kObstacle] *= ease;
       continue;
     }
-    for (int axis = 0; axis < kControls; ++axis) step.noise_at[axis] = random_window(8 + index * kControls + axis);
+    for (int axis = 0; axis < kControls; ++axis)
+      step.noise_at[axis] = random_window(8 + index * kControls + axis);
   }
 }
 
@@ -142,7 +156,8 @@ void Planner::shift_nominal() {
     while (time < end) {
       while (old < last && old_end <= time) old_end += durations_[++old];
       const double until = old < last ? std::min(old_end, end) : end;
-      for (int axis = 0; axis < kControls; ++axis) sum[axis] += float(until - time) * controls_[old * kControls + axis];
+      for (int axis = 0; axis < kControls; ++axis)
+        sum[axis] += float(until - time) * controls_[old * kControls + axis];
       time = until;
     }
     for (int axis = 0; axis < kControls; ++axis) step.nominal[axis] = sum[axis] / step.dt;

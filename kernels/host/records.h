@@ -5,7 +5,7 @@
 namespace gmppid {
 
 constexpr double kGravity = 9.81;
-constexpr int kHistory = 32;  // sent commands kept for predicting across the delay
+constexpr int kHistory = 32;   // sent commands kept for predicting across the delay
 constexpr int kNodeSize = 13;  // a trajectory node: time, then value, rate, acceleration of x, y, z, heading
 
 // The paces that the default preset tries at once.
@@ -20,17 +20,17 @@ constexpr int kPaces = 6;
 struct Settings {
   double seed;
   double mass;
-  double drag[3];        // N s/m
+  double drag[3];  // N s/m
   double delay;
-  double lags[3];        // tilt rates, yaw rate, thrust
+  double lags[3];  // tilt rates, yaw rate, thrust
   double near_steps;
   double near_dt;
   double min_far_dt;
   double max_far_dt;
   double horizon_length;
-  double covers_stop;    // nonzero: the horizon also outlasts a full stop
-  double braking;        // m/s^2 that the reference may slow by, drag aside
-  double resuming;       // m/s^2 that it may speed up by
+  double covers_stop;  // nonzero: the horizon also outlasts a full stop
+  double braking;      // m/s^2 that the reference may slow by, drag aside
+  double resuming;     // m/s^2 that it may speed up by
   double free_jerk;
   double weigh_by_time;  // nonzero: a step's weights scale with its share of the horizon
   double bounds_min[3];
@@ -65,10 +65,10 @@ struct Tick {
 // How far along its trajectory the reference is, in the trajectory's own time.
 struct Progress {
   double time;
-  double pace;       // trajectory seconds per second
+  double pace;  // trajectory seconds per second
   double pace_rate;
-  double goal;       // the pace that the plan heads for
-  double firmness;   // the share of the braking power that it uses to get there
+  double goal;      // the pace that the plan heads for
+  double firmness;  // the share of the braking power that it uses to get there
 };
 
 struct Review {

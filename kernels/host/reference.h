@@ -25,14 +25,18 @@ void put(Number* to, Vec from) {
 }
 
 // The pace moves toward its goal no faster than the vehicle can brake or is allowed to speed up.
-inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed, double dt) {
+inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed,
+                    double dt) {
   constexpr double kSettle = 0.2, kOnset = 0.05;  // seconds
   constexpr double kCapFirmness = 0.6;
   const double per_speed = 1. / std::max(path_speed, 1.);
   const double goal = std::min({progress.goal, tick.pace_cap, tick.speed_cap / std::max(path_speed, 1e-3)});
-  const double firmness = goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
-  const double braking = firmness * settings.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
-  const double wanted = std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, settings.resuming * per_speed);
+  const double firmness =
+      goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
+  const double braking =
+      firmness * settings.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
+  const double wanted =
+      std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, settings.resuming * per_speed);
   const double rate = progress.pace_rate + (wanted - progress.pace_rate) * dt / (dt + kOnset);
   const double pace = std::clamp(progress.pace + 0.5 * (progress.pace_rate + rate) * dt, 0., 1.);
   progress.time += 0.5 * (progress.pace + pace) * dt;
@@ -60,8 +64,8 @@ class TargetBuilder {
         target.position[axis] = sample.value[axis] - origin[axis];
         target.onward[axis] = sample.rate[axis] / (std::max(path_speed, 1.) * worth);
         target.velocity[axis] = sample.rate[axis] * progress.pace;
-        target.acceleration[axis] =
-            sample.acceleration[axis] * progress.pace * progress.pace + sample.rate[axis] * progress.pace_rate;
+        target.acceleration[axis] = sample.acceleration[axis] * progress.pace * progress.pace +
+                                    sample.rate[axis] * progress.pace_rate;
       }
       aim(target, sample.value[3] + tick.heading_bias, heading, index ? &targets[index - 1] : nullptr);
       const double level_speed = std::sqrt(sample.rate[0] * sample.rate[0] + sample.rate[1] * sample.rate[1]);
@@ -71,7 +75,8 @@ class TargetBuilder {
       target.lost_pace = (1. - progress.pace) * std::max(path_speed, 1.) / worth;
       if (index < problem.steps) advance(progress, settings, tick, path_speed, steps[index].dt);
     }
-    for (int index = 0; index <= problem.steps; ++index) thrust_[index] = orient(problem.model, targets[index]);
+    for (int index = 0; index <= problem.steps; ++index)
+      thrust_[index] = orient(problem.model, targets[index]);
     differentiate(problem, settings, targets);
   }
 
@@ -90,16 +95,20 @@ class TargetBuilder {
     last_heading = heading;
   }
 
-  static Vec cross(Vec a, Vec b) { return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x}; }
+  static Vec cross(Vec a, Vec b) {
+    return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+  }
   static Vec unit(Vec a) { return a * (1.f / std::max(scalar::norm(a), 1e-6f)); }
 
-  // The attitude that flies this target against drag (Faessler, Franchi, Scaramuzza 2018); returns its thrust.
+  // The attitude that flies this target against drag (Faessler, Franchi, Scaramuzza 2018); returns its
+  // thrust.
   static float orient(const Model& model, Target& target) {
     using namespace scalar;
     const Vec velocity = vec(target.velocity);
     Vec force = vec(target.acceleration) - vec(model.bias);
     force.z = std::max(force.z, kMinLift - std::min(model.drag[0] * velocity.z, model.drag[1] * velocity.z));
-    const Vec forward = unit(cross({-target.heading[1], target.heading[0], 0.f}, force + velocity * model.drag[0]));
+    const Vec forward =
+        unit(cross({-target.heading[1], target.heading[0], 0.f}, force + velocity * model.drag[0]));
     const Vec left = unit(cross(force + velocity * model.drag[1], forward));
     const Vec up = cross(forward, left);
 
@@ -125,7 +134,8 @@ class TargetBuilder {
       const Quat from = quat(targets[index].attitude), to = quat(targets[index + 1].attitude);
       const Vec from_axis{from.x, from.y, from.z}, to_axis{to.x, to.y, to.z};
       const float per_dt = 1.f / steps[index].dt;
-      spin_[index] = (to_axis * from.w - from_axis * to.w + cross(from_axis, to_axis)) * (std::copysign(2.f, dot(from, to)) * per_dt);
+      spin_[index] = (to_axis * from.w - from_axis * to.w + cross(from_axis, to_axis)) *
+                     (std::copysign(2.f, dot(from, to)) * per_dt);
       const Vec change = vec(targets[index + 1].acceleration) - vec(targets[index].acceleration);
       targets[index + 1].free_jerk = settings.free_jerk * norm(change) * per_dt;
       // A command is held over its step and acts late, so it aims that far ahead.
@@ -133,11 +143,13 @@ class TargetBuilder {
     }
     for (int index = 0; index <= problem.steps; ++index) {
       const int own = std::min(index, last), before = std::max(own - 1, 0), after = std::min(own + 1, last);
-      const float span = 0.5f * (steps[before].dt + steps[after].dt) + (after - before == 2 ? steps[own].dt : 0.f);
+      const float span =
+          0.5f * (steps[before].dt + steps[after].dt) + (after - before == 2 ? steps[own].dt : 0.f);
       const Vec slope = (spin_[after] - spin_[before]) * (1.f / span);
       Target& target = targets[index];
       const Quat attitude = quat(target.attitude);
-      const Vec up = up_axis(attitude), now = spin_[own] - slope * (index > last ? -0.5f : 0.5f) * steps[own].dt;
+      const Vec up = up_axis(attitude),
+                now = spin_[own] - slope * (index > last ? -0.5f : 0.5f) * steps[own].dt;
       put(target.rates, {dot(now, forward_axis(attitude)), dot(now, left_axis(attitude)), dot(now, up)});
       // At a kink in the path the lead would be a spike that no rate loop follows.
       const Vec lead = slope * static_cast<float>(settings.lags[0]);

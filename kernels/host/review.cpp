@@ -15,7 +15,8 @@ struct GivenPolicy {
   const Problem& problem;
   const float* given;
 
-  Command command(int index, const Step&, const Target& target, const Vehicle& vehicle, Real* controls) const {
+  Command command(int index, const Step&, const Target& target, const Vehicle& vehicle,
+                  Real* controls) const {
     const float* own = given + index * kControls;
     if (problem.detours) return follow_offset(problem, target, vehicle, vec(own), controls);
     return as_controls(limited(problem.model, {own[0], vec(own + 1)}), controls);
@@ -72,7 +73,9 @@ bool in_sight(const View& view, const unsigned char* field, Vec position, const 
     return surroundings_at(view, field, probe).unseen == 0.f ||
            surroundings_at(view, field, probe + Vec{0.f, 0.f, 0.3f}).unseen == 0.f;
   };
-  const auto seen_toward = [&](float side) { return seen(0.4f * side) || seen(0.8f * side) || seen(1.3f * side) || seen(1.8f * side); };
+  const auto seen_toward = [&](float side) {
+    return seen(0.4f * side) || seen(0.8f * side) || seen(1.3f * side) || seen(1.8f * side);
+  };
   return seen(0.f) || (seen_toward(1.f) && seen_toward(-1.f));
 }
 
@@ -97,7 +100,9 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
       {priced({kKept, kKeptPace, kept}), waiting ? 20. : 0.1},
       {straight, 1.},
       {priced({kBrake, kStopPace, kept}), 0.}};
-  const auto cheaper = [](const auto& a, const auto& b) { return a.first.cost - a.second < b.first.cost - b.second; };
+  const auto cheaper = [](const auto& a, const auto& b) {
+    return a.first.cost - a.second < b.first.cost - b.second;
+  };
   return std::min_element(std::begin(rivals), std::end(rivals), cheaper)->first;
 }
 
@@ -172,7 +177,9 @@ void Planner::measure(const unsigned char* view, int pace) {
   const Vec planned = narrowed(draft_[problem_.steps / 2].velocity);
   const float* nose = ahead.heading;
   const bool advancing = planned.x * ahead.travel[0] + planned.y * ahead.travel[1] > 0.3f;
-  review_.off_nose = advancing ? angle_of(nose[0] * planned.y - nose[1] * planned.x, nose[0] * planned.x + nose[1] * planned.y) : NAN;
+  review_.off_nose = advancing ? angle_of(nose[0] * planned.y - nose[1] * planned.x,
+                                          nose[0] * planned.x + nose[1] * planned.y)
+                               : NAN;
 }
 
 }  // namespace gmppid

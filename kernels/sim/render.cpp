@@ -45,11 +45,14 @@ struct Rod {  // a cylinder with flat ends
     const Vec miss = centre - across * middle;
     const float room = radius * radius - dot(miss, miss), half = std::sqrt(greater(room, 0.f) / a);
     const float first = start_along / ray_along, second = (start_along + length) / ray_along;
-    const float enter = greater(middle - half, lesser(first, second)), leave = lesser(middle + half, greater(first, second));
+    const float enter = greater(middle - half, lesser(first, second)),
+                leave = lesser(middle + half, greater(first, second));
     return (room > 0.f) & (enter <= leave) & (enter > 0.f) ? enter : kMiss;
   }
   // Positive if some of the shape may lie on the plane's positive side.
-  float beyond(Vec normal) const { return greater(dot(normal, start), dot(normal, start + axis * length)) + radius; }
+  float beyond(Vec normal) const {
+    return greater(dot(normal, start), dot(normal, start + axis * length)) + radius;
+  }
 };
 
 struct Box {
@@ -57,12 +60,16 @@ struct Box {
 
   float hit(Vec ray) const {
     const Vec inverse{1.f / ray.x, 1.f / ray.y, 1.f / ray.z};
-    const Vec a{low.x * inverse.x, low.y * inverse.y, low.z * inverse.z}, b{high.x * inverse.x, high.y * inverse.y, high.z * inverse.z};
+    const Vec a{low.x * inverse.x, low.y * inverse.y, low.z * inverse.z},
+        b{high.x * inverse.x, high.y * inverse.y, high.z * inverse.z};
     const float enter = greater(greater(lesser(a.x, b.x), lesser(a.y, b.y)), lesser(a.z, b.z));
     const float leave = lesser(lesser(greater(a.x, b.x), greater(a.y, b.y)), greater(a.z, b.z));
     return (enter <= leave) & (enter > 0.f) ? enter : kMiss;
   }
-  float beyond(Vec n) const { return greater(n.x * low.x, n.x * high.x) + greater(n.y * low.y, n.y * high.y) + greater(n.z * low.z, n.z * high.z); }
+  float beyond(Vec n) const {
+    return greater(n.x * low.x, n.x * high.x) + greater(n.y * low.y, n.y * high.y) +
+           greater(n.z * low.z, n.z * high.z);
+  }
 };
 
 struct Camera {
@@ -83,7 +90,8 @@ struct Beam {
   Vec inward[4];
 
   Beam(const Camera& camera, float left, float top, float right, float bottom) {
-    const Vec edges[] = {camera.ray(left, top), camera.ray(right, top), camera.ray(right, bottom), camera.ray(left, bottom)};
+    const Vec edges[] = {camera.ray(left, top), camera.ray(right, top), camera.ray(right, bottom),
+                         camera.ray(left, bottom)};
     for (int side = 0; side < 4; ++side) inward[side] = unit_cross(edges[side], edges[(side + 1) % 4]);
   }
   template <class Shape>
@@ -92,35 +100,43 @@ struct Beam {
   }
   // A leaning rod passes the four sides' tests for far too many beams; its own outline is tighter.
   static bool crosses(const Camera& camera, const Rod& rod, float left, float top) {
-    const Vec normal = unit_cross(rod.start, rod.axis), closest = rod.start - rod.axis * dot(rod.start, rod.axis);
+    const Vec normal = unit_cross(rod.start, rod.axis),
+              closest = rod.start - rod.axis * dot(rod.start, rod.axis);
     const Vec middle = camera.ray(left + 0.5f * kTile, top + 0.5f * kTile);
-    const float spread = 0.75f * kTile * std::sqrt(greater(dot(camera.per_column, camera.per_column), dot(camera.per_row, camera.per_row)));
-    const float allowed = spread + (std::sqrt(dot(middle, middle)) + spread) * rod.radius / std::sqrt(dot(closest, closest));
+    const float spread =
+        0.75f * kTile *
+        std::sqrt(greater(dot(camera.per_column, camera.per_column), dot(camera.per_row, camera.per_row)));
+    const float allowed =
+        spread + (std::sqrt(dot(middle, middle)) + spread) * rod.radius / std::sqrt(dot(closest, closest));
     return !(std::fabs(dot(normal, middle)) > allowed);
   }
   static bool crosses(const Camera&, const Box&, float, float) { return true; }
 };
 
 template <class Shape>
-void draw(const Camera& camera, const Beam& beam, const std::vector<Shape>& shapes, int left, int top, float (*depth)[kTile]) {
+void draw(const Camera& camera, const Beam& beam, const std::vector<Shape>& shapes, int left, int top,
+          float (*depth)[kTile]) {
   for (const Shape shape : shapes) {
     if (!beam.may_hit(shape) || !Beam::crosses(camera, shape, left, top)) continue;
     for (int row = 0; row < kTile; ++row) {
       const Vec first = camera.ray(left, top + row), step = camera.per_column;
-      for (int column = 0; column < kTile; ++column) depth[row][column] = lesser(depth[row][column], shape.hit(first + step * column));
+      for (int column = 0; column < kTile; ++column)
+        depth[row][column] = lesser(depth[row][column], shape.hit(first + step * column));
     }
   }
 }
 
-WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const std::vector<Box>& boxes, int width, int height,
-                     unsigned short* image) {
-  const float eye = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range, farthest = camera.max_range;
+WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const std::vector<Box>& boxes,
+                     int width, int height, unsigned short* image) {
+  const float eye = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range,
+              farthest = camera.max_range;
   for (int top = 0; top < height; top += kTile) {
     for (int left = 0; left < width; left += kTile) {
       float depth[kTile][kTile];
       for (int row = 0; row < kTile; ++row) {
         const float first = camera.ray(left, top + row).z, step = camera.per_column.z;
-        for (int column = 0; column < kTile; ++column) depth[row][column] = eye / greater(-first - step * column, 1e-9f);
+        for (int column = 0; column < kTile; ++column)
+          depth[row][column] = eye / greater(-first - step * column, 1e-9f);
       }
       const Beam beam(camera, left - 0.5f, top - 0.5f, left + kTile, top + kTile);
       draw(camera, beam, rods, left, top, depth);
@@ -129,7 +145,8 @@ WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const s
       for (int row = 0; row < std::min(kTile, height - top); ++row) {
         for (int column = 0; column < columns; ++column) {
           const float z = depth[row][column];
-          image[(top + row) * width + left + column] = int((z >= nearest) & (z <= farthest) ? z * 1000.f + 0.5f : 0.f);
+          image[(top + row) * width + left + column] =
+              int((z >= nearest) & (z <= farthest) ? z * 1000.f + 0.5f : 0.f);
         }
       }
     }
@@ -141,13 +158,25 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, st
             std::array<Triple, 3> rotation, std::array<float, 4> lens, float min_range, float max_range,
             Table<unsigned short, -1> image) {
   nb::gil_scoped_release release;
-  const auto axis = [&](int index) { return Vec{rotation[0][index], rotation[1][index], rotation[2][index]}; };
-  const auto relative = [&](const double* point) { return Vec{float(point[0] - eye[0]), float(point[1] - eye[1]), float(point[2] - eye[2])}; };
+  const auto axis = [&](int index) {
+    return Vec{rotation[0][index], rotation[1][index], rotation[2][index]};
+  };
+  const auto relative = [&](const double* point) {
+    return Vec{float(point[0] - eye[0]), float(point[1] - eye[1]), float(point[2] - eye[2])};
+  };
   const Vec per_column = axis(0) * (1.f / lens[0]), per_row = axis(1) * (1.f / lens[1]);
-  const Camera camera{axis(2) - per_column * lens[2] - per_row * lens[3], per_column, per_row, axis(2), float(eye[2]), min_range, max_range};
+  const Camera camera{axis(2) - per_column * lens[2] - per_row * lens[3],
+                      per_column,
+                      per_row,
+                      axis(2),
+                      float(eye[2]),
+                      min_range,
+                      max_range};
   const int width = image.shape(1), height = image.shape(0);
   const Beam whole(camera, -1.f, -1.f, width, height);
-  const auto visible = [&](const auto& shape) { return whole.may_hit(shape) && -shape.beyond(camera.ahead * -1.f) < max_range; };
+  const auto visible = [&](const auto& shape) {
+    return whole.may_hit(shape) && -shape.beyond(camera.ahead * -1.f) < max_range;
+  };
 
   std::vector<Rod> rods;
   for (std::size_t index = 0; index < rod_rows.shape(0); ++index) {

@@ -7,7 +7,9 @@
 #define __global__
 #define __launch_bounds__(threads)
 
-static struct { int x; } threadIdx, blockIdx;
+static struct {
+  int x;
+} threadIdx, blockIdx;
 static ucontext_t scheduler, fibres[32];
 static float offered[2][32];
 static int shuffles[32];

@@ -18,7 +18,8 @@ std::vector<Item> read(const char* name) {
 
 template <class Item>
 void write(const char* name, const std::vector<Item>& items) {
-  std::ofstream(name, std::ios::binary).write(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item));
+  std::ofstream(name, std::ios::binary)
+      .write(reinterpret_cast<const char*>(items.data()), items.size() * sizeof(Item));
 }
 
 int main(int, char** words) {
@@ -26,10 +27,12 @@ int main(int, char** words) {
   if (std::string(words[1]) == "solve") {
     auto bytes = read<char>("problem"), outcome = read<char>("outcome");
     const Problem& problem = *reinterpret_cast<Problem*>(bytes.data());
-    std::vector<float> controls(problem.rollouts * problem.steps * kControls), costs(problem.rollouts), weights(costs);
-    kernel.roll_out(problem, read<float>("table").data(), read<unsigned char>("view").data(), 0, problem.rollouts,
-                    controls.data(), costs.data());
-    kernel.update(problem, controls.data(), costs.data(), weights.data(), *reinterpret_cast<Outcome*>(outcome.data()));
+    std::vector<float> controls(problem.rollouts * problem.steps * kControls), costs(problem.rollouts),
+        weights(costs);
+    kernel.roll_out(problem, read<float>("table").data(), read<unsigned char>("view").data(), 0,
+                    problem.rollouts, controls.data(), costs.data());
+    kernel.update(problem, controls.data(), costs.data(), weights.data(),
+                  *reinterpret_cast<Outcome*>(outcome.data()));
     write("costs", costs);
     write("outcome", outcome);
     return 0;
