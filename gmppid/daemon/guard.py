@@ -22,7 +22,7 @@ START_WITHIN, RETRY_AFTER = 10.0, 1.0
 
 class GuardKeeper:
     def __init__(self, config: Config) -> None:
-        self._settings = {"config": config.model_dump(mode="json", include={"link", "vehicle", "safety"})}
+        self._settings = {"config": config.model_dump(mode="json")}
         self.helper = helper.Helper("gmppid.daemon.guard", self._settings)
         self._ready = False
         self._shared: Channel | None = None

@@ -115,7 +115,7 @@ class Recorder:
         while job := self._queue.get():
             try:
                 job()
-            except OSError as error:
+            except Exception as error:  # not only the disk's: the thread must live to report it
                 self._scribe.failed(error)
 
 
@@ -140,8 +140,8 @@ class _Scribe:
             self._file.close()
             self._file = None
 
-    def failed(self, error: OSError) -> None:
-        self.problem = f"cannot write to {self._config.log_dir}: {error.strerror or error}"
+    def failed(self, error: Exception) -> None:
+        self.problem = f"cannot write to {self._config.log_dir}: {getattr(error, 'strerror', None) or error}"
         if self._file is not None:
             self._file.abandon()
             self._file = None

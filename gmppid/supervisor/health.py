@@ -64,14 +64,13 @@ class LinkHealth:
             self._autopilot.streams.state_rate,
             config.safety.min_state_rate,
         )
-        if (
-            state is None
-            or rate is None
-            or reports.landed is None
-            or reports.mode is None
-            or not reports.clock.synced
-        ):
-            return ["waiting for PX4's streams"]
+        heard = {
+            "ODOMETRY": state and rate,
+            "EXTENDED_SYS_STATE": reports.landed,
+            "TIMESYNC": reports.clock.synced or None,
+        }
+        if state is None or rate is None or None in heard.values():
+            return [f"waiting for PX4's {', '.join(name for name, value in heard.items() if value is None)}"]
         reasons = []
         if rate < least:
             reasons.append(
