@@ -25,7 +25,7 @@ def test_a_wheel_runs_the_demo_from_any_folder(tmp_path):
         "wheel",
         "--no-deps",
         "--no-build-isolation",
-        f"-Cbuild-dir={tmp_path}/build",
+        f"--config-settings=build-dir={tmp_path}/build",
         ROOT,
     )
     run(sys.executable, "-m", "venv", "--without-pip", "venv")

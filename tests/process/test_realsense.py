@@ -14,7 +14,7 @@ from gmppid.camera.keeper import CameraKeeper
 from gmppid.camera.realsense import RealSense, capture_time
 from gmppid.camera.ring import SLOTS, Ring
 
-rs = pytest.importorskip("pyrealsense2")
+rs = pytest.importorskip("pyrealsense2", exc_type=ImportError)
 WIDTH, HEIGHT = 424, 240
 
 
