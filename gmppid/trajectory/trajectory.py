@@ -91,7 +91,7 @@ class Trajectory:
 
     def sample(self, times: ArrayLike) -> Reference:
         wanted = np.asarray(times, dtype=np.float64)
-        samples = np.empty((wanted.size, 3, 4))
+        samples: Array = np.empty((wanted.size, 3, 4))
         self.path.sample(np.ascontiguousarray(wanted.reshape(-1)), samples)
         samples = samples.reshape(*wanted.shape, 3, 4)
         return Reference(samples[..., 0, :], samples[..., 1, :], samples[..., 2, :])
