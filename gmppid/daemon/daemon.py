@@ -19,7 +19,7 @@ from gmppid.daemon.control_socket import ControlSocket, Request
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Channel, Link
-from gmppid.daemon.realtime import Ticker, ask_for_priority
+from gmppid.daemon.realtime import Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.systemd import Notifier
 from gmppid.errors import GmppidError, RefusedError
 from gmppid.flightlog.recorder import Recorder
@@ -54,7 +54,7 @@ class Daemon:
         self._finished: asyncio.Future[None] = self._loop.create_future()
         self._orders: deque[tuple[Order, asyncio.Future[dict[str, Any]]]] = deque()
         self._mapper = ThreadPoolExecutor(1, "depth")
-        self._mapper.submit(int)  # starts its thread now
+        self._mapper.submit(ask_for_helper_priority)
         self._mapping = False
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None

@@ -18,6 +18,11 @@ def ask_for_priority(offset: int = 0) -> bool:
     return True
 
 
+def ask_for_helper_priority() -> bool:
+    """For a thread that shares the GIL with the tick: preempted while holding it, it would stall the tick."""
+    return ask_for_priority(-10)
+
+
 class Ticker:
     """A timerfd. asyncio's own timers are a millisecond late, and a sleep loop drifts."""
 

@@ -17,6 +17,7 @@ from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Link
+from gmppid.daemon.realtime import ask_for_helper_priority
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
 from gmppid.depth import DepthFrame, Intrinsics
@@ -78,7 +79,7 @@ def run(config: Config, shadow: bool) -> None:
             guard.wait_until_ready()
         if missing := config.unmeasured():
             journal.log.warning("will not engage", until=f"{', '.join(missing)} are set in the configuration")
-        recorder = Recorder(config, shadow)
+        recorder = Recorder(config, shadow, ask_for_helper_priority)
         stack.callback(lambda: recorder.close(timeout=0.05 if supervisor and supervisor.duty else 3.0))
 
         sys.setswitchinterval(SWITCH_INTERVAL)

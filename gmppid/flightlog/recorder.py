@@ -27,14 +27,16 @@ DROP_SHOWN_FOR = 5.0
 
 
 class Recorder:
-    def __init__(self, config: Config, shadow: bool = False) -> None:
+    def __init__(self, config: Config, shadow: bool = False, first: Callable[[], object] = int) -> None:
+        """The thread calls `first` before anything else."""
         self._scribe = _Scribe(config, shadow)
         self._depth = config.log.depth
-        self._queue: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
         self._flying = False
         self._lead_up: deque[Event] = deque(maxlen=5)
         self._previewed = self._dropped = -math.inf
+        self._queue.put(first)
         self._thread = threading.Thread(target=self._work, name="log", daemon=True)
         self._thread.start()
 

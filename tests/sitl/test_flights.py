@@ -30,15 +30,11 @@ def errors_along(log, trajectory):
     hands over to it."""
     ticks = [tick for topic, _, tick in FlightLog(log).messages() if topic == "/tick" and "reference" in tick]
     wanted = trajectory.sample(0.0)
-    first = min(
-        ticks,
-        key=lambda tick: (
-            math.dist(
-                tick["reference"]["position"] + tick["reference"]["velocity"],
-                [*wanted.position, *wanted.velocity],
-            )
-            + 1e-3 * tick["time"]
-        ),
+    start = [*wanted.position, *wanted.velocity]
+    first = next(
+        tick
+        for tick in ticks
+        if math.dist(tick["reference"]["position"] + tick["reference"]["velocity"], start) < 0.1
     )
     offset = np.dot(first["reference"]["position"] - wanted.position, wanted.velocity) / np.dot(
         wanted.velocity, wanted.velocity
