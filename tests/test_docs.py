@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from gmppid.cli.main import make_app
+from gmppid.cli.main import app
 from gmppid.supervisor.watchdog import RESPONSES
 
 ROOT = Path(__file__).parents[1]
@@ -21,7 +21,7 @@ def test_the_configuration_page_is_the_schema():
 
 def test_every_command_and_fault_is_documented():
     commands, safety = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "safety.md"))
-    assert [name for name in typer.main.get_command(make_app()).commands if f"`{name}" not in commands] == []
+    assert [name for name in typer.main.get_command(app).commands if f"`{name}" not in commands] == []
     assert [name for name in RESPONSES if f"`{name}`" not in safety] == []
 
 

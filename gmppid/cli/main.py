@@ -12,6 +12,13 @@ from gmppid.cli import bench, flight, logs, service, setup, simulation
 from gmppid.cli.common import printable
 from gmppid.errors import GmppidError
 
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
 PANELS: dict[str, list[Any]] = {
     "Try it": [simulation.demo, simulation.sim],
     "The daemon": [service.run, service.start, service.stop, service.status],
@@ -19,8 +26,15 @@ PANELS: dict[str, list[Any]] = {
     "Before a flight": [flight.check, setup.doctor, setup.install],
     "After a flight": [logs.report, logs.replay],
 }
+for panel, commands in PANELS.items():
+    for command in commands:
+        # Lets -5 be a coordinate rather than an option.
+        numeric = command in (flight.goto, flight.takeoff)
+        app.command(rich_help_panel=panel, context_settings={"ignore_unknown_options": numeric})(command)
+app.add_typer(bench.app, name="bench", rich_help_panel="Try it")
 
 
+@app.callback(invoke_without_command=True)
 def gmppid(version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
     """Fly a PX4 quadrotor fast through clutter that it has never seen."""
     if version:
@@ -28,30 +42,11 @@ def gmppid(version: Annotated[bool, typer.Option("--version", help="Print the ve
         raise typer.Exit
 
 
-def make_app(wanted: str = "") -> typer.Typer:
-    """With the `wanted` command alone, if there is such a one: building them all would slow a `hold`."""
-    app = typer.Typer(
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
-    app.callback(invoke_without_command=True)(gmppid)
-    commands = [(panel, command) for panel, own in PANELS.items() for command in own]
-    chosen = [(panel, command) for panel, command in commands if command.__name__ == wanted]
-    for panel, command in chosen or commands:
-        numeric = command in (flight.goto, flight.takeoff)  # -5 is then a coordinate, not an option
-        app.command(rich_help_panel=panel, context_settings={"ignore_unknown_options": numeric})(command)
-    if not chosen:
-        app.add_typer(bench.app, name="bench", rich_help_panel="Try it")
-    return app
-
-
 def main() -> None:
     # No matrix here is large, and a pool of spinning BLAS threads would compete with the tick.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        make_app("".join(sys.argv[1:2]))(prog_name="gmppid")
+        app(prog_name="gmppid")
     except (GmppidError, OSError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         if "--json" in sys.argv:
