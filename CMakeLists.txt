@@ -11,8 +11,8 @@ find_package(Threads REQUIRED)
 # Never -ffast-math: the kernel and the review must be able to see NaN.
 set(MATH -O3 -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 
-nanobind_add_module(_native NOMINSIZE kernels/host/bindings.cpp kernels/host/prepare.cpp
-                    kernels/host/review.cpp kernels/host/obstacle_map.cpp)
+file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS kernels/host/*.cpp)
+nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES})
 target_compile_options(_native PRIVATE ${MATH})
 target_link_libraries(_native PRIVATE Threads::Threads)
 

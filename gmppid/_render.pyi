@@ -14,3 +14,12 @@ def render(
     image: NDArray[Any],
     /,
 ) -> None: ...
+def were_seen(
+    rods: NDArray[Any],
+    boxes: NDArray[Any],
+    cameras: NDArray[Any],
+    tangents: Sequence[float],
+    max_range: float,
+    places: NDArray[Any],
+    /,
+) -> list[bool]: ...

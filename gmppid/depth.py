@@ -54,6 +54,10 @@ class DepthFrame:
         if not 0 < finite_numbers("scale", [self.scale], 1)[0] <= 1:
             raise InputError(f"scale must be metres per count, such as 0.001, not {self.scale}")
 
+    def range_within(self, max_range: float) -> float:
+        """Metres that it can report: in fine units, 16 bits end early."""
+        return min(max_range, 65534 * self.scale)
+
 
 def camera_pose(camera: CameraConfig, state: State) -> tuple[Array, Array]:
     """The camera's position, and the rotation from its optical frame (right, down, ahead) to the world."""

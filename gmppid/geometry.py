@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 GRAVITY = 9.81
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
+
+
+class Jump(NamedTuple):
+    """A change of frame: the place `before` is now `after`, and everything has turned about it."""
+
+    before: Vector
+    after: Vector
+    turn: float
 
 
 def wrap(angle: float) -> float:

@@ -1,5 +1,5 @@
 // What one solve reads and writes. Python builds its dtypes from these declarations
-// (gmppid/control/layout.py), so keep to one plain field a line.
+// (gmppid/layout.py), so keep to one plain field a line.
 // Positions are relative to the rollouts' start, which keeps float32 exact far from home.
 #pragma once
 

@@ -10,12 +10,12 @@ from gmppid.config.schema import Config, SafetyConfig
 from gmppid.control.backends.base import Backend, Job, Wrapped
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.controller import Controller
-from gmppid.control.perception import View
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
 from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.view import View
 
 SPEED = 8.0
 TREES = Scene.of([(x, y, 0, x, y, 20, 0.3) for x, y in [(6, 0.25), (8, -1.6), (9, 2), (11, 0.5)]])

@@ -13,16 +13,19 @@ from gmppid.bench.parallel import Progress, run_all
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
+from gmppid.sim.conditions import Conditions
 from gmppid.sim.courses import WIDTH, Course, course
 from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import Roughness, render
+from gmppid.sim.render import Roughness
 from gmppid.state import State
-from gmppid.trajectory.trajectory import Trajectory
+from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.trajectory import Reference, Trajectory
 
 CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
 TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
 PRESETS = ("default", "paper")
 STILL, STILL_FOR = 0.1, 2.0  # m/s and s that count as a hover
+FROM_HOVER_FOR = 10.0  # s
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Row:
     speed: float
     preset: str = "default"
     speed_cap: bool = True
+    conditions: tuple[str, ...] = ()
 
 
 ROWS = [
@@ -40,6 +44,8 @@ ROWS = [
     Row("poles", 10),
     Row("bars", 7),
     *(Row("wall", speed) for speed in (5, 10, 13)),
+    Row("near_wall", 3),
+    Row("branches", 10, conditions=("speckle", "estimate", "gusts")),
     Row("rough", 10),
     Row("curve", 7),
     Row("doorway", 5),
@@ -71,13 +77,21 @@ def config_for(row: Row) -> Config:
 def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
     way, config = course(row.scene, seed), config_for(row)
     trajectory = Trajectory.from_samples(way.distances / row.speed, way.path)
+    conditions = Conditions(row.conditions, seed)
     airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if way.rough else Airframe()
+    capture, duration = conditions.camera(config.camera), 3 * way.finish / row.speed + 10
     roughness = Roughness(np.random.default_rng(seed), config.camera) if way.rough else None
     end = trajectory.sample(way.finish / row.speed)
     (x, y, _), (dx, dy, _) = end.position.tolist(), end.velocity.tolist()
 
+    if way.from_hover:
+        trajectory = move_to(
+            Reference.at_rest(way.path[0], 0.0), way.path[-1].tolist(), Pacing.of(config, row.speed)
+        )
+        duration = FROM_HOVER_FOR
+
     def camera(state: State) -> DepthFrame:
-        frame = render(way.scene_at(state.time, row.speed), config.camera, state)
+        frame = capture(way.scene_at(state.time, row.speed), state)
         return roughness.apply(frame) if roughness else frame
 
     def through(state: State) -> bool:
@@ -90,11 +104,11 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
         if round(state.time / TICK) % 10:
             return through(state)
         touched = way.scene_at(state.time, row.speed).clearance(state.position)[0] < CONTACT
-        hovering = not way.passable and max(recent_speeds) < STILL
+        hovering = not (way.passable or way.from_hover) and max(recent_speeds) < STILL
         return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
 
-    vehicle = already_flying(airframe, trajectory)
-    track = fly(Controller(config), vehicle, trajectory, 3 * way.finish / row.speed + 10, camera, over)
+    vehicle = already_flying(conditions.airframe(airframe), trajectory)
+    track = fly(Controller(config), vehicle, trajectory, duration, camera, over, conditions.estimate)
     return _judge(way, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
@@ -114,7 +128,7 @@ def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> O
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
         "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2,
         "not through": way.passable and not through,
-        "no hover": not way.passable and (through or not still),
+        "no hover": not way.passable and (through or not (still or way.from_hover)),
     }
     failure = next((name for name, failed in checks.items() if failed), None)
     entered = float(track.times[np.argmax(track.positions[:, 0] >= 0)])

@@ -91,19 +91,22 @@ def fly(
     duration: float,
     camera: Callable[[State], DepthFrame] | None = None,
     done: Callable[[State], bool] | None = None,
+    estimate: Callable[[State], State] | None = None,
 ) -> Track:
+    """The controller is told the `estimate` of each state; all else has the truth."""
     rows = []
     frames: deque[tuple[DepthFrame, State]] = deque()
     started, captured = vehicle.time, 0
     for tick in range(round(duration / TICK)):
         vehicle.advance_to(started + tick * TICK)
         state = vehicle.state
+        told = estimate(state) if estimate else state
         if camera and tick * TICK >= captured * FRAME_PERIOD - 1e-9:
-            frames.append((camera(state), state))
+            frames.append((camera(state), told))
             captured += 1
         if frames and state.time >= frames[0][1].time + FRAME_LATENCY - 1e-9:
             controller.observe(*frames.popleft())
-        command = controller.step(state, trajectory)
+        command = controller.step(told, trajectory)
         rates = command.body_rates.tolist()
         vehicle.command(command.thrust, rates)
         rows.append((state.time, *state.values, *vehicle.acceleration, command.thrust, *rates))

@@ -11,23 +11,23 @@ from gmppid.bench.flight import FRAME_LATENCY, FRAME_PERIOD, TICK
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.control.controller import Controller
-from gmppid.control.perception import View
 from gmppid.depth import DepthFrame
 from gmppid.flightlog.recorder import Recorder
-from gmppid.geometry import tilt_of
+from gmppid.geometry import tilt_of, turn
 from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.handover import Duty, Rescue
 from gmppid.px4.wire import Mode
+from gmppid.sim.conditions import Conditions
 from gmppid.sim.px4_commander import READY_AFTER
 from gmppid.sim.px4_stand_in import Px4StandIn
 from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
 from gmppid.state import Array, State
 from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
+from gmppid.world.view import View
 
 HOST_EPOCH = 5000.0  # s; nothing like PX4's clock, so that mixing the two up shows
 
@@ -68,6 +68,7 @@ class Lockstep:
         seed: int = 0,
         shadow: bool = False,
         airframe: Airframe | None = None,
+        conditions: Conditions | None = None,
     ) -> None:
         self.config, self.scene, self.random, self._shadow = (
             config,
@@ -76,6 +77,9 @@ class Lockstep:
             shadow,
         )
         self.px4 = Px4StandIn(airframe or Airframe(), seed, uptime=READY_AFTER)
+        conditions = conditions or Conditions((), seed)
+        self.px4.estimate, self.capture = conditions.estimate, conditions.camera(config.camera)
+        self.captures: list[State] = []  # the true pose of each frame, on the host's clock
         self.downlink: Tamper = list
         self.uplink: Tamper = list
         self.camera = "working"  # or "silent", or "frozen"
@@ -121,18 +125,19 @@ class Lockstep:
         rows = np.array(self._rows)
         return np.asarray(rows[rows[:, 0] >= since])
 
-    def start_in_the_air(self, position: tuple[float, float, float]) -> None:
+    def start_in_the_air(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
         """As if a pilot had flown it there in Position mode."""
         vehicle, commander = self.px4.vehicle, self.px4.commander
         vehicle.position, vehicle.rotors = list(position), [vehicle.airframe.mass * 9.81 / 4] * 4
+        vehicle.attitude = turn(0, 0, heading)
         commander.armed, commander.landed, self.px4.pilot_goal = True, False, position
         commander.set_mode(Mode.POSITION, self.px4.time)
 
     def pilot_switches_to(self, mode: Mode) -> bool:
         return self.px4.commander.set_mode(mode, self.px4.time) == 0
 
-    def engage(self, position: tuple[float, float, float]) -> None:
-        self.start_in_the_air(position)
+    def engage(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
+        self.start_in_the_air(position, heading)
         self.run_until(lambda: self.supervisor.duty == Duty.WATCH)
         self.run(0.1)
         self.pilot_switches_to(Mode.OFFBOARD)
@@ -205,11 +210,8 @@ class Lockstep:
             self._frames_taken = int(self._ticks * TICK / FRAME_PERIOD) + 1
             captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
             if self.camera == "working":
-                self._last_frame = render(
-                    self.scene,
-                    self.config.camera,
-                    State(captured, vehicle.position, attitude=vehicle.attitude),
-                )
+                self.captures.append(State(captured, vehicle.position, attitude=vehicle.attitude))
+                self._last_frame = self.capture(self.scene, self.captures[-1])
             if self._last_frame and self.camera != "silent":
                 self._frames.append(
                     replace(

@@ -158,8 +158,10 @@ class ControllerConfig(Section):
     )
     margin: Number = setting(0.13, "m to keep between the propellers and any obstacle", 0.02, 0.6)
     speed_cap: Flag = setting(True, "keep to a speed that can stop within seen space; `false` lifts the cap")
-    blind_speed: Number = setting(1.5, "m/s allowed into unseen space", 0.3, 5)
-    look_ahead: Flag = setting(True, "above `blind_speed`, turn the nose until the camera sees the way")
+    blind_speed: Number = setting(1.5, "m/s into unseen space, where no turn would show it", 0.3, 5)
+    look_ahead: Flag = setting(
+        True, "turn the nose until the camera sees the way; `false` flies unseen at `blind_speed`"
+    )
 
 
 class MissionConfig(Section):
@@ -184,7 +186,9 @@ class SafetyConfig(Section):
     link_timeout: Number = setting(1.0, "s of silence until the link counts as lost", 0.2, 10)
     depth_timeout: Number = setting(0.2, "s without a new depth frame until it brakes", 0.05, 2)
     solve_deadline: Number = setting(0.007, "s that a tick waits for its solve", 0.001, 0.1)
-    late_solves: Count = setting(2, "late solves in a row that the last plan bridges", 0, 10)
+    late_solves: Count = setting(
+        32, "ticks in a row without a solve that it flies on through, on its last plan", 0, 100
+    )
     plan_error: Number = setting(
         1.0, "m from where it planned to be 0.5 s earlier until it recovers", 0.2, 10
     )

@@ -7,16 +7,19 @@ import numpy as np
 from gmppid.config.schema import Config
 from gmppid.control.escape import Escape, find_escape
 from gmppid.control.estimator import Estimator
-from gmppid.control.fallback import Brake, level_command, predicted, vehicle_from
+from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
 from gmppid.control.governor import Governor
-from gmppid.control.perception import OPEN_SPACE, Perception, View
-from gmppid.control.planner import Plan, Planner
+from gmppid.control.planner import Limits, Plan, Planner, braking_power
 from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
 from gmppid.control.tuning import Tuning, tuning_for
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, clamp
 from gmppid.state import Command, State
 from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.world.image_view import ImageTest
+from gmppid.world.perception import Perception
+from gmppid.world.view import OPEN_SPACE, View
+from gmppid.world.world import World
 
 
 class Controller:
@@ -32,7 +35,10 @@ class Controller:
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
-        self.forget_obstacles()
+        tuning = self._tuning
+        self.world = World(
+            self.config, None if tuning.detours else ImageTest(tuning.box_multiplier, tuning.thickness)
+        )
         self._estimator = Estimator(vehicle)
         self._planner = Planner(self.config, self._tuning, self._estimator)
         self.solver = Solver(self.config, self._planner, wrap)
@@ -51,12 +57,15 @@ class Controller:
         self.failure: str | None = None  # why it is braking without the kernel
 
     def forget_obstacles(self) -> None:
-        self.perception = Perception(self.config, self._tuning)
-        self.view: View = self.perception.before_any_frame()
+        self.world.forget()
+
+    def try_again(self) -> None:
+        """Drops the failure, so that the next trajectory is given to the solver."""
+        self.failure = None
 
     def observe(self, frame: DepthFrame, state: State) -> None:
         """Take in a depth frame; `state` is the vehicle's when it was captured."""
-        self.view = self.perception.view(frame, state)
+        self.world.observe(frame, state)
 
     def step(
         self,
@@ -81,17 +90,14 @@ class Controller:
         if self._brake is None:
             self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
             plan = self._solve(now, state, trajectory, halt, near_ground)
-            if plan is not None:
-                return self._send(now, plan.command, "plan")
-            if self.plan is not None and not self.solver.gave_up:
-                points = self.plan.points
-                row = np.searchsorted(points[1:-1, 0], now + self.config.vehicle.delay + 0.004)
-                return self._send(now, tuple(points[row, 10:].tolist()), "last_plan")
-            if not self.solver.gave_up:
-                return self.level(state, now)
+            miss, gave_up = self.solver.miss, self.solver.gave_up
             self.failure = (
-                "the solver stopped answering" if self.solver.miss in (LATE, BUSY) else self.solver.miss
+                ("the solver stopped answering" if miss in (LATE, BUSY) else miss) if gave_up else None
             )
+            if plan is not None:
+                return self._send(now, plan.command, "brake" if gave_up else "last_plan" if miss else "plan")
+            if not gave_up:
+                return self._fall_back(state, now, self.plan and PlanFollower(self.config.vehicle, self.plan))
         return self.brake(state, now)
 
     def brake(self, state: State, now: float, along_plan: bool = True) -> Command:
@@ -108,6 +114,14 @@ class Controller:
         return self._fall_back(state, now, None)
 
     @property
+    def view(self) -> View:
+        return self.world.view
+
+    @property
+    def perception(self) -> Perception:
+        return self.world.perception
+
+    @property
     def backend(self) -> str:
         return self.solver.backends[0].name
 
@@ -119,7 +133,7 @@ class Controller:
     @property
     def speed_cap(self) -> float:
         """The speed from which it can stop within the camera's range; infinite if nothing caps it."""
-        return self._governor.top_speed
+        return self._governor.top_speed(self.view.range)
 
     @property
     def progress(self) -> float:
@@ -146,17 +160,18 @@ class Controller:
         time, pace, pace_rate = self._planner.progress[:3]
         followed = self._escape.trajectory if self._escape else self._trajectory
         at = followed.sample(time + pace * (now - self._planner.prepared_at))
-        bias = np.array([0, 0, 0, self._governor.heading_bias])
+        bias = np.array([0, 0, 0, self._governor.lookout.bias])
         return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
 
     def _begin(self, now: float, trajectory: Trajectory) -> None:
         # A detour is an offset from the reference, so it means nothing once the reference jumps.
         before = self.reference(now)
         jumped = before is None or math.dist(before.position, trajectory.nodes[0, 1:4]) > 0.2
-        if self._brake is not None or (jumped and self._tuning.detours):
-            self._planner.forget()
         if self._brake is not None:
+            self._planner.start_afresh()
             self.solver.reset()
+        elif jumped and self._tuning.detours:
+            self._planner.forget()
         self._trajectory, self._brake, self._escape, self.failure = trajectory, None, None, None
         self._planner.restart(now)
         self._governor.restart()
@@ -165,17 +180,21 @@ class Controller:
         self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool
     ) -> Plan | None:
         planner, governor = self._planner, self._governor
-        if not self.solver.ready():
-            return None
         view = OPEN_SPACE if near_ground else self.view
         elapsed = now - planner.prepared_at
         trajectory = self._way_on(now, state, trajectory, view)
-        limits = (0.0 if halt else governor.pace_cap, governor.speed_cap, governor.heading_bias)
+        halt = halt or self.solver.gave_up
+        estimator = self._estimator
+        braking = braking_power(
+            self.config.vehicle, estimator.thrust_gain, math.hypot(*estimator.disturbance[:2])
+        )
+        pace_cap = 0.0 if halt else governor.pace_cap
+        limits = Limits(braking, halt, pace_cap, governor.speed_cap(self.view.range), governor.lookout.bias)
         planner.prepare(now, state, trajectory, view, limits)
-        plan = self.solver.solve(view)
+        plan = self.solver.solve(view) or planner.recheck(view)
         if plan is not None:
             self.plan = plan
-            governor.update(plan, state.speed, elapsed, halt)
+            governor.update(plan, state.speed, elapsed, halt, braking, self.view.range)
         return plan
 
     def _way_on(self, now: float, state: State, trajectory: Trajectory, view: View) -> Trajectory:
@@ -194,7 +213,7 @@ class Controller:
             self._governor.restart()
         return self._escape.trajectory if self._escape else trajectory
 
-    def _fall_back(self, state: State, now: float, brake: Brake | None) -> Command:
+    def _fall_back(self, state: State, now: float, follower: Brake | PlanFollower | None) -> Command:
         config, model = self.config.vehicle, self._estimator.model()
         acts_at = now + config.delay
         vehicle = predicted(
@@ -207,11 +226,13 @@ class Controller:
         )
         with np.errstate(all="ignore"):
             command = (
-                brake.command(model, vehicle, acts_at) if brake else level_command(config, model, vehicle)
+                follower.command(model, vehicle, acts_at)
+                if follower
+                else level_command(config, model, vehicle)
             )
         if not np.isfinite(command).all():
             command = np.array([config.weight, 0, 0, 0])
-        return self._send(now, tuple(command.tolist()), "brake" if brake else "level")
+        return self._send(now, tuple(command.tolist()), follower.source if follower else "level")
 
     def _send(self, now: float, command: tuple[float, ...], source: str) -> Command:
         # The kernel limits in float32, which can land a hair outside.

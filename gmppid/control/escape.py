@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid import _native
+from gmppid import _native, layout
 from gmppid.config.schema import Config
-from gmppid.control import layout
-from gmppid.control.perception import View, margins
 from gmppid.geometry import heading_of
 from gmppid.state import State
 from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.view import View, margins
 
 SPEED = 1.4  # m/s
 REJOIN = (2.5, 6.0)  # m along the trajectory
@@ -53,10 +52,13 @@ def find_escape(
     if bounds_problem(way, config.safety, 0.1):
         return None
 
-    # The nose turns first, and then follows the way.
+    # The camera turns first, and then follows the way.
     way = way[np.r_[0 : len(way) - 2 : 3, len(way) - 1]]
     legs, nose = np.diff(way, axis=0), heading_of(state.values[6:10])
-    headings = np.unwrap([nose, *np.arctan2(legs[:, 1], legs[:, 0]), float(ahead.heading[rejoin])])
+    camera_yaw = np.radians(config.camera.yaw_deg)
+    headings = np.unwrap(
+        [nose, *np.arctan2(legs[:, 1], legs[:, 0]) - camera_yaw, float(ahead.heading[rejoin])]
+    )
     turning = np.abs(np.diff(headings)) / (0.5 * config.vehicle.max_yaw_rate)
     travelling = np.r_[0.1, np.linalg.norm(legs, axis=1) / SPEED]
     travelling[[1, -1]] *= 2

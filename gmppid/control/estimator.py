@@ -7,8 +7,8 @@ import numpy as np
 
 from gmppid.config.schema import VehicleConfig
 from gmppid.control.dynamics import Model
-from gmppid.control.layout import HISTORY
 from gmppid.geometry import GRAVITY, Vector, axes, clamp
+from gmppid.layout import HISTORY
 from gmppid.state import State
 
 THRUST_GAIN_RANGE = (0.6, 1.5)

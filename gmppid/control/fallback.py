@@ -1,4 +1,4 @@
-"""Flying without the kernel: brake along the last plan and hover, or just level off."""
+"""Flying without the kernel: follow the last plan, brake along it and hover, or just level off."""
 
 import math
 
@@ -9,7 +9,7 @@ from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law
 from gmppid.control.planner import Plan, braking_power
 from gmppid.control.tuning import tracking_gains
-from gmppid.geometry import heading_of
+from gmppid.geometry import heading_of, rotate
 from gmppid.state import Array, State
 
 ONSET = 0.12  # s before the brake bites: the thrust has to swing round first
@@ -42,8 +42,26 @@ def level_command(config: VehicleConfig, model: Model, vehicle: Vehicle) -> Arra
     return geometric_law(model, gains, calm, Target(np.zeros(3), np.zeros(3), np.zeros(3), 0.0))
 
 
+class PlanFollower:
+    """The SE(3) law along a plan's states."""
+
+    source = "last_plan"
+
+    def __init__(self, config: VehicleConfig, plan: Plan) -> None:
+        self._gains, self._points = np.array(tracking_gains(config.rate_lag, config.yaw_lag)), plan.points
+
+    def command(self, model: Model, vehicle: Vehicle, time: float) -> Array:
+        row = np.array([np.interp(time, self._points[:, 0], column) for column in self._points.T])
+        heading = heading_of(vehicle.attitude.tolist())
+        spin = np.array(rotate(vehicle.attitude.tolist(), (row[11], row[12], 0.0)))
+        target = Target(row[1:4], row[4:7], row[7:10], heading, spin, yaw_rate=row[13])
+        return geometric_law(model, self._gains, vehicle, target)
+
+
 class Brake:
     """A stop along the last plan's path, which was checked against the obstacles; straight on without one."""
+
+    source = "brake"
 
     def __init__(self, config: VehicleConfig, now: float, state: State, plan: Plan | None) -> None:
         self._gains = np.array(tracking_gains(config.rate_lag, config.yaw_lag))

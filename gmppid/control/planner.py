@@ -1,25 +1,29 @@
 """Owns the buffers that the kernel and its host code share, and turns their result into a Plan."""
 
+import math
 import struct
 from typing import NamedTuple
 
 import numpy as np
 
-from gmppid import _native
+from gmppid import _native, layout
 from gmppid.config.schema import Config, VehicleConfig
-from gmppid.control import layout, sampling
+from gmppid.control import sampling
 from gmppid.control.backends.base import Job
 from gmppid.control.estimator import Estimator
-from gmppid.control.perception import View, margins
-from gmppid.control.tuning import Tuning
-from gmppid.geometry import Vector
+from gmppid.control.tuning import Tuning, tracking_gains
+from gmppid.geometry import GRAVITY, Vector
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.view import View, margins
 
 _TICK = struct.Struct(f"{layout.TYPES['Tick'].itemsize // 8}d")
 _REVIEW = struct.Struct(f"{layout.TYPES['Review'].itemsize // 8}d")
 _SENT = struct.Struct("5d")
 _PROGRESS = struct.Struct("5d")
+_TERMS_AT, _STOP_AT = (layout.offset_of("Review", name) // 8 for name in ("terms", "stop"))
+
+UNCAPPED_CHECK = 4.0  # m of a stop that must be seen even with the speed cap lifted
 
 
 class Plan(NamedTuple):
@@ -36,7 +40,10 @@ class Plan(NamedTuple):
     off_path: float
     below_path: float
     off_nose: float
+    look: float
+    blind: float
     terms: tuple[float, ...]  # of layout.TERMS
+    stop: tuple[float, ...]  # x, y, z of each place along the checked stop
     pace: float
     points: Array  # a row a state: time, position, velocity, acceleration, command
 
@@ -46,12 +53,36 @@ class Plan(NamedTuple):
         return layout.CHOICES[int(self.choice)] == "straight" and self.pace > 0.99
 
     @property
+    def stopped(self) -> bool:
+        """Whether this is a stop, since the plan that it wanted leaves seen space."""
+        return layout.CHOICES[int(self.choice)] == "stop"
+
+    @property
     def near_obstacle(self) -> bool:
         return self.terms[layout.TERMS.index("obstacle")] > 0
 
 
-def braking_power(vehicle: VehicleConfig) -> float:
-    return 0.9 * vehicle.level_acceleration
+class Limits(NamedTuple):
+    """kernels/host/records.h's Tick has these, in this order."""
+
+    braking: float
+    halted: bool
+    pace_cap: float
+    speed_cap: float
+    heading_bias: float
+
+
+def braking_power(vehicle: VehicleConfig, thrust_gain: float = 1.0, wind: float = 0.0) -> float:
+    """m/s^2, drag aside. `wind` is in m/s^2 too, and is taken to blow from behind."""
+    lift = min(thrust_gain, 1.0) * vehicle.max_thrust / vehicle.mass
+    level = min(vehicle.level_acceleration, math.sqrt(max(lift**2 - GRAVITY**2, 0.0)))
+    return max(0.9 * level - wind, 0.25 * level, 0.5)
+
+
+def reaction_time(vehicle: VehicleConfig) -> float:
+    """Seconds from a command to brake until the thrust has swung round."""
+    tilt_gain = tracking_gains(vehicle.rate_lag, vehicle.yaw_lag)[4]
+    return vehicle.rate_lag + 1 / tilt_gain + 0.065
 
 
 class Planner:
@@ -59,7 +90,9 @@ class Planner:
         self._estimator, self._delay = estimator, config.vehicle.delay
         steps = config.controller.steps
         self.job = _job(config, tuning, estimator)
-        self._head = self.job.problem["head"]
+        # A problem of its own, so that it can plan on while a late solve still reads the job's.
+        self._problem = self.job.problem_bytes.copy()
+        self._head = self._problem.view(self.job.problem.dtype)[0]["head"]
         self._settings, settings_bytes = _settings(config, tuning)
         self._weights = tuning.weight_schedule(steps).astype(np.float32)
         # Byte arrays: packing into one is several times quicker than assigning to NumPy fields.
@@ -78,7 +111,7 @@ class Planner:
             np.frombuffer(self._tick, np.uint8),
             np.frombuffer(self._history, np.uint8),
             np.frombuffer(self._progress, np.uint8),
-            self.job.problem_bytes,
+            self._problem,
             np.frombuffer(self._review, np.uint8),
             self._points.reshape(-1).view(np.uint8),
         )
@@ -89,7 +122,11 @@ class Planner:
         self._count = 0
         self._history[:] = _SENT.pack(-np.inf, self._weight, 0, 0, 0) * layout.HISTORY
         self.restart(0.0)
-        self.forget()
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forgets the last plan, and any stop under way."""
+        self._native.reset()
 
     @property
     def progress(self) -> tuple[float, ...]:
@@ -118,10 +155,7 @@ class Planner:
     def sent(self, now: float, command: tuple[float, ...]) -> None:
         self._history[:] = self._history[_SENT.size :] + _SENT.pack(now + self._delay, *command)
 
-    def prepare(
-        self, now: float, state: State, trajectory: Trajectory, view: View, limits: tuple[float, float, float]
-    ) -> None:
-        """`limits` are the governor's pace cap, speed cap and heading bias."""
+    def prepare(self, now: float, state: State, trajectory: Trajectory, view: View, limits: Limits) -> None:
         if view is not self._view:
             self._head["view"], self._view = view.header, view
         estimator = self._estimator
@@ -145,12 +179,23 @@ class Planner:
         self.prepared_at = now
         self._native.prepare(trajectory.path)
 
+    def submit(self) -> None:
+        """Gives the prepared problem to the back ends."""
+        self.job.problem_bytes[:] = self._problem
+
     def review(self, outcome: _native.Buffer, view: View) -> Plan | None:
         """None if nothing finite came of the solve."""
-        if not self._native.review(outcome, view.buffer):
-            return None
+        return self._plan() if self._native.review(outcome, view.buffer) else None
+
+    def recheck(self, view: View) -> Plan | None:
+        """With no solve: the last detour, flown from the present state and checked against the present
+        view. None for a preset that has no detours."""
+        return self._plan() if self._native.recheck(view.buffer) else None
+
+    def _plan(self) -> Plan:
         values = _REVIEW.unpack(self._review)
-        return Plan._make((values[:4], *values[4:14], values[14:], self.progress[1], self._points.copy()))
+        lists = (values[_TERMS_AT:_STOP_AT], values[_STOP_AT:])
+        return Plan._make((values[:4], *values[4:_TERMS_AT], *lists, self.progress[1], self._points.copy()))
 
 
 def _job(config: Config, tuning: Tuning, estimator: Estimator) -> Job:
@@ -174,7 +219,7 @@ def _job(config: Config, tuning: Tuning, estimator: Estimator) -> Job:
 
 
 def _settings(config: Config, tuning: Tuning) -> tuple[np.void, layout.Bytes]:
-    vehicle = config.vehicle
+    vehicle, controller = config.vehicle, config.controller
     settings, raw = layout.record(layout.TYPES["Settings"])
     settings["seed"] = config.controller.seed
     for name in ("mass", "drag", "delay"):
@@ -184,6 +229,8 @@ def _settings(config: Config, tuning: Tuning) -> tuple[np.void, layout.Bytes]:
     settings["lags"] = vehicle.rate_lag, vehicle.yaw_lag, vehicle.thrust_lag
     settings["min_far_dt"], settings["max_far_dt"] = tuning.far_dt
     settings["covers_stop"] = settings["weigh_by_time"] = tuning.detours
-    settings["braking"] = braking_power(vehicle)
-    settings["resuming"] = 0.45 * braking_power(vehicle)
+    settings["body_radius"], settings["reaction"] = vehicle.radius, reaction_time(vehicle)
+    settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
+    settings["blind_speed"], settings["may_turn"] = controller.blind_speed, controller.look_ahead
+    settings["camera_tilt"] = math.radians(config.camera.tilt_deg)
     return settings, raw

@@ -7,13 +7,14 @@ from gmppid.control.backends.base import Backend, Job, LateError
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import CudaBackend
 from gmppid.control.backends.oracle import OracleBackend
-from gmppid.control.perception import View
 from gmppid.control.planner import Plan, Planner
 from gmppid.errors import RefusedError
+from gmppid.world.view import View
 
 Wrapper = Callable[[Backend], Backend]
 LATE = "late"
 BUSY = "busy"  # still working on an earlier tick
+SPARE_AFTER = 2  # late ticks in a row
 
 
 def describe(error: BaseException) -> str:
@@ -56,15 +57,13 @@ class Solver:
     def gave_up(self) -> bool:
         return self.miss is not None and (self.miss not in (LATE, BUSY) or self._late > self._patience)
 
-    def ready(self) -> bool:
-        """False while a late solve still reads the problem."""
-        backend = self.backends[0]
-        if not backend.busy:
-            return True
-        self._missed(BUSY)
-        return self.backends[0] is not backend
-
     def solve(self, view: View) -> Plan | None:
+        backend = self.backends[0]
+        if backend.busy:
+            self._missed(BUSY)
+            if self.backends[0] is backend:
+                return None
+        self._planner.submit()
         while True:
             backend = self.backends[0]
             try:
@@ -86,7 +85,7 @@ class Solver:
     def _missed(self, miss: str) -> None:
         self.miss = miss
         self._late += 1
-        if len(self.backends) > 1 and (self.gave_up or self._late >= max(self._patience, 2)):
+        if len(self.backends) > 1 and (self.gave_up or self._late >= SPARE_AFTER):
             self.lost = "it stopped answering" if miss in (LATE, BUSY) else miss
             self.reason = f"{self.backends.pop(0).name} was lost: {self.lost}"
             self._late = 0

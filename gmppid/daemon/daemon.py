@@ -13,7 +13,6 @@ from typing import Any
 
 from gmppid import __version__
 from gmppid.camera.keeper import CameraKeeper
-from gmppid.control.perception import View
 from gmppid.control.solver import describe
 from gmppid.daemon.control_socket import ControlSocket, Request
 from gmppid.daemon.guard import GuardKeeper
@@ -24,12 +23,13 @@ from gmppid.daemon.systemd import Notifier
 from gmppid.errors import GmppidError, RefusedError
 from gmppid.flightlog.recorder import Recorder
 from gmppid.state import Array
-from gmppid.supervisor.depth_intake import Sighting
 from gmppid.supervisor.orders import Fly, Order, Plain, Route, plan_route
 from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.view import View
+from gmppid.world.world import Sighting
 
 PERIOD = 0.01  # s
 FRESH = 0.003  # s; with a state older than this, a tick waits for one that is about to come

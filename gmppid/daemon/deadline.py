@@ -4,8 +4,8 @@ import queue
 import threading
 
 from gmppid.control.backends.base import Backend, LateError, Wrapped
-from gmppid.control.perception import View
 from gmppid.daemon.realtime import ask_for_priority
+from gmppid.world.view import View
 
 
 class WithDeadline(Wrapped):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.control.layout import TERMS
 from gmppid.flightlog.series import Series
+from gmppid.layout import TERMS
 from gmppid.state import Array
 
 MAX_SAMPLES = 4000

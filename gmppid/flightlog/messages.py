@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gmppid.control import layout
+from gmppid import layout
 from gmppid.control.planner import Plan
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.flightlog import png

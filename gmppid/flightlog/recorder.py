@@ -14,12 +14,12 @@ from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
 from gmppid.state import State
-from gmppid.supervisor.depth_intake import Sighting
 from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.world import Sighting
 
 MAX_QUEUED, MAX_QUEUED_FRAMES = 1000, 16
 FLUSH_EVERY, PLAN_EVERY, PREVIEW_EVERY, RETRY_EVERY = 0.4, 0.1, 0.2, 5.0  # s

@@ -12,13 +12,13 @@ from gmppid.config.schema import Config
 from gmppid.config.section import validated
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.control.controller import Controller
-from gmppid.control.perception import View
 from gmppid.control.solver import BUSY, LATE
 from gmppid.errors import InputError
 from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import FlightLog, frame_from, state_from
 from gmppid.state import Command
 from gmppid.trajectory.trajectory import NODE_SIZE, Trajectory
+from gmppid.world.view import View
 
 
 class _AsRecorded(Wrapped):

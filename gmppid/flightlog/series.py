@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gmppid.control.layout import TERMS
 from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import FlightLog
+from gmppid.layout import TERMS
 from gmppid.px4.units import ThrustCurve
 from gmppid.state import Array
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gmppid.geometry import Vector, clamp, inverse, multiply, rotate, turn, wrap
+from gmppid.geometry import Jump, Vector, clamp, inverse, multiply, rotate, turn, wrap
 from gmppid.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.px4.wire import mavlink
 from gmppid.state import State
@@ -49,6 +49,7 @@ class Odometry:
         self.valid = True  # whether the newest message was usable
         self.frame = FlightFrame()
         self.jumps: list[str] = []  # resets that the supervisor has yet to report
+        self.breaks = 0  # resets in a gap between states, whose size nothing tells
         self._past: deque[State] = deque(maxlen=PAST)
         self._resets: int | None = None
         self._nose_offset = 0.0
@@ -59,19 +60,19 @@ class Odometry:
         """Stamps went far back, and stayed there."""
         return self._from_long_ago >= 3
 
-    def rebase(self) -> None:
-        """Between flights, go back to PX4's own frame."""
-        if self.frame == FlightFrame() and not self._nose_offset:
-            return
-        if self.state is not None:
-            values = self.state.values
-            velocity = rotate(turn(0, 0, -self.frame.yaw), values[3:6])
-            attitude = multiply(turn(0, 0, -self.frame.yaw - self._nose_offset), values[6:10])
-            self.state = State(
-                self.state.time, self.frame.to_px4(values[:3]), velocity, attitude, values[10:]
-            )
+    def rebase(self) -> Jump | None:
+        """Between flights, go back to PX4's own frame. What lies round the vehicle makes the jump too."""
+        if self.state is None or (self.frame == FlightFrame() and not self._nose_offset):
+            return None
+        values = self.state.values
+        x, y, z = values[:3]
+        jump = Jump((x, y, z), self.frame.to_px4((x, y, z)), -self.frame.yaw - self._nose_offset)
+        velocity = rotate(turn(0, 0, -self.frame.yaw), values[3:6])
+        attitude = multiply(turn(0, 0, jump.turn), values[6:10])
+        self.state = State(self.state.time, jump.after, velocity, attitude, values[10:])
         self._past.clear()
         self.frame, self._nose_offset = FlightFrame(), 0.0
+        return jump
 
     def add(self, message: Any, now: float) -> bool:
         """False for a repeated, overtaken or unusable message."""
@@ -89,6 +90,8 @@ class Odometry:
             self._nose_offset -= clamp(self._nose_offset, -most, most)
             if message.reset_counter != self._resets and time - last.time < 0.5:
                 self._absorb(coasted(last, time), reading)
+            elif message.reset_counter != self._resets:
+                self.breaks += 1
         self._resets = message.reset_counter
         self.state, self.arrived = self._in_flight_frame(time, reading), now
         self._past.append(self.state)

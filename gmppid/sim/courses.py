@@ -22,6 +22,7 @@ class Course:
     finish: float  # metres along the path at which it is through
     passable: bool = True  # otherwise success is a hover short of the finish
     rough: bool = False
+    from_hover: bool = False  # it starts at rest, and success is being untouched after a set time
     walker: Callable[[float, float], Array] | None = None  # its rod, at a time and a commanded speed
 
     @property
@@ -86,6 +87,29 @@ def wall(random: Generator) -> Course:
     return _straight(Scene.of(boxes=[_wall(x, -100, x + 1, 100)]), passable=False)
 
 
+def near_wall(random: Generator) -> Course:
+    x = random.uniform(0.8, 2.2)
+    scene = Scene.of(boxes=[_wall(x, -100, x + 0.2, 100)])
+    return Course(scene, _along(np.array([0.0, 10.0]), 0.0), 9.0, passable=False, from_hover=True)
+
+
+def branches(random: Generator) -> Course:
+    """Leaning trunks 12 to 60 cm thick, each with nine bare branches 2 to 8 cm thick."""
+    rods = []
+    for x, y in trees(random, 16, 0.3).rods[:, :2]:
+        foot, lean = np.array([x, y, 0.0]), np.append(random.normal(0, 0.07, 2), 1.0)
+        rods.append([*foot, *(foot + 12 * lean), random.uniform(0.06, 0.3)])
+        for height, bearing, rise, length, radius in random.uniform(
+            [1, 0, -0.2, 0.6, 0.01], [7, math.tau, 0.7, 2.2, 0.04], (9, 5)
+        ):
+            fork = foot + height * lean
+            way = np.array(
+                [math.cos(rise) * math.cos(bearing), math.cos(rise) * math.sin(bearing), math.sin(rise)]
+            )
+            rods.append([*fork, *(fork + length * way), radius])
+    return _straight(Scene.of(rods))
+
+
 def rough(random: Generator) -> Course:
     return replace(forest(random), rough=True)
 
@@ -143,7 +167,21 @@ def walker(random: Generator) -> Course:
 
 COURSES: dict[str, Callable[[Generator], Course]] = {
     make.__name__: make
-    for make in (forest, dense, poles, bars, wall, rough, curve, doorway, corner, dead_end, walker)
+    for make in (
+        forest,
+        dense,
+        poles,
+        bars,
+        wall,
+        near_wall,
+        branches,
+        rough,
+        curve,
+        doorway,
+        corner,
+        dead_end,
+        walker,
+    )
 }
 
 

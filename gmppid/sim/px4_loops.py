@@ -25,7 +25,11 @@ class PositionLoop:
         goal = place or [*(self._anchor or position[:2]), self._height]
         wanted = [clamp(0.95 * (goal[axis] - position[axis]), -5, 5) for axis in range(2)]
         climb = -sink if sink else clamp(1.5 * (goal[2] - position[2]), -1.5, 3)
-        force = [2.5 * (wanted[axis] - velocity[axis]) * brakes for axis in range(2)]
+        windage = vehicle.airframe.drag[1] / vehicle.airframe.mass  # what PX4's integrator would find
+        force = [
+            (2.5 * (wanted[axis] - velocity[axis]) - windage * vehicle.wind[axis]) * brakes
+            for axis in range(2)
+        ]
         force.append(max(GRAVITY + 5 * (climb - velocity[2]), 3.0))
         lean = min(1.0, MAX_TILT_TANGENT * GRAVITY / max(math.hypot(*force[:2]), 1e-6), force[2] / GRAVITY)
         force[0], force[1] = force[0] * lean, force[1] * lean

@@ -54,6 +54,7 @@ class Px4StandIn:
         self.setpoints = 0
         self.max_state_rate = 125.0  # lower it to act out a slow link
         self.pilot_goal: Vector | None = None  # where the sticks take it in Position mode
+        self.estimate: Callable[[State], State] | None = None  # from the truth to what it reports
         self._random = random.Random(seed)
         self._reader = Reader([_id(name) for name in HEARD], datagrams=True)
         self._writer = Writer(1, 1)
@@ -259,14 +260,19 @@ class Px4StandIn:
         return True
 
     def _send_odometry(self) -> None:
-        vehicle, gauss = self.vehicle, self._random.gauss
-        frame = turn(0, 0, self._frame_yaw)
-        position = [value + shift for value, shift in zip(rotate(frame, vehicle.position), self._shift)]
-        velocity = [value + gauss(0, 0.005) for value in rotate(frame, vehicle.velocity)]
-        attitude = multiply(
-            turn(gauss(0, 5e-4), gauss(0, 5e-4), self._frame_yaw + self._nose_yaw), vehicle.attitude
+        truth, gauss = self.vehicle, self._random.gauss
+        values = (
+            self.estimate(truth.state).values
+            if self.estimate
+            else (*truth.position, *truth.velocity, *truth.attitude, *truth.rates)
         )
-        rates = [value + gauss(0, 0.02) for value in vehicle.rates]
+        frame = turn(0, 0, self._frame_yaw)
+        position = [value + shift for value, shift in zip(rotate(frame, values[:3]), self._shift)]
+        velocity = [value + gauss(0, 0.005) for value in rotate(frame, values[3:6])]
+        attitude = multiply(
+            turn(gauss(0, 5e-4), gauss(0, 5e-4), self._frame_yaw + self._nose_yaw), values[6:10]
+        )
+        rates = [value + gauss(0, 0.02) for value in values[10:]]
         self._writer.mav.odometry_send(
             round(self.time * 1e6),
             mavlink.MAV_FRAME_LOCAL_NED,

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gmppid.geometry import GRAVITY, Vector, axes, clamp, heading_of, multiply, turn
@@ -26,6 +26,7 @@ class Airframe:
     rate_gains: Vector = (25.0, 25.0, 6.0)  # 1/s
     delay: float = 0.01  # s until a command acts
     wind: Vector = (0.0, 0.0, 0.0)  # m/s
+    gusts: Callable[[float], Vector] | None = None  # the wind at a time, in its place
 
 
 class Quadrotor:
@@ -36,6 +37,7 @@ class Quadrotor:
         self.attitude, self.rates = start.values[6:10], list(start.values[10:])
         self.acceleration = [0.0, 0.0, 0.0]
         self.rotors = [thrust / 4] * 4
+        self.wind = airframe.wind
         self.hardest_landing = 0.0  # m/s
         self._command: tuple[float, ...] | None = (thrust, *self.rates) if thrust else None
         self._on_the_way: deque[tuple[float, tuple[float, ...] | None]] = deque()
@@ -59,6 +61,8 @@ class Quadrotor:
         self._on_the_way.append((self.time + self.airframe.delay, None))
 
     def advance_to(self, time: float) -> None:
+        if self.airframe.gusts:
+            self.wind = self.airframe.gusts(time)
         while self.time < time - STEP / 2:
             while self._on_the_way and self._on_the_way[0][0] < self.time + STEP / 2:
                 self._command = self._on_the_way.popleft()[1]
@@ -110,7 +114,7 @@ class Quadrotor:
         self.attitude = multiply(midway, half_turn)
 
         forward, left, up = axes(midway)
-        ax, ay, az = (self.velocity[i] + self.acceleration[i] * STEP / 2 - frame.wind[i] for i in range(3))
+        ax, ay, az = (self.velocity[i] + self.acceleration[i] * STEP / 2 - self.wind[i] for i in range(3))
         ahead = -frame.drag[0] * (forward[0] * ax + forward[1] * ay + forward[2] * az)
         aside = -frame.drag[1] * (left[0] * ax + left[1] * ay + left[2] * az)
         above = one + two + three + four - frame.drag[2] * (up[0] * ax + up[1] * ay + up[2] * az)

@@ -14,9 +14,13 @@ BASELINE = 0.05  # m
 SCALE = 0.001
 
 
-def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
+def intrinsics_of(camera: CameraConfig) -> Intrinsics:
     focal = FOCAL_PER_WIDTH * camera.width
-    intrinsics = Intrinsics(focal, focal, (camera.width - 1) / 2, (camera.height - 1) / 2)
+    return Intrinsics(focal, focal, (camera.width - 1) / 2, (camera.height - 1) / 2)
+
+
+def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
+    intrinsics = intrinsics_of(camera)
     position, rotation = camera_pose(camera, state)
     image = np.empty((camera.height, camera.width), np.uint16)
     _render.render(

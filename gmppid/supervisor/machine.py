@@ -15,6 +15,7 @@ from gmppid.supervisor.health import FlightHealth, LinkHealth
 from gmppid.supervisor.launch import Launch
 from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.watchdog import Event, Watchdog
+from gmppid.world.intake import DepthIntake
 
 
 class Phase(Enum):
@@ -46,6 +47,7 @@ class Task:
 class Machine:
     def __init__(self, config: Config, controller: Controller, autopilot: Autopilot, shadow: bool) -> None:
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
+        self.world, self.depth = controller.world, DepthIntake(config)
         self.watchdog = Watchdog()
         self.link_health = LinkHealth(config, autopilot)
         self.flight_health = FlightHealth(config, controller)
@@ -80,8 +82,9 @@ class Machine:
         """Why it would not take control now."""
         missing = self.config.unmeasured()
         unset = [f"set {', '.join(missing)} in the configuration"] if missing else []
+        on_ground = bool(self.autopilot.reports.landed)
         return unset + (
-            self.watchdog.obstacles() or self.link_health.unready(bool(self.autopilot.reports.landed))
+            self.watchdog.obstacles() or self.link_health.unready(on_ground) or self.depth.unready()
         )
 
     def enter(self, phase: Phase, cause: str) -> None:

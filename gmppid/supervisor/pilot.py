@@ -1,8 +1,11 @@
 """One flight under the controller: which trajectory it follows, and what each tick did."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from gmppid.control.controller import Controller
 from gmppid.control.planner import Plan
@@ -12,6 +15,9 @@ from gmppid.trajectory.trajectory import Reference, Trajectory
 
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
+ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
+NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
+STRAYED = 0.5  # m from the reference beyond which a standing vehicle starts from where it is
 
 
 class Decision(NamedTuple):
@@ -44,28 +50,31 @@ class Pilot:
     def __init__(self, controller: Controller, state: State) -> None:
         """Starts by braking from `state` to a hover."""
         controller.reset()
-        controller.forget_obstacles()
         self.controller = controller
-        self.view = 0
         self.halted = False
         self.climb: Climb | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
-        self._begun = False
+        self._begun, self._coasting = False, True
         self._resting_since: float | None = None
+        self._blocked_since: float | None = None
 
     def follow(self, *legs: Trajectory) -> None:
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
+        self._coasting, self._blocked_since = False, None
 
     def halt(self) -> None:
         if not self.halted:
             self.halted, self._resting_since = True, None
 
     def resume(self) -> None:
-        self.halted, self._resting_since = False, None
+        self.halted, self._resting_since, self._blocked_since = False, None, None
 
     def start_point(self, state: State, time: float) -> Reference:
         """Where the next trajectory should begin, so that it blends in."""
         reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
+        if reference is not None and state.speed < SETTLED_SPEED:
+            # The reference may lie inside what keeps the vehicle from it.
+            reference = reference if math.dist(reference.position, state.position) < STRAYED else None
         return reference or Reference.at_rest(state.position, heading_of(state.values[6:10]))
 
     @property
@@ -84,13 +93,39 @@ class Pilot:
             self._resting_since = None
             return False
         self._resting_since = time if self._resting_since is None else self._resting_since
-        near = self.halted or plan.off_path < SETTLED_ERROR
-        overdue = time - self._resting_since > SETTLE_WITHIN and (self.halted or not plan.near_obstacle)
-        return (near and state.speed < SETTLED_SPEED) or overdue
+        overdue = time - self._resting_since > SETTLE_WITHIN
+        near = self.halted or self._to_go(state) < (ARRIVED if overdue else SETTLED_ERROR)
+        return near and (overdue or state.speed < SETTLED_SPEED)
+
+    def shortfall(self, state: State, time: float) -> str | None:
+        """Why it gives up, if it is near the end of its way and cannot get there."""
+        if self.halted or not self._begun or len(self._legs) > 1:
+            return None
+        to_go, leg = self._to_go(state), self._legs[0]
+        blocked = self.controller.blocked
+        self._blocked_since = (
+            (time if self._blocked_since is None else self._blocked_since) if blocked else None
+        )
+        if self._blocked_since is None and self._resting_since is None:
+            return None
+        still_ahead = leg.nodes[leg.nodes[:, 0] >= min(self.controller.progress, leg.duration), 1:4]
+        if np.linalg.norm(still_ahead - leg.nodes[-1, 1:4], axis=1).max() > NEARLY_THERE:
+            return None
+        stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
+        adrift = self._resting_since is not None and time - self._resting_since > 4 * SETTLE_WITHIN
+        if to_go >= ARRIVED and (stuck or adrift):
+            return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
+        return None
+
+    def _to_go(self, state: State) -> float:
+        return math.dist(state.values[:3], self._legs[-1].nodes[-1, 1:4])
 
     def step(self, state: State, time: float, bounds_shift: Vector, commanding: bool = True) -> Decision:
         if self._begun and len(self._legs) > 1 and self.controller.progress >= self._legs[0].duration:
             self._legs.popleft()
+        plan = self.controller.plan
+        if self._coasting and plan is not None and (plan.stopped or plan.pace < 0.9):
+            self.halt()  # its first stop has no goal: held up, it ends there
         if climb := self.climb:
             climb.lifted |= state.values[2] > climb.ground + 0.15
             if state.values[2] > climb.clear_at or (
@@ -124,7 +159,7 @@ class Pilot:
             state,
             self._legs[0] if call == "step" else None,
             options,
-            self.view,
+            controller.world.number,
             command,
             controller.solver.miss,
             controller.backend,

@@ -84,7 +84,7 @@ def _fly(machine: Machine, order: Order) -> None:
     else:
         pilot.resume()
         machine.land_after = False
-    machine.controller.failure = None  # the new trajectory gives the solver another try
+    machine.controller.try_again()
     machine.watchdog.acknowledge()
     machine.flight_health.course_changed(machine.time)
     machine.enter(Phase.FLYING, f"{order.command} requested")

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
-from gmppid.control.perception import View
 from gmppid.control.solver import describe
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
@@ -15,12 +15,13 @@ from gmppid.px4.handover import OFFER_LASTS, Duty
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.state import State
 from gmppid.supervisor import requests
-from gmppid.supervisor.depth_intake import DepthIntake, Sighting
 from gmppid.supervisor.machine import IN_CONTROL, Machine, Phase, Task
 from gmppid.supervisor.orders import Order
 from gmppid.supervisor.pilot import SETTLED_SPEED, Decision, Pilot, coasting
 from gmppid.supervisor.watchdog import Event, Response
 from gmppid.trajectory.trajectory import Reference
+from gmppid.world.view import View
+from gmppid.world.world import Sighting
 
 RECOVER_WITHIN = 2.0  # s
 STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
@@ -32,7 +33,7 @@ class Supervisor(Machine):
         self, config: Config, controller: Controller, autopilot: Autopilot, shadow: bool = False
     ) -> None:
         super().__init__(config, controller, autopilot, shadow)
-        self.depth = DepthIntake(config, autopilot)
+        self._continuity = (0, 0)
         self._blocked = False
         self._error: str | None = None
         self._offered = self._renewed = -math.inf
@@ -64,17 +65,24 @@ class Supervisor(Machine):
         """Where a trajectory begun now would start."""
         return requests.pilot_for_request(self).start_point(self.state, self.time)
 
-    def frame_arrived(self, frame: DepthFrame, now: float) -> Sighting | None:
-        """What comes back is to be prepared, then given to `adopt`."""
-        return self.depth.arrived(frame, now, self.controller.perception if self.pilot else None)
+    def frame_arrived(self, frame: DepthFrame, now: float, captured: float | None = None) -> Sighting | None:
+        """What comes back is to be prepared, then given to `adopt`. `captured` is the frame's moment on
+        PX4's clock, where that is known better than by its stamp."""
+        if not self.depth.accepts(frame, now):
+            return None
+        if self.pilot is None:
+            self.depth.camera_lives(now)  # in flight, depth is fresh only once the controller has it
+        reports = self.autopilot.reports
+        state = reports.odometry.at(reports.clock.to_px4(frame.time) if captured is None else captured)
+        if state is None or reports.estimator_problem(now):
+            return None
+        lifting = self.pilot and self.pilot.climb and not self.pilot.climb.lifted
+        on_ground = bool(reports.landed is not False or lifting)
+        return self.world.sighting(replace(frame, time=state.time), state, self.depth.frames, now, on_ground)
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
-        """False for a frame that an earlier flight began to prepare."""
-        self.depth.adopted(sighting)
-        if self.pilot is None or sighting.perception is not self.controller.perception:
-            return False
-        self.controller.view, self.pilot.view = view, sighting.number
-        return True
+        self.depth.prepared(view, sighting.arrived)
+        return self.world.adopt(sighting, view)
 
     @property
     def duty(self) -> Duty:
@@ -93,6 +101,9 @@ class Supervisor(Machine):
     def _faults(self, since_last_tick: float) -> dict[str, str]:
         in_control, odometry = self.phase in IN_CONTROL, self.autopilot.reports.odometry
         faults = self.link_health.faults(self.now, in_control) | self.depth.faults(self.now)
+        if (self.autopilot.boots, odometry.breaks) != self._continuity:
+            self._continuity = (self.autopilot.boots, odometry.breaks)
+            self.world.forget()  # nothing tells where the map lies in PX4's new frame
         while odometry.jumps:
             self.note("estimator_reset", odometry.jumps.pop(0))
         if self.controller.solver.lost:
@@ -156,7 +167,11 @@ class Supervisor(Machine):
             if (state.speed < 1 and tilt_of(state.values[6:10]) < 0.4) or waited > RECOVER_WITHIN:
                 self.hand_over(self.cause)
             return
-        if state.speed < SETTLED_SPEED if self.controller.failure else pilot.settled(state, time):
+        if self.phase != Phase.HOVERING and (shortfall := pilot.shortfall(state, time)):
+            self.finish_task(shortfall)
+            self.land_after = False
+            self.halt(pilot, shortfall)
+        elif state.speed < SETTLED_SPEED if self.controller.failure else pilot.settled(state, time):
             self.enter(Phase.HOVERING, self.cause if pilot.halted else "arrived")
         if self.phase == Phase.HOVERING or (self.phase == Phase.BRAKING and waited > STOP_WITHIN):
             if self.land_after or self.stopping:
@@ -168,7 +183,7 @@ class Supervisor(Machine):
         """PX4 enters Offboard only while setpoints come, so sending them is the offer to take control.
         None is made while PX4 still intends Offboard: it would go back there unasked."""
         reports = self.autopilot.reports
-        reports.odometry.rebase()
+        self._rebase()
         if not (reports.armed and reports.landed is False and reports.odometry.state):
             return
         pilot_flies = Mode.OFFBOARD not in (reports.mode, reports.intended_mode) and not reports.failsafe
@@ -178,6 +193,10 @@ class Supervisor(Machine):
             self.engage(Phase.BRAKING, "the pilot chose Offboard")
         elif pilot_flies and not self.stopping and not self.unready():
             self._offer()
+
+    def _rebase(self) -> None:
+        if jump := self.autopilot.reports.odometry.rebase():
+            self.world.move(jump)
 
     def _offer(self) -> None:
         self._offered = self.now
@@ -204,7 +223,7 @@ class Supervisor(Machine):
     def _arm(self) -> None:
         launch = self.launch
         assert launch is not None
-        self.autopilot.reports.odometry.rebase()
+        self._rebase()
         failure = "the daemon is stopping" if self.stopping else next(iter(self.watchdog.obstacles()), None)
         if failure is None:
             if not launch.from_ground:

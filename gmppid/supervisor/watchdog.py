@@ -8,7 +8,7 @@ from typing import NamedTuple
 class Response(IntEnum):
     NOTE = 0  # say so and fly on
     HALT = 1  # brake among the known obstacles, and hover
-    BRAKE = 2  # brake along the last plan without the kernel, and hover
+    BRAKE = 2  # brake along the last checked plan, and hover
     RECOVER = 3  # right the vehicle and stop it, then hand over
     HAND_OVER = 4  # level off and give the vehicle to PX4
     YIELD = 5  # someone else has the vehicle; send nothing
@@ -24,10 +24,13 @@ RESPONSES = {
     "guard_down": Response.NOTE,
     "depth_stale": Response.HALT,
     "depth_frozen": Response.HALT,
+    "camera_obstructed": Response.HALT,
     "camera_lost": Response.HALT,
     "solver_failed": Response.BRAKE,
     "off_plan": Response.RECOVER,
+    "out_of_bounds": Response.RECOVER,
     "tilted": Response.RECOVER,
+    "oscillating": Response.HAND_OVER,
     "state_stale": Response.HAND_OVER,
     "link_lost": Response.HAND_OVER,
     "estimator_invalid": Response.HAND_OVER,

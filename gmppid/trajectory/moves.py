@@ -26,6 +26,7 @@ class Pacing:
     climb_speed: float
     yaw_rate: float
     corner_radius: float
+    camera_yaw: float = 0.0  # rad to the left of the nose
 
     @classmethod
     def of(cls, config: Config, speed: float | None = None) -> "Pacing":
@@ -40,6 +41,7 @@ class Pacing:
             mission.climb_speed,
             0.6 * vehicle.max_yaw_rate,
             mission.corner_radius,
+            math.radians(config.camera.yaw_deg),
         )
 
     def speed_along(self, rise: float, length: float, speed: float | None = None) -> float:
@@ -58,7 +60,7 @@ def check_cruise(config: Config, speed: float) -> None:
 def move_to(
     start: Reference, goal: Sequence[float], pacing: Pacing, heading: float | None = None
 ) -> Trajectory:
-    """From any motion to rest at `goal`, nose first, then turned to `heading`. The law that shapes it
+    """From any motion to rest at `goal`, camera first, then turned to `heading`. The law that shapes it
     has no memory, so planning again ten times a second gives the same path as planning once."""
     value, rate, bend = start.value.tolist(), start.rate.tolist(), start.bend.tolist()
     time, aim = 0.0, value[3]
@@ -68,7 +70,10 @@ def move_to(
         way = [goal[axis] - value[axis] for axis in range(3)]
         distance, speed = math.hypot(*way), math.hypot(*rate[:3])
         travelling = math.hypot(way[0], way[1]) > NEAR
-        aim = math.atan2(way[1], way[0]) if travelling else aim if heading is None else heading
+        if travelling:
+            aim = math.atan2(way[1], way[0]) - pacing.camera_yaw
+        elif heading is not None:
+            aim = heading
         off_nose = wrap(aim - value[3])
         if distance < 0.02 and speed < AT_REST and abs(off_nose) < 0.02 and abs(rate[3]) < AT_REST:
             break

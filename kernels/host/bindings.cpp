@@ -1,4 +1,4 @@
-// gmppid._native. Callers pass buffers laid out by gmppid/control/layout.py and keep them alive.
+// gmppid._native. Callers pass buffers laid out by gmppid/layout.py and keep them alive.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
@@ -7,13 +7,14 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "cpu_solver.h"
-#include "obstacle_map.h"
-#include "planner.h"
-#include "way_round.h"
+#include "control/cpu_solver.h"
+#include "control/planner.h"
+#include "control/way_round.h"
+#include "world/obstacle_map.h"
 
 namespace nb = nanobind;
 using namespace gmppid;
+using namespace nb::literals;
 
 namespace {
 
@@ -50,35 +51,33 @@ void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times,
     reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
 }
 
-void update_map(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
+Vec vec_of(Triple parts) { return {parts[0], parts[1], parts[2]}; }
+
+// `axes` are the optical frame's right, down and ahead.
+void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
-                std::array<float, 4> lens, Triple position, std::array<Triple, 3> rotation, Triple velocity,
-                std::array<long, 3> corner, Bytes view) {
+                float range, std::array<float, 4> lens, ObstacleMap::Place camera, std::array<Triple, 3> axes,
+                ObstacleMap::Place body, Triple velocity, bool remember, bool on_ground) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
-  Frame frame{image.data(),
-              mask ? mask->data() : nullptr,
-              int(image.shape(1)),
-              int(image.shape(0)),
-              time,
-              scale,
-              lens[0],
-              lens[1],
-              lens[2],
-              lens[3],
-              {position[0], position[1], position[2]},
-              {}};
-  for (int axis = 0; axis < 3; ++axis) std::copy_n(rotation[axis].data(), 3, frame.rotation[axis]);
-  unsigned char* bytes = records<unsigned char>(view, kFieldBytes + kSeenBytes + kViewPadding);
   nb::gil_scoped_release release;
-  map.update(frame, corner.data(), velocity.data(), bytes);
+  map.follow(body, vec_of(velocity));
+  const Frame frame{image.data(), mask ? mask->data() : nullptr, int(image.shape(1)), int(image.shape(0)), time,
+                    scale, lens[0], lens[1], lens[2], lens[3], range, map.inside(camera), map.inside(body),
+                    vec_of(axes[0]), vec_of(axes[1]), vec_of(axes[2])};
+  remember ? map.update(frame) : map.inspect(frame, on_ground);
+}
+
+void render_map(ObstacleMap& map, Bytes view) {
+  unsigned char* bytes = records<unsigned char>(view, kFieldViewBytes);
+  nb::gil_scoped_release release;
+  map.render(bytes);
 }
 
 nb::bytes map_points(const ObstacleMap& map) {
-  std::vector<float> points;
-  for (const ObstacleMap::Point& point : map.points())
-    points.insert(points.end(), {point.x, point.y, point.z});
-  return nb::bytes(points.data(), points.size() * sizeof(float));
+  std::vector<Vec> places;
+  for (const Surfaces::Point& point : map.surfaces().points()) places.push_back(point.place);
+  return nb::bytes(places.data(), places.size() * sizeof(Vec));
 }
 
 }  // namespace
@@ -90,6 +89,8 @@ NB_MODULE(_native, module) {
     for (const auto& kernel : cpu_kernels()) names.push_back(kernel.first);
     return names;
   });
+
+  module.attr("FIELD_VIEW_BYTES") = kFieldViewBytes;
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
@@ -111,11 +112,13 @@ NB_MODULE(_native, module) {
                                  records<Progress>(progress), records<Problem>(problem),
                                  records<Review>(review), records<PlanPoint>(plan, steps + 1)});
            })
+      .def("reset", &Planner::reset)
       .def("forget", &Planner::forget)
       .def("prepare", [](Planner& self, const HeldPath& held) { self.prepare(held.path()); })
       .def("review", [](Planner& self, const HeldBytes& outcome, const HeldBytes& view) {
-        return self.review(*records<Outcome>(outcome.bytes), view.bytes.data());
-      });
+        return self.review(records<Outcome>(outcome.bytes), view.bytes.data());
+      })
+      .def("recheck", [](Planner& self, const HeldBytes& view) { return self.review(nullptr, view.bytes.data()); });
 
   nb::class_<CpuSolver>(module, "CpuSolver")
       .def("__init__",
@@ -130,11 +133,19 @@ NB_MODULE(_native, module) {
 
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
-           [](ObstacleMap* self, float min_range, float max_range, float reach, float forget_after) {
-             new (self)
-                 ObstacleMap(*cpu_kernels().front().second, {min_range, max_range, reach, forget_after});
+           [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius) {
+             new (self) ObstacleMap(*cpu_kernels().front().second, {min_range, reach, forget_after, body_radius});
            })
-      .def("update", update_map, nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
-           nb::arg(), nb::arg(), nb::arg(), nb::arg())
-      .def("points", map_points);
+      .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a, "camera"_a,
+           "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
+      .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
+      .def("render", render_map)
+      .def("corner", &ObstacleMap::corner)
+      .def("points", map_points)
+      .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })
+      .def("saved", [](ObstacleMap& self) {
+        const std::string bytes = self.saved();
+        return nb::bytes(bytes.data(), bytes.size());
+      })
+      .def("restore", [](ObstacleMap& self, nb::bytes bytes) { self.restore({bytes.c_str(), bytes.size()}); });
 }

@@ -1,11 +1,12 @@
 // What Python and the planner tell each other. Python builds its dtypes from these
-// declarations (gmppid/control/layout.py), so keep to one plain field a line.
+// declarations (gmppid/layout.py), so keep to one plain field a line.
 #pragma once
 
 namespace gmppid {
 
 constexpr double kGravity = 9.81;
 constexpr int kHistory = 32;   // sent commands kept for predicting across the delay
+constexpr int kStopPlaces = 8;
 constexpr int kNodeSize = 13;  // a trajectory node: time, then value, rate, acceleration of x, y, z, heading
 
 // The paces that the default preset tries at once.
@@ -29,10 +30,14 @@ struct Settings {
   double max_far_dt;
   double horizon_length;
   double covers_stop;  // nonzero: the horizon also outlasts a full stop
-  double braking;      // m/s^2 that the reference may slow by, drag aside
-  double resuming;     // m/s^2 that it may speed up by
   double free_jerk;
   double weigh_by_time;  // nonzero: a step's weights scale with its share of the horizon
+  double body_radius;
+  double reaction;        // s from deciding to stop until the brakes bite
+  double checked_length;  // m of a stop that must lie in seen space
+  double blind_speed;
+  double may_turn;     // nonzero: the nose may be turned to look
+  double camera_tilt;  // rad up
   double bounds_min[3];
   double bounds_max[3];
 };
@@ -56,6 +61,8 @@ struct Tick {
   double drag_gain;
   double disturbance[3];
   double drift[3];  // what the position gains beyond its velocity
+  double braking;  // m/s^2 that it can slow by, drag aside
+  double halted;   // nonzero: it has been told to stop
   double pace_cap;
   double speed_cap;
   double heading_bias;
@@ -77,13 +84,16 @@ struct Review {
   double choice;
   double effective_samples;
   double clearance;
-  double sight;       // metres of the plan that lie in seen space; infinite if all do
+  double sight;  // metres of the longest way through seen space; infinite if that is plenty
   double lag;         // metres behind the reference, along the path
   double path_speed;  // of the trajectory as written
   double off_path;    // metres from the reference
   double below_path;  // of those, downward
   double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
+  double look;   // angle from the nose to unseen space that a turn would show; NaN if there is none
+  double blind;  // nonzero: beyond the sight it goes on unseen, since no turn helps
   double terms[9];
+  double stop[8][3];  // evenly spaced places from the plan's start to where it could be at rest
 };
 
 struct PlanPoint {

@@ -2,6 +2,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
+#include <nanobind/stl/vector.h>
 
 #include <algorithm>
 #include <cmath>
@@ -153,6 +154,18 @@ WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const s
   }
 }
 
+Vec relative(const double* point, const double* eye) {
+  return {float(point[0] - eye[0]), float(point[1] - eye[1]), float(point[2] - eye[2])};
+}
+
+Rod rod_from(const double* row, const double* eye) {
+  const Vec start = relative(row, eye), span = relative(row + 3, eye) - start;
+  const float length = std::sqrt(dot(span, span));
+  return {start, span * (1.f / length), length, float(row[6])};
+}
+
+Box box_from(const double* row, const double* eye) { return {relative(row, eye), relative(row + 3, eye)}; }
+
 // `rotation` takes the optical frame to the world; `lens` is fx, fy, cx, cy; pixels are millimetres.
 void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, std::array<double, 3> eye,
             std::array<Triple, 3> rotation, std::array<float, 4> lens, float min_range, float max_range,
@@ -160,9 +173,6 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, st
   nb::gil_scoped_release release;
   const auto axis = [&](int index) {
     return Vec{rotation[0][index], rotation[1][index], rotation[2][index]};
-  };
-  const auto relative = [&](const double* point) {
-    return Vec{float(point[0] - eye[0]), float(point[1] - eye[1]), float(point[2] - eye[2])};
   };
   const Vec per_column = axis(0) * (1.f / lens[0]), per_row = axis(1) * (1.f / lens[1]);
   const Camera camera{axis(2) - per_column * lens[2] - per_row * lens[3],
@@ -180,20 +190,47 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, st
 
   std::vector<Rod> rods;
   for (std::size_t index = 0; index < rod_rows.shape(0); ++index) {
-    const double* row = &rod_rows(index, 0);
-    const Vec start = relative(row), span = relative(row + 3) - start;
-    const float length = std::sqrt(dot(span, span));
-    const Rod rod{start, span * (1.f / length), length, float(row[6])};
+    const Rod rod = rod_from(&rod_rows(index, 0), eye.data());
     if (visible(rod)) rods.push_back(rod);
   }
   std::vector<Box> boxes;
   for (std::size_t index = 0; index < box_rows.shape(0); ++index) {
-    const Box box{relative(&box_rows(index, 0)), relative(&box_rows(index, 3))};
+    const Box box = box_from(&box_rows(index, 0), eye.data());
     if (visible(box)) boxes.push_back(box);
   }
   draw_all(camera, rods, boxes, width, height, image.data());
 }
 
+// A camera is its position, then its right, down and ahead axes. A place is x, y, z, then how many of
+// the cameras count for it. `tangents` are those of half the view's width and height.
+std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes,
+                            Table<const double, 12> cameras, std::array<float, 2> tangents, float max_range,
+                            Table<const double, 4> places) {
+  const double zero[3] = {};
+  const auto sees = [&](const double* camera, const double* place) {
+    const Vec ray = relative(place, camera);
+    const float depth = dot(ray, relative(camera + 9, zero));
+    if (depth > max_range || std::fabs(dot(ray, relative(camera + 3, zero))) > tangents[0] * depth ||
+        std::fabs(dot(ray, relative(camera + 6, zero))) > tangents[1] * depth) {
+      return false;
+    }
+    for (std::size_t index = 0; index < boxes.shape(0); ++index)
+      if (box_from(&boxes(index, 0), camera).hit(ray) < 1.f) return false;
+    for (std::size_t index = 0; index < rods.shape(0); ++index)
+      if (rod_from(&rods(index, 0), camera).hit(ray) < 1.f) return false;
+    return true;
+  };
+  std::vector<bool> seen(places.shape(0));
+  for (std::size_t place = 0; place < seen.size(); ++place) {
+    for (long camera = std::min<long>(places(place, 3), cameras.shape(0)); camera-- > 0 && !seen[place];)
+      seen[place] = sees(&cameras(camera, 0), &places(place, 0));
+  }
+  return seen;
+}
+
 }  // namespace
 
-NB_MODULE(_render, module) { module.def("render", render); }
+NB_MODULE(_render, module) {
+  module.def("render", render);
+  module.def("were_seen", were_seen);
+}

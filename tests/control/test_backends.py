@@ -14,7 +14,7 @@ from support.host_cupy import HostCupy
 
 from gmppid import Config, Controller, RefusedError, _native
 from gmppid.bench.agreement import among_trees, compare
-from gmppid.control import layout
+from gmppid import layout
 from gmppid.control.backends.base import Backend
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid import _native
-from gmppid.control import layout
-from gmppid.control.perception import View
+from gmppid import _native, layout
+from gmppid.world.view import View
 
 
 class LateError(Exception):

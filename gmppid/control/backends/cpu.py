@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gmppid import _native
 from gmppid.control.backends.base import Backend, Job
-from gmppid.control.perception import View
+from gmppid.world.view import View
 
 
 class CpuBackend(Backend):

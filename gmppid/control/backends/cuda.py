@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid.control import layout
+from gmppid import layout
 from gmppid.control.backends.base import Backend, Job
-from gmppid.control.perception import View
 from gmppid.shipped import shipped
+from gmppid.world.view import View
 
 COMPILE_OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
 VIEW_BYTES = 2 * 1280 * 800 + layout.VIEW_PADDING  # any D400 frame, so that flight never allocates

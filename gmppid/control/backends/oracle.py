@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.control import layout
+from gmppid import layout
 from gmppid.control.backends.base import Backend, Job
 from gmppid.control.backends.oracle_costs import DetourCost, PaperCost
 from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law, yaw_law
-from gmppid.control.perception import View
 from gmppid.state import Array
+from gmppid.world.view import View
 
 SWERVE_RAMP = 0.08
 

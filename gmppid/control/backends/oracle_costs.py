@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.control import layout
+from gmppid import layout
 from gmppid.control.dynamics import Model, Vehicle, acceleration
-from gmppid.control.perception import View
 from gmppid.state import Array
+from gmppid.world.view import View
 
 CONTACT = 60.0
 SHADOW = 0.25

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstddef>
 
-#include "records.h"
+#include "../records.h"
 
 namespace gmppid {
 

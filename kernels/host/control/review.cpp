@@ -8,7 +8,7 @@ using namespace scalar;
 
 namespace {
 
-enum Choice { kAverage, kBest, kKept, kStraight, kBrake };  // named in layout.py
+enum Choice { kAverage, kBest, kKept, kStraight, kBrake, kStop };  // named in layout.py
 
 // Controls given in advance.
 struct GivenPolicy {
@@ -52,75 +52,67 @@ struct Candidate {
   double cost = 0., clearance = INFINITY;
 };
 
-void price(const Problem& problem, const unsigned char* view, Candidate& candidate, PlanTally& tally) {
+void price(const Problem& problem, const unsigned char* view, const Target* targets, Candidate& candidate,
+           PlanTally& tally) {
   const GivenPolicy policy{problem, candidate.controls};
   if (problem.detours) {
     DetourCost cost(problem, view);
-    fly(problem, targets_of(problem, candidate.pace), policy, cost, tally);
+    fly(problem, targets, policy, cost, tally);
     candidate.clearance = cost.clearance;
   } else {
     PaperCost cost{problem, view};
-    fly(problem, targets_of(problem, candidate.pace), policy, cost, tally);
+    fly(problem, targets, policy, cost, tally);
   }
   candidate.cost = 0.;
   for (double term : tally.terms) candidate.cost += term;
 }
 
-// A tree's shadow has seen space on both sides and soon opens up; it does not limit the sight.
-bool in_sight(const View& view, const unsigned char* field, Vec position, const float* travel) {
-  const auto seen = [&](float aside) {
-    const Vec probe = position + Vec{-travel[1], travel[0], 0.f} * aside;
-    return surroundings_at(view, field, probe).unseen == 0.f ||
-           surroundings_at(view, field, probe + Vec{0.f, 0.f, 0.3f}).unseen == 0.f;
-  };
-  const auto seen_toward = [&](float side) {
-    return seen(0.4f * side) || seen(0.8f * side) || seen(1.3f * side) || seen(1.8f * side);
-  };
-  return seen(0.f) || (seen_toward(1.f) && seen_toward(-1.f));
-}
-
 // Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake.
-Candidate choose(const Problem& problem, const unsigned char* view, const Outcome& outcome, const float* kept,
+Candidate choose(const Problem& problem, const unsigned char* view, const Outcome* outcome, const float* kept,
                  const float* none, bool on_course, bool waiting) {
   const auto priced = [&](Candidate candidate) {
     PlanTally tally{nullptr};
-    price(problem, view, candidate, tally);
+    price(problem, view, targets_of(problem, candidate.pace), candidate, tally);
     return candidate;
   };
   // In free space it is exactly the SE(3) controller.
   const Candidate straight = priced({kStraight, kFullPace, none});
   if (on_course && straight.clearance >= problem.soft_margin) return straight;
 
-  const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
-  const int pace = pace_of(problem, outcome.best);
   // Each has a head start, in cost, that says how much steadiness is worth.
-  const std::pair<Candidate, double> rivals[] = {
-      {priced({kAverage, pace, averaged}), 0.},
-      {{kBest, pace, averaged + problem.steps * kControls, outcome.best_cost}, -1.},
-      {priced({kKept, kKeptPace, kept}), waiting ? 20. : 0.1},
-      {straight, 1.},
-      {priced({kBrake, kStopPace, kept}), 0.}};
-  const auto cheaper = [](const auto& a, const auto& b) {
-    return a.first.cost - a.second < b.first.cost - b.second;
+  Candidate cheapest = priced({kKept, kKeptPace, kept});
+  double least = cheapest.cost - (waiting ? 20. : 0.1);
+  const auto consider = [&](const Candidate& rival, double head_start) {
+    if (rival.cost - head_start < least) cheapest = rival, least = rival.cost - head_start;
   };
-  return std::min_element(std::begin(rivals), std::end(rivals), cheaper)->first;
+  consider(straight, 1.);
+  consider(priced({kBrake, kStopPace, kept}), 0.);
+  if (outcome) {
+    const float* averaged = reinterpret_cast<const float*>(outcome + 1);
+    const int pace = pace_of(problem, outcome->best);
+    consider(priced({kAverage, pace, averaged}), 0.);
+    consider({kBest, pace, averaged + problem.steps * kControls, outcome->best_cost}, -1.);
+  }
+  return cheapest;
 }
 
-Vec narrowed(const double* from) { return {float(from[0]), float(from[1]), float(from[2])}; }
+bool is_sound(const Problem& problem, const Outcome& outcome) {
+  const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
+  return outcome.total_weight > 0.f && outcome.best >= 0 && outcome.best < problem.rollouts &&
+         std::all_of(averaged, averaged + 2 * problem.steps * kControls,
+                     [](float value) { return std::isfinite(value); });
+}
 
 }  // namespace
 
-bool Planner::review(const Outcome& outcome, const unsigned char* view) {
-  const int count = problem_.steps * kControls;
-  const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
-  const auto finite = [](float value) { return std::isfinite(value); };
-  if (!(outcome.total_weight > 0.f) || outcome.best < 0 || outcome.best >= problem_.rollouts ||
-      !std::all_of(averaged, averaged + 2 * count, finite)) {
-    return false;
-  }
+bool Planner::review(const Outcome* outcome, const unsigned char* view) {
+  if (outcome ? !is_sound(problem_, *outcome) : !problem_.detours) return false;
 
-  Candidate chosen{kAverage, pace_of(problem_, outcome.best), averaged};
-  if (problem_.detours) {
+  const KnownSpace space(problem_, view, foothold_);
+  Candidate chosen{kStraight, kFullPace, straight_.data()};
+  if (!problem_.detours) {
+    chosen = {kAverage, pace_of(problem_, outcome->best), reinterpret_cast<const float*>(outcome + 1)};
+  } else if (!stays(space)) {
     const bool on_course = progress_.goal == 1. && controls_ == straight_;
     const bool waiting = progress_.pace < 0.02;
     chosen = choose(problem_, view, outcome, controls_.data(), straight_.data(), on_course, waiting);
@@ -128,20 +120,33 @@ bool Planner::review(const Outcome& outcome, const unsigned char* view) {
 
   draft_.resize(problem_.steps + 1);
   PlanTally tally{draft_.data()};
-  price(problem_, view, chosen, tally);
+  price(problem_, view, targets(chosen.pace), chosen, tally);
   if (!std::isfinite(chosen.cost)) return false;
 
-  if (chosen.controls != controls_.data()) std::copy_n(chosen.controls, count, controls_.begin());
+  if (chosen.controls != controls_.data()) std::copy_n(chosen.controls, controls_.size(), controls_.begin());
   progress_.goal = paces_[chosen.pace].goal;
   progress_.firmness = paces_[chosen.pace].firmness;
-  std::copy_n(draft_[0].command, kControls, review_.command);
   std::copy_n(tally.terms, kTerms, review_.terms);
   review_.cost = chosen.cost;
+  review_.effective_samples = outcome ? outcome->effective_samples : 0.;
+  measure(chosen.pace);
+
+  if (problem_.detours && !permits(space, chosen.pace)) {
+    stop_targets_.assign(targets(kStopPace), targets(kStopPace) + problem_.steps + 1);
+    stopping_.aim(problem_, tick_.now, stop_targets_.data());
+    chosen = {kStop, kStopPace, straight_.data()};
+    PlanTally stop_tally{draft_.data()};
+    price(problem_, view, stop_targets_.data(), chosen, stop_tally);
+    if (!std::isfinite(chosen.cost)) return false;
+  }
   review_.choice = chosen.choice;
   review_.clearance = chosen.clearance;
-  review_.effective_samples = outcome.effective_samples;
-  measure(view, chosen.pace);
+  publish();
+  return true;
+}
 
+void Planner::publish() {
+  std::copy_n(draft_[0].command, kControls, review_.command);
   double time = tick_.now + settings_.delay;
   for (int index = 0; index <= problem_.steps; ++index) {
     plan_[index] = draft_[index];
@@ -149,23 +154,25 @@ bool Planner::review(const Outcome& outcome, const unsigned char* view) {
     for (int axis = 0; axis < 3; ++axis) plan_[index].position[axis] += origin_[axis];
     if (index < problem_.steps) time += steps()[index].dt;
   }
-  return true;
+  if (!problem_.detours) return;
+  const Way& stop = stopping_.active() ? stopping_.way() : check_.stop();
+  const float from = stopping_.active() ? stop.nearest(Vec{}) : 0.f;
+  for (int index = 0; index < kStopPlaces; ++index) {
+    put(review_.stop[index], stop.at(from + (stop.length() - from) * index / (kStopPlaces - 1)));
+    for (int axis = 0; axis < 3; ++axis) review_.stop[index][axis] += origin_[axis];
+  }
 }
 
 // What the governor needs to know of the chosen plan.
-void Planner::measure(const unsigned char* view, int pace) {
+void Planner::measure(int pace) {
   const Target* target = targets(pace);
   double length = 0., duration = 0.;
-  review_.sight = INFINITY;
   for (int index = 1; index <= problem_.steps; ++index) {
-    const Vec position = narrowed(draft_[index].position);
-    if (problem_.view.kind == kFieldView && std::isinf(review_.sight) &&
-        !in_sight(problem_.view, view, position, target[index].travel)) {
-      review_.sight = length;
-    }
-    length += norm(position - narrowed(draft_[index - 1].position));
+    length += norm(narrowed(draft_[index].position) - narrowed(draft_[index - 1].position));
     duration += steps()[index - 1].dt;
   }
+  review_.sight = INFINITY;
+  review_.look = NAN;
   mean_speed_ = length / duration;
 
   const Vec velocity = vec(target[0].velocity);

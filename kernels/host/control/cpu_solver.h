@@ -9,7 +9,7 @@
 #include <thread>
 #include <vector>
 
-#include "../cpu_entry.h"
+#include "../../cpu_entry.h"
 
 namespace gmppid {
 

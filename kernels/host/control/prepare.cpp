@@ -1,5 +1,6 @@
 // Algorithm 1, lines 1-3, from the state at which this tick's command will act.
 #include "planner.h"
+#include "thrust_limit.h"
 
 namespace gmppid {
 
@@ -16,12 +17,27 @@ Planner::Planner(const PlannerBuffers& buffers)
       plan_(buffers.plan),
       controls_(problem_.steps * kControls),
       durations_(problem_.steps),
-      straight_(problem_.steps * kControls) {}
+      straight_(problem_.steps * kControls),
+      check_(problem_, settings_) {}
+
+void Planner::reset() {
+  forget();
+  stopping_.end();
+  last_stop_.clear();
+  flying_ = staying_ = false;
+  shyness_ = 1.;
+}
 
 void Planner::forget() { mean_speed_ = -1.; }
 
 void Planner::prepare(Path path) {
+  const double before[] = {origin_[0], origin_[1], origin_[2]};
   predict_start();
+  const Vec back{float(before[0] - origin_[0]), float(before[1] - origin_[1]), float(before[2] - origin_[2])};
+  stopping_.shift(back);
+  last_stop_.shift(back);
+  foothold_ = flying_ ? foothold_ + back : Vec{};
+  flying_ = true;
   lay_out_steps();
   shift_nominal();
   build_targets(path);
@@ -103,7 +119,7 @@ void Planner::lay_out_steps() {
   // A plan that stays clear for longer than a stop takes always leaves room to stop.
   // Far beyond the camera's range, though, longer steps would only blur what it can see.
   if (settings_.covers_stop)
-    horizon = std::clamp(0.25 + own_speed / settings_.braking, horizon, 1.5 * horizon);
+    horizon = std::clamp(0.25 + own_speed / tick_.braking, horizon, 1.5 * horizon);
   const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
   const double near_time = near_steps * settings_.near_dt;
   const double far_dt =
@@ -130,6 +146,7 @@ void Planner::lay_out_steps() {
       const float ease = 0.35 + 0.65 * progress_.pace;
       for (Term term : {kPosition, kVelocity, kNominal, kUnseen}) step.weight[term] *= ease;
       if (step.phase < 0.8f) step.weight[kObstacle] *= ease;
+      step.weight[kUnseen] *= shyness_;
       continue;
     }
     for (int axis = 0; axis < kControls; ++axis)
@@ -184,14 +201,22 @@ void Planner::build_targets(Path path) {
   // Hard braking points the camera at the sky, so most paces brake gently.
   constexpr double kGentle = 0.2;
   const double path_speed = speed_of(path.at(progress_.time).rate);
-  for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
-    advance(progress_, settings_, tick_, path_speed, std::min(left, kLongestStep));
-  }
   review_.path_speed = path_speed;
+  Tick limits = tick_;
+  if (problem_.detours)
+    limits.pace_cap = std::min(limits.pace_cap, affordable_pace(problem_.model, path, progress_.time));
+
+  // While the vehicle is made to stop, so is the reference; but the plans go on as they mean to.
+  const Pace kept{progress_.goal, progress_.firmness};
+  if (stopping_.active() && !reference_rests()) progress_.goal = 0., progress_.firmness = 1.;
+  for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
+    advance(progress_, settings_, limits, path_speed, std::min(left, kLongestStep));
+  }
+  progress_.goal = kept.goal;
+  progress_.firmness = kept.firmness;
 
   const double per_speed = 1. / std::max(path_speed, 1.);
   const auto chance = [&](unsigned stream) { return random_word(stream) * 0x1p-32; };
-  const Pace kept{progress_.goal, progress_.firmness};
   const double nudge = 0.02 + 0.15 * chance(6);
   paces_[kKeptPace] = kept;
   paces_[kFullPace] = {1., kGentle};
@@ -210,8 +235,8 @@ void Planner::build_targets(Path path) {
     Progress ahead = progress_;
     ahead.goal = paces_[pace].goal;
     ahead.firmness = paces_[pace].firmness;
-    advance(ahead, settings_, tick_, path_speed, settings_.delay);
-    builder_.build(problem_, settings_, tick_, path, ahead, origin_, targets(pace));
+    advance(ahead, settings_, limits, path_speed, settings_.delay);
+    builder_.build(problem_, settings_, limits, path, ahead, origin_, targets(pace));
   }
 }
 

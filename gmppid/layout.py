@@ -11,7 +11,7 @@ from gmppid.shipped import shipped
 Bytes = NDArray[np.uint8]
 
 TERMS = ("position", "velocity", "attitude", "rates", "jerk", "nominal", "obstacle", "unseen", "pace")
-CHOICES = ("average", "best", "kept", "straight", "brake")
+CHOICES = ("average", "best", "kept", "straight", "brake", "stop")
 
 
 def _read_headers() -> tuple[dict[str, Any], dict[str, "np.dtype[Any]"]]:
@@ -58,6 +58,11 @@ def record(dtype: "np.dtype[Any]") -> tuple[Any, Bytes]:
     """A zeroed record whose fields can be set by name, and the bytes under it."""
     raw = np.zeros(dtype.itemsize, np.uint8)
     return raw.view(dtype)[0], raw
+
+
+def offset_of(struct: str, name: str) -> int:
+    fields: Any = TYPES[struct].fields
+    return int(fields[name][1])
 
 
 def problem_type(steps: int, paces: int) -> "np.dtype[Any]":

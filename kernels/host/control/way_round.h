@@ -6,8 +6,8 @@
 #include <queue>
 #include <vector>
 
-#include "../lanes_scalar.h"
-#include "../obstacles.h"
+#include "../../lanes_scalar.h"
+#include "../../obstacles.h"
 
 namespace gmppid {
 

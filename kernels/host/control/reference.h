@@ -4,9 +4,9 @@
 #include <cmath>
 #include <vector>
 
-#include "../lanes_scalar.h"
-#include "../rollout.h"
-#include "path.h"
+#include "../../lanes_scalar.h"
+#include "../../rollout.h"
+#include "../trajectory/path.h"
 
 namespace gmppid {
 
@@ -16,6 +16,9 @@ using scalar::Vec;
 inline double speed_of(const double* velocity) {
   return std::sqrt(velocity[0] * velocity[0] + velocity[1] * velocity[1] + velocity[2] * velocity[2]);
 }
+
+inline Vec narrowed(const double* from) { return {float(from[0]), float(from[1]), float(from[2])}; }
+inline Vec unit(Vec way) { return way * (1.f / std::max(norm(way), 1e-6f)); }
 
 template <class Number>
 void put(Number* to, Vec from) {
@@ -28,15 +31,15 @@ void put(Number* to, Vec from) {
 inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed,
                     double dt) {
   constexpr double kSettle = 0.2, kOnset = 0.05;  // seconds
-  constexpr double kCapFirmness = 0.6;
+  constexpr double kCapFirmness = 0.6, kResuming = 0.45;  // shares of the braking power
   const double per_speed = 1. / std::max(path_speed, 1.);
   const double goal = std::min({progress.goal, tick.pace_cap, tick.speed_cap / std::max(path_speed, 1e-3)});
   const double firmness =
       goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
   const double braking =
-      firmness * settings.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
+      firmness * tick.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
   const double wanted =
-      std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, settings.resuming * per_speed);
+      std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, kResuming * tick.braking * per_speed);
   const double rate = progress.pace_rate + (wanted - progress.pace_rate) * dt / (dt + kOnset);
   const double pace = std::clamp(progress.pace + 0.5 * (progress.pace_rate + rate) * dt, 0., 1.);
   progress.time += 0.5 * (progress.pace + pace) * dt;
@@ -98,7 +101,6 @@ class TargetBuilder {
   static Vec cross(Vec a, Vec b) {
     return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
   }
-  static Vec unit(Vec a) { return a * (1.f / std::max(scalar::norm(a), 1e-6f)); }
 
   // The attitude that flies this target against drag (Faessler, Franchi, Scaramuzza 2018); returns its
   // thrust.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "reference.h"
+#include "stopping.h"
 
 namespace gmppid {
 
@@ -28,10 +29,12 @@ struct Pace {
 class Planner {
  public:
   explicit Planner(const PlannerBuffers& buffers);
-  void forget();
+  void reset();   // for a new flight
+  void forget();  // the last plan
   void prepare(Path path);
   // False if nothing finite came of the solve; the plan then stays as it was.
-  bool review(const Outcome& outcome, const unsigned char* view);
+  // Without an outcome, it checks the last plan again.
+  bool review(const Outcome* outcome, const unsigned char* view);
 
  private:
   Step* steps() { return const_cast<Step*>(scalar::steps_of(problem_)); }
@@ -44,7 +47,11 @@ class Planner {
   void shift_nominal();
   void trace_nominal();
   void build_targets(Path path);
-  void measure(const unsigned char* view, int pace);
+  void measure(int pace);
+  bool reference_rests() const;
+  bool stays(const KnownSpace& space);
+  bool permits(const KnownSpace& space, int pace);
+  void publish();
 
   const Settings& settings_;
   const float* weights_;
@@ -63,6 +70,15 @@ class Planner {
   std::vector<float> durations_;  // of its steps
   std::vector<float> straight_;   // no detour
   std::vector<PlanPoint> draft_;
+
+  // Places are relative to `origin_`, and shift with it.
+  StopCheck check_;
+  Stopping stopping_;
+  Way last_stop_, scratch_;
+  std::vector<Target> stop_targets_;
+  Vec foothold_{};  // the last place that the vehicle rightly was in
+  bool flying_ = false, staying_ = false;
+  double shyness_ = 1.;  // a factor on the cost of unseen space
 };
 
 }  // namespace gmppid

@@ -1,0 +1,105 @@
+"""Holds a sortie to the promises, tick by tick, by what really happened."""
+
+import math
+import re
+
+import numpy as np
+
+from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT
+from gmppid.bench.lockstep import Lockstep
+from gmppid.bench.sorties.rule import RuleCheck
+from gmppid.supervisor.machine import IN_CONTROL, Phase, Task
+from gmppid.supervisor.orders import Goto, Order, Route
+from gmppid.supervisor.watchdog import RESPONSES, Response
+from gmppid.trajectory.limits import bounds_problem
+
+DONE_WITHIN, HOVER_WITHIN, BOUNDS_WITHIN = 0.5, 0.5, 0.3  # m
+
+
+class SortieEnded(Exception):
+    """`kind` names the broken promise; `blind contact` and `pilot's contact` break none."""
+
+    def __init__(self, kind: str, detail: str) -> None:
+        super().__init__(f"{kind}: {detail}")
+        self.kind, self.detail = kind, detail
+
+
+class Judge:
+    """Goals, bounds and hovers are in PX4's frame, so they are judged by its estimate."""
+
+    def __init__(self, rig: Lockstep) -> None:
+        self._rig, self._began = rig, rig.now
+        self.rule = RuleCheck(rig)
+        self.clearance = math.inf
+        self.arrived = self.gave_up = 0
+        self._task: Task | None = None
+        self._goal: list[float] | None = None
+        self._hover: tuple[float, ...] | None = None
+        self._events = len(rig.events)
+        self._free_for = 0.0  # m that it can move before it could touch anything
+        self._last = list(rig.px4.vehicle.position)
+
+    def asked(self, order: Order, task: Task) -> None:
+        if isinstance(order, Goto | Route):
+            self._goal = (
+                list(order.position) if isinstance(order, Goto) else order.trajectory.nodes[-1, 1:4].tolist()
+            )
+        self._task = None if order.command == "hold" else task
+
+    def watch(self) -> None:
+        """Raises SortieEnded."""
+        supervisor = self._rig.supervisor
+        flying, here = supervisor.phase in IN_CONTROL, supervisor.state.values[:3]
+        self.rule.note(flying)
+        self._watch_contact(flying)
+        self._watch_faults()
+        self._watch_outcome(here)
+        if not flying:
+            self._goal = self._hover = None
+            return
+        if problem := bounds_problem(np.array([here]), self._rig.config.safety, BOUNDS_WITHIN):
+            raise self._ended("bounds", problem)
+        self._hover = (self._hover or here) if supervisor.phase == Phase.HOVERING else None
+        if self._hover and math.dist(self._hover, here) > HOVER_WITHIN:
+            raise self._ended("hover", f"it moved {math.dist(self._hover, here):.2f} m")
+
+    def _watch_contact(self, flying: bool) -> None:
+        place = self._rig.px4.vehicle.position
+        self._free_for -= math.dist(place, self._last)
+        self._last = list(place)
+        if self._free_for <= 0:
+            clearance = float(self._rig.scene.clearance(place)[0])
+            self.clearance, self._free_for = min(self.clearance, clearance), clearance - self.clearance - 0.01
+            self._free_for = max(self._free_for, 0.0)
+        if self.clearance < CONTACT or place[2] < GROUND_CONTACT:
+            kind = (
+                "pilot's contact"
+                if not flying
+                else "blind contact"
+                if self.rule.could_not_face()
+                else "contact"
+            )
+            speed = math.hypot(*self._rig.px4.vehicle.velocity)
+            raise self._ended(kind, "({:.1f}, {:.1f}, {:.1f})".format(*place) + f" at {speed:.1f} m/s")
+
+    def _watch_faults(self) -> None:
+        events, self._events = self._rig.events[self._events :], len(self._rig.events)
+        for event in events:
+            if event.kind == "fault" and Response.NOTE < RESPONSES[event.name] < Response.YIELD:
+                raise self._ended("fault", str(event))
+
+    def _watch_outcome(self, here: tuple[float, ...]) -> None:
+        task, goal = self._task, self._goal
+        if task is None or goal is None or task.outcome == "running":
+            return
+        self._task, distance = None, math.dist(here, goal)
+        claimed = re.search(r"([\d.]+) m from", task.reason)
+        if (task.outcome == "done" and distance > DONE_WITHIN) or (
+            claimed and abs(float(claimed[1]) - distance) > 0.1
+        ):
+            raise self._ended("untrue outcome", f"{task.reason or 'done'}, at {distance:.2f} m")
+        self.arrived += task.outcome == "done"
+        self.gave_up += claimed is not None
+
+    def _ended(self, kind: str, detail: str) -> SortieEnded:
+        return SortieEnded(kind, f"{detail}, after {self._rig.now - self._began:.2f} s")

@@ -1,0 +1,105 @@
+"""The rule about unseen space, checked without the controller's map: each tick's stop against the true
+scene and the camera's true poses."""
+
+import math
+
+import numpy as np
+
+from gmppid import _render
+from gmppid.bench.flight import FRAME_LATENCY, TICK
+from gmppid.bench.lockstep import Lockstep
+from gmppid.depth import camera_pose
+from gmppid.geometry import GRAVITY
+from gmppid.sim.render import intrinsics_of
+from gmppid.state import Array
+
+NEAR = 0.4  # m from seen space that a place may be: a cell of the map, and the estimate's error
+AROUND = NEAR * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+SETTLING = 1.5  # s after the pilot's switch in which the motion is still the pilot's
+STEEP, VIEW_EDGE, FACING = math.radians(60), math.radians(15), math.radians(35)
+
+
+class RuleCheck:
+    def __init__(self, rig: Lockstep) -> None:
+        self._rig, self._began = rig, rig.now
+        camera = rig.config.camera
+        focal = intrinsics_of(camera).fx
+        self._tangents = (camera.width / 2 / focal, camera.height / 2 / focal)
+        self._pilot_flew = rig.now
+        self._been: list[list[float]] = []  # places that it rightly came to unseen
+        self._stops: list[Array] = []
+        self._times: list[float] = []
+        self._too_short: str | None = None
+
+    def note(self, flying: bool) -> None:
+        rig = self._rig
+        vehicle, plan = rig.px4.vehicle, rig.supervisor.controller.plan
+        self._pilot_flew = self._pilot_flew if flying else rig.now
+        if plan is None or rig.now - self._pilot_flew < SETTLING or self._rightly_blind(VIEW_EDGE):
+            self._been.append(list(vehicle.position))
+            return
+        stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.state.position + vehicle.position
+        self._stops.append(stop)
+        self._times.append(rig.now)
+        length, needed = np.linalg.norm(np.diff(stop, axis=0), axis=1).sum(), self._shortest_stop()
+        if length < needed - NEAR and not self._too_short:
+            self._too_short = (
+                f"a stop of {length:.1f} m where it needs {needed:.1f}, after {rig.now - self._began:.2f} s"
+            )
+
+    def breach(self) -> str | None:
+        """The first tick whose stop was too short, or ran through space that no frame had shown."""
+        if self._too_short or not self._stops:
+            return self._too_short
+        places, times = np.vstack(self._stops), np.repeat(self._times, len(self._stops[0]))
+        been = np.unique(np.round(self._been, 1), axis=0)
+        for index in np.flatnonzero(~self._seen(places, times)):
+            if np.linalg.norm(been - places[index], axis=1).min() > NEAR + 0.1:
+                where = "({:.1f}, {:.1f}, {:.1f})".format(*places[index])
+                return f"its stop ran through {where}, unseen, after {times[index] - self._began:.2f} s"
+        return None
+
+    def could_not_face(self) -> bool:
+        """Whether what it touches now lay where no turn shows it, and was met slowly."""
+        scene, place = self._rig.scene, np.array(self._rig.px4.vehicle.position)
+        around = place + 0.2 * AROUND / NEAR
+        nearest = around[np.minimum(scene.clearance(around), around[:, 2]).argmin()]
+        return self._rightly_blind(0.0) and not self._seen(nearest[None], np.array([self._rig.now]), 0.0)[0]
+
+    def _rightly_blind(self, edge: float) -> bool:
+        """Slow, and steep or facing a way that lies above or below the view."""
+        config, state = self._rig.config, self._rig.px4.vehicle.state
+        if not 0.05 < state.speed < 1.2 * config.controller.blind_speed + 0.2:
+            return False
+        elevation = math.asin(state.values[5] / state.speed)
+        ahead = camera_pose(config.camera, state)[1][:, 2]
+        off = math.remainder(
+            math.atan2(ahead[1], ahead[0]) - math.atan2(state.values[4], state.values[3]), math.tau
+        )
+        out_of_view = (
+            abs(elevation - math.radians(config.camera.tilt_deg)) > math.atan(self._tangents[1]) - edge
+        )
+        return abs(elevation) > STEEP or (out_of_view and abs(off) < FACING)
+
+    def _shortest_stop(self) -> float:
+        """At full thrust at once, with drag and a head wind to help."""
+        vehicle = self._rig.px4.vehicle
+        frame, speed = vehicle.airframe, math.hypot(*vehicle.velocity)
+        by_tilt = GRAVITY * math.tan(math.radians(self._rig.config.vehicle.max_tilt_deg))
+        braking = min(math.sqrt((frame.max_thrust / frame.mass) ** 2 - GRAVITY**2), by_tilt)
+        return speed**2 / 2 / (braking + max(frame.drag) / frame.mass * (speed + math.hypot(*vehicle.wind)))
+
+    def _seen(
+        self, places: Array, times: Array, slack: float = 1.0
+    ) -> "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]":
+        rig = self._rig
+        poses = [camera_pose(rig.config.camera, state) for state in rig.captures]
+        cameras = np.array([[*position, *rotation.T.ravel()] for position, rotation in poses])
+        known = np.searchsorted([state.time + FRAME_LATENCY - TICK for state in rig.captures], times)
+        seen = np.zeros(len(places), np.bool_)
+        for offset in slack * AROUND:
+            rows = np.column_stack([places + offset, known])[~seen]
+            seen[~seen] = _render.were_seen(
+                rig.scene.rods, rig.scene.boxes, cameras, self._tangents, rig.config.camera.max_range, rows
+            )
+        return seen

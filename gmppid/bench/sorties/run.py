@@ -1,0 +1,92 @@
+"""`gmppid bench sorties`; docs/benchmarks.md states the protocol."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gmppid.bench.lockstep import Lockstep
+from gmppid.bench.parallel import Progress, run_all
+from gmppid.bench.sorties.draw import draw_setting
+from gmppid.bench.sorties.judge import Judge, SortieEnded
+from gmppid.bench.sorties.user import User
+from gmppid.flightlog.recorder import Recorder
+from gmppid.flightlog.report import make_report
+
+DURATION = 18.0  # s after which the user starts nothing new
+EXCUSED = ("blind contact", "pilot's contact")
+
+
+@dataclass(frozen=True)
+class Sortie:
+    seed: int
+    setting: str
+    requests: list[str]
+    ended_by: str | None
+    detail: str
+    seconds: float
+    clearance: float
+    arrived: int
+    gave_up: int
+    reports: list[str]
+
+    @property
+    def failed(self) -> bool:
+        return self.ended_by not in (None, *EXCUSED)
+
+
+def fly_sortie(seed: int, out: Path | None = None) -> Sortie:
+    """With `out`, each flight's log and report are written there."""
+    random = np.random.default_rng(seed)
+    setting = draw_setting(random, seed)
+    config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
+    rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
+    rig.recorder = Recorder(config) if out else None
+    rig.engage(setting.start, setting.heading)
+    judge, began = Judge(rig), rig.now
+    user, ended_by, detail = User(random, rig, judge), None, ""
+    try:
+        while rig.now - began < DURATION:
+            user.act()
+            rig.tick()
+            judge.watch()
+    except SortieEnded as ending:
+        ended_by, detail = ending.kind, ending.detail
+    if ended_by in (None, *EXCUSED) and (breach := judge.rule.breach()):
+        ended_by, detail = "rule", breach
+    reports = []
+    if rig.recorder:
+        rig.recorder.close()
+        setting.scene.save(config.log_dir / "scene.yaml")
+        for log in sorted(config.log_dir.glob("*.mcap")):
+            log.with_suffix(".html").write_text(make_report(log)[0], encoding="utf-8")
+            reports.append(str(log.with_suffix(".html")))
+    figures = (rig.now - began, judge.clearance, judge.arrived, judge.gave_up)
+    return Sortie(seed, setting.description, user.said, ended_by, detail, *figures, reports)
+
+
+def run(seeds: range, out: Path | None = None, progress: Progress | None = None) -> dict[str, Any]:
+    sorties = run_all(partial(fly_sortie, out=out), seeds, progress)
+    return {
+        "sorties": len(sorties),
+        "first_seed": seeds[0],
+        "seconds": sum(sortie.seconds for sortie in sorties),
+        "requests": sum(len(sortie.requests) for sortie in sorties),
+        "arrived": sum(sortie.arrived for sortie in sorties),
+        "gave_up": sum(sortie.gave_up for sortie in sorties),
+        "min_clearance": min(
+            (sortie.clearance for sortie in sorties if sortie.ended_by not in EXCUSED), default=None
+        ),
+        "ended_by": dict(Counter(sortie.ended_by for sortie in sorties if sortie.ended_by)),
+        "failures": sum(sortie.failed for sortie in sorties),
+        "reports": [report for sortie in sorties for report in sortie.reports],
+        "ended": [
+            asdict(sortie)
+            | {"again": f"gmppid bench sorties --first-seed {sortie.seed} --seeds 1 --out sorties"}
+            for sortie in sorties
+            if sortie.ended_by
+        ],
+    }

@@ -1,0 +1,87 @@
+"""Small worlds to be sent about in, each within HALF metres of the origin."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from gmppid.sim.scene import Scene
+
+HALF, TALL, ENDLESS = 8.0, 20.0, 60.0  # m
+
+Box = list[float]
+
+
+def _wall(random: Generator, along_x: bool, at: float, start: float, end: float, top: float = TALL) -> Box:
+    far_side = at + random.uniform(0.1, 0.5)
+    return [start, at, 0, end, far_side, top] if along_x else [at, start, 0, far_side, end, top]
+
+
+def _trees(random: Generator, count: int) -> list[list[float]]:
+    places, radii = random.uniform(-HALF, HALF, (count, 2)).tolist(), random.uniform(0.04, 0.4, count)
+    return [[x, y, 0, x, y, TALL, radius] for (x, y), radius in zip(places, radii)]
+
+
+def walls(random: Generator) -> Scene:
+    """Short, low and endless ones, and a block."""
+    boxes = []
+    for _ in range(random.integers(2, 6)):
+        at, middle = random.uniform(-HALF, HALF, 2)
+        half = ENDLESS if random.random() < 0.25 else random.uniform(0.5, 5)
+        top = random.choice([TALL, random.uniform(1.5, 4)])
+        boxes.append(_wall(random, random.random() < 0.5, at, middle - half, middle + half, top))
+    x, y = random.uniform(-HALF, HALF - 2, 2)
+    return Scene.of(boxes=[*boxes, [x, y, 0, x + random.uniform(1, 4), y + random.uniform(1, 4), TALL]])
+
+
+def corners(random: Generator) -> Scene:
+    boxes = []
+    for x, y in random.uniform(-HALF + 2, HALF - 2, (3, 2)):
+        east, north = random.choice([-1, 1], 2) * random.uniform(2, 7, 2)
+        boxes += [
+            _wall(random, True, y, *sorted((x, x + east))),
+            _wall(random, False, x, *sorted((y, y + north))),
+        ]
+    return Scene.of(_trees(random, 4), boxes)
+
+
+def corridors(random: Generator) -> Scene:
+    """Four blocks with streets between them, one of which is closed."""
+    x, y = random.uniform(0.8, 1.8, 2)
+    blocks = [
+        [*np.minimum(near, far), 0, *np.maximum(near, far), TALL]
+        for signs in ((1, 1), (1, -1), (-1, 1), (-1, -1))
+        for near, far in [(np.multiply(signs, (x, y)), np.multiply(signs, HALF + 2))]
+    ]
+    return Scene.of(_trees(random, 12), [*blocks, _wall(random, False, random.uniform(3, HALF), -y, y)])
+
+
+def rooms(random: Generator) -> Scene:
+    """Three in a row under a ceiling, with a door in each inner wall."""
+    top, side = random.uniform(2.8, 4), random.uniform(3, 6)
+    boxes = [[-HALF - 1, -side - 1, top, HALF + 1, side + 1, top + 0.3]]
+    boxes += [_wall(random, True, y, -HALF, HALF, top) for y in (-side, side)]
+    boxes += [_wall(random, False, x, -side, side + 0.5, top) for x in (-HALF, HALF)]
+    for x in (-HALF / 3, HALF / 3):
+        door, width = random.uniform(-side + 0.5, side - 2.3), random.uniform(1.2, 1.8)
+        boxes += [[x, -side, 0, x + 0.2, door, top], [x, door + width, 0, x + 0.2, side, top]]
+        boxes.append([x, door, 2.2, x + 0.2, door + width, top])
+    return Scene.of(boxes=boxes)
+
+
+def ceilings(random: Generator) -> Scene:
+    """Roofs and beams on posts."""
+    boxes = []
+    for x, y in random.uniform(-HALF, HALF - 4, (3, 2)):
+        z, (long, wide) = random.uniform(2.3, 4.5), random.uniform(0.5, 10, 2)
+        boxes.append([x, y, z, x + long, y + wide, z + 0.3])
+    return Scene.of(_trees(random, 8), boxes)
+
+
+def trees(random: Generator) -> Scene:
+    return Scene.of(_trees(random, int(random.integers(12, 40))))
+
+
+WORLDS: dict[str, Callable[[Generator], Scene]] = {
+    make.__name__: make for make in (walls, corners, corridors, rooms, ceilings, trees)
+}

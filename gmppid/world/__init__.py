@@ -1,0 +1,1 @@
+"""What is known of the surroundings. It lives as long as the daemon, whoever is flying."""

@@ -1,0 +1,82 @@
+"""From a depth frame to a view, by way of the map. One thread at a time may use it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gmppid import _native, layout
+from gmppid.config.schema import Config
+from gmppid.depth import DepthFrame, camera_pose
+from gmppid.geometry import Jump
+from gmppid.state import Array, State
+from gmppid.world.image_view import ImageTest
+from gmppid.world.mask import masked_pixels
+from gmppid.world.view import OPEN_SPACE, View, header, margins
+
+SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
+
+
+class Perception:
+    """With an `image_test`, it remembers nothing, as in the paper."""
+
+    def __init__(self, config: Config, image_test: ImageTest | None = None) -> None:
+        self._config, self._image_test, camera = config, image_test, config.camera
+        reach = margins(config)[1] + SWEEP_ROOM
+        self._header = header(kind=layout.FIELD_VIEW, field_unit=reach**2 / 255)
+        self._map = _native.ObstacleMap(
+            camera.min_range, reach, camera.forget_after or math.inf, config.vehicle.radius
+        )
+        self._range = camera.max_range
+
+    def view(self, frame: DepthFrame, state: State, on_ground: bool = False) -> View:
+        """`state` is the vehicle's at the frame's capture. `on_ground`, nothing is remembered: people
+        stand round a parked vehicle, and carry it about."""
+        camera = self._config.camera
+        if camera.source == "none":
+            return OPEN_SPACE
+        mask = masked_pixels(camera.mask, *frame.image.shape)
+        image = (
+            np.ascontiguousarray(frame.image) if mask is None else np.where(mask, np.uint16(0), frame.image)
+        )
+        position, rotation = camera_pose(camera, state)
+        self._range = frame.range_within(camera.max_range)
+        self._map.take(
+            image,
+            mask,
+            frame.time,
+            frame.scale,
+            self._range,
+            [float(value) for value in frame.intrinsics.lens],
+            position.tolist(),
+            rotation.T.tolist(),
+            state.values[:3],
+            state.values[3:6],
+            remember=not (on_ground or self._image_test),
+            on_ground=on_ground,
+        )
+        view = self.remembered_view()
+        if self._image_test:
+            view = self._image_test.view(self._config, replace(frame, image=image), state)
+        own_parts = tuple((left, top, right, bottom) for left, top, right, bottom in self._map.own_parts())
+        return replace(view, own_parts=own_parts) if own_parts else view
+
+    def remembered_view(self) -> View:
+        if self._config.camera.source == "none" or self._image_test:
+            return OPEN_SPACE
+        data = np.empty(_native.FIELD_VIEW_BYTES, np.uint8)
+        self._map.render(data)
+        x, y, z = self._map.corner()
+        saved = self._map.saved() if self._config.log.depth == "full" else None
+        return View(self._header, (x, y, z), data, self._range, saved_map=saved)
+
+    def remembered_points(self) -> Array:
+        points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)
+        return np.asarray(points + np.array(self._map.corner()))
+
+    def move(self, jump: Jump) -> None:
+        self._map.move(*jump)
+
+    def restore(self, saved_map: bytes, camera_range: float) -> None:
+        self._map.restore(saved_map)
+        self._range = camera_range

@@ -1,0 +1,48 @@
+"""The world at one moment, as rollouts test themselves against it."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gmppid import _native, layout
+from gmppid.config.schema import Config
+from gmppid.geometry import Vector
+
+SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
+MAP_HALF_WIDTH = layout.FIELD_SHAPE[0] * layout.FIELD_CELL / 2
+
+Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Never changed once made, so one thread can prepare the next while another solves."""
+
+    header: Any  # a kernel View record
+    origin: Vector
+    data: layout.Bytes
+    range: float = math.inf  # m that the camera can report
+    own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
+    saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
+    buffer: _native.Buffer = field(init=False)
+
+    def __post_init__(self) -> None:
+        vars(self)["buffer"] = _native.Buffer(self.data)
+
+
+def header(**fields: Any) -> Any:
+    record, _ = layout.record(layout.TYPES["View"])
+    for name, value in fields.items():
+        record[name] = value
+    return record
+
+
+OPEN_SPACE = View(header(kind=layout.NO_VIEW), (0.0, 0.0, 0.0), np.zeros(layout.VIEW_PADDING, np.uint8))
+
+
+def margins(config: Config) -> tuple[float, float]:
+    """The hard and soft distances from the vehicle's centre."""
+    hard = config.vehicle.radius + config.controller.margin
+    return hard, hard + SOFT_ZONE

@@ -1,0 +1,81 @@
+"""The map and its newest view, across flights and changes of frame."""
+
+from dataclasses import dataclass
+
+from gmppid.config.schema import Config
+from gmppid.depth import DepthFrame
+from gmppid.geometry import Jump
+from gmppid.state import State
+from gmppid.world.image_view import ImageTest
+from gmppid.world.perception import Perception
+from gmppid.world.view import View
+
+MAX_JUMPS = 50  # with no frame between them; after more, the map is not worth keeping
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A frame on PX4's clock, with the state at its capture."""
+
+    frame: DepthFrame
+    state: State
+    number: int
+    arrived: float
+    on_ground: bool
+    perception: Perception
+    jumps: tuple[Jump, ...]  # that the map has yet to make
+    era: int
+
+    def prepare(self) -> View:
+        """The slow part; any thread may run it, one frame at a time."""
+        for jump in self.jumps:
+            self.perception.move(jump)
+        return self.perception.view(self.frame, self.state, self.on_ground)
+
+
+class World:
+    def __init__(self, config: Config, image_test: ImageTest | None = None) -> None:
+        self._config, self._image_test = config, image_test
+        self._jumps: list[Jump] = []
+        self.era = 0  # within one, each view follows from the last by one frame
+        self.number = 0  # of the frame that the view comes from
+        self.perception = Perception(config, image_test)
+        self.view = self._blank = self.perception.remembered_view()
+
+    def forget(self) -> None:
+        self.perception = Perception(self._config, self._image_test)
+        self._jumps.clear()
+        self.view, self.era = self._blank, self.era + 1
+
+    def move(self, jump: Jump) -> None:
+        """The map may be in another thread's hands, so it jumps with the next frame. Until then nothing
+        counts as seen."""
+        self._jumps.append(jump)
+        self.view, self.era = self._blank, self.era + 1
+        if len(self._jumps) > MAX_JUMPS:
+            self.forget()
+
+    def observe(self, frame: DepthFrame, state: State, number: int | None = None) -> None:
+        sighting = self.sighting(frame, state, self.number + 1 if number is None else number)
+        self.adopt(sighting, sighting.prepare())
+
+    def sighting(
+        self, frame: DepthFrame, state: State, number: int, arrived: float = 0.0, on_ground: bool = False
+    ) -> Sighting:
+        """To be prepared, then given to `adopt`."""
+        jumps = tuple(self._jumps)
+        self._jumps.clear()
+        self.era += bool(jumps)
+        return Sighting(frame, state, number, arrived, on_ground, self.perception, jumps, self.era)
+
+    def adopt(self, sighting: Sighting, view: View) -> bool:
+        """False if the world has jumped since the frame was taken."""
+        if sighting.era == self.era:
+            self.view, self.number = view, sighting.number
+        return sighting.era == self.era
+
+    def restore(self, saved_map: bytes, camera_range: float, number: int) -> None:
+        """Raises ValueError, and changes nothing, if this version did not save it."""
+        perception = Perception(self._config, self._image_test)
+        perception.restore(saved_map, camera_range)
+        self.perception, self.view, self.number = perception, perception.remembered_view(), number

@@ -1,0 +1,47 @@
+// What the host asks of a view, in the rollouts' coordinates: is a place clear, and has it been seen?
+#pragma once
+
+#include "../world/sight.h"
+#include "../../obstacles.h"
+
+namespace gmppid {
+
+class KnownSpace {
+ public:
+  static constexpr float kFoothold = 0.15f;  // m round a place that the vehicle has been in
+
+  struct Spot {
+    float clearance;  // m to the nearest obstacle; the bounds count as one a hard margin further out
+    bool seen;
+  };
+
+  KnownSpace(const Problem& problem, const unsigned char* view, Vec foothold)
+      : problem_(problem),
+        view_(view),
+        sight_(problem.view.kind == kFieldView ? reinterpret_cast<const Sight*>(view + kSightAt) : nullptr),
+        foothold_(foothold) {}
+
+  // Without a camera, and before its first frame, there is nothing to hold a plan to.
+  bool has_frames() const { return sight_ && sight_->count > 0; }
+  const Sight& sight() const { return *sight_; }
+
+  Spot at(Vec place) const {
+    const float fenced = problem_.hard_margin + scalar::depth_inside(problem_, place);
+    if (!sight_) return {fenced, true};
+    const scalar::Surroundings around = scalar::surroundings_at(problem_.view, view_, place);
+    const Vec in_map = place - scalar::vec(problem_.view.origin);
+    const auto covers = [&](const Glance& glance) { return glance.covers(in_map); };
+    return {std::min(fenced, std::sqrt(std::max(around.distance_square, 0.f))),
+            around.unseen == 0.f || std::any_of(sight_->glances, sight_->glances + sight_->count, covers)};
+  }
+
+  bool underfoot(Vec place) const { return norm(place - foothold_) < kFoothold; }
+
+ private:
+  const Problem& problem_;
+  const unsigned char* view_;
+  const Sight* sight_;
+  Vec foothold_;
+};
+
+}  // namespace gmppid

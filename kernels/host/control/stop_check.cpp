@@ -1,0 +1,144 @@
+#include "stop_check.h"
+
+namespace gmppid {
+
+using namespace scalar;
+
+namespace {
+
+constexpr float kStride = 0.15f;  // m between the places that are tested
+constexpr float kSlow = 0.5f;     // m/s; a plan that ends slower has stopped
+constexpr float kLookAhead = 1.5f;  // m of sight that are wanted however slowly it flies
+
+}  // namespace
+
+// A stop may come nearer than a plan. And from too near, any way out will do.
+float StopCheck::least_clearance(const KnownSpace& space) const {
+  return std::min(0.5f * float(settings_.body_radius + problem_.hard_margin), space.at(Vec{}).clearance - 0.03f);
+}
+
+StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float from, float until,
+                                  bool only_seen) const {
+  Reach found{INFINITY, INFINITY};
+  const float end = std::min(until, way.length());
+  for (float before = from; before < end; before += kStride) {
+    const Vec place = way.at(before + kStride);
+    const KnownSpace::Spot spot = space.at(place);
+    if (spot.clearance < least_) return {std::min(found.seen, before), before};
+    // A gust may have put the vehicle a stride outside; what counts is the step after it.
+    const bool first = before == 0.f && end > kStride;
+    if (spot.seen || first || space.underfoot(place) || found.seen < before) continue;
+    found.seen = before;
+    if (only_seen) return {before, before};
+  }
+  return found;
+}
+
+bool StopCheck::is_clear(const KnownSpace& space, const Way& way) const {
+  return std::isinf(reach(space, way, 0.f, way.length(), false).clear);
+}
+
+// Leaves the plan at each of its states from `first` on, straight or bending by up to `bend` a metre.
+StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own,
+                                     float until, float bend) {
+  constexpr float kPiece = 0.45f;  // m
+  Reach best = own;
+  float tried = INFINITY;
+  for (int index = std::min(plan_.index_at(own.seen), problem_.steps); index >= first; --index) {
+    const float fork = plan_.distance_to(index);
+    if (fork > own.seen || (tried - fork < 0.6f && index > first)) continue;
+    tried = fork;
+    const Vec velocity = narrowed(plan[index].velocity);
+    if (norm(velocity) < kSlow) continue;
+    for (float share : {0.f, 0.4f, -0.4f, 1.f, -1.f}) {
+      const Jump turn{Vec{}, Vec{}, std::cos(share * bend * kPiece), std::sin(share * bend * kPiece)};
+      arc_.copy(plan_, 0.f, fork);
+      Vec place = plan_.at(fork), piece = unit(velocity) * kPiece;
+      for (float length = fork; length < until; length += kPiece, piece = turn.turned(piece))
+        arc_.add(place = place + piece);
+      const Reach found = reach(space, arc_, fork, until, true);
+      if (found.seen <= best.seen) continue;
+      best = found;
+      std::swap(best_, arc_);
+      if (std::isinf(best.seen)) return best;
+    }
+  }
+  return best;
+}
+
+// Only the requested path is ever flown unseen, never a detour.
+bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
+                              float distance) const {
+  constexpr float kOnPath = 0.4f;                   // m
+  constexpr float kSteep = 1.22f, kNearEdge = 0.2f;  // rad
+  const int index = std::min(plan_.index_at(distance), problem_.steps);
+  const Vec onward = vec(targets[index].onward), place = vec(targets[index].position);
+  // Where the path has ended, what is left of it is the way to its end.
+  const Vec way = unit(norm(onward) > 0.01f ? onward : place), stray = narrowed(plan[index].position) - place;
+  if (norm(stray - way * dot(stray, way)) > kOnPath) return false;
+  const float elevation = std::asin(std::clamp(way.z, -1.f, 1.f));
+  if (!settings_.may_turn || std::fabs(elevation) > kSteep) return true;
+  const Glance& latest = space.sight().glances[0];
+  const float along = dot(way, latest.facing), aside = way.x * latest.facing.y - way.y * latest.facing.x;
+  return std::fabs(aside) < latest.spread * along &&
+         std::fabs(elevation - settings_.camera_tilt) > space.sight().half_height - kNearEdge;
+}
+
+// NaN where the place lies well within the view's sides: then it is a shadow, or too far.
+float StopCheck::bearing_to_look(const KnownSpace& space, float unseen_at) const {
+  constexpr float kWellWithin = 0.9f, kFaced = 0.09f;  // m; rad
+  const Vec place = plan_.at(std::max(unseen_at + kStride, 0.5f)), facing = space.sight().glances[0].facing;
+  const float level = std::hypot(place.x, place.y);
+  const float off = std::fabs(std::atan2(facing.x * place.y - facing.y * place.x, dot(place, facing)));
+  const float inside = space.sight().half_width - off;
+  const bool helps = level > 0.08f && off > kFaced && (inside < 0.f || level * std::sin(inside) < kWellWithin);
+  return helps ? std::atan2(place.y, place.x) : NAN;
+}
+
+Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const PlanPoint* plan,
+                         const Target* targets, float cruise, float reserve) {
+  const int last = problem_.steps;
+  plan_.start(narrowed(plan[0].position));
+  for (int index = 1; index <= last; ++index) plan_.add(narrowed(plan[index].position));
+
+  // It is committed to the plan until the brakes bite.
+  int bites = 0;
+  float late = -brakes.reaction;
+  while (bites < last && late < 0.f) late += steps_of(problem_)[bites++].dt;
+  const Vec velocity = narrowed(plan[bites].velocity);
+  const float speed = norm(velocity);
+  const float stops_at = std::max(plan_.distance_to(bites) - late * speed, 0.f) + brakes.distance(velocity);
+  const float needed = std::min(stops_at + reserve, float(settings_.checked_length));
+  const float for_cruise = cruise * (brakes.reaction + 0.1f) + brakes.distance({cruise, 0.f, 0.f});
+  const float wanted = std::min(std::max(needed, for_cruise) + kLookAhead, float(settings_.checked_length) + 1.f);
+
+  const Vec final_velocity = narrowed(plan[last].velocity);
+  if (norm(final_velocity) > kSlow && plan_.length() < wanted)
+    plan_.add(plan_.at(INFINITY) + unit(final_velocity) * (wanted - plan_.length()));
+  Verdict verdict;
+  stop_.copy(plan_, 0.f, stops_at);
+  if (!space.has_frames()) return verdict;
+
+  least_ = least_clearance(space);
+  const Reach own = reach(space, plan_, 0.f, wanted, false);
+  if (std::isinf(own.seen)) return verdict;
+
+  // A bend that takes a third of the braking power leaves 94% of it, and needs less as the speed falls.
+  const float bend = std::min(0.35f * brakes.level / std::max(speed * speed, 9.f), 0.4f);
+  const Reach best = try_arcs(space, plan, bites, own, wanted, bend);
+  verdict.sight = best.seen;
+  verdict.passes = best.seen >= needed;
+  if (best.seen > own.seen && (verdict.passes || own.clear < stops_at)) stop_.copy(best_, 0.f, stops_at);
+  verdict.stop_is_clear = is_clear(space, stop_);
+  if (own.seen >= own.clear) return verdict;
+
+  verdict.look = bearing_to_look(space, own.seen);
+  verdict.blind = no_turn_helps(space, plan, targets, own.seen + kStride);
+  if (verdict.blind && !verdict.passes) {
+    verdict.passes = own.clear >= needed && speed < 1.1f * settings_.blind_speed + 0.1f &&
+                     no_turn_helps(space, plan, targets, std::max(needed, own.seen + kStride));
+  }
+  return verdict;
+}
+
+}  // namespace gmppid

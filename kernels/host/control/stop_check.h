@@ -1,0 +1,59 @@
+// The rule: a plan is flown only while the vehicle could still stop inside space seen to be free.
+// The stop may follow the plan, or leave it on an arc, as round a tree's shadow.
+#pragma once
+
+#include "known_space.h"
+#include "reference.h"
+#include "way.h"
+
+namespace gmppid {
+
+// What the vehicle's brakes can do.
+struct Brakes {
+  float level, vertical;  // m/s^2
+  float drag;             // 1/s
+  float reaction;         // s until they bite
+
+  float deceleration(Vec velocity) const {
+    const float speed = norm(velocity), steepness = std::fabs(velocity.z) / std::max(speed, 1e-3f);
+    return level + std::min(vertical - level, 0.f) * steepness + drag * speed * (2.f / 3.f);
+  }
+  float distance(Vec velocity) const { return 0.5f * dot(velocity, velocity) / deceleration(velocity); }
+};
+
+struct Verdict {
+  bool passes = true;
+  bool stop_is_clear = true;  // of known obstacles
+  bool blind = false;         // the plan goes on unseen, where no turn would help
+  float sight = INFINITY;     // m of the longest seen and clear way; infinite if it is long enough
+  float look = NAN;           // bearing of unseen space that a turn would show
+};
+
+class StopCheck {
+ public:
+  StopCheck(const Problem& problem, const Settings& settings) : problem_(problem), settings_(settings) {}
+
+  // `cruise` is the speed that sight is wanted for; `reserve` is metres beyond the stop.
+  Verdict judge(const KnownSpace& space, const Brakes& brakes, const PlanPoint* plan, const Target* targets,
+                float cruise, float reserve);
+  // The best stop that the last `judge` found, from the plan's start to rest.
+  const Way& stop() const { return stop_; }
+  bool is_clear(const KnownSpace& space, const Way& way) const;
+
+ private:
+  struct Reach {
+    float seen, clear;  // m until unseen space or an obstacle; until an obstacle
+  };
+  float least_clearance(const KnownSpace& space) const;
+  Reach reach(const KnownSpace& space, const Way& way, float from, float until, bool only_seen) const;
+  Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until, float bend);
+  bool no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets, float distance) const;
+  float bearing_to_look(const KnownSpace& space, float unseen_at) const;
+
+  const Problem& problem_;
+  const Settings& settings_;
+  float least_ = 0.f;
+  Way plan_, arc_, best_, stop_;
+};
+
+}  // namespace gmppid

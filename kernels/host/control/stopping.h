@@ -1,0 +1,70 @@
+// A stop along a checked way, and the hover at its end: what is flown while no plan passes.
+#pragma once
+
+#include "../../rollout.h"
+#include "reference.h"
+#include "stop_check.h"
+
+namespace gmppid {
+
+class Stopping {
+ public:
+  bool active() const { return !way_.empty(); }
+  void end() { way_.clear(); }
+  void shift(Vec offset) { way_.shift(offset); }
+  const Way& way() const { return way_; }
+  Vec resting_place() const { return way_.at(INFINITY); }
+  bool over(double now) const { return now - began_ > duration_; }
+
+  // The way starts at the vehicle.
+  void begin(const Way& way, Vec velocity, const Brakes& brakes, double now) {
+    began_ = now;
+    way_ = way;
+    speed_ = norm(velocity);
+    if (speed_ < 0.3f) {  // a way this short has no direction worth keeping
+      way_.start(Vec{});
+      way_.add(velocity * brakes.reaction);
+    }
+    onset_ = std::min(0.8f * brakes.reaction, 0.5f * way_.length() / std::max(speed_, 1e-3f));
+    const float room = std::max(way_.length() - speed_ * onset_, 1e-3f);
+    deceleration_ = std::max(0.5f * speed_ * speed_ / room, 1e-3f);
+    duration_ = onset_ + speed_ / deceleration_;
+  }
+
+  // Overwrites the motion of steps + 1 targets; their headings stay.
+  void aim(const Problem& problem, double now, Target* targets) const {
+    constexpr float kSpan = 0.1f;  // s; differences over it smooth the way's corners
+    float time = now - began_;
+    for (int index = 0; index <= problem.steps; ++index) {
+      Target& target = targets[index];
+      const Vec velocity = (place(time + kSpan) - place(time - kSpan)) * (0.5f / kSpan);
+      // The thrust takes the onset to swing round, so it is asked for that much earlier.
+      const float early = time + onset_ + kSpan;
+      const Vec bend = place(early + kSpan) + place(early - kSpan) - place(early) * 2.f;
+      put(target.position, place(time));
+      put(target.velocity, velocity);
+      put(target.acceleration, bend * (1.f / (kSpan * kSpan)));
+      put(target.spin, Vec{});
+      target.thrust_lead = 0.f;
+      if (const float level = std::hypot(velocity.x, velocity.y); level > 0.1f) {
+        target.travel[0] = velocity.x / level;
+        target.travel[1] = velocity.y / level;
+      }
+      if (index < problem.steps) time += scalar::steps_of(problem)[index].dt;
+    }
+  }
+
+ private:
+  Vec place(float time) const {
+    time = std::min(time, duration_);
+    const float braking = std::max(time - onset_, 0.f),
+                distance = speed_ * time - 0.5f * deceleration_ * braking * braking;
+    return distance < 0.f ? way_.at(0.f) + unit(way_.at(0.3f) - way_.at(0.f)) * distance : way_.at(distance);
+  }
+
+  Way way_;
+  double began_ = 0.;
+  float speed_ = 0.f, onset_ = 0.f, deceleration_ = 1.f, duration_ = 0.f;
+};
+
+}  // namespace gmppid

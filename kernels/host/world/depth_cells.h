@@ -1,0 +1,63 @@
+// A depth frame, pooled into cells about 1.2 degrees wide.
+#pragma once
+
+#include <vector>
+
+#include "../../cpu_entry.h"
+#include "eye.h"
+
+namespace gmppid {
+
+struct DepthCells {
+  static constexpr float kNoReturn = 1e6f;  // sky, out of range, or a surface that gives no depth
+  static constexpr float kHidden = 2e6f;    // masked, or a false reading
+
+  Eye eye;
+  std::vector<float> depth;    // the nearest in each cell, metres
+  std::vector<float> nearest;  // the nearest in each cell and its eight neighbours
+
+  void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
+    eye = Eye(frame);
+    const int size = eye.size, columns = eye.columns;
+    depth.resize(columns * eye.rows);
+    line_.assign(columns * size, 0xFFFF);
+    for (int row = 0; row < eye.rows; ++row) {
+      const int top = row * size, lines = std::min(size, frame.height - top);
+      kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height,
+                       line_.data());
+      for (int column = 0; column < columns; ++column) {
+        const int least = *std::min_element(&line_[column * size], &line_[column * size] + size);
+        const float metres = (least + 1) * frame.scale;
+        const bool valid = least < 0xFFFE && metres >= min_range && metres <= frame.range;
+        const int middle = std::min(top + size / 2, frame.height - 1) * frame.width +
+                           std::min(column * size + size / 2, frame.width - 1);
+        depth[row * columns + column] = valid                              ? metres
+                                        : frame.mask && frame.mask[middle] ? kHidden
+                                                                           : kNoReturn;
+      }
+    }
+  }
+
+  void find_nearest() {
+    const int columns = eye.columns, rows = eye.rows;
+    nearest.resize(depth.size());
+    upright_.resize(columns + 2);
+    for (int row = 0; row < rows; ++row) {
+      const float *above = &depth[std::max(row - 1, 0) * columns], *here = &depth[row * columns];
+      const float* below = &depth[std::min(row + 1, rows - 1) * columns];
+      upright_[0] = upright_[columns + 1] = kHidden;
+      for (int column = 0; column < columns; ++column)
+        upright_[column + 1] = std::min(std::min(above[column], here[column]), below[column]);
+      for (int column = 0; column < columns; ++column) {
+        nearest[row * columns + column] =
+            std::min(std::min(upright_[column], upright_[column + 1]), upright_[column + 2]);
+      }
+    }
+  }
+
+ private:
+  std::vector<unsigned short> line_;
+  std::vector<float> upright_;
+};
+
+}  // namespace gmppid

@@ -1,0 +1,77 @@
+// Where a frame was taken from: between places in the map and cells of the pooled image.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "../../lanes_scalar.h"
+#include "../../geometry.h"
+
+namespace gmppid {
+
+using scalar::Vec;
+
+struct Frame {
+  const unsigned short* pixels;
+  const unsigned char* mask;  // nonzero where the vehicle sees itself; may be null
+  int width, height;
+  double time;
+  float scale, fx, fy, cx, cy;
+  float range;           // m that its depth is trusted to
+  Vec position, body;    // of the camera and of the vehicle's centre, relative to the map's corner
+  Vec right, down, ahead;  // the optical frame's axes
+};
+
+// How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.
+inline float tolerance(float depth) { return 0.15f + 0.012f * depth * depth; }
+
+struct Eye {
+  static constexpr float kCellAngle = 0.0205f;  // rad, whatever the resolution
+
+  int size = 1, columns = 0, rows = 0;  // pixels a cell; cells
+  Vec position{}, ahead{};
+  Vec to_column{}, to_row{};  // an offset's product with these is its column and row, times its depth
+  Vec first_ray{}, per_column{}, per_row{};
+
+  Eye() = default;
+  explicit Eye(const Frame& frame)
+      : size(std::max(1, static_cast<int>(std::lround(frame.fx * kCellAngle)))),
+        columns((frame.width + size - 1) / size),
+        rows((frame.height + size - 1) / size),
+        position(frame.position),
+        ahead(frame.ahead),
+        to_column((frame.right * frame.fx + ahead * (frame.cx + 0.5f)) * (1.f / size)),
+        to_row((frame.down * frame.fy + ahead * (frame.cy + 0.5f)) * (1.f / size)),
+        per_column(frame.right * (size / frame.fx)),
+        per_row(frame.down * (size / frame.fy)) {
+    first_ray = ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
+  }
+
+  float depth_of(Vec place) const { return dot(place - position, ahead); }
+
+  // -1 outside the image.
+  int cell_of(Vec place) const {
+    const Vec offset = place - position;
+    const float column = dot(offset, to_column), row = dot(offset, to_row), depth = dot(offset, ahead);
+    if (!(column >= 0.f && row >= 0.f && column < columns * depth && row < rows * depth)) return -1;
+    const float inverse = 1.f / depth;
+    return std::min(int(row * inverse), rows - 1) * columns + std::min(int(column * inverse), columns - 1);
+  }
+
+  Vec place_of(int column, int row, float depth) const {
+    return position + (first_ray + per_column * float(column) + per_row * float(row)) * depth;
+  }
+  Vec place_of(int cell, float depth) const { return place_of(cell % columns, cell / columns, depth); }
+};
+
+// An estimator's jump: what lay at `from` now lies at `to`, and everything has turned about it.
+struct Jump {
+  Vec from, to;
+  float cosine, sine;
+
+  Vec turned(Vec way) const { return {cosine * way.x - sine * way.y, sine * way.x + cosine * way.y, way.z}; }
+  Vec operator()(Vec place) const { return to + turned(place - from); }
+  Jump undone() const { return {to, from, cosine, -sine}; }
+};
+
+}  // namespace gmppid

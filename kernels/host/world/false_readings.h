@@ -1,0 +1,145 @@
+// Hides what is no obstacle: stereo mismatches, and parts of the vehicle that no mask covers.
+#pragma once
+
+#include <array>
+
+#include "depth_cells.h"
+
+namespace gmppid {
+
+class FalseReadings {
+ public:
+  using Rectangle = std::array<float, 4>;  // left, top, right, bottom, 0..1 of the image
+
+  explicit FalseReadings(float body_radius) : own_reach_(body_radius + 0.25f) {}
+
+  // `remembered(place, within)` says whether the map already holds something there. What is near and
+  // below a vehicle `on_ground` is the grass.
+  template <class Remembered>
+  void hide(DepthCells& cells, Vec body, bool on_ground, Remembered remembered) {
+    const Eye& eye = cells.eye;
+    if (eye.columns != columns_ || own_.size() != cells.depth.size()) own_.assign(cells.depth.size(), 0);
+    columns_ = eye.columns;
+    for (unsigned char& evidence : own_) evidence -= evidence > 0;
+    read_ = cells.depth;
+    visited_.assign(read_.size(), 0);
+    for (int seed = 0; seed < int(read_.size()); ++seed) {
+      if (visited_[seed] || read_[seed] >= DepthCells::kNoReturn) continue;
+      const int extent = flood(eye, seed);
+      const auto any = [&](auto holds) {
+        return std::any_of(patch_.begin(), patch_.end(),
+                           [&](int cell) { return holds(cell, eye.place_of(cell, read_[cell])); });
+      };
+      const auto is_own = [&] {
+        if (any([&](int cell, Vec place) { return norm(place - body) > own_reach_ || central(eye, cell); }))
+          return false;
+        if (on_ground && !any([&](int, Vec place) { return place.z > body.z; })) return false;
+        return any([&](int cell, Vec) { return own_[cell] > 0; }) ||
+               !remembered(eye.place_of(seed, read_[seed]), 0.25f);
+      };
+      // A mismatch would be a few centimetres across. A pole or a wire is long; a real small thing
+      // was remembered from further away, or, if far, is there again in the next frame.
+      const auto is_mismatch = [&] {
+        if (read_[seed] > kNear)
+          return extent <= kSpeckleCells && !any([&](int, Vec place) { return read_before(place); });
+        return extent <= kBlobCells && (extent - 0.5f) * Eye::kCellAngle * read_[seed] <= kSmall &&
+               !any([&](int, Vec place) { return remembered(place, 0.15f); });
+      };
+      const bool own = is_own();
+      if (!own && !is_mismatch()) continue;
+      for (int cell : patch_) {
+        cells.depth[cell] = DepthCells::kHidden;
+        if (own) own_[cell] = std::min(own_[cell] + kPerSighting, kMostEvidence);
+      }
+    }
+    before_.swap(read_);
+    eye_before_ = eye;
+  }
+
+  // Where the vehicle keeps seeing itself: a rectangle for each quarter of the image that shows it.
+  std::vector<Rectangle> own_parts() const {
+    std::vector<Rectangle> quarters(4, Rectangle{1.f, 1.f, 0.f, 0.f});
+    const int rows = own_.size() / std::max(columns_, 1);
+    for (int cell = 0; cell < rows * columns_; ++cell) {
+      if (own_[cell] < kEnoughEvidence) continue;
+      const float x = cell % columns_, y = cell / columns_;
+      Rectangle& part = quarters[(2 * x >= columns_) + 2 * (2 * y >= rows)];
+      part = {std::min(part[0], x / columns_), std::min(part[1], y / rows),
+              std::max(part[2], (x + 1.f) / columns_), std::max(part[3], (y + 1.f) / rows)};
+    }
+    const auto empty = [](const Rectangle& part) { return part[0] > part[2]; };
+    quarters.erase(std::remove_if(quarters.begin(), quarters.end(), empty), quarters.end());
+    return quarters;
+  }
+
+  void move(const Jump& jump) {
+    if (jump.cosine < 1.f) before_.clear();
+    eye_before_.position = jump(eye_before_.position);
+  }
+
+  template <class Archive>
+  void archive(Archive& each) {
+    each(columns_, own_, eye_before_, before_);
+    const Eye& eye = eye_before_;
+    each.require(columns_ >= 0 && (before_.empty() || (eye.columns > 0 && eye.rows > 0 &&
+                                                       long(before_.size()) == long(eye.columns) * eye.rows)));
+  }
+
+ private:
+  static constexpr float kNear = 2.5f, kSmall = 0.15f;  // m
+  static constexpr int kBlobCells = 7, kSpeckleCells = 3;
+  // Evidence drains by one a frame, so a propeller that shows in one frame of three adds up.
+  static constexpr int kPerSighting = 5, kEnoughEvidence = 20, kMostEvidence = 40;
+
+  // No usable camera has the vehicle in the middle of its image.
+  static bool central(const Eye& eye, int cell) {
+    return std::abs(2 * (cell % eye.columns) - eye.columns) < eye.columns / 4 &&
+           std::abs(2 * (cell / eye.columns) - eye.rows) < eye.rows / 4;
+  }
+
+  template <class Visit>
+  static void around(const Eye& eye, int cell, Visit visit) {
+    const int column = cell % eye.columns, row = cell / eye.columns;
+    for (int y = std::max(row - 1, 0); y <= std::min(row + 1, eye.rows - 1); ++y) {
+      for (int x = std::max(column - 1, 0); x <= std::min(column + 1, eye.columns - 1); ++x)
+        visit(y * eye.columns + x);
+    }
+  }
+
+  bool read_before(Vec place) const {
+    const int cell = before_.empty() ? -1 : eye_before_.cell_of(place);
+    if (cell < 0) return false;
+    const float depth = eye_before_.depth_of(place);
+    bool found = false;
+    around(eye_before_, cell, [&](int other) { found |= std::fabs(before_[other] - depth) < tolerance(depth); });
+    return found;
+  }
+
+  // Collects the cells joined to `seed` at a like depth; returns their extent in cells.
+  int flood(const Eye& eye, int seed) {
+    patch_.assign(1, seed);
+    visited_[seed] = 1;
+    int left = eye.columns, right = 0, top = eye.rows, bottom = 0;
+    for (std::size_t next = 0; next < patch_.size(); ++next) {
+      const int cell = patch_[next], column = cell % eye.columns, row = cell / eye.columns;
+      left = std::min(left, column), right = std::max(right, column);
+      top = std::min(top, row), bottom = std::max(bottom, row);
+      const float depth = read_[cell], step = 0.1f * depth + 0.03f;
+      around(eye, cell, [&](int other) {
+        if (visited_[other] || std::fabs(read_[other] - depth) > step) return;
+        visited_[other] = 1;
+        patch_.push_back(other);
+      });
+    }
+    return std::max(right - left, bottom - top) + 1;
+  }
+
+  float own_reach_;  // m from the vehicle's centre
+  int columns_ = 0;
+  std::vector<unsigned char> own_, visited_;
+  std::vector<float> read_, before_;  // this frame's cells and the last one's, with nothing hidden
+  Eye eye_before_;
+  std::vector<int> patch_;
+};
+
+}  // namespace gmppid

@@ -1,0 +1,112 @@
+#include "obstacle_map.h"
+
+namespace gmppid {
+
+ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
+    : kernel_(kernel),
+      settings_(settings),
+      false_readings_(settings.body_radius),
+      surfaces_(settings.min_range, settings.forget_after),
+      seen_(settings.body_radius) {}
+
+ObstacleMap::Place ObstacleMap::corner() const {
+  constexpr double kCell = kSeenCell;
+  return {corner_[0] * kCell, corner_[1] * kCell, corner_[2] * kCell};
+}
+
+Vec ObstacleMap::inside(Place place) const {
+  const Place origin = corner();
+  return {float(place[0] - origin[0]), float(place[1] - origin[1]), float(place[2] - origin[2])};
+}
+
+void ObstacleMap::follow(Place body, Vec velocity) {
+  // The map leans toward where the vehicle is going.
+  const float leads[] = {std::clamp(0.4f * velocity.x, -6.f, 6.f), std::clamp(0.4f * velocity.y, -6.f, 6.f),
+                         std::clamp(0.4f * velocity.z, -1.5f, 1.5f)};
+  long shift[3];
+  for (int axis = 0; axis < 3; ++axis) {
+    const double middle = std::clamp((body[axis] + leads[axis]) / kSeenCell, -1e12, 1e12);
+    const long corner = std::lround(middle) - (axis < 2 ? kSeenWidth : kSeenHeight) / 2;
+    shift[axis] = std::clamp(corner - corner_[axis], -1000l, 1000l);
+    corner_[axis] = corner;
+  }
+  body_ = inside(body);
+  velocity_ = velocity;
+  if (!shift[0] && !shift[1] && !shift[2]) return;
+  const Jump along{Vec{float(shift[0]), float(shift[1]), float(shift[2])} * kSeenCell, Vec{}, 1.f, 0.f};
+  surfaces_.move(along);
+  false_readings_.move(along);
+  seen_.shift(shift);
+}
+
+void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
+  cells_.pool(kernel_, frame, settings_.min_range);
+  false_readings_.hide(cells_, frame.body, on_ground,
+                       [&](Vec place, float within) { return surfaces_.has_point_near(place, within); });
+}
+
+void ObstacleMap::update(const Frame& frame) {
+  const double elapsed = std::isnan(time_) ? 0.03 : std::max(frame.time - time_, 0.);
+  time_ = frame.time;
+  inspect(frame, false);
+  cells_.find_nearest();
+  surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
+  surfaces_.add(frame, cells_);
+  seen_.age(elapsed);
+  seen_.mark(frame, cells_);
+  surfaces_.add_guesses(frame, cells_, seen_);
+}
+
+void ObstacleMap::move(Place from, Place to, float turn) {
+  const Vec before = inside(from);
+  for (int axis = 0; axis < 3; ++axis) corner_[axis] += std::lround((to[axis] - from[axis]) / kSeenCell);
+  const Jump jump{before, inside(to), std::cos(turn), std::sin(turn)};
+  surfaces_.move(jump);
+  false_readings_.move(jump);
+  seen_.move(jump);
+  body_ = jump(body_);
+  velocity_ = jump.turned(velocity_);
+}
+
+void ObstacleMap::render(unsigned char* view) {
+  constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
+  // In fast flight no plan reaches far behind.
+  const Vec level{velocity_.x, velocity_.y, 0.f};
+  const float speed = norm(level), behind = std::max(12.f - 2.f * speed, 3.f) * speed;
+  const float reach = settings_.reach, edge = reach + 2.f * kFieldCell;
+  stamps_.clear();
+  for (const Surfaces::Point& point : surfaces_.points()) {
+    const Vec place = point.place;
+    const bool within = place.x > edge && place.x < kWidth - edge && place.y > edge &&
+                        place.y < kWidth - edge && place.z > -reach && place.z < kHeight + reach;
+    if (!within || dot(body_ - place, level) > behind) continue;
+    for (float metres : {place.x, place.y, place.z}) stamps_.push_back(metres * (1.f / kFieldCell));
+  }
+  std::memset(view, 255, kFieldBytes);
+  kernel_.stamp(stamps_.data(), stamps_.size() / 3, reach / kFieldCell, view);
+  seen_.render(view);
+}
+
+template <class Archive>
+void ObstacleMap::archive(Archive& each) {
+  int version = kVersion;
+  each(version);
+  each.require(version == kVersion);
+  each(corner_, body_, velocity_, time_);
+  false_readings_.archive(each);
+  surfaces_.archive(each);
+  seen_.archive(each);
+}
+
+std::string ObstacleMap::saved() {
+  Saver saver;
+  archive(saver);
+  return saver.bytes;
+}
+
+void ObstacleMap::restore(std::string_view bytes) {
+  Loader loader{bytes};
+  archive(loader);
+}
+
+}  // namespace gmppid

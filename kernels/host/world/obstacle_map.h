@@ -1,0 +1,59 @@
+// The default preset's memory: surfaces, and the space seen to be free, in a box that travels with
+// the vehicle. After each frame it renders both into a view for the rollouts.
+#pragma once
+
+#include "archive.h"
+#include "false_readings.h"
+#include "surfaces.h"
+
+namespace gmppid {
+
+struct MapSettings {
+  float min_range;
+  float reach;  // metres from a point at which the field saturates
+  float forget_after;
+  float body_radius;
+};
+
+class ObstacleMap {
+ public:
+  using Place = std::array<double, 3>;  // in the world
+
+  ObstacleMap(const CpuKernel& kernel, const MapSettings& settings);
+
+  // Travels to the vehicle. Places in a Frame are then `inside` the map.
+  void follow(Place body, Vec velocity);
+  Vec inside(Place place) const;
+  Place corner() const;
+
+  // Looks only for the vehicle's own parts.
+  void inspect(const Frame& frame, bool on_ground);
+  void update(const Frame& frame);
+  void move(Place from, Place to, float turn);
+  void render(unsigned char* view);
+
+  std::string saved();
+  void restore(std::string_view bytes);
+
+  const Surfaces& surfaces() const { return surfaces_; }
+  const FalseReadings& false_readings() const { return false_readings_; }
+
+ private:
+  static constexpr int kVersion = 1;  // of what `archive` lists
+
+  template <class Archive>
+  void archive(Archive& each);
+
+  const CpuKernel& kernel_;
+  MapSettings settings_;
+  DepthCells cells_;
+  FalseReadings false_readings_;
+  Surfaces surfaces_;
+  SeenSpace seen_;
+  std::vector<float> stamps_;
+  long corner_[3] = {};  // the field's first cell, in cells of the seen grid
+  Vec body_{}, velocity_{};
+  double time_ = NAN;
+};
+
+}  // namespace gmppid

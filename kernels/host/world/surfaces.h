@@ -1,0 +1,46 @@
+// Points on the surfaces that frames have shown. Each stays until a frame sees through it.
+#pragma once
+
+#include "seen_space.h"
+
+namespace gmppid {
+
+class Surfaces {
+ public:
+  struct Point {
+    Vec place;
+    float range;      // from which it was measured
+    float confirmed;  // seconds for which frames have agreed
+    float doubt;      // it goes at 1
+    int level;        // its voxel is 0.1 m, doubled this many times
+    int guessed;      // nonzero: no frame has shown it
+  };
+
+  Surfaces(float min_range, float forget_after);
+
+  void revise(const Frame& frame, const DepthCells& cells, float dt);
+  void add(const Frame& frame, const DepthCells& cells);
+  // What the image's edge cuts off goes on, through space that is not `seen`.
+  void add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen);
+  void move(const Jump& jump);
+  bool has_point_near(Vec place, float within) const;
+  const std::vector<Point>& points() const { return points_; }
+
+  template <class Archive>
+  void archive(Archive& each) {
+    each(points_);
+    for (const Point& point : points_) each.require(point.level >= 0 && point.level <= 2);
+  }
+
+ private:
+  bool claim(const Point& point);
+  void keep(const Point& point);
+
+  float min_range_;
+  float forget_after_;  // seconds without any return after which even a steady point goes
+  std::vector<Point> points_;
+  std::vector<unsigned long long> claimed_;  // one bit a voxel, level after level
+  std::vector<int> claimed_words_;
+};
+
+}  // namespace gmppid
