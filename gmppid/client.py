@@ -42,6 +42,7 @@ class Status(TypedDict):
     armed: bool
     mode: str
     remaining: float | None
+    to_goal: float | None
     request: RequestStatus
     log: str | None
     pid: int
@@ -144,7 +145,8 @@ class Client:
                 return status
             unblocked = unblocked if status["state"] == "blocked" else now
             if now - unblocked > BLOCKED_FOR:
-                raise RefusedError("blocked: the vehicle hovers, and carries on if the way opens")
+                short = f" {status['to_goal']:.1f} m from the goal" if status.get("to_goal") else ""
+                raise RefusedError(f"blocked{short}: the vehicle hovers, and carries on if the way opens")
             if timeout is not None and now - started > timeout:
                 raise RefusedError(f"not done after {timeout:g} s; the vehicle is {status['state']}")
             time.sleep(POLL)

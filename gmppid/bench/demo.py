@@ -25,6 +25,15 @@ from gmppid.sim.scene import Scene
 RUN_OUT = 6.0  # m beyond the last obstacle
 SHORTEST, LONGEST = 30.0, 200.0
 SOFT_LANDING = 1.5  # m/s
+SLOWEST = 8  # times longer than the flight that a busy computer may take over it
+# These run on the host's clock, and guard a vehicle that flies on. One that waits for its daemon needs none.
+UNHURRIED = {
+    "state_timeout": 1.0,
+    "link_timeout": 5.0,
+    "depth_timeout": 2.0,
+    "guard_timeout": 2.0,
+    "min_state_rate": 10.0,
+}
 
 
 def free_port() -> int:
@@ -36,7 +45,8 @@ def free_port() -> int:
 class SimulatedFlight(ExitStack):
     """Both processes, on a free port and in a runtime folder of their own."""
 
-    def __init__(self, settings: dict[str, Any], out: Path) -> None:
+    def __init__(self, settings: dict[str, Any], out: Path, waits: bool = False) -> None:
+        """If it `waits`, a busy computer slows the simulation down."""
         super().__init__()
         try:
             out.mkdir(parents=True, exist_ok=True)
@@ -49,14 +59,13 @@ class SimulatedFlight(ExitStack):
             "runtime_dir": str(folder),
             "log_dir": str(out.absolute()),
         }
+        safety = (UNHURRIED if waits else {}) | settings.get("safety", {}) | {"allow_arming": True}
         self.config_file = folder / "config.yaml"
-        self.config_file.write_text(
-            yaml.safe_dump(settings | own | {"safety": settings.get("safety", {}) | {"allow_arming": True}})
-        )
-        self.client = Client(folder)
+        self.config_file.write_text(yaml.safe_dump(settings | own | {"safety": safety}))
+        self.client = Client(folder, timeout=10)
         self.started = time.monotonic()
         self.daemon = self._spawn("run")
-        self.sim = self._spawn("sim", "--warm", "--json")
+        self.sim = self._spawn("sim", "--warm", "--json", *["--wait-for-daemon"] * waits)
 
     def _spawn(self, *arguments: str) -> subprocess.Popen[str]:
         command = [sys.executable, "-m", "gmppid", *arguments, "-c", str(self.config_file)]
@@ -110,13 +119,13 @@ def run_demo(
         )
         progress(share, 1.0)
 
-    with SimulatedFlight(settings, out) as flight:
+    with SimulatedFlight(settings, out, waits=True) as flight:
         client, reason = flight.client, None
         flight.wait_until_ready()
         try:
-            client.wait(client.takeoff(HEIGHT), 30, watch)
-            client.wait(client.goto((goal, 0, HEIGHT), speed), 30 + 3 * goal / speed, watch)
-            client.wait(client.land(), 30, watch)
+            client.wait(client.takeoff(HEIGHT), SLOWEST * 10, watch)
+            client.wait(client.goto((goal, 0, HEIGHT), speed), SLOWEST * (10 + goal / speed), watch)
+            client.wait(client.land(), SLOWEST * 10, watch)
         except RefusedError as error:
             reason = str(error)
         status = client.status()

@@ -13,7 +13,7 @@ from gmppid.sim.scene import Scene
 from gmppid.state import State
 
 RETRY_AFTER = 1.0  # s
-START_WITHIN = 8.0
+START_WITHIN = 20.0  # s; on a busy computer, loading NumPy alone takes several
 SILENT_FOR = 2.5  # s without a frame after which the process is taken to hang
 
 
@@ -30,6 +30,9 @@ class CameraKeeper:
         self._config, self._ring = config, Ring()
         self.facts: dict[str, str] = {}
         self.problem: str | None = None
+        self.pose_time: float | None = (
+            None  # on PX4's clock, of the pose that the newest frame was rendered from
+        )
         self.helper: Helper | None = None
         self._deadline = -math.inf
         self.tend(time.monotonic())
@@ -61,11 +64,12 @@ class CameraKeeper:
         if notice is None:
             return None
         self.problem, self._deadline = None, now + SILENT_FOR
+        self.pose_time = notice.get("pose_time")
         return self._ring.read(notice)
 
-    def show_pose(self, state: State, host_time: float) -> None:
+    def show_pose(self, state: State) -> None:
         if self.helper and self._config.source == "synthetic":
-            self.helper.send({"time": host_time, "pose": state.values})
+            self.helper.send({"time": state.time, "pose": state.values})
 
     def tend(self, now: float) -> None:
         if self.helper is None:

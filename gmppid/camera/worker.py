@@ -10,10 +10,9 @@ from gmppid import helper
 from gmppid.camera import sources
 from gmppid.camera.ring import Ring
 from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame
 from gmppid.state import State
 
-POSE_LASTS = 0.15  # s
+NO_POSE = -1e9  # s on PX4's clock
 
 
 def _leave_with(daemon: helper.Wire) -> None:
@@ -24,23 +23,29 @@ def _leave_with(daemon: helper.Wire) -> None:
     os._exit(0)
 
 
-def _frames(daemon: helper.Wire, config: CameraConfig) -> Iterator[DepthFrame]:
+def _notices(daemon: helper.Wire, config: CameraConfig, ring: Ring) -> Iterator[helper.Message]:
     def announce(facts: dict[str, str]) -> None:
         daemon.send({"facts": facts})
 
-    pose = State(0.0, (0, 0, 0))
+    if config.source != "synthetic":
+        frames = (sources.live if config.source == "realsense" else sources.recorded)(config, announce)
+        yield from map(ring.write, frames)
+        return
+
+    pose, pose_times = State(NO_POSE, (0, 0, 0)), {}
 
     def newest_pose() -> State:
-        """With no word of the vehicle for a while, the camera keeps running where it last was."""
+        """With no word of the vehicle, the camera keeps running where it last was."""
         nonlocal pose
         for message in daemon.receive()[-1:]:
             pose = State.from_values(message["time"], message["pose"])
         now = time.monotonic()
-        return pose if now - pose.time < POSE_LASTS else State.from_values(now, pose.values)
+        pose_times[now] = pose.time
+        return State.from_values(now, pose.values)
 
-    if config.source == "synthetic":
-        return sources.synthetic(config, announce, newest_pose)
-    return (sources.live if config.source == "realsense" else sources.recorded)(config, announce)
+    # A simulator's clock stutters on a busy host, so a stamp would pair the frame with the wrong pose.
+    for frame in sources.synthetic(config, announce, newest_pose):
+        yield ring.write(frame) | {"pose_time": pose_times.pop(frame.time)}
 
 
 def main() -> None:
@@ -49,8 +54,8 @@ def main() -> None:
     first = daemon.receive()[0]
     try:
         ring = Ring(first["descriptors"][0])
-        for frame in _frames(daemon, CameraConfig.model_validate(first["camera"])):
-            daemon.send({"frame": ring.write(frame)})
+        for notice in _notices(daemon, CameraConfig.model_validate(first["camera"]), ring):
+            daemon.send({"frame": notice})
     except (RuntimeError, ValueError) as error:
         daemon.send({"problem": str(error)})
     os._exit(1)

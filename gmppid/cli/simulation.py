@@ -26,6 +26,9 @@ def sim(
     warm: Annotated[
         bool, typer.Option("--warm", help="Skip the 4 s that the estimator takes after boot.")
     ] = False,
+    wait_for_daemon: Annotated[
+        bool, typer.Option("--wait-for-daemon", help="Slow down with a daemon that a busy computer holds up.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Run a PX4 stand-in for the configured vehicle, on loopback UDP."""
@@ -37,7 +40,9 @@ def sim(
     from gmppid.sim.server import SimServer
 
     settings = load_config(config)
-    server = SimServer(settings, Scene.load(scene or settings.camera.scene), clock_rate, READY_AFTER * warm)
+    server = SimServer(
+        settings, Scene.load(scene or settings.camera.scene), clock_rate, READY_AFTER * warm, wait_for_daemon
+    )
     print(f"PX4 stand-in for {settings.link.url}; Ctrl-C ends it", file=sys.stderr, flush=True)
     started = time.monotonic()
     result = server.run(lambda: not signals and (duration is None or time.monotonic() - started < duration))

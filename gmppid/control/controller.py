@@ -13,7 +13,7 @@ from gmppid.control.planner import Limits, Plan, Planner, braking_power
 from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
 from gmppid.control.tuning import Tuning, tuning_for
 from gmppid.depth import DepthFrame
-from gmppid.geometry import Vector, clamp
+from gmppid.geometry import Vector, clamp, wrap
 from gmppid.state import Command, State
 from gmppid.trajectory.trajectory import Reference, Trajectory
 from gmppid.world.image_view import ImageTest
@@ -163,6 +163,11 @@ class Controller:
         bias = np.array([0, 0, 0, self._governor.lookout.bias])
         return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
 
+    @property
+    def turned_to_look(self) -> float:
+        """Radians that the reference's heading is turned from the trajectory's, so that the camera sees."""
+        return self._governor.lookout.bias if self._brake is None else 0.0
+
     def _begin(self, now: float, trajectory: Trajectory) -> None:
         # A detour is an offset from the reference, so it means nothing once the reference jumps.
         before = self.reference(now)
@@ -172,9 +177,11 @@ class Controller:
             self.solver.reset()
         elif jumped and self._tuning.detours:
             self._planner.forget()
+        # A trajectory that starts from the last one's own heading keeps the turn that the nose has made.
+        turned = math.inf if before is None else wrap(float(before.heading) - trajectory.nodes[0, 4])
+        self._governor.restart(keeps_looking=not jumped and abs(turned - wrap(self.turned_to_look)) < 0.05)
         self._trajectory, self._brake, self._escape, self.failure = trajectory, None, None, None
         self._planner.restart(now)
-        self._governor.restart()
 
     def _solve(
         self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool

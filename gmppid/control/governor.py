@@ -58,10 +58,10 @@ class Governor:
     def speed_cap(self, camera_range: float) -> float:
         return min(self._sight_cap, self.top_speed(camera_range))
 
-    def restart(self) -> None:
-        """A new trajectory's headings start from the nose as it is."""
+    def restart(self, keeps_looking: bool = False) -> None:
         self.pace_cap = 1.0
-        self.lookout.restart()
+        if not keeps_looking:
+            self.lookout.restart()
 
     def update(
         self, plan: Plan, speed: float, dt: float, halted: bool, braking: float, camera_range: float

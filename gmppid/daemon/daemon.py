@@ -167,10 +167,8 @@ class Daemon:
             if self._watched:
                 self._loop.add_reader(self._watched.descriptor, self._read_link)
         if parts.camera:
-            if reports.odometry.state and reports.clock.synced and self._autopilot.state_age(now) < 0.1:
-                parts.camera.show_pose(
-                    reports.odometry.state, min(reports.clock.to_host(reports.odometry.state.time), now)
-                )
+            if reports.odometry.state:
+                parts.camera.show_pose(reports.odometry.state)
             self._take_frame(parts.camera, now)
             parts.camera.tend(now)
         wall_offset = time.time() - time.monotonic()
@@ -185,7 +183,7 @@ class Daemon:
     def _take_frame(self, camera: CameraKeeper, now: float) -> None:
         """Just after a tick, so that its preparation is over before the next."""
         frame = None if self._mapping else camera.newest_frame(now)
-        if frame and (sighting := self._supervisor.frame_arrived(frame, now)):
+        if frame and (sighting := self._supervisor.frame_arrived(frame, now, camera.pose_time)):
             self._mapping = True
             self._loop.run_in_executor(self._mapper, sighting.prepare).add_done_callback(
                 lambda done: self._adopt(sighting, done)

@@ -17,7 +17,7 @@ from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.handover import Duty, Rescue
 
 STEP = 0.01  # s
-START_WITHIN, RETRY_AFTER = 10.0, 1.0
+START_WITHIN, RETRY_AFTER = 60.0, 1.0
 
 
 class GuardKeeper:

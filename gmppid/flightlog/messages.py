@@ -13,6 +13,7 @@ from gmppid.state import State
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.view import View
 
 FORMAT_VERSION = 1
 NODES_PER_PART = 500  # a long trajectory in one message would hold the GIL for too long
@@ -70,6 +71,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
         ),
     ),
     "/trajectory": ("gmppid.Trajectory", _object(id=_INTEGER, part=_INTEGER, parts=_INTEGER, nodes=_BYTES)),
+    "/map": ("gmppid.Map", _object(number=_INTEGER, range=_NUMBER, data=_BYTES)),
     "/plan": (
         "foxglove.PosesInFrame",
         _object(timestamp=_STAMP, frame_id=_TEXT, poses=_list(_object(position=_XYZ, orientation=_XYZW))),
@@ -90,6 +92,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
             number=_INTEGER,
             scale=_NUMBER,
             lens=_NUMBERS,
+            on_ground=_FLAG,
             state=_STATE,
         ),
     ),
@@ -211,6 +214,10 @@ def depth_message(frame: DepthFrame, state: State, number: int, nanoseconds: int
         "lens": frame.intrinsics.lens,
         "state": state_message(state),
     } | image
+
+
+def map_message(view: View, number: int) -> Json:
+    return {"number": number, "range": view.range, "data": base64.b64encode(view.saved_map or b"").decode()}
 
 
 def event_message(event: Event, nanoseconds: int) -> Json:

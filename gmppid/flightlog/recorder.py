@@ -19,7 +19,8 @@ from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
-from gmppid.world.world import Sighting
+from gmppid.world.view import View
+from gmppid.world.world import Sighting, World
 
 MAX_QUEUED, MAX_QUEUED_FRAMES = 1000, 16
 FLUSH_EVERY, PLAN_EVERY, PREVIEW_EVERY, RETRY_EVERY = 0.4, 0.1, 0.2, 5.0  # s
@@ -34,6 +35,8 @@ class Recorder:
         self._queue: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
         self._flying = False
+        self._newest: Sighting | None = None
+        self._era: int | None = None  # of the world, when the log last held all that its view rests on
         self._lead_up: deque[Event] = deque(maxlen=5)
         self._previewed = self._dropped = -math.inf
         self._queue.put(first)
@@ -60,6 +63,8 @@ class Recorder:
         if flying or self._flying:
             for event in events:
                 self._offer(now, partial(self._scribe.event, now, event))
+            if decision and self._depth == "full" and supervisor.world.era != self._era:
+                self._record_memory(now, supervisor.world)
             autopilot = supervisor.autopilot
             if state := autopilot.reports.odometry.state:
                 own = {
@@ -74,11 +79,13 @@ class Recorder:
             self._lead_up.extend(events)
         if self._flying and not flying:
             self._queue.put(self._scribe.end)
+            self._era = None
         self._flying = flying
 
     def sighting(self, now: float, sighting: Sighting) -> None:
         """Call it as the controller takes the frame in: a replay follows the log's order."""
-        full = self._depth == "full"
+        full, self._newest = self._depth == "full", sighting
+        self._era = None if sighting.jumps else self._era
         if (
             not self._flying
             or self._depth == "none"
@@ -106,6 +113,14 @@ class Recorder:
         self._queue.put(self._scribe.end)
         self._queue.put(None)
         self._thread.join(timeout)
+
+    def _record_memory(self, now: float, world: World) -> None:
+        """The map is older than the flight, so a replay needs it whole; without a map, the last frame."""
+        if world.view.saved_map is not None:
+            self._offer(now, partial(self._scribe.map, now, world.view, world.number))
+        elif self._newest is not None:
+            self.sighting(now, self._newest)
+        self._era = world.era
 
     def _offer(self, now: float, job: Callable[[], None]) -> None:
         if self._queue.qsize() < MAX_QUEUED:
@@ -158,8 +173,13 @@ class _Scribe:
             file.write(
                 "/depth",
                 self._stamp(now),
-                messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now)),
+                messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now))
+                | {"on_ground": sighting.on_ground},
             )
+
+    def map(self, now: float, view: View, number: int) -> None:
+        if file := self._open(now):
+            file.write("/map", self._stamp(now), messages.map_message(view, number))
 
     def tick(self, now: float, state: State, decision: Decision | None, message: Json) -> None:
         file, stamp = self._open(now), self._stamp(now)

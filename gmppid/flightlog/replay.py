@@ -42,7 +42,8 @@ class _Replay:
     def __init__(self, config: Config) -> None:
         self._config = config
         self.controller: Controller | None = None
-        self.view = 0
+        self.unreadable_map = False
+        self._seen_before: list[tuple[str, Json]] = []  # the controller's first tick
         self._parts: list[bytes] = []
         self._trajectory: Trajectory | None = None
 
@@ -51,10 +52,20 @@ class _Replay:
         if len(self._parts) == message["parts"]:
             self._trajectory = Trajectory(np.frombuffer(b"".join(self._parts), "<f8").reshape(-1, NODE_SIZE))
 
-    def depth(self, message: Json) -> None:
-        if self.controller is not None:
-            self.controller.observe(*frame_from(message))
-            self.view = message["number"]
+    def see(self, topic: str, message: Json) -> None:
+        if self.controller is None:
+            self._seen_before = [(topic, message)]
+        elif topic == "/depth":
+            self.controller.world.observe(
+                *frame_from(message), message["number"], message.get("on_ground", False)
+            )
+        else:
+            try:
+                self.controller.world.restore(
+                    base64.b64decode(message["data"]), message["range"], message["number"]
+                )
+            except ValueError:
+                self.unreadable_map = True
 
     def tick(self, message: Json) -> Command:
         if self.controller is None:
@@ -64,6 +75,8 @@ class _Replay:
             self.controller = Controller(
                 self._config.model_copy(update={"controller": settings}), wrap=_AsRecorded
             )
+            for seen in self._seen_before:
+                self.see(*seen)
         controller, state, time = self.controller, state_from(message["state"]), message["time"]
         for backend in controller.solver.backends:
             assert isinstance(backend, _AsRecorded)
@@ -95,11 +108,11 @@ def replay(
     for topic, time, message in log.messages():
         if topic == "/trajectory":
             run.trajectory_part(message)
-        elif topic == "/depth":
-            run.depth(message)
+        elif topic in ("/depth", "/map"):
+            run.see(topic, message)
         elif topic == "/tick" and "call" in message:
             command, recorded = run.tick(message), message["command"]
-            missing_depth |= message["view"] != run.view
+            missing_depth |= run.controller is None or message["view"] != run.controller.world.number
             backend = backend or message["backend"]
             differences.append(
                 (
@@ -116,6 +129,7 @@ def replay(
     caveats = {
         "other settings were given": config is not None,
         "not every depth frame was recorded in full; set log.depth: full": missing_depth,
+        "its first map was saved by another version": run.unreadable_map,
         f"it was flown on {backend}": backend != run.controller.backend,
         "this file starts in the middle of a flight": log.part > 1,
     }

@@ -41,6 +41,3 @@ class Clock:
 
     def to_px4(self, host_time: float) -> float:
         return self._px4 + (host_time - self._host) * self.rate
-
-    def to_host(self, px4_time: float) -> float:
-        return self._host + (px4_time - self._px4) / self.rate

@@ -11,12 +11,15 @@ from typing import Any
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, RefusedError
+from gmppid.geometry import clamp
 from gmppid.px4.wire import Mode
 from gmppid.sim.px4_stand_in import STEP, Px4StandIn
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
 
 JUDGE_EVERY = 25  # positions
+LEAD = 0.02  # s that a waiting simulation runs on after the last setpoint
+WAIT_AT_MOST = 5.0  # s; after that the daemon is taken for dead
 
 
 def airframe_for(config: Config) -> Airframe:
@@ -37,7 +40,11 @@ def airframe_for(config: Config) -> Airframe:
 
 
 class SimServer:
-    def __init__(self, config: Config, scene: Scene, clock_rate: float, uptime: float = 0.0) -> None:
+    def __init__(
+        self, config: Config, scene: Scene, clock_rate: float, uptime: float = 0.0, waits: bool = False
+    ) -> None:
+        """If it `waits`, its clock stops whenever the setpoints that it is flying do."""
+        self._waits = waits
         scheme, host, port = LinkUrl.parse(config.link.url)
         if not scheme.startswith("udp") or not (host.startswith("127.") or host in ("localhost", "0.0.0.0")):
             raise InputError(f"the simulator speaks UDP on loopback only, not {config.link.url}")
@@ -57,6 +64,7 @@ class SimServer:
 
     def run(self, keep_going: Callable[[], bool]) -> dict[str, Any]:
         px4, last, elapsed = self.px4, time.monotonic(), 0.0
+        fed = -math.inf  # host time of the last setpoint
         while keep_going():
             next_step = (px4.vehicle.time + STEP) / px4.clock_rate
             select.select([self._socket], [], [], max(next_step - elapsed - (time.monotonic() - last), 0.0))
@@ -67,11 +75,15 @@ class SimServer:
                     self._peer = self._peer or sender  # like PX4, it keeps the first that it hears
                     px4.receive(data)
             now = time.monotonic()
+            fed = now if px4.setpoints > before else fed
+            # Like PX4's SITL, it never catches up on time that a busy host took.
+            span = min(now - last, 5 * STEP)
             if px4.commander.mode == Mode.OFFBOARD and px4.commander.armed:
                 self._offboard_time += now - last
                 self._offboard_setpoints += px4.setpoints - before
-            # Like PX4's SITL, it never catches up on time that a busy host took.
-            elapsed, last = elapsed + min(now - last, 5 * STEP), now
+                if self._waits and now - fed < WAIT_AT_MOST:
+                    span = clamp(px4.commander.setpoint_time + LEAD - px4.time, 0.0, span)
+            elapsed, last = elapsed + span, now
             for packet in px4.advance(elapsed):
                 if self._peer:
                     with contextlib.suppress(OSError):

@@ -13,13 +13,16 @@ from gmppid.geometry import tilt_of
 from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.reports import MULTIROTORS
 from gmppid.px4.wire import Mode, mode_name
-from gmppid.state import State
+from gmppid.state import Command, State
+from gmppid.supervisor.rocking import Rocking
 from gmppid.trajectory.limits import bounds_problem
 
 LINGER = 2.0  # s that a momentary fault stays listed, so that it is seen and does not flood the log
 PLAN_AGE = 0.5  # s
 SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
 ASTRAY = 7.5  # m from the reference that no detour explains
+FLOOR_GIVES = 0.3  # m
+JUMP = 0.15  # m in a tick; only the estimate moves like that
 
 
 class LinkHealth:
@@ -91,11 +94,18 @@ class FlightHealth:
         self._safety, self._controller = config.safety, controller
         self._plans: deque[Plan] = deque()
         self._late = self._changed = -math.inf
+        self._rocking = Rocking(config.vehicle)
+        self._last_depth = -math.inf  # m below the floor
+        self._excused_depth = 0.0
+
+    def sent(self, time: float, command: Command) -> None:
+        self._rocking.sent(time, command.body_rates.tolist())
 
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, state: State, time: float, on_plan: bool) -> dict[str, str]:
+    def faults(self, state: State, time: float, on_plan: bool, height: float | None) -> dict[str, str]:
+        """`height` is in PX4's frame; None during a takeoff."""
         controller, faults = self._controller, {}
         if controller.failure:
             faults["solver_failed"] = controller.failure
@@ -105,12 +115,27 @@ class FlightHealth:
             faults["solve_late"] = "the last plan bridged a late solve"
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
             faults["tilted"] = f"{tilt:.0f} degrees"
+        if rocking := self._rocking.problem(state):
+            faults["oscillating"] = rocking
+        if sunk := self._sunk(height):
+            faults["below_floor"] = sunk
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):
                 faults["off_plan"] = error
         else:
             self._plans.clear()
         return faults
+
+    def _sunk(self, height: float | None) -> str | None:
+        """Only its own sinking counts: not where it began, nor where an estimator reset put it."""
+        if self._safety.floor is None or height is None:
+            return None
+        depth = self._safety.floor - height
+        jumped, self._last_depth = abs(depth - self._last_depth) > JUMP, depth
+        self._excused_depth = max(depth if jumped else min(self._excused_depth, depth), 0.0)
+        return (
+            f"it sank {depth:.1f} m through the floor" if depth > self._excused_depth + FLOOR_GIVES else None
+        )
 
     def _plan_error(self, state: State, plan: Plan) -> str | None:
         plans, limit = self._plans, self._safety.plan_error

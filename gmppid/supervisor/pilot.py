@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,14 +10,14 @@ import numpy as np
 from gmppid.control.controller import Controller
 from gmppid.control.planner import Plan
 from gmppid.geometry import Vector, heading_of
-from gmppid.state import Command, State
+from gmppid.state import Array, Command, State
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
-STRAYED = 0.5  # m from the reference beyond which a standing vehicle starts from where it is
+STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
 
 class Decision(NamedTuple):
@@ -69,13 +69,22 @@ class Pilot:
     def resume(self) -> None:
         self.halted, self._resting_since, self._blocked_since = False, None, None
 
-    def start_point(self, state: State, time: float) -> Reference:
-        """Where the next trajectory should begin, so that it blends in."""
+    def start_point(self, state: State, time: float, goal_moved: bool = False) -> Reference:
+        """Where the next trajectory should begin, so that it blends in. If only the `goal_moved`, a turn
+        that the nose is making to look goes on."""
         reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
-        if reference is not None and state.speed < SETTLED_SPEED:
+        heading = heading_of(state.values[6:10])
+        if reference is None:
+            return Reference.at_rest(state.position, heading)
+        if state.speed < STRAYED_SPEED and math.dist(reference.position, state.position) > STRAYED:
             # The reference may lie inside what keeps the vehicle from it.
-            reference = reference if math.dist(reference.position, state.position) < STRAYED else None
-        return reference or Reference.at_rest(state.position, heading_of(state.values[6:10]))
+            return Reference(np.append(state.position, heading), np.append(state.velocity, 0), np.zeros(4))
+        turn = self.controller.turned_to_look * (goal_moved and self._begun)
+        return replace(reference, value=reference.value - (0, 0, 0, turn))
+
+    @property
+    def goal(self) -> Array:
+        return self._legs[-1].nodes[-1, 1:4]
 
     @property
     def remaining(self) -> float:
@@ -118,7 +127,7 @@ class Pilot:
         return None
 
     def _to_go(self, state: State) -> float:
-        return math.dist(state.values[:3], self._legs[-1].nodes[-1, 1:4])
+        return math.dist(state.values[:3], self.goal)
 
     def step(self, state: State, time: float, bounds_shift: Vector, commanding: bool = True) -> Decision:
         if self._begun and len(self._legs) > 1 and self.controller.progress >= self._legs[0].duration:

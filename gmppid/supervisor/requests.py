@@ -1,5 +1,7 @@
 """What each request does to the machine, and when it is refused."""
 
+import math
+
 from gmppid.errors import NotYetError, RefusedError
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.launch import Launch
@@ -7,6 +9,8 @@ from gmppid.supervisor.machine import IN_CONTROL, Machine, Phase, Task
 from gmppid.supervisor.orders import Goto, Order, Route, Takeoff, legs_for
 from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.watchdog import Event
+
+SAME_GOAL = 1.0  # m
 
 
 def follow(machine: Machine, order: Order) -> Task:
@@ -73,10 +77,11 @@ def _fly(machine: Machine, order: Order) -> None:
     if faults := [fault for fault in machine.watchdog.obstacles() if not fault.startswith("solver_failed")]:
         raise RefusedError(f"not while {faults[0]}")
     if isinstance(order, Goto | Route):
-        start, frame = (
-            pilot.start_point(machine.state, machine.time),
-            machine.autopilot.reports.odometry.frame,
+        frame = machine.autopilot.reports.odometry.frame
+        goal_moved = isinstance(order, Goto) and (
+            order.relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
         )
+        start = pilot.start_point(machine.state, machine.time, goal_moved)
         pilot.follow(*legs_for(machine.config, order, start, frame))
         machine.land_after = isinstance(order, Route) and order.land
     elif machine.controller.failure or not pilot.halted:

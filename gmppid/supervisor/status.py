@@ -31,6 +31,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "unready": unready,
         "request": asdict(supervisor.task),
         "remaining": finite(pilot.remaining, 2) if pilot else None,
+        "to_goal": finite(math.dist(pilot.goal, state.position), 2) if pilot and state else None,
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,
         "preset": supervisor.config.controller.preset,

@@ -114,7 +114,8 @@ class Supervisor(Machine):
             faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
         if in_control and self.pilot and odometry.state and not self._error:
             on_plan = self.watchdog.response < Response.BRAKE and self.pilot.climb is None
-            faults |= self.flight_health.faults(odometry.state, self.time, on_plan)
+            height = None if self.pilot.climb else odometry.state.values[2] - odometry.frame.offset[2]
+            faults |= self.flight_health.faults(odometry.state, self.time, on_plan, height)
         return faults
 
     def _respond(self, pilot: Pilot, response: Response, cause: str) -> None:
@@ -150,6 +151,7 @@ class Supervisor(Machine):
         else:
             decision = self.pilot.step(state, time, self._bounds_shift(state))
         self._send(decision)
+        self.flight_health.sent(time, decision.command)
         self._move_on(self.pilot, state, time)
         return decision
 

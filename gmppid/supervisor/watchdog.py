@@ -28,7 +28,7 @@ RESPONSES = {
     "camera_lost": Response.HALT,
     "solver_failed": Response.BRAKE,
     "off_plan": Response.RECOVER,
-    "out_of_bounds": Response.RECOVER,
+    "below_floor": Response.RECOVER,
     "tilted": Response.RECOVER,
     "oscillating": Response.HAND_OVER,
     "state_stale": Response.HAND_OVER,

@@ -55,12 +55,14 @@ class World:
         if len(self._jumps) > MAX_JUMPS:
             self.forget()
 
-    def observe(self, frame: DepthFrame, state: State, number: int | None = None) -> None:
-        sighting = self.sighting(frame, state, self.number + 1 if number is None else number)
+    def observe(
+        self, frame: DepthFrame, state: State, number: int | None = None, on_ground: bool = False
+    ) -> None:
+        sighting = self.sighting(frame, state, self.number + 1 if number is None else number, 0.0, on_ground)
         self.adopt(sighting, sighting.prepare())
 
     def sighting(
-        self, frame: DepthFrame, state: State, number: int, arrived: float = 0.0, on_ground: bool = False
+        self, frame: DepthFrame, state: State, number: int, arrived: float, on_ground: bool
     ) -> Sighting:
         """To be prepared, then given to `adopt`."""
         jumps = tuple(self._jumps)

@@ -12,9 +12,8 @@ import numpy as np
 import pytest
 from support.host_cupy import HostCupy
 
-from gmppid import Config, Controller, RefusedError, _native
+from gmppid import Config, Controller, RefusedError, _native, layout
 from gmppid.bench.agreement import among_trees, compare
-from gmppid import layout
 from gmppid.control.backends.base import Backend
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source
@@ -177,9 +176,7 @@ def neon(tmp_path_factory):
         [*compiler, "-static", "-DGMPPID_LANES=neon", f"-I{kernels}", *sources, "-o", folder / "run"],
         check=True,
     )
-    host = [
-        kernels / "host" / name for name in ("prepare.cpp", "review.cpp", "obstacle_map.cpp", "cpu_solver.h")
-    ]
+    host = [*kernels.glob("host/*/*.cpp"), kernels / "host" / "control" / "cpu_solver.h"]
     subprocess.run([*compiler, "-fsyntax-only", "-w", *host], check=True)
 
     def run(mode, **inputs):

@@ -98,15 +98,47 @@ def test_a_tree_seen_only_from_below_is_taken_to_reach_down_until_a_view_says_ot
     assert not watcher.knows((2.7, 0, 2), 0.5)
 
 
-def test_masked_propellers_are_no_obstacle():
+def test_propellers_are_no_obstacle_and_are_reported_until_masked():
     def with_propeller(image):
         image[:100, :200] = 250
         return image
 
-    for mask, expected in (([], True), ([[0, 0, 0.32, 0.21]], False)):
+    for mask, reported in (([], [(0, 0, 25 / 80, 13 / 60)]), ([[0, 0, 0.32, 0.21]], [])):
         watcher = Watcher(mask=mask)
-        watcher.look(Scene(), spoil=with_propeller)
-        assert watcher.knows((0, 0, 2), 0.5) == expected
+        watcher.look(Scene(), 0.3, spoil=with_propeller)
+        assert not watcher.knows((0, 0, 2), 0.5)
+        assert np.allclose(watcher.controller.view.own_parts, reported, atol=0.02)
+        assert len(watcher.controller.view.own_parts) == len(reported)
+
+
+def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
+    watcher, scene = Watcher(), Scene.of([3, 0.28, 0, 3, 0.28, 20, 0.03])
+    for x in np.linspace(0, 2.65, 30):
+        watcher.look(scene, x=x)
+    watcher.look(scene, 1, x=2.65)
+    assert watcher.knows((3, 0.28, 2), 0.1)
+    assert not watcher.controller.view.own_parts
+
+
+def test_a_false_patch_in_one_frame_is_dropped_and_a_small_thing_in_two_is_kept():
+    def with_patch(image):
+        image[236:244, 316:324] = 5000
+        return image
+
+    watcher = Watcher()
+    watcher.look(Scene(), spoil=with_patch)
+    assert not watcher.knows((5, 0, 2), 0.5)
+    watcher.look(Scene(), spoil=with_patch)
+    assert watcher.knows((5, 0, 2), 0.2)
+
+
+def test_a_wall_that_the_images_side_cuts_off_is_taken_to_go_on():
+    watcher = Watcher()
+    watcher.look(Scene.of(boxes=[1, -1, 0, 1.2, 1, 9]))
+    assert watcher.knows((1, 1.8, 2))
+    assert watcher.knows((1, -1.8, 2))
+    watcher.look(Scene.of(boxes=[1, -1, 0, 1.2, 1, 9]), 0.14, heading=1.0)
+    assert not watcher.knows((1, 1.8, 2), 0.5)
 
 
 def test_the_whole_mount_pose_is_used():

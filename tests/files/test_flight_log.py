@@ -50,7 +50,7 @@ def test_a_replay_gives_the_same_commands_through_faults_and_new_requests(tmp_pa
 
 def test_the_version_1_fixture_opens_whole_and_the_controller_still_flies_it_alike():
     log = FlightLog(FIXTURE)
-    assert {topic for topic, _, _ in log.messages()} == set(TOPICS)
+    assert {topic for topic, _, _ in log.messages()} == set(TOPICS) - {"/map"}
     assert (log.format_version, log.complete) == (1, True)
     assert make_report(FIXTURE)[1]["clean"]
     # Another processor rounds differently, and may then pick another rollout of nearly the same cost.
@@ -78,7 +78,7 @@ def test_it_is_an_indexed_mcap_whose_messages_fit_their_schemas(tmp_path):
             value, {"number": int | float, "integer": int, "string": str, "boolean": bool}[schema["type"]]
         )
 
-    path = closed(past_a_tree(recording(tmp_path)))
+    path = closed(past_a_tree(recording(tmp_path, log={"depth": "full"})))
     with path.open("rb") as file:
         summary = make_reader(file).get_summary()
     assert {channel.topic for channel in summary.channels.values()} == set(TOPICS)

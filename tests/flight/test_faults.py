@@ -46,32 +46,46 @@ def test_the_worst_fault_wins_and_outlasts_its_cause():
     assert watchdog.response == Response.NOTE
 
 
-def test_one_late_solve_flies_the_last_plans_next_command():
-    rig = cruising()
-    plan, rig.solver.trouble = rig.decision.plan, "late"
-    rig.tick()
-    command = rig.decision.command
-    assert command.source == "last_plan"
-    assert any(
-        np.allclose(row[10:], [command.thrust, *command.body_rates], atol=1e-5) for row in plan.points[:2]
-    )
-    rig.tick()
-    assert status(rig)["faults"] == ["solve_late"]
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_it_follows_its_plan_with_feedback_through_a_stall_and_flies_on(preset):
+    rig = cruising(until_x=27, controller={"preset": preset})
+    plan, rig.solver.trouble = rig.decision.plan, "hung"
+    rig.px4.vehicle.velocity[2] -= 1  # open loop, this would cost 0.28 m
+    rig.run(0.3)
+    state = rig.decision.state
+    planned = [np.interp(state.time, plan.points[:, 0], axis) for axis in plan.points[:, 1:4].T]
+    assert (rig.decision.command.source, status(rig)["faults"]) == ("last_plan", ["solve_late"])
+    assert math.dist(state.position, planned) < 0.2
+    rig.solver.trouble = None
     assert arrives(rig)
+    assert clearance(rig) > 0.4
 
 
-@pytest.mark.parametrize("trouble", ["hung", "raising", "nan"])
-def test_a_failed_solver_brakes_along_the_last_plan_within_50_ms(trouble):
-    rig = cruising(until_x=27)
+@pytest.mark.parametrize(("trouble", "within"), [("hung", 0.35), ("raising", 0.02), ("nan", 0.02)])
+def test_a_failed_solver_brakes_along_the_last_plan_and_is_used_again_once_it_answers(trouble, within):
+    rig = cruising(until_x=26)
     started, rig.solver.trouble = rig.now, trouble
-    assert rig.run_until(lambda: rig.decision.command.source == "brake") < 0.05
+    assert rig.run_until(lambda: rig.decision.command.source == "brake") < within
     rig.run(4)
     assert_safe_stop(rig, started)
     assert clearance(rig) > 0.4
     assert (status(rig)["state"], status(rig)["faults"]) == ("hovering", ["solver_failed"])
     rig.solver.trouble = None
+    rig.tick()
+    assert rig.decision.command.source == "plan"
     rig.run(1)
     assert speed(rig) < 0.1
+    ask(rig, "resume")
+    assert arrives(rig)
+
+
+def test_the_papers_preset_brakes_without_the_kernel_until_a_new_goal():
+    rig = cruising(until_x=27, controller={"preset": "paper"})
+    started, rig.solver.trouble = rig.now, "raising"
+    rig.run(4)
+    assert_safe_stop(rig, started)
+    assert (rig.decision.command.source, clearance(rig) > 0.4) == ("brake", True)
+    rig.solver.trouble = None
     rig.supervisor.request(Goto(position=(70, 0, 3), speed=8))
     assert arrives(rig)
 

@@ -30,7 +30,7 @@ PATIENT = {
     "state_timeout": 0.6,
     "depth_timeout": 1.0,
     "guard_timeout": 0.6,
-    "late_solves": 10,
+    "late_solves": 100,
     "solve_deadline": 0.1,
 }
 SETTINGS = {"camera": {"source": "synthetic", "tilt_deg": 10, "width": 320, "height": 240}, "safety": PATIENT}

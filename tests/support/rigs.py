@@ -1,10 +1,12 @@
 """Lockstep flights for the scenario tests."""
 
 import numpy as np
+import yaml
 
 from gmppid import Config
 from gmppid.bench.lockstep import Lockstep
 from gmppid.px4.wire import Reader, mavlink
+from gmppid.shipped import shipped
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Goto, Plain
 from gmppid.supervisor.status import status_of
@@ -25,6 +27,14 @@ def rig_with(scene=None, shadow=False, airframe=None, **sections):
     if "log_dir" in sections:
         settings["log_dir"] = sections["log_dir"]
     return Lockstep(Config.from_dict(settings), scene, shadow=shadow, airframe=airframe)
+
+
+def aircraft_file():
+    """etc/gmppid.yaml, filled in for the default vehicle; the camera at half its resolution."""
+    settings = yaml.safe_load(shipped("etc/gmppid.yaml").read_text())
+    settings["vehicle"] |= {"mass": 1.21, "max_thrust": 20.6, "hover_thrust": 0.576}
+    settings["camera"] |= {"source": "synthetic", "width": 424, "height": 240}
+    return {name: settings[name] for name in ("vehicle", "camera", "controller", "mission", "safety")}
 
 
 def hovering(**options):

@@ -14,7 +14,6 @@ from gmppid.bench.sorties.draw import draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.user import User
 from gmppid.flightlog.recorder import Recorder
-from gmppid.flightlog.report import make_report
 
 DURATION = 18.0  # s after which the user starts nothing new
 EXCUSED = ("blind contact", "pilot's contact")
@@ -59,6 +58,8 @@ def fly_sortie(seed: int, out: Path | None = None) -> Sortie:
         ended_by, detail = "rule", breach
     reports = []
     if rig.recorder:
+        from gmppid.flightlog.report import make_report  # SciPy's filters take seconds to load
+
         rig.recorder.close()
         setting.scene.save(config.log_dir / "scene.yaml")
         for log in sorted(config.log_dir.glob("*.mcap")):

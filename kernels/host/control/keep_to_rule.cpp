@@ -13,7 +13,7 @@ constexpr float kTouching = 0.08f;  // m from the propellers
 }  // namespace
 
 bool Planner::reference_rests() const {
-  return review_.path_speed * (tick_.halted ? progress_.pace : 1.) < kAtRest;
+  return (tick_.halted ? review_.path_speed * progress_.pace : std::max(review_.path_speed, coming_speed_)) < kAtRest;
 }
 
 // Nearness alone never moves a hover: only something that all but touches it.

@@ -66,6 +66,7 @@ class Planner {
   double origin_[3] = {};
   Pace paces_[kPaces] = {};
   double mean_speed_ = -1.;       // along the last plan; negative while there is none
+  double coming_speed_ = 0.;      // of the path, a moment from now
   std::vector<float> controls_;   // of the last plan
   std::vector<float> durations_;  // of its steps
   std::vector<float> straight_;   // no detour

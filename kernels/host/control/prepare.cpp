@@ -202,13 +202,14 @@ void Planner::build_targets(Path path) {
   constexpr double kGentle = 0.2;
   const double path_speed = speed_of(path.at(progress_.time).rate);
   review_.path_speed = path_speed;
+  coming_speed_ = speed_of(path.at(progress_.time + 0.15).rate);
   Tick limits = tick_;
   if (problem_.detours)
     limits.pace_cap = std::min(limits.pace_cap, affordable_pace(problem_.model, path, progress_.time));
 
   // While the vehicle is made to stop, so is the reference; but the plans go on as they mean to.
   const Pace kept{progress_.goal, progress_.firmness};
-  if (stopping_.active() && !reference_rests()) progress_.goal = 0., progress_.firmness = 1.;
+  if (stopping_.active() && path_speed > kCreep / 3.) progress_.goal = 0., progress_.firmness = 1.;
   for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
     advance(progress_, settings_, limits, path_speed, std::min(left, kLongestStep));
   }
