@@ -23,6 +23,7 @@ _SENT = struct.Struct("5d")
 _PROGRESS = struct.Struct("5d")
 _TERMS_AT, _STOP_AT = (layout.offset_of("Review", name) // 8 for name in ("terms", "stop"))
 
+UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
 UNCAPPED_CHECK = 4.0  # m of a stop that must be seen even with the speed cap lifted
 
 
@@ -231,6 +232,7 @@ def _settings(config: Config, tuning: Tuning) -> tuple[np.void, layout.Bytes]:
     settings["covers_stop"] = settings["weigh_by_time"] = tuning.detours
     settings["body_radius"], settings["reaction"] = vehicle.radius, reaction_time(vehicle)
     settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
-    settings["blind_speed"], settings["may_turn"] = controller.blind_speed, controller.look_ahead
+    settings["blind_speed"] = controller.blind_speed
+    settings["may_turn"] = controller.look_ahead and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
     settings["camera_tilt"] = math.radians(config.camera.tilt_deg)
     return settings, raw

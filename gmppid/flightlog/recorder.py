@@ -84,19 +84,19 @@ class Recorder:
 
     def sighting(self, now: float, sighting: Sighting) -> None:
         """Call it as the controller takes the frame in: a replay follows the log's order."""
-        full, self._newest = self._depth == "full", sighting
+        self._newest = sighting
         self._era = None if sighting.jumps else self._era
-        if (
-            not self._flying
-            or self._depth == "none"
-            or (not full and now - self._previewed < PREVIEW_EVERY - 0.02)
-        ):
-            return
-        self._previewed = now
+        due = self._depth == "full" or (
+            self._depth == "preview" and now - self._previewed >= PREVIEW_EVERY - 0.02
+        )
+        if self._flying and due:
+            self._previewed = now
+            self._record_frame(now, sighting)
 
+    def _record_frame(self, now: float, sighting: Sighting) -> None:
         def write() -> None:
             self._frame_room.release()
-            self._scribe.depth(now, sighting, full)
+            self._scribe.depth(now, sighting, self._depth == "full")
 
         if self._queue.qsize() < MAX_QUEUED and self._frame_room.acquire(blocking=False):
             self._queue.put(write)
@@ -119,7 +119,7 @@ class Recorder:
         if world.view.saved_map is not None:
             self._offer(now, partial(self._scribe.map, now, world.view, world.number))
         elif self._newest is not None:
-            self.sighting(now, self._newest)
+            self._record_frame(now, self._newest)
         self._era = world.era
 
     def _offer(self, now: float, job: Callable[[], None]) -> None:

@@ -94,6 +94,8 @@ class Pilot:
     def settled(self, state: State, time: float) -> bool:
         """Whether it has arrived, or come to a halt."""
         plan = self.controller.plan
+        if self.controller.failure:
+            return self.halted and state.speed < SETTLED_SPEED
         if (
             not self._begun
             or plan is None

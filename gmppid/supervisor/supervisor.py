@@ -17,7 +17,7 @@ from gmppid.state import State
 from gmppid.supervisor import requests
 from gmppid.supervisor.machine import IN_CONTROL, Machine, Phase, Task
 from gmppid.supervisor.orders import Order
-from gmppid.supervisor.pilot import SETTLED_SPEED, Decision, Pilot, coasting
+from gmppid.supervisor.pilot import Decision, Pilot, coasting
 from gmppid.supervisor.watchdog import Event, Response
 from gmppid.trajectory.trajectory import Reference
 from gmppid.world.view import View
@@ -173,7 +173,7 @@ class Supervisor(Machine):
             self.finish_task(shortfall)
             self.land_after = False
             self.halt(pilot, shortfall)
-        elif state.speed < SETTLED_SPEED if self.controller.failure else pilot.settled(state, time):
+        elif pilot.settled(state, time):
             self.enter(Phase.HOVERING, self.cause if pilot.halted else "arrived")
         if self.phase == Phase.HOVERING or (self.phase == Phase.BRAKING and waited > STOP_WITHIN):
             if self.land_after or self.stopping:

@@ -62,9 +62,22 @@ void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
   map.follow(body, vec_of(velocity));
-  const Frame frame{image.data(), mask ? mask->data() : nullptr, int(image.shape(1)), int(image.shape(0)), time,
-                    scale, lens[0], lens[1], lens[2], lens[3], range, map.inside(camera), map.inside(body),
-                    vec_of(axes[0]), vec_of(axes[1]), vec_of(axes[2])};
+  const Frame frame{image.data(),
+                    mask ? mask->data() : nullptr,
+                    int(image.shape(1)),
+                    int(image.shape(0)),
+                    time,
+                    scale,
+                    lens[0],
+                    lens[1],
+                    lens[2],
+                    lens[3],
+                    range,
+                    map.inside(camera),
+                    map.inside(body),
+                    vec_of(axes[0]),
+                    vec_of(axes[1]),
+                    vec_of(axes[2])};
   remember ? map.update(frame) : map.inspect(frame, on_ground);
 }
 
@@ -115,10 +128,12 @@ NB_MODULE(_native, module) {
       .def("reset", &Planner::reset)
       .def("forget", &Planner::forget)
       .def("prepare", [](Planner& self, const HeldPath& held) { self.prepare(held.path()); })
-      .def("review", [](Planner& self, const HeldBytes& outcome, const HeldBytes& view) {
-        return self.review(records<Outcome>(outcome.bytes), view.bytes.data());
-      })
-      .def("recheck", [](Planner& self, const HeldBytes& view) { return self.review(nullptr, view.bytes.data()); });
+      .def("review",
+           [](Planner& self, const HeldBytes& outcome, const HeldBytes& view) {
+             return self.review(records<Outcome>(outcome.bytes), view.bytes.data());
+           })
+      .def("recheck",
+           [](Planner& self, const HeldBytes& view) { return self.review(nullptr, view.bytes.data()); });
 
   nb::class_<CpuSolver>(module, "CpuSolver")
       .def("__init__",
@@ -134,18 +149,21 @@ NB_MODULE(_native, module) {
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
            [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius) {
-             new (self) ObstacleMap(*cpu_kernels().front().second, {min_range, reach, forget_after, body_radius});
+             new (self)
+                 ObstacleMap(*cpu_kernels().front().second, {min_range, reach, forget_after, body_radius});
            })
-      .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a, "camera"_a,
-           "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
+      .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
+           "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)
       .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })
-      .def("saved", [](ObstacleMap& self) {
-        const std::string bytes = self.saved();
-        return nb::bytes(bytes.data(), bytes.size());
-      })
-      .def("restore", [](ObstacleMap& self, nb::bytes bytes) { self.restore({bytes.c_str(), bytes.size()}); });
+      .def("saved",
+           [](ObstacleMap& self) {
+             const std::string bytes = self.saved();
+             return nb::bytes(bytes.data(), bytes.size());
+           })
+      .def("restore",
+           [](ObstacleMap& self, nb::bytes bytes) { self.restore({bytes.c_str(), bytes.size()}); });
 }

@@ -5,7 +5,7 @@
 namespace gmppid {
 
 constexpr double kGravity = 9.81;
-constexpr int kHistory = 32;   // sent commands kept for predicting across the delay
+constexpr int kHistory = 32;  // sent commands kept for predicting across the delay
 constexpr int kStopPlaces = 8;
 constexpr int kNodeSize = 13;  // a trajectory node: time, then value, rate, acceleration of x, y, z, heading
 
@@ -61,8 +61,8 @@ struct Tick {
   double drag_gain;
   double disturbance[3];
   double drift[3];  // what the position gains beyond its velocity
-  double braking;  // m/s^2 that it can slow by, drag aside
-  double halted;   // nonzero: it has been told to stop
+  double braking;   // m/s^2 that it can slow by, drag aside
+  double halted;    // nonzero: it has been told to stop
   double pace_cap;
   double speed_cap;
   double heading_bias;
@@ -84,14 +84,14 @@ struct Review {
   double choice;
   double effective_samples;
   double clearance;
-  double sight;  // metres of the longest way through seen space; infinite if that is plenty
+  double sight;       // metres of the longest way through seen space; infinite if that is plenty
   double lag;         // metres behind the reference, along the path
   double path_speed;  // of the trajectory as written
   double off_path;    // metres from the reference
   double below_path;  // of those, downward
   double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
-  double look;   // angle from the nose to unseen space that a turn would show; NaN if there is none
-  double blind;  // nonzero: beyond the sight it goes on unseen, since no turn helps
+  double look;        // angle from the nose to unseen space that a turn would show; NaN if there is none
+  double blind;       // nonzero: beyond the sight it goes on unseen, since no turn helps
   double terms[9];
   double stop[8][3];  // evenly spaced places from the plan's start to where it could be at rest
 };

@@ -47,18 +47,19 @@ def test_the_worst_fault_wins_and_outlasts_its_cause():
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
-def test_it_follows_its_plan_with_feedback_through_a_stall_and_flies_on(preset):
-    rig = cruising(until_x=27, controller={"preset": preset})
+@pytest.mark.parametrize(("x", "downdraught"), [(15, 1.0), (27, 0.0)])
+def test_it_follows_its_plan_with_feedback_through_a_stall_and_flies_on(preset, x, downdraught):
+    rig = cruising(until_x=x, controller={"preset": preset})
     plan, rig.solver.trouble = rig.decision.plan, "hung"
-    rig.px4.vehicle.velocity[2] -= 1  # open loop, this would cost 0.28 m
+    rig.px4.vehicle.velocity[2] -= downdraught  # open loop, 1 m/s would cost 0.28 m
     rig.run(0.3)
     state = rig.decision.state
     planned = [np.interp(state.time, plan.points[:, 0], axis) for axis in plan.points[:, 1:4].T]
     assert (rig.decision.command.source, status(rig)["faults"]) == ("last_plan", ["solve_late"])
     assert math.dist(state.position, planned) < 0.2
     rig.solver.trouble = None
-    assert arrives(rig)
-    assert clearance(rig) > 0.4
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > x + 8, 1)
+    assert (rig.supervisor.phase, clearance(rig) > 0.4) == (Phase.FLYING, True)
 
 
 @pytest.mark.parametrize(("trouble", "within"), [("hung", 0.35), ("raising", 0.02), ("nan", 0.02)])
@@ -77,6 +78,14 @@ def test_a_failed_solver_brakes_along_the_last_plan_and_is_used_again_once_it_an
     assert speed(rig) < 0.1
     ask(rig, "resume")
     assert arrives(rig)
+
+
+def test_a_solver_that_fails_before_the_vehicle_moves_is_no_arrival():
+    rig = hovering()
+    rig.supervisor.request(Goto(position=(9, 0, 3)))
+    rig.solver.trouble = "raising"
+    rig.run(0.1)
+    assert rig.supervisor.task.outcome == "failed"
 
 
 def test_the_papers_preset_brakes_without_the_kernel_until_a_new_goal():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.processes import eventually, gmppid_json
 
-from gmppid import Trajectory
+from gmppid import RefusedError, Trajectory
 from gmppid.bench.avoidance import CONTACT
 from gmppid.bench.flight import rms
 from gmppid.flightlog.reader import FlightLog
@@ -113,6 +113,23 @@ def test_forest_at_7_m_per_s(bench, seed):
     )
     assert clearance > CONTACT
     assert inside[:, 4].min() > 0.11
+
+
+def test_it_stops_at_a_near_wall(bench):
+    scene = Scene.of(boxes=[1.5, -50, 0, 1.7, 50, 20])
+    scene.save(bench.folder / "wall.yaml")
+    bench.start_daemon(scene=bench.folder / "wall.yaml")
+    client, start = bench.client, time.monotonic()
+    client.wait(client.takeoff(2))
+    with pytest.raises(RefusedError, match="blocked"):
+        client.wait(client.goto((10, 0, 2)), 60)
+    track = bench.station.since(start)
+    clearance = least_clearance(scene, track)
+    print(
+        f"\nnear wall: clearance {clearance:.2f} m, at most {np.linalg.norm(track[:, 5:7], axis=1).max():.1f} m/s"
+    )
+    assert clearance > CONTACT
+    assert (bench.station.mode, client.status()["faults"] in ([], ["solve_late"])) == (Mode.OFFBOARD, True)
 
 
 def fly_by_px4(bench):

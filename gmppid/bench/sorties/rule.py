@@ -26,7 +26,7 @@ class RuleCheck:
         focal = intrinsics_of(camera).fx
         self._tangents = (camera.width / 2 / focal, camera.height / 2 / focal)
         self._pilot_flew = rig.now
-        self._been: list[list[float]] = []  # places that it rightly came to unseen
+        self._been = [list(rig.px4.vehicle.position)]  # places that it rightly came to unseen
         self._stops: list[Array] = []
         self._times: list[float] = []
         self._too_short: str | None = None

@@ -7,13 +7,14 @@ using namespace scalar;
 
 namespace {
 
-constexpr double kAtRest = 0.05;  // m/s of the reference
+constexpr double kAtRest = 0.05;    // m/s of the reference
 constexpr float kTouching = 0.08f;  // m from the propellers
 
 }  // namespace
 
 bool Planner::reference_rests() const {
-  return (tick_.halted ? review_.path_speed * progress_.pace : std::max(review_.path_speed, coming_speed_)) < kAtRest;
+  return (tick_.halted ? review_.path_speed * progress_.pace : std::max(review_.path_speed, coming_speed_)) <
+         kAtRest;
 }
 
 // Nearness alone never moves a hover: only something that all but touches it.
@@ -23,7 +24,8 @@ bool Planner::stays(const KnownSpace& space) {
   const bool arrived = norm(place) < 0.3f && norm(vec(problem_.start.velocity)) < 1.f &&
                        spot.clearance >= std::min(problem_.hard_margin, space.at(Vec{}).clearance - 0.03f);
   staying_ = space.has_frames() && reference_rests() && (spot.seen || space.underfoot(place)) &&
-             spot.clearance >= settings_.body_radius + kTouching && (arrived || (staying_ && norm(place) < 1.f));
+             spot.clearance >= settings_.body_radius + kTouching &&
+             (arrived || (staying_ && norm(place) < 1.f));
   if (staying_ && spot.seen) foothold_ = place;
   return staying_;
 }

@@ -24,11 +24,14 @@ void Planner::reset() {
   forget();
   stopping_.end();
   last_stop_.clear();
-  flying_ = staying_ = false;
+  flying_ = false;
   shyness_ = 1.;
 }
 
-void Planner::forget() { mean_speed_ = -1.; }
+void Planner::forget() {
+  mean_speed_ = -1.;
+  staying_ = false;
+}
 
 void Planner::prepare(Path path) {
   const double before[] = {origin_[0], origin_[1], origin_[2]};
@@ -118,8 +121,7 @@ void Planner::lay_out_steps() {
   double horizon = settings_.horizon_length / std::max(speed, 1e-3);
   // A plan that stays clear for longer than a stop takes always leaves room to stop.
   // Far beyond the camera's range, though, longer steps would only blur what it can see.
-  if (settings_.covers_stop)
-    horizon = std::clamp(0.25 + own_speed / tick_.braking, horizon, 1.5 * horizon);
+  if (settings_.covers_stop) horizon = std::clamp(0.25 + own_speed / tick_.braking, horizon, 1.5 * horizon);
   const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
   const double near_time = near_steps * settings_.near_dt;
   const double far_dt =

@@ -30,7 +30,7 @@ void put(Number* to, Vec from) {
 // The pace moves toward its goal no faster than the vehicle can brake or is allowed to speed up.
 inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed,
                     double dt) {
-  constexpr double kSettle = 0.2, kOnset = 0.05;  // seconds
+  constexpr double kSettle = 0.2, kOnset = 0.05;          // seconds
   constexpr double kCapFirmness = 0.6, kResuming = 0.45;  // shares of the braking power
   const double per_speed = 1. / std::max(path_speed, 1.);
   const double goal = std::min({progress.goal, tick.pace_cap, tick.speed_cap / std::max(path_speed, 1e-3)});
@@ -38,8 +38,8 @@ inline void advance(Progress& progress, const Settings& settings, const Tick& ti
       goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
   const double braking =
       firmness * tick.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
-  const double wanted =
-      std::clamp((goal - progress.pace) / kSettle, -braking * per_speed, kResuming * tick.braking * per_speed);
+  const double wanted = std::clamp((goal - progress.pace) / kSettle, -braking * per_speed,
+                                   kResuming * tick.braking * per_speed);
   const double rate = progress.pace_rate + (wanted - progress.pace_rate) * dt / (dt + kOnset);
   const double pace = std::clamp(progress.pace + 0.5 * (progress.pace_rate + rate) * dt, 0., 1.);
   progress.time += 0.5 * (progress.pace + pace) * dt;

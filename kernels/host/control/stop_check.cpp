@@ -6,15 +6,16 @@ using namespace scalar;
 
 namespace {
 
-constexpr float kStride = 0.15f;  // m between the places that are tested
-constexpr float kSlow = 0.5f;     // m/s; a plan that ends slower has stopped
+constexpr float kStride = 0.15f;    // m between the places that are tested
+constexpr float kSlow = 0.5f;       // m/s; a plan that ends slower has stopped
 constexpr float kLookAhead = 1.5f;  // m of sight that are wanted however slowly it flies
 
 }  // namespace
 
 // A stop may come nearer than a plan. And from too near, any way out will do.
 float StopCheck::least_clearance(const KnownSpace& space) const {
-  return std::min(0.5f * float(settings_.body_radius + problem_.hard_margin), space.at(Vec{}).clearance - 0.03f);
+  return std::min(0.5f * float(settings_.body_radius + problem_.hard_margin),
+                  space.at(Vec{}).clearance - 0.03f);
 }
 
 StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float from, float until,
@@ -69,7 +70,7 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
 // Only the requested path is ever flown unseen, never a detour.
 bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                               float distance) const {
-  constexpr float kOnPath = 0.4f;                   // m
+  constexpr float kOnPath = 0.4f;                    // m
   constexpr float kSteep = 1.22f, kNearEdge = 0.2f;  // rad
   const int index = std::min(plan_.index_at(distance), problem_.steps);
   const Vec onward = vec(targets[index].onward), place = vec(targets[index].position);
@@ -91,7 +92,8 @@ float StopCheck::bearing_to_look(const KnownSpace& space, float unseen_at) const
   const float level = std::hypot(place.x, place.y);
   const float off = std::fabs(std::atan2(facing.x * place.y - facing.y * place.x, dot(place, facing)));
   const float inside = space.sight().half_width - off;
-  const bool helps = level > 0.08f && off > kFaced && (inside < 0.f || level * std::sin(inside) < kWellWithin);
+  const bool helps =
+      level > 0.08f && off > kFaced && (inside < 0.f || level * std::sin(inside) < kWellWithin);
   return helps ? std::atan2(place.y, place.x) : NAN;
 }
 
@@ -110,7 +112,8 @@ Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const Pl
   const float stops_at = std::max(plan_.distance_to(bites) - late * speed, 0.f) + brakes.distance(velocity);
   const float needed = std::min(stops_at + reserve, float(settings_.checked_length));
   const float for_cruise = cruise * (brakes.reaction + 0.1f) + brakes.distance({cruise, 0.f, 0.f});
-  const float wanted = std::min(std::max(needed, for_cruise) + kLookAhead, float(settings_.checked_length) + 1.f);
+  const float wanted =
+      std::min(std::max(needed, for_cruise) + kLookAhead, float(settings_.checked_length) + 1.f);
 
   const Vec final_velocity = narrowed(plan[last].velocity);
   if (norm(final_velocity) > kSlow && plan_.length() < wanted)

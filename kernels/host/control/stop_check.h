@@ -46,8 +46,10 @@ class StopCheck {
   };
   float least_clearance(const KnownSpace& space) const;
   Reach reach(const KnownSpace& space, const Way& way, float from, float until, bool only_seen) const;
-  Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until, float bend);
-  bool no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets, float distance) const;
+  Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until,
+                 float bend);
+  bool no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
+                     float distance) const;
   float bearing_to_look(const KnownSpace& space, float unseen_at) const;
 
   const Problem& problem_;

@@ -10,12 +10,14 @@ inline bool affords(const Model& model, const PathSample& sample, float pace) {
   using namespace scalar;
   constexpr float kShare = 0.88f;  // of the thrust, and of the tilt's tangent
   const Vec velocity = narrowed(sample.rate) * pace;
-  const Vec force = narrowed(sample.acceleration) * (pace * pace) + velocity * model.drag[0] - vec(model.bias);
+  const Vec force =
+      narrowed(sample.acceleration) * (pace * pace) + velocity * model.drag[0] - vec(model.bias);
   const float thrust = norm(force) + (model.drag[2] - model.drag[0]) * dot(unit(force), velocity);
   const float most = model.max_thrust * model.lift, hover = norm(vec(model.bias));
   // A weak vehicle hovers near that share already; it may use half of what is left.
   return thrust <= std::max(kShare * most, 0.5f * (hover + most)) &&
-         std::hypot(force.x, force.y) <= std::max(kShare * model.max_tilt_tangent * force.z, std::hypot(model.bias[0], model.bias[1]) + 1.f);
+         std::hypot(force.x, force.y) <= std::max(kShare * model.max_tilt_tangent * force.z,
+                                                  std::hypot(model.bias[0], model.bias[1]) + 1.f);
 }
 
 inline double affordable_pace(const Model& model, Path path, double time) {

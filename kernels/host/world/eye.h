@@ -17,8 +17,8 @@ struct Frame {
   int width, height;
   double time;
   float scale, fx, fy, cx, cy;
-  float range;           // m that its depth is trusted to
-  Vec position, body;    // of the camera and of the vehicle's centre, relative to the map's corner
+  float range;             // m that its depth is trusted to
+  Vec position, body;      // of the camera and of the vehicle's centre, relative to the map's corner
   Vec right, down, ahead;  // the optical frame's axes
 };
 
@@ -44,7 +44,8 @@ struct Eye {
         to_row((frame.down * frame.fy + ahead * (frame.cy + 0.5f)) * (1.f / size)),
         per_column(frame.right * (size / frame.fx)),
         per_row(frame.down * (size / frame.fy)) {
-    first_ray = ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
+    first_ray =
+        ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
   }
 
   float depth_of(Vec place) const { return dot(place - position, ahead); }

@@ -40,8 +40,10 @@ class FalseReadings {
       // A mismatch would be a few centimetres across. A pole or a wire is long; a real small thing
       // was remembered from further away, or, if far, is there again in the next frame.
       const auto is_mismatch = [&] {
-        if (read_[seed] > kNear)
-          return extent <= kSpeckleCells && !any([&](int, Vec place) { return read_before(place); });
+        if (read_[seed] > kNear) {
+          return extent <= kSpeckleCells && (any([&](int cell, Vec) { return behind_an_edge(eye, cell); }) ||
+                                             !any([&](int, Vec place) { return read_before(place); }));
+        }
         return extent <= kBlobCells && (extent - 0.5f) * Eye::kCellAngle * read_[seed] <= kSmall &&
                !any([&](int, Vec place) { return remembered(place, 0.15f); });
       };
@@ -81,8 +83,9 @@ class FalseReadings {
   void archive(Archive& each) {
     each(columns_, own_, eye_before_, before_);
     const Eye& eye = eye_before_;
-    each.require(columns_ >= 0 && (before_.empty() || (eye.columns > 0 && eye.rows > 0 &&
-                                                       long(before_.size()) == long(eye.columns) * eye.rows)));
+    each.require(columns_ >= 0 &&
+                 (before_.empty() ||
+                  (eye.columns > 0 && eye.rows > 0 && long(before_.size()) == long(eye.columns) * eye.rows)));
   }
 
  private:
@@ -106,12 +109,20 @@ class FalseReadings {
     }
   }
 
+  // A matcher blends the two surfaces at an edge, which strews points along the ray.
+  bool behind_an_edge(const Eye& eye, int cell) const {
+    bool found = false;
+    around(eye, cell, [&](int other) { found |= read_[other] < 0.88f * read_[cell]; });
+    return found;
+  }
+
   bool read_before(Vec place) const {
     const int cell = before_.empty() ? -1 : eye_before_.cell_of(place);
     if (cell < 0) return false;
     const float depth = eye_before_.depth_of(place);
     bool found = false;
-    around(eye_before_, cell, [&](int other) { found |= std::fabs(before_[other] - depth) < tolerance(depth); });
+    around(eye_before_, cell,
+           [&](int other) { found |= std::fabs(before_[other] - depth) < tolerance(depth); });
     return found;
   }
 

@@ -76,7 +76,8 @@ void SeenSpace::mark_grid(const Frame& frame, const Eye& eye) {
       depths[level] = in_view ? depth : DepthCells::kHidden;
     }
     unsigned char* seen = &grid_[column * kSeenHeight];
-    for (int level = 0; level < kSeenHeight; ++level) seen[level] |= -(depths[level] < clear_to[cells[level]]);
+    for (int level = 0; level < kSeenHeight; ++level)
+      seen[level] |= -(depths[level] < clear_to[cells[level]]);
   }
 }
 
@@ -89,7 +90,8 @@ void SeenSpace::add_glance(const Frame& frame, const Eye& eye) {
 
   const float level = std::hypot(eye.ahead.x, eye.ahead.y), elevation = std::atan2(eye.ahead.z, level);
   const auto slope = [](float angle) { return std::tan(std::clamp(angle, -80.f * kDegree, 80.f * kDegree)); };
-  Glance glance{frame.body, level > 1e-3f ? Vec{eye.ahead.x / level, eye.ahead.y / level, 0.f} : Vec{1.f, 0.f, 0.f}};
+  Glance glance{frame.body,
+                level > 1e-3f ? Vec{eye.ahead.x / level, eye.ahead.y / level, 0.f} : Vec{1.f, 0.f, 0.f}};
   // 27 degrees inside the edge, the vehicle passes 0.27 m from whatever stands unseen 0.6 m away.
   glance.spread = std::tan(std::clamp(half_width - 27.f * kDegree, 6.f * kDegree, 20.f * kDegree));
   glance.low = slope(elevation - half_height + 4.f * kDegree);

@@ -80,7 +80,8 @@ void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
       // No return is no evidence against a steady obstacle. But something that crossed the open
       // sky would leave a wall of points behind, so what was there only briefly fades.
       const bool fleeting = point.confirmed < kSteadyAfter && !blind;
-      point.doubt += dt / (fleeting ? 1.f + 3.f * point.confirmed : forget_after_);
+      point.doubt += dt / (fleeting ? std::min(0.1f + 6.f * point.confirmed, 1.f + 3.f * point.confirmed)
+                                    : forget_after_);
     }
     return point.doubt < 1.f;
   };
@@ -115,7 +116,7 @@ void Surfaces::add(const Frame& frame, const DepthCells& cells) {
 }
 
 void Surfaces::add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen) {
-  constexpr float kOwnRoom = 0.5f;  // m; the vehicle is here, so nothing else is
+  constexpr float kOwnRoom = 0.5f;                // m; the vehicle is here, so nothing else is
   constexpr float kGoesOn = 1.6f, kWithin = 4.f;  // m; further away, noise hides which way a surface runs
   constexpr int kApart = 3, kBlindBand = 6;       // cells
   const Eye& eye = cells.eye;
