@@ -46,14 +46,18 @@ struct DetourCost {
   static constexpr float kContact = 60.f;  // a full intrusion, against touching the hard margin
   static constexpr float kShadow = 0.25f;  // m more room wanted where an obstacle's far side may be
   static constexpr float kFreeSink = 0.7f, kSinking = 100.f;
+  // What is passed fast was last seen from afar, where a degree of heading is a hand's breadth. So speed
+  // widens the hard margin: by this many metres per (m/s)^2, and by this many at most.
+  static constexpr float kHaste = 0.003f, kMostHaste = 0.16f;
 
   const Problem& problem;
   const unsigned char* view;
   Real distance_square;
   Real clearance;  // the least so far: passing through a wall does not end the charge
+  Real spare;      // the same, less what speed takes
 
   GMPPID_INLINE DetourCost(const Problem& problem, const unsigned char* view)
-      : problem(problem), view(view), distance_square(splat(0.f)), clearance(splat(problem.soft_margin)) {
+      : problem(problem), view(view), distance_square(splat(0.f)), clearance(splat(problem.soft_margin)), spare(clearance) {
     if (problem.view.kind == kFieldView)
       distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
   }
@@ -83,15 +87,18 @@ struct DetourCost {
     if (problem.view.kind == kFieldView) {
       const Surroundings here = surroundings_at(problem.view, view, after.position);
       const Vec moved = after.position - before.position;
-      distance = at_most(distance, swept_distance(distance_square, here.distance_square, dot(moved, moved)));
+      const Real swept = swept_distance(distance_square, here.distance_square, dot(moved, moved));
+      distance = at_most(distance, swept);
+      spare = at_most(spare, swept - at_most(kHaste * dot(after.velocity, after.velocity), splat(kMostHaste)));
       distance_square = here.distance_square;
       doubt = here.unseen * kShadow;
       tally.add(step, kUnseen, here.unseen * error);
     }
     clearance = at_most(clearance, distance);
+    spare = at_most(spare, distance);
     const Real nearness = positive(problem.soft_margin + doubt - distance) *
                           (1.f / (problem.soft_margin - problem.hard_margin));
-    const Real intrusion = positive(problem.hard_margin - clearance) * (1.f / problem.hard_margin);
+    const Real intrusion = positive(problem.hard_margin - spare) * (1.f / problem.hard_margin);
     tally.add(step, kObstacle, nearness * nearness + kContact * intrusion);
   }
 };

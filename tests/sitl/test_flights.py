@@ -124,10 +124,8 @@ def test_it_stops_at_a_near_wall(bench):
     with pytest.raises(RefusedError, match="blocked"):
         client.wait(client.goto((10, 0, 2)), 60)
     track = bench.station.since(start)
-    clearance = least_clearance(scene, track)
-    print(
-        f"\nnear wall: clearance {clearance:.2f} m, at most {np.linalg.norm(track[:, 5:7], axis=1).max():.1f} m/s"
-    )
+    clearance, fastest = least_clearance(scene, track), np.linalg.norm(track[:, 5:7], axis=1).max()
+    print(f"\nnear wall: clearance {clearance:.2f} m, at most {fastest:.1f} m/s")
     assert clearance > CONTACT
     assert (bench.station.mode, client.status()["faults"] in ([], ["solve_late"])) == (Mode.OFFBOARD, True)
 

@@ -13,6 +13,7 @@ from gmppid.world.view import View
 CONTACT = 60.0
 SHADOW = 0.25
 FREE_SINK, SINKING = 0.7, 100.0
+HASTE, MOST_HASTE = 0.003, 0.16
 
 
 def norm(vectors: Array) -> Array:
@@ -83,7 +84,10 @@ class DetourCost(_Cost):
         distance = hard + np.maximum(inside, 3 * inside)
         unseen: Array = np.zeros(len(controls))
         if self._view["kind"] == layout.FIELD_VIEW:
-            distance = np.minimum(distance, self._swept_distance(before.position, after.position))
+            swept = self._swept_distance(before.position, after.position)
+            distance = np.minimum(distance, swept)
+            haste = np.minimum(HASTE * norm(after.velocity) ** 2, MOST_HASTE)
+            self._clearance = np.minimum(self._clearance, swept - haste)
             unseen = self._unseen(after.position)
         terms["unseen"] = unseen * terms["position"]
         sunk = np.maximum(target["position"][2] - after.position[:, 2] - FREE_SINK, 0)

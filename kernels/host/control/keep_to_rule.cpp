@@ -1,4 +1,5 @@
 // Whether the chosen plan is flown, or a stop; and when a hover stays where it is.
+#include "candidate.h"
 #include "planner.h"
 
 namespace gmppid {
@@ -31,7 +32,7 @@ bool Planner::stays(const KnownSpace& space) {
 }
 
 // True if the drafted plan may be flown. Otherwise `stopping_` is what to fly.
-bool Planner::permits(const KnownSpace& space, int pace) {
+bool Planner::permits(const KnownSpace& space, int pace, float plan_clearance) {
   constexpr float kReserve = 0.15f, kReserveToLeave = 0.45f;  // m beyond the stop
   const Vec velocity = vec(problem_.start.velocity);
   const Model& model = problem_.model;
@@ -59,26 +60,52 @@ bool Planner::permits(const KnownSpace& space, int pace) {
     last_stop_ = check_.stop();
     return true;
   }
-  if (stopping_.active()) {
-    if (stopping_.over(tick_.now)) return false;
-    // Something newly seen may lie on the stop.
-    scratch_.copy(stopping_.way(), stopping_.way().nearest(Vec{}), INFINITY);
-    if (norm(velocity) < 1.f || check_.is_clear(space, scratch_)) return false;
-    stopping_.end();
-  }
-  // The last stop that passed; else the best there is now. With none clear, a swerve is the better bet.
-  scratch_.clear();
+  return !must_stop(space.view(), brakes, plan_clearance);
+}
+
+// Flies the stop in the model, into `draft` if there is one. Returns its least clearance.
+float Planner::rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft) {
+  stop_targets_.assign(targets(kStopPace), targets(kStopPace) + problem_.steps + 1);
+  stopping.aim(problem_, tick_.now, stop_targets_.data());
+  Candidate stop{kStop, kStopPace, straight_.data()};
+  PlanTally tally{draft};
+  price(problem_, view, stop_targets_.data(), stop, tally);
+  return std::isfinite(stop.cost) ? stop.clearance : NAN;
+}
+
+// Keeps to the stop under way, or takes the last one that passed. If that would now come too near
+// something, it takes the clearest there is; unless the plan's own swerve is clearer still.
+bool Planner::must_stop(const unsigned char* view, const Brakes& brakes, float plan_clearance) {
+  constexpr float kClearer = 0.03f;  // m that are worth a change of mind
+  const Vec velocity = vec(problem_.start.velocity);
+  const float speed = norm(velocity);
+  if (stopping_.active() && (stopping_.over(tick_.now) || speed < 1.f)) return true;
+
+  float clearance = stopping_.active() ? rehearse(stopping_, view, nullptr) : -INFINITY;
+  const auto consider = [&](const Way& way) {
+    if (clearance >= check_.least_clearance()) return;
+    rival_.begin(way, velocity, brakes, tick_.now);
+    const float own = rehearse(rival_, view, nullptr);
+    if (!(own > clearance + kClearer)) return;
+    std::swap(stopping_, rival_);
+    clearance = own;
+  };
   if (!last_stop_.empty()) {
     scratch_.copy(last_stop_, last_stop_.nearest(Vec{}), INFINITY);
-    const bool fits = norm(scratch_.at(0.f)) < 0.3f && scratch_.length() >= brakes.distance(velocity);
-    if (!fits || !check_.is_clear(space, scratch_)) scratch_.clear();
+    if (norm(scratch_.at(0.f)) < 0.3f && scratch_.length() >= brakes.distance(velocity)) consider(scratch_);
     last_stop_.clear();
   }
-  if (scratch_.empty() && !verdict.stop_is_clear && norm(velocity) >= 0.3f) return true;
-  stopping_.begin(scratch_.empty() ? check_.stop() : scratch_, velocity, brakes, tick_.now);
+  consider(check_.stop());
+  for (float share : kBends) {
+    stop_on_arc(scratch_, brakes, velocity, share);
+    consider(scratch_);
+  }
+
+  const bool moving = speed >= Stopping::kStanding;
+  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer) stopping_.end();
   // A stop that had to end in unseen space ends where the vehicle then is.
-  if (norm(velocity) >= 0.3f) foothold_ = stopping_.resting_place();
-  return false;
+  if (moving && stopping_.active()) foothold_ = stopping_.resting_place();
+  return stopping_.active();
 }
 
 }  // namespace gmppid

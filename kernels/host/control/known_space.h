@@ -23,6 +23,7 @@ class KnownSpace {
 
   // Without a camera, and before its first frame, there is nothing to hold a plan to.
   bool has_frames() const { return sight_ && sight_->count > 0; }
+  const unsigned char* view() const { return view_; }
   const Sight& sight() const { return *sight_; }
 
   Spot at(Vec place) const {

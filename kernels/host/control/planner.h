@@ -50,7 +50,9 @@ class Planner {
   void measure(int pace);
   bool reference_rests() const;
   bool stays(const KnownSpace& space);
-  bool permits(const KnownSpace& space, int pace);
+  bool permits(const KnownSpace& space, int pace, float plan_clearance);
+  float rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
+  bool must_stop(const unsigned char* view, const Brakes& brakes, float plan_clearance);
   void publish();
 
   const Settings& settings_;
@@ -74,7 +76,7 @@ class Planner {
 
   // Places are relative to `origin_`, and shift with it.
   StopCheck check_;
-  Stopping stopping_;
+  Stopping stopping_, rival_;
   Way last_stop_, scratch_;
   std::vector<Target> stop_targets_;
   Vec foothold_{};  // the last place that the vehicle rightly was in

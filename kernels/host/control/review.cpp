@@ -1,5 +1,6 @@
 // Flies the solve's result once more before it is used: the average of two safe paths can
 // hit the tree between them.
+#include "candidate.h"
 #include "planner.h"
 
 namespace gmppid {
@@ -7,65 +8,6 @@ namespace gmppid {
 using namespace scalar;
 
 namespace {
-
-enum Choice { kAverage, kBest, kKept, kStraight, kBrake, kStop };  // named in layout.py
-
-// Controls given in advance.
-struct GivenPolicy {
-  const Problem& problem;
-  const float* given;
-
-  Command command(int index, const Step&, const Target& target, const Vehicle& vehicle,
-                  Real* controls) const {
-    const float* own = given + index * kControls;
-    if (problem.detours) return follow_offset(problem, target, vehicle, vec(own), controls);
-    return as_controls(limited(problem.model, {own[0], vec(own + 1)}), controls);
-  }
-};
-
-// Keeps each cost term apart, and the path if there is somewhere to put it.
-struct PlanTally {
-  PlanPoint* plan;
-  double terms[kTerms] = {};
-
-  void add(const Step& step, Term term, Real amount) { terms[term] += step.weight[term] * amount; }
-  void keep(int, const Vehicle& vehicle, Command command, const Real*) {
-    last = command;
-    finish(vehicle);
-  }
-  void finish(const Vehicle& vehicle) {
-    if (!plan) return;
-    put(plan->position, vehicle.position);
-    put(plan->velocity, vehicle.velocity);
-    put(plan->acceleration, vehicle.acceleration);
-    plan->command[0] = last.thrust;
-    put(plan->command + 1, last.rates);
-    ++plan;
-  }
-  Command last{};
-};
-
-struct Candidate {
-  Choice choice;
-  int pace;
-  const float* controls;
-  double cost = 0., clearance = INFINITY;
-};
-
-void price(const Problem& problem, const unsigned char* view, const Target* targets, Candidate& candidate,
-           PlanTally& tally) {
-  const GivenPolicy policy{problem, candidate.controls};
-  if (problem.detours) {
-    DetourCost cost(problem, view);
-    fly(problem, targets, policy, cost, tally);
-    candidate.clearance = cost.clearance;
-  } else {
-    PaperCost cost{problem, view};
-    fly(problem, targets, policy, cost, tally);
-  }
-  candidate.cost = 0.;
-  for (double term : tally.terms) candidate.cost += term;
-}
 
 // Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake.
 Candidate choose(const Problem& problem, const unsigned char* view, const Outcome* outcome, const float* kept,
@@ -132,13 +74,10 @@ bool Planner::review(const Outcome* outcome, const unsigned char* view) {
   review_.effective_samples = outcome ? outcome->effective_samples : 0.;
   measure(chosen.pace);
 
-  if (problem_.detours && !permits(space, chosen.pace)) {
-    stop_targets_.assign(targets(kStopPace), targets(kStopPace) + problem_.steps + 1);
-    stopping_.aim(problem_, tick_.now, stop_targets_.data());
-    chosen = {kStop, kStopPace, straight_.data()};
-    PlanTally stop_tally{draft_.data()};
-    price(problem_, view, stop_targets_.data(), chosen, stop_tally);
-    if (!std::isfinite(chosen.cost)) return false;
+  if (problem_.detours && !permits(space, chosen.pace, chosen.clearance)) {
+    chosen.choice = kStop;
+    chosen.clearance = rehearse(stopping_, view, draft_.data());
+    if (std::isnan(chosen.clearance)) return false;
   }
   review_.choice = chosen.choice;
   review_.clearance = chosen.clearance;

@@ -10,12 +10,28 @@ constexpr float kStride = 0.15f;    // m between the places that are tested
 constexpr float kSlow = 0.5f;       // m/s; a plan that ends slower has stopped
 constexpr float kLookAhead = 1.5f;  // m of sight that are wanted however slowly it flies
 
+// Radians a metre. A bend that takes a third of the braking power leaves 94% of it, and needs less as
+// the speed falls.
+float sharpest_bend(const Brakes& brakes, float speed) {
+  return std::min(0.35f * brakes.level / std::max(speed * speed, 9.f), 0.4f);
+}
+
+// Goes on from the way's end, bending to the side, until it is `length` long.
+void add_arc(Way& way, Vec direction, float bend, float length) {
+  constexpr float kPiece = 0.45f;  // m
+  const Jump turn{Vec{}, Vec{}, std::cos(bend * kPiece), std::sin(bend * kPiece)};
+  Vec place = way.at(INFINITY);
+  direction = unit(direction);
+  for (float left = length - way.length(); left > 0.f; left -= kPiece, direction = turn.turned(direction))
+    way.add(place = place + direction * std::min(left, kPiece));
+}
+
 }  // namespace
 
-// A stop may come nearer than a plan. And from too near, any way out will do.
-float StopCheck::least_clearance(const KnownSpace& space) const {
-  return std::min(0.5f * float(settings_.body_radius + problem_.hard_margin),
-                  space.at(Vec{}).clearance - 0.03f);
+void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share) {
+  way.start(Vec{});
+  way.add(velocity * brakes.reaction);
+  add_arc(way, velocity, bend_share * sharpest_bend(brakes, norm(velocity)), way.length() + brakes.distance(velocity));
 }
 
 StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float from, float until,
@@ -35,14 +51,27 @@ StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float
   return found;
 }
 
-bool StopCheck::is_clear(const KnownSpace& space, const Way& way) const {
-  return std::isinf(reach(space, way, 0.f, way.length(), false).clear);
+// Along the plan from state `from` on. What its bends take of the thrust is not there to brake with.
+float StopCheck::length_of_stop(const Brakes& brakes, const PlanPoint* plan, int from) const {
+  const Vec velocity = narrowed(plan[from].velocity);
+  const float power = brakes.deceleration(velocity);
+  float square = dot(velocity, velocity), length = 0.f;
+  for (int index = from; index < problem_.steps; ++index) {
+    const Vec planned = narrowed(plan[index].velocity), push = narrowed(plan[index].acceleration);
+    const float aside = norm(push - unit(planned) * dot(push, unit(planned))) *
+                        std::min(square / std::max(dot(planned, planned), 1e-3f), 1.f);
+    const float braking = std::sqrt(std::max(power * power - aside * aside, 0.1f * power * power));
+    const float piece = plan_.distance_to(index + 1) - plan_.distance_to(index);
+    if (square <= 2.f * braking * piece) return length + 0.5f * square / braking;
+    square -= 2.f * braking * piece;
+    length += piece;
+  }
+  return length + 0.5f * square / power;
 }
 
 // Leaves the plan at each of its states from `first` on, straight or bending by up to `bend` a metre.
 StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own,
                                      float until, float bend) {
-  constexpr float kPiece = 0.45f;  // m
   Reach best = own;
   float tried = INFINITY;
   for (int index = std::min(plan_.index_at(own.seen), problem_.steps); index >= first; --index) {
@@ -51,12 +80,9 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
     tried = fork;
     const Vec velocity = narrowed(plan[index].velocity);
     if (norm(velocity) < kSlow) continue;
-    for (float share : {0.f, 0.4f, -0.4f, 1.f, -1.f}) {
-      const Jump turn{Vec{}, Vec{}, std::cos(share * bend * kPiece), std::sin(share * bend * kPiece)};
+    for (float share : kBends) {
       arc_.copy(plan_, 0.f, fork);
-      Vec place = plan_.at(fork), piece = unit(velocity) * kPiece;
-      for (float length = fork; length < until; length += kPiece, piece = turn.turned(piece))
-        arc_.add(place = place + piece);
+      add_arc(arc_, velocity, share * bend, until);
       const Reach found = reach(space, arc_, fork, until, true);
       if (found.seen <= best.seen) continue;
       best = found;
@@ -109,30 +135,27 @@ Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const Pl
   while (bites < last && late < 0.f) late += steps_of(problem_)[bites++].dt;
   const Vec velocity = narrowed(plan[bites].velocity);
   const float speed = norm(velocity);
-  const float stops_at = std::max(plan_.distance_to(bites) - late * speed, 0.f) + brakes.distance(velocity);
+  const float stops_at = std::max(plan_.distance_to(bites) - late * speed, 0.f) + length_of_stop(brakes, plan, bites);
   const float needed = std::min(stops_at + reserve, float(settings_.checked_length));
   const float for_cruise = cruise * (brakes.reaction + 0.1f) + brakes.distance({cruise, 0.f, 0.f});
   const float wanted =
       std::min(std::max(needed, for_cruise) + kLookAhead, float(settings_.checked_length) + 1.f);
 
   const Vec final_velocity = narrowed(plan[last].velocity);
-  if (norm(final_velocity) > kSlow && plan_.length() < wanted)
-    plan_.add(plan_.at(INFINITY) + unit(final_velocity) * (wanted - plan_.length()));
+  if (norm(final_velocity) > kSlow) add_arc(plan_, final_velocity, 0.f, wanted);
   Verdict verdict;
   stop_.copy(plan_, 0.f, stops_at);
   if (!space.has_frames()) return verdict;
 
-  least_ = least_clearance(space);
+  least_ = std::min(problem_.hard_margin, space.at(Vec{}).clearance) - 0.03f;  // from too near, any way out will do
   const Reach own = reach(space, plan_, 0.f, wanted, false);
   if (std::isinf(own.seen)) return verdict;
 
-  // A bend that takes a third of the braking power leaves 94% of it, and needs less as the speed falls.
-  const float bend = std::min(0.35f * brakes.level / std::max(speed * speed, 9.f), 0.4f);
-  const Reach best = try_arcs(space, plan, bites, own, wanted, bend);
-  verdict.sight = best.seen;
-  verdict.passes = best.seen >= needed;
-  if (best.seen > own.seen && (verdict.passes || own.clear < stops_at)) stop_.copy(best_, 0.f, stops_at);
-  verdict.stop_is_clear = is_clear(space, stop_);
+  // A plan that runs into something has to be able to stop before it.
+  verdict.sight = own.seen;
+  if (std::isinf(own.clear)) verdict.sight = try_arcs(space, plan, bites, own, wanted, sharpest_bend(brakes, speed)).seen;
+  verdict.passes = verdict.sight >= needed;
+  if (verdict.passes && own.seen < needed) stop_.copy(best_, 0.f, stops_at);
   if (own.seen >= own.clear) return verdict;
 
   verdict.look = bearing_to_look(space, own.seen);

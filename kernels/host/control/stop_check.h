@@ -21,9 +21,13 @@ struct Brakes {
   float distance(Vec velocity) const { return 0.5f * dot(velocity, velocity) / deceleration(velocity); }
 };
 
+constexpr float kBends[] = {0.f, 0.4f, -0.4f, 1.f, -1.f};  // shares of the sharpest that a stop may take
+
+// A stop from the rollouts' start, straight or bent to one side.
+void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share);
+
 struct Verdict {
   bool passes = true;
-  bool stop_is_clear = true;  // of known obstacles
   bool blind = false;         // the plan goes on unseen, where no turn would help
   float sight = INFINITY;     // m of the longest seen and clear way; infinite if it is long enough
   float look = NAN;           // bearing of unseen space that a turn would show
@@ -38,16 +42,17 @@ class StopCheck {
                 float cruise, float reserve);
   // The best stop that the last `judge` found, from the plan's start to rest.
   const Way& stop() const { return stop_; }
-  bool is_clear(const KnownSpace& space, const Way& way) const;
+  // What the last `judge` asked of a way.
+  float least_clearance() const { return least_; }
 
  private:
   struct Reach {
     float seen, clear;  // m until unseen space or an obstacle; until an obstacle
   };
-  float least_clearance(const KnownSpace& space) const;
   Reach reach(const KnownSpace& space, const Way& way, float from, float until, bool only_seen) const;
   Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until,
                  float bend);
+  float length_of_stop(const Brakes& brakes, const PlanPoint* plan, int from) const;
   bool no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                      float distance) const;
   float bearing_to_look(const KnownSpace& space, float unseen_at) const;

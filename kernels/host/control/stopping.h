@@ -9,6 +9,8 @@ namespace gmppid {
 
 class Stopping {
  public:
+  static constexpr float kStanding = 0.3f;  // m/s
+
   bool active() const { return !way_.empty(); }
   void end() { way_.clear(); }
   void shift(Vec offset) { way_.shift(offset); }
@@ -21,7 +23,7 @@ class Stopping {
     began_ = now;
     way_ = way;
     speed_ = norm(velocity);
-    if (speed_ < 0.3f) {  // a way this short has no direction worth keeping
+    if (speed_ < kStanding) {  // a way this short has no direction worth keeping
       way_.start(Vec{});
       way_.add(velocity * brakes.reaction);
     }
@@ -38,12 +40,14 @@ class Stopping {
     for (int index = 0; index <= problem.steps; ++index) {
       Target& target = targets[index];
       const Vec velocity = (place(time + kSpan) - place(time - kSpan)) * (0.5f / kSpan);
-      // The thrust takes the onset to swing round, so it is asked for that much earlier.
-      const float early = time + onset_ + kSpan;
-      const Vec bend = place(early + kSpan) + place(early - kSpan) - place(early) * 2.f;
+      // The thrust takes a while to swing round, so it is asked for that much earlier.
+      const float early = time + 0.75f * onset_;
+      const Vec along = unit(place(early + kSpan) - place(early - kSpan));
+      const Vec bend = (place(early + kSpan) + place(early - kSpan) - place(early) * 2.f) * (1.f / (kSpan * kSpan));
+      const float slowing = deceleration_ * std::clamp((duration_ - early) / kSpan, 0.f, 1.f);
       put(target.position, place(time));
       put(target.velocity, velocity);
-      put(target.acceleration, bend * (1.f / (kSpan * kSpan)));
+      put(target.acceleration, bend - along * (dot(bend, along) + slowing));
       put(target.spin, Vec{});
       target.thrust_lead = 0.f;
       if (const float level = std::hypot(velocity.x, velocity.y); level > 0.1f) {
