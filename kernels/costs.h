@@ -48,7 +48,7 @@ struct DetourCost {
   static constexpr float kFreeSink = 0.7f, kSinking = 100.f;
   // What is passed fast was last seen from afar, where a degree of heading is a hand's breadth. So speed
   // widens the hard margin: by this many metres per (m/s)^2, and by this many at most.
-  static constexpr float kHaste = 0.003f, kMostHaste = 0.16f;
+  static constexpr float kHaste = 0.003f, kMostHaste = 0.12f;
 
   const Problem& problem;
   const unsigned char* view;
@@ -57,7 +57,11 @@ struct DetourCost {
   Real spare;      // the same, less what speed takes
 
   GMPPID_INLINE DetourCost(const Problem& problem, const unsigned char* view)
-      : problem(problem), view(view), distance_square(splat(0.f)), clearance(splat(problem.soft_margin)), spare(clearance) {
+      : problem(problem),
+        view(view),
+        distance_square(splat(0.f)),
+        clearance(splat(problem.soft_margin)),
+        spare(clearance) {
     if (problem.view.kind == kFieldView)
       distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
   }
@@ -89,7 +93,8 @@ struct DetourCost {
       const Vec moved = after.position - before.position;
       const Real swept = swept_distance(distance_square, here.distance_square, dot(moved, moved));
       distance = at_most(distance, swept);
-      spare = at_most(spare, swept - at_most(kHaste * dot(after.velocity, after.velocity), splat(kMostHaste)));
+      spare =
+          at_most(spare, swept - at_most(kHaste * dot(after.velocity, after.velocity), splat(kMostHaste)));
       distance_square = here.distance_square;
       doubt = here.unseen * kShadow;
       tally.add(step, kUnseen, here.unseen * error);

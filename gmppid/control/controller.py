@@ -247,6 +247,6 @@ class Controller:
         most, most_yaw = self._max_rate, self._max_yaw_rate
         rates = (clamp(roll, -most, most), clamp(pitch, -most, most), clamp(yaw, -most_yaw, most_yaw))
         thrust = clamp(thrust, *self._thrust_range)
-        self._estimator.sent(now, thrust)
+        self._estimator.sent(now, thrust, rates)
         self._planner.sent(now, (thrust, *rates))
         return Command(thrust, np.array(rates), source)

@@ -20,6 +20,9 @@ MAX_GAP = 0.1  # s between states beyond which the observer starts afresh
 MAX_DRIFT = 1.0  # m/s
 DRIFT_TIME = 0.3  # s
 
+YAW_SHARE, YAW_SATURATES = 0.15, 0.6  # of the thrust that PX4 gives up for yaw; at this many rad/s of error
+DOUBT_HALVES, DOUBT_LASTS = 0.05, 0.15  # the share of thrust in doubt that halves the learning; s
+
 OBSERVER_RATE = 8.0
 DISTURBANCE_RATE = 12.0
 THRUST_RATE = 10.0
@@ -51,11 +54,20 @@ class Estimator:
         self.drift: Vector = (0.0, 0.0, 0.0)
         self._last: tuple[float, ...] = ()
         self._time = -math.inf
+        self._in_doubt = 0.0  # share of the full thrust that turning may have taken lately
         self._velocity: Vector = (0.0, 0.0, 0.0)
         self._acceleration: Vector = (0.0, 0.0, 0.0)
 
-    def sent(self, now: float, thrust: float) -> None:
-        self._pending.append((now + self._delay, thrust))
+    def sent(self, now: float, thrust: float, rates: Vector) -> None:
+        """Torque needs some rotors to run slower, so near full thrust a turn takes from it, by an amount
+        that is known only roughly. Learnt as a weak vehicle, that would take the brakes away just when
+        it swerves."""
+        vehicle, (roll, pitch, yaw) = self._vehicle, self._last[10:] or rates
+        turning = (abs(rates[0] - roll) + abs(rates[1] - pitch)) / vehicle.rate_lag
+        lacking = vehicle.max_thrust * min(turning / (2 * vehicle.max_rate_change), 0.5)
+        for_yaw = vehicle.max_thrust * YAW_SHARE * min(abs(rates[2] - yaw) / YAW_SATURATES, 1.0)
+        self._in_doubt = max(self._in_doubt, (thrust + lacking + for_yaw) / vehicle.max_thrust - 1)
+        self._pending.append((now + self._delay, min(thrust, vehicle.max_thrust - lacking)))
 
     def update(self, state: State, adapt: bool) -> None:
         dt = state.time - self._time
@@ -95,6 +107,8 @@ class Estimator:
             ex, ey, ez = (part * MAX_SURPRISE / surprise for part in (ex, ey, ez))
         left = 1 - OBSERVER_RATE * dt
         self._velocity = (vx - left * ex, vy - left * ey, vz - left * ez)
+        self._in_doubt *= math.exp(-dt / DOUBT_LASTS)
+        dt /= 1 + (self._in_doubt / DOUBT_HALVES) ** 2
         along = (ex * ux + ey * uy + ez * uz) * lift / GRAVITY**2
         self.thrust_gain = clamp(self.thrust_gain + THRUST_RATE * dt * along, *THRUST_GAIN_RANGE)
         self.drag_gain = clamp(drag - DRAG_RATE * dt * (ex * dx + ey * dy + ez * dz), *DRAG_GAIN_RANGE)

@@ -24,7 +24,7 @@ _PROGRESS = struct.Struct("5d")
 _TERMS_AT, _STOP_AT = (layout.offset_of("Review", name) // 8 for name in ("terms", "stop"))
 
 UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
-UNCAPPED_CHECK = 4.0  # m of a stop that must be seen even with the speed cap lifted
+UNCAPPED_CHECK = 4.0  # m; with the speed cap lifted, only stops up to this long are checked
 
 
 class Plan(NamedTuple):

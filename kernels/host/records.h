@@ -34,7 +34,7 @@ struct Settings {
   double weigh_by_time;  // nonzero: a step's weights scale with its share of the horizon
   double body_radius;
   double reaction;        // s from deciding to stop until the brakes bite
-  double checked_length;  // m of a stop that must lie in seen space
+  double checked_length;  // m; a longer stop than this is not checked
   double blind_speed;
   double may_turn;     // nonzero: the nose may be turned to look
   double camera_tilt;  // rad up

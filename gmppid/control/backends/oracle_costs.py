@@ -13,7 +13,7 @@ from gmppid.world.view import View
 CONTACT = 60.0
 SHADOW = 0.25
 FREE_SINK, SINKING = 0.7, 100.0
-HASTE, MOST_HASTE = 0.003, 0.16
+HASTE, MOST_HASTE = 0.003, 0.12
 
 
 def norm(vectors: Array) -> Array:

@@ -50,8 +50,8 @@ struct Candidate {
   double cost = 0., clearance = INFINITY;
 };
 
-inline void price(const Problem& problem, const unsigned char* view, const Target* targets, Candidate& candidate,
-           PlanTally& tally) {
+inline void price(const Problem& problem, const unsigned char* view, const Target* targets,
+                  Candidate& candidate, PlanTally& tally) {
   const GivenPolicy policy{problem, candidate.controls};
   if (problem.detours) {
     DetourCost cost(problem, view);

@@ -102,7 +102,8 @@ bool Planner::must_stop(const unsigned char* view, const Brakes& brakes, float p
   }
 
   const bool moving = speed >= Stopping::kStanding;
-  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer) stopping_.end();
+  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer)
+    stopping_.end();
   // A stop that had to end in unseen space ends where the vehicle then is.
   if (moving && stopping_.active()) foothold_ = stopping_.resting_place();
   return stopping_.active();

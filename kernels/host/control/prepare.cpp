@@ -147,7 +147,7 @@ void Planner::lay_out_steps() {
       // pass, so long as it ends in the clear.
       const float ease = 0.35 + 0.65 * progress_.pace;
       for (Term term : {kPosition, kVelocity, kNominal, kUnseen}) step.weight[term] *= ease;
-      if (step.phase < 0.8f) step.weight[kObstacle] *= ease;
+      if (step.phase < 0.8f) step.weight[kObstacle] *= ease * ease;
       step.weight[kUnseen] *= shyness_;
       continue;
     }

@@ -31,7 +31,8 @@ void add_arc(Way& way, Vec direction, float bend, float length) {
 void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share) {
   way.start(Vec{});
   way.add(velocity * brakes.reaction);
-  add_arc(way, velocity, bend_share * sharpest_bend(brakes, norm(velocity)), way.length() + brakes.distance(velocity));
+  add_arc(way, velocity, bend_share * sharpest_bend(brakes, norm(velocity)),
+          way.length() + brakes.distance(velocity));
 }
 
 StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float from, float until,
@@ -135,25 +136,27 @@ Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const Pl
   while (bites < last && late < 0.f) late += steps_of(problem_)[bites++].dt;
   const Vec velocity = narrowed(plan[bites].velocity);
   const float speed = norm(velocity);
-  const float stops_at = std::max(plan_.distance_to(bites) - late * speed, 0.f) + length_of_stop(brakes, plan, bites);
-  const float needed = std::min(stops_at + reserve, float(settings_.checked_length));
+  const float stops_at =
+      std::max(plan_.distance_to(bites) - late * speed, 0.f) + length_of_stop(brakes, plan, bites);
+  const float needed = stops_at + reserve;
   const float for_cruise = cruise * (brakes.reaction + 0.1f) + brakes.distance({cruise, 0.f, 0.f});
-  const float wanted =
-      std::min(std::max(needed, for_cruise) + kLookAhead, float(settings_.checked_length) + 1.f);
+  const float wanted = std::max(needed, std::min(for_cruise, float(settings_.checked_length))) + kLookAhead;
 
   const Vec final_velocity = narrowed(plan[last].velocity);
   if (norm(final_velocity) > kSlow) add_arc(plan_, final_velocity, 0.f, wanted);
   Verdict verdict;
   stop_.copy(plan_, 0.f, stops_at);
-  if (!space.has_frames()) return verdict;
+  if (!space.has_frames() || stops_at > settings_.checked_length) return verdict;
 
-  least_ = std::min(problem_.hard_margin, space.at(Vec{}).clearance) - 0.03f;  // from too near, any way out will do
+  least_ = std::min(problem_.hard_margin, space.at(Vec{}).clearance) -
+           0.03f;  // from too near, any way out will do
   const Reach own = reach(space, plan_, 0.f, wanted, false);
   if (std::isinf(own.seen)) return verdict;
 
   // A plan that runs into something has to be able to stop before it.
   verdict.sight = own.seen;
-  if (std::isinf(own.clear)) verdict.sight = try_arcs(space, plan, bites, own, wanted, sharpest_bend(brakes, speed)).seen;
+  if (std::isinf(own.clear))
+    verdict.sight = try_arcs(space, plan, bites, own, wanted, sharpest_bend(brakes, speed)).seen;
   verdict.passes = verdict.sight >= needed;
   if (verdict.passes && own.seen < needed) stop_.copy(best_, 0.f, stops_at);
   if (own.seen >= own.clear) return verdict;

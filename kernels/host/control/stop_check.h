@@ -28,9 +28,9 @@ void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share)
 
 struct Verdict {
   bool passes = true;
-  bool blind = false;         // the plan goes on unseen, where no turn would help
-  float sight = INFINITY;     // m of the longest seen and clear way; infinite if it is long enough
-  float look = NAN;           // bearing of unseen space that a turn would show
+  bool blind = false;      // the plan goes on unseen, where no turn would help
+  float sight = INFINITY;  // m of the longest seen and clear way; infinite if it is long enough
+  float look = NAN;        // bearing of unseen space that a turn would show
 };
 
 class StopCheck {

@@ -43,7 +43,8 @@ class Stopping {
       // The thrust takes a while to swing round, so it is asked for that much earlier.
       const float early = time + 0.75f * onset_;
       const Vec along = unit(place(early + kSpan) - place(early - kSpan));
-      const Vec bend = (place(early + kSpan) + place(early - kSpan) - place(early) * 2.f) * (1.f / (kSpan * kSpan));
+      const Vec bend =
+          (place(early + kSpan) + place(early - kSpan) - place(early) * 2.f) * (1.f / (kSpan * kSpan));
       const float slowing = deceleration_ * std::clamp((duration_ - early) / kSpan, 0.f, 1.f);
       put(target.position, place(time));
       put(target.velocity, velocity);
