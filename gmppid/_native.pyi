@@ -9,7 +9,13 @@ FIELD_VIEW_BYTES: int
 
 def instruction_sets() -> list[str]: ...
 def way_round(
-    view: Buffer, unit: float, start: Sequence[float], goals: Sequence[Sequence[float]], clearance: float, /
+    view: Buffer,
+    unit: float,
+    start: Sequence[float],
+    goals: Sequence[Sequence[float]],
+    clearance: float,
+    most_unseen: float,
+    /,
 ) -> tuple[list[list[float]], int]: ...
 
 class Buffer:

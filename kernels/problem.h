@@ -79,6 +79,7 @@ struct Problem {
   float heading_gain;
   float hard_margin;
   float soft_margin;
+  float most_haste;  // m by which speed widens the hard margin at most
   float offset_min[3];
   float offset_max[3];
   float bounds_min[3];

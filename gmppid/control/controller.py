@@ -201,7 +201,7 @@ class Controller:
         plan = self.solver.solve(view) or planner.recheck(view)
         if plan is not None:
             self.plan = plan
-            governor.update(plan, state.speed, elapsed, halt, braking, self.view.range)
+            governor.update(plan, state, elapsed, halt, braking, self.view.range)
         return plan
 
     def _way_on(self, now: float, state: State, trajectory: Trajectory, view: View) -> Trajectory:

@@ -1,5 +1,6 @@
 """Backing out of a pocket and round it, when no detour within one horizon leads on."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from gmppid.world.view import View, margins
 SPEED = 1.4  # m/s
 REJOIN = (2.5, 6.0)  # m along the trajectory
 SQUEEZE = 0.1  # m beyond the hard margin that a way must leave
-SAME_HEIGHT = 1.2  # m
+UNSEEN = 3.0  # m of a way that may lie in unseen space
+SAME_HEIGHT = 2.3  # m; as far as a detour climbs
 
 
 class Escape(NamedTuple):
@@ -38,8 +40,15 @@ def find_escape(
     )
     origin, least = np.array(view.origin), margins(config)[0] + SQUEEZE
     goals = (ahead.position[candidates] - origin).tolist()
+    # From far off the path, the way back to it lies to the side, where the camera has not looked.
+    most_unseen = UNSEEN + 1.5 * math.dist(ahead.position[0], state.position)
     cells, found = _native.way_round(
-        view.buffer, float(view.header["field_unit"]), (state.position - origin).tolist(), goals, least
+        view.buffer,
+        float(view.header["field_unit"]),
+        (state.position - origin).tolist(),
+        goals,
+        least,
+        most_unseen,
     )
     if len(cells) < 5:
         return None

@@ -6,6 +6,7 @@ from gmppid.config.schema import Config
 from gmppid.control.lookout import Lookout
 from gmppid.control.planner import Plan, braking_power, reaction_time
 from gmppid.geometry import clamp
+from gmppid.state import State
 from gmppid.world.view import MAP_HALF_WIDTH
 
 LEASH = 1.0  # m that the reference may lead by before it waits
@@ -14,6 +15,8 @@ EASING = 0.03  # s; slowing this much early keeps the stop check from having to 
 FEELING = 1.5  # m/s below which only the stop check holds it back, so that rollouts still find ways
 CAP_RECOVERY = 6.0  # m/s^2
 BLOCKED_AFTER, ESCAPE_EVERY = 0.5, 1.0  # s
+CREEPING = 0.45  # m/s of a reference that is all but held
+HEADWAY_OVER = 0.3  # s; averaged over this, the velocity shows progress rather than gusts
 LOOKS_FOR = 5.0  # s for which standing to look round is not being blocked
 
 
@@ -33,6 +36,7 @@ class Governor:
         self._frame_age = camera.latency + 1 / camera.fps + vehicle.delay
         self._blind_speed = controller.blind_speed
         self._sight_cap = math.inf
+        self._headway = [0.0, 0.0, 0.0]
         self.pace_cap = 1.0
         self._stalled_for = self._looked_for = self._running_for = 0.0
         self._next_escape = BLOCKED_AFTER / 2
@@ -64,7 +68,7 @@ class Governor:
             self.lookout.restart()
 
     def update(
-        self, plan: Plan, speed: float, dt: float, halted: bool, braking: float, camera_range: float
+        self, plan: Plan, state: State, dt: float, halted: bool, braking: float, camera_range: float
     ) -> None:
         if not self._active:
             return
@@ -78,7 +82,7 @@ class Governor:
             self._sight_cap = min(allowed, self.speed_cap(camera_range) + CAP_RECOVERY * dt)
         if self._looks and not halted:
             self.lookout.update(plan, dt)
-        self._count_stall(plan, speed, dt, halted)
+        self._count_stall(plan, state, dt, halted)
 
     def _stopping_speed(self, sight: float, lead: float) -> float:
         if sight == math.inf:
@@ -89,8 +93,11 @@ class Governor:
             speed = math.sqrt((braking * reaction) ** 2 + 2 * braking * room) - braking * reaction
         return speed
 
-    def _count_stall(self, plan: Plan, speed: float, dt: float, halted: bool) -> None:
-        waiting = plan.pace < 0.02
+    def _count_stall(self, plan: Plan, state: State, dt: float, halted: bool) -> None:
+        share = min(dt / HEADWAY_OVER, 1.0)
+        self._headway = [old + (new - old) * share for old, new in zip(self._headway, state.values[3:6])]
+        speed = math.hypot(*self._headway)
+        waiting = plan.pace < 0.02 or (plan.pace < 0.1 and plan.pace * plan.path_speed < CREEPING)
         kept_away = plan.off_path > 0.25 and (plan.near_obstacle or plan.stopped)
         stalled = not halted and ((speed < 0.25 and (waiting or kept_away)) or (self.blocked and waiting))
         if not stalled:

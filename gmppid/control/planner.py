@@ -23,6 +23,7 @@ _SENT = struct.Struct("5d")
 _PROGRESS = struct.Struct("5d")
 _TERMS_AT, _STOP_AT = (layout.offset_of("Review", name) // 8 for name in ("terms", "stop"))
 
+MOST_HASTE = 0.16  # m; see kernels/costs.h
 UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
 UNCAPPED_CHECK = 4.0  # m; with the speed cap lifted, only stops up to this long are checked
 
@@ -213,6 +214,7 @@ def _job(config: Config, tuning: Tuning, estimator: Estimator) -> Job:
     if tuning.detours:
         head["pace_of_slot"] = [layout.PACE_INDEX[name] for name in sampling.PACE_PATTERN]
     head["hard_margin"], head["soft_margin"] = margins(config)
+    head["most_haste"] = MOST_HASTE * config.controller.speed_cap
     head["offset_min"], head["offset_max"] = sampling.MIN_OFFSET, sampling.MAX_OFFSET
     for name, value in vars(estimator.model()).items():
         head["model"][name] = value

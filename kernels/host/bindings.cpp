@@ -107,11 +107,11 @@ NB_MODULE(_native, module) {
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
-  module.def("way_round",
-             [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals, float clearance) {
-               return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start,
-                                goals, clearance);
-             });
+  module.def("way_round", [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals,
+                             float clearance, float most_unseen) {
+    return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start, goals,
+                     clearance, most_unseen);
+  });
 
   nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path);
 

@@ -13,7 +13,7 @@ from gmppid.world.view import View
 CONTACT = 60.0
 SHADOW = 0.25
 FREE_SINK, SINKING = 0.7, 100.0
-HASTE, MOST_HASTE = 0.003, 0.12
+HASTE = 0.003
 
 
 def norm(vectors: Array) -> Array:
@@ -86,7 +86,7 @@ class DetourCost(_Cost):
         if self._view["kind"] == layout.FIELD_VIEW:
             swept = self._swept_distance(before.position, after.position)
             distance = np.minimum(distance, swept)
-            haste = np.minimum(HASTE * norm(after.velocity) ** 2, MOST_HASTE)
+            haste = np.minimum(HASTE * norm(after.velocity) ** 2, self._head["most_haste"])
             self._clearance = np.minimum(self._clearance, swept - haste)
             unseen = self._unseen(after.position)
         terms["unseen"] = unseen * terms["position"]

@@ -16,9 +16,10 @@ using Place = std::array<float, 3>;
 // Places are relative to the field's first cell. Gives the way to the first of `goals` that has
 // one, and that goal's index; or no way and -1.
 inline std::pair<std::vector<Place>, int> way_round(const unsigned char* field, float field_unit, Place start,
-                                                    const std::vector<Place>& goals, float least_clearance) {
+                                                    const std::vector<Place>& goals, float least_clearance,
+                                                    float most_unseen) {
   constexpr int kHalf = 30, kSide = 2 * kHalf + 1, kStart = kHalf * kSide + kHalf;
-  constexpr float kMostUnseen = 3.f, kLongest = 14.f;  // m
+  constexpr float kLongest = 14.f;  // m
   View view{};
   view.field_unit = field_unit;
   const auto place_of = [&](int cell) {
@@ -43,7 +44,7 @@ inline std::pair<std::vector<Place>, int> way_round(const unsigned char* field, 
     const scalar::Surroundings around =
         scalar::surroundings_at(view, field, scalar::vec(place_of(cell).data()));
     const float spare = std::sqrt(std::max(around.distance_square, 0.f)) - least_clearance;
-    if ((spare < 0.f && cell != kStart) || here.unseen > kMostUnseen || here.length > kLongest) continue;
+    if ((spare < 0.f && cell != kStart) || here.unseen > most_unseen || here.length > kLongest) continue;
     const float toll = 1.f + 2.f * around.unseen + 10.f * std::max(0.4f - spare, 0.f);
     for (int step : {-kSide - 1, -kSide, -kSide + 1, -1, 1, kSide - 1, kSide, kSide + 1}) {
       const float length = kFieldCell * (std::abs(step) == 1 || std::abs(step) == kSide ? 1.f : 1.414f);
