@@ -7,25 +7,36 @@ from collections.abc import Sequence
 from gmppid.config.schema import VehicleConfig
 from gmppid.state import State
 
-SWING = 1.0  # rad/s of roll or pitch
-SWINGS, SWING_WITHIN = 4, 0.8  # to alternate sides; s from one to the next
-MISMATCH = 1.3  # rad/s RMS from the configured model; gusts and saturated rotors give less
-AVERAGE_OVER = 0.6  # s
+SWINGS = 4  # in a row, to alternate sides
+SWING_ANGLE, SWING_TIME = math.radians(20), 1.0  # the least of each; s that each takes at most
+MISMATCH = 0.55  # RMS error of the configured model, as a share of the rate; a hard slalom mostly gives 0.3
+SMOOTHING = 0.06  # s; jerky commands saturate the rotors, which is no instability
 
 
 class _Axis:
     def __init__(self) -> None:
-        self.expected = self.mismatch_square = self.side = 0.0
-        self.swings, self.swung_at = 0, -math.inf
+        self._expected = self._rate = self._error = 0.0
+        self._swings = 0
+        self._begin_swing()
 
-    def update(self, time: float, dt: float, rate: float, command: float, lag: float) -> bool:
-        self.expected += (command - self.expected) * (1 - math.exp(-dt / lag))
-        self.mismatch_square += ((rate - self.expected) ** 2 - self.mismatch_square) * dt / AVERAGE_OVER
-        if time - self.swung_at > SWING_WITHIN:
-            self.swings = 0
-        if abs(rate) > SWING and rate * self.side <= 0:
-            self.side, self.swung_at, self.swings = rate, time, self.swings + 1
-        return self.swings >= SWINGS and self.mismatch_square > MISMATCH**2
+    def _begin_swing(self) -> None:
+        self._angle = self._time = self._rate_squares = self._error_squares = 0.0
+
+    def update(self, dt: float, rate: float, command: float, lag: float) -> bool:
+        self._expected += (command - self._expected) * (1 - math.exp(-dt / lag))
+        share = 1 - math.exp(-dt / SMOOTHING)
+        self._rate += (rate - self._rate) * share
+        self._error += (rate - self._expected - self._error) * share
+        if self._rate * self._angle < 0 or self._time > SWING_TIME:
+            wide = abs(self._angle) > SWING_ANGLE and self._time <= SWING_TIME
+            unasked = self._error_squares > MISMATCH**2 * self._rate_squares
+            self._swings = self._swings + 1 if wide and unasked else 0
+            self._begin_swing()
+        self._angle += self._rate * dt
+        self._time += dt
+        self._rate_squares += self._rate**2 * dt
+        self._error_squares += self._error**2 * dt
+        return self._swings >= SWINGS
 
 
 class Rocking:
@@ -46,7 +57,7 @@ class Rocking:
         rocking = [
             name
             for (name, axis), rate, command in zip(self._axes.items(), state.values[10:], self._acting)
-            if axis.update(state.time, dt, rate, command, self._lag)
+            if axis.update(dt, rate, command, self._lag)
         ]
         if not rocking:
             return None

@@ -27,14 +27,14 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
   const auto consider = [&](const Candidate& rival, double head_start) {
     if (rival.cost - head_start < least) cheapest = rival, least = rival.cost - head_start;
   };
+  // Unsolved, the only rival would be a full brake; whether that is needed yet is the stop check's to say.
+  if (!outcome) return cheapest;
+  const float* averaged = reinterpret_cast<const float*>(outcome + 1);
+  const int pace = pace_of(problem, outcome->best);
   consider(straight, 1.);
   consider(priced({kBrake, kStopPace, kept}), 0.);
-  if (outcome) {
-    const float* averaged = reinterpret_cast<const float*>(outcome + 1);
-    const int pace = pace_of(problem, outcome->best);
-    consider(priced({kAverage, pace, averaged}), 0.);
-    consider({kBest, pace, averaged + problem.steps * kControls, outcome->best_cost}, -1.);
-  }
+  consider(priced({kAverage, pace, averaged}), 0.);
+  consider({kBest, pace, averaged + problem.steps * kControls, outcome->best_cost}, -1.);
   return cheapest;
 }
 
