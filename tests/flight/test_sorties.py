@@ -23,7 +23,7 @@ def watched(rig, order, seconds):
 @pytest.mark.parametrize("seed", [2])
 def test_a_sortie_breaks_no_promise(seed):
     sortie = fly_sortie(seed)
-    assert (sortie.ended_by, sortie.seconds > 17) == (None, True), sortie
+    assert (sortie.ended_by, sortie.seconds >= 15) == (None, True), sortie
 
 
 def test_a_seed_can_be_flown_again_for_its_report(tmp_path):

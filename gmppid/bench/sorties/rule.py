@@ -68,9 +68,10 @@ class RuleCheck:
 
     def _rightly_blind(self, edge: float) -> bool:
         """Slow, and steep or facing a way that lies above or below the view."""
-        config, state = self._rig.config, self._rig.px4.vehicle.state
-        if not 0.05 < state.speed < 1.2 * config.controller.blind_speed + 0.2:
+        config, vehicle = self._rig.config, self._rig.px4.vehicle
+        if not 0.05 < math.hypot(*vehicle.velocity) < 1.2 * config.controller.blind_speed + 0.2:
             return False
+        state = vehicle.state
         elevation = math.asin(state.values[5] / state.speed)
         ahead = camera_pose(config.camera, state)[1][:, 2]
         off = math.remainder(

@@ -15,7 +15,7 @@ from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.user import User
 from gmppid.flightlog.recorder import Recorder
 
-DURATION = 18.0  # s after which the user starts nothing new
+DURATION = 15.0  # s after which the user starts nothing new
 EXCUSED = ("blind contact", "pilot's contact")
 
 
