@@ -46,8 +46,8 @@ struct DetourCost {
   static constexpr float kContact = 60.f;  // a full intrusion, against touching the hard margin
   static constexpr float kShadow = 0.25f;  // m more room wanted where an obstacle's far side may be
   static constexpr float kFreeSink = 0.7f, kSinking = 100.f;
-  // What is passed fast was last seen from afar, where a degree of heading is a hand's breadth. So speed
-  // widens the hard margin: by this many metres per (m/s)^2, up to the problem's `most_haste`.
+  // What is passed fast was last seen from afar, where noisy depth loses thin tips and blurs edges. So
+  // speed widens the hard margin by this many metres per (m/s)^2, up to a limit that follows the noise.
   static constexpr float kHaste = 0.003f;
 
   const Problem& problem;
@@ -93,8 +93,8 @@ struct DetourCost {
       const Vec moved = after.position - before.position;
       const Real swept = swept_distance(distance_square, here.distance_square, dot(moved, moved));
       distance = at_most(distance, swept);
-      spare = at_most(
-          spare, swept - at_most(kHaste * dot(after.velocity, after.velocity), splat(problem.most_haste)));
+      const Real haste = kHaste * dot(after.velocity, after.velocity);
+      spare = at_most(spare, swept - at_most(haste, splat(problem.most_haste * problem.view.roughness)));
       distance_square = here.distance_square;
       doubt = here.unseen * kShadow;
       tally.add(step, kUnseen, here.unseen * error);

@@ -63,6 +63,7 @@ struct View {
   float thickness;       // pixel units
   float nearest;         // no point can hit unless the centre's z reaches this
   float field_unit;      // m^2 per count of the field
+  float roughness;       // 0 for flawless depth, 1 for a real stereo camera's
 };
 
 struct Problem {

@@ -13,7 +13,7 @@ from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Trajectory
 from gmppid.world.view import View, margins
 
-SPEED = 1.4  # m/s
+SPEED = 1.8  # m/s
 REJOIN = (2.5, 6.0)  # m along the trajectory
 SQUEEZE = 0.1  # m beyond the hard margin that a way must leave
 UNSEEN = 3.0  # m of a way that may lie in unseen space
@@ -68,7 +68,7 @@ def find_escape(
     headings = np.unwrap(
         [nose, *np.arctan2(legs[:, 1], legs[:, 0]) - camera_yaw, float(ahead.heading[rejoin])]
     )
-    turning = np.abs(np.diff(headings)) / (0.5 * config.vehicle.max_yaw_rate)
+    turning = np.abs(np.diff(headings)) / (0.6 * config.vehicle.max_yaw_rate)
     travelling = np.r_[0.1, np.linalg.norm(legs, axis=1) / SPEED]
     travelling[[1, -1]] *= 2
     stamps = np.r_[0, np.cumsum(np.maximum(turning, travelling))]

@@ -23,7 +23,7 @@ class Perception:
     def __init__(self, config: Config, image_test: ImageTest | None = None) -> None:
         self._config, self._image_test, camera = config, image_test, config.camera
         reach = margins(config)[1] + SWEEP_ROOM
-        self._header = header(kind=layout.FIELD_VIEW, field_unit=reach**2 / 255)
+        self._field_unit = reach**2 / 255
         self._map = _native.ObstacleMap(
             camera.min_range, reach, camera.forget_after or math.inf, config.vehicle.radius
         )
@@ -68,7 +68,8 @@ class Perception:
         self._map.render(data)
         x, y, z = self._map.corner()
         saved = self._map.saved() if self._config.log.depth == "full" else None
-        return View(self._header, (x, y, z), data, self._range, saved_map=saved)
+        record = header(kind=layout.FIELD_VIEW, field_unit=self._field_unit, roughness=self._map.roughness())
+        return View(record, (x, y, z), data, self._range, saved_map=saved)
 
     def remembered_points(self) -> Array:
         points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)

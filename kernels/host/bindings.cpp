@@ -156,6 +156,7 @@ NB_MODULE(_native, module) {
            "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
+      .def("roughness", &ObstacleMap::roughness)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)
       .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })

@@ -13,11 +13,13 @@ import pytest
 from support.host_cupy import HostCupy
 
 from gmppid import Config, Controller, RefusedError, _native, layout
+from gmppid.bench import agreement
 from gmppid.bench.agreement import among_trees, compare
 from gmppid.control.backends.base import Backend
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source
 from gmppid.shipped import shipped
+from gmppid.sim.conditions import Conditions
 
 presets = pytest.mark.parametrize("preset", ["default", "paper"])
 
@@ -72,6 +74,17 @@ def test_the_comparison_notices_a_wrong_kernel():
 @presets
 def test_threads_change_nothing(preset):
     assert first_command(configured(preset, threads=3)) == first_command(configured(preset))
+
+
+def test_cpu_matches_the_oracle_on_noisy_depth(monkeypatch):
+    monkeypatch.setattr(
+        agreement,
+        "render",
+        lambda scene, camera, state: Conditions(["stereo"], 0).camera(camera)(scene, state),
+    )
+    assert among_trees(configured())[0].view.header["roughness"] == 1
+    # One tick: later ones refine the plan onto the margin's edge, where rounding alone moves a cost.
+    assert_agrees(compare(configured(), ticks=1))
 
 
 def test_odd_sizes_match_the_oracle():

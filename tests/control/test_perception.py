@@ -9,6 +9,8 @@ from PIL import Image
 from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory
 from gmppid.bench.flight import already_flying
 from gmppid.geometry import turn
+from gmppid.sim.conditions import Conditions
+from gmppid.sim.courses import course
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
@@ -152,6 +154,14 @@ def test_the_whole_mount_pose_is_used():
     assert watcher.knows(axis)
     assert watcher.knows(axis + np.array([1, 0.34, -0.94]))
     assert not watcher.knows(axis + np.array([-1, 0, 0]), 0.5)
+
+
+@pytest.mark.parametrize(("conditions", "roughness"), [((), 0), (("stereo",), 1)])
+def test_the_depths_noise_is_measured(conditions, roughness):
+    watcher, state = Watcher(), State(0, (0, 0, 2), attitude=turn(0.5, 0.2, 0))
+    frame = Conditions(conditions, 0).camera(watcher.config.camera)(course("dense", 0).scene, state)
+    watcher.controller.observe(frame, state)
+    assert watcher.controller.view.header["roughness"] == pytest.approx(roughness, abs=0.1)
 
 
 def real_frame(folder, name, *lens):

@@ -86,7 +86,9 @@ class DetourCost(_Cost):
         if self._view["kind"] == layout.FIELD_VIEW:
             swept = self._swept_distance(before.position, after.position)
             distance = np.minimum(distance, swept)
-            haste = np.minimum(HASTE * norm(after.velocity) ** 2, self._head["most_haste"])
+            haste = np.minimum(
+                HASTE * norm(after.velocity) ** 2, self._head["most_haste"] * self._view["roughness"]
+            )
             self._clearance = np.minimum(self._clearance, swept - haste)
             unseen = self._unseen(after.position)
         terms["unseen"] = unseen * terms["position"]

@@ -38,6 +38,23 @@ struct DepthCells {
     }
   }
 
+  // From 0 to 1; NaN where too little is in view to tell. Inverse depth runs straight over a plane, and
+  // along a trunk, so a kink between three cells in a column is mostly noise.
+  float roughness() const {
+    constexpr float kKink = 0.0015f;                  // 1/m: 0.03 px of disparity
+    constexpr float kFlawless = 0.3f, kRough = 0.6f;  // shares of kinks
+    int triples = 0, kinks = 0;
+    for (std::size_t cell = eye.columns; cell + eye.columns < depth.size(); cell += 3) {
+      const float above = depth[cell - eye.columns], here = depth[cell], below = depth[cell + eye.columns];
+      if (std::max({above, here, below}) > std::min(1.3f * std::min({above, here, below}), 0.5f * kNoReturn))
+        continue;
+      ++triples;
+      kinks += std::fabs(1.f / above - 2.f / here + 1.f / below) > kKink;
+    }
+    return triples < 20 ? NAN
+                        : std::clamp((float(kinks) / triples - kFlawless) / (kRough - kFlawless), 0.f, 1.f);
+  }
+
   void find_nearest() {
     const int columns = eye.columns, rows = eye.rows;
     nearest.resize(depth.size());

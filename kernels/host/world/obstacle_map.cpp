@@ -49,6 +49,8 @@ void ObstacleMap::update(const Frame& frame) {
   const double elapsed = std::isnan(time_) ? 0.03 : std::max(frame.time - time_, 0.);
   time_ = frame.time;
   inspect(frame, false);
+  if (const float found = cells_.roughness(); !std::isnan(found))
+    roughness_ = std::isnan(roughness_) ? found : roughness_ + (found - roughness_) * std::min(elapsed, 0.1);
   cells_.find_nearest();
   surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
   surfaces_.add(frame, cells_);
@@ -92,7 +94,7 @@ void ObstacleMap::archive(Archive& each) {
   int version = kVersion;
   each(version);
   each.require(version == kVersion);
-  each(corner_, body_, velocity_, time_);
+  each(corner_, body_, velocity_, time_, roughness_);
   false_readings_.archive(each);
   surfaces_.archive(each);
   seen_.archive(each);

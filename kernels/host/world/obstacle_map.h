@@ -35,6 +35,7 @@ class ObstacleMap {
   std::string saved();
   void restore(std::string_view bytes);
 
+  float roughness() const { return std::isnan(roughness_) ? 1.f : roughness_; }
   const Surfaces& surfaces() const { return surfaces_; }
   const FalseReadings& false_readings() const { return false_readings_; }
 
@@ -54,6 +55,7 @@ class ObstacleMap {
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};
   double time_ = NAN;
+  float roughness_ = NAN;  // of the last second's frames
 };
 
 }  // namespace gmppid
