@@ -123,7 +123,7 @@ class Pilot:
         if np.linalg.norm(still_ahead - leg.nodes[-1, 1:4], axis=1).max() > NEARLY_THERE:
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
-        adrift = self._resting_since is not None and time - self._resting_since > 4 * SETTLE_WITHIN
+        adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
         if to_go >= ARRIVED and (stuck or adrift):
             return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
         return None

@@ -16,6 +16,8 @@ from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 STEP = 0.05  # s
 APPROACH_TIME, VELOCITY_GAIN, ACCELERATION_GAIN = 0.8, 3.6, 10.0  # critically damped together
 NEAR = 0.5  # m; for less than this the nose does not turn
+IN_VIEW = 24.0  # degrees above and below the camera's axis that a D435 shows with room to spare
+CORNER = 0.25  # m from the corner between a sloping and an upright leg at which it turns
 MAX_STEPS = 2000
 
 
@@ -27,6 +29,7 @@ class Pacing:
     yaw_rate: float
     corner_radius: float
     camera_yaw: float = 0.0  # rad to the left of the nose
+    slopes: tuple[float, float] = (-math.inf, math.inf)  # of the ways that the camera shows, rise over run
 
     @classmethod
     def of(cls, config: Config, speed: float | None = None) -> "Pacing":
@@ -42,10 +45,31 @@ class Pacing:
             0.6 * vehicle.max_yaw_rate,
             mission.corner_radius,
             math.radians(config.camera.yaw_deg),
+            _slopes_in_view(config),
         )
 
     def speed_along(self, rise: float, length: float, speed: float | None = None) -> float:
         return min(speed or self.speed, self.climb_speed * length / max(abs(rise), 1e-9))
+
+
+def _slopes_in_view(config: Config) -> tuple[float, float]:
+    if config.camera.source == "none" or config.controller.preset == "paper":
+        return (-math.inf, math.inf)
+    tilt = config.camera.tilt_deg
+    lowest, highest = clamp(tilt - IN_VIEW, -80.0, 0.0), clamp(tilt + IN_VIEW, 0.0, 80.0)
+    return (math.tan(math.radians(lowest)), math.tan(math.radians(highest)))
+
+
+def _next_leg(way: list[float], slopes: tuple[float, float]) -> list[float]:
+    """On a slope outside the camera's view, whatever lies on the line stays outside it until they meet.
+    So it climbs straight up first, or comes straight down last, and crosses the ground in view."""
+    east, north, rise = way
+    run = math.hypot(east, north)
+    if run > CORNER and rise > slopes[1] * run + CORNER:
+        return [0.0, 0.0, rise - slopes[1] * run]
+    if run > CORNER and rise < slopes[0] * run - CORNER:
+        return [east, north, slopes[0] * run]
+    return way
 
 
 def check_cruise(config: Config, speed: float) -> None:
@@ -68,13 +92,13 @@ def move_to(
     braking = 0.7 * pacing.acceleration
     for _ in range(MAX_STEPS):
         way = [goal[axis] - value[axis] for axis in range(3)]
-        distance, speed = math.hypot(*way), math.hypot(*rate[:3])
         travelling = math.hypot(way[0], way[1]) > NEAR
         if travelling:
             aim = math.atan2(way[1], way[0]) - pacing.camera_yaw
         elif heading is not None:
             aim = heading
-        off_nose = wrap(aim - value[3])
+        off_nose, way = wrap(aim - value[3]), _next_leg(way, pacing.slopes)
+        distance, speed = math.hypot(*way), math.hypot(*rate[:3])
         if distance < 0.02 and speed < AT_REST and abs(off_nose) < 0.02 and abs(rate[3]) < AT_REST:
             break
         cruise = pacing.speed_along(way[2], distance)

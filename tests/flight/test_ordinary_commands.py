@@ -15,7 +15,7 @@ from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.machine import Phase
-from gmppid.supervisor.orders import Fly, Goto, plan_route
+from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
 from gmppid.trajectory.shapes import shape
 
 START = (0, 0, 2)
@@ -229,6 +229,31 @@ def test_a_hover_beside_a_wall_stays_where_it_is(gap):
     ask(rig, "hold")
     rig.run(2)
     assert np.linalg.norm(rig.truth()[:, 1:4] - START, axis=1).max() < 0.05
+
+
+def test_a_takeoff_between_two_walls_goes_straight_up_and_arrives():
+    walls = [0.6, -5, 0, 0.8, 5, 4], [-0.9, -5, 0, -0.7, 5, 4]
+    rig = new_user(*walls, aircraft=True, engaged=False, safety={"allow_arming": True})
+    rig.run_until(lambda: status(rig)["ready"])
+    rig.supervisor.request(Takeoff(height=2))
+    assert until_over(rig, 10).outcome == "done"
+    assert np.abs(rig.truth()[:, 1:3]).max() < 0.1
+    assert rig.truth()[:, 3].max() < 2.2
+
+
+@pytest.mark.parametrize(
+    ("tilt", "goal", "box"),
+    [
+        (30, (5, 0, 0.9), [2, -2, 0, 3.5, 2, 1.4]),
+        (15, (2, 0, 0.7), [1, -2, 0, 1.1, 2, 1.3]),
+        (0, (4, 0, 4.8), [2, -2, 3.4, 2.2, 2, 3.6]),
+    ],
+)
+def test_a_goto_that_slopes_out_of_view_does_not_hit_what_lies_on_its_line(tilt, goal, box):
+    rig = new_user(box, camera={"tilt_deg": tilt})
+    goto(rig, *goal)
+    assert until_over(rig, 15).outcome == "done"
+    assert clearance(rig) > UNTOUCHED
 
 
 def test_it_looks_before_even_a_short_step_backward():

@@ -9,6 +9,8 @@ using namespace scalar;
 
 namespace {
 
+constexpr float kToSpare = 0.04f;  // m
+
 // Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake.
 Candidate choose(const Problem& problem, const unsigned char* view, const Outcome* outcome, const float* kept,
                  const float* none, bool on_course, bool waiting) {
@@ -20,6 +22,11 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
   // In free space it is exactly the SE(3) controller.
   const Candidate straight = priced({kStraight, kFullPace, none});
   if (on_course && straight.clearance >= problem.soft_margin) return straight;
+  // No detour makes a goal roomier, nor a climb between two walls; there the hard margin is enough.
+  const Target* path = targets_of(problem, kFullPace);
+  const bool ends = norm(vec(path[problem.steps].onward)) < 0.01f;
+  const bool upright = std::fabs(unit(vec(path[0].onward)).z) > 0.94f;
+  if ((ends || upright) && straight.clearance >= problem.hard_margin + kToSpare) return straight;
 
   // Each has a head start, in cost, that says how much steadiness is worth.
   Candidate cheapest = priced({kKept, kKeptPace, kept});
