@@ -16,7 +16,7 @@ FEELING = 1.5  # m/s below which only the stop check holds it back, so that roll
 CAP_RECOVERY = 6.0  # m/s^2
 BLOCKED_AFTER, ESCAPE_EVERY = 0.5, 1.0  # s
 CREEPING = 0.45  # m/s of a reference that is all but held
-HEADWAY_OVER = 0.3  # s; averaged over this, the velocity shows progress rather than gusts
+HEADWAY_OVER = 0.4  # s; averaged over this, the motion shows progress rather than gusts
 LOOKS_FOR = 5.0  # s for which standing to look round is not being blocked
 
 
@@ -36,7 +36,7 @@ class Governor:
         self._frame_age = camera.latency + 1 / camera.fps + vehicle.delay
         self._blind_speed = controller.blind_speed
         self._sight_cap = math.inf
-        self._headway = [0.0, 0.0, 0.0]
+        self._trail: list[float] = []  # the position, averaged over the last moments
         self.pace_cap = 1.0
         self._stalled_for = self._looked_for = self._running_for = 0.0
         self._next_escape = BLOCKED_AFTER / 2
@@ -94,9 +94,10 @@ class Governor:
         return speed
 
     def _count_stall(self, plan: Plan, state: State, dt: float, halted: bool) -> None:
-        share = min(dt / HEADWAY_OVER, 1.0)
-        self._headway = [old + (new - old) * share for old, new in zip(self._headway, state.values[3:6])]
-        speed = math.hypot(*self._headway)
+        # By position: PX4's velocity can be half a metre a second off in a hover.
+        here, share = state.values[:3], min(dt / HEADWAY_OVER, 1.0)
+        self._trail = [old + (new - old) * share for old, new in zip(self._trail or here, here)]
+        speed = math.dist(here, self._trail) / HEADWAY_OVER
         waiting = plan.pace < 0.02 or (plan.pace < 0.1 and plan.pace * plan.path_speed < CREEPING)
         kept_away = plan.off_path > 0.25 and (plan.near_obstacle or plan.stopped)
         stalled = not halted and ((speed < 0.25 and (waiting or kept_away)) or (self.blocked and waiting))

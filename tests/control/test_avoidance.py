@@ -88,6 +88,22 @@ def test_blocked_it_hovers_still_and_carries_on_without_a_dash_when_the_way_open
     assert math.dist(onward.positions[-1], (18, 0, 2)) < 0.1
 
 
+def test_a_velocity_estimate_with_a_bias_does_not_hide_that_it_is_blocked():
+    config, trajectory, scene = seeing(), line(3), Scene.of(boxes=[4, -50, 0, 5, 50, 20])
+    controller = Controller(config)
+    fly(
+        controller,
+        already_flying(Airframe(), trajectory),
+        trajectory,
+        7,
+        lambda state: render(scene, config.camera, state),
+        estimate=lambda true: State(
+            true.time, true.position, true.velocity + 0.3, true.attitude, true.body_rates
+        ),
+    )
+    assert controller.blocked
+
+
 def test_it_backs_out_of_a_pocket_and_goes_round():
     scene = Scene.of(boxes=[[10, -2, 0, 10.3, 2, 20], [8, -2, 0, 10, -1.7, 20], [8, 1.7, 0, 10, 2, 20]])
     trajectory = line(2, length=20)
