@@ -11,12 +11,14 @@ from gmppid.control.controller import Controller
 from gmppid.control.planner import Plan
 from gmppid.geometry import Vector, heading_of
 from gmppid.state import Array, Command, State
+from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
+SECOND_TRY_SPEED = 1.5  # m/s
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
 
@@ -54,13 +56,13 @@ class Pilot:
         self.halted = False
         self.climb: Climb | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
-        self._begun, self._coasting = False, True
+        self._begun, self._coasting, self._second_try = False, True, False
         self._resting_since: float | None = None
         self._blocked_since: float | None = None
 
     def follow(self, *legs: Trajectory) -> None:
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
-        self._coasting, self._blocked_since = False, None
+        self._coasting, self._second_try, self._blocked_since = False, False, None
 
     def halt(self) -> None:
         if not self.halted:
@@ -109,7 +111,7 @@ class Pilot:
         return near and (overdue or state.speed < SETTLED_SPEED)
 
     def shortfall(self, state: State, time: float) -> str | None:
-        """Why it gives up, if it is near the end of its way and cannot get there."""
+        """Why it gives up, if it is near the end of its way and cannot get there at a second try."""
         if self.halted or not self._begun or len(self._legs) > 1:
             return None
         to_go, leg = self._to_go(state), self._legs[0]
@@ -124,9 +126,20 @@ class Pilot:
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
-        if to_go >= ARRIVED and (stuck or adrift):
-            return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
-        return None
+        if to_go < ARRIVED or not (stuck or adrift):
+            return None
+        plan = self.controller.plan
+        if plan is not None and (plan.stopped or not plan.near_obstacle) and not self._second_try:
+            self._approach_afresh(state, time)
+            return None
+        return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
+
+    def _approach_afresh(self, state: State, time: float) -> None:
+        """Nothing is in the way; but from where a detour ended, the way back is out of view."""
+        x, y, z, heading = self._legs[-1].nodes[-1, 1:5].tolist()
+        pacing = Pacing.of(self.controller.config, SECOND_TRY_SPEED)
+        self.follow(move_to(self.start_point(state, time), (x, y, z), pacing, heading))
+        self._second_try = True
 
     def _to_go(self, state: State) -> float:
         return math.dist(state.values[:3], self.goal)

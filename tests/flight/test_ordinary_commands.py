@@ -256,6 +256,13 @@ def test_a_goto_that_slopes_out_of_view_does_not_hit_what_lies_on_its_line(tilt,
     assert clearance(rig) > UNTOUCHED
 
 
+def test_a_detour_that_ends_above_the_goal_still_arrives():
+    rig = new_user([1, -3, 3.3, 3, 3, 3.5], aircraft=True, camera={"tilt_deg": 0})
+    goto(rig, 4, 0, 5)
+    assert until_over(rig, 40).outcome == "done"
+    assert clearance(rig) > UNTOUCHED
+
+
 def test_it_looks_before_even_a_short_step_backward():
     rig = new_user([-1, -50, 0, -0.6, 50, 20])
     goto(rig, -0.45, 0, 2)
