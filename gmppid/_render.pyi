@@ -19,7 +19,7 @@ def were_seen(
     boxes: NDArray[Any],
     cameras: NDArray[Any],
     tangents: Sequence[float],
-    max_range: float,
+    depths: Sequence[float],
     places: NDArray[Any],
     /,
 ) -> list[bool]: ...

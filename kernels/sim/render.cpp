@@ -202,15 +202,17 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, st
 }
 
 // A camera is its position, then its right, down and ahead axes. A place is x, y, z, then how many of
-// the cameras count for it. `tangents` are those of half the view's width and height.
+// the cameras count for it. `tangents` are those of half the view's width and height;
+// `depths` are the least and the most that count.
 std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes,
-                            Table<const double, 12> cameras, std::array<float, 2> tangents, float max_range,
-                            Table<const double, 4> places) {
+                            Table<const double, 12> cameras, std::array<float, 2> tangents,
+                            std::array<float, 2> depths, Table<const double, 4> places) {
   const double zero[3] = {};
   const auto sees = [&](const double* camera, const double* place) {
     const Vec ray = relative(place, camera);
     const float depth = dot(ray, relative(camera + 9, zero));
-    if (depth > max_range || std::fabs(dot(ray, relative(camera + 3, zero))) > tangents[0] * depth ||
+    if (depth < depths[0] || depth > depths[1] ||
+        std::fabs(dot(ray, relative(camera + 3, zero))) > tangents[0] * depth ||
         std::fabs(dot(ray, relative(camera + 6, zero))) > tangents[1] * depth) {
       return false;
     }

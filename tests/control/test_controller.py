@@ -74,9 +74,10 @@ def test_learns_a_payload_and_a_wind(preset):
 
 
 def test_estimates_stay_bounded_on_a_vehicle_that_is_held_still():
-    controller = blind()
-    for tick in range(1500):
-        controller.step(State(tick * 0.01, (0, 0, 0), attitude=(0.96, 0, 0.28, 0)), HOVER)
+    controller, rates = blind(), (0, 0, 0)
+    for tick in range(1500):  # the rates follow, since a turn at full thrust would pause the estimates
+        state = State(tick * 0.01, (0, 0, 0), attitude=(0.96, 0, 0.28, 0), body_rates=rates)
+        rates = controller.step(state, HOVER).body_rates
     thrust_gain, drag_gain, *disturbance = controller.estimates
     assert thrust_gain == 0.6
     assert 0.3 <= drag_gain <= 2.5

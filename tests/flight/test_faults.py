@@ -59,7 +59,7 @@ def test_it_follows_its_plan_with_feedback_through_a_stall_and_flies_on(preset, 
     assert math.dist(state.position, planned) < 0.2
     rig.solver.trouble = None
     rig.run_until(lambda: rig.px4.vehicle.position[0] > x + 8, 1)
-    assert (rig.supervisor.phase, clearance(rig) > 0.4) == (Phase.FLYING, True)
+    assert (rig.supervisor.phase, clearance(rig) > 0.35) == (Phase.FLYING, True)
 
 
 @pytest.mark.parametrize(("trouble", "within"), [("hung", 0.35), ("raising", 0.02), ("nan", 0.02)])

@@ -2,7 +2,7 @@
 
 import pytest
 from support.processes import gmppid_json
-from support.rigs import hovering
+from support.rigs import hovering, rig_with
 
 from gmppid import Trajectory
 from gmppid.bench.sorties.judge import Judge, SortieEnded
@@ -40,9 +40,10 @@ def test_the_judge_notices_a_flight_into_unseen_space():
 
 
 def test_the_judge_notices_a_contact():
-    rig = hovering(scene=Scene.of(boxes=[2, -9, 0, 3, 9, 9]))
+    rig = rig_with(scene=Scene.of(boxes=[2, -9, 0, 3, 9, 9]))
     capture = rig.capture
     rig.capture = lambda _, state: capture(Scene(), state)  # glass
+    rig.engage((0, 0, 3))
     with pytest.raises(SortieEnded, match=r"^contact"):
         watched(rig, Goto(position=(9, 0, 3)), 4)
 

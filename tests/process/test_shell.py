@@ -24,9 +24,8 @@ def test_a_solve_that_hangs_never_holds_the_tick():
             self.inner.solve(view)
 
     running.set()
-    controller, state, trajectory = among_trees(
-        Config.from_dict({"controller": {"backend": "cpu"}}), lambda inner: WithDeadline(Hanging(inner), 5)
-    )
+    config = Config.from_dict({"controller": {"backend": "cpu"}, "safety": {"late_solves": 2}})
+    controller, state, trajectory = among_trees(config, lambda inner: WithDeadline(Hanging(inner), 5))
     sources = [controller.step(state, trajectory).source]
     running.clear()
     controller.solver.backends[0].deadline = 0.005

@@ -15,6 +15,7 @@ from gmppid.state import Array
 
 NEAR = 0.4  # m from seen space that a place may be: a cell of the map, and the estimate's error
 AROUND = NEAR * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+BESIDE_FROM = 1.0  # m; nearer than this, whatever is next to the camera would pass as near seen space
 SETTLING = 1.5  # s after the pilot's switch in which the motion is still the pilot's
 STEEP, VIEW_EDGE, FACING = math.radians(60), math.radians(15), math.radians(35)
 
@@ -100,7 +101,8 @@ class RuleCheck:
         seen = np.zeros(len(places), np.bool_)
         for offset in slack * AROUND:
             rows = np.column_stack([places + offset, known])[~seen]
+            depths = (BESIDE_FROM if offset.any() else 0.0, rig.config.camera.max_range)
             seen[~seen] = _render.were_seen(
-                rig.scene.rods, rig.scene.boxes, cameras, self._tangents, rig.config.camera.max_range, rows
+                rig.scene.rods, rig.scene.boxes, cameras, self._tangents, depths, rows
             )
         return seen

@@ -72,7 +72,7 @@ class User:
             return
         self.said.append("Position and back")
         rig.pilot_switches_to(Mode.POSITION)
-        self._wait(0.5 + np.linalg.norm(velocity) / 3, until_over=False)
+        self._wait(0.5 + math.hypot(*velocity) / 3, until_over=False)
         hop = np.append(random.uniform(-3, 3, 2), 0)
         if random.random() < 0.6 and self._is_clear(1.3 * hop):
             x, y, z = (rig.px4.vehicle.position + hop).tolist()
