@@ -24,17 +24,17 @@ def test_a_solve_that_hangs_never_holds_the_tick():
             self.inner.solve(view)
 
     running.set()
-    config = Config.from_dict({"controller": {"backend": "cpu"}, "safety": {"late_solves": 2}})
+    config = Config.from_dict({"controller": {"backend": "cpu"}})
     controller, state, trajectory = among_trees(config, lambda inner: WithDeadline(Hanging(inner), 5))
     sources = [controller.step(state, trajectory).source]
     running.clear()
     controller.solver.backends[0].deadline = 0.005
-    sources += [controller.step(state, trajectory, now=tick * 0.01).source for tick in range(1, 5)]
-    assert sources == ["plan", "last_plan", "last_plan", "brake", "brake"]
+    sources += [controller.step(state, trajectory, now=tick * 0.01).source for tick in range(1, 35)]
+    assert sources == ["plan", *["last_plan"] * 32, "brake", "brake"]
     running.set()
     eventually(lambda: not controller.solver.backends[0].busy)
     controller.solver.backends[0].deadline = 5
-    assert controller.step(state, trajectory.slowed(1), now=0.05).source == "plan"
+    assert controller.step(state, trajectory, now=0.35).source == "plan"
 
 
 def test_a_wall_clock_step_is_noted_and_the_tick_runs_on(tmp_path):
