@@ -18,6 +18,7 @@ SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
+NODES_AT_ONCE = 512
 SECOND_TRY_SPEED = 1.5  # m/s
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
@@ -114,15 +115,14 @@ class Pilot:
         """Why it gives up, if it is near the end of its way and cannot get there at a second try."""
         if self.halted or not self._begun or len(self._legs) > 1:
             return None
-        to_go, leg = self._to_go(state), self._legs[0]
+        to_go = self._to_go(state)
         blocked = self.controller.blocked
         self._blocked_since = (
             (time if self._blocked_since is None else self._blocked_since) if blocked else None
         )
         if self._blocked_since is None and self._resting_since is None:
             return None
-        still_ahead = leg.nodes[leg.nodes[:, 0] >= min(self.controller.progress, leg.duration), 1:4]
-        if np.linalg.norm(still_ahead - leg.nodes[-1, 1:4], axis=1).max() > NEARLY_THERE:
+        if not nearly_flown(self._legs[0], self.controller.progress):
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
@@ -191,6 +191,19 @@ class Pilot:
             controller.reference(time),
             controller.estimates,
         )
+
+
+def nearly_flown(leg: Trajectory, progress: float) -> bool:
+    """Whether all that is left of it lies near its end. Read from the end, since a tick has no time for a
+    million nodes."""
+    for end in range(len(leg.nodes), 0, -NODES_AT_ONCE):
+        nodes = leg.nodes[max(end - NODES_AT_ONCE, 0) : end]
+        ahead = nodes[nodes[:, 0] >= progress, 1:4]
+        if (np.linalg.norm(ahead - leg.nodes[-1, 1:4], axis=1) > NEARLY_THERE).any():
+            return False
+        if len(ahead) < len(nodes):
+            break
+    return True
 
 
 def coasting(state: State, deceleration: float = 4.0) -> Trajectory:

@@ -16,6 +16,7 @@ from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
+from gmppid.supervisor.pilot import nearly_flown
 from gmppid.trajectory.shapes import shape
 
 START = (0, 0, 2)
@@ -129,6 +130,12 @@ def test_a_goal_inside_a_box_fails_and_says_how_near_it_came(aircraft):
     goto(rig, 2, 3, 2)
     assert until_over(rig).outcome == "done"
     assert clearance(rig) > UNTOUCHED
+
+
+def test_only_the_last_lap_of_a_loop_is_nearly_flown_where_it_passes_its_end():
+    laps = shape("circle", 3.0, laps=5)
+    shares = (0.0, 0.199, 0.9, 0.99, 1.0, 1.1)
+    assert [nearly_flown(laps, share * laps.duration) for share in shares] == [False] * 3 + [True] * 3
 
 
 def test_a_mission_that_cannot_reach_its_end_does_not_land():
