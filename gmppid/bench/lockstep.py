@@ -23,7 +23,7 @@ from gmppid.sim.px4_stand_in import Px4StandIn
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
 from gmppid.state import Array, State
-from gmppid.supervisor.machine import Phase
+from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event

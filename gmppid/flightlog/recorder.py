@@ -14,7 +14,7 @@ from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
 from gmppid.state import State
-from gmppid.supervisor.machine import Phase
+from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event

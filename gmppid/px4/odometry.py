@@ -48,7 +48,7 @@ class Odometry:
         self.arrived = -math.inf  # host time of the newest state
         self.valid = True  # whether the newest message was usable
         self.frame = FlightFrame()
-        self.jumps: list[str] = []  # resets that the supervisor has yet to report
+        self._jumps: list[str] = []  # resets that the supervisor has yet to report
         self.breaks = 0  # resets in a gap between states, whose size nothing tells
         self._past: deque[State] = deque(maxlen=PAST)
         self._resets: int | None = None
@@ -59,6 +59,10 @@ class Odometry:
     def restarted(self) -> bool:
         """Stamps went far back, and stayed there."""
         return self._from_long_ago >= 3
+
+    def take_jumps(self) -> list[str]:
+        jumps, self._jumps = self._jumps, []
+        return jumps
 
     def rebase(self) -> Jump | None:
         """Between flights, go back to PX4's own frame. What lies round the vehicle makes the jump too."""
@@ -143,7 +147,7 @@ class Odometry:
         x, y, z = (expected.position - turned.from_px4(reading[:3])).tolist()
         self.frame = FlightFrame((x, y, z), turned.yaw)
         jump = math.dist(expected.position, found.position)
-        self.jumps.append(f"PX4's estimate jumped {jump:.2f} m and {abs(math.degrees(nose_jump)):.0f} deg")
+        self._jumps.append(f"PX4's estimate jumped {jump:.2f} m and {abs(math.degrees(nose_jump)):.0f} deg")
 
 
 def _reading(message: Any) -> tuple[float, ...] | None:

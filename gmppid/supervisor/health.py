@@ -1,90 +1,24 @@
-"""Finding faults: in the link, and in how the vehicle follows its plan."""
+"""Finding faults in how the vehicle follows its plan."""
 
 import math
 from collections import deque
-
-import numpy as np
 
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.control.planner import Plan
 from gmppid.control.sampling import MIN_OFFSET
 from gmppid.geometry import tilt_of
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.reports import MULTIROTORS
-from gmppid.px4.wire import Mode, mode_name
 from gmppid.state import Command, State
+from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.rocking import Rocking
-from gmppid.trajectory.limits import bounds_problem
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.watchdog import LINGER, Response
 
-LINGER = 2.0  # s that a momentary fault stays listed, so that it is seen and does not flood the log
 PLAN_AGE = 0.5  # s
 SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
 ASTRAY = 7.5  # m from the reference that no detour explains
 FLOOR_GIVES = 0.3  # m
 JUMP = 0.15  # m in a tick; only the estimate moves like that
-
-
-class LinkHealth:
-    def __init__(self, config: Config, autopilot: Autopilot) -> None:
-        self._config, self._autopilot = config, autopilot
-        self._boots = self._junk = 0
-        self._rebooted = self._junk_seen = -math.inf
-
-    def faults(self, now: float, in_control: bool) -> dict[str, str]:
-        autopilot, safety = self._autopilot, self._config.safety
-        reports, faults = autopilot.reports, {}
-        if autopilot.boots != self._boots:
-            self._boots, self._rebooted = autopilot.boots, now
-        if autopilot.junk != self._junk:
-            self._junk, self._junk_seen = autopilot.junk, now
-        if now - self._rebooted < LINGER:
-            faults["px4_rebooted"] = "its clock started again"
-        if now - autopilot.heard > safety.link_timeout:
-            faults["link_lost"] = f"nothing from PX4 on {self._config.link.url}"
-            return faults
-        if not reports.odometry.valid or autopilot.state_age(now) <= safety.state_timeout:
-            if problem := reports.estimator_problem(now):
-                faults["estimator_invalid"] = problem
-        else:
-            faults["state_stale"] = f"no fresh ODOMETRY for {safety.state_timeout * 1000:.0f} ms"
-        if now - self._junk_seen < LINGER:
-            faults["link_noisy"] = "bytes that are no valid packet"
-        elif autopilot.round_trip_loss > 0.1:
-            faults["link_noisy"] = f"{autopilot.round_trip_loss:.0%} of round trips are lost"
-        if in_control and reports.mode is not None:
-            if not reports.armed:
-                faults["disarmed"] = "PX4 disarmed"
-            elif reports.mode != Mode.OFFBOARD:
-                faults["mode_changed"] = f"PX4 went to {mode_name(reports.mode)}"
-        return faults
-
-    def unready(self, on_ground: bool) -> list[str]:
-        """Reasons other than faults not to take control."""
-        config, reports = self._config, self._autopilot.reports
-        state, rate, least = (
-            reports.odometry.state,
-            self._autopilot.streams.state_rate,
-            config.safety.min_state_rate,
-        )
-        heard = {
-            "ODOMETRY": state and rate,
-            "EXTENDED_SYS_STATE": reports.landed,
-            "TIMESYNC": reports.clock.synced or None,
-        }
-        if state is None or rate is None or None in heard.values():
-            return [f"waiting for PX4's {', '.join(name for name, value in heard.items() if value is None)}"]
-        reasons = []
-        if rate < least:
-            reasons.append(
-                f"ODOMETRY comes at {rate:.0f} Hz, under {least:.0f}; use 921600 baud and set MAV_x_RATE to 0"
-            )
-        if reports.vehicle_type not in MULTIROTORS:
-            reasons.append(f"PX4's MAV_TYPE {reports.vehicle_type} is not a multirotor")
-        if config.safety.fence or config.safety.floor is not None or config.safety.ceiling is not None:
-            slack = np.array([0, 0, 1e6 if on_ground else 0])
-            reasons += filter(None, [bounds_problem(state.position[None], config.safety, slack)])
-        return reasons
 
 
 class FlightHealth:
@@ -104,8 +38,10 @@ class FlightHealth:
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, state: State, time: float, on_plan: bool, height: float | None) -> dict[str, str]:
-        """`height` is in PX4's frame; None during a takeoff."""
+    def faults(self, situation: Situation, pilot: Pilot) -> dict[str, str]:
+        state, time = situation.state, situation.time
+        on_plan = situation.watchdog.response < Response.BRAKE and pilot.climb is None
+        height = None if pilot.climb else state.values[2] - situation.frame.offset[2]
         controller, faults = self._controller, {}
         if controller.failure:
             faults["solver_failed"] = controller.failure

@@ -61,7 +61,8 @@ class Pilot:
         self._resting_since: float | None = None
         self._blocked_since: float | None = None
 
-    def follow(self, *legs: Trajectory) -> None:
+    def follow(self, *legs: Trajectory, climb: Climb | None = None) -> None:
+        self.climb = climb
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
         self._coasting, self._second_try, self._blocked_since = False, False, None
 
@@ -84,6 +85,10 @@ class Pilot:
             return Reference(np.append(state.position, heading), np.append(state.velocity, 0), np.zeros(4))
         turn = self.controller.turned_to_look * (goal_moved and self._begun)
         return replace(reference, value=reference.value - (0, 0, 0, turn))
+
+    @property
+    def on_ground(self) -> bool:
+        return self.climb is not None and not self.climb.lifted
 
     @property
     def goal(self) -> Array:
@@ -159,7 +164,7 @@ class Pilot:
         options: dict[str, Any] = {
             "halt": self.halted and self.climb is None,
             "near_ground": self.climb is not None,
-            "airborne": commanding and (self.climb is None or self.climb.lifted),
+            "airborne": commanding and not self.on_ground,
             "bounds_shift": bounds_shift,
         }
         command = self.controller.step(state, self._legs[0], now=time, **options)

@@ -6,7 +6,7 @@ from typing import Any
 
 from gmppid.geometry import heading_of, rotate, turn, wrap
 from gmppid.px4.wire import mode_name
-from gmppid.supervisor.machine import Phase
+from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
 
 
@@ -24,7 +24,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
-        "cause": supervisor.cause,
+        "cause": supervisor.activity.cause,
         "faults": list(faults),
         "fault_causes": faults,
         "ready": not unready and not watchdog.obstacles(),

@@ -1,6 +1,9 @@
-"""Who flies the vehicle, tick by tick. No I/O: bytes go through the Autopilot, and time is an argument."""
+"""Who flies the vehicle, tick by tick. No I/O: bytes go through the Autopilot, and time is an argument.
+
+reports, frames, requests --> faults --> the worst response --> the current activity --> one setpoint"""
 
 import math
+from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,61 +12,84 @@ from gmppid.control.controller import Controller
 from gmppid.control.solver import describe
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
-from gmppid.geometry import Vector, tilt_of
 from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.handover import OFFER_LASTS, Duty
-from gmppid.px4.wire import Mode, mode_name
-from gmppid.state import State
-from gmppid.supervisor import requests
-from gmppid.supervisor.machine import IN_CONTROL, Machine, Phase, Task
+from gmppid.px4.handover import Duty
+from gmppid.supervisor.activities.base import Activity
+from gmppid.supervisor.activities.following import Following
+from gmppid.supervisor.activities.handing_over import HandingOver
+from gmppid.supervisor.activities.standing_by import StandingBy
+from gmppid.supervisor.link_health import LinkHealth
 from gmppid.supervisor.orders import Order
-from gmppid.supervisor.pilot import Decision, Pilot, coasting
-from gmppid.supervisor.watchdog import Event, Response
+from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, Task
+from gmppid.supervisor.pilot import Decision, Pilot
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.transitions import TRANSITIONS, Trigger, refusal
+from gmppid.supervisor.watchdog import Event, Response, Watchdog
 from gmppid.trajectory.trajectory import Reference
+from gmppid.world.intake import DepthIntake
 from gmppid.world.view import View
 from gmppid.world.world import Sighting
 
-RECOVER_WITHIN = 2.0  # s
-STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
-LEAVE_WITHIN = 8.0  # s of unconfirmed handover before a stopping daemon exits anyway
+ACTIVITIES_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
 
 
-class Supervisor(Machine):
+class Supervisor:
     def __init__(
         self, config: Config, controller: Controller, autopilot: Autopilot, shadow: bool = False
     ) -> None:
-        super().__init__(config, controller, autopilot, shadow)
+        self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
+        self.world, self.depth = controller.world, DepthIntake(config)
+        self.watchdog = Watchdog()
+        self.activity: Activity = StandingBy("started")
+        self.task = Task(0, "none", "done")
+        self.recent: deque[Event] = deque(maxlen=8)
+        self._events: list[Event] = []
+        self._link_health = LinkHealth(config, autopilot)
+        self._announced = self.activity.phase
+        self._now, self._stopping = -math.inf, False
         self._continuity = (0, 0)
-        self._blocked = False
         self._error: str | None = None
-        self._offered = self._renewed = -math.inf
 
     def tick(self, now: float, outside_faults: Mapping[str, str]) -> Decision | None:
-        """Find the faults, let the worst one set the phase, then do what the phase does."""
-        since_last_tick, self.now = now - self.now, now
+        since_last_tick, self._now = now - self._now, now
         decision = None
         try:
-            faults = self._faults(since_last_tick) | dict(outside_faults)
-            for event in self.watchdog.update(faults, self.phase in IN_CONTROL):
-                self.report(event)
-            if self.pilot and self.phase in IN_CONTROL and self.watchdog.response > Response.NOTE:
-                self._respond(self.pilot, self.watchdog.response, self.watchdog.worst)
+            self._follow_px4s_frame()
+            self._take_faults(self._faults(since_last_tick) | dict(outside_faults))
             decision = self._act()
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
             self._error = describe(error)
-            if self.phase in IN_CONTROL:
-                self.land_after = False
-                self.hand_over(f"internal_error: {self._error}")
+            self._apply(Response.HAND_OVER, f"internal_error: {self._error}")
         self.autopilot.keep_up(now)
         return decision
 
     def request(self, order: Order) -> Task:
-        return requests.follow(self, order)
+        """Raises RefusedError, and changes nothing, if the order cannot be followed."""
+        if order.command == "stop":
+            self._stopping = True
+            if self.task.command != "land":
+                self.task.end(Outcome("the daemon is stopping"))
+            self._apply("stop", order)
+            return self.task
+        if self.shadow:
+            raise RefusedError("the daemon runs with --shadow, and commands nothing")
+        if self._stopping:
+            raise RefusedError("the daemon is stopping")
+        if not self._apply(order.command, order):
+            raise refusal(self.activity, order.command)
+        # A goal that moves ten times a second is one event, not many.
+        if order.command != self.task.command or self.task.outcome != "running":
+            self._report(Event("request", order.command, "accepted"))
+        self.task = Task(self.task.id + 1, order.command)
+        return self.task
 
     def start_point(self) -> Reference:
         """Where a trajectory begun now would start."""
-        return requests.pilot_for_request(self).start_point(self.state, self.time)
+        if not isinstance(self.activity, Following):
+            raise refusal(self.activity, "fly")
+        situation = self.situation
+        return self.activity.pilot.start_point(situation.state, situation.time)
 
     def frame_arrived(self, frame: DepthFrame, now: float, captured: float | None = None) -> Sighting | None:
         """What comes back is to be prepared, then given to `adopt`. `captured` is the frame's moment on
@@ -76,208 +102,115 @@ class Supervisor(Machine):
         state = reports.odometry.at(reports.clock.to_px4(frame.time) if captured is None else captured)
         if state is None or reports.estimator_problem(now):
             return None
-        lifting = self.pilot and self.pilot.climb and not self.pilot.climb.lifted
-        on_ground = bool(reports.landed is not False or lifting)
+        on_ground = reports.landed is not False or bool(self.pilot and self.pilot.on_ground)
         return self.world.sighting(replace(frame, time=state.time), state, self.depth.frames, now, on_ground)
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         self.depth.prepared(view, sighting.arrived)
         return self.world.adopt(sighting, view)
 
+    def unready(self) -> list[str]:
+        """Why it would not take control now."""
+        missing = self.config.unmeasured()
+        unset = [f"set {', '.join(missing)} in the configuration"] if missing else []
+        return unset + (self.watchdog.obstacles() or self._link_health.unready() or self.depth.unready())
+
+    def note(self, name: str, cause: str) -> None:
+        self._report(Event("note", name, cause))
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    @property
+    def situation(self) -> Situation:
+        parts = (self.config, self.controller, self.autopilot, self.watchdog, self.unready)
+        return Situation(*parts, self.shadow, self._now, self._stopping, self.task.command)
+
+    @property
+    def phase(self) -> Phase:
+        return self.activity.phase
+
+    @property
+    def pilot(self) -> Pilot | None:
+        return self.activity.pilot
+
     @property
     def duty(self) -> Duty:
-        """What the guard must do if this process dies now."""
-        if self.phase in (*IN_CONTROL, Phase.ARMING, Phase.HANDOVER):
-            return Duty.HAND_OVER if self.autopilot.reports.mode == Mode.OFFBOARD else Duty.WATCH
-        return Duty.WATCH if self.now - self._offered < OFFER_LASTS else Duty.NONE
+        return self.activity.duty(self.situation)
 
     @property
     def finished(self) -> bool:
-        stuck = (
-            self.phase == Phase.HANDOVER and self.now - max(self.phase_since, self.stop_asked) > LEAVE_WITHIN
-        )
-        return self.stopping and (self.duty == Duty.NONE or stuck)
+        stuck = isinstance(self.activity, HandingOver) and self.activity.overstays(self._now)
+        return self._stopping and (stuck or self.duty == Duty.NONE)
 
-    def _faults(self, since_last_tick: float) -> dict[str, str]:
-        in_control, odometry = self.phase in IN_CONTROL, self.autopilot.reports.odometry
-        faults = self.link_health.faults(self.now, in_control) | self.depth.faults(self.now)
+    def _follow_px4s_frame(self) -> None:
+        odometry = self.autopilot.reports.odometry
         if (self.autopilot.boots, odometry.breaks) != self._continuity:
             self._continuity = (self.autopilot.boots, odometry.breaks)
             self.world.forget()  # nothing tells where the map lies in PX4's new frame
-        while odometry.jumps:
-            self.note("estimator_reset", odometry.jumps.pop(0))
-        if self.controller.solver.lost:
-            faults["gpu_lost"] = self.controller.solver.lost
-        if self._error:
-            faults["internal_error"] = self._error
-        if since_last_tick > self.config.safety.guard_timeout and (in_control or self.phase == Phase.ARMING):
-            faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
-        if in_control and self.pilot and odometry.state and not self._error:
-            on_plan = self.watchdog.response < Response.BRAKE and self.pilot.climb is None
-            height = None if self.pilot.climb else odometry.state.values[2] - odometry.frame.offset[2]
-            faults |= self.flight_health.faults(odometry.state, self.time, on_plan, height)
-        return faults
-
-    def _respond(self, pilot: Pilot, response: Response, cause: str) -> None:
-        # A hold or a landing needs neither camera nor kernel, so those go on.
-        if self.task.command not in ("land", "hold") or response >= Response.RECOVER:
-            self.finish_task(cause)
-            self.land_after = False
-        if response == Response.YIELD and "daemon_stalled" not in self.watchdog.latched:
-            self.stand_by(cause)
-        elif response >= Response.HAND_OVER:
-            self.hand_over(cause)
-        elif response == Response.RECOVER:
-            self.enter(Phase.RECOVERING, cause)
-        elif not pilot.halted:
-            self.halt(pilot, cause)
-
-    def _act(self) -> Decision | None:
-        if self.phase == Phase.STANDBY:
-            self._wait_for_pilot()
-        elif self.phase == Phase.ARMING:
-            self._arm()
-        elif self.phase == Phase.LANDING:
-            self._watch_landing()
-        if self.phase == Phase.HANDOVER:
-            return self._continue_handover()
-        if self.pilot is None:
-            return None
-        if self.phase == Phase.SHADOW:
-            return self._shadow(self.pilot)
-        state, time, self._offered = self.state, self.time, -math.inf
-        if self.phase == Phase.RECOVERING:
-            decision = self.pilot.brake(state, time, along_plan=False)
-        else:
-            decision = self.pilot.step(state, time, self._bounds_shift(state))
-        self._send(decision)
-        self.flight_health.sent(time, decision.command)
-        self._move_on(self.pilot, state, time)
-        return decision
-
-    def _move_on(self, pilot: Pilot, state: State, time: float) -> None:
-        waited = self.now - self.phase_since
-        if self.controller.blocked != self._blocked:
-            self._blocked = self.controller.blocked
-            self.report(
-                Event(
-                    "state",
-                    *(("blocked", "no way on") if self._blocked else (self.phase.value, "no longer blocked")),
-                )
-            )
-        if self.phase == Phase.RECOVERING:
-            if (state.speed < 1 and tilt_of(state.values[6:10]) < 0.4) or waited > RECOVER_WITHIN:
-                self.hand_over(self.cause)
-            return
-        if self.phase != Phase.HOVERING and (shortfall := pilot.shortfall(state, time)):
-            self.finish_task(shortfall)
-            self.land_after = False
-            self.halt(pilot, shortfall)
-        elif pilot.settled(state, time):
-            self.enter(Phase.HOVERING, self.cause if pilot.halted else "arrived")
-        if self.phase == Phase.HOVERING or (self.phase == Phase.BRAKING and waited > STOP_WITHIN):
-            if self.land_after or self.stopping:
-                self.hand_over("landing" if self.land_after else "stopping")
-            else:
-                self.finish_task(None)
-
-    def _wait_for_pilot(self) -> None:
-        """PX4 enters Offboard only while setpoints come, so sending them is the offer to take control.
-        None is made while PX4 still intends Offboard: it would go back there unasked."""
-        reports = self.autopilot.reports
-        self._rebase()
-        if not (reports.armed and reports.landed is False and reports.odometry.state):
-            return
-        pilot_flies = Mode.OFFBOARD not in (reports.mode, reports.intended_mode) and not reports.failsafe
-        if self.shadow:
-            self.engage(Phase.SHADOW, "PX4 is in the air")
-        elif reports.mode == Mode.OFFBOARD and self.now - self._offered < OFFER_LASTS:
-            self.engage(Phase.BRAKING, "the pilot chose Offboard")
-        elif pilot_flies and not self.stopping and not self.unready():
-            self._offer()
-
-    def _rebase(self) -> None:
-        if jump := self.autopilot.reports.odometry.rebase():
+        for said in odometry.take_jumps():
+            self.note("estimator_reset", said)
+        if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
             self.world.move(jump)
 
-    def _offer(self) -> None:
-        self._offered = self.now
-        self._send(None)
+    def _faults(self, since_last_tick: float) -> dict[str, str]:
+        in_control = self.phase in IN_CONTROL
+        faults = self._link_health.faults(self._now, in_control) | self.depth.faults(self._now)
+        if self.controller.solver.lost:
+            faults["gpu_lost"] = self.controller.solver.lost
+        if since_last_tick > self.config.safety.guard_timeout and (in_control or self.phase == Phase.ARMING):
+            faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
+        if self._error:
+            return faults | {"internal_error": self._error}
+        situation = self.situation
+        return faults | self.activity.faults(situation) if situation.has_state else faults
 
-    def _send(self, decision: Decision | None) -> None:
-        """With no decision: hover thrust, and no turning."""
-        if decision is None:
-            self.autopilot.send_rates(self.now, self.config.vehicle.weight, (0.0, 0.0, 0.0))
-        else:
-            self.autopilot.send_rates(self.now, decision.command.thrust, decision.command.body_rates.tolist())
+    def _take_faults(self, faults: Mapping[str, str]) -> None:
+        watchdog = self.watchdog
+        for event in watchdog.update(faults, self.phase in IN_CONTROL):
+            self._report(event)
+        if watchdog.response > Response.NOTE:
+            # After a stall, the mode that PX4 seems to have left for may be only its stopgap.
+            most = Response.HAND_OVER if "daemon_stalled" in watchdog.latched else Response.YIELD
+            self._apply(min(watchdog.response, most), watchdog.worst)
 
-    def _shadow(self, pilot: Pilot) -> Decision | None:
-        """Plans as if the vehicle were to carry straight on."""
-        reports = self.autopilot.reports
-        if not reports.armed or reports.landed or reports.odometry.state is None:
-            self.stand_by("PX4 is on the ground")
-            return None
-        if self.now - self._renewed > 0.2:
-            self._renewed = self.now
-            pilot.follow(coasting(self.state, deceleration=0.5))
-        return pilot.step(self.state, self.time, self._bounds_shift(self.state), commanding=False)
+    def _act(self) -> Decision | None:
+        for _ in range(ACTIVITIES_A_TICK):
+            step = self.activity.tick(self.situation)
+            if step.send is not None:
+                self.autopilot.send_rates(self._now, step.send.thrust, step.send.body_rates.tolist())
+            for event in step.events:
+                self._report(event)
+            if step.outcome is not None:
+                self.task.end(step.outcome)
+            self._announce()
+            if step.ending is not None:
+                self._apply(step.ending, step.cause)
+            if step.ending is None or step.send is not None:
+                break
+        return step.decision
 
-    def _arm(self) -> None:
-        launch = self.launch
-        assert launch is not None
-        self._rebase()
-        failure = "the daemon is stopping" if self.stopping else next(iter(self.watchdog.obstacles()), None)
-        if failure is None:
-            if not launch.from_ground:
-                self._offer()
-            launch.step(self.now)
-        if failure := failure or launch.failure:
-            self.stand_by(failure)
-        elif launch.done:
-            try:
-                leg, climb = launch.climb(self.config, self.state)
-            except RefusedError as error:
-                self.stand_by(str(error))
-                return
-            pilot = self.engage(Phase.TAKEOFF, f"climbing to {launch.order.height:g} m")
-            pilot.follow(leg)
-            pilot.climb = climb
+    def _apply(self, trigger: Trigger, given: Order | str) -> bool:
+        """False if the table has nothing for it."""
+        transition = TRANSITIONS[type(self.activity)].get(trigger)
+        if transition is None:
+            return False
+        change = transition(self.situation, self.activity, given)
+        self.activity = change.activity
+        if change.failure:
+            self.task.end(Outcome(change.failure))
+        if change.forgives:
+            self.watchdog.acknowledge()
+        self._announce()
+        return True
 
-    def _continue_handover(self) -> Decision | None:
-        handover, reports = self.handover, self.autopilot.reports
-        assert handover is not None
-        was_holding = handover.holding_position
-        wants_rates = handover.step(self.now, self.stopping)
-        if handover.holding_position and not was_holding:
-            self.note("handover", "no Hold; PX4 holds a position setpoint")
-        if handover.result and reports.mode == Mode.LAND and self.land_after:
-            self.pilot = None
-            self.enter(Phase.LANDING, handover.result)
-        elif handover.result:
-            self.stand_by(f"{handover.result} after {self.cause}")
-        if not wants_rates or self.pilot is None or reports.odometry.state is None:
-            return None
-        decision = None
-        if self.watchdog.response >= Response.HAND_OVER and not self._error:
-            decision = self.pilot.level(self.state, self.time)
-        elif not self._error:
-            decision = self.pilot.brake(self.state, self.time, along_plan=False)
-        self._send(decision)
-        return decision
+    def _announce(self) -> None:
+        if self.phase != self._announced:
+            self._announced = self.phase
+            self._report(Event("state", self.phase.value, self.activity.cause))
 
-    def _watch_landing(self) -> None:
-        reports = self.autopilot.reports
-        if reports.landed:
-            self.autopilot.request_report(self.now)
-        if not reports.armed and reports.mode is not None:
-            self.stand_by("landed and disarmed", failed=False)
-        elif reports.mode != Mode.LAND and reports.landed is False:
-            self.stand_by(f"PX4 went to {mode_name(reports.mode)}")
-
-    def _bounds_shift(self, state: State) -> Vector:
-        """The bounds are in PX4's frame; this is where they lie, seen from the vehicle, in the flight's."""
-        here = state.values[:3]
-        x, y, z = (
-            own - theirs for own, theirs in zip(here, self.autopilot.reports.odometry.frame.to_px4(here))
-        )
-        return (round(x, 2), round(y, 2), round(z, 2))
+    def _report(self, event: Event) -> None:
+        self._events.append(event)
+        self.recent.append(event)
+        self.autopilot.tell(str(event), warning=event.kind == "fault")

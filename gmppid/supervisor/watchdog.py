@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
+LINGER = 2.0  # s that a momentary fault stays listed, so that it is seen and does not flood the log
+
 
 class Response(IntEnum):
     NOTE = 0  # say so and fly on

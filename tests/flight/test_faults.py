@@ -22,8 +22,8 @@ from gmppid import RefusedError
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
 from gmppid.px4.wire import Mode
-from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.orders import Goto
+from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.watchdog import Response, Watchdog
 
 

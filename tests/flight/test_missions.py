@@ -22,8 +22,8 @@ from gmppid.geometry import heading_of
 from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
-from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
+from gmppid.supervisor.phases import Phase
 from gmppid.trajectory.shapes import shape
 
 

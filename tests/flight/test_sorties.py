@@ -9,6 +9,7 @@ from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.run import fly_sortie
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Goto, Route
+from gmppid.supervisor.phases import DONE
 
 
 def watched(rig, order, seconds):
@@ -52,6 +53,6 @@ def test_the_judge_notices_an_untrue_outcome():
     rig = hovering()
     judge, order = Judge(rig), Goto(position=(9, 0, 3))
     judge.asked(order, rig.supervisor.request(order))
-    rig.supervisor.finish_task(None)
+    rig.supervisor.task.end(DONE)
     with pytest.raises(SortieEnded, match="untrue outcome"):
         judge.watch()

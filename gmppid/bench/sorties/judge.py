@@ -8,8 +8,8 @@ import numpy as np
 from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT
 from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.sorties.rule import RuleCheck
-from gmppid.supervisor.machine import IN_CONTROL, Phase, Task
 from gmppid.supervisor.orders import Goto, Order, Route
+from gmppid.supervisor.phases import IN_CONTROL, Phase, Task
 from gmppid.supervisor.watchdog import RESPONSES, Response
 from gmppid.trajectory.limits import bounds_problem
 
@@ -49,7 +49,7 @@ class Judge:
     def watch(self) -> None:
         """Raises SortieEnded."""
         supervisor = self._rig.supervisor
-        flying, here = supervisor.phase in IN_CONTROL, supervisor.state.values[:3]
+        flying, here = supervisor.phase in IN_CONTROL, supervisor.situation.state.values[:3]
         self.rule.note(flying)
         self._watch_contact(flying)
         self._watch_faults()

@@ -39,7 +39,7 @@ class RuleCheck:
         if plan is None or rig.now - self._pilot_flew < SETTLING or self._rightly_blind(VIEW_EDGE):
             self._been.append(list(vehicle.position))
             return
-        stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.state.position + vehicle.position
+        stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.situation.state.position + vehicle.position
         self._stops.append(stop)
         self._times.append(rig.now)
         length, needed = np.linalg.norm(np.diff(stop, axis=0), axis=1).sum(), self._shortest_stop()

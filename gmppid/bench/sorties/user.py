@@ -13,8 +13,8 @@ from gmppid.bench.sorties.worlds import HALF
 from gmppid.errors import RefusedError
 from gmppid.px4.wire import Mode
 from gmppid.state import Array
-from gmppid.supervisor.machine import Phase
 from gmppid.supervisor.orders import Fly, Goto, Order, Plain, Route, plan_route
+from gmppid.supervisor.phases import Phase
 from gmppid.trajectory.shapes import shape
 
 LOWEST, HIGHEST = 0.9, 4.5  # m, of a goal

@@ -1,0 +1,61 @@
+"""What every activity is."""
+
+from abc import ABC, abstractmethod
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from gmppid.px4.handover import Duty
+from gmppid.px4.wire import Mode
+from gmppid.state import Command
+from gmppid.supervisor.phases import Outcome, Phase
+from gmppid.supervisor.pilot import Decision, Pilot
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.watchdog import Event
+
+
+class Ending(Enum):
+    """How an activity ends by itself."""
+
+    OFFBOARD_CHOSEN = auto()
+    AIRBORNE = auto()
+    SPUN_UP = auto()
+    CALLED_OFF = auto()
+    AT_REST = auto()
+    PX4_LANDS = auto()
+    RELEASED = auto()
+
+
+class Step(NamedTuple):
+    """What came of one tick."""
+
+    send: Command | None = None
+    decision: Decision | None = None
+    outcome: Outcome | None = None  # of the running request
+    ending: Ending | None = None
+    cause: str = ""  # of the ending
+    events: tuple[Event, ...] = ()
+
+
+def unturning(thrust: float) -> Command:
+    return Command(thrust, np.zeros(3), "level")
+
+
+class Activity(ABC):
+    phase: Phase
+    pilot: Pilot | None = None
+    follows_px4s_frame = False  # rather than keeping the one that the flight began in
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+
+    @abstractmethod
+    def tick(self, situation: Situation) -> Step: ...
+
+    def faults(self, situation: Situation) -> dict[str, str]:
+        return {}
+
+    def duty(self, situation: Situation) -> Duty:
+        """What the guard must do if this process dies now."""
+        return Duty.HAND_OVER if situation.reports.mode == Mode.OFFBOARD else Duty.WATCH

@@ -1,0 +1,109 @@
+"""From rest on the ground, or Hold in the air, to armed in Offboard with the rotors turning."""
+
+import math
+
+from gmppid.errors import RefusedError
+from gmppid.geometry import heading_of
+from gmppid.px4.wire import Mode, mode_name
+from gmppid.supervisor.activities.base import Activity, Ending, Step, unturning
+from gmppid.supervisor.orders import Takeoff, check_goal
+from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.pilot import Climb
+from gmppid.supervisor.situation import Situation
+from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.trajectory import Reference, Trajectory
+
+CLEAR_OF_GROUND = 1.0  # m; until then the ground would count as an obstacle
+LEAD_IN = 1.1  # s of setpoints before asking for Offboard, as PX4's manual wants
+REPEAT = 0.25
+GIVE_UP_AFTER = 7.0
+IDLE_FOR, RAMP_FOR = 0.7, 0.3  # s. PX4 has no spool-up here, but lingering winds up its rate integrators.
+IDLE = 0.05  # under 0.09, so that PX4 still counts as landed
+
+
+class Launching(Activity):
+    phase = Phase.ARMING
+    follows_px4s_frame = True
+
+    def __init__(self, situation: Situation, order: Takeoff) -> None:
+        super().__init__("takeoff requested")
+        self._started, self._order, self._first_mode = situation.now, order, situation.reports.mode
+        self._from_ground = bool(situation.reports.landed)
+        self._commanded = self.offered = -math.inf
+        self._was_offboard = self._asked_to_arm = False
+        self._armed_at: float | None = None
+        self.way_up(situation)  # refuses a height beyond the bounds now, before anything turns
+
+    def tick(self, situation: Situation) -> Step:
+        now, reports = situation.now, situation.reports
+        situation.autopilot.request_report(now)
+        if failure := self._failure(situation):
+            return Step(ending=Ending.CALLED_OFF, cause=failure)
+        self._was_offboard = reports.mode == Mode.OFFBOARD
+        if self._armed_at is None and self._was_offboard and reports.armed:
+            self._armed_at = now
+        if self._armed_at is None:
+            self._ask_for_control(situation)
+        elif not self._from_ground or now - self._armed_at >= IDLE_FOR + RAMP_FOR:
+            try:
+                self.way_up(situation)
+            except RefusedError as error:
+                return Step(ending=Ending.CALLED_OFF, cause=str(error))
+            return Step(ending=Ending.SPUN_UP, cause=f"climbing to {self._order.height:g} m")
+        if not self._from_ground:
+            self.offered = now
+        return Step(unturning(self._thrust(situation)))
+
+    def way_up(self, situation: Situation) -> tuple[Trajectory, Climb | None]:
+        """In the air, the height counts from PX4's home."""
+        config, state = situation.config, situation.state
+        x, y, z = state.values[:3]
+        ground = z if self._from_ground else (situation.reports.home or (0.0, 0.0, 0.0))[2]
+        goal = (x, y, ground + self._order.height)
+        check_goal(config, goal)
+        start = Reference.at_rest(state.position, heading_of(state.values[6:10]))
+        leg = move_to(start, goal, Pacing.of(config, self._order.speed))
+        clear_at = max(ground + CLEAR_OF_GROUND, config.safety.bounds[0][2] + 0.2)
+        return leg, Climb(ground, clear_at) if self._from_ground else None
+
+    def abort(self, situation: Situation) -> None:
+        """Leaves nothing turning on the ground."""
+        if self._from_ground and situation.reports.mode == Mode.OFFBOARD:
+            situation.autopilot.send_rates(situation.now, 0.0, (0.0, 0.0, 0.0))
+            if self._asked_to_arm:
+                situation.autopilot.request_arming(False)
+
+    def _failure(self, situation: Situation) -> str | None:
+        reports = situation.reports
+        offboard = reports.mode == Mode.OFFBOARD
+        if situation.stopping:
+            return "the daemon is stopping"
+        if faults := situation.watchdog.obstacles():
+            return faults[0]
+        if not offboard and (self._was_offboard or reports.mode != self._first_mode):
+            return f"PX4 went to {mode_name(reports.mode)}"
+        if self._armed_at is not None:
+            return None if reports.armed else "PX4 disarmed"
+        if situation.now - self._started > GIVE_UP_AFTER:
+            said = f" ({reports.last_text})" if reports.last_text else "; a ground station shows its reason"
+            return f"PX4 refused {'to arm' if offboard else 'Offboard'}{said}"
+        return None
+
+    def _ask_for_control(self, situation: Situation) -> None:
+        if situation.now - self._started <= LEAD_IN or situation.now - self._commanded <= REPEAT:
+            return
+        self._commanded = situation.now
+        if self._was_offboard:
+            self._asked_to_arm = True
+            situation.autopilot.request_arming(True)
+        else:
+            situation.autopilot.request_mode(Mode.OFFBOARD)
+
+    def _thrust(self, situation: Situation) -> float:
+        if not self._from_ground:
+            return situation.config.vehicle.weight
+        if self._armed_at is None:
+            return 0.0
+        curve = situation.autopilot.thrust_curve
+        ramp = min(max(situation.now - self._armed_at - IDLE_FOR, 0.0) / RAMP_FOR, 1.0)
+        return curve.newtons(IDLE + ramp * (0.9 * curve.hover - IDLE))

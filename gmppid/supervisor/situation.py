@@ -1,0 +1,58 @@
+"""What an activity or a transition may read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.errors import RefusedError
+from gmppid.geometry import Vector
+from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.odometry import FlightFrame
+from gmppid.px4.reports import Reports
+from gmppid.state import State
+from gmppid.supervisor.watchdog import Watchdog
+
+
+@dataclass(frozen=True)
+class Situation:
+    config: Config
+    controller: Controller
+    autopilot: Autopilot
+    watchdog: Watchdog
+    unready: Callable[[], list[str]]  # why it would not take control now
+    shadow: bool
+    now: float
+    stopping: bool
+    serving: str  # the last request's command
+
+    @property
+    def reports(self) -> Reports:
+        return self.autopilot.reports
+
+    @property
+    def has_state(self) -> bool:
+        return self.reports.odometry.state is not None
+
+    @property
+    def state(self) -> State:
+        state = self.reports.odometry.state
+        if state is None:
+            raise RefusedError("PX4 has sent no state")
+        return state
+
+    @property
+    def frame(self) -> FlightFrame:
+        return self.reports.odometry.frame
+
+    @property
+    def time(self) -> float:
+        """`now` on PX4's clock."""
+        return self.autopilot.time(self.now)
+
+    @property
+    def bounds_shift(self) -> Vector:
+        """The bounds are in PX4's frame; this is where they lie, seen from the vehicle, in the flight's."""
+        here = self.state.values[:3]
+        x, y, z = (own - theirs for own, theirs in zip(here, self.frame.to_px4(here)))
+        return (round(x, 2), round(y, 2), round(z, 2))

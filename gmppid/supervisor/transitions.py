@@ -1,0 +1,199 @@
+"""Which request, which response to a fault and which ending leads from which activity to which.
+
+A transition that raises RefusedError has changed nothing."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gmppid.errors import NotYetError, RefusedError
+from gmppid.px4.wire import Mode, mode_name
+from gmppid.supervisor.activities.base import Activity, Ending
+from gmppid.supervisor.activities.following import Following
+from gmppid.supervisor.activities.handing_over import HandingOver
+from gmppid.supervisor.activities.landing import Landing
+from gmppid.supervisor.activities.launching import Launching
+from gmppid.supervisor.activities.recovering import Recovering
+from gmppid.supervisor.activities.shadowing import Shadowing
+from gmppid.supervisor.activities.standing_by import StandingBy
+from gmppid.supervisor.orders import Goto, Order, Route, Takeoff
+from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.watchdog import Response
+
+
+class Change(NamedTuple):
+    activity: Activity
+    failure: str | None = None  # ends the request that was running
+    forgives: bool = False  # the faults that have passed
+
+
+Trigger = str | Response | Ending  # a request by its command
+Transition = Callable[[Situation, Any, Any], Change]  # given the activity, and the order or the cause
+
+
+def _launch(situation: Situation, _: Activity, order: Takeoff) -> Change:
+    config, reports = situation.config, situation.reports
+    if not config.safety.allow_arming:
+        raise RefusedError(
+            "takeoff needs safety.allow_arming: true; otherwise take off by hand and switch to Offboard"
+        )
+    if reasons := situation.unready():
+        raise (RefusedError if config.unmeasured() else NotYetError)(f"not ready: {'; '.join(reasons)}")
+    if not reports.landed and (reports.mode != Mode.HOLD or reports.intended_mode == Mode.OFFBOARD):
+        raise RefusedError(
+            f"the vehicle is in the air in {mode_name(reports.mode)}; switch to Offboard or Hold first"
+        )
+    return Change(Launching(situation, order), forgives=True)
+
+
+def _land_from_standby(situation: Situation, activity: Activity, order: Order) -> Change:
+    if situation.reports.landed:
+        return Change(Landing("on the ground"))
+    if situation.reports.mode != Mode.HOLD:
+        raise refusal(activity, order.command)
+    return _hand_over_to_land(situation, activity, order)
+
+
+def _engage(situation: Situation, _: Activity, cause: str) -> Change:
+    return Change(Following(situation, cause), forgives=True)
+
+
+def _shadow(situation: Situation, _: Activity, cause: str) -> Change:
+    return Change(Shadowing(situation, cause), forgives=True)
+
+
+def _climb(situation: Situation, launching: Launching, cause: str) -> Change:
+    following = Following(situation, cause)
+    following.take_off(*launching.way_up(situation))
+    return Change(following, forgives=True)
+
+
+def _call_off(situation: Situation, launching: Launching, cause: str) -> Change:
+    launching.abort(situation)
+    return Change(StandingBy(cause, launching.offered), cause)
+
+
+def _call_off_to_land(situation: Situation, launching: Launching, order: Order) -> Change:
+    if not situation.reports.landed:
+        raise refusal(launching, order.command)
+    launching.abort(situation)
+    return Change(Landing("on the ground"), "land requested")
+
+
+def _follow(situation: Situation, following: Following, order: Goto | Route) -> Change:
+    following.follow(situation, order)
+    return Change(following, forgives=True)
+
+
+def _resume(situation: Situation, following: Following, _: Order) -> Change:
+    following.resume(situation)
+    return Change(following, forgives=True)
+
+
+def _halt_on_request(situation: Situation, following: Following, order: Order) -> Change:
+    following.halt(situation, f"{order.command} requested", lands=order.command == "land")
+    return Change(following)
+
+
+def _halt_to_leave(situation: Situation, following: Following, _: Order) -> Change:
+    if following.phase in (Phase.TAKEOFF, Phase.FLYING):
+        following.halt(situation, "stopping")
+    elif situation.serving != "land":
+        following.stay_aloft()
+    return Change(following)
+
+
+def _halt_for_fault(situation: Situation, following: Following, cause: str) -> Change:
+    """A hold or a landing needs neither camera nor kernel, so those go on."""
+    if situation.serving in ("land", "hold"):
+        return Change(following)
+    if not following.pilot.halted:
+        following.halt(situation, cause)
+    return Change(following, cause)
+
+
+def _recover(situation: Situation, following: Following, cause: str) -> Change:
+    return Change(Recovering(situation, cause, following.pilot, following.health), cause)
+
+
+def _hand_over(situation: Situation, activity: Activity, cause: str) -> Change:
+    return Change(HandingOver(situation, cause, activity.pilot), cause)
+
+
+def _hand_over_to_land(situation: Situation, activity: Activity, _: object) -> Change:
+    return Change(HandingOver(situation, "landing", activity.pilot, lands=True))
+
+
+def _hand_over_at_rest(situation: Situation, following: Following, cause: str) -> Change:
+    return (_hand_over_to_land if following.lands else _hand_over)(situation, following, cause)
+
+
+def _watch_landing(_: Situation, __: Activity, cause: str) -> Change:
+    return Change(Landing(cause))
+
+
+def _stand_by(_: Situation, __: Activity, cause: str) -> Change:
+    return Change(StandingBy(cause), cause)
+
+
+def _carry_on(_: Situation, activity: Activity, __: object) -> Change:
+    return Change(activity)
+
+
+# A request that is not listed is refused, but for `stop`; that and a response that is not listed change
+# nothing here.
+TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
+    StandingBy: {
+        "takeoff": _launch,
+        "land": _land_from_standby,
+        Ending.OFFBOARD_CHOSEN: _engage,
+        Ending.AIRBORNE: _shadow,
+    },
+    Launching: {
+        "land": _call_off_to_land,
+        Ending.SPUN_UP: _climb,
+        Ending.CALLED_OFF: _call_off,
+    },
+    Following: {
+        "goto": _follow,
+        "fly": _follow,
+        "resume": _resume,
+        "hold": _halt_on_request,
+        "land": _halt_on_request,
+        "stop": _halt_to_leave,
+        Response.HALT: _halt_for_fault,
+        Response.BRAKE: _halt_for_fault,
+        Response.RECOVER: _recover,
+        Response.HAND_OVER: _hand_over,
+        Response.YIELD: _stand_by,
+        Ending.AT_REST: _hand_over_at_rest,
+    },
+    Recovering: {
+        Response.HAND_OVER: _hand_over,
+        Response.YIELD: _stand_by,
+        Ending.AT_REST: _hand_over,
+    },
+    HandingOver: {
+        "land": _hand_over_to_land,
+        Ending.PX4_LANDS: _watch_landing,
+        Ending.RELEASED: _stand_by,
+    },
+    Landing: {
+        "land": _carry_on,
+        Ending.RELEASED: _stand_by,
+    },
+    Shadowing: {
+        Ending.RELEASED: _stand_by,
+    },
+}
+
+
+def refusal(activity: Activity, command: str) -> RefusedError:
+    if command == "takeoff":
+        return RefusedError(f"the daemon is already {activity.phase.value}")
+    if isinstance(activity, Launching):
+        return NotYetError("the vehicle is still arming")
+    return RefusedError(
+        f"the daemon is not flying ({activity.phase.value}: {activity.cause}); "
+        "take off, or switch to Offboard"
+    )
