@@ -16,6 +16,7 @@ class Jump(NamedTuple):
     before: Vector
     after: Vector
     turn: float
+    doubtful: bool = False  # the old frame was wrong, and so is what was mapped in it
 
 
 def wrap(angle: float) -> float:

@@ -9,18 +9,22 @@ from functools import partial
 from typing import Any
 
 from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT, Row, config_for
+from gmppid.bench.flight import TICK
 from gmppid.bench.lockstep import Lockstep, Tamper
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.geometry import heading_of, multiply, turn
 from gmppid.px4.wire import Mode
 from gmppid.sim.courses import HEIGHT, LENGTH, course
+from gmppid.sim.px4_release import RELEASES
 from gmppid.supervisor.orders import Goto, Plain
+from gmppid.supervisor.phases import Phase
 
 SPEED, RUN_UP = 10.0, 22.0  # m/s; m of open ground before the forest
 A_FOREST = 10  # runs
 WATCH_FOR = 5.0  # s after the fault
 TUMBLE = math.radians(100)
 OUTAGE = (0.15, 2.0)  # s that a passing fault lasts
+COMPASS_FAILS_IN, KILLED_FOR = 0.5, (0.05, 0.2)  # s
 
 
 def lossy(chance: random.Random) -> Tamper:
@@ -87,11 +91,11 @@ def _lose_gpu(rig: Lockstep) -> None:
 
 
 def _reset_position(rig: Lockstep) -> None:
-    rig.px4.reset_estimator((rig.random.uniform(-5, 5), rig.random.uniform(-5, 5), rig.random.uniform(-2, 2)))
+    rig.px4.estimator.reset((rig.random.uniform(-5, 5), rig.random.uniform(-5, 5), rig.random.uniform(-2, 2)))
 
 
 def _reset_yaw(rig: Lockstep) -> None:
-    rig.px4.reset_estimator((0, 0, 0), frame_yaw=rig.random.uniform(-math.pi, math.pi))
+    rig.px4.estimator.reset((0, 0, 0), frame_yaw=rig.random.uniform(-math.pi, math.pi))
 
 
 def _shove(rig: Lockstep) -> None:
@@ -105,11 +109,39 @@ def _knock_over(rig: Lockstep) -> None:
 
 
 def _lose_position(rig: Lockstep) -> None:
-    rig.px4.commander.has_global = rig.px4.commander.has_local = False
+    rig.px4.commander.lose_position()
 
 
 def _failsafe(rig: Lockstep) -> None:
-    rig.px4.commander.forced = Mode.HOLD
+    rig.px4.commander.begin_failsafe(Mode.RETURN, rig.px4.time)
+
+
+def _stop_in_failsafe(rig: Lockstep) -> None:
+    rig.supervisor.request(Plain(command="stop"))
+    rig.run_until(lambda: rig.supervisor.phase == Phase.HANDOVER)
+    _failsafe(rig)
+
+
+def _correct_heading(rig: Lockstep) -> None:
+    """The compass goes wrong, until PX4 resets the heading."""
+    error = rig.random.choice([-1, 1]) * math.radians(rig.random.uniform(25, 45))
+    for _ in range(round(COMPASS_FAILS_IN / TICK)):
+        rig.px4.estimator.heading_error += error * TICK / COMPASS_FAILS_IN
+        rig.tick()
+    rig.px4.estimator.reset((0, 0, 0), nose_yaw=-error)
+
+
+def _flick_kill_switch(rig: Lockstep) -> None:
+    rig.px4.commander.killed = True
+    rig.run(rig.random.uniform(*KILLED_FOR))
+    rig.px4.commander.killed = False
+
+
+def _reset_without_hold(rig: Lockstep) -> None:
+    rig.px4.commander.has_global = False
+    _passing(downlink=without_odometry)(rig)
+    rig.run(0.5)
+    _reset_position(rig)
 
 
 FAULTS: dict[str, Callable[[Lockstep], object]] = {
@@ -129,10 +161,16 @@ FAULTS: dict[str, Callable[[Lockstep], object]] = {
     "estimator invalid": _lose_position,
     "position reset": _reset_position,
     "yaw reset": _reset_yaw,
+    "heading reset": _correct_heading,
+    "GPS lost": lambda rig: rig.px4.estimator.lose_gps(rig.px4.time),
+    "GPS glitch": lambda rig: setattr(rig.px4.estimator, "glitches", True),
+    "reset under a position setpoint": _reset_without_hold,
+    "kill switch flicked": _flick_kill_switch,
     "shoved off the plan": _shove,
     "knocked over": _knock_over,
     "pilot takes over": lambda rig: rig.pilot_switches_to(Mode.POSITION),
     "PX4 failsafe": _failsafe,
+    "failsafe in a handover": _stop_in_failsafe,
     "stop": lambda rig: rig.supervisor.request(Plain(command="stop")),
     "daemon killed": _lasting("daemon", "dead"),
     "daemon frozen": _passing(daemon="frozen"),
@@ -155,7 +193,8 @@ def setting_out(seed: int) -> Lockstep:
     row = Row("forest", SPEED)
     config = config_for(row)
     bounded = config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})
-    rig = Lockstep(config.model_copy(update={"safety": bounded}), course(row.scene, seed).scene, seed)
+    config, release = config.model_copy(update={"safety": bounded}), list(RELEASES)[seed % len(RELEASES)]
+    rig = Lockstep(config, course(row.scene, seed).scene, seed, release=release)
     rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5}  # as doctor asks
     rig.engage((-RUN_UP, 0.0, HEIGHT))
     rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))

@@ -15,10 +15,11 @@ from gmppid.depth import DepthFrame
 from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import tilt_of, turn
 from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.handover import Duty, Rescue
+from gmppid.px4.rescue import Duty, Rescue
 from gmppid.px4.wire import Mode
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.px4_commander import READY_AFTER
+from gmppid.sim.px4_release import DEFAULT_RELEASE
 from gmppid.sim.px4_stand_in import Px4StandIn
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
@@ -69,6 +70,7 @@ class Lockstep:
         shadow: bool = False,
         airframe: Airframe | None = None,
         conditions: Conditions | None = None,
+        release: str = DEFAULT_RELEASE,
     ) -> None:
         self.config, self.scene, self.random, self._shadow = (
             config,
@@ -76,7 +78,7 @@ class Lockstep:
             random.Random(seed),
             shadow,
         )
-        self.px4 = Px4StandIn(airframe or Airframe(), seed, uptime=READY_AFTER)
+        self.px4 = Px4StandIn(airframe or Airframe(), seed, uptime=READY_AFTER, release=release)
         conditions = conditions or Conditions((), seed)
         self.px4.estimate, self.capture = conditions.estimate, conditions.camera(config.camera)
         self.captures: list[State] = []  # the true pose of each frame, on the host's clock

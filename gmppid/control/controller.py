@@ -21,6 +21,8 @@ from gmppid.world.perception import Perception
 from gmppid.world.view import OPEN_SPACE, View
 from gmppid.world.world import World
 
+LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
+
 
 class Controller:
     """Pure: it reads no clock and does no I/O, so the same inputs give the same commands.
@@ -95,7 +97,12 @@ class Controller:
                 ("the solver stopped answering" if miss in (LATE, BUSY) else miss) if gave_up else None
             )
             if plan is not None:
-                return self._send(now, plan.command, "brake" if gave_up else "last_plan" if miss else "plan")
+                thrust, *rates = plan.command
+                if near_ground and not airborne:
+                    thrust = min(thrust, LIFT_OFF_THRUST * self.config.vehicle.weight)
+                return self._send(
+                    now, (thrust, *rates), "brake" if gave_up else "last_plan" if miss else "plan"
+                )
             if not gave_up:
                 return self._fall_back(state, now, self.plan and PlanFollower(self.config.vehicle, self.plan))
         return self.brake(state, now)
@@ -211,7 +218,9 @@ class Controller:
             resume = (self._escape.rejoin_at, 0.0)
             self._escape = None
         elif self._governor.wants_escape() and (
-            found := find_escape(self.config, view, state, trajectory, self.progress)
+            found := find_escape(
+                self.config, view, state, trajectory, self.progress, self._planner.bounds_shift
+            )
         ):
             self._escape, resume = found, (0.0, 1.0)
         if resume:

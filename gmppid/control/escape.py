@@ -7,7 +7,7 @@ import numpy as np
 
 from gmppid import _native, layout
 from gmppid.config.schema import Config
-from gmppid.geometry import heading_of
+from gmppid.geometry import Vector, heading_of
 from gmppid.state import State
 from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Trajectory
@@ -27,7 +27,7 @@ class Escape(NamedTuple):
 
 
 def find_escape(
-    config: Config, view: View, state: State, trajectory: Trajectory, progress: float
+    config: Config, view: View, state: State, trajectory: Trajectory, progress: float, bounds_shift: Vector
 ) -> Escape | None:
     if view.header["kind"] != layout.FIELD_VIEW or progress >= trajectory.duration:
         return None
@@ -58,7 +58,7 @@ def find_escape(
     way[-1] = ahead.position[rejoin]
     for _ in range(4):  # takes the grid's corners off
         way[1:-1] = (way[:-2] + 2 * way[1:-1] + way[2:]) / 4
-    if bounds_problem(way, config.safety, 0.1):
+    if bounds_problem(way - bounds_shift, config.safety, 0.1):
         return None
 
     # The camera turns first, and then follows the way.

@@ -147,6 +147,10 @@ class Planner:
     def forget(self) -> None:
         self._native.forget()
 
+    @property
+    def bounds_shift(self) -> Vector:
+        return self._placed[0] if self._placed else (0.0, 0.0, 0.0)
+
     def place_bounds(self, shift: Vector, heed_floor: bool) -> None:
         if (shift, heed_floor) != self._placed:
             self._placed = (shift, heed_floor)

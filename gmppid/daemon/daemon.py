@@ -228,10 +228,11 @@ class Daemon:
         order: Order
         if isinstance(request, Fly):
             here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.task
+            ground = reports.ground
 
             def plan() -> Route:
                 assert nodes is not None
-                return plan_route(supervisor.config, Trajectory(nodes), request, here, frame)
+                return plan_route(supervisor.config, Trajectory(nodes), request, here, frame, ground)
 
             order = await asyncio.to_thread(plan)
             if supervisor.task is not task or reports.odometry.frame is not frame:

@@ -14,7 +14,7 @@ from gmppid.daemon.link import Channel
 from gmppid.daemon.realtime import ask_for_priority
 from gmppid.errors import RefusedError
 from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.handover import Duty, Rescue
+from gmppid.px4.rescue import Duty, Rescue
 
 STEP = 0.01  # s
 START_WITHIN, RETRY_AFTER = 60.0, 1.0
@@ -107,7 +107,7 @@ class _Guard:
     def _rescue(self, channel: Channel) -> None:
         autopilot = Autopilot(self._config)
         rescue = Rescue(autopilot, self._system, self._duty, time.monotonic())
-        if self._duty == Duty.HAND_OVER:
+        if self._duty != Duty.WATCH:
             self._daemon.send({"acted": True})
         while True:
             channel.read(autopilot.receive)

@@ -24,7 +24,7 @@ from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError
 from gmppid.flightlog.recorder import Recorder
 from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.handover import Duty
+from gmppid.px4.rescue import Duty
 from gmppid.state import State
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory

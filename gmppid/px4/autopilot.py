@@ -7,14 +7,16 @@ from collections.abc import Sequence
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
-from gmppid.px4.reports import COMPONENT, MESSAGE_IDS, Reports
+from gmppid.px4.reports import COMPONENT, MESSAGE_IDS, REPORT_LASTS, Reports
 from gmppid.px4.streams import Streams
 from gmppid.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
 from gmppid.px4.wire import Mode, Reader, Writer, mavlink
 
 RATES_ONLY = 128  # any other mask frees an axis, zeroes the thrust, or wakes PX4's attitude loop
-POSITION_AND_YAW = 0b101111111000
-PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "text": 0.05}
+POSITION_AND_YAW, VELOCITY_ONLY = 0b101111111000, 0b110111000111
+FORCE = 21196  # in a request to disarm
+POLLS_FOR = 1.5  # s after a setpoint; so long may PX4 be in Offboard on its account
+PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "check": 0.2, "text": 0.05}
 
 
 class Autopilot:
@@ -30,17 +32,20 @@ class Autopilot:
         self.heard = -math.inf
         self.boots = 0
         self.setpoints_sent = 0
+        self._last_setpoint, self._last_thrust = -math.inf, config.vehicle.weight
         self._sync_sent: deque[int] = deque(maxlen=20)
         self._sync_answers: deque[bool] = deque(maxlen=60)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.reports = Reports()
-        self.streams = Streams(self._config.link.state_rate, self._serial, self._shadow)
+        rate, least = self._config.link.state_rate, self._config.safety.min_state_rate
+        self.streams = Streams(rate, least, self._serial, self._shadow)
         self._time = -math.inf
 
-    def adopt(self, system: int) -> None:
+    def adopt(self, system: int, presumed_mode: Mode | None = None) -> None:
         self.system = self._writer.mav.srcSystem = system
+        self.reports.presume(presumed_mode)
 
     def receive(self, data: bytes, now: float) -> bool:
         """True if any of it came from our PX4."""
@@ -90,10 +95,25 @@ class Autopilot:
             mav.timesync_send(0, self._sync_sent[-1])
         for message_id, interval in self.streams.requests(now):
             self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, interval)
-        if self.reports.origin is None and self._is_due("origin", now):
-            self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
+        self._ask_for_reports(now)
         if self._texts and self._is_due("text", now):
             mav.statustext_send(*self._texts.popleft())
+
+    def _ask_for_reports(self, now: float) -> None:
+        """Only HEARTBEAT shows the kill switch and, without CURRENT_MODE, the mode."""
+        reports = self.reports
+        urgent = reports.mode == Mode.OFFBOARD or reports.intended_mode is None
+        if now - self._last_setpoint < POLLS_FOR and (urgent or self._is_due("check", now)):
+            self.request_report(now)
+        if self._is_due("origin", now):
+            if reports.origin is None:
+                self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
+            if reports.version is None:
+                self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+
+    def distrust_backlog(self) -> None:
+        """After a stall, what has just been read may have waited for long."""
+        self.reports.expire()
 
     def restore_streams(self) -> None:
         for message_id in self.streams.touched:
@@ -136,33 +156,41 @@ class Autopilot:
         ]
         if self._may_command():
             self.setpoints_sent += 1
+            self._last_setpoint, self._last_thrust = now, thrust
             share = self.thrust_curve.share(thrust)
             self._writer.mav.set_attitude_target_send(
                 _milliseconds(now), self.system, 1, RATES_ONLY, (1, 0, 0, 0), *limited, share
             )
 
+    def send_coasting(self, now: float) -> None:
+        """No turning, at the last thrust: a setpoint that PX4 may be left with."""
+        self.send_rates(now, self._last_thrust, (0.0, 0.0, 0.0))
+
     def send_position(self, now: float, position: Sequence[float], heading: float) -> None:
         """In PX4's own frame, east-north-up."""
-        if self._may_command() and math.isfinite(sum(position) + heading):
-            self._writer.mav.set_position_target_local_ned_send(
-                _milliseconds(now),
-                self.system,
-                1,
-                mavlink.MAV_FRAME_LOCAL_NED,
-                POSITION_AND_YAW,
-                *swap_world(position),
-                *(0.0,) * 6,
-                swap_heading(heading),
-                0.0,
-            )
+        if math.isfinite(sum(position) + heading):
+            self._send_target(now, POSITION_AND_YAW, swap_world(position), swap_heading(heading))
 
-    def request_mode(self, mode: Mode) -> None:
+    def send_standstill(self, now: float) -> None:
+        self._send_target(now, VELOCITY_ONLY, (0.0, 0.0, 0.0), 0.0)
+
+    def _send_target(self, now: float, mask: int, position: Sequence[float], yaw: float) -> None:
         if self._may_command():
+            target = (mavlink.MAV_FRAME_LOCAL_NED, mask, *position, *(0.0,) * 6, yaw, 0.0)
+            self._writer.mav.set_position_target_local_ned_send(_milliseconds(now), self.system, 1, *target)
+
+    def request_mode(self, now: float, mode: Mode) -> bool:
+        """False if it may not: on an old report it could undo a pilot's takeover, and PX4 takes any mode
+        as a user's wish to end its failsafe."""
+        reports = self.reports
+        allowed = now - reports.mode_heard < REPORT_LASTS and (not reports.failsafe or reports.adrift)
+        if allowed and self._may_command():
             self._command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 255, mode >> 24)
+        return allowed
 
-    def request_arming(self, arm: bool) -> None:
+    def request_arming(self, arm: bool, force: bool = False) -> None:
         if self._may_command():
-            self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, int(arm))
+            self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, int(arm), FORCE * force)
 
     def request_report(self, now: float) -> None:
         """A HEARTBEAT at once: its stream is fixed at 1 Hz."""

@@ -1,45 +1,57 @@
 """Giving the vehicle back to PX4: Hold, else a position setpoint, else Land, each confirmed by its reports.
 
-Going quiet is no way out: PX4 keeps the last body rates for a second, then sinks to the ground."""
+Going quiet comes last: PX4 keeps the last body rates for a second, and then may sink to the ground."""
 
 import math
-from enum import IntEnum
+from enum import Enum, auto
 
-from gmppid.geometry import heading_of
+from gmppid.geometry import heading_of, tilt_of
 from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.reports import REPORT_LASTS
 from gmppid.px4.wire import Mode, mavlink, mode_name
+from gmppid.state import State
 
 REPEAT = 0.05  # s between mode commands
-BLIND_FOR = 0.3  # s for which commands go out with no report from PX4
-RATES_FOR = 1.0  # s for which body rates do; then PX4's own failsafe is the better bet
+SILENT = 0.05  # s without a byte, after which no report is worth waiting for
+RATES_FOR = 1.0  # s for which body rates go out unanswered; then PX4's own failsafe is the better bet
+COAST_FOR = 0.05  # s of not turning at the end of them
 ANSWER_WITHIN = 0.6  # s; a stage that PX4 still shows no sign of by then has failed
 PATIENCE = 5.0  # s on a position setpoint before landing, when nobody will stay to stream it
-OFFER_LASTS = 1.5  # s after the last setpoint in which PX4 still lets a pilot into Offboard
-SINKING = (Mode.POSITION, Mode.ALTITUDE, Mode.STABILIZED)  # what lost setpoints fall back to without RC
+LEVEL_TILT, LEVEL_RATE = 0.1, 0.4  # rad, rad/s
+
+
+class Stage(Enum):
+    HOLD = auto()
+    POSITION_SETPOINT = auto()
+    LAND = auto()
+    LEVEL = auto()
+    QUIET = auto()
+
+
+ASKS_FOR = {Stage.HOLD: Mode.HOLD, Stage.POSITION_SETPOINT: Mode.OFFBOARD, Stage.LAND: Mode.LAND}
 
 
 class Handover:
-    """`trusted` says that the last report, Offboard, may be acted on before a new one comes."""
+    """Unless `trusted`, nothing at all is sent before a new report says who has the vehicle."""
 
     def __init__(self, autopilot: Autopilot, now: float, land: bool = False, trusted: bool = True) -> None:
         self._autopilot, self._started, self._trusted = autopilot, now, trusted
         self.result: str | None = None  # who has the vehicle, once that is known
-        self.holding_position = False
-        self._place: tuple[tuple[float, float, float], float] | None = None
-        self._enter(Mode.LAND if land else Mode.HOLD, now)
+        self._setpoint = _PositionSetpoint(autopilot)
+        self._commanded = -math.inf
+        self._enter(Stage.LAND if land else Stage.HOLD, now)
 
-    def _enter(self, stage: Mode, now: float) -> None:
-        """The stage OFFBOARD is the position setpoint."""
-        self.stage, self._stage_started, self._commanded = stage, now, -math.inf
+    def _enter(self, stage: Stage, now: float) -> None:
+        self._stage, self._stage_started, self._asked = stage, now, False
         self.holding_position = False
 
     def step(self, now: float, leaving: bool) -> bool:
         """True if the caller should send body rates this tick."""
-        reports = self._autopilot.reports
-        self._autopilot.request_report(now)
-        informed = reports.mode_heard > self._started and now - reports.mode_heard < BLIND_FOR
+        autopilot, reports = self._autopilot, self._autopilot.reports
+        autopilot.request_report(now)
+        informed = reports.heartbeat_heard > self._started and now - reports.mode_heard < REPORT_LASTS
         offboard = reports.mode == Mode.OFFBOARD
-        if informed and reports.heartbeat_heard > self._started and not reports.armed:
+        if informed and not reports.armed:
             self.result = "PX4 is disarmed"
         elif informed and not offboard and not self._needs_a_push():
             self.result = f"PX4 is in {mode_name(reports.mode)}"
@@ -48,92 +60,78 @@ class Handover:
 
         if informed:
             self._escalate(now, leaving)
-        elif self._commanded > -math.inf or not self._trusted:
-            self._stage_started = max(self._stage_started, now - BLIND_FOR)  # silence is no refusal
-        may_act = informed or (self._trusted and now - self._started < BLIND_FOR)
-        if self.stage == Mode.OFFBOARD:
-            self._hold_position(now, may_act and offboard)
+        else:
+            self._stage_started = max(self._stage_started, now - REPORT_LASTS)  # silence is no refusal
+        if self._stage == Stage.POSITION_SETPOINT and offboard:
+            self._setpoint.send(now)
+        self._ask(now, informed)
+        if self._stage == Stage.POSITION_SETPOINT or not offboard or not (informed or self._trusted):
             return False
-        if may_act and now - self._commanded >= REPEAT:
-            self._autopilot.request_mode(self.stage)
-            self._commanded = now
-        return offboard and (informed or (self._trusted and now - self._started < RATES_FOR))
+        quiet_in = RATES_FOR - (now - max(self._started, reports.mode_heard))
+        if self._stage == Stage.QUIET:
+            quiet_in = COAST_FOR - (now - self._stage_started)
+        if 0 < quiet_in <= COAST_FOR:
+            autopilot.send_coasting(now)
+        return quiet_in > COAST_FOR
+
+    def _ask(self, now: float, informed: bool) -> None:
+        """Each command rests on a report of its own. With PX4 silent, the last one serves while it lasts."""
+        autopilot = self._autopilot
+        has_news = informed and autopilot.reports.mode_heard > self._commanded
+        deaf = self._trusted and now - autopilot.heard > SILENT
+        # Without asking for Offboard again, PX4 keeps the old body rates for up to half a second.
+        wanted = None if self.holding_position else ASKS_FOR.get(self._stage)
+        due = not self._asked or now - self._commanded >= REPEAT
+        if wanted and due and (has_news or deaf) and autopilot.request_mode(now, wanted):
+            self._commanded, self._asked = now, True
 
     def _needs_a_push(self) -> bool:
-        """PX4 left Offboard only because our setpoints stopped: it may be sinking, and would
-        come back unasked. Any other mode is the pilot's or a real failsafe's, and is left alone."""
         reports = self._autopilot.reports
-        stopgap = reports.mode in (*SINKING, Mode.HOLD) and reports.intended_mode == Mode.OFFBOARD
-        return (stopgap and reports.failsafe) or (self.stage == Mode.LAND and reports.mode == Mode.HOLD)
+        if self._stage == Stage.LAND and reports.mode == Mode.HOLD:
+            return not reports.failsafe
+        return reports.adrift and self._stage in (Stage.HOLD, Stage.LAND)
 
     def _escalate(self, now: float, leaving: bool) -> None:
         reports = self._autopilot.reports
-        waited = now - self._stage_started
-        can_place = reports.estimator_problem(now) is None and reports.odometry.state is not None
-        if self.stage == Mode.HOLD:
-            refused = reports.refused.get(mavlink.MAV_CMD_DO_SET_MODE, -math.inf) > self._stage_started
-            if refused or waited > ANSWER_WITHIN:
-                self._enter(Mode.OFFBOARD if can_place and reports.mode == Mode.OFFBOARD else Mode.LAND, now)
-        elif self.stage == Mode.OFFBOARD:
+        state, waited = reports.odometry.state, now - self._stage_started
+        can_place = reports.estimator_problem(now) is None and reports.mode == Mode.OFFBOARD
+        refused_at = reports.refused.get(mavlink.MAV_CMD_DO_SET_MODE, -math.inf)
+        if self._stage == Stage.HOLD and (refused_at > self._stage_started or waited > ANSWER_WITHIN):
+            self._enter(Stage.POSITION_SETPOINT if can_place else Stage.LAND, now)
+        elif self._stage == Stage.POSITION_SETPOINT:
             self.holding_position = (
                 reports.own_attitude_loop and reports.heartbeat_heard > self._stage_started
             )
-            if (
-                not can_place
-                or (waited > ANSWER_WITHIN and not self.holding_position)
-                or (leaving and waited > PATIENCE)
-            ):
-                self._enter(Mode.LAND, now)
+            ignored = waited > ANSWER_WITHIN and not self.holding_position
+            if not can_place or ignored or (leaving and waited > PATIENCE):
+                self._enter(Stage.LAND, now)
+        elif self._stage == Stage.LAND and waited > ANSWER_WITHIN:
+            self._enter(Stage.LEVEL, now)  # without a position, PX4 may refuse Land too
+        elif self._stage == Stage.LEVEL and (waited > RATES_FOR or (state is not None and _is_level(state))):
+            self._enter(Stage.QUIET, now)
 
-    def _hold_position(self, now: float, may_command: bool) -> None:
-        autopilot = self._autopilot
-        odometry = autopilot.reports.odometry
-        if self._place is None and (state := odometry.state) is not None:
-            # Where it can stop; nearer, and PX4 would overshoot and come back.
-            ahead = state.position + state.velocity * [1, 1, 0] * state.speed / 6
-            self._place = (
-                odometry.frame.to_px4(ahead.tolist()),
-                heading_of(state.values[6:10]) - odometry.frame.yaw,
-            )
-        if self._place is None or autopilot.reports.mode != Mode.OFFBOARD:
+
+def _is_level(state: State) -> bool:
+    return tilt_of(state.values[6:10]) < LEVEL_TILT and math.hypot(*state.values[10:12]) < LEVEL_RATE
+
+
+class _PositionSetpoint:
+    """Kept in the flight frame, so that it moves with an estimator reset."""
+
+    def __init__(self, autopilot: Autopilot) -> None:
+        self._autopilot = autopilot
+        self._place: State | None = None
+        self._taken_after = (0, 0)
+
+    def send(self, now: float) -> None:
+        autopilot, odometry = self._autopilot, self._autopilot.reports.odometry
+        if odometry.state is None or autopilot.state_age(now) > REPORT_LASTS:
+            self._place = None  # a reset would go unseen
+            autopilot.send_standstill(now)
             return
-        autopilot.send_position(now, *self._place)
-        # Without this, PX4 keeps the old body rates for up to half a second.
-        if may_command and not self.holding_position and now - self._commanded >= REPEAT:
-            autopilot.request_mode(Mode.OFFBOARD)
-            self._commanded = now
-
-
-class Duty(IntEnum):
-    NONE = 0
-    WATCH = 1  # the pilot flies, but could still switch to an Offboard that nobody serves
-    HAND_OVER = 2
-
-
-class Rescue:
-    """A handover by someone other than the daemon that was flying."""
-
-    GIVE_UP_AFTER = 10.0  # s
-
-    def __init__(self, autopilot: Autopilot, system: int, duty: Duty, now: float) -> None:
-        autopilot.adopt(system)
-        autopilot.reports.mode = Mode.OFFBOARD if duty == Duty.HAND_OVER else None
-        self._autopilot, self._started = autopilot, now
-        self._handover: Handover | None = None
-
-    def step(self, now: float) -> str | None:
-        """The outcome, once there is one. Give the autopilot what has arrived first: the pilot may
-        have taken over."""
-        autopilot = self._autopilot
-        if self._handover is None:
-            if autopilot.reports.mode != Mode.OFFBOARD and autopilot.reports.intended_mode != Mode.OFFBOARD:
-                autopilot.request_report(now)
-                return "PX4 was not in Offboard" if now - self._started > OFFER_LASTS else None
-            self._handover = Handover(autopilot, now - 1e-6)
-        if self._handover.step(now, leaving=True):
-            autopilot.send_rates(
-                now, autopilot.thrust_curve.newtons(autopilot.thrust_curve.hover), (0.0, 0.0, 0.0)
-            )
-        if self._handover.result is None and now - self._started > self.GIVE_UP_AFTER:
-            return "PX4 never confirmed"
-        return self._handover.result
+        if self._place is None or self._taken_after != (odometry.breaks, odometry.turns):
+            self._place, self._taken_after = odometry.state, (odometry.breaks, odometry.turns)
+        # Where it can stop; nearer, and PX4 would overshoot and come back.
+        place, frame = self._place, odometry.frame
+        ahead = place.position + place.velocity * [1, 1, 0] * place.speed / 6
+        autopilot.send_position(now, frame.to_px4(ahead.tolist()), heading_of(place.values[6:10]) - frame.yaw)

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from gmppid.geometry import Jump, Vector, clamp, inverse, multiply, rotate, turn, wrap
 from gmppid.px4.units import swap_attitude, swap_body, swap_world
@@ -14,7 +14,7 @@ from gmppid.state import State
 PAST = 128  # states
 MAX_REACH = 0.05  # s that a pose is extrapolated at most
 MOVING = 1.5  # m/s above which the velocity shows whether a yaw reset turned the whole frame
-ALIGNMENT = math.radians(15)  # in a hover, a smaller yaw reset is taken for PX4's usual one after takeoff
+EASED = math.radians(8)  # PX4's usual realignment after takeoff is smaller; a larger one is a correction
 NOISE = math.radians(1)
 BLEED_RATE = 0.2  # rad/s
 
@@ -35,6 +35,11 @@ class FlightFrame:
         return rotate(turn(0, 0, -self.yaw), [value - shift for value, shift in zip(position, self.offset)])
 
 
+class Reset(NamedTuple):
+    description: str
+    turn: Jump | None  # what the map must do, if the heading was corrected at once
+
+
 def coasted(state: State, time: float) -> State:
     """The state at a nearby time, at constant velocity and rates."""
     dt = time - state.time
@@ -48,8 +53,10 @@ class Odometry:
         self.arrived = -math.inf  # host time of the newest state
         self.valid = True  # whether the newest message was usable
         self.frame = FlightFrame()
-        self._jumps: list[str] = []  # resets that the supervisor has yet to report
+        self._unreported: list[Reset] = []
         self.breaks = 0  # resets in a gap between states, whose size nothing tells
+        self.turns = 0  # headings corrected at once
+        self.lift = 0.0  # m by which all resets together have raised PX4's z
         self._past: deque[State] = deque(maxlen=PAST)
         self._resets: int | None = None
         self._nose_offset = 0.0
@@ -60,9 +67,13 @@ class Odometry:
         """Stamps went far back, and stayed there."""
         return self._from_long_ago >= 3
 
-    def take_jumps(self) -> list[str]:
-        jumps, self._jumps = self._jumps, []
-        return jumps
+    @property
+    def z_in_px4(self) -> float | None:
+        return None if self.state is None else self.state.values[2] - self.frame.offset[2]
+
+    def take_resets(self) -> list[Reset]:
+        resets, self._unreported = self._unreported, []
+        return resets
 
     def rebase(self) -> Jump | None:
         """Between flights, go back to PX4's own frame. What lies round the vehicle makes the jump too."""
@@ -133,21 +144,25 @@ class Odometry:
         found = self._in_flight_frame(expected.time, reading)
         w, _, _, z = multiply(expected.values[6:10], inverse(found.values[6:10]))
         nose_jump = wrap(2 * math.atan2(z, w))
-        # A new compass alignment corrects the nose alone. Turning the frame for that would turn the
-        # velocity and the rest of the path too, so the correction is eased in instead.
+        # A new compass alignment corrects the nose alone; only the velocity shows if the axes turned too.
         (ex, ey), (fx, fy) = expected.values[3:5], found.values[3:5]
         course_jump = math.atan2(fx * ey - fy * ex, fx * ex + fy * ey)
-        if math.hypot(ex, ey) > MOVING:
-            whole_frame = abs(wrap(course_jump - nose_jump)) < abs(nose_jump) / 2 > NOISE
-        else:
-            whole_frame = abs(nose_jump) > ALIGNMENT
-        frame_turn = nose_jump * whole_frame
-        self._nose_offset += nose_jump - frame_turn
+        alike = abs(wrap(course_jump - nose_jump)) < min(abs(nose_jump) / 2, EASED)
+        frame_turn = nose_jump * (math.hypot(ex, ey) > MOVING and abs(nose_jump) > 2 * NOISE and alike)
         turned = FlightFrame(yaw=self.frame.yaw + frame_turn)
         x, y, z = (expected.position - turned.from_px4(reading[:3])).tolist()
+        self.lift += self.frame.offset[2] - z
         self.frame = FlightFrame((x, y, z), turned.yaw)
-        jump = math.dist(expected.position, found.position)
-        self._jumps.append(f"PX4's estimate jumped {jump:.2f} m and {abs(math.degrees(nose_jump)):.0f} deg")
+        self._nose_offset, correction = wrap(self._nose_offset + nose_jump - frame_turn), None
+        if abs(self._nose_offset) > EASED:
+            x, y, z = expected.values[:3]
+            correction = Jump((x, y, z), (x, y, z), -self._nose_offset, doubtful=True)
+            self._nose_offset, self.turns = 0.0, self.turns + 1
+            self._past.clear()
+        metres, degrees = math.dist(expected.position, found.position), abs(math.degrees(nose_jump))
+        self._unreported.append(
+            Reset(f"PX4's estimate jumped {metres:.2f} m and {degrees:.0f} deg", correction)
+        )
 
 
 def _reading(message: Any) -> tuple[float, ...] | None:

@@ -8,20 +8,14 @@ from typing import Any
 
 from gmppid.geometry import Vector
 from gmppid.px4.clock import Clock
+from gmppid.px4.estimator_health import EstimatorHealth
 from gmppid.px4.odometry import Odometry
 from gmppid.px4.units import swap_body, swap_world
-from gmppid.px4.wire import mavlink
+from gmppid.px4.version import Version
+from gmppid.px4.wire import STICK_MODES, mavlink
 
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
-NEEDED_FLAGS = {
-    1: "attitude",
-    2: "level velocity",
-    4: "vertical velocity",
-    8 | 16: "level position",
-    32: "height",
-}
-ACCELEROMETER_FAULT = 2048
-ESTIMATOR_TIMEOUT = 3.0  # s; its default rate is 1 Hz
+REPORT_LASTS = 0.2  # s after which a report of the mode is too old to act on
 MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setpoint's thrust as upward
 
 
@@ -29,19 +23,19 @@ MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setp
 class Reports:
     clock: Clock = field(default_factory=Clock)
     odometry: Odometry = field(default_factory=Odometry)
+    estimator: EstimatorHealth = field(default_factory=EstimatorHealth)
+    version: Version | None = None
     mode: int | None = None
-    intended_mode: int | None = None  # differs from `mode` during a failsafe; None before PX4 v1.15
+    intended_mode: int | None = None  # differs from `mode` during a failsafe; None without CURRENT_MODE
     mode_heard: float = -math.inf
     armed: bool = False
-    failsafe: bool = False
+    killed: bool = False
+    has_sticks: bool = False
     own_attitude_loop: bool = False  # false in body-rate Offboard
     heartbeat_heard: float = -math.inf
     vehicle_type: int | None = None
     landed: bool | None = None
-    estimator_flags: int = 0
-    estimator_heard: float = -math.inf
     origin: tuple[float, float, float] | None = None  # latitude, longitude, metres above sea level
-    home: Vector | None = None
     pilot_command: tuple[float, ...] | None = (
         None  # PX4's time, thrust 0..1, and rates that its own loops asked for
     )
@@ -52,15 +46,48 @@ class Reports:
         default_factory=lambda: deque(maxlen=24)
     )  # of recent states, sample to arrival
     _mode_sequence: int = 0
+    _critical: bool = False
+    _home: Vector | None = None  # as PX4 last said it
+    _ground: float | None = None  # less the resets so far
+
+    @property
+    def failsafe(self) -> bool:
+        return self._critical or (self.armed and self.intended_mode not in (None, self.mode))
+
+    @property
+    def adrift(self) -> bool:
+        """Lost setpoints have left it in a mode for sticks, and there are none: it sinks. Any other
+        failsafe would have overruled that one."""
+        return self._critical and self.mode in STICK_MODES and not self.has_sticks
+
+    @property
+    def ground(self) -> float | None:
+        """The z of home: PX4's, or where the vehicle last stood. It moves with an estimator reset."""
+        return None if self._ground is None else self._ground + self.odometry.lift
+
+    @property
+    def height(self) -> float | None:
+        """Above home."""
+        z, ground = self.odometry.z_in_px4, self.ground
+        return None if z is None or ground is None else z - ground
+
+    @property
+    def home(self) -> Vector | None:
+        return None if self._home is None or self.ground is None else (*self._home[:2], self.ground)
 
     def estimator_problem(self, now: float) -> str | None:
-        if now - self.estimator_heard > ESTIMATOR_TIMEOUT:
-            return "PX4 sends no ESTIMATOR_STATUS"
-        if missing := [name for flags, name in NEEDED_FLAGS.items() if not self.estimator_flags & flags]:
-            return f"PX4 has no valid {', '.join(missing)}"
-        if self.estimator_flags & ACCELEROMETER_FAULT:
-            return "PX4 reports bad accelerometer data"
-        return None if self.odometry.valid else "PX4's ODOMETRY is not finite"
+        return self.estimator.problem(now) or self.state_problem()
+
+    def state_problem(self) -> str | None:
+        """Why the state will not even do for a stop."""
+        return self.estimator.breakdown() or (None if self.odometry.valid else "PX4's ODOMETRY is not finite")
+
+    def presume(self, mode: int | None) -> None:
+        """Until a report comes."""
+        self.mode = mode
+
+    def expire(self) -> None:
+        self.mode_heard = self.heartbeat_heard = -math.inf
 
     def take(self, message: Any, now: float) -> None:
         getattr(self, f"_on_{message.get_type().lower()}")(message, now)
@@ -75,17 +102,23 @@ class Reports:
     def _on_heartbeat(self, message: Any, now: float) -> None:
         if self._overtaken(message, now):
             return
+        if message.custom_mode != self.mode:
+            self.intended_mode = None  # until CURRENT_MODE has caught up
         self.mode, self.vehicle_type, self.heartbeat_heard = message.custom_mode, message.type, now
         self.armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.own_attitude_loop = bool(message.base_mode & mavlink.MAV_MODE_FLAG_STABILIZE_ENABLED)
-        self.failsafe = message.system_status >= mavlink.MAV_STATE_CRITICAL
+        self.killed = message.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION
+        self._critical = message.system_status >= mavlink.MAV_STATE_CRITICAL and not self.killed
 
     def _on_current_mode(self, message: Any, now: float) -> None:
         if not self._overtaken(message, now):
             self.mode, self.intended_mode = message.custom_mode, message.intended_custom_mode or None
 
     def _on_odometry(self, message: Any, now: float) -> None:
-        if self.odometry.add(message, now) and self.clock.synced:
+        if not self.odometry.add(message, now):
+            return
+        self.estimator.take_odometry(message)
+        if self.clock.synced:
             self.delays.append(max(self.clock.to_px4(now) - message.time_usec * 1e-6, 0.0))
 
     def _on_timesync(self, message: Any, now: float) -> None:
@@ -93,11 +126,20 @@ class Reports:
             self.clock.add(message.ts1 * 1e-9, now, message.tc1 * 1e-9)
 
     def _on_estimator_status(self, message: Any, now: float) -> None:
-        self.estimator_flags, self.estimator_heard = message.flags, now
+        self.estimator.take_status(message, now)
 
     def _on_extended_sys_state(self, message: Any, now: float) -> None:
         known = message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
         self.landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
+        if self.landed and (z := self.odometry.z_in_px4) is not None:
+            self._ground = z - self.odometry.lift
+
+    def _on_sys_status(self, message: Any, now: float) -> None:
+        working = message.onboard_control_sensors_present & message.onboard_control_sensors_health
+        self.has_sticks = bool(working & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+
+    def _on_autopilot_version(self, message: Any, now: float) -> None:
+        self.version = Version(*message.flight_sw_version.to_bytes(4, "big"))
 
     def _on_command_ack(self, message: Any, now: float) -> None:
         # An acceptance proves nothing: PX4 v1.16 sends one before it has judged the command.
@@ -109,8 +151,11 @@ class Reports:
         self.origin = (message.latitude * 1e-7, message.longitude * 1e-7, message.altitude * 1e-3)
 
     def _on_home_position(self, message: Any, now: float) -> None:
-        if math.isfinite(message.x + message.y + message.z):
-            self.home = swap_world((message.x, message.y, message.z))
+        home = swap_world((message.x, message.y, message.z))
+        if math.isfinite(sum(home)):
+            if not self.landed and (self._home is None or home[2] != self._home[2]):
+                self._ground = home[2] - self.odometry.lift
+            self._home = home
 
     def _on_attitude_target(self, message: Any, now: float) -> None:
         rates = swap_body((message.body_roll_rate, message.body_pitch_rate, message.body_yaw_rate))

@@ -14,16 +14,15 @@ CROWDING = (
 
 
 class Streams:
-    def __init__(self, state_rate: float, serial: bool, pilot_commands: bool) -> None:
-        # Each: the rate to ask for, and the least that shows the request was heard.
+    def __init__(
+        self, state_rate: float, least_state_rate: float, serial: bool, pilot_commands: bool
+    ) -> None:
+        # Each: the rate to ask for, and the least that will do. Asking holds PX4's setpoints up.
         self._wanted = {
-            mavlink.MAVLINK_MSG_ID_ODOMETRY: (state_rate, 0.6 * state_rate),
-            mavlink.MAVLINK_MSG_ID_CURRENT_MODE: (
-                100.0,
-                1.0,
-            ),  # PX4 sends it on a change, else twice a second
+            mavlink.MAVLINK_MSG_ID_ODOMETRY: (state_rate, min(0.6 * state_rate, least_state_rate)),
+            mavlink.MAVLINK_MSG_ID_CURRENT_MODE: (100.0, 0.0),  # sent on a change; v1.15 mostly lacks it
             mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (20.0, 2.0),
-            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (5.0, 2.0),
+            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (20.0, 2.0),
         }
         if pilot_commands:
             self._wanted[mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET] = (100.0, 0.0)

@@ -8,7 +8,7 @@ from typing import Any
 # mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
 from pymavlink.dialects.v20 import development as mavlink
 
-__all__ = ["Mode", "Reader", "Writer", "mavlink", "mode_name"]
+__all__ = ["STICK_MODES", "Mode", "Reader", "Writer", "mavlink", "mode_name"]
 
 # MAVLink 2, or the MAVLink 1 heartbeat that PX4 sends until it has heard MAVLink 2.
 _FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe\x09...\x00", re.DOTALL)
@@ -30,6 +30,9 @@ class Mode(IntEnum):
     LAND = 4 << 16 | 6 << 24
 
 
+STICK_MODES = (Mode.POSITION, Mode.ALTITUDE, Mode.STABILIZED)  # that lost setpoints can fall back to
+
+
 def mode_name(mode: int | None) -> str:
     return next(
         (known.name.title() for known in Mode if known == mode), "unknown" if mode is None else f"{mode:#x}"
@@ -44,34 +47,46 @@ class Reader:
         self._wanted, self._datagrams = frozenset(wanted), datagrams
         self._decoder = mavlink.MAVLink(None)
         self._rest = b""
+        self._framed = 0  # bytes of the rest that lie in a frame already counted
         self.junk = 0  # bytes that were part of no frame
 
     def read(self, received: bytes) -> list[Any]:
-        data, self._rest = self._rest + received, b""
-        messages = []
-        at = framed = 0
+        data, messages = self._rest + received, []
+        at, framed, kept_from = 0, self._framed, len(data)
         while found := _FRAME_START.search(data, at):
             start = found.start()
             at = start + 1
             size, message_id = _size_and_id(data[start : start + _LONGEST_HEADER])
-            end = start + size
-            if end > len(data):
-                if not self._datagrams:
-                    self._rest = data[start:]
-                    break
-            elif message_id in self._wanted:
+            frame = data[start : start + size]
+            if len(frame) < size:
+                if self._datagrams:
+                    continue
+                kept_from = start
+                break
+            if message_id in self._wanted:
                 try:
-                    messages.append(self._decoder.decode(bytearray(data[start:end])))
+                    messages.append(self._decoder.decode(bytearray(frame)))
                 except mavlink.MAVError:
                     continue
-                at, framed = end, framed + size
-            else:
-                framed += size  # unchecked, so the search goes on inside it
+            # An id that this dialect has otherwise, or not at all, may be a frame; the search goes on inside.
+            if message_id in self._wanted or (not self._datagrams and _is_intact(frame, message_id)):
+                at = start + size
+            self.junk += max(start - framed, 0)
+            framed = max(framed, start + size)
         else:
             if not self._datagrams and (begun := _BEGUN.search(data, max(at, len(data) - 5))):
-                self._rest = begun[0]
-        self.junk += max(len(data) - framed - len(self._rest), 0)
+                kept_from = begun.start()
+        self.junk += max(kept_from - framed, 0)
+        self._rest, self._framed = data[kept_from:], max(framed - kept_from, 0)
         return messages
+
+
+def _is_intact(frame: bytes, message_id: int | None) -> bool:
+    if (kind := mavlink.mavlink_map.get(message_id)) is None:
+        return False
+    end = frame[1] + (6 if frame[0] == 0xFE else _LONGEST_HEADER)
+    checksum = mavlink.x25crc(frame[1:end] + bytes([kind.crc_extra])).crc
+    return bool(checksum == int.from_bytes(frame[end : end + 2], "little"))
 
 
 def _size_and_id(header: bytes) -> tuple[int, int | None]:

@@ -39,6 +39,7 @@ class Quadrotor:
         self.rotors = [thrust / 4] * 4
         self.wind = airframe.wind
         self.hardest_landing = 0.0  # m/s
+        self.snagged = False  # a leg is caught on the ground
         self._command: tuple[float, ...] | None = (thrust, *self.rates) if thrust else None
         self._on_the_way: deque[tuple[float, tuple[float, ...] | None]] = deque()
 
@@ -123,7 +124,7 @@ class Quadrotor:
             self.acceleration[i] = rate
             self.position[i] += STEP * (self.velocity[i] + rate * STEP / 2)
             self.velocity[i] += STEP * rate
-        if self.on_ground:
+        if self.on_ground or self.snagged:
             self.hardest_landing = max(self.hardest_landing, math.hypot(*self.velocity))
             self.position[2], self.attitude = 0.0, turn(0, 0, heading_of(self.attitude))
             self.velocity, self.rates, self.acceleration = [0.0] * 3, [0.0] * 3, [0.0] * 3

@@ -7,7 +7,7 @@ from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.control.planner import Plan
 from gmppid.control.sampling import MIN_OFFSET
-from gmppid.geometry import tilt_of
+from gmppid.geometry import clamp, tilt_of
 from gmppid.state import Command, State
 from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.rocking import Rocking
@@ -18,7 +18,7 @@ PLAN_AGE = 0.5  # s
 SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
 ASTRAY = 7.5  # m from the reference that no detour explains
 FLOOR_GIVES = 0.3  # m
-JUMP = 0.15  # m in a tick; only the estimate moves like that
+CIRCLING_SPEED, CIRCLING_OVER = 1.1, 1.5  # m/s, averaged over s
 
 
 class FlightHealth:
@@ -29,8 +29,8 @@ class FlightHealth:
         self._plans: deque[Plan] = deque()
         self._late = self._changed = -math.inf
         self._rocking = Rocking(config.vehicle)
-        self._last_depth = -math.inf  # m below the floor
-        self._excused_depth = 0.0
+        self._floor = -math.inf  # in the flight frame, at the last look
+        self._excused_depth = self._hover_speed = self._time = 0.0
 
     def sent(self, time: float, command: Command) -> None:
         self._rocking.sent(time, command.body_rates.tolist())
@@ -38,10 +38,9 @@ class FlightHealth:
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, situation: Situation, pilot: Pilot) -> dict[str, str]:
+    def faults(self, situation: Situation, pilot: Pilot, hovering: bool = False) -> dict[str, str]:
         state, time = situation.state, situation.time
         on_plan = situation.watchdog.response < Response.BRAKE and pilot.climb is None
-        height = None if pilot.climb else state.values[2] - situation.frame.offset[2]
         controller, faults = self._controller, {}
         if controller.failure:
             faults["solver_failed"] = controller.failure
@@ -51,9 +50,9 @@ class FlightHealth:
             faults["solve_late"] = "the last plan bridged a late solve"
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
             faults["tilted"] = f"{tilt:.0f} degrees"
-        if rocking := self._rocking.problem(state):
+        if rocking := self._rocking.problem(state) or self._circling(state, hovering):
             faults["oscillating"] = rocking
-        if sunk := self._sunk(height):
+        if pilot.climb is None and (sunk := self._sunk(situation)):
             faults["below_floor"] = sunk
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):
@@ -62,13 +61,20 @@ class FlightHealth:
             self._plans.clear()
         return faults
 
-    def _sunk(self, height: float | None) -> str | None:
-        """Only its own sinking counts: not where it began, nor where an estimator reset put it."""
-        if self._safety.floor is None or height is None:
+    def _circling(self, state: State, hovering: bool) -> str | None:
+        """Under a wrong heading each correction goes askew; PX4's gentler loop bears that better."""
+        share, self._time = clamp((state.time - self._time) / CIRCLING_OVER, 0.0, 0.1), state.time
+        self._hover_speed = (self._hover_speed + (state.speed - self._hover_speed) * share) * hovering
+        return "it circles in a hover; check PX4's heading" if self._hover_speed > CIRCLING_SPEED else None
+
+    def _sunk(self, situation: Situation) -> str | None:
+        """Only its own sinking counts: not where it began, nor a floor that moved with a new home."""
+        if self._safety.floor is None:
             return None
-        depth = self._safety.floor - height
-        jumped, self._last_depth = abs(depth - self._last_depth) > JUMP, depth
-        self._excused_depth = max(depth if jumped else min(self._excused_depth, depth), 0.0)
+        floor = self._safety.floor + situation.bounds_shift[2]
+        depth, moved = floor - situation.state.values[2], abs(floor - self._floor) > FLOOR_GIVES / 10
+        self._floor = floor
+        self._excused_depth = max(depth if moved else min(self._excused_depth, depth), 0.0)
         return (
             f"it sank {depth:.1f} m through the floor" if depth > self._excused_depth + FLOOR_GIVES else None
         )

@@ -31,20 +31,31 @@ class LinkHealth:
             faults["link_lost"] = f"nothing from PX4 on {self._config.link.url}"
             return faults
         if not reports.odometry.valid or autopilot.state_age(now) <= safety.state_timeout:
-            if problem := reports.estimator_problem(now):
-                faults["estimator_invalid"] = problem
+            faults |= self._estimator_faults(now, in_control)
         else:
             faults["state_stale"] = f"no fresh ODOMETRY for {safety.state_timeout * 1000:.0f} ms"
         if now - self._junk_seen < LINGER:
             faults["link_noisy"] = "bytes that are no valid packet"
         elif autopilot.round_trip_loss > 0.1:
             faults["link_noisy"] = f"{autopilot.round_trip_loss:.0%} of round trips are lost"
+        if reports.killed:
+            faults["kill_switch"] = "PX4 has cut the motors"
         if in_control and reports.mode is not None:
             if not reports.armed:
                 faults["disarmed"] = "PX4 disarmed"
             elif reports.mode != Mode.OFFBOARD:
                 faults["mode_changed"] = f"PX4 went to {mode_name(reports.mode)}"
         return faults
+
+    def _estimator_faults(self, now: float, in_control: bool) -> dict[str, str]:
+        reports = self._autopilot.reports
+        problem = reports.estimator_problem(now)
+        causes = {
+            "estimator_invalid": problem,
+            "state_unusable": reports.state_problem() if in_control else None,
+            "estimator_degraded": None if problem else reports.estimator.doubt(),
+        }
+        return {name: cause for name, cause in causes.items() if cause}
 
     def unready(self) -> list[str]:
         """Reasons other than faults not to take control."""
@@ -70,5 +81,7 @@ class LinkHealth:
             reasons.append(f"PX4's MAV_TYPE {reports.vehicle_type} is not a multirotor")
         if config.safety.fence or config.safety.floor is not None or config.safety.ceiling is not None:
             slack = np.array([0, 0, 1e6 if reports.landed else 0])
-            reasons += filter(None, [bounds_problem(state.position[None], config.safety, slack)])
+            reasons += filter(
+                None, [bounds_problem(state.position[None], config.safety, slack, reports.ground)]
+            )
         return reasons

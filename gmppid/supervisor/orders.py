@@ -11,7 +11,8 @@ from gmppid.config.schema import Config
 from gmppid.config.section import Count, Flag, Number, Point, Section
 from gmppid.errors import RefusedError
 from gmppid.px4.odometry import FlightFrame
-from gmppid.trajectory.limits import assess, bounds_problem, trajectory_bounds_problem
+from gmppid.state import Array
+from gmppid.trajectory.limits import assess, bounds_problem, chunks, ground_problem
 from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
 from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
 
@@ -59,10 +60,15 @@ Order = Plain | Takeoff | Goto | Route
 
 
 def plan_route(
-    config: Config, trajectory: Trajectory, request: Fly, here: Reference, frame: FlightFrame
+    config: Config,
+    trajectory: Trajectory,
+    request: Fly,
+    here: Reference,
+    frame: FlightFrame,
+    ground: float | None,
 ) -> Route:
     """Takes time in proportion to the trajectory, so it is run beside the tick. `here` is in the
-    flight frame."""
+    flight frame; `ground` is the z of home in PX4's."""
     if problems := assess(trajectory, config.vehicle).problems:
         raise RefusedError(f"the vehicle cannot fly this: {problems[0]}; --fit slows it until it can")
     route = from_rest_to_rest(trajectory, Pacing.of(config))
@@ -71,18 +77,22 @@ def plan_route(
         route = route.moved(position - trajectory.nodes[0, 1:4])
     elif request.anchor == "nose":
         route = route.moved(-route.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
-    if problem := trajectory_bounds_problem(route, config.safety):
-        raise RefusedError(f"the path leaves the bounds: {problem}")
+    for _, at in chunks(route):
+        if problem := _places_problem(config, at.position, ground, position[2]):
+            raise RefusedError(f"the path leaves the bounds: {problem}")
     return Route(route.moved(frame.offset, frame.yaw), request.land)
 
 
-def legs_for(config: Config, order: Goto | Route, start: Reference, frame: FlightFrame) -> list[Trajectory]:
+def legs_for(
+    config: Config, order: Goto | Route, start: Reference, frame: FlightFrame, ground: float | None
+) -> list[Trajectory]:
     if isinstance(order, Route):
         x, y, z, heading = order.trajectory.nodes[0, 1:5].tolist()
         legs = [move_to(start, (x, y, z), Pacing.of(config), heading), order.trajectory]
     else:
-        goal = np.add(order.position, frame.to_px4(start.position.tolist()) if order.relative else 0)
-        check_goal(config, goal.tolist())
+        here = frame.to_px4(start.position.tolist())
+        goal = np.add(order.position, here if order.relative else 0)
+        check_goal(config, goal.tolist(), ground, here[2])
         pacing = Pacing.of(config, order.speed)
         check_cruise(config, pacing.speed)
         legs = [
@@ -94,11 +104,16 @@ def legs_for(config: Config, order: Goto | Route, start: Reference, frame: Fligh
             )
         ]
     way = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]
-    if problem := bounds_problem(way, config.safety, STRAY):
+    if problem := bounds_problem(way, config.safety, STRAY, ground):
         raise RefusedError(f"it cannot turn toward there within the bounds: {problem}; hold first")
     return legs
 
 
-def check_goal(config: Config, goal: Sequence[float]) -> None:
-    if problem := bounds_problem(np.array([goal]), config.safety):
+def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:
+    if problem := _places_problem(config, np.array([goal]), ground, start):
         raise RefusedError(problem)
+
+
+def _places_problem(config: Config, places: Array, ground: float | None, start: float) -> str | None:
+    safety = config.safety
+    return bounds_problem(places, safety, ground=ground) or ground_problem(places, safety, ground, start)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 class Phase(Enum):
     STANDBY = "standby"
     ARMING = "arming"
+    DISARMING = "disarming"
     TAKEOFF = "takeoff"
     FLYING = "flying"
     BRAKING = "braking"

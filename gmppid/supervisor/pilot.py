@@ -19,6 +19,7 @@ SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be qui
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
 NODES_AT_ONCE = 512
+LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 SECOND_TRY_SPEED = 1.5  # m/s
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
@@ -48,6 +49,10 @@ class Climb:
     clear_at: float
     lifted: bool = False
 
+    def has_lifted(self, state: State) -> bool:
+        risen, rising = state.values[2] - self.ground, state.values[5]
+        return self.lifted or risen > LIFTED or (risen > LIFTED / 3 and rising > LIFTING_SPEED)
+
 
 class Pilot:
     def __init__(self, controller: Controller, state: State) -> None:
@@ -69,6 +74,15 @@ class Pilot:
     def halt(self) -> None:
         if not self.halted:
             self.halted, self._resting_since = True, None
+
+    def stop_here(self, state: State) -> None:
+        """Drops the route."""
+        self.follow(coasting(state))
+        self._coasting = self.halted = True
+
+    @property
+    def can_resume(self) -> bool:
+        return self.halted and not self._coasting
 
     def resume(self) -> None:
         self.halted, self._resting_since, self._blocked_since = False, None, None
@@ -156,10 +170,8 @@ class Pilot:
         if self._coasting and plan is not None and (plan.stopped or plan.pace < 0.9):
             self.halt()  # its first stop has no goal: held up, it ends there
         if climb := self.climb:
-            climb.lifted |= state.values[2] > climb.ground + 0.15
-            if state.values[2] > climb.clear_at or (
-                self._begun and (not self.remaining or (self.halted and climb.lifted))
-            ):
+            climb.lifted = climb.has_lifted(state)
+            if climb.lifted and (state.values[2] > climb.clear_at or self.halted or not self.remaining):
                 self.climb = None
         options: dict[str, Any] = {
             "halt": self.halted and self.climb is None,

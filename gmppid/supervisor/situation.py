@@ -46,13 +46,19 @@ class Situation:
         return self.reports.odometry.frame
 
     @property
+    def stalled(self) -> bool:
+        """If so, the guard or the pilot may have acted since the last report."""
+        return "daemon_stalled" in self.watchdog.latched or "daemon_stalled" in self.watchdog.active
+
+    @property
     def time(self) -> float:
         """`now` on PX4's clock."""
         return self.autopilot.time(self.now)
 
     @property
     def bounds_shift(self) -> Vector:
-        """The bounds are in PX4's frame; this is where they lie, seen from the vehicle, in the flight's."""
+        """The fence is in PX4's frame, and heights count from home; this is where they lie, seen from the
+        vehicle, in the flight's frame."""
         here = self.state.values[:3]
         x, y, z = (own - theirs for own, theirs in zip(here, self.frame.to_px4(here)))
-        return (round(x, 2), round(y, 2), round(z, 2))
+        return (round(x, 2), round(y, 2), round(z + (self.reports.ground or 0.0), 2))

@@ -42,6 +42,8 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "position": state and [round(value, 3) for value in frame.to_px4(state.values[:3])],
         "velocity": state
         and [round(value, 3) for value in rotate(turn(0, 0, -frame.yaw), state.values[3:6])],
+        "height": finite(reports.height, 2),
+        "px4_version": reports.version and str(reports.version),
         "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),
         "speed_cap": finite(controller.speed_cap, 1),
         "tracking_error": plan and finite(plan.off_path),

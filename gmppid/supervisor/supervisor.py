@@ -13,10 +13,9 @@ from gmppid.control.solver import describe
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
 from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.handover import Duty
+from gmppid.px4.rescue import Duty
 from gmppid.supervisor.activities.base import Activity
 from gmppid.supervisor.activities.following import Following
-from gmppid.supervisor.activities.handing_over import HandingOver
 from gmppid.supervisor.activities.standing_by import StandingBy
 from gmppid.supervisor.link_health import LinkHealth
 from gmppid.supervisor.orders import Order
@@ -31,6 +30,8 @@ from gmppid.world.view import View
 from gmppid.world.world import Sighting
 
 ACTIVITIES_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
+LEAVING = (Phase.HANDOVER, Phase.DISARMING)
+LEAVE_WITHIN = 8.0  # s of those, unconfirmed, before a stopping daemon leaves the rest to its guard
 
 
 class Supervisor:
@@ -47,6 +48,7 @@ class Supervisor:
         self._link_health = LinkHealth(config, autopilot)
         self._announced = self.activity.phase
         self._now, self._stopping = -math.inf, False
+        self._leaving_since = math.inf
         self._continuity = (0, 0)
         self._error: str | None = None
 
@@ -54,14 +56,16 @@ class Supervisor:
         since_last_tick, self._now = now - self._now, now
         decision = None
         try:
-            self._follow_px4s_frame()
-            self._take_faults(self._faults(since_last_tick) | dict(outside_faults))
+            resets = self._follow_px4s_frame()
+            self._take_faults(resets | self._faults(since_last_tick) | dict(outside_faults))
             decision = self._act()
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
             self._error = describe(error)
             self._apply(Response.HAND_OVER, f"internal_error: {self._error}")
         self.autopilot.keep_up(now)
+        if not (self._stopping and self.phase in LEAVING):
+            self._leaving_since = now
         return decision
 
     def request(self, order: Order) -> Task:
@@ -100,7 +104,8 @@ class Supervisor:
             self.depth.camera_lives(now)  # in flight, depth is fresh only once the controller has it
         reports = self.autopilot.reports
         state = reports.odometry.at(reports.clock.to_px4(frame.time) if captured is None else captured)
-        if state is None or reports.estimator_problem(now):
+        # Without a position, the state is good for a stop, but would smear the map in a pilot's flight.
+        if state is None or (reports.state_problem() if self.pilot else reports.estimator_problem(now)):
             return None
         on_ground = reports.landed is not False or bool(self.pilot and self.pilot.on_ground)
         return self.world.sighting(replace(frame, time=state.time), state, self.depth.frames, now, on_ground)
@@ -141,26 +146,32 @@ class Supervisor:
 
     @property
     def finished(self) -> bool:
-        stuck = isinstance(self.activity, HandingOver) and self.activity.overstays(self._now)
+        stuck = self._now - self._leaving_since > LEAVE_WITHIN
         return self._stopping and (stuck or self.duty == Duty.NONE)
 
-    def _follow_px4s_frame(self) -> None:
-        odometry = self.autopilot.reports.odometry
+    def _follow_px4s_frame(self) -> dict[str, str]:
+        odometry, faults = self.autopilot.reports.odometry, {}
         if (self.autopilot.boots, odometry.breaks) != self._continuity:
             self._continuity = (self.autopilot.boots, odometry.breaks)
             self.world.forget()  # nothing tells where the map lies in PX4's new frame
-        for said in odometry.take_jumps():
-            self.note("estimator_reset", said)
+        for reset in odometry.take_resets():
+            self.note("estimator_reset", reset.description)
+            if reset.turn:
+                self.world.move(reset.turn)
+                faults["heading_reset"] = reset.description
         if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
             self.world.move(jump)
+        return faults if self.phase in IN_CONTROL else {}
 
     def _faults(self, since_last_tick: float) -> dict[str, str]:
         in_control = self.phase in IN_CONTROL
         faults = self._link_health.faults(self._now, in_control) | self.depth.faults(self._now)
         if self.controller.solver.lost:
             faults["gpu_lost"] = self.controller.solver.lost
-        if since_last_tick > self.config.safety.guard_timeout and (in_control or self.phase == Phase.ARMING):
-            faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
+        if since_last_tick > self.config.safety.guard_timeout:
+            self.autopilot.distrust_backlog()
+            if in_control or self.phase == Phase.ARMING:
+                faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
         if self._error:
             return faults | {"internal_error": self._error}
         situation = self.situation

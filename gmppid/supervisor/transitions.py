@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 from gmppid.errors import NotYetError, RefusedError
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.activities.base import Activity, Ending
+from gmppid.supervisor.activities.disarming import Disarming
 from gmppid.supervisor.activities.following import Following
 from gmppid.supervisor.activities.handing_over import HandingOver
 from gmppid.supervisor.activities.landing import Landing
 from gmppid.supervisor.activities.launching import Launching
+from gmppid.supervisor.activities.lifting_off import LiftingOff
 from gmppid.supervisor.activities.recovering import Recovering
 from gmppid.supervisor.activities.shadowing import Shadowing
 from gmppid.supervisor.activities.standing_by import StandingBy
@@ -39,6 +41,7 @@ def _launch(situation: Situation, _: Activity, order: Takeoff) -> Change:
         )
     if reasons := situation.unready():
         raise (RefusedError if config.unmeasured() else NotYetError)(f"not ready: {'; '.join(reasons)}")
+    _check_no_failsafe(situation)
     if not reports.landed and (reports.mode != Mode.HOLD or reports.intended_mode == Mode.OFFBOARD):
         raise RefusedError(
             f"the vehicle is in the air in {mode_name(reports.mode)}; switch to Offboard or Hold first"
@@ -51,7 +54,14 @@ def _land_from_standby(situation: Situation, activity: Activity, order: Order) -
         return Change(Landing("on the ground"))
     if situation.reports.mode != Mode.HOLD:
         raise refusal(activity, order.command)
+    _check_no_failsafe(situation)
     return _hand_over_to_land(situation, activity, order)
+
+
+def _check_no_failsafe(situation: Situation) -> None:
+    if situation.reports.failsafe:
+        mode = mode_name(situation.reports.mode)
+        raise RefusedError(f"PX4 is in a failsafe ({mode}), which only the pilot or a ground station may end")
 
 
 def _engage(situation: Situation, _: Activity, cause: str) -> Change:
@@ -63,21 +73,39 @@ def _shadow(situation: Situation, _: Activity, cause: str) -> Change:
 
 
 def _climb(situation: Situation, launching: Launching, cause: str) -> Change:
-    following = Following(situation, cause)
-    following.take_off(*launching.way_up(situation))
-    return Change(following, forgives=True)
+    following, (leg, climb) = Following(situation, cause), launching.way_up(situation)
+    following.take_off(leg, climb)
+    return Change(LiftingOff(situation, following, leg, climb) if climb else following, forgives=True)
 
 
 def _call_off(situation: Situation, launching: Launching, cause: str) -> Change:
-    launching.abort(situation)
+    if launching.must_disarm(situation):
+        return _disarm(situation, launching, cause)
     return Change(StandingBy(cause, launching.offered), cause)
 
 
-def _call_off_to_land(situation: Situation, launching: Launching, order: Order) -> Change:
+def _call_off_on_request(situation: Situation, launching: Launching, order: Order) -> Change:
+    if launching.must_disarm(situation):
+        return _disarm_on_request(situation, launching, order)
     if not situation.reports.landed:
         raise refusal(launching, order.command)
-    launching.abort(situation)
     return Change(Landing("on the ground"), "land requested")
+
+
+def _disarm(situation: Situation, _: Activity, cause: str) -> Change:
+    return Change(Disarming(situation, cause), cause)
+
+
+def _disarm_on_request(situation: Situation, activity: Activity, order: Order) -> Change:
+    return _disarm(situation, activity, f"{order.command} requested")
+
+
+def _disarm_unless_aloft(situation: Situation, lifting: LiftingOff, cause: str) -> Change:
+    return (_fly_on if lifting.is_aloft(situation) else _disarm)(situation, lifting, cause)
+
+
+def _fly_on(_: Situation, lifting: LiftingOff, __: str) -> Change:
+    return Change(lifting.following)
 
 
 def _follow(situation: Situation, following: Following, order: Goto | Route) -> Change:
@@ -120,6 +148,12 @@ def _hand_over(situation: Situation, activity: Activity, cause: str) -> Change:
     return Change(HandingOver(situation, cause, activity.pilot), cause)
 
 
+def _give_up(situation: Situation, following: Following, cause: str) -> Change:
+    """Killed within its first metre, it is back on the ground before Hold could catch it."""
+    fallen = situation.reports.killed and following.pilot.climb is not None
+    return (_disarm if fallen else _hand_over)(situation, following, cause)
+
+
 def _hand_over_to_land(situation: Situation, activity: Activity, _: object) -> Change:
     return Change(HandingOver(situation, "landing", activity.pilot, lands=True))
 
@@ -150,9 +184,25 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
         Ending.AIRBORNE: _shadow,
     },
     Launching: {
-        "land": _call_off_to_land,
+        "land": _call_off_on_request,
         Ending.SPUN_UP: _climb,
         Ending.CALLED_OFF: _call_off,
+    },
+    LiftingOff: {
+        "hold": _disarm_on_request,
+        "land": _disarm_on_request,
+        "stop": _disarm_on_request,
+        Response.HALT: _disarm_unless_aloft,
+        Response.BRAKE: _disarm_unless_aloft,
+        Response.RECOVER: _disarm_unless_aloft,
+        Response.HAND_OVER: _disarm_unless_aloft,
+        Response.YIELD: _disarm_unless_aloft,
+        Ending.AIRBORNE: _fly_on,
+        Ending.CALLED_OFF: _disarm,
+    },
+    Disarming: {
+        "land": _carry_on,
+        Ending.RELEASED: _stand_by,
     },
     Following: {
         "goto": _follow,
@@ -164,7 +214,7 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
         Response.HALT: _halt_for_fault,
         Response.BRAKE: _halt_for_fault,
         Response.RECOVER: _recover,
-        Response.HAND_OVER: _hand_over,
+        Response.HAND_OVER: _give_up,
         Response.YIELD: _stand_by,
         Ending.AT_REST: _hand_over_at_rest,
     },
@@ -191,6 +241,8 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
 def refusal(activity: Activity, command: str) -> RefusedError:
     if command == "takeoff":
         return RefusedError(f"the daemon is already {activity.phase.value}")
+    if isinstance(activity, LiftingOff):
+        return NotYetError("the vehicle is still taking off")
     if isinstance(activity, Launching):
         return NotYetError("the vehicle is still arming")
     return RefusedError(

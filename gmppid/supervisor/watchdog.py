@@ -11,7 +11,7 @@ class Response(IntEnum):
     NOTE = 0  # say so and fly on
     HALT = 1  # brake among the known obstacles, and hover
     BRAKE = 2  # brake along the last checked plan, and hover
-    RECOVER = 3  # right the vehicle and stop it, then hand over
+    RECOVER = 3  # right the vehicle and stop it among the known obstacles, then hand over
     HAND_OVER = 4  # level off and give the vehicle to PX4
     YIELD = 5  # someone else has the vehicle; send nothing
 
@@ -28,14 +28,18 @@ RESPONSES = {
     "depth_frozen": Response.HALT,
     "camera_obstructed": Response.HALT,
     "camera_lost": Response.HALT,
+    "heading_reset": Response.HALT,
+    "estimator_degraded": Response.HALT,
     "solver_failed": Response.BRAKE,
     "off_plan": Response.RECOVER,
     "below_floor": Response.RECOVER,
     "tilted": Response.RECOVER,
+    "estimator_invalid": Response.RECOVER,
     "oscillating": Response.HAND_OVER,
     "state_stale": Response.HAND_OVER,
     "link_lost": Response.HAND_OVER,
-    "estimator_invalid": Response.HAND_OVER,
+    "state_unusable": Response.HAND_OVER,
+    "kill_switch": Response.HAND_OVER,
     "daemon_stalled": Response.HAND_OVER,
     "internal_error": Response.HAND_OVER,
     "px4_rebooted": Response.YIELD,

@@ -16,6 +16,7 @@ SAMPLE_STEP = 0.02  # s
 CHUNK = 2000  # samples at a time: memory stays flat, and a tick in another thread never waits long
 FIT_RESERVE = 0.9  # a fitted trajectory leaves the controller a tenth of each limit
 MAX_SLOWDOWN = 64.0
+BELOW_START = 0.05  # m
 
 
 @dataclass(frozen=True)
@@ -120,14 +121,33 @@ def fitting_slowdown(trajectory: Trajectory, vehicle: VehicleConfig) -> float:
     return high
 
 
-def bounds_problem(positions: Array, safety: SafetyConfig, slack: Array | float = 0.0) -> str | None:
-    low, high = safety.bounds
+def bounds_problem(
+    positions: Array, safety: SafetyConfig, slack: Array | float = 0.0, ground: float | None = None
+) -> str | None:
+    """The floor and the ceiling count from `ground`, the z of home."""
+    low, high = np.add(safety.bounds, (0, 0, ground or 0.0))
     beyond = np.concatenate([low - positions - slack, positions - high - slack], axis=1)
     row, side = np.unravel_index(beyond.argmax(), beyond.shape)
     if beyond[row, side] <= 1e-6:
         return None
     name = {2: "below the floor", 5: "above the ceiling"}.get(int(side), "outside the fence")
-    return f"({', '.join(f'{value:.1f}' for value in positions[row])}) is {beyond[row, side]:.2f} m {name}"
+    home = f"; home is at z = {ground:.1f}" if ground and abs(ground) >= 0.05 and side in (2, 5) else ""
+    return f"{_place(positions[row])} is {beyond[row, side]:.2f} m {name}{home}"
+
+
+def ground_problem(positions: Array, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
+    """With no floor set, home is taken for the ground; but the vehicle, at the z `start`, is not in it."""
+    lowest = positions[positions[:, 2].argmin()]
+    if safety.floor is not None or ground is None or lowest[2] >= min(ground, start - BELOW_START) - 1e-6:
+        return None
+    return (
+        f"{_place(lowest)} is under the ground: home is at z = {ground:.1f}. Where the ground falls away, "
+        "set a negative safety.floor"
+    )
+
+
+def _place(position: Array) -> str:
+    return f"({', '.join(f'{value:.1f}' for value in position)})"
 
 
 def trajectory_bounds_problem(trajectory: Trajectory, safety: SafetyConfig) -> str | None:

@@ -33,7 +33,7 @@ def tick_times(path):
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_a_replay_gives_the_same_commands_through_faults_and_new_requests(tmp_path, preset):
     rig = past_a_tree(recording(tmp_path, log={"depth": "full"}, controller={"preset": preset}))
-    rig.px4.reset_estimator((1, 2, 0.5))
+    rig.px4.estimator.reset((1, 2, 0.5))
     rig.solver.trouble = "hung"
     rig.run(1)
     rig.solver.trouble = None

@@ -185,10 +185,11 @@ def test_without_hold_it_keeps_a_position_setpoint_and_lands_only_when_leaving()
     assert rig.px4.commander.mode == Mode.LAND
 
 
-def test_without_any_position_it_has_px4_land():
-    rig = cruising(until_x=35)
-    rig.px4.commander.has_global = rig.px4.commander.has_local = False
-    assert rig.run_until(lambda: rig.px4.commander.intended == Mode.LAND) < 0.25
+def test_without_any_position_it_stops_among_the_trees_and_then_has_px4_land():
+    rig = cruising()
+    rig.px4.commander.lose_position()
+    assert rig.run_until(lambda: rig.px4.commander.intended == Mode.LAND) < 2.3
+    assert (speed(rig) < 1, clearance(rig) > 0.4) == (True, True)
     assert "estimator_invalid" in status(rig)["faults"]
 
 
@@ -198,7 +199,7 @@ def test_without_any_position_it_has_px4_land():
 )
 def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
     calm, rig = cruising(), cruising()
-    rig.px4.reset_estimator(**reset)
+    rig.px4.estimator.reset(**reset)
     for one in (calm, rig):
         one.run(2)
     assert np.linalg.norm(rig.truth()[:, 1:4] - calm.truth()[:, 1:4], axis=1).max() < 0.35
@@ -208,7 +209,7 @@ def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
 
 def test_after_a_reset_in_a_hover_it_stays_put_and_speaks_px4s_new_frame():
     rig = hovering()
-    rig.px4.reset_estimator((5, 0, 1), frame_yaw=math.pi / 2)
+    rig.px4.estimator.reset((5, 0, 1), frame_yaw=math.pi / 2)
     rig.run(2)
     assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 0.05
     assert abs(heading_of(rig.px4.vehicle.attitude)) < 0.02
@@ -220,7 +221,7 @@ def test_after_a_reset_in_a_hover_it_stays_put_and_speaks_px4s_new_frame():
 
 def test_px4s_compass_alignment_after_takeoff_does_not_turn_the_path():
     rig = hovering()
-    rig.px4.reset_estimator((0, 0, 0), nose_yaw=math.radians(6))
+    rig.px4.estimator.reset((0, 0, 0), nose_yaw=math.radians(6))
     rig.run(0.1)
     assert rig.supervisor.autopilot.reports.odometry.frame.yaw == 0
 

@@ -10,6 +10,7 @@ from support.rigs import (
     decoded,
     flight_commands,
     hovering,
+    ready_to_arm,
     rig_with,
     speed,
     status,
@@ -27,12 +28,6 @@ from gmppid.supervisor.phases import Phase
 from gmppid.trajectory.shapes import shape
 
 
-def ready_to_arm(**options):
-    rig = rig_with(**{"safety": {"allow_arming": True}} | options)
-    rig.run_until(lambda: status(rig)["ready"])
-    return rig
-
-
 def finish(rig, timeout=60):
     rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
     assert rig.supervisor.task.outcome == "done", rig.supervisor.task
@@ -40,10 +35,8 @@ def finish(rig, timeout=60):
 
 def fly_route(rig, trajectory, **request):
     supervisor = rig.supervisor
-    frame = supervisor.autopilot.reports.odometry.frame
-    supervisor.request(
-        plan_route(rig.config, trajectory, Fly(nodes=1, **request), supervisor.start_point(), frame)
-    )
+    place = (supervisor.start_point(), supervisor.situation.frame, supervisor.autopilot.reports.ground)
+    supervisor.request(plan_route(rig.config, trajectory, Fly(nodes=1, **request), *place))
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])

@@ -72,7 +72,7 @@ def test_the_map_survives_the_pilots_switch_and_an_estimator_reset_meanwhile():
     rig.run_until(lambda: status(rig)["state"] == "blocked")
     rig.pilot_switches_to(Mode.POSITION)
     rig.run(0.5)
-    rig.px4.reset_estimator((3, -2, 0), frame_yaw=math.pi / 2)
+    rig.px4.estimator.reset((3, -2, 0), frame_yaw=math.pi / 2)
     rig.run(0.5)
     assert rig.pilot_switches_to(Mode.OFFBOARD)
     rig.run(1)
@@ -143,7 +143,7 @@ def test_a_mission_that_cannot_reach_its_end_does_not_land():
     supervisor, request = rig.supervisor, Fly(nodes=1, anchor="nose", land=True)
     frame = supervisor.autopilot.reports.odometry.frame
     supervisor.request(
-        plan_route(rig.config, shape("line", 1.5, 3), request, supervisor.start_point(), frame)
+        plan_route(rig.config, shape("line", 1.5, 3), request, supervisor.start_point(), frame, 0.0)
     )
     assert until_over(rig).outcome == "failed"
     rig.run(2)
@@ -219,7 +219,7 @@ def test_a_heavy_vehicle_slows_to_what_its_thrust_allows_and_stays_on_the_path()
     rig = new_user(airframe=Airframe(mass=1.15 * Airframe.mass))
     figure8, supervisor = shape("figure8", 10.0, 24.0, laps=2).moved((20, 0, 3)), rig.supervisor
     frame = supervisor.autopilot.reports.odometry.frame
-    supervisor.request(plan_route(rig.config, figure8, Fly(nodes=1), supervisor.start_point(), frame))
+    supervisor.request(plan_route(rig.config, figure8, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 20)
     started = rig.now
     rig.run(figure8.duration)

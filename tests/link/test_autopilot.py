@@ -240,3 +240,23 @@ def test_it_asks_for_its_streams_and_makes_room_on_a_serial_link():
         }
         assert asked[331] == 8000
         assert {message for message, interval in asked.items() if interval < 0} == silenced
+
+
+@pytest.mark.parametrize("size", [1, 7, 32, 61, 96, 255])
+def test_a_clean_stream_holds_no_junk_however_it_is_cut(size):
+    stream = b"".join(packet for time, from_px4, packet in recorded_packets() if from_px4 and 5 < time < 7)
+    unknown = bytearray(heartbeat(1))
+    unknown[7:9] = (12345).to_bytes(2, "little")
+    stream += bytes(unknown) + heartbeat(1)
+    reader = Reader(MESSAGE_IDS, datagrams=False)
+    for at in range(0, len(stream), size):
+        reader.read(stream[at : at + size])
+    assert reader.junk == 0
+    reader.read(bytes(17) + heartbeat(1))
+    assert reader.junk == 17
+
+
+def test_a_packet_that_holds_what_looks_like_a_header_delays_nothing():
+    writer = Writer(1, 1)
+    writer.mav.tunnel_send(0, 0, 0, 128, (b"\xfd\xff\0\0" + b"\1" * 124))
+    assert len(Reader(MESSAGE_IDS, datagrams=False).read(writer.take()[0] + heartbeat(1))) == 1

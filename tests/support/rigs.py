@@ -15,7 +15,7 @@ from gmppid.supervisor.status import status_of
 TREE = Scene.of([30, 0, 0, 30, 0, 20, 0.3])
 
 
-def rig_with(scene=None, shadow=False, airframe=None, **sections):
+def rig_with(scene=None, shadow=False, airframe=None, release="1.16", **sections):
     base = {
         "camera": {"source": "synthetic", "tilt_deg": 18, "width": 320, "height": 240},
         "controller": {"backend": "cpu"},
@@ -26,7 +26,7 @@ def rig_with(scene=None, shadow=False, airframe=None, **sections):
     }
     if "log_dir" in sections:
         settings["log_dir"] = sections["log_dir"]
-    return Lockstep(Config.from_dict(settings), scene, shadow=shadow, airframe=airframe)
+    return Lockstep(Config.from_dict(settings), scene, shadow=shadow, airframe=airframe, release=release)
 
 
 def aircraft_file():
@@ -37,15 +37,21 @@ def aircraft_file():
     return {name: settings[name] for name in ("vehicle", "camera", "controller", "mission", "safety")}
 
 
+def ready_to_arm(**options):
+    rig = rig_with(**{"safety": {"allow_arming": True}} | options)
+    rig.run_until(lambda: status(rig)["ready"])
+    return rig
+
+
 def hovering(**options):
     rig = rig_with(**options)
     rig.engage((0, 0, 3))
     return rig
 
 
-def cruising(until_x=25.0, **options):
+def cruising(until_x=25.0, speed=8, **options):
     rig = hovering(**{"scene": TREE} | options)
-    rig.supervisor.request(Goto(position=(70, 0, 3), speed=8))
+    rig.supervisor.request(Goto(position=(70, 0, 3), speed=speed))
     rig.run_until(lambda: rig.px4.vehicle.position[0] > until_x)
     return rig
 
@@ -72,6 +78,10 @@ def tap_uplink(rig):
     packets, before = [], rig.uplink
     rig.uplink = lambda sent: packets.extend(sent) or before(sent)
     return packets
+
+
+def mode_commands(packets):
+    return [message for message in decoded(packets, "COMMAND_LONG") if message.command == 176]
 
 
 def flight_commands(packets):

@@ -56,9 +56,14 @@ class User:
     def _shape(self) -> None:
         random, supervisor = self._random, self._rig.supervisor
         name, speed = str(random.choice(["circle", "figure8", "line"])), random.uniform(1, 4)
-        path, frame = shape(name, speed, random.uniform(4, 9)), supervisor.autopilot.reports.odometry.frame
+        path, situation = shape(name, speed, random.uniform(4, 9)), supervisor.situation
         route = plan_route(
-            self._rig.config, path, Fly(nodes=1, anchor="nose"), supervisor.start_point(), frame
+            self._rig.config,
+            path,
+            Fly(nodes=1, anchor="nose"),
+            supervisor.start_point(),
+            situation.frame,
+            situation.reports.ground,
         )
         self.said.append(f"{name} at {speed:.1f} m/s")
         self._request(route)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.px4.handover import Duty
+from gmppid.px4.rescue import Duty
 from gmppid.px4.wire import Mode
 from gmppid.state import Command
 from gmppid.supervisor.phases import Outcome, Phase

@@ -3,6 +3,7 @@
 import math
 
 from gmppid.errors import NotYetError, RefusedError
+from gmppid.px4.odometry import MOVING
 from gmppid.supervisor.activities.base import Activity, Ending, Step
 from gmppid.supervisor.health import FlightHealth
 from gmppid.supervisor.orders import Goto, Route, legs_for
@@ -40,12 +41,12 @@ class Following(Activity):
             order.relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
         )
         start = pilot.start_point(situation.state, situation.time, goal_moved)
-        pilot.follow(*legs_for(situation.config, order, start, frame))
+        pilot.follow(*legs_for(situation.config, order, start, frame, situation.reports.ground))
         self._set_out(situation, order.command, isinstance(order, Route) and order.land)
 
     def resume(self, situation: Situation) -> None:
         self._check_fit_to_fly(situation)
-        if situation.controller.failure or not self.pilot.halted:
+        if situation.controller.failure or not self.pilot.can_resume:
             raise RefusedError("there is no halted flight to resume")
         self.pilot.resume()
         self._set_out(situation, "resume", lands=False)
@@ -60,10 +61,12 @@ class Following(Activity):
         self.lands = False
 
     def faults(self, situation: Situation) -> dict[str, str]:
-        return self.health.faults(situation, self.pilot)
+        return self.health.faults(situation, self.pilot, hovering=self.phase == Phase.HOVERING)
 
     def tick(self, situation: Situation) -> Step:
         pilot, state, time = self.pilot, situation.state, situation.time
+        if "heading_reset" in situation.watchdog.active and state.speed < MOVING and pilot.climb is None:
+            pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         decision = pilot.step(state, time, situation.bounds_shift)
         self.health.sent(time, decision.command)
         step = Step(decision.command, decision, events=self._news_of_the_way(situation))

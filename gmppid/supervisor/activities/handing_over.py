@@ -8,24 +8,17 @@ from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.situation import Situation
 from gmppid.supervisor.watchdog import Event, Response
 
-LEAVE_WITHIN = 8.0  # s of unconfirmed handover before a stopping daemon exits anyway
-
 
 class HandingOver(Activity):
     phase = Phase.HANDOVER
 
     def __init__(self, situation: Situation, cause: str, pilot: Pilot | None, lands: bool = False) -> None:
         super().__init__(cause)
-        # After a stall, the guard or the pilot may have acted since the last report.
-        trusted = "daemon_stalled" not in situation.watchdog.latched
-        self._handover = Handover(situation.autopilot, situation.now, lands, trusted)
+        self._handover = Handover(situation.autopilot, situation.now, lands, trusted=not situation.stalled)
         self.pilot, self._lands = pilot, lands
-        self._leaving_since = situation.now
 
     def tick(self, situation: Situation) -> Step:
         handover = self._handover
-        if not situation.stopping:
-            self._leaving_since = situation.now
         was_holding = handover.holding_position
         wants_rates = handover.step(situation.now, situation.stopping)
         if handover.result and self._lands and situation.reports.mode == Mode.LAND:
@@ -36,15 +29,14 @@ class HandingOver(Activity):
             return Step(events=(Event("note", "handover", "no Hold; PX4 holds a position setpoint"),))
         return self._steady(situation) if wants_rates else Step()
 
-    def overstays(self, now: float) -> bool:
-        return now - self._leaving_since > LEAVE_WITHIN
-
     def _steady(self, situation: Situation) -> Step:
         if self.pilot is None or not situation.has_state:
             return Step()
         if "internal_error" in situation.watchdog.active:
             return Step(unturning(situation.config.vehicle.weight))
-        if situation.watchdog.response >= Response.HAND_OVER:
+        if situation.watchdog.response >= Response.HAND_OVER or situation.reports.estimator_problem(
+            situation.now
+        ):
             decision = self.pilot.level(situation.state, situation.time)
         else:
             decision = self.pilot.brake(situation.state, situation.time, along_plan=False)

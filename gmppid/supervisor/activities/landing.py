@@ -1,6 +1,6 @@
 """Watching PX4's Land to its end."""
 
-from gmppid.px4.handover import Duty
+from gmppid.px4.rescue import Duty
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.activities.base import Activity, Ending, Step
 from gmppid.supervisor.phases import DONE, Phase

@@ -4,6 +4,8 @@ import math
 
 from gmppid.errors import RefusedError
 from gmppid.geometry import heading_of
+from gmppid.px4.reports import REPORT_LASTS
+from gmppid.px4.rescue import Duty
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.activities.base import Activity, Ending, Step, unturning
 from gmppid.supervisor.orders import Takeoff, check_goal
@@ -18,6 +20,7 @@ LEAD_IN = 1.1  # s of setpoints before asking for Offboard, as PX4's manual want
 REPEAT = 0.25
 GIVE_UP_AFTER = 7.0
 IDLE_FOR, RAMP_FOR = 0.7, 0.3  # s. PX4 has no spool-up here, but lingering winds up its rate integrators.
+PILOT_CLIMBS, PILOT_LIFTED = 0.7, 0.3  # m/s, m; more than the estimate wanders on the ground
 IDLE = 0.05  # under 0.09, so that PX4 still counts as landed
 
 
@@ -30,8 +33,9 @@ class Launching(Activity):
         self._started, self._order, self._first_mode = situation.now, order, situation.reports.mode
         self._from_ground = bool(situation.reports.landed)
         self._commanded = self.offered = -math.inf
-        self._was_offboard = self._asked_to_arm = False
+        self._was_offboard = False
         self._armed_at: float | None = None
+        self._ground = situation.state.values[2]
         self.way_up(situation)  # refuses a height beyond the bounds now, before anything turns
 
     def tick(self, situation: Situation) -> Step:
@@ -50,28 +54,35 @@ class Launching(Activity):
             except RefusedError as error:
                 return Step(ending=Ending.CALLED_OFF, cause=str(error))
             return Step(ending=Ending.SPUN_UP, cause=f"climbing to {self._order.height:g} m")
-        if not self._from_ground:
-            self.offered = now
+        self.offered = now
         return Step(unturning(self._thrust(situation)))
 
     def way_up(self, situation: Situation) -> tuple[Trajectory, Climb | None]:
         """In the air, the height counts from PX4's home."""
         config, state = situation.config, situation.state
         x, y, z = state.values[:3]
-        ground = z if self._from_ground else (situation.reports.home or (0.0, 0.0, 0.0))[2]
+        ground = z if self._from_ground else situation.reports.ground or 0.0
         goal = (x, y, ground + self._order.height)
-        check_goal(config, goal)
+        check_goal(config, goal, ground, z)
         start = Reference.at_rest(state.position, heading_of(state.values[6:10]))
         leg = move_to(start, goal, Pacing.of(config, self._order.speed))
-        clear_at = max(ground + CLEAR_OF_GROUND, config.safety.bounds[0][2] + 0.2)
+        clear_at = ground + max(CLEAR_OF_GROUND, config.safety.bounds[0][2] + 0.2)
         return leg, Climb(ground, clear_at) if self._from_ground else None
 
-    def abort(self, situation: Situation) -> None:
-        """Leaves nothing turning on the ground."""
-        if self._from_ground and situation.reports.mode == Mode.OFFBOARD:
-            situation.autopilot.send_rates(situation.now, 0.0, (0.0, 0.0, 0.0))
-            if self._asked_to_arm:
-                situation.autopilot.request_arming(False)
+    def must_disarm(self, situation: Situation) -> bool:
+        """Whether it has, or may yet get, a vehicle that is on the ground."""
+        offboard = situation.reports.mode == Mode.OFFBOARD
+        lifted = self._pilot_lifts_off(situation) and situation.state.values[2] > self._ground + PILOT_LIFTED
+        return self._from_ground and (offboard or self._commanded > -math.inf) and not lifted
+
+    def duty(self, situation: Situation) -> Duty:
+        return Duty.DISARM if self.must_disarm(situation) else super().duty(situation)
+
+    def _pilot_lifts_off(self, situation: Situation) -> bool:
+        reports = situation.reports
+        if not (self._from_ground and reports.armed and self._armed_at is None and situation.has_state):
+            return False
+        return reports.landed is False or situation.state.values[5] > PILOT_CLIMBS
 
     def _failure(self, situation: Situation) -> str | None:
         reports = situation.reports
@@ -82,6 +93,8 @@ class Launching(Activity):
             return faults[0]
         if not offboard and (self._was_offboard or reports.mode != self._first_mode):
             return f"PX4 went to {mode_name(reports.mode)}"
+        if self._pilot_lifts_off(situation):
+            return "the pilot is taking off"
         if self._armed_at is not None:
             return None if reports.armed else "PX4 disarmed"
         if situation.now - self._started > GIVE_UP_AFTER:
@@ -92,12 +105,13 @@ class Launching(Activity):
     def _ask_for_control(self, situation: Situation) -> None:
         if situation.now - self._started <= LEAD_IN or situation.now - self._commanded <= REPEAT:
             return
+        if situation.now - situation.reports.heartbeat_heard > REPORT_LASTS:
+            return
         self._commanded = situation.now
         if self._was_offboard:
-            self._asked_to_arm = True
             situation.autopilot.request_arming(True)
         else:
-            situation.autopilot.request_mode(Mode.OFFBOARD)
+            situation.autopilot.request_mode(situation.now, Mode.OFFBOARD)
 
     def _thrust(self, situation: Situation) -> float:
         if not self._from_ground:

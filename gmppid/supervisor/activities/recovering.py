@@ -1,4 +1,4 @@
-"""Righting the vehicle and stopping it, before PX4 is given it."""
+"""Righting the vehicle and stopping it among the known obstacles, since PX4 would avoid none."""
 
 from gmppid.geometry import tilt_of
 from gmppid.supervisor.activities.base import Activity, Ending, Step
@@ -9,6 +9,7 @@ from gmppid.supervisor.situation import Situation
 
 RECOVER_WITHIN = 2.0  # s
 CALM_SPEED, CALM_TILT = 1.0, 0.4  # m/s, rad
+UPSETS = ("off_plan", "tilted", "below_floor")
 
 
 class Recovering(Activity):
@@ -18,13 +19,17 @@ class Recovering(Activity):
     def __init__(self, situation: Situation, cause: str, pilot: Pilot, health: FlightHealth) -> None:
         super().__init__(cause)
         self.pilot, self._health, self._started = pilot, health, situation.now
+        if any(upset in situation.watchdog.latched for upset in UPSETS):
+            pilot.stop_here(situation.state)
+        else:
+            pilot.halt()
 
     def faults(self, situation: Situation) -> dict[str, str]:
         return self._health.faults(situation, self.pilot)
 
     def tick(self, situation: Situation) -> Step:
         state, time = situation.state, situation.time
-        decision = self.pilot.brake(state, time, along_plan=False)
+        decision = self.pilot.step(state, time, situation.bounds_shift)
         self._health.sent(time, decision.command)
         calm = state.speed < CALM_SPEED and tilt_of(state.values[6:10]) < CALM_TILT
         over = calm or situation.now - self._started > RECOVER_WITHIN

@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.px4.handover import Duty
+from gmppid.px4.rescue import Duty
 from gmppid.supervisor.activities.base import Activity, Ending, Step
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.pilot import Pilot, coasting

@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.px4.handover import OFFER_LASTS, Duty
+from gmppid.px4.rescue import OFFER_LASTS, Duty
 from gmppid.px4.wire import Mode
 from gmppid.supervisor.activities.base import Activity, Ending, Step, unturning
 from gmppid.supervisor.phases import Phase

@@ -59,13 +59,17 @@ void ObstacleMap::update(const Frame& frame) {
   surfaces_.add_guesses(frame, cells_, seen_);
 }
 
-void ObstacleMap::move(Place from, Place to, float turn) {
+void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
   const Vec before = inside(from);
   for (int axis = 0; axis < 3; ++axis) corner_[axis] += std::lround((to[axis] - from[axis]) / kSeenCell);
   const Jump jump{before, inside(to), std::cos(turn), std::sin(turn)};
   surfaces_.move(jump);
   false_readings_.move(jump);
   seen_.move(jump);
+  if (doubtful) {
+    surfaces_.doubt();
+    seen_.clear();
+  }
   body_ = jump(body_);
   velocity_ = jump.turned(velocity_);
 }

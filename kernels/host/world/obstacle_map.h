@@ -29,7 +29,8 @@ class ObstacleMap {
   // Looks only for the vehicle's own parts.
   void inspect(const Frame& frame, bool on_ground);
   void update(const Frame& frame);
-  void move(Place from, Place to, float turn);
+  // If `doubtful`, nothing counts as seen any more, and what frames do not show again fades.
+  void move(Place from, Place to, float turn, bool doubtful);
   void render(unsigned char* view);
 
   std::string saved();

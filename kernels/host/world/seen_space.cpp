@@ -144,6 +144,11 @@ void SeenSpace::move(const Jump& jump) {
   }
 }
 
+void SeenSpace::clear() {
+  std::fill(grid_.begin(), grid_.end(), 0);
+  sight_ = {};
+}
+
 void SeenSpace::render(unsigned char* view) const {
   std::memcpy(view + kFieldBytes, grid_.data(), kSeenBytes);
   std::memcpy(view + kSightAt, &sight_, sizeof sight_);

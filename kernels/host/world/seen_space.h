@@ -16,6 +16,7 @@ class SeenSpace {
   void mark(const Frame& frame, const DepthCells& cells);
   void shift(const long* cells);
   void move(const Jump& jump);
+  void clear();
   bool holds(Vec place) const;
   void render(unsigned char* view) const;
 

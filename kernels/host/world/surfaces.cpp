@@ -20,6 +20,10 @@ void Surfaces::move(const Jump& jump) {
   for (Point& point : points_) point.place = jump(point.place);
 }
 
+void Surfaces::doubt() {
+  for (Point& point : points_) point.confirmed = 0.f;
+}
+
 bool Surfaces::has_point_near(Vec place, float within) const {
   return std::any_of(points_.begin(), points_.end(), [&](const Point& point) {
     return dot(point.place - place, point.place - place) < within * within;

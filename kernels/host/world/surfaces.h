@@ -23,6 +23,7 @@ class Surfaces {
   // What the image's edge cuts off goes on, through space that is not `seen`.
   void add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen);
   void move(const Jump& jump);
+  void doubt();
   bool has_point_near(Vec place, float within) const;
   const std::vector<Point>& points() const { return points_; }
 

@@ -1,0 +1,27 @@
+"""Where PX4's releases differ, as a companion sees them."""
+
+from dataclasses import dataclass
+
+from gmppid.px4.wire import mavlink
+
+
+@dataclass(frozen=True)
+class Release:
+    version: tuple[int, int, int, int]  # the last is MAVLink's FIRMWARE_VERSION_TYPE
+    streams_its_mode: bool = True  # as CURRENT_MODE; most v1.15 flight controllers are built without it
+    acknowledges_twice: bool = True
+    lands_without_position: bool = True
+    returns_without_sticks: bool = False  # when setpoints are lost; the others sink in Position
+
+
+RELEASES = {
+    "1.15": Release(
+        (1, 15, 4, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL),
+        streams_its_mode=False,
+        acknowledges_twice=False,
+        lands_without_position=False,
+    ),
+    "1.16": Release((1, 16, 2, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL)),
+    "1.17": Release((1, 17, 0, mavlink.FIRMWARE_VERSION_TYPE_RC), returns_without_sticks=True),
+}
+DEFAULT_RELEASE = "1.16"

@@ -1,0 +1,28 @@
+"""A takeoff that was called off on the ground, until PX4 confirms that it is disarmed."""
+
+from gmppid.px4.grounding import Grounding
+from gmppid.px4.rescue import Duty
+from gmppid.supervisor.activities.base import Activity, Ending, Step, unturning
+from gmppid.supervisor.phases import DONE, Phase
+from gmppid.supervisor.situation import Situation
+
+
+class Disarming(Activity):
+    phase = Phase.DISARMING
+
+    def __init__(self, situation: Situation, cause: str) -> None:
+        super().__init__(cause)
+        self._grounding = Grounding(situation.autopilot, situation.now, trusted=not situation.stalled)
+
+    def tick(self, situation: Situation) -> Step:
+        if self._grounding.step(situation.now):
+            return Step(unturning(0.0))
+        if self._grounding.result is None:
+            return Step()
+        outcome = None if situation.reports.armed else DONE
+        return Step(
+            outcome=outcome, ending=Ending.RELEASED, cause=f"{self._grounding.result} after {self.cause}"
+        )
+
+    def duty(self, situation: Situation) -> Duty:
+        return Duty.DISARM

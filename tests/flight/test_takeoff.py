@@ -1,0 +1,137 @@
+"""Takeoffs that go wrong end with the vehicle disarmed on the ground, or with its pilot."""
+
+import pytest
+from support.rigs import ask, decoded, mode_commands, ready_to_arm, status, tap_uplink
+
+from gmppid import RefusedError
+from gmppid.bench import faults
+from gmppid.px4.wire import Mode
+from gmppid.sim.quadrotor import Airframe
+from gmppid.supervisor.orders import Takeoff
+from gmppid.supervisor.phases import Phase
+
+BLIND = {"camera": {"source": "none"}}
+IDLING, RAMPING, STRAINING = 0.3, 0.9, 1.15  # s after arming
+
+
+def spooling_up(after, **options):
+    rig = ready_to_arm(**BLIND | options)
+    rig.px4.commander.parameters["COM_OBL_RC_ACT"] = 5
+    rig.supervisor.request(Takeoff(height=2))
+    rig.run_until(lambda: rig.px4.commander.armed)
+    rig.run(after)
+    return rig
+
+
+def assert_ends_disarmed_on_the_ground(rig, within=3.5):
+    rig.run_until(lambda: not rig.px4.commander.armed, within)
+    rig.run(0.5)
+    assert (rig.px4.commander.armed, rig.px4.commander.landed) == (False, True)
+    assert rig.truth()[:, 3].max() < 0.1
+
+
+@pytest.mark.parametrize("release", ["1.15", "1.16"])
+@pytest.mark.parametrize("after", [IDLING, RAMPING, STRAINING])
+def test_the_kill_switch_during_spool_up_disarms_and_its_release_moves_nothing(release, after):
+    rig = spooling_up(after, release=release)
+    rig.px4.commander.killed = True
+    rig.run(0.1)
+    packets = tap_uplink(rig)
+    rig.run(1)
+    rig.px4.commander.killed = False
+    assert_ends_disarmed_on_the_ground(rig)
+    assert {setpoint.thrust for setpoint in decoded(packets, "SET_ATTITUDE_TARGET")} <= {0}
+    assert (rig.supervisor.phase, "kill_switch" in rig.supervisor.task.reason) == (Phase.STANDBY, True)
+
+
+def test_the_kill_switch_within_the_first_metre_disarms_too():
+    rig = spooling_up(IDLING)
+    rig.run_until(lambda: rig.px4.vehicle.position[2] > 0.3)
+    rig.px4.commander.killed = True
+    rig.run(1)
+    rig.px4.commander.killed = False
+    rig.run(3)
+    assert (rig.px4.commander.armed, rig.px4.vehicle.position[2]) == (False, 0)
+
+
+def test_it_does_not_arm_under_the_kill_switch():
+    rig = ready_to_arm(**BLIND)
+    rig.px4.commander.killed = True
+    rig.run(1.1)
+    with pytest.raises(RefusedError, match="kill_switch"):
+        rig.supervisor.request(Takeoff(height=2))
+
+
+def test_a_snagged_leg_aborts_without_winding_up():
+    rig = spooling_up(IDLING)
+    rig.px4.vehicle.snagged, packets = True, tap_uplink(rig)
+    rig.run_until(lambda: rig.supervisor.phase == Phase.TAKEOFF)
+    assert rig.run_until(lambda: rig.supervisor.phase == Phase.DISARMING) < 1.3
+    rig.run(0.2)
+    rig.px4.vehicle.snagged = False
+    assert_ends_disarmed_on_the_ground(rig)
+    assert max(setpoint.thrust for setpoint in decoded(packets, "SET_ATTITUDE_TARGET")) < 0.82
+    assert "did not lift off" in rig.supervisor.task.reason
+
+
+@pytest.mark.parametrize(("mass", "climb"), [(1.5, None), (1.21, 0.1), (1.4, 0.2)])
+def test_a_heavy_or_slow_takeoff_is_not_taken_for_a_snag(mass, climb):
+    rig = ready_to_arm(airframe=Airframe(mass=mass), **BLIND)
+    rig.supervisor.request(Takeoff(height=0.6, speed=climb))
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert rig.supervisor.task.outcome == "done"
+
+
+@pytest.mark.parametrize("release", ["1.15", "1.16"])
+@pytest.mark.parametrize("after", [0.0, 0.6, 0.95])
+def test_a_pilot_who_lifts_off_during_the_lead_in_keeps_flying(release, after):
+    rig = ready_to_arm(release=release, **BLIND)
+    rig.pilot_switches_to(Mode.POSITION)
+    rig.px4.commander.set_armed(True, rig.px4.time)
+    rig.run(1.1)
+    packets = tap_uplink(rig)
+    rig.supervisor.request(Takeoff(height=2))
+    rig.run(after)
+    rig.px4.pilot_goal = (0, 0, 3)
+    rig.run(4)
+    assert (rig.px4.commander.mode, mode_commands(packets)) == (Mode.POSITION, [])
+    assert rig.px4.vehicle.position[2] > 2.5
+    assert rig.supervisor.task.reason == "the pilot is taking off"
+
+
+@pytest.mark.parametrize("after", [IDLING, RAMPING, STRAINING])
+@pytest.mark.parametrize("cause", ["stop", "land", "camera", "state", "link", "dead", "frozen"])
+def test_an_abort_before_lift_off_ends_disarmed_and_confirmed(after, cause):
+    rig = spooling_up(after)
+    if cause in ("stop", "land"):
+        ask(rig, cause)
+    elif cause in ("dead", "frozen"):
+        rig.daemon = cause
+    elif cause == "camera":
+        rig.outside_faults = {"camera_lost": "unplugged"}
+    else:
+        rig.downlink = faults.without_odometry if cause == "state" else faults.silence
+        rig.run(1)
+        rig.downlink = list
+    rig.run_until(lambda: not rig.px4.commander.armed or rig.supervisor.finished, 3.5)
+    assert not rig.px4.commander.armed
+    assert_ends_disarmed_on_the_ground(rig)
+    if rig.daemon == "running":
+        assert status(rig)["state"] == "standby"
+        assert (rig.supervisor.task.outcome == "done") == (cause == "land")
+
+
+def test_a_vehicle_that_px4_never_counts_as_landed_is_disarmed_by_force():
+    rig = spooling_up(RAMPING)
+    rig.px4.commander.update = lambda *_: None
+    ask(rig, "land")
+    assert 5 < rig.run_until(lambda: not rig.px4.commander.armed) < 5.5
+
+
+def test_a_pilot_who_takes_over_during_the_ramp_is_not_disarmed():
+    rig = spooling_up(RAMPING)
+    rig.pilot_switches_to(Mode.POSITION)
+    rig.px4.pilot_goal, packets = (0, 0, 2), tap_uplink(rig)
+    rig.run(3)
+    assert not [message for message in decoded(packets, "COMMAND_LONG") if message.command in (176, 400)]
+    assert rig.px4.vehicle.position[2] > 1.5
