@@ -34,11 +34,15 @@ class Status(TypedDict):
     state: str
     cause: str
     backend: str
+    backend_reason: str
     faults: list[str]
+    warnings: list[str]
     ready: bool
     position: list[float] | None
     velocity: list[float] | None
     heading: float | None
+    height: float | None
+    px4_version: str | None
     armed: bool
     mode: str
     remaining: float | None

@@ -42,6 +42,7 @@ class DepthFrame:
     image: DepthImage
     scale: float
     intrinsics: Intrinsics
+    own_stamp: bool = False  # `time` comes from the camera, rather than from the frame's arrival
 
     def __post_init__(self) -> None:
         image = self.image

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -11,6 +12,16 @@ from typing import Any
 
 Message = dict[str, Any]
 MAX_MESSAGE = 1 << 16
+_RUN = (
+    f"import sys; sys.path[:] = sys.argv.pop(1).split({os.pathsep!r}); "
+    "import runpy; runpy.run_module(sys.argv.pop(1), run_name='__main__', alter_sys=True)"
+)
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """Runs `module` from where this process imports. `python -m` would look in the working folder first,
+    and in a clone find the unbuilt source."""
+    return [sys.executable, "-c", _RUN, os.pathsep.join(map(os.path.abspath, sys.path)), module, *arguments]
 
 
 class Wire:
@@ -52,7 +63,7 @@ class Helper(Wire):
         self.send(first_message, descriptors)
         with theirs:
             # In a session of its own, so that Ctrl-C and Ctrl-Z reach only the daemon.
-            command = [sys.executable, "-m", module, str(theirs.fileno())]
+            command = python_command(module, str(theirs.fileno()))
             self.process = subprocess.Popen(
                 command,
                 pass_fds=[theirs.fileno()],

@@ -3,7 +3,6 @@
 import json
 import socket
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,6 +17,7 @@ from gmppid.client import Client, Status
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, NotRunningError, RefusedError
 from gmppid.flightlog.report import make_report
+from gmppid.helper import python_command
 from gmppid.shipped import shipped
 from gmppid.sim.courses import HEIGHT
 from gmppid.sim.scene import Scene
@@ -68,7 +68,7 @@ class SimulatedFlight(ExitStack):
         self.sim = self._spawn("sim", "--warm", "--json", *["--wait-for-daemon"] * waits)
 
     def _spawn(self, *arguments: str) -> subprocess.Popen[str]:
-        command = [sys.executable, "-m", "gmppid", *arguments, "-c", str(self.config_file)]
+        command = python_command("gmppid", *arguments, "-c", str(self.config_file))
         process = self.enter_context(
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=self._output, text=True)
         )

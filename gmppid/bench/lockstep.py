@@ -47,6 +47,9 @@ class Unreliable(Wrapped):
     def busy(self) -> bool:
         return self._hanging and self.trouble == "hung"
 
+    def rehearse(self) -> bool:
+        return self.trouble is None
+
     def solve(self, view: View) -> None:
         if self.trouble in ("late", "hung"):
             self._hanging, self.trouble = (

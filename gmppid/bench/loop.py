@@ -2,7 +2,6 @@
 
 import select
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -17,6 +16,7 @@ from gmppid.bench.parallel import Progress
 from gmppid.daemon.realtime import Ticker, ask_for_priority
 from gmppid.flightlog.log_file import PATTERN
 from gmppid.flightlog.reader import FlightLog
+from gmppid.helper import python_command
 from gmppid.shipped import shipped
 
 GOALS = [(62.0, 0.0, 2.0), (0.0, 2.0, 2.0)]  # back and forth through the forest
@@ -48,7 +48,7 @@ def _answer_time(command: str, config_file: Path) -> float:
     for _ in range(5):
         started = time.monotonic()
         subprocess.run(
-            [sys.executable, "-m", "gmppid", command, "-c", str(config_file)], check=True, capture_output=True
+            python_command("gmppid", command, "-c", str(config_file)), check=True, capture_output=True
         )
         spans.append(time.monotonic() - started)
     return float(np.median(spans))

@@ -12,10 +12,11 @@ from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError
 
 PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
+CLOSE_UP_MODELS = ("D401", "D405", "SR300", "SR305")
+LEAST_RANGE = 3.0  # m
 NO_CAMERA = (
     "no RealSense camera found. Check the USB 3 cable and the udev rules (gmppid install). "
-    "On JetPack 6 the pip "
-    "wheel can miss a D435i; if so, build librealsense with -DFORCE_RSUSB_BACKEND=ON"
+    "On JetPack 6 a D435i or D455 needs pyrealsense2 2.58.1 or later"
 )
 
 
@@ -30,19 +31,36 @@ def library() -> Any:
     return pyrealsense2
 
 
-def capture_time(stamp: float, domain: str, wall_now: float, now: float, latency: float) -> float:
-    """A frame's stamp on the monotonic clock. The library stamps by the wall clock, which steps,
-    through a fit that wanders; a stamp that cannot be right gives way to the usual latency."""
+def capture_time(
+    stamp: float, domain: str, wall_now: float, now: float, config: CameraConfig
+) -> tuple[float, bool]:
+    """A frame's exposure on the monotonic clock, and whether that is by the camera's own stamp. The library
+    stamps by the wall clock, which steps, through a fit that wanders; a stamp that cannot be right gives way
+    to the usual latency."""
     age = wall_now - stamp
     if domain == "hardware_clock" or not PLAUSIBLE_AGE[0] <= age <= PLAUSIBLE_AGE[1]:
-        return now - latency
-    return now - age - (latency if domain == "system_time" else 0.0)  # system time is the arrival
+        return now - config.latency, False
+    if domain == "system_time":  # that is the arrival
+        return now - age - config.latency, False
+    return now - max(age + config.stamp_delay, 0.0), True
+
+
+def check_range(name: str, scale: float) -> None:
+    if any(model in name for model in CLOSE_UP_MODELS):
+        raise RefusedError(
+            f"the {name} is made for close-ups, and sees too short a way to stop in. Use a D435 or a D455"
+        )
+    if 65534 * scale < LEAST_RANGE:
+        raise RefusedError(
+            f"in depth units of {scale * 1000:g} mm the camera reports nothing beyond {65534 * scale:.1f} m. "
+            "Set its units to 1 mm with realsense-viewer"
+        )
 
 
 class RealSense:
     def __init__(self, device: Any, config: CameraConfig, recorded: bool = False) -> None:
         rs = self._rs = library()
-        self._device, self._latency, self._recorded = device, config.latency, recorded
+        self._device, self._config, self._recorded = device, config, recorded
         info = {
             "name": rs.camera_info.name,
             "serial": rs.camera_info.serial_number,
@@ -53,6 +71,7 @@ class RealSense:
         lens = profile.get_intrinsics()
         self._intrinsics = Intrinsics(lens.fx, lens.fy, lens.ppx, lens.ppy)
         self._scale = round(self._sensor.get_option(rs.option.depth_units), 9)
+        check_range(self.facts.get("name", ""), self._scale)
         if config.preset != "unchanged" and not recorded:
             if not self._sensor.supports(rs.option.visual_preset):
                 raise RefusedError("this camera has no visual presets; remove camera.preset")
@@ -81,6 +100,8 @@ class RealSense:
         rs = library()
         try:
             return cls(rs.context().load_device(str(path)), config, recorded=True)
+        except RefusedError:  # a RuntimeError too
+            raise
         except RuntimeError as error:
             raise RefusedError(f"{path}: not a RealSense recording with depth: {error}") from None
 
@@ -106,9 +127,9 @@ class RealSense:
             return None
         now, self._number = time.monotonic(), frame.get_frame_number()
         domain = "hardware_clock" if self._recorded else frame.get_frame_timestamp_domain().name
-        captured = capture_time(frame.get_timestamp() / 1000, domain, time.time(), now, self._latency)
+        captured, own = capture_time(frame.get_timestamp() / 1000, domain, time.time(), now, self._config)
         # Copied at once: holding the library's buffers stalls the stream.
-        return DepthFrame(captured, np.array(frame.get_data(), np.uint16), self._scale, self._intrinsics)
+        return DepthFrame(captured, np.array(frame.get_data(), np.uint16), self._scale, self._intrinsics, own)
 
     @property
     def ended(self) -> bool:

@@ -37,6 +37,7 @@ class Ring:
             "shape": frame.image.shape,
             "scale": frame.scale,
             "lens": frame.intrinsics.lens,
+            "own_stamp": frame.own_stamp,
         }
 
     def read(self, notice: dict[str, Any]) -> DepthFrame | None:
@@ -45,4 +46,6 @@ class Ring:
         image = slot["pixels"][: rows * columns].reshape(rows, columns).copy()
         if slot["number"] != notice["number"]:
             return None
-        return DepthFrame(notice["time"], image, notice["scale"], Intrinsics(*notice["lens"]))
+        return DepthFrame(
+            notice["time"], image, notice["scale"], Intrinsics(*notice["lens"]), notice["own_stamp"]
+        )

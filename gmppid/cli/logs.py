@@ -37,7 +37,7 @@ def report(
     config: ConfigFile = None,
     as_json: Json = False,
 ) -> None:
-    """Write one HTML page about a flight, and fit the vehicle's settings to it."""
+    """Write one HTML page about a flight, and fit the vehicle and the camera's mount to it."""
     from gmppid.flightlog.report import make_report
 
     log = _newest(log, config)

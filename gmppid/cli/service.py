@@ -93,7 +93,9 @@ def status_text(current: dict[str, Any]) -> str:
         for reason in current["unready"]
         if reason.split(":")[0] not in current["faults"]
     ]
+    rows += [("warning", warning) for warning in current.get("warnings", ())]
     if current["position"]:
+        above = "" if current.get("height") is None else f", {current['height']:.1f} m above home"
         speed = sum(part**2 for part in current["velocity"]) ** 0.5
         rows.append(
             (
@@ -103,7 +105,7 @@ def status_text(current: dict[str, Any]) -> str:
             )
         )
         rows.append(
-            ("position", "{:.2f} {:.2f} {:.2f} m".format(*current["position"]) + f", {speed:.1f} m/s")
+            ("position", "{:.2f} {:.2f} {:.2f} m".format(*current["position"]) + f"{above}, {speed:.1f} m/s")
         )
     if current["tracking_error"] is not None:
         rows.append(

@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from gmppid.cli.common import ConfigFile, Json, aligned, load_config, show
+from gmppid.config.places import config_path
 
 
 def doctor(config: ConfigFile = None, as_json: Json = False) -> None:
     """Check the back end, camera, link, PX4 and this computer. It changes nothing."""
     from gmppid.doctor.examine import examine
 
-    findings = examine(load_config(config))
+    findings = examine(load_config(config), config_path(config))
     healthy = all(finding.status != "fail" for finding in findings)
     rows = []
     for finding in findings:
@@ -40,7 +41,8 @@ def install(
 
     actions = install_service(root)
     advice = (
-        "\n\nNext: edit /etc/gmppid/gmppid.yaml, log in again, then run gmppid doctor and sudo gmppid start."
+        "\n\nNext: edit /etc/gmppid/gmppid.yaml, log in again, then run "
+        "sudo gmppid doctor and sudo gmppid start."
     )
     show(
         as_json,

@@ -127,6 +127,9 @@ class CameraConfig(Section):
     latency: Number = setting(
         0.03, "s from exposure to arrival; used when the camera's own stamp is unusable", 0, 0.15
     )
+    stamp_delay: Number = setting(
+        0.0, "s by which the camera's own stamps lag the exposure; `report` fits it", -0.15, 0.15
+    )
     forget_after: Number | None = setting(
         None, "s of no return from a steady obstacle's place until it is forgotten; unset, never", 1, 3600
     )
@@ -178,8 +181,10 @@ class FenceConfig(Section):
 
 class SafetyConfig(Section):
     allow_arming: Flag = setting(False, "whether `gmppid takeoff` may arm the vehicle")
-    floor: Coordinate | None = setting(None, "m, the lowest z to fly at")
-    ceiling: Coordinate | None = setting(None, "m, the highest z to fly at")
+    floor: Coordinate | None = setting(
+        None, "m above home, the lowest to fly at; unset, only goals under home are refused"
+    )
+    ceiling: Coordinate | None = setting(None, "m above home, the highest to fly at")
     fence: FenceConfig | None = setting(None, "a rectangle to stay in")
     min_state_rate: Number = setting(50.0, "Hz of ODOMETRY below which the daemon does not engage", 10, 250)
     state_timeout: Number = setting(0.1, "s without a new state until it hands over", 0.03, 1)

@@ -1,5 +1,6 @@
 """Which back end solves, and what happens when it cannot."""
 
+import math
 from collections.abc import Callable
 
 from gmppid.config.schema import Config
@@ -15,6 +16,8 @@ Wrapper = Callable[[Backend], Backend]
 LATE = "late"
 BUSY = "busy"  # still working on an earlier tick
 SPARE_AFTER = 2  # late ticks in a row
+REHEARSE_EVERY = 0.2  # s; an Orin powers its GPU down after 0.5 s of rest
+TRUSTED_AFTER, MOST_REHEARSALS = 3, 300  # prompt rehearsals in a row; twice as many after each relapse
 
 
 def describe(error: BaseException) -> str:
@@ -47,6 +50,9 @@ class Solver:
         backends, self.reason = open_backends(config, planner.job)
         self.backends = [wrap(backend) for backend in backends] if wrap else backends
         self.lost: str | None = None  # why the spare took over
+        self._benched: tuple[Backend, str] | None = None  # one that was only late, and the reason for it
+        self._prompt, self._needed = 0, TRUSTED_AFTER
+        self._tended, self._solved = -math.inf, False
         self.reset()
 
     def reset(self) -> None:
@@ -57,7 +63,23 @@ class Solver:
     def gave_up(self) -> bool:
         return self.miss is not None and (self.miss not in (LATE, BUSY) or self._late > self._patience)
 
+    def tend(self, now: float) -> None:
+        """Keeps a resting GPU awake, and takes one back that was only late. Call it every tick."""
+        if now - self._tended < REHEARSE_EVERY:
+            return
+        if self._benched:
+            backend, reason = self._benched
+            self._prompt = self._prompt + 1 if backend.rehearse() else 0
+            if self._prompt >= self._needed:
+                self.backends.insert(0, backend)
+                self._benched, self.lost, self.reason = None, None, reason
+                self._prompt, self._needed = 0, min(2 * self._needed, MOST_REHEARSALS)
+        elif not self._solved and self.backends[0].name == "cuda":
+            self.backends[0].rehearse()
+        self._tended, self._solved = now, False
+
     def solve(self, view: View) -> Plan | None:
+        self._solved = True
         backend = self.backends[0]
         if backend.busy:
             self._missed(BUSY)
@@ -87,5 +109,6 @@ class Solver:
         self._late += 1
         if len(self.backends) > 1 and (self.gave_up or self._late >= SPARE_AFTER):
             self.lost = "it stopped answering" if miss in (LATE, BUSY) else miss
+            self._benched = (self.backends[0], self.reason) if miss in (LATE, BUSY) else None
             self.reason = f"{self.backends.pop(0).name} was lost: {self.lost}"
             self._late = 0

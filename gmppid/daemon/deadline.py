@@ -2,6 +2,9 @@
 
 import queue
 import threading
+import time
+from collections.abc import Callable
+from functools import partial
 
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.daemon.realtime import ask_for_priority
@@ -12,9 +15,10 @@ class WithDeadline(Wrapped):
     def __init__(self, inner: Backend, deadline: float) -> None:
         super().__init__(inner)
         self.deadline = deadline
-        self._asked: queue.SimpleQueue[View] = queue.SimpleQueue()
+        self._asked: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
         self._owed = False  # an answer that came too late for its tick
+        self._prompt = False
         threading.Thread(target=self._work, name=f"solve-{inner.name}", daemon=True).start()
 
     @property
@@ -22,11 +26,8 @@ class WithDeadline(Wrapped):
         return self._owed and self._answers.empty()
 
     def solve(self, view: View) -> None:
-        if self._owed:
-            self._answers.get()
-        self._asked.put(view)
+        self._ask(partial(self.inner.solve, view))
         try:
-            self._owed = True
             error = self._answers.get(timeout=self.deadline)
         except queue.Empty:
             raise LateError from None
@@ -34,12 +35,28 @@ class WithDeadline(Wrapped):
         if error is not None:
             raise error
 
+    def rehearse(self) -> bool:
+        """Does not wait: the answer is about the last one."""
+        if self.busy:
+            return False
+        prompt = self._prompt
+        self._ask(self.inner.rehearse)
+        return prompt
+
+    def _ask(self, work: Callable[[], object]) -> None:
+        if self._owed:
+            self._answers.get()
+        self._owed = True
+        self._asked.put(work)
+
     def _work(self) -> None:
         ask_for_priority(-1)  # under the tick, which must win if a solve spins on its core
         while True:
-            view = self._asked.get()
+            work = self._asked.get()
+            started, failure = time.monotonic(), None
             try:
-                self.inner.solve(view)
-                self._answers.put(None)
+                work()
             except Exception as error:
-                self._answers.put(error)
+                failure = error
+            self._prompt = failure is None and time.monotonic() - started < self.deadline
+            self._answers.put(failure)

@@ -30,11 +30,12 @@ class GuardKeeper:
         self._acted = -math.inf
 
     def wait_until_ready(self) -> None:
+        give_up = time.monotonic() + START_WITHIN  # from now: compiling may have taken any time
         while not self._ready:
+            if self.helper.closed or time.monotonic() > give_up:
+                raise RefusedError("the guard process did not start")
             select.select([self.helper.socket], [], [], 0.1)
             self.faults(time.monotonic())
-            if self.helper.closed or time.monotonic() - self._started > START_WITHIN:
-                raise RefusedError("the guard process did not start")
 
     def faults(self, now: float) -> dict[str, str]:
         for message in self.helper.receive():

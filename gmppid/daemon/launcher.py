@@ -1,7 +1,6 @@
 """Starting and stopping the daemon from outside: through systemd where its unit is installed."""
 
 import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -9,10 +8,11 @@ from gmppid.client import Client, Status
 from gmppid.config.places import SYSTEM_CONFIG
 from gmppid.daemon.runtime_dir import prepare
 from gmppid.errors import InputError, NotRunningError, RefusedError
+from gmppid.helper import python_command
 
 UNIT = Path("/etc/systemd/system/gmppid.service")
 SYSTEMD_IS_RUNNING = Path("/run/systemd/system")
-READY_WITHIN = 60.0  # s
+READY_WITHIN = 180.0  # s; the first start on a Jetson compiles the kernels
 
 
 def _is_the_service(config_file: Path | None) -> bool:
@@ -24,13 +24,43 @@ def _is_the_service(config_file: Path | None) -> bool:
     )
 
 
-def _systemctl(verb: str) -> None:
+def _said_by(*command: str) -> str:
+    try:
+        return subprocess.run(command, capture_output=True, text=True, timeout=10, check=False).stdout.strip()
+    except (OSError, subprocess.TimeoutExpired):
+        return ""
+
+
+def service_state() -> str | None:
+    """As systemd names it."""
+    installed = UNIT.exists() and SYSTEMD_IS_RUNNING.exists()
+    return _said_by("systemctl", "is-active", UNIT.name) if installed else None
+
+
+def last_words() -> str:
+    """The error with which the service last ended."""
+    journal = _said_by("journalctl", "--unit", UNIT.name, "--lines", "20", "--output", "cat")
+    errors = [line.removeprefix("error: ") for line in journal.splitlines() if line.startswith("error: ")]
+    return errors[-1] if errors else ""
+
+
+def _systemctl(verb: str) -> str | None:
+    """Why it failed, if it did."""
     done = subprocess.run(["systemctl", verb, UNIT.name], stderr=subprocess.PIPE, text=True, check=False)
-    if done.returncode:
+    return f"systemctl {verb} failed: {done.stderr.strip()}" if done.returncode else None
+
+
+def _start_service() -> None:
+    if not (failure := _systemctl("start")):
+        return
+    if service_state() != "activating":
         raise RefusedError(
-            f"systemctl {verb} failed: {done.stderr.strip()}\nThe daemon's own words: "
-            "journalctl -u gmppid -n 20"
+            f"{failure}\n{last_words()}\nIts log: journalctl -u gmppid -n 20".replace("\n\n", "\n")
         )
+    # Left alone, systemd would keep starting it, and it would keep taking the camera and the link.
+    cause = last_words() or failure
+    fate = "systemd keeps trying; sudo gmppid stop ends that" if _systemctl("stop") else "It has been stopped"
+    raise RefusedError(f"the service did not start: {cause}\n{fate}. Its log: journalctl -u gmppid -n 20")
 
 
 def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
@@ -40,19 +70,13 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
     except NotRunningError:
         pass
     if _is_the_service(config_file) and not shadow:
-        _systemctl("start")
+        _start_service()
         return client.status()
 
     prepare(runtime_dir)
     output = runtime_dir / "daemon.log"
-    command = [
-        sys.executable,
-        "-m",
-        "gmppid",
-        "run",
-        *["--shadow"] * shadow,
-        *(["-c", str(config_file.absolute())] if config_file else []),
-    ]
+    flags = ["--shadow"] * shadow + (["-c", str(config_file.absolute())] if config_file else [])
+    command = python_command("gmppid", "run", *flags)
     try:
         with output.open("ab") as sink:
             begins = sink.tell()
@@ -79,7 +103,8 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
 
 def stop(client: Client, config_file: Path | None) -> None:
     if _is_the_service(config_file):
-        _systemctl("stop")
+        if failure := _systemctl("stop"):
+            raise RefusedError(failure)
         try:
             client.status()
         except NotRunningError:

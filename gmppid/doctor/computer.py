@@ -1,6 +1,7 @@
 """Checks of the companion computer."""
 
 import os
+import pwd
 import resource
 import shutil
 import subprocess
@@ -15,6 +16,19 @@ from gmppid.daemon.realtime import PRIORITY
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
 
+JETSON_MARK = Path("/etc/nv_tegra_release")
+
+
+def gpu(config: Config, backend_name: str, reason: str) -> list[Finding]:
+    """On a Jetson, `auto` must not fall back to the slower CPU unnoticed."""
+    if config.controller.backend != "auto" or backend_name == "cuda" or not JETSON_MARK.exists():
+        return []
+    remedy = (
+        "sudo apt install nvidia-jetpack, install gmppid's cuda12 extra (cuda13 on JetPack 7), and have this "
+        "user in the video and render groups; or set controller.backend: cpu"
+    )
+    return [Finding("GPU", "fail", f"this Jetson flies on its CPU, {reason}", remedy)]
+
 
 def backend(config: Config) -> list[Finding]:
     try:
@@ -25,10 +39,10 @@ def backend(config: Config) -> list[Finding]:
                 "back end",
                 "fail",
                 str(error),
-                "install the cuda12 or cuda13 extra, or set controller.backend: auto",
+                "install CUDA and the cuda12 or cuda13 extra, or set controller.backend: auto",
             )
         ]
-    findings = []
+    findings = gpu(config, solver.backends[0].name, solver.reason)
     for candidate in solver.backends:
         name = candidate.name
         own = config.model_copy(update={"controller": config.controller.model_copy(update={"backend": name})})
@@ -59,7 +73,8 @@ def permissions(config: Config) -> list[Finding]:
     findings = []
     url = LinkUrl.parse(config.link.url)
     if url.scheme == "serial" and Path(url.place).exists():
-        remedy = "sudo usermod -aG dialout $USER, and log in again"
+        user = next((entry.pw_name for entry in pwd.getpwall() if entry.pw_uid == os.geteuid()), "$USER")
+        remedy = f"sudo usermod -aG dialout {user}, and log in again"
         findings.append(
             judged("serial permission", os.access(url.place, os.R_OK | os.W_OK), url.place, remedy)
         )

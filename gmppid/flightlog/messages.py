@@ -93,6 +93,8 @@ TOPICS: dict[str, tuple[str, Json]] = {
             scale=_NUMBER,
             lens=_NUMBERS,
             on_ground=_FLAG,
+            own_stamp=_FLAG,
+            height=_NUMBER,
             state=_STATE,
         ),
     ),

@@ -174,7 +174,8 @@ class _Scribe:
                 "/depth",
                 self._stamp(now),
                 messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now))
-                | {"on_ground": sighting.on_ground},
+                | {"on_ground": sighting.on_ground, "own_stamp": sighting.frame.own_stamp}
+                | ({} if sighting.height is None else {"height": round(sighting.height, 3)}),
             )
 
     def map(self, now: float, view: View, number: int) -> None:

@@ -13,6 +13,7 @@ from plotly.offline import get_plotlyjs
 from gmppid.errors import InputError
 from gmppid.flightlog import charts
 from gmppid.flightlog.fit import fit_vehicle
+from gmppid.flightlog.mount_fit import fit_mount
 from gmppid.flightlog.pictures import pictures_and_points
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.series import Series, gather
@@ -29,6 +30,7 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         series = gather(log)
         if not len(series["time"]):
             raise InputError(f"{path}: the log holds no tick")
+        mount = fit_mount(series, log.config.camera)
         pictures, obstacles = pictures_and_points(series, log.config)
     except (KeyError, TypeError) as error:
         raise InputError(f"{path}: a message is not as this format has it: {error!r}") from None
@@ -39,7 +41,8 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "clean": clean,
         "figures": _figures(series),
         "fit": asdict(fit),
-        "yaml": fit.yaml(log.config.vehicle),
+        "mount": asdict(mount),
+        "yaml": fit.yaml(log.config.vehicle) + (mount.yaml() if series.pictures else ""),
     }
     data = summary | {
         "title": path.name,

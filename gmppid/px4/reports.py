@@ -11,8 +11,9 @@ from gmppid.px4.clock import Clock
 from gmppid.px4.estimator_health import EstimatorHealth
 from gmppid.px4.odometry import Odometry
 from gmppid.px4.units import swap_body, swap_world
-from gmppid.px4.version import Version
+from gmppid.px4.version import version_name
 from gmppid.px4.wire import STICK_MODES, mavlink
+from gmppid.state import State
 
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 REPORT_LASTS = 0.2  # s after which a report of the mode is too old to act on
@@ -24,7 +25,7 @@ class Reports:
     clock: Clock = field(default_factory=Clock)
     odometry: Odometry = field(default_factory=Odometry)
     estimator: EstimatorHealth = field(default_factory=EstimatorHealth)
-    version: Version | None = None
+    version: str | None = None
     mode: int | None = None
     intended_mode: int | None = None  # differs from `mode` during a failsafe; None without CURRENT_MODE
     mode_heard: float = -math.inf
@@ -67,9 +68,11 @@ class Reports:
 
     @property
     def height(self) -> float | None:
+        return None if self.odometry.state is None else self.height_of(self.odometry.state)
+
+    def height_of(self, state: State) -> float | None:
         """Above home."""
-        z, ground = self.odometry.z_in_px4, self.ground
-        return None if z is None or ground is None else z - ground
+        return None if self.ground is None else self.odometry.frame.to_px4(state.values[:3])[2] - self.ground
 
     @property
     def home(self) -> Vector | None:
@@ -139,7 +142,7 @@ class Reports:
         self.has_sticks = bool(working & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
 
     def _on_autopilot_version(self, message: Any, now: float) -> None:
-        self.version = Version(*message.flight_sw_version.to_bytes(4, "big"))
+        self.version = version_name(message.flight_sw_version)
 
     def _on_command_ack(self, message: Any, now: float) -> None:
         # An acceptance proves nothing: PX4 v1.16 sends one before it has judged the command.

@@ -1,21 +1,14 @@
 """PX4's version, and the ones that gmppid has flown."""
 
-from typing import NamedTuple
-
 KINDS = {0: "-dev", 64: "-alpha", 128: "-beta", 192: "-rc"}  # MAVLink's FIRMWARE_VERSION_TYPE
-TESTED = {(1, 15): "v1.15.4", (1, 16): "v1.16.2", (1, 17): "v1.17.0-rc2"}
+TESTED = ("v1.15.4", "v1.16.2", "v1.17.0-rc2")
 
 
-class Version(NamedTuple):
-    major: int
-    minor: int
-    patch: int
-    kind: int
+def version_name(packed: int) -> str:
+    major, minor, patch, kind = packed.to_bytes(4, "big")
+    return f"v{major}.{minor}.{patch}{KINDS.get(kind, '')}"
 
-    def __str__(self) -> str:
-        return f"v{self.major}.{self.minor}.{self.patch}{KINDS.get(self.kind, '')}"
 
-    @property
-    def tested_as(self) -> str | None:
-        """The release of its series that has been flown in SITL."""
-        return TESTED.get((self.major, self.minor))
+def tested_as(name: str) -> str | None:
+    """The release of its series that has been flown in SITL."""
+    return next((flown for flown in TESTED if flown.split(".")[:2] == name.split(".")[:2]), None)

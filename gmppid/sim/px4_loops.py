@@ -15,6 +15,9 @@ class PositionLoop:
         self._anchor: list[float] | None = None
         self._height, self._heading = vehicle.position[2], heading_of(vehicle.attitude)
 
+    def turn_to(self, heading: float | None) -> None:
+        self._heading = self._heading if heading is None else heading
+
     def command(self, place: Sequence[float] | None, sink: float, brakes: bool) -> tuple[float, list[float]]:
         """Thrust and rates toward `place`; without one it brakes, then stays. Without `brakes` it
         only levels."""

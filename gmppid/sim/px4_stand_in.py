@@ -46,6 +46,7 @@ class Px4StandIn:
         self.setpoints = 0
         self.max_state_rate = 125.0  # lower it to act out a slow link
         self.pilot_goal: Vector | None = None  # where the sticks take it in Position mode
+        self.pilot_heading: float | None = None
         self.estimate: Callable[[State], State] | None = None  # from the truth to what it reports
         self._random, self._release = random.Random(seed), RELEASES[release]
         self._reader = Reader([message_id(name) for name in HEARD], datagrams=True)
@@ -205,6 +206,7 @@ class Px4StandIn:
             place = self.estimator.true_position(self._place)
         elif mode == Mode.POSITION and not commander.sinking:
             place = self.pilot_goal
+            self._loop[1].turn_to(self.pilot_heading)
         sink = 0.7 if mode == Mode.LAND else 0.6 if commander.sinking else 0.0
         brakes = (
             commander.has_local and not commander.sinking and mode not in (Mode.ALTITUDE, Mode.STABILIZED)

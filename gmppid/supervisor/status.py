@@ -27,6 +27,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "cause": supervisor.activity.cause,
         "faults": list(faults),
         "fault_causes": faults,
+        "warnings": list(filter(None, [supervisor.tilt_check.warning])),
         "ready": not unready and not watchdog.obstacles(),
         "unready": unready,
         "request": asdict(supervisor.task),
@@ -43,7 +44,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "velocity": state
         and [round(value, 3) for value in rotate(turn(0, 0, -frame.yaw), state.values[3:6])],
         "height": finite(reports.height, 2),
-        "px4_version": reports.version and str(reports.version),
+        "px4_version": reports.version,
         "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),
         "speed_cap": finite(controller.speed_cap, 1),
         "tracking_error": plan and finite(plan.off_path),

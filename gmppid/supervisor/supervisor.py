@@ -26,6 +26,7 @@ from gmppid.supervisor.transitions import TRANSITIONS, Trigger, refusal
 from gmppid.supervisor.watchdog import Event, Response, Watchdog
 from gmppid.trajectory.trajectory import Reference
 from gmppid.world.intake import DepthIntake
+from gmppid.world.tilt_check import TiltCheck
 from gmppid.world.view import View
 from gmppid.world.world import Sighting
 
@@ -40,6 +41,7 @@ class Supervisor:
     ) -> None:
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.world, self.depth = controller.world, DepthIntake(config)
+        self.tilt_check = TiltCheck(config.camera)
         self.watchdog = Watchdog()
         self.activity: Activity = StandingBy("started")
         self.task = Task(0, "none", "done")
@@ -59,6 +61,7 @@ class Supervisor:
             resets = self._follow_px4s_frame()
             self._take_faults(resets | self._faults(since_last_tick) | dict(outside_faults))
             decision = self._act()
+            self.controller.solver.tend(now)
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
             self._error = describe(error)
@@ -108,7 +111,10 @@ class Supervisor:
         if state is None or (reports.state_problem() if self.pilot else reports.estimator_problem(now)):
             return None
         on_ground = reports.landed is not False or bool(self.pilot and self.pilot.on_ground)
-        return self.world.sighting(replace(frame, time=state.time), state, self.depth.frames, now, on_ground)
+        height = reports.height_of(state)
+        self.tilt_check.look(frame, state, height)
+        frame = replace(frame, time=state.time)
+        return self.world.sighting(frame, state, self.depth.frames, now, on_ground, height)
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         self.depth.prepared(view, sighting.arrived)

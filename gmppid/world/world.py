@@ -22,6 +22,7 @@ class Sighting:
     number: int
     arrived: float
     on_ground: bool
+    height: float | None  # above home
     perception: Perception
     jumps: tuple[Jump, ...]  # that the map has yet to make
     era: int
@@ -62,13 +63,19 @@ class World:
         self.adopt(sighting, sighting.prepare())
 
     def sighting(
-        self, frame: DepthFrame, state: State, number: int, arrived: float, on_ground: bool
+        self,
+        frame: DepthFrame,
+        state: State,
+        number: int,
+        arrived: float,
+        on_ground: bool,
+        height: float | None = None,
     ) -> Sighting:
         """To be prepared, then given to `adopt`."""
         jumps = tuple(self._jumps)
         self._jumps.clear()
         self.era += bool(jumps)
-        return Sighting(frame, state, number, arrived, on_ground, self.perception, jumps, self.era)
+        return Sighting(frame, state, number, arrived, on_ground, height, self.perception, jumps, self.era)
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         """False if the world has jumped since the frame was taken."""

@@ -13,6 +13,7 @@ from support.rigs import (
     decoded,
     flight_commands,
     hovering,
+    rig_with,
     speed,
     status,
     tap_uplink,
@@ -108,6 +109,33 @@ def test_a_lost_gpu_leaves_the_cpu_still_avoiding(trouble):
     assert arrives(rig)
     assert clearance(rig) > 0.5
     assert (status(rig)["backend"], status(rig)["faults"]) == ("cpu", ["gpu_lost"])
+
+
+def test_a_gpu_that_powers_down_at_rest_is_kept_warm():
+    rig, used = rig_with(camera={"source": "none"}), []
+    rig.add_gpu()
+    rig.solver.rehearse = lambda: used.append(rig.now)
+    rig.run(5)
+    assert np.diff([rig.now - 5, *used, rig.now]).max() < 0.25
+    rig.engage((0, 0, 3))
+    used.clear()
+    rig.run(1)
+    assert not used  # its solves do that now
+
+
+@pytest.mark.parametrize(("trouble", "ends_on"), [("hung", "cuda"), ("raising", "cpu")])
+def test_a_gpu_that_was_only_late_is_tried_again_and_ever_more_warily(trouble, ends_on):
+    rig = hovering(camera={"source": "none"})
+    rig.add_gpu()
+    gpu = rig.solver
+    for wait in (0.9, 1.6):
+        gpu.trouble = trouble
+        rig.run(0.3)
+        gpu.trouble = None
+        rig.run(wait - 0.6)
+        assert status(rig)["backend"] == "cpu"
+        rig.run(0.6)
+        assert (status(rig)["backend"], status(rig)["faults"] == ["gpu_lost"]) == (ends_on, ends_on == "cpu")
 
 
 @pytest.mark.parametrize(("camera", "fault"), [("silent", "depth_stale"), ("frozen", "depth_frozen")])

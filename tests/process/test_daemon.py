@@ -307,8 +307,10 @@ def test_doctor_finds_the_stock_parameters_wanting_and_changes_nothing(setup):
         checks[name]["status"]
         for name in ("cpu back end", "link rate", "estimator", "MAV_FWDEXTSP", "COM_OBL_RC_ACT")
     ] == ["ok"] * 4 + ["warn"]
+    assert checks["PX4 version"]["detail"].startswith("v1.16.2")
+    assert checks["height"]["detail"].replace("-", "").startswith("0.0 m above home")
     assert all(check["remedy"] for check in checks.values() if check["status"] in ("warn", "fail"))
-    assert (setup.px4.commander.parameters, setup.px4.setpoints, setup.px4._rates["ODOMETRY"]) == (
+    assert (setup.px4.commander.parameters, setup.px4.setpoints, setup.px4._telemetry._rates["ODOMETRY"]) == (
         before,
         0,
         30,

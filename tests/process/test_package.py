@@ -12,9 +12,9 @@ from support.processes import gmppid_json
 ROOT = Path(__file__).parents[2]
 
 
-def test_a_wheel_runs_the_demo_from_any_folder(tmp_path):
-    def run(*command, **options):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False, **options)
+def test_a_wheel_runs_the_demo_even_from_inside_the_clone(tmp_path):
+    def run(*command, cwd=tmp_path, **options):
+        done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False, **options)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
@@ -44,9 +44,8 @@ def test_a_wheel_runs_the_demo_from_any_folder(tmp_path):
     (tmp_path / "patient.yaml").write_text(
         "safety: {state_timeout: 0.6, depth_timeout: 0.6, guard_timeout: 0.6, late_solves: 10}\n"
     )
-    result = json.loads(
-        run(python.with_name("gmppid"), "demo", "--json", "-c", "patient.yaml", env=os.environ)
-    )
+    flags = ("--json", "-c", tmp_path / "patient.yaml", "--out", tmp_path / "out")
+    result = json.loads(run(python.with_name("gmppid"), "demo", *flags, cwd=ROOT, env=os.environ))
     assert result["success"]
     assert result["min_clearance"] > 0.25
     assert Path(result["log"]).is_file()

@@ -23,10 +23,10 @@ def camera_config(**settings):
 
 
 class SoftwareCamera:
-    def __init__(self, usb="3.2"):
+    def __init__(self, usb="3.2", name="Software D435", units=0.00025):
         self.device = rs.software_device()
         for field, value in {
-            "name": "Software D435",
+            "name": name,
             "serial_number": "042",
             "usb_type_descriptor": usb,
         }.items():
@@ -45,7 +45,7 @@ class SoftwareCamera:
         stream.type, stream.fmt, stream.width, stream.height = rs.stream.depth, rs.format.z16, WIDTH, HEIGHT
         stream.fps, stream.bpp, stream.uid, stream.intrinsics = 30, 2, 1, lens
         self.profile = self.sensor.add_video_stream(stream, True)
-        self.sensor.add_read_only_option(rs.option.depth_units, 0.00025)
+        self.sensor.add_read_only_option(rs.option.depth_units, units)
 
     def push(self, number, age=0.04):
         frame = rs.software_video_frame()
@@ -99,7 +99,21 @@ def test_usb_2_is_a_fault_to_note():
     ],
 )
 def test_a_stamp_that_cannot_be_right_gives_way_to_the_usual_latency(stamp, domain, age):
-    assert capture_time(stamp, domain, wall_now=1000.0, now=7.0, latency=0.03) == pytest.approx(7 - age)
+    assert capture_time(stamp, domain, 1000.0, 7.0, camera_config()) == (pytest.approx(7 - age), age == 0.05)
+
+
+def test_a_fitted_delay_corrects_the_cameras_own_stamps():
+    captured, _ = capture_time(999.95, "global_time", 1000.0, 7.0, camera_config(stamp_delay=0.02))
+    assert captured == pytest.approx(6.93)
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "said"),
+    [("Intel RealSense D405", 0.0001, "close-ups"), ("D435", 0.00002, "beyond 1.3 m")],
+)
+def test_a_camera_whose_range_is_useless_is_refused(name, units, said):
+    with pytest.raises(RefusedError, match=said):
+        RealSense(SoftwareCamera(name=name, units=units).device, camera_config())
 
 
 def test_an_overwritten_slot_is_not_read():

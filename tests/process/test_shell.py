@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 
 import pytest
 from support.processes import eventually, gmppid, write_config
@@ -11,8 +12,11 @@ from support.processes import eventually, gmppid, write_config
 from gmppid import Client, Config
 from gmppid.bench.agreement import among_trees
 from gmppid.bench.demo import free_port
+from gmppid.bench.lockstep import Unreliable
 from gmppid.control.backends.base import Wrapped
 from gmppid.daemon.deadline import WithDeadline
+from gmppid.daemon.guard import GuardKeeper
+from gmppid.px4.rescue import Duty
 
 
 def test_a_solve_that_hangs_never_holds_the_tick():
@@ -35,6 +39,32 @@ def test_a_solve_that_hangs_never_holds_the_tick():
     eventually(lambda: not controller.solver.backends[0].busy)
     controller.solver.backends[0].deadline = 5
     assert controller.step(state, trajectory, now=0.35).source == "plan"
+
+
+def test_a_rehearsal_never_holds_the_tick_and_tells_whether_the_last_was_prompt():
+    running = threading.Event()
+
+    class Hanging(Unreliable):
+        def rehearse(self):
+            return running.wait()
+
+    controller, _, _ = among_trees(Config(), lambda inner: WithDeadline(Hanging(inner), 60))
+    backend = controller.solver.backends[0]
+    backend.rehearse()
+    assert (backend.busy, backend.rehearse()) == (True, False)
+    running.set()
+    eventually(lambda: not backend.busy)
+    assert backend.rehearse()
+
+
+def test_the_guard_is_waited_for_however_long_the_compile_took(monkeypatch):
+    guard, real = GuardKeeper(Config()), time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: real() + 600)
+    try:
+        guard.wait_until_ready()
+        assert guard.faults(time.monotonic()) == {}
+    finally:
+        guard.close(Duty.NONE)
 
 
 def test_a_wall_clock_step_is_noted_and_the_tick_runs_on(tmp_path):

@@ -12,9 +12,11 @@ from pathlib import Path
 import pytest
 from support.processes import eventually, gmppid_json, write_config
 
-from gmppid import Client, NotRunningError
+from gmppid import Client, Config, NotRunningError, RefusedError
 from gmppid.bench.demo import free_port
 from gmppid.daemon import installer, launcher
+from gmppid.doctor import service
+from gmppid.doctor.examine import examine
 
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
 
@@ -43,10 +45,10 @@ def test_the_unit_verifies_and_is_hardened(tmp_path):
     )
 
 
-def test_start_and_stop_go_through_systemd_for_the_installed_configuration(tmp_path, monkeypatch):
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    """The configuration of a service whose systemctl and journalctl are scripts."""
     config = write_config(tmp_path, {})
-    (tmp_path / "systemctl").write_text(f'#!/bin/sh\necho "$@" >> {tmp_path}/calls\n')
-    (tmp_path / "systemctl").chmod(0o755)
     (tmp_path / "gmppid.service").touch()
     monkeypatch.setenv("PATH", str(tmp_path))
     for name, value in {
@@ -55,10 +57,47 @@ def test_start_and_stop_go_through_systemd_for_the_installed_configuration(tmp_p
         "SYSTEMD_IS_RUNNING": tmp_path,
     }.items():
         monkeypatch.setattr(launcher, name, value)
+    return config
+
+
+def script(folder, name, text):
+    (folder / name).write_text(f"#!/bin/sh\n{text}\n")
+    (folder / name).chmod(0o755)
+
+
+def keeps_failing(folder):
+    answers = 'case "$1" in start) exit 1;; is-active) echo activating;; esac'
+    script(folder, "systemctl", f'echo "$@" >> {folder}/calls; {answers}')
+    script(folder, "journalctl", "echo 'error: no RealSense camera found'; echo 'Scheduled restart job'")
+
+
+def test_start_and_stop_go_through_systemd_for_the_installed_configuration(tmp_path, installed):
+    script(tmp_path, "systemctl", f'echo "$@" >> {tmp_path}/calls')
     with pytest.raises(NotRunningError):  # this systemctl starts nothing
-        launcher.start(tmp_path / "run", config, shadow=False)
-    launcher.stop(Client(tmp_path / "run"), config)
+        launcher.start(tmp_path / "run", installed, shadow=False)
+    launcher.stop(Client(tmp_path / "run"), installed)
     assert (tmp_path / "calls").read_text() == "start gmppid.service\nstop gmppid.service\n"
+
+
+def test_a_failed_start_says_why_and_does_not_go_on_unseen(tmp_path, installed):
+    keeps_failing(tmp_path)
+    with pytest.raises(RefusedError, match="no RealSense camera found\nIt has been stopped"):
+        launcher.start(tmp_path / "run", installed, shadow=False)
+    assert (tmp_path / "calls").read_text().endswith("stop gmppid.service\n")
+
+
+def test_doctor_does_not_compete_with_a_service_that_keeps_restarting(tmp_path, installed):
+    keeps_failing(tmp_path)
+    (finding,) = examine(Config.load(installed), installed)
+    assert (finding.status, finding.detail.endswith("no RealSense camera found")) == ("fail", True)
+
+
+def test_the_unit_starts_after_the_power_mode_and_is_as_doctor_takes_it():
+    lines = installer.unit_text().splitlines()
+    assert "nvpmodel.service" in next(line for line in lines if line.startswith("After=")).split()
+    assert {f"LimitRTPRIO={service.PRIORITY_LIMIT}", f"TimeoutStartSec={launcher.READY_WITHIN:g}"} <= set(
+        lines
+    )
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support.processes import children_of, eventually
 
+from gmppid import RefusedError
 from gmppid.px4.wire import Mode
 from gmppid.trajectory.shapes import shape
 
@@ -77,3 +78,100 @@ def test_mode_takeover(turning):
     turning.station.set_mode(Mode.HOLD)
     comes_to_rest(turning, "takeover", start, Mode.HOLD)
     assert turning.client.status()["state"] == "standby"
+
+
+def test_gps_loss(turning):
+    start, client = time.monotonic(), turning.client
+    turning.station.set_parameters(SIM_GPS_USED=0)
+    eventually(lambda: client.status()["state"] != "flying")
+    braked, status = time.monotonic() - start, client.status()
+    assert "dead reckoning" in status["cause"]
+    eventually(lambda: client.status()["state"] == "standby", 30)
+    lost = turning.station.height_lost_since(start)
+    print(f"\nGPS loss: braking after {braked:.2f} s; {lost:.2f} m lost; {client.status()['cause']}")
+    assert (braked < 2, lost < 1.5) == (True, True)
+    assert turning.station.mode != Mode.OFFBOARD
+
+
+def test_yaw_reset(bench):
+    station, client = bench.station, bench.client
+    eventually(lambda: station.track)
+    station.set_parameters(EKF2_EV_CTRL=8)
+    station.vision_error = 0.0
+    bench.start_daemon()
+    client.wait(client.takeoff(5))
+    client.goto((-80, 0, 5), speed=5)
+    eventually(lambda: np.linalg.norm(station.track[-1][5:8]) > 4.8, 40)
+    start = time.monotonic()
+    station.vision_error, station.vision_resets = np.radians(25), 1
+    eventually(lambda: client.status()["state"] != "flying")
+    assert client.status()["cause"].startswith("heading_reset")
+    braked = time.monotonic() - start
+    time.sleep(7)
+    track = station.since(start)
+    onward, aside = np.ptp(track[:, 2:4], axis=0)
+    print(f"\nyaw reset: braking after {braked:.2f} s, for {onward:.1f} m; {aside:.1f} m aside")
+    assert (onward < 6, aside < 2, station.height_lost_since(start) < 1) == (True, True, True)
+    assert np.ptp(station.since(time.monotonic() - 2)[:, 2:5], axis=0).max() < 1.2
+
+
+def test_the_kill_switch_during_spool_up(bench):
+    station, client = bench.station, bench.client
+    station.switch_on_transmitter()
+    bench.start_daemon()
+    client.takeoff(2)
+    eventually(lambda: station.armed)
+    start = time.monotonic()
+    time.sleep(0.8)  # in the thrust ramp
+    station.kill(True)
+    time.sleep(1)
+    station.kill(False)
+    eventually(lambda: not station.armed, 6)
+    disarmed = time.monotonic() - start - 0.8
+    time.sleep(2)
+    risen = np.ptp([height for when, height in station.heights if when >= start])
+    print(f"\nkill in spool-up: disarmed after {disarmed:.1f} s; rose {risen:.2f} m")
+    status = client.status()
+    assert (status["state"], "kill_switch" in status["request"]["reason"]) == ("standby", True)
+    assert (station.armed, risen < 0.05) == (False, True)
+
+
+def test_a_takeoff_that_is_called_off_in_the_ramp_disarms(bench):
+    bench.start_daemon()
+    bench.client.takeoff(2)
+    eventually(lambda: bench.station.armed)
+    time.sleep(0.85)
+    bench.daemon.terminate()
+    assert bench.daemon.wait(10) == 0
+    time.sleep(0.1)
+    assert not bench.station.armed
+
+
+def test_the_kill_switch_in_flight(bench):
+    station, client = bench.station, bench.client
+    station.switch_on_transmitter()
+    bench.start_daemon()
+    client.wait(client.takeoff(8))
+    start = time.monotonic()
+    station.kill(True)
+    time.sleep(0.3)
+    station.kill(False)
+    time.sleep(5)
+    lost, delay = station.height_lost_since(start), station.delay_until(Mode.HOLD, start)
+    print(f"\nkill for 0.3 s in a hover: {lost:.2f} m lost, HOLD after {delay * 1000:.0f} ms")
+    assert (station.mode, station.armed, client.status()["state"]) == (Mode.HOLD, True, "standby")
+    assert lost < 4
+
+
+def test_the_hold_that_precedes_a_failsafe_return_is_left_alone(bench):
+    station, client = bench.station, bench.client
+    station.switch_on_transmitter()
+    bench.start_daemon()
+    client.wait(client.takeoff(3))
+    client.wait(client.goto((-10, 0, 3), speed=5))
+    station.channels = None
+    eventually(lambda: station.mode == Mode.HOLD)
+    with pytest.raises(RefusedError, match=r"failsafe|not flying"):
+        client.land()
+    bench.daemon.terminate()
+    eventually(lambda: station.mode == Mode.RETURN, 8)

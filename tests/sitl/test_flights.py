@@ -1,11 +1,12 @@
 """Flights on real PX4. Run with -s to see the figures."""
 
+import json
 import math
 import time
 
 import numpy as np
 import pytest
-from support.processes import eventually, gmppid_json
+from support.processes import eventually, gmppid, gmppid_json
 
 from gmppid import RefusedError, Trajectory
 from gmppid.bench.avoidance import CONTACT
@@ -145,6 +146,11 @@ def test_holds_where_the_pilot_switches_to_offboard(bench):
     fly_by_px4(bench)
     time.sleep(2)
     assert bench.client.status()["state"] == "standby"
+    assert bench.client.status()["height"] == pytest.approx(2.5, abs=0.7)
+    checks = json.loads(gmppid("doctor", "--json", "-c", bench.config).stdout)["checks"]
+    (version,) = (check for check in checks if check["name"] == "PX4 version")
+    print(f"\n{version['detail']}")
+    assert version["status"] == "ok"
     start = time.monotonic()
     bench.station.set_mode(Mode.OFFBOARD)
     eventually(lambda: bench.client.status()["state"] == "hovering")

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -9,7 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gmppid.px4.wire import Mode, Reader, Writer, mavlink
+from gmppid.geometry import heading_of
+from gmppid.px4.wire import Reader, Writer, mavlink
+from support.processes import eventually
 
 STATION_PORT, PX4_STATION_PORT, TRUTH_PORT = 14550, 18570, 19410
 
@@ -31,6 +34,10 @@ class Station:
     def __init__(self):
         self.track, self.heights, self.modes, self.texts = [], [], [], []
         self.armed = False
+        self.channels = None  # of a transmitter that is on
+        self.vision_error = None  # of the heading that a vision system gives, once there is one
+        self._true_yaw, self.vision_resets, self._fed, self._parameters = 0.0, 0, 0.0, {}
+        self._lock = threading.Lock()
         self._writer = Writer(255, 190)
         self._running = True
         self._sockets = [socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(2)]
@@ -52,6 +59,28 @@ class Station:
 
     def set_mode(self, mode):
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 255, mode >> 24)
+
+    def set_parameters(self, **whole_numbers):
+        for name, value in whole_numbers.items():
+            carried = struct.unpack("<f", struct.pack("<i", value))[0]
+
+            def is_set(name=name, carried=carried):
+                self._writer.mav.param_set_send(1, 1, name.encode(), carried, mavlink.MAV_PARAM_TYPE_INT32)
+                self._send()
+                time.sleep(0.05)
+                return self._parameters.get(name) == carried
+
+            eventually(is_set)
+
+    def switch_on_transmitter(self):
+        """Sticks centred, and the kill switch on the fifth channel."""
+        eventually(lambda: self.track)
+        sticks = {f"RC_MAP_{name}": at for at, name in enumerate(("ROLL", "PITCH", "THROTTLE", "YAW"), 1)}
+        self.set_parameters(COM_RC_IN_MODE=0, RC_CHAN_CNT=8, RC_MAP_KILL_SW=5, **sticks)
+        self.kill(False)
+
+    def kill(self, on):
+        self.channels = [1500] * 4 + [2000 if on else 1000] + [1000] * 3
 
     def reposition(self, latitude, longitude, altitude):
         place = (round(latitude * 1e7), round(longitude * 1e7), altitude)
@@ -76,11 +105,25 @@ class Station:
         return next((when - start for when, now_in in self.modes if when >= start and now_in == mode), None)
 
     def _send(self):
-        for packet in self._writer.take():
-            self._sockets[0].sendto(packet, ("127.0.0.1", PX4_STATION_PORT))
+        with self._lock:
+            for packet in self._writer.take():
+                self._sockets[0].sendto(packet, ("127.0.0.1", PX4_STATION_PORT))
+
+    def _feed(self, now):
+        """v1.15 tells its mode only when asked."""
+        if now - self._fed < 0.015:
+            return
+        self._fed, mav = now, self._writer.mav
+        if self.channels:
+            mav.rc_channels_override_send(1, 1, *self.channels)
+        if self.vision_error is not None:
+            half, nowhere, unknown = (self._true_yaw + self.vision_error) / 2, [np.nan] * 6, [np.nan] * 21
+            attitude, resets = (np.cos(half), 0, 0, np.sin(half)), self.vision_resets
+            mav.odometry_send(0, 1, 12, *nowhere[:3], attitude, *nowhere, unknown, unknown, resets, 2)
+        self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _listen(self, link):
-        names = ("LOCAL_POSITION_NED", "HIL_STATE_QUATERNION", "CURRENT_MODE", "HEARTBEAT", "STATUSTEXT")
+        names = ("LOCAL_POSITION_NED", "HIL_STATE_QUATERNION", "HEARTBEAT", "STATUSTEXT", "PARAM_VALUE")
         reader = Reader([getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in names], datagrams=True)
         while self._running:
             try:
@@ -95,15 +138,18 @@ class Station:
         if kind == "LOCAL_POSITION_NED":
             motion = (message.y, message.x, -message.z, message.vy, message.vx, -message.vz)
             self.track.append((now, message.time_boot_ms / 1000, *motion))
+            if on_station_link:
+                self._feed(now)
         elif kind == "HIL_STATE_QUATERNION":
             self.heights.append((now, message.alt / 1000))
-        elif kind == "CURRENT_MODE":
-            self.modes.append((now, Mode(message.custom_mode)))
+            self._true_yaw = heading_of(message.attitude_quaternion)
+        elif kind == "PARAM_VALUE":
+            self._parameters[message.param_id] = message.param_value
         elif kind == "STATUSTEXT":
             self.texts.append(message.text)
         elif kind == "HEARTBEAT" and message.get_srcComponent() == 1 and on_station_link:
             self.armed = bool(message.base_mode & 128)
-            self._writer.mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 4)
-            if len(self.track) < 200:
-                self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_CURRENT_MODE, 5000)
-            self._send()
+            self.modes.append((now, message.custom_mode))
+            if len(self.modes) % 25 == 1:
+                self._writer.mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 4)
+                self._send()

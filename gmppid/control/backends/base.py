@@ -49,6 +49,10 @@ class Backend(ABC):
     def solve(self, view: View) -> None:
         """Runs the rollouts and the update, and fills `outcome`."""
 
+    def rehearse(self) -> bool:
+        """Keeps a device awake, with no result. False if it is not answering in time."""
+        return True
+
     @abstractmethod
     def costs(self) -> NDArray[Any]:
         """Each rollout's cost in the last solve."""
@@ -64,6 +68,9 @@ class Wrapped(Backend):
             inner.outcome_bytes,
             inner.outcome_buffer,
         )
+
+    def rehearse(self) -> bool:
+        return self.inner.rehearse()
 
     def costs(self) -> NDArray[Any]:
         return self.inner.costs()

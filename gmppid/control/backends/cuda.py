@@ -68,24 +68,35 @@ class CudaBackend(Backend):
         )
 
     def solve(self, view: View) -> None:
-        runtime, stream, warp = self._runtime, self._stream, (layout.GROUP,)
+        runtime, stream = self._runtime, self._stream
         self._upload(self._problem, self._problem_host, self.job.problem_bytes)
         if view is not self._uploaded:
             if view.data.size > self._view_host.size:
                 self._view, self._view_host = self._pair(view.data.size)
             self._upload(self._view, self._view_host, view.data)
             self._uploaded = view
-        problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
-        with stream:
-            self._roll_out((self._groups,), warp, (problem, self._table, self._view, controls, self._costs))
-            self._weigh((1,), warp, (problem, self._costs, weights, outcome))
-            self._average((self._steps,), warp, (problem, controls, weights, outcome))
+        self._launch()
         host = self._outcome_host
         runtime.memcpyAsync(
-            host.ctypes.data, outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr
+            host.ctypes.data, self._outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr
         )
         stream.synchronize()
         self.outcome_bytes[:] = host
+
+    def rehearse(self) -> bool:
+        """The last problem again, as it lies on the device."""
+        if self._uploaded is not None:
+            self._launch()
+            self._stream.synchronize()
+        return True
+
+    def _launch(self) -> None:
+        problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
+        warp = (layout.GROUP,)
+        with self._stream:
+            self._roll_out((self._groups,), warp, (problem, self._table, self._view, controls, self._costs))
+            self._weigh((1,), warp, (problem, self._costs, weights, outcome))
+            self._average((self._steps,), warp, (problem, controls, weights, outcome))
 
     def costs(self) -> NDArray[Any]:
         return np.asarray(self._cupy.asnumpy(self._costs))

@@ -1,4 +1,4 @@
-"""Checks of the camera and of PX4."""
+"""Checks of the link and of PX4."""
 
 import math
 import select
@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 
-from gmppid.camera.keeper import CameraKeeper
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Link
+from gmppid.doctor import cable
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
 from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.version import tested_as
 
 WATCH_FOR, HEAR_WITHIN = 2.2, 3.0  # s
 MAX_ROUND_TRIP = 0.02
@@ -37,75 +38,26 @@ PARAMETERS: dict[str, tuple[Callable[[float], bool], str]] = {
 }
 
 
-def camera(config: Config) -> list[Finding]:
-    if config.camera.source == "none":
-        return [
-            Finding(
-                "camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source"
-            )
-        ]
-    with closing(CameraKeeper(config.camera)) as keeper:
-        try:
-            frame, started, count = keeper.wait_for_frame(), time.monotonic(), 0
-            while time.monotonic() - started < 1:
-                frame, count = keeper.wait_for_frame(), count + 1
-        except RefusedError as error:
-            detail, _, remedy = str(error).partition(". ")
-            return [
-                Finding("camera", "fail", detail, remedy or "check the camera section of the configuration")
-            ]
-    rate, filled = count / (time.monotonic() - started), ((frame.image > 0) & (frame.image < 65535)).mean()
-    detail = (
-        f"{', '.join(keeper.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"
-    )
-    findings = [
-        judged(
-            "camera",
-            rate > 0.6 * config.camera.fps,
-            detail,
-            "use a USB 3 port with no hub, or a smaller mode",
-        )
-    ]
-    if config.camera.source == "realsense":
-        findings.append(
-            judged(
-                "camera USB",
-                not keeper.faults,
-                keeper.facts.get("usb", "unknown"),
-                "use a USB 3 port and cable; plug it in quickly",
-            )
-        )
-        findings.append(
-            judged(
-                "depth",
-                filled > 0.2,
-                f"{filled:.0%} of pixels",
-                "uncover the lens, and aim it at something 1 to 5 m away",
-                "warn",
-            )
-        )
-    return findings
-
-
-def link(config: Config) -> list[Finding]:
+def checks(config: Config) -> list[Finding]:
     autopilot = Autopilot(config, shadow=True)
     try:
         with closing(Link(config.link.url)) as connection:
-            _converse(connection, autopilot)
+            received = _converse(connection, autopilot)
     except RefusedError as error:
         return [Finding("link", "fail", str(error), "check link.url; on a ttyTHS port, disable nvgetty")]
     if autopilot.system is None:
-        remedy = "check the wiring and link.url, and PX4's MAV_x_CONFIG, MAV_x_MODE (Onboard) and baud rate"
-        return [Finding("link", "fail", f"no PX4 heartbeat on {config.link.url}", remedy)]
+        return [cable.silence(config.link.url, received)]
     reports = autopilot.reports
     rate, trip = autopilot.streams.state_rate or 0.0, reports.clock.round_trip or math.inf
-    problem = reports.estimator_problem(time.monotonic())
+    problem = reports.estimator_problem(time.monotonic()) or reports.estimator.doubt()
     findings = [
+        version(reports.version),
+        cable.noise(received, autopilot.junk),
         judged(
             "link rate",
             rate >= config.safety.min_state_rate,
             f"ODOMETRY at {rate:.0f} Hz",
-            "use 921600 baud, and set MAV_x_RATE to 0",
+            "use 921600 baud, and set MAV_x_RATE to 0, which allows half of that",
         ),
         judged(
             "link latency",
@@ -127,6 +79,7 @@ def link(config: Config) -> list[Finding]:
             "warn",
         ),
     ]
+    findings.append(height(reports.height, reports.odometry.z_in_px4))
     for name, (is_good, remedy) in PARAMETERS.items():
         value = reports.parameters.get(name)
         detail = "no answer" if value is None else f"{value:g}"
@@ -142,14 +95,35 @@ def link(config: Config) -> list[Finding]:
     return findings
 
 
-def _converse(connection: Link, autopilot: Autopilot) -> None:
+def version(name: str | None) -> Finding:
+    if name and (flown := tested_as(name)):
+        return Finding("PX4 version", "ok", f"{name}; {flown} has been flown in SITL")
+    detail = f"{name} is untested" if name else "no answer"
+    return Finding("PX4 version", "warn", detail, "use v1.15, v1.16 or v1.17, or first fly yours in SITL")
+
+
+def height(above_home: float | None, z: float | None) -> Finding:
+    if above_home is None or z is None:
+        remedy = "until it has stood on the ground, the floor and ceiling count from PX4's origin"
+        return Finding("height", "warn", "home is unknown", remedy)
+    return Finding("height", "ok", f"{above_home:.1f} m above home, which is at z = {z - above_home:.1f}")
+
+
+def _converse(connection: Link, autopilot: Autopilot) -> bytes:
+    """Returns all that it received."""
+    received = bytearray()
+
+    def take(data: bytes, now: float) -> bool:
+        received.extend(data)
+        return autopilot.receive(data, now)
+
     end, asked = time.monotonic() + HEAR_WITHIN, -math.inf
     while (now := time.monotonic()) < end:
         connection.tend(now)
         select.select([connection.channel.descriptor] if connection.channel else [], [], [], 0.01)
         if connection.channel is None:
             continue
-        connection.channel.read(autopilot.receive)
+        connection.channel.read(take)
         autopilot.keep_up(now := time.monotonic())
         if autopilot.system is not None and now - asked > 0.5:
             end, asked = now + WATCH_FOR if asked == -math.inf else end, now
@@ -159,3 +133,4 @@ def _converse(connection: Link, autopilot: Autopilot) -> None:
     if connection.channel and autopilot.system is not None:
         autopilot.restore_streams()
         connection.channel.write(autopilot.take_packets())
+    return bytes(received)
