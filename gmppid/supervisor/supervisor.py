@@ -167,7 +167,8 @@ class Supervisor:
                 faults["heading_reset"] = reset.description
         if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
             self.world.move(jump)
-        return faults if self.phase in IN_CONTROL else {}
+        # PX4 realigns its compass in every takeoff, and a climb needs no heading.
+        return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
 
     def _faults(self, since_last_tick: float) -> dict[str, str]:
         in_control = self.phase in IN_CONTROL

@@ -135,3 +135,12 @@ def test_a_pilot_who_takes_over_during_the_ramp_is_not_disarmed():
     rig.run(3)
     assert not [message for message in decoded(packets, "COMMAND_LONG") if message.command in (176, 400)]
     assert rig.px4.vehicle.position[2] > 1.5
+
+
+def test_a_large_realignment_of_the_compass_does_not_interrupt_a_takeoff():
+    rig = spooling_up(IDLING)
+    rig.px4.estimator.heading_error = -0.3
+    rig.run_until(lambda: rig.px4.vehicle.position[2] > 1.5)
+    rig.px4.estimator.reset((0, 0, 0), nose_yaw=0.3)
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert (rig.supervisor.task.outcome, status(rig)["faults"]) == ("done", [])

@@ -20,6 +20,7 @@ class Bench:
         self.folder, self._stack = folder, stack
         self.station = stack.enter_context(closing(Station()))
         self._keep(start_px4(folder / "px4"))
+        self.station.wait_for_px4()
         self.client = Client(folder / "run")
 
     def start_daemon(self, *flags, scene=None):

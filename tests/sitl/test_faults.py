@@ -95,11 +95,11 @@ def test_gps_loss(turning):
 
 def test_yaw_reset(bench):
     station, client = bench.station, bench.client
-    eventually(lambda: station.track)
-    station.set_parameters(EKF2_EV_CTRL=8)
-    station.vision_error = 0.0
     bench.start_daemon()
     client.wait(client.takeoff(5))
+    station.set_parameters(EKF2_EV_CTRL=8)
+    station.vision_error = 0.0
+    time.sleep(3)
     client.goto((-80, 0, 5), speed=5)
     eventually(lambda: np.linalg.norm(station.track[-1][5:8]) > 4.8, 40)
     start = time.monotonic()

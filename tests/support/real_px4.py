@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gmppid.geometry import heading_of
+from gmppid.px4.version import version_name
 from gmppid.px4.wire import Reader, Writer, mavlink
 from support.processes import eventually
 
@@ -33,7 +34,7 @@ class Station:
 
     def __init__(self):
         self.track, self.heights, self.modes, self.texts = [], [], [], []
-        self.armed = False
+        self.armed, self.version = False, None
         self.channels = None  # of a transmitter that is on
         self.vision_error = None  # of the heading that a vision system gives, once there is one
         self._true_yaw, self.vision_resets, self._fed, self._parameters = 0.0, 0, 0.0, {}
@@ -60,6 +61,16 @@ class Station:
     def set_mode(self, mode):
         self.command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 255, mode >> 24)
 
+    def wait_for_px4(self):
+        def named():
+            self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+            time.sleep(0.1)
+            return self.version
+
+        # v1.15's simulated IMU is never quiet enough to count as at rest, so fusing gravity it never aligns.
+        if eventually(named).startswith("v1.15"):
+            self.set_parameters(EKF2_IMU_CTRL=3)
+
     def set_parameters(self, **whole_numbers):
         for name, value in whole_numbers.items():
             carried = struct.unpack("<f", struct.pack("<i", value))[0]
@@ -74,7 +85,6 @@ class Station:
 
     def switch_on_transmitter(self):
         """Sticks centred, and the kill switch on the fifth channel."""
-        eventually(lambda: self.track)
         sticks = {f"RC_MAP_{name}": at for at, name in enumerate(("ROLL", "PITCH", "THROTTLE", "YAW"), 1)}
         self.set_parameters(COM_RC_IN_MODE=0, RC_CHAN_CNT=8, RC_MAP_KILL_SW=5, **sticks)
         self.kill(False)
@@ -123,7 +133,14 @@ class Station:
         self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _listen(self, link):
-        names = ("LOCAL_POSITION_NED", "HIL_STATE_QUATERNION", "HEARTBEAT", "STATUSTEXT", "PARAM_VALUE")
+        names = (
+            "LOCAL_POSITION_NED",
+            "HIL_STATE_QUATERNION",
+            "HEARTBEAT",
+            "STATUSTEXT",
+            "PARAM_VALUE",
+            "AUTOPILOT_VERSION",
+        )
         reader = Reader([getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in names], datagrams=True)
         while self._running:
             try:
@@ -143,6 +160,8 @@ class Station:
         elif kind == "HIL_STATE_QUATERNION":
             self.heights.append((now, message.alt / 1000))
             self._true_yaw = heading_of(message.attitude_quaternion)
+        elif kind == "AUTOPILOT_VERSION":
+            self.version = version_name(message.flight_sw_version)
         elif kind == "PARAM_VALUE":
             self._parameters[message.param_id] = message.param_value
         elif kind == "STATUSTEXT":

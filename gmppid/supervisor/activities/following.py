@@ -65,7 +65,7 @@ class Following(Activity):
 
     def tick(self, situation: Situation) -> Step:
         pilot, state, time = self.pilot, situation.state, situation.time
-        if "heading_reset" in situation.watchdog.active and state.speed < MOVING and pilot.climb is None:
+        if "heading_reset" in situation.watchdog.active and state.speed < MOVING:
             pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         decision = pilot.step(state, time, situation.bounds_shift)
         self.health.sent(time, decision.command)
