@@ -129,7 +129,7 @@ class Station:
         if self.vision_error is not None:
             half, nowhere, unknown = (self._true_yaw + self.vision_error) / 2, [np.nan] * 6, [np.nan] * 21
             attitude, resets = (np.cos(half), 0, 0, np.sin(half)), self.vision_resets
-            mav.odometry_send(0, 1, 12, *nowhere[:3], attitude, *nowhere, unknown, unknown, resets, 2)
+            mav.odometry_send(0, 1, 12, 0, 0, 0, attitude, *nowhere, unknown, unknown, resets, 2)
         self.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _listen(self, link):
