@@ -18,7 +18,7 @@ vehicle:
 
 camera:
   source: realsense
-  # tilt_deg: 15              # MEASURE: degrees up
+  # tilt_deg: 15              # MEASURE: degrees up; `gmppid report` refines it
   # position: [0.1, 0, 0]     # MEASURE: m forward, left and up of the flight controller
   width: 848                  # pixels; 848x480 sees 12 degrees more than 640x480
   height: 480
@@ -37,7 +37,7 @@ mission:
 
 safety:
   allow_arming: false         # true lets `gmppid takeoff` arm the vehicle
-  floor: 0.8                  # m above PX4's origin
+  floor: 0.8                  # m above home
   ceiling: 30.0               # m
   tilt_limit_deg: 70          # degrees; beyond it the daemon recovers and hands over
   # fence: {min: [-50, -50], max: [50, 50]}   # m east and north
