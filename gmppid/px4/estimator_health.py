@@ -11,6 +11,7 @@ TIMEOUT = 3.0  # s; ESTIMATOR_STATUS comes at 1 Hz by default
 GLITCH_FOR = 0.3  # s; hard flight has a fix rejected now and then
 UNAIDED_FOR = 1.0  # s, as PX4 counts dead reckoning
 UNAIDED_GROWTH = 1.3  # of the velocity's variance in that time
+LEAST_VARIANCE = 0.02  # (m/s)^2; below it, a weak GPS fix takes less off than a step adds
 WORST_ACCURACY = 5.0  # m; PX4's own COM_POS_FS_EPH, which does not apply in body-rate Offboard
 
 
@@ -40,8 +41,11 @@ class EstimatorHealth:
         )
         if not variance >= self._variance:  # also when it is not given
             self._aided, self._aided_variance = time, variance
-        self._variance = variance
-        self._unaided_for = (time - self._aided) * (variance > UNAIDED_GROWTH * self._aided_variance)
+        self._variance, grown = (
+            variance,
+            variance > max(UNAIDED_GROWTH * self._aided_variance, LEAST_VARIANCE),
+        )
+        self._unaided_for = (time - self._aided) * grown
         was_reset, self._resets = message.reset_counter != self._resets, message.reset_counter
         self._reset_while_lost = bool(self._missing(LEVEL_FLAGS)) and (self._reset_while_lost or was_reset)
 

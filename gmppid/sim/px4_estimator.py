@@ -8,7 +8,7 @@ from gmppid.geometry import Vector, multiply, rotate, turn
 
 FLAGS_OUTLAST_GPS = 5.0  # s
 GPS_PERIOD = 0.125  # s
-FUSED_VARIANCE, VARIANCE_GROWTH = 0.004, 0.008  # (m/s)^2 just after a fix; and a second
+FUSED_VARIANCE, VARIANCE_GROWTH = 0.012, 0.01  # (m/s)^2 just after a fix, and a second; as in SITL
 RECKONING_ERROR = (0.05, -0.04, 0.0)  # m/s^2
 IN_FLIGHT, AT_REST, LOST, ABSOLUTE, GLITCH = 895, 1023, 101, 16, 1024  # ESTIMATOR_STATUS flags
 

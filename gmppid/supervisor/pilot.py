@@ -20,6 +20,7 @@ ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
 NODES_AT_ONCE = 512
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
+VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
 SECOND_TRY_SPEED = 1.5  # m/s
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
@@ -48,10 +49,17 @@ class Climb:
     ground: float
     clear_at: float
     lifted: bool = False
+    _travelled: float = 0.0  # m up, by the velocity
+    _time: float = math.inf
+
+    def watch(self, state: State) -> None:
+        self._travelled += state.values[5] * max(state.time - self._time, 0.0)
+        self.lifted, self._time = self.has_lifted(state), state.time
 
     def has_lifted(self, state: State) -> bool:
-        risen, rising = state.values[2] - self.ground, state.values[5]
-        return self.lifted or risen > LIFTED or (risen > LIFTED / 3 and rising > LIFTING_SPEED)
+        """By the velocity too: the rotors' wash can press a barometer's height down as the vehicle rises."""
+        risen = max(state.values[2] - self.ground, self._travelled - VELOCITY_WANDERS)
+        return self.lifted or risen > LIFTED or (risen > LIFTED / 3 and state.values[5] > LIFTING_SPEED)
 
 
 class Pilot:
@@ -170,7 +178,7 @@ class Pilot:
         if self._coasting and plan is not None and (plan.stopped or plan.pace < 0.9):
             self.halt()  # its first stop has no goal: held up, it ends there
         if climb := self.climb:
-            climb.lifted = climb.has_lifted(state)
+            climb.watch(state)
             if climb.lifted and (state.values[2] > climb.clear_at or self.halted or not self.remaining):
                 self.climb = None
         options: dict[str, Any] = {

@@ -7,7 +7,7 @@ import numpy as np
 
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame, camera_pose
-from gmppid.state import State
+from gmppid.state import Array, State
 from gmppid.world.ground import find_ground, points_of
 
 LOOK_EVERY = 0.5  # s
@@ -15,6 +15,11 @@ LOOKS, LEAST_LOOKS = 20, 4
 TOLERANCE = 4.0  # degrees; fields slope too
 MOST_ERROR = math.radians(50)  # beyond it a wall is likelier than the ground
 STEADY = 0.3  # rad/s; faster, a wrong latency would pass for a wrong tilt
+
+
+def _elevation(up: Array) -> float:
+    """Degrees of the optical axis, given the way up in the optical frame."""
+    return math.degrees(math.atan2(up[2], math.hypot(up[0], up[1])))
 
 
 class TiltCheck:
@@ -35,7 +40,7 @@ class TiltCheck:
         height = max(height + position[2] - state.values[2], 0.0)
         ground = find_ground(points_of(frame, self._camera.max_range), height, rotation[2], MOST_ERROR)
         if ground is not None:
-            self._errors.append(math.degrees(math.asin(ground.up[2]) - math.asin(rotation[2, 2])))
+            self._errors.append(_elevation(ground.up) - _elevation(rotation[2]))
 
     @property
     def warning(self) -> str | None:

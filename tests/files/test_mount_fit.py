@@ -1,12 +1,16 @@
 """A wrong camera mount: `status` notices it, and the report finds the right one."""
 
+import numpy as np
 import pytest
 import yaml
+from hypothesis import given
+from hypothesis import strategies as st
 from support.logged_flight import closed, past_a_tree, recording, shadow_flight_under_a_wrong_mount
 from support.rigs import status
 
-from gmppid import Config
+from gmppid import Config, DepthFrame, Intrinsics, State
 from gmppid.flightlog.report import make_report
+from gmppid.world.tilt_check import TiltCheck
 
 
 @pytest.mark.parametrize(
@@ -42,3 +46,20 @@ def test_a_hover_fits_no_mount(tmp_path):
     summary = make_report(closed(rig))[1]
     assert set(summary["mount"].values()) == {None}
     assert "camera" not in yaml.safe_load(summary["yaml"])
+
+
+@given(
+    seed=st.integers(0, 1000),
+    spread=st.sampled_from([0, 3, 3000]),
+    depth=st.integers(0, 65535),
+    tilt=st.sampled_from([-90, 0, 90]),
+    shape=st.sampled_from([(2, 2), (2, 900), (48, 64), (480, 848)]),
+    height=st.floats(-5, 50),
+)
+def test_no_frame_upsets_the_check_of_the_tilt(seed, spread, depth, tilt, shape, height):
+    image = np.clip(np.random.default_rng(seed).normal(depth, spread, shape), 0, 65535).astype(np.uint16)
+    check = TiltCheck(Config.from_dict({"camera": {"tilt_deg": tilt}}).camera)
+    frame = DepthFrame(0.0, image, 0.001, Intrinsics(390, 390, shape[1] / 2, shape[0] / 2))
+    for time in range(4):
+        check.look(frame, State(time, (0, 0, height)), height)
+    assert check.warning is None or "nan" not in check.warning

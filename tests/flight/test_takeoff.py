@@ -3,7 +3,7 @@
 import pytest
 from support.rigs import ask, decoded, mode_commands, ready_to_arm, status, tap_uplink
 
-from gmppid import RefusedError
+from gmppid import RefusedError, State
 from gmppid.bench import faults
 from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
@@ -144,3 +144,17 @@ def test_a_large_realignment_of_the_compass_does_not_interrupt_a_takeoff():
     rig.px4.estimator.reset((0, 0, 0), nose_yaw=0.3)
     rig.run_until(lambda: rig.supervisor.task.outcome != "running")
     assert (rig.supervisor.task.outcome, status(rig)["faults"]) == ("done", [])
+
+
+def test_a_height_that_the_rotors_wash_holds_down_is_not_taken_for_a_snag():
+    rig = spooling_up(IDLING)
+
+    def in_ground_effect(truth):
+        return State.from_values(
+            truth.time, (*truth.values[:2], max(truth.values[2] - 1.2, 0), *truth.values[3:])
+        )
+
+    rig.px4.estimate = in_ground_effect
+    rig.run(4)
+    assert "disarming" not in [event.name for event in rig.events]
+    assert rig.px4.vehicle.position[2] > 1.5

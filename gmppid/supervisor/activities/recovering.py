@@ -7,7 +7,7 @@ from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.situation import Situation
 
-RECOVER_WITHIN = 2.0  # s
+RECOVER_WITHIN = 4.0  # s
 CALM_SPEED, CALM_TILT = 1.0, 0.4  # m/s, rad
 UPSETS = ("off_plan", "tilted", "below_floor")
 
