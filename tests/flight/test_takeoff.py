@@ -1,7 +1,7 @@
 """Takeoffs that go wrong end with the vehicle disarmed on the ground, or with its pilot."""
 
 import pytest
-from support.rigs import ask, decoded, mode_commands, ready_to_arm, status, tap_uplink
+from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, status, tap_uplink
 
 from gmppid import RefusedError, State
 from gmppid.bench import faults
@@ -158,3 +158,12 @@ def test_a_height_that_the_rotors_wash_holds_down_is_not_taken_for_a_snag():
     rig.run(4)
     assert "disarming" not in [event.name for event in rig.events]
     assert rig.px4.vehicle.position[2] > 1.5
+
+
+def test_a_simulator_that_runs_slow_is_not_taken_for_a_snag():
+    rig = rig_with(safety={"allow_arming": True, "min_state_rate": 20}, **BLIND)
+    rig.px4.clock_rate = 0.3
+    rig.run_until(lambda: status(rig)["ready"])
+    rig.supervisor.request(Takeoff(height=1))
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert rig.supervisor.task.outcome == "done"

@@ -22,7 +22,7 @@ class LiftingOff(Activity):
         self.following, self.pilot, self._climb = following, following.pilot, climb
         times = np.linspace(0, min(leg.duration, 10), 200)
         risen_at = times[np.argmax(leg.sample(times).position[:, 2] > climb.ground + SLOW_RISE)]
-        self._deadline = situation.now + max(LIFT_WITHIN, risen_at + SLOW_GRACE)
+        self._deadline = situation.time + max(LIFT_WITHIN, risen_at + SLOW_GRACE)
 
     def is_aloft(self, situation: Situation) -> bool:
         return situation.has_state and self._climb.has_lifted(situation.state)
@@ -33,7 +33,7 @@ class LiftingOff(Activity):
     def tick(self, situation: Situation) -> Step:
         if self.is_aloft(situation):
             return Step(ending=Ending.AIRBORNE)
-        if situation.now > self._deadline:
+        if situation.time > self._deadline:
             cause = "it did not lift off; look for a snagged leg, and check vehicle.hover_thrust"
             return Step(ending=Ending.CALLED_OFF, cause=cause)
         return self.following.tick(situation)
