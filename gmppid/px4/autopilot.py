@@ -15,7 +15,7 @@ from gmppid.px4.wire import Mode, Reader, Writer, mavlink
 RATES_ONLY = 128  # any other mask frees an axis, zeroes the thrust, or wakes PX4's attitude loop
 POSITION_AND_YAW, VELOCITY_ONLY = 0b101111111000, 0b110111000111
 FORCE = 21196  # in a request to disarm
-POLLS_FOR = 1.5  # s after a setpoint; so long may PX4 be in Offboard on its account
+OFFER_LASTS = 1.5  # s after a setpoint; so long may PX4 enter Offboard, or be in it, on its account
 PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "check": 0.2, "text": 0.05}
 
 
@@ -103,7 +103,7 @@ class Autopilot:
         """Only HEARTBEAT shows the kill switch and, without CURRENT_MODE, the mode."""
         reports = self.reports
         urgent = reports.mode == Mode.OFFBOARD or reports.intended_mode is None
-        if now - self._last_setpoint < POLLS_FOR and (urgent or self._is_due("check", now)):
+        if now - self._last_setpoint < OFFER_LASTS and (urgent or self._is_due("check", now)):
             self.request_report(now)
         if self._is_due("origin", now):
             if reports.origin is None:
@@ -121,6 +121,10 @@ class Autopilot:
 
     def take_packets(self) -> list[bytes]:
         return self._writer.take()
+
+    @property
+    def weight(self) -> float:
+        return self._config.vehicle.weight
 
     @property
     def junk(self) -> int:

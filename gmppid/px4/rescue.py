@@ -2,12 +2,11 @@
 
 from enum import IntEnum
 
-from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.autopilot import OFFER_LASTS, Autopilot
 from gmppid.px4.grounding import Grounding
 from gmppid.px4.handover import Handover
 from gmppid.px4.wire import Mode
 
-OFFER_LASTS = 1.5  # s after the last setpoint in which PX4 still lets a pilot into Offboard
 GIVE_UP_AFTER = 10.0  # s
 
 
@@ -36,8 +35,10 @@ class Rescue:
                 return "PX4 was not in Offboard" if now - self._started > OFFER_LASTS else None
             self._way_out = Handover(autopilot, now)
         if isinstance(self._way_out, Grounding):
-            if self._way_out.step(now):
-                autopilot.send_rates(now, 0.0, (0.0, 0.0, 0.0))
+            if (share := self._way_out.step(now)) is not None:
+                autopilot.send_rates(now, share * autopilot.weight, (0.0, 0.0, 0.0))
+            if self._way_out.aloft:
+                self._way_out = Handover(autopilot, now)
         elif self._way_out.step(now, leaving=True):
             autopilot.send_coasting(now)
         if self._way_out.result is None and now - self._started > GIVE_UP_AFTER:

@@ -22,6 +22,7 @@ NODES_AT_ONCE = 512
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
 SECOND_TRY_SPEED = 1.5  # m/s
+SIDESTEP = 0.6  # m that a takeoff's plan may end beside its line
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
 
 
@@ -137,6 +138,15 @@ class Pilot:
         overdue = time - self._resting_since > SETTLE_WITHIN
         near = self.halted or self._to_go(state) < (ARRIVED if overdue else SETTLED_ERROR)
         return near and (overdue or state.speed < SETTLED_SPEED)
+
+    def overhead(self, state: State) -> str | None:
+        """Why a takeoff ends here: it goes straight up, or not at all."""
+        plan = self.controller.plan
+        if self.halted or self.climb is not None or plan is None or not plan.near_obstacle:
+            return None
+        if math.dist(plan.points[-1, 1:3], self.goal[:2]) < SIDESTEP and not self.controller.blocked:
+            return None
+        return f"something is in the way up; it stopped {self._to_go(state):.1f} m from its height"
 
     def shortfall(self, state: State, time: float) -> str | None:
         """Why it gives up, if it is near the end of its way and cannot get there at a second try."""

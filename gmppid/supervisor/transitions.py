@@ -202,6 +202,7 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
     },
     Disarming: {
         "land": _carry_on,
+        Ending.AIRBORNE: _hand_over,
         Ending.RELEASED: _stand_by,
     },
     Following: {

@@ -248,6 +248,17 @@ def test_a_takeoff_between_two_walls_goes_straight_up_and_arrives():
     assert rig.truth()[:, 3].max() < 2.2
 
 
+@pytest.mark.parametrize(("roof", "height"), [(1.6, 2), (2.0, 3)])
+def test_a_takeoff_under_a_roof_fails_over_its_spot(roof, height):
+    rig = new_user([-3, -3, roof, 6, 3, roof + 0.2], aircraft=True, engaged=False, safety={"allow_arming": True})
+    rig.run_until(lambda: status(rig)["ready"])
+    rig.supervisor.request(Takeoff(height=height))
+    assert "in the way up" in until_over(rig, 8).reason
+    rig.run(2)
+    assert np.abs(rig.truth()[:, 1:3]).max() < 0.3
+    assert clearance(rig) > UNTOUCHED
+
+
 @pytest.mark.parametrize(
     ("tilt", "goal", "box"),
     [

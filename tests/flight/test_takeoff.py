@@ -167,3 +167,19 @@ def test_a_simulator_that_runs_slow_is_not_taken_for_a_snag():
     rig.supervisor.request(Takeoff(height=1))
     rig.run_until(lambda: rig.supervisor.task.outcome != "running")
     assert rig.supervisor.task.outcome == "done"
+
+
+@pytest.mark.parametrize(("release", "outage"), [("1.17", 0.4), ("1.15", 0.9), ("1.16", 2.0), ("1.16", 4.0)])
+@pytest.mark.parametrize("advised", [False, True])
+def test_a_vehicle_that_rose_while_the_link_was_down_is_not_dropped(release, outage, advised):
+    rig = ready_to_arm(release=release, **BLIND)
+    rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5} if advised else {}
+    rig.supervisor.request(Takeoff(height=2))
+    rig.run_until(lambda: rig.px4.vehicle.position[2] > 0.03)
+    rig.downlink = rig.uplink = faults.silence
+    rig.run(outage)
+    rig.downlink = rig.uplink = list
+    since = rig.now
+    rig.run(4)
+    assert rig.truth(since)[:, 6].min() > -1.0
+    assert (rig.px4.commander.mode == Mode.OFFBOARD, rig.supervisor.phase) == (False, Phase.STANDBY)

@@ -13,10 +13,14 @@ class Disarming(Activity):
     def __init__(self, situation: Situation, cause: str) -> None:
         super().__init__(cause)
         self._grounding = Grounding(situation.autopilot, situation.now, trusted=not situation.stalled)
+        self._caught = False
 
     def tick(self, situation: Situation) -> Step:
-        if self._grounding.step(situation.now):
-            return Step(unturning(0.0))
+        if (share := self._grounding.step(situation.now)) is not None:
+            self._caught = share > 0
+            return Step(unturning(share * situation.config.vehicle.weight))
+        if self._grounding.aloft:
+            return Step(ending=Ending.AIRBORNE, cause=f"it rose unwatched after {self.cause}")
         if self._grounding.result is None:
             return Step()
         outcome = None if situation.reports.armed else DONE
@@ -25,4 +29,4 @@ class Disarming(Activity):
         )
 
     def duty(self, situation: Situation) -> Duty:
-        return Duty.DISARM
+        return Duty.HAND_OVER if self._caught else Duty.DISARM

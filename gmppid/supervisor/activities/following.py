@@ -70,7 +70,8 @@ class Following(Activity):
         decision = pilot.step(state, time, situation.bounds_shift)
         self.health.sent(time, decision.command)
         step = Step(decision.command, decision, events=self._news_of_the_way(situation))
-        if self.phase != Phase.HOVERING and (shortfall := pilot.shortfall(state, time)):
+        shortfall = pilot.overhead(state) if self.phase == Phase.TAKEOFF else None
+        if self.phase != Phase.HOVERING and (shortfall := shortfall or pilot.shortfall(state, time)):
             self.halt(situation, shortfall)
             return step._replace(outcome=Outcome(shortfall))
         if pilot.settled(state, time):

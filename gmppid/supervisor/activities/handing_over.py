@@ -30,9 +30,9 @@ class HandingOver(Activity):
         return self._steady(situation) if wants_rates else Step()
 
     def _steady(self, situation: Situation) -> Step:
-        if self.pilot is None or not situation.has_state:
+        if not situation.has_state:
             return Step()
-        if "internal_error" in situation.watchdog.active:
+        if self.pilot is None or "internal_error" in situation.watchdog.active:
             return Step(unturning(situation.config.vehicle.weight))
         if situation.watchdog.response >= Response.HAND_OVER or situation.reports.estimator_problem(
             situation.now

@@ -2,7 +2,8 @@
 
 import math
 
-from gmppid.px4.rescue import OFFER_LASTS, Duty
+from gmppid.px4.autopilot import OFFER_LASTS
+from gmppid.px4.rescue import Duty
 from gmppid.px4.wire import Mode
 from gmppid.supervisor.activities.base import Activity, Ending, Step, unturning
 from gmppid.supervisor.phases import Phase
