@@ -30,6 +30,7 @@ camera:
 controller:
   backend: auto               # cuda where it works, else cpu
   margin: 0.2                 # m between the propellers and any obstacle
+  max_detour: 8.0             # m from the path within which it looks for a way round; 0 for none
 
 mission:
   speed: 2.0                  # m/s, unless a request or a file names another

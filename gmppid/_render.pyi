@@ -3,9 +3,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+class Cloud:
+    def __init__(self, points: NDArray[Any], spacing: float, /) -> None: ...
+
 def render(
     rods: NDArray[Any],
     boxes: NDArray[Any],
+    spheres: NDArray[Any],
+    clouds: Sequence[Cloud],
     eye: Sequence[float],
     rotation: Sequence[Sequence[float]],
     lens: Sequence[float],
@@ -17,6 +22,8 @@ def render(
 def were_seen(
     rods: NDArray[Any],
     boxes: NDArray[Any],
+    spheres: NDArray[Any],
+    clouds: Sequence[Cloud],
     cameras: NDArray[Any],
     tangents: Sequence[float],
     depths: Sequence[float],

@@ -47,6 +47,8 @@ class Status(TypedDict):
     mode: str
     remaining: float | None
     to_goal: float | None
+    route: list[list[float]] | None
+    skipped: list[list[list[float]]]
     request: RequestStatus
     log: str | None
     pid: int
@@ -114,6 +116,10 @@ class Client:
             request, trajectory.nodes.astype("<f8").tobytes(), self._timeout + trajectory.duration / 500
         )
 
+    def home(self, land: bool = False, speed: float | None = None) -> int:
+        """Back to where it took off or took control, through space that it knows."""
+        return self._order({"command": "home", "land": land, "speed": speed})
+
     def hold(self) -> int:
         return self._order({"command": "hold"})
 
@@ -150,7 +156,9 @@ class Client:
             unblocked = unblocked if status["state"] == "blocked" else now
             if now - unblocked > BLOCKED_FOR:
                 short = f" {status['to_goal']:.1f} m from the goal" if status.get("to_goal") else ""
-                raise RefusedError(f"blocked{short}: the vehicle hovers, and carries on if the way opens")
+                raise RefusedError(
+                    f"blocked{short}: {status['cause']}. The vehicle hovers, and carries on if the way opens"
+                )
             if timeout is not None and now - started > timeout:
                 raise RefusedError(f"not done after {timeout:g} s; the vehicle is {status['state']}")
             time.sleep(POLL)

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from gmppid.bench.avoidance import Row, fly_course
+from gmppid.bench.avoidance import fly_course
+from gmppid.bench.rows import Row
 from gmppid.sim.courses import course
 
 ROW, SEED = Row("dense", 13), 1000

@@ -3,38 +3,28 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
 from gmppid.bench.flight import TICK, Track, already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
-from gmppid.config.schema import Config
+from gmppid.bench.routing import fly_journey
+from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.courses import WIDTH, Course, course
+from gmppid.sim.courses import COURSES, WIDTH, Course, course
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import Roughness
 from gmppid.state import State
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
-CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
-TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
 PRESETS = ("default", "paper")
 STILL, STILL_FOR = 0.1, 2.0  # m/s and s that count as a hover
 FROM_HOVER_FOR = 10.0  # s
-
-
-@dataclass(frozen=True)
-class Row:
-    scene: str
-    speed: float
-    preset: str = "default"
-    speed_cap: bool = True
-    conditions: tuple[str, ...] = ()
 
 
 ROWS = [
@@ -43,35 +33,24 @@ ROWS = [
     Row("dense", 13),
     Row("poles", 10),
     Row("bars", 7),
-    *(Row("wall", speed) for speed in (5, 10, 13)),
+    *(Row("wall", speed, max_detour=0) for speed in (5, 10, 13)),
     Row("near_wall", 3),
     Row("branches", 10, conditions=("speckle", "estimate", "gusts")),
     Row("rough", 10),
     Row("curve", 7),
     Row("doorway", 5),
     Row("corner", 5),
-    Row("dead_end", 10),
+    Row("dead_end", 10, max_detour=0),
     Row("walker", 5),
+    *(
+        Row(scene, speed, conditions=("stereo",))
+        for scene, speed in (
+            *((scene, 5) for scene in ("building", "yard", "hedge", "ridge", "endless_wall")),
+            *((scene, 2) for scene in ("rooms", "closed_room", "corridor")),
+            *((scene, 7) for scene in ("firs", "pines")),
+        )
+    ),
 ]
-
-
-@dataclass(frozen=True)
-class Outcome:
-    failure: str | None
-    clearance: float
-    speed_share: float
-    rate_change: float  # rad/s from tick to tick, RMS
-
-
-def camera_tilt(speed: float) -> float:
-    return float(np.interp(speed, list(TILTS), list(TILTS.values())))
-
-
-def config_for(row: Row) -> Config:
-    controller = {"preset": row.preset, "speed_cap": row.speed_cap, "backend": "cpu"}
-    return Config.from_dict(
-        {"camera": {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}, "controller": controller}
-    )
 
 
 def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
@@ -118,27 +97,23 @@ def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> O
             way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions)
         )
     else:
-        # Between ticks too: at 20 m/s a tick is 0.2 m.
-        fine = np.linspace(0, track.times[-1], 4 * len(track.times))
-        clearance = way.scene.clearance(
-            np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])
-        ).min()
+        clearance = least_clearance(way.scene, track)
     checks = {
         "contact": clearance < CONTACT,
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
-        "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2,
+        "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2 and not way.from_hover,
         "not through": way.passable and not through,
         "no hover": not way.passable and (through or not (still or way.from_hover)),
     }
     failure = next((name for name, failed in checks.items() if failed), None)
     entered = float(track.times[np.argmax(track.positions[:, 0] >= 0)])
     share = (way.finish - way.entry) / row.speed / max(float(track.times[-1]) - entered, TICK)
-    changes = np.linalg.norm(np.diff(track.commands[:, 1:], axis=0), axis=1)
-    return Outcome(failure, float(clearance), share, rms(changes))
+    share = share if way.passable else math.nan
+    return Outcome(failure, float(clearance), share, rate_change(track), float(track.times[-1]))
 
 
-def _outcome(task: tuple[Row, int]) -> Outcome:
-    return fly_course(*task)[0]
+def fly_row(task: tuple[Row, int]) -> Outcome:
+    return (fly_course if task[0].scene in COURSES else fly_journey)(*task)[0]
 
 
 def wilson_interval(successes: int, flights: int) -> tuple[float, float]:
@@ -153,12 +128,15 @@ def run(
     rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None
 ) -> dict[str, Any]:
     rows = [replace(row, preset=preset) for row in rows for preset in presets]
-    outcomes = run_all(_outcome, [(row, seed) for row in rows for seed in seeds], progress)
+    # `paper` takes no routes, so it flies their worlds only when it alone is asked for.
+    rows = [row for row in rows if row.scene in COURSES or row.preset == "default" or len(presets) == 1]
+    outcomes = run_all(fly_row, [(row, seed) for row in rows for seed in seeds], progress)
     results = []
     for index, row in enumerate(rows):
         own = dict(zip(seeds, outcomes[index * len(seeds) :]))
         good = [outcome for outcome in own.values() if outcome.failure is None]
-        timed = bool(good) and course(row.scene, seeds[0]).passable
+        timed = bool(good) and not math.isnan(good[0].speed_share)
+        searches = [seconds for outcome in own.values() for seconds in outcome.searches]
         results.append(
             asdict(row)
             | {
@@ -170,6 +148,8 @@ def run(
                 else None,
                 "min_clearance": min(outcome.clearance for outcome in own.values()),
                 "rate_change": rms(np.array([outcome.rate_change for outcome in own.values()])),
+                "longest_seconds": max(outcome.seconds for outcome in own.values()),
+                "search_p99_ms": 1000 * float(np.percentile(searches, 99)) if searches else None,
                 "failures": {str(seed): outcome.failure for seed, outcome in own.items() if outcome.failure},
             }
         )

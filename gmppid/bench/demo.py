@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from gmppid.bench.avoidance import CONTACT, camera_tilt
+from gmppid.bench.rows import CONTACT, camera_tilt
 from gmppid.client import Client, Status
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, NotRunningError, RefusedError

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.bench.flight import TICK
 from gmppid.bench.lockstep import Lockstep, Tamper
 from gmppid.bench.parallel import Progress, run_all
+from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.geometry import heading_of, multiply, turn
 from gmppid.px4.wire import Mode
 from gmppid.sim.courses import HEIGHT, LENGTH, course
@@ -195,7 +195,7 @@ def setting_out(seed: int) -> Lockstep:
     bounded = config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})
     config, release = config.model_copy(update={"safety": bounded}), list(RELEASES)[seed % len(RELEASES)]
     rig = Lockstep(config, course(row.scene, seed).scene, seed, release=release)
-    rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.3, "COM_OBL_RC_ACT": 5}  # as doctor asks
+    rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.15, "COM_OBL_RC_ACT": 5}  # as doctor asks
     rig.engage((-RUN_UP, 0.0, HEIGHT))
     rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))
     return rig

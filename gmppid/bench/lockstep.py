@@ -29,6 +29,7 @@ from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.world.view import View
+from gmppid.world.world import Sighting
 
 HOST_EPOCH = 5000.0  # s; nothing like PX4's clock, so that mixing the two up shows
 
@@ -189,10 +190,21 @@ class Lockstep:
         if self.recorder:
             self.recorder.tick(now, supervisor, self.decision, events, {})
         sighting = supervisor.frame_arrived(frame, now) if (frame := self._next_frame()) else None
-        if sighting and supervisor.adopt(sighting, sighting.prepare()) and self.recorder:
-            self.recorder.sighting(now, sighting)
-            self.recorder.catch_up()
+        if sighting:
+            self._take_in(sighting)
         return supervisor.autopilot.take_packets()
+
+    def _take_in(self, sighting: Sighting) -> None:
+        view, router = sighting.prepare()
+        if not self.supervisor.adopt(sighting, view):
+            return
+        if answer := router and router.answer():
+            self.supervisor.world.hear(answer)
+        if self.recorder:
+            self.recorder.sighting(self.now, sighting)
+            if answer:
+                self.recorder.answer(self.now, answer)
+            self.recorder.catch_up()
 
     def _run_guard(self) -> list[bytes]:
         noticed = self.daemon == "dead" or self.now - self._beat > self.config.safety.guard_timeout

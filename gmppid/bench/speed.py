@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from gmppid.bench.agreement import among_trees
-from gmppid.bench.avoidance import Row, config_for
 from gmppid.bench.flight import FRAME_PERIOD, TICK
 from gmppid.bench.parallel import Progress
+from gmppid.bench.rows import Row, config_for
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.errors import RefusedError

@@ -1,5 +1,6 @@
 """The benchmarks. docs/benchmarks.md has their protocols and current figures."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,10 @@ from gmppid.errors import InputError
 app = typer.Typer(no_args_is_help=True, help="Measure tracking, avoidance, fault handling and speed.")
 
 FirstSeed = Annotated[int, typer.Option(min=0, help="Those under 1000 were used for tuning.")]
+Scans = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Has the scans that docs/benchmarks.md names; else they are left out."),
+]
 
 
 def _table(columns: dict[str, str], rows: list[dict[str, Any]]) -> str:
@@ -53,23 +58,29 @@ def avoidance(
     preset: Annotated[list[str] | None, typer.Option(help="default or paper; else both.")] = None,
     seeds: Annotated[int, typer.Option(min=1, help="Flights a row.")] = 100,
     first_seed: FirstSeed = 1000,
+    scans: Scans = None,
     chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path(
         "avoidance.svg"
     ),
     as_json: Json = False,
 ) -> None:
     """Fly forests, poles, bars, walls and worse, on all cores."""
-    from gmppid.bench.avoidance import PRESETS, ROWS, Row, run
+    from gmppid.bench.avoidance import PRESETS, ROWS, run
     from gmppid.bench.chart import success_chart
     from gmppid.sim.courses import COURSES
+    from gmppid.sim.journeys import JOURNEYS, SCANS
 
-    for given, known in ((scene, COURSES), (preset, PRESETS)):
+    for given, known in ((scene, [*COURSES, *JOURNEYS, *SCANS]), (preset, PRESETS)):
         if unknown := set(given or ()) - set(known):
             raise InputError(f"'{min(unknown)}' is not one of {', '.join(known)}")
-    rows = [row for row in ROWS if row.scene in (scene or COURSES)]
+    if scans is None and (wanted := set(scene or ()) & set(SCANS)):
+        raise InputError(f"'{min(wanted)}' is a scan; name the folder that has it with --scans")
+    rows = [row for row in ROWS if (row.scene in scene if scene else scans or row.scene not in SCANS)]
     if speed is not None:
         listed = {row.scene: row for row in rows if row.speed == speed}
-        rows = [listed.get(name, Row(name, speed)) for name in scene or ["forest"]]
+        other = {row.scene: replace(row, speed=speed, speed_cap=True) for row in rows}
+        rows = [listed.get(name) or other[name] for name in scene or ["forest"]]
+    rows = [replace(row, scans=scans or Path()) for row in rows]
     with progress_bar("avoidance") as progress:
         result = run(rows, preset or PRESETS, range(first_seed, first_seed + seeds), progress)
     columns = {
@@ -81,6 +92,7 @@ def avoidance(
         "mean speed": "{mean_speed_share:.0%}",
         "least clearance, m": "{min_clearance:.2f}",
         "rate change, rad/s": "{rate_change:.2f}",
+        "search p99, ms": "{search_p99_ms:.1f}",
     }
     show(as_json, result | {"chart": chart}, f"{_table(columns, result['rows'])}\nchart: {chart}")
     write_file(chart, success_chart(result["rows"]))

@@ -1,4 +1,4 @@
-"""takeoff, goto, fly, hold, resume, land, and check."""
+"""takeoff, goto, fly, home, hold, resume, land, and check."""
 
 import math
 from dataclasses import replace
@@ -35,6 +35,8 @@ def _follow(client: Client, request: int, wait: bool, as_json: bool, **more: Any
 
     status = client.wait(request, each=under_way)
     place = " at {:.2f} {:.2f} {:.2f}".format(*status["position"]) if status["position"] else ""
+    for left, rejoined in status["skipped"] if wait else ():
+        warn(f"it skipped the path from {tuple(left)} to {tuple(rejoined)}")
     show(as_json, {"ok": True, **status, **more}, status["state"] + place)
 
 
@@ -68,6 +70,18 @@ def goto(
         _follow(
             client, client.goto((x, y, z), speed, relative, heading and math.radians(heading)), wait, as_json
         )
+
+
+def home(
+    config: ConfigFile = None,
+    speed: Speed = None,
+    land: Annotated[bool, typer.Option("--land", help="Land there.")] = False,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Fly back to where it took off or took control, through space that it knows."""
+    with daemon(config) as client:
+        _follow(client, client.home(land, speed), wait, as_json)
 
 
 def hold(config: ConfigFile = None, wait: Wait = False, as_json: Json = False) -> None:

@@ -162,6 +162,12 @@ class ControllerConfig(Section):
     margin: Number = setting(0.13, "m to keep between the propellers and any obstacle", 0.02, 0.6)
     speed_cap: Flag = setting(True, "keep to a speed that can stop within seen space; `false` lifts the cap")
     blind_speed: Number = setting(1.5, "m/s into unseen space, where no turn would show it", 0.3, 5)
+    max_detour: Number = setting(
+        20.0,
+        "m from the requested path, sideways or up, within which it looks for another way; 0 for none",
+        0,
+        1000,
+    )
     look_ahead: Flag = setting(
         True, "turn the nose until the camera sees the way; `false` flies unseen at `blind_speed`"
     )

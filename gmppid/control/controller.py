@@ -5,23 +5,26 @@ import math
 import numpy as np
 
 from gmppid.config.schema import Config
-from gmppid.control.escape import Escape, find_escape
 from gmppid.control.estimator import Estimator
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
-from gmppid.control.governor import Governor
+from gmppid.control.governor import BLOCKED_AFTER, Governor
+from gmppid.control.navigator import Moment, Navigator
 from gmppid.control.planner import Limits, Plan, Planner, braking_power
 from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
 from gmppid.control.tuning import Tuning, tuning_for
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, clamp, wrap
-from gmppid.state import Command, State
-from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.state import Array, Command, State
+from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 from gmppid.world.image_view import ImageTest
 from gmppid.world.perception import Perception
+from gmppid.world.routes.question import Aim, Answer
 from gmppid.world.view import OPEN_SPACE, View
 from gmppid.world.world import World
 
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
+ROUTE_WITHIN = 8.0  # s at a standstill after which it is blocked, whatever the router says
+ON_REFERENCE, AT_ITS_SPEED = 0.25, 0.6  # m, m/s
 
 
 class Controller:
@@ -54,7 +57,8 @@ class Controller:
         self._governor = Governor(self.config, self._tuning.detours)
         self._trajectory: Trajectory | None = None
         self._brake: Brake | None = None
-        self._escape: Escape | None = None
+        self.navigator = Navigator(self.config, self.world, self._tuning.detours)
+        self._halted = False
         self.plan: Plan | None = None
         self.failure: str | None = None  # why it is braking without the kernel
 
@@ -66,8 +70,10 @@ class Controller:
         self.failure = None
 
     def observe(self, frame: DepthFrame, state: State) -> None:
-        """Take in a depth frame; `state` is the vehicle's when it was captured."""
-        self.world.observe(frame, state)
+        """Take in a depth frame; `state` is the vehicle's when it was captured. If a route is due, it is
+        searched for now."""
+        if router := self.world.observe(frame, state):
+            self.world.hear(router.answer())
 
     def step(
         self,
@@ -79,19 +85,21 @@ class Controller:
         near_ground: bool = False,
         airborne: bool = True,
         bounds_shift: Vector = (0.0, 0.0, 0.0),
+        aim: Aim | None = "path",
     ) -> Command:
         """The command to send at `now`, by default the state's own time.
 
         `halt` brakes along the trajectory and waits. `near_ground` ignores the floor and the camera,
         as a takeoff must. While not `airborne`, the estimates rest. `bounds_shift` moves the
-        floor, ceiling and fence, for states in a frame that is offset from the configuration's."""
+        floor, ceiling and fence, for states in a frame that is offset from the configuration's. With an
+        `aim` of "goal" a route need not rejoin the trajectory before its end; with None it takes no route."""
         now = state.time if now is None else now
         if trajectory is not self._trajectory:
-            self._begin(now, trajectory)
+            self._begin(now, state, trajectory, aim)
         self._estimator.update(state, airborne)
         if self._brake is None:
             self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
-            plan = self._solve(now, state, trajectory, halt, near_ground)
+            plan = self._solve(now, state, halt, near_ground)
             miss, gave_up = self.solver.miss, self.solver.gave_up
             self.failure = (
                 ("the solver stopped answering" if miss in (LATE, BUSY) else miss) if gave_up else None
@@ -134,8 +142,21 @@ class Controller:
 
     @property
     def blocked(self) -> bool:
-        """Whether an obstacle holds it up."""
-        return self._brake is None and self._governor.blocked
+        """Whether an obstacle holds it up, and it knows no way round."""
+        return self.why_blocked is not None
+
+    @property
+    def why_blocked(self) -> str | None:
+        if self._brake is not None or self._halted:
+            return None
+        stalled = self._governor.stalled_for > (ROUTE_WITHIN if self.navigator.active else BLOCKED_AFTER)
+        return self.navigator.no_way or ("no way on" if stalled else None)
+
+    @property
+    def route(self) -> Array | None:
+        """The places still ahead of it on a route round what bars its trajectory, if it is on one."""
+        route = self.navigator.route
+        return route.ahead(self._planner.progress[0]) if route and self._brake is None else None
 
     @property
     def speed_cap(self) -> float:
@@ -145,7 +166,9 @@ class Controller:
     @property
     def progress(self) -> float:
         """Seconds of the trajectory flown; it lags the clock while the reference waits."""
-        return self._escape.left_at if self._escape else self._planner.progress[0]
+        if self.navigator.route and self._trajectory:
+            return min(self.navigator.passed, self._trajectory.duration - 0.01)
+        return self._planner.progress[0]
 
     @property
     def estimates(self) -> tuple[float, ...]:
@@ -165,8 +188,7 @@ class Controller:
         if self._trajectory is None:
             return None
         time, pace, pace_rate = self._planner.progress[:3]
-        followed = self._escape.trajectory if self._escape else self._trajectory
-        at = followed.sample(time + pace * (now - self._planner.prepared_at))
+        at = self._followed.sample(time + pace * (now - self._planner.prepared_at))
         bias = np.array([0, 0, 0, self._governor.lookout.bias])
         return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
 
@@ -175,9 +197,18 @@ class Controller:
         """Radians that the reference's heading is turned from the trajectory's, so that the camera sees."""
         return self._governor.lookout.bias if self._brake is None else 0.0
 
-    def _begin(self, now: float, trajectory: Trajectory) -> None:
-        # A detour is an offset from the reference, so it means nothing once the reference jumps.
+    @property
+    def _followed(self) -> Trajectory:
+        assert self._trajectory is not None
+        return self.navigator.route.trajectory if self.navigator.route else self._trajectory
+
+    def _begin(self, now: float, state: State, trajectory: Trajectory, aim: Aim | None) -> None:
         before = self.reference(now)
+        self.navigator.begin(now, trajectory, aim, state, afresh=self._brake is not None)
+        if self.navigator.route:
+            self._trajectory, self.failure = trajectory, None
+            return
+        # A detour is an offset from the reference, so it means nothing once the reference jumps.
         jumped = before is None or math.dist(before.position, trajectory.nodes[0, 1:4]) > 0.2
         if self._brake is not None:
             self._planner.start_afresh()
@@ -187,47 +218,71 @@ class Controller:
         # A trajectory that starts from the last one's own heading keeps the turn that the nose has made.
         turned = math.inf if before is None else wrap(float(before.heading) - trajectory.nodes[0, 4])
         self._governor.restart(keeps_looking=not jumped and abs(turned - wrap(self.turned_to_look)) < 0.05)
-        self._trajectory, self._brake, self._escape, self.failure = trajectory, None, None, None
+        self._trajectory, self._brake, self.failure = trajectory, None, None
         self._planner.restart(now)
 
-    def _solve(
-        self, now: float, state: State, trajectory: Trajectory, halt: bool, near_ground: bool
-    ) -> Plan | None:
+    def _solve(self, now: float, state: State, halt: bool, near_ground: bool) -> Plan | None:
         planner, governor = self._planner, self._governor
         view = OPEN_SPACE if near_ground else self.view
         elapsed = now - planner.prepared_at
-        trajectory = self._way_on(now, state, trajectory, view)
-        halt = halt or self.solver.gave_up
+        self._halted = halt = halt or self.solver.gave_up
         estimator = self._estimator
         braking = braking_power(
             self.config.vehicle, estimator.thrust_gain, math.hypot(*estimator.disturbance[:2])
         )
+        if self.navigator.active and not (halt or near_ground):
+            self._navigate(now, elapsed, state, braking)
         pace_cap = 0.0 if halt else governor.pace_cap
-        limits = Limits(braking, halt, pace_cap, governor.speed_cap(self.view.range), governor.lookout.bias)
-        planner.prepare(now, state, trajectory, view, limits)
+        limits = Limits(
+            braking,
+            halt,
+            pace_cap,
+            governor.speed_cap(self.view.range),
+            governor.lookout.bias,
+            self.navigator.route is not None,
+        )
+        planner.prepare(now, state, self._followed, view, limits)
         plan = self.solver.solve(view) or planner.recheck(view)
         if plan is not None:
             self.plan = plan
             governor.update(plan, state, elapsed, halt, braking, self.view.range)
         return plan
 
-    def _way_on(self, now: float, state: State, trajectory: Trajectory, view: View) -> Trajectory:
-        """The trajectory itself, or for a while a way round the pocket that it has led into."""
-        resume: tuple[float, float] | None = None
-        if self._escape and self._planner.progress[0] >= self._escape.trajectory.duration:
-            resume = (self._escape.rejoin_at, 0.0)
-            self._escape = None
-        elif self._governor.wants_escape() and (
-            found := find_escape(
-                self.config, view, state, trajectory, self.progress, self._planner.bounds_shift
-            )
-        ):
-            self._escape, resume = found, (0.0, 1.0)
-        if resume:
-            self._planner.restart(now, *resume)
+    def _navigate(self, now: float, elapsed: float, state: State, braking: float) -> None:
+        navigator, planner = self.navigator, self._planner
+        standing = (self.plan, self._governor.stalled_for, braking, planner.bounds)
+        moment = Moment(now, min(elapsed, 0.1), state, planner.progress[0], *standing)
+        if answer := navigator.take_answer(moment):
+            self._take_route(answer, moment)
+        elif (route := navigator.route) and (time := navigator.rejoin(moment.progress)) is not None:
+            self._rejoin(now, route.trajectory.sample(moment.progress + planner.progress[1] * elapsed), time)
+        else:
+            navigator.watch(moment)
+
+    def _take_route(self, answer: Answer, moment: Moment) -> None:
+        """It sets off from the reference; or, if a detour or a stop has parted them, from the vehicle."""
+        state, start = moment.state, self.reference(moment.now)
+        assert start is not None
+        position = state.position + state.velocity * (moment.now - state.time)
+        apart = math.dist(start.position, position) > ON_REFERENCE
+        if apart or math.dist(start.velocity, state.velocity) > AT_ITS_SPEED:
+            start.value[:3], start.rate[:3] = position, state.velocity
+            start.bend[:3] = self.plan.points[0, 7:10] if self.plan else 0.0
             self._planner.forget()
-            self._governor.restart()
-        return self._escape.trajectory if self._escape else trajectory
+        # A turn that the nose is making to look goes on, if it was on a route already.
+        looks_on = self.navigator.route is not None and self._governor.lookout.searching
+        start.value[3] -= self.turned_to_look * looks_on
+        self.navigator.adopt(answer, start, moment)
+        self._governor.restart(keeps_looking=looks_on)
+        self._planner.restart(moment.now)
+
+    def _rejoin(self, now: float, on_route: Reference, time: float) -> None:
+        trajectory = self._followed
+        there = trajectory.sample(time)
+        along, speed = float(on_route.velocity @ there.velocity), float(np.linalg.norm(there.velocity))
+        pace = self._planner.progress[1] * (clamp(along / speed**2, 0.0, 1.0) if speed > AT_REST else 1.0)
+        self._governor.lookout.turn_by(wrap(float(on_route.heading - there.heading)))
+        self._planner.restart(now, time, pace)
 
     def _fall_back(self, state: State, now: float, follower: Brake | PlanFollower | None) -> Command:
         config, model = self.config.vehicle, self._estimator.model()

@@ -14,7 +14,7 @@ STOP_SHORT = 0.5  # m left to unseen space after a full stop
 EASING = 0.03  # s; slowing this much early keeps the stop check from having to step in
 FEELING = 1.5  # m/s below which only the stop check holds it back, so that rollouts still find ways
 CAP_RECOVERY = 6.0  # m/s^2
-BLOCKED_AFTER, ESCAPE_EVERY = 0.5, 1.0  # s
+BLOCKED_AFTER = 0.5  # s
 CREEPING = 0.45  # m/s of a reference that is all but held
 HEADWAY_OVER = 0.4  # s; averaged over this, the motion shows progress rather than gusts
 LOOKS_FOR = 5.0  # s for which standing to look round is not being blocked
@@ -38,20 +38,12 @@ class Governor:
         self._sight_cap = math.inf
         self._trail: list[float] = []  # the position, averaged over the last moments
         self.pace_cap = 1.0
-        self._stalled_for = self._looked_for = self._running_for = 0.0
-        self._next_escape = BLOCKED_AFTER / 2
+        self.stalled_for = self._looked_for = self._running_for = 0.0
         self._first_frame_due = camera.latency + 2 / camera.fps
 
     @property
     def blocked(self) -> bool:
-        return self._stalled_for >= BLOCKED_AFTER
-
-    def wants_escape(self) -> bool:
-        """True shortly before it would count as blocked, and now and then for as long as it is."""
-        due = self._stalled_for >= self._next_escape
-        if due:
-            self._next_escape = self._stalled_for + ESCAPE_EVERY
-        return due
+        return self.stalled_for >= BLOCKED_AFTER
 
     def top_speed(self, camera_range: float) -> float:
         """The speed from which it stops within what the camera can report."""
@@ -102,8 +94,8 @@ class Governor:
         kept_away = plan.off_path > 0.25 and (plan.near_obstacle or plan.stopped)
         stalled = not halted and ((speed < 0.25 and (waiting or kept_away)) or (self.blocked and waiting))
         if not stalled:
-            self._stalled_for, self._looked_for, self._next_escape = 0.0, 0.0, BLOCKED_AFTER / 2
+            self.stalled_for = self._looked_for = 0.0
         elif self.lookout.searching and self._looked_for < LOOKS_FOR and not self.blocked:
             self._looked_for += dt
         else:
-            self._stalled_for += dt
+            self.stalled_for += dt

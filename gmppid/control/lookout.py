@@ -23,6 +23,11 @@ class Lookout:
         self.bias = self._wanted = 0.0  # rad added to the trajectory's heading
         self._since_search = math.inf
 
+    def turn_by(self, angle: float) -> None:
+        """For a reference whose own heading has jumped the other way."""
+        self.bias, self._wanted = self.bias + angle, self._wanted + angle
+        self._since_search = min(self._since_search, LINGER)
+
     @property
     def searching(self) -> bool:
         return self._since_search < LINGER

@@ -72,6 +72,7 @@ class Limits(NamedTuple):
     pace_cap: float
     speed_cap: float
     heading_bias: float
+    routed: bool
 
 
 def braking_power(vehicle: VehicleConfig, thrust_gain: float = 1.0, wind: float = 0.0) -> float:
@@ -105,6 +106,7 @@ class Planner:
         )
         self._history = bytearray(_SENT.size * layout.HISTORY)
         self._weight, self._bounds = config.vehicle.weight, config.safety.bounds
+        self.bounds = self._bounds  # as they lie in the states' frame
         self._placed: tuple[Vector, bool] | None = None
         self._points = np.zeros((steps + 1, layout.TYPES["PlanPoint"].itemsize // 8))
         self._native = _native.Planner(
@@ -147,16 +149,12 @@ class Planner:
     def forget(self) -> None:
         self._native.forget()
 
-    @property
-    def bounds_shift(self) -> Vector:
-        return self._placed[0] if self._placed else (0.0, 0.0, 0.0)
-
     def place_bounds(self, shift: Vector, heed_floor: bool) -> None:
         if (shift, heed_floor) != self._placed:
             self._placed = (shift, heed_floor)
-            self._settings["bounds_min"], self._settings["bounds_max"] = np.add(self._bounds, shift)
-            if not heed_floor:
-                self._settings["bounds_min"][2] = -1e7
+            (x, y, floor), (east, north, ceiling) = np.add(self._bounds, shift).tolist()
+            self.bounds = ((x, y, floor if heed_floor else -1e7), (east, north, ceiling))
+            self._settings["bounds_min"], self._settings["bounds_max"] = self.bounds
 
     def sent(self, now: float, command: tuple[float, ...]) -> None:
         self._history[:] = self._history[_SENT.size :] + _SENT.pack(now + self._delay, *command)

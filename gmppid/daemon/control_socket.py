@@ -12,14 +12,14 @@ import numpy as np
 from gmppid.config.section import validated
 from gmppid.errors import GmppidError, InputError, NotYetError
 from gmppid.state import Array
-from gmppid.supervisor.orders import Fly, Goto, Plain, Takeoff
+from gmppid.supervisor.orders import Fly, Goto, Home, Plain, Takeoff
 from gmppid.trajectory.trajectory import NODE_SIZE
 
 MAX_LINE = 4096
 MAX_CLIENTS = 32
 TIMEOUT = 5.0  # s for a line to arrive, or an answer to be read
 
-Request = Plain | Takeoff | Goto | Fly
+Request = Plain | Takeoff | Goto | Home | Fly
 Handler = Callable[[Request, Array | None], Awaitable[dict[str, Any]]]
 
 
@@ -30,7 +30,7 @@ def parse(line: bytes) -> Request:
         raise InputError("a request must be one line of JSON") from None
     if not isinstance(data, dict):
         raise InputError("a request must be a JSON object with a 'command'")
-    schemas: dict[str, type[Request]] = {"takeoff": Takeoff, "goto": Goto, "fly": Fly}
+    schemas: dict[str, type[Request]] = {"takeoff": Takeoff, "goto": Goto, "home": Home, "fly": Fly}
     request: Request = validated(schemas.get(str(data.get("command")), Plain), data, "request")
     return request
 
@@ -42,6 +42,7 @@ class ControlSocket:
         self._upload = asyncio.Lock()
         for line in (
             b'{"command":"hold"}',
+            b'{"command":"home"}',
             b'{"command":"takeoff","height":1}',
             b'{"command":"fly","nodes":1}',
         ):

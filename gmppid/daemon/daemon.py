@@ -28,12 +28,13 @@ from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
-from gmppid.world.view import View
-from gmppid.world.world import Sighting
+from gmppid.world.routes.question import Answer
+from gmppid.world.world import Prepared, Sighting
 
 PERIOD = 0.01  # s
 FRESH = 0.003  # s; with a state older than this, a tick waits for one that is about to come
 LONGEST_WAIT = 0.0045
+BELOW_THE_HELPERS = -20  # a search shares the GIL too, but must never keep a frame waiting
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Daemon:
         self._orders: deque[tuple[Order, asyncio.Future[dict[str, Any]]]] = deque()
         self._mapper = ThreadPoolExecutor(1, "depth")
         self._mapper.submit(ask_for_helper_priority)
+        self._router = ThreadPoolExecutor(1, "routes")
+        self._router.submit(ask_for_priority, BELOW_THE_HELPERS)
         self._mapping = False
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None
@@ -85,6 +88,7 @@ class Daemon:
             server.close()
             await asyncio.sleep(2 * PERIOD)  # lets the answer to `stop` go out
             self._mapper.shutdown()
+            self._router.shutdown(cancel_futures=True)
 
     def _tick(self, due: float) -> None:
         """Sense, decide, send; then everything that can wait."""
@@ -189,10 +193,20 @@ class Daemon:
                 lambda done: self._adopt(sighting, done)
             )
 
-    def _adopt(self, sighting: Sighting, done: asyncio.Future[View]) -> None:
+    def _adopt(self, sighting: Sighting, done: asyncio.Future[Prepared]) -> None:
         self._mapping = False
-        if not done.cancelled() and self._supervisor.adopt(sighting, done.result()):
+        if done.cancelled():
+            return
+        view, router = done.result()
+        if self._supervisor.adopt(sighting, view):
             self._parts.recorder.sighting(time.monotonic(), sighting)
+            if router and not self._finished.done():
+                self._loop.run_in_executor(self._router, router.answer).add_done_callback(self._hear)
+
+    def _hear(self, done: asyncio.Future[Answer]) -> None:
+        if not done.cancelled():
+            self._supervisor.world.hear(done.result())
+            self._parts.recorder.answer(time.monotonic(), done.result())
 
     def _announce(self, events: list[Event]) -> None:
         log = self._parts.journal.log

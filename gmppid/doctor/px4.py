@@ -24,8 +24,8 @@ PARAMETERS: dict[str, tuple[Callable[[float], bool], str]] = {
         "set it to 5 (Hold); by default, lost setpoints without RC sink to the ground",
     ),
     "COM_OF_LOSS_T": (
-        lambda value: value <= 0.31,
-        "set it to 0.3: PX4 flies the last body rates for this long",
+        lambda value: value <= 0.16,
+        "set it to 0.15: PX4 flies the last body rates for this long",
     ),
     "COM_RC_OVERRIDE": (
         lambda value: bool(int(value) & 2),

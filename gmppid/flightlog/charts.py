@@ -8,7 +8,7 @@ from gmppid.flightlog.series import Series
 from gmppid.layout import TERMS
 from gmppid.state import Array
 
-MAX_SAMPLES = 4000
+MAX_SAMPLES, MOST_ROUTES = 4000, 60
 
 Figure = dict[str, Any]
 
@@ -120,6 +120,10 @@ def path_chart(series: Series, obstacles: Array) -> Figure:
         ),
         trace("flown", series["position"][rows], mode="lines", line=by_speed),
     ]
+    if series.routes:
+        shown = series.routes[:: -(len(series.routes) // MOST_ROUTES + 1)]
+        lines = np.vstack([part for route in shown for part in (route, np.full((1, 3), np.nan))])
+        data.append(trace("routes", lines, mode="lines", line={"width": 2, "color": "#b45fd6"}))
     spans = np.maximum(np.ptp(np.vstack([obstacles, series["position"]]), axis=0), 4.0)
     middle = (
         np.vstack([obstacles, series["position"]]).max(0) + np.vstack([obstacles, series["position"]]).min(0)

@@ -5,14 +5,16 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from gmppid import layout
-from gmppid.control.planner import Plan
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.flightlog import png
-from gmppid.state import State
+from gmppid.state import Array, State
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.routes.question import Answer
 from gmppid.world.view import View
 
 FORMAT_VERSION = 1
@@ -37,6 +39,10 @@ _STAMP = _object(sec=_INTEGER, nsec=_INTEGER)
 _XYZ = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
 _XYZW = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER)
 _STATE = _object(time=_NUMBER, position=_NUMBERS, velocity=_NUMBERS, attitude=_NUMBERS, body_rates=_NUMBERS)
+_POSES = (
+    "foxglove.PosesInFrame",
+    _object(timestamp=_STAMP, frame_id=_TEXT, poses=_list(_object(position=_XYZ, orientation=_XYZW))),
+)
 
 # Topic: schema name and schema. Foxglove draws the foxglove.* ones by itself.
 TOPICS: dict[str, tuple[str, Json]] = {
@@ -48,7 +54,12 @@ TOPICS: dict[str, tuple[str, Json]] = {
             state=_STATE,
             call=_TEXT,
             options=_object(
-                halt=_FLAG, near_ground=_FLAG, airborne=_FLAG, along_plan=_FLAG, bounds_shift=_NUMBERS
+                halt=_FLAG,
+                near_ground=_FLAG,
+                airborne=_FLAG,
+                along_plan=_FLAG,
+                bounds_shift=_NUMBERS,
+                aim=_TEXT,
             ),
             trajectory=_INTEGER,
             view=_INTEGER,
@@ -72,10 +83,21 @@ TOPICS: dict[str, tuple[str, Json]] = {
     ),
     "/trajectory": ("gmppid.Trajectory", _object(id=_INTEGER, part=_INTEGER, parts=_INTEGER, nodes=_BYTES)),
     "/map": ("gmppid.Map", _object(number=_INTEGER, range=_NUMBER, data=_BYTES)),
-    "/plan": (
-        "foxglove.PosesInFrame",
-        _object(timestamp=_STAMP, frame_id=_TEXT, poses=_list(_object(position=_XYZ, orientation=_XYZW))),
+    "/answer": (
+        "gmppid.Answer",
+        _object(
+            asked_at=_NUMBER,
+            passed=_NUMBER,
+            places=_BYTES,
+            speeds=_BYTES,
+            rejoin_index=_INTEGER,
+            rejoin_at=_NUMBER,
+            unseen=_NUMBER,
+            no_way=_TEXT,
+        ),
     ),
+    "/plan": _POSES,
+    "/route": _POSES,
     "/tf": (
         "foxglove.FrameTransform",
         _object(
@@ -134,7 +156,9 @@ def decision_message(decision: Decision) -> Json:
     thrust_gain, drag_gain, *disturbance = (round(value, 4) for value in decision.estimates)
     message: Json = {
         "call": decision.call,
-        "options": decision.options,
+        "options": decision.options | {"aim": decision.options.get("aim") or ""}
+        if decision.call == "step"
+        else decision.options,
         "view": decision.view,
         "backend": decision.backend,
         "miss": decision.miss or "",
@@ -164,13 +188,22 @@ def decision_message(decision: Decision) -> Json:
     return message
 
 
-def plan_message(plan: Plan, nanoseconds: int) -> Json:
+def poses_message(places: Array, nanoseconds: int) -> Json:
     level = {"x": 0, "y": 0, "z": 0, "w": 1}
     poses = [
-        {"position": dict(zip("xyz", point)), "orientation": level}
-        for point in plan.points[:, 1:4].round(3).tolist()
+        {"position": dict(zip("xyz", point)), "orientation": level} for point in places.round(3).tolist()
     ]
     return {"timestamp": _stamp(nanoseconds), "frame_id": "world", "poses": poses}
+
+
+def answer_message(answer: Answer) -> Json:
+    return {
+        name: base64.b64encode(value.astype("<f8").tobytes()).decode()
+        if isinstance(value, np.ndarray)
+        else value
+        for name, value in vars(answer).items()
+        if value is not None
+    }
 
 
 def transform_message(state: State, nanoseconds: int) -> Json:

@@ -11,7 +11,7 @@ from gmppid.depth import DepthFrame, camera_pose
 from gmppid.flightlog import png
 from gmppid.flightlog.messages import Json, preview_of
 from gmppid.flightlog.reader import frame_from
-from gmppid.flightlog.series import Series
+from gmppid.flightlog.series import Series, places_of
 from gmppid.state import Array
 
 VOXEL = 0.25  # m
@@ -67,9 +67,7 @@ def _plan_lines(
 ) -> list[list[list[float]]]:
     """The plan's centre line, then the vehicle's outline at every third state, as in the paper's Fig. 2."""
     fx, fy, cx, cy = frame.intrinsics.lens
-    path = (
-        np.array([[pose["position"][axis] for axis in "xyz"] for pose in plan["poses"]]) - position
-    ) @ rotation
+    path = (places_of(plan) - position) @ rotation
     path = path[path[:, 2] > 0.6]
     _, width, height = config.vehicle.size
     corners = np.array(

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from gmppid.config.schema import Config
+from gmppid.control.navigator import Route
 from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
@@ -19,6 +20,7 @@ from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.routes.question import Answer, no_places
 from gmppid.world.view import View
 from gmppid.world.world import Sighting, World
 
@@ -93,6 +95,11 @@ class Recorder:
             self._previewed = now
             self._record_frame(now, sighting)
 
+    def answer(self, now: float, answer: Answer) -> None:
+        """Call it as the world hears it."""
+        if self._flying:
+            self._offer(now, partial(self._scribe.answer, now, answer))
+
     def _record_frame(self, now: float, sighting: Sighting) -> None:
         def write() -> None:
             self._frame_room.release()
@@ -150,6 +157,7 @@ class _Scribe:
         """Stamps follow the monotonic clock from here, so a wall clock step cannot reorder them."""
         self._wall_offset, self._parts, self._trajectories = wall_offset, 0, 0
         self._trajectory: Trajectory | None = None
+        self._route: Route | None = None
         self._flushed = self._planned = self._tried = -math.inf
 
     def end(self) -> None:
@@ -178,6 +186,10 @@ class _Scribe:
                 | ({} if sighting.height is None else {"height": round(sighting.height, 3)}),
             )
 
+    def answer(self, now: float, answer: Answer) -> None:
+        if file := self._open(now):
+            file.write("/answer", self._stamp(now), messages.answer_message(answer))
+
     def map(self, now: float, view: View, number: int) -> None:
         if file := self._open(now):
             file.write("/map", self._stamp(now), messages.map_message(view, number))
@@ -199,7 +211,11 @@ class _Scribe:
             self._planned = now
             file.write("/tf", stamp, messages.transform_message(state, stamp))
             if decision is not None and decision.plan is not None:
-                file.write("/plan", stamp, messages.plan_message(decision.plan, stamp))
+                file.write("/plan", stamp, messages.poses_message(decision.plan.points[:, 1:4], stamp))
+            if decision is not None and decision.route is not self._route:
+                self._route = decision.route
+                places = no_places() if self._route is None else self._route.places
+                file.write("/route", stamp, messages.poses_message(places[::-2][::-1], stamp))
         if now - self._flushed >= FLUSH_EVERY:
             self._flushed = now
             file.flush()

@@ -18,6 +18,7 @@ from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import FlightLog, frame_from, state_from
 from gmppid.state import Command
 from gmppid.trajectory.trajectory import NODE_SIZE, Trajectory
+from gmppid.world.routes.question import Answer
 from gmppid.world.view import View
 
 
@@ -39,8 +40,9 @@ class _AsRecorded(Wrapped):
 
 
 class _Replay:
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, searches: bool) -> None:
+        """Unless it `searches`, the routes are the log's: they rest on a memory that no log holds."""
+        self._config, self._searches = config, searches
         self.controller: Controller | None = None
         self.unreadable_map = False
         self._seen_before: list[tuple[str, Json]] = []  # the controller's first tick
@@ -56,9 +58,10 @@ class _Replay:
         if self.controller is None:
             self._seen_before = [(topic, message)]
         elif topic == "/depth":
-            self.controller.world.observe(
-                *frame_from(message), message["number"], message.get("on_ground", False)
-            )
+            world = self.controller.world
+            router = world.observe(*frame_from(message), message["number"], message.get("on_ground", False))
+            if router and self._searches:
+                world.hear(router.answer())
         else:
             try:
                 self.controller.world.restore(
@@ -66,6 +69,14 @@ class _Replay:
                 )
             except ValueError:
                 self.unreadable_map = True
+
+    def hear(self, message: Json) -> None:
+        if self.controller is not None and not self._searches:
+            places, speeds = (
+                np.frombuffer(base64.b64decode(message[name]), "<f8") for name in ("places", "speeds")
+            )
+            fields: Json = message | {"places": places.reshape(-1, 3), "speeds": speeds}
+            self.controller.world.hear(Answer(**fields))
 
     def tick(self, message: Json) -> Command:
         if self.controller is None:
@@ -86,9 +97,8 @@ class _Replay:
             return controller.brake(state, time, **options)
         if message["call"] == "level" or self._trajectory is None:
             return controller.level(state, time)
-        return controller.step(
-            state, self._trajectory, now=time, **options | {"bounds_shift": tuple(options["bounds_shift"])}
-        )
+        own = {"bounds_shift": tuple(options["bounds_shift"]), "aim": options.get("aim") or None}
+        return controller.step(state, self._trajectory, now=time, **options | own)
 
 
 def settings_over(flown: Config, path: Path) -> Config:
@@ -103,13 +113,15 @@ def replay(
     log: FlightLog, config: Config | None = None, each: Callable[[list[float]], None] | None = None
 ) -> dict[str, Any]:
     """Open loop: the vehicle flies as recorded, whatever the controller now says."""
-    run = _Replay(config or log.config)
+    run = _Replay(config or log.config, searches=config is not None)
     differences, missing_depth, backend = [], False, None
     for topic, time, message in log.messages():
         if topic == "/trajectory":
             run.trajectory_part(message)
         elif topic in ("/depth", "/map"):
             run.see(topic, message)
+        elif topic == "/answer":
+            run.hear(message)
         elif topic == "/tick" and "call" in message:
             command, recorded = run.tick(message), message["command"]
             missing_depth |= run.controller is None or message["view"] != run.controller.world.number

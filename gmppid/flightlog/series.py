@@ -39,11 +39,16 @@ class Series:
     pictures: list[tuple[float, Json, Json | None]] = field(
         default_factory=list
     )  # time, depth, the plan then
+    routes: list[Array] = field(default_factory=list)
     backends: set[str] = field(default_factory=set)
     last_phase: str = ""
 
     def __getitem__(self, name: str) -> Array:
         return self.ticks[name]
+
+
+def places_of(poses: Json) -> Array:
+    return np.array([[pose["position"][axis] for axis in "xyz"] for pose in poses["poses"]])
 
 
 def gather(log: FlightLog) -> Series:
@@ -60,6 +65,8 @@ def gather(log: FlightLog) -> Series:
             series.events.append((time, message))
         elif topic == "/plan":
             plan = message
+        elif topic == "/route" and message["poses"]:
+            series.routes.append(places_of(message))
         elif topic == "/depth":
             if frames % stride == 0:
                 series.pictures.append((time, message, plan))

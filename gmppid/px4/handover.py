@@ -17,6 +17,7 @@ RATES_FOR = 1.0  # s for which body rates go out unanswered; then PX4's own fail
 COAST_FOR = 0.05  # s of not turning at the end of them
 ANSWER_WITHIN = 0.6  # s; a stage that PX4 still shows no sign of by then has failed
 PATIENCE = 5.0  # s on a position setpoint before landing, when nobody will stay to stream it
+STOPPED, BRAKE_WITHIN = 0.5, 6.0  # m/s; s, since PX4's velocity can stay that far off
 LEVEL_TILT, LEVEL_RATE = 0.1, 0.4  # rad, rad/s
 
 
@@ -116,22 +117,30 @@ def _is_level(state: State) -> bool:
 
 
 class _PositionSetpoint:
-    """Kept in the flight frame, so that it moves with an estimator reset."""
+    """A standstill until it has stopped, since PX4 would fly on to a place ahead or come back to one behind.
+    Then that place, kept in the flight frame, so that it moves with an estimator reset."""
 
     def __init__(self, autopilot: Autopilot) -> None:
         self._autopilot = autopilot
         self._place: State | None = None
         self._taken_after = (0, 0)
+        self._braking_since = math.inf
 
     def send(self, now: float) -> None:
         autopilot, odometry = self._autopilot, self._autopilot.reports.odometry
-        if odometry.state is None or autopilot.state_age(now) > REPORT_LASTS:
-            self._place = None  # a reset would go unseen
+        # Without a state, a reset would go unseen.
+        state = odometry.state if autopilot.state_age(now) <= REPORT_LASTS else None
+        if state is None or self._taken_after != (odometry.breaks, odometry.turns):
+            self._place, self._taken_after = None, (odometry.breaks, odometry.turns)
+        self._braking_since = min(self._braking_since, now)
+        if (
+            self._place is None
+            and state
+            and (state.speed < STOPPED or now - self._braking_since > BRAKE_WITHIN)
+        ):
+            self._place = state
+        if self._place is None:
             autopilot.send_standstill(now)
             return
-        if self._place is None or self._taken_after != (odometry.breaks, odometry.turns):
-            self._place, self._taken_after = odometry.state, (odometry.breaks, odometry.turns)
-        # Where it can stop; nearer, and PX4 would overshoot and come back.
-        place, frame = self._place, odometry.frame
-        ahead = place.position + place.velocity * [1, 1, 0] * place.speed / 6
-        autopilot.send_position(now, frame.to_px4(ahead.tolist()), heading_of(place.values[6:10]) - frame.yaw)
+        place, frame = self._place.values, odometry.frame
+        autopilot.send_position(now, frame.to_px4(place[:3]), heading_of(place[6:10]) - frame.yaw)

@@ -22,7 +22,7 @@ class Course:
     finish: float  # metres along the path at which it is through
     passable: bool = True  # otherwise success is a hover short of the finish
     rough: bool = False
-    from_hover: bool = False  # it starts at rest, and success is being untouched after a set time
+    from_hover: bool = False  # it starts at rest, and makes for the path's end
     walker: Callable[[float, float], Array] | None = None  # its rod, at a time and a commanded speed
 
     @property
@@ -37,7 +37,7 @@ class Course:
     def scene_at(self, time: float, speed: float) -> Scene:
         if self.walker is None:
             return self.scene
-        return Scene(np.vstack([self.scene.rods, self.walker(time, speed)]), self.scene.boxes)
+        return replace(self.scene, rods=np.vstack([self.scene.rods, self.walker(time, speed)]))
 
 
 def trees(random: Generator, area_each: float, radius: float) -> Scene:
@@ -50,24 +50,24 @@ def _along(x: Array, y: Array | float) -> Array:
     return np.column_stack([x, y + 0 * x, HEIGHT + 0 * x])
 
 
-def _straight(scene: Scene, passable: bool = True) -> Course:
+def straight(scene: Scene, passable: bool = True) -> Course:
     return Course(scene, _along(np.linspace(-RUN_IN, LENGTH + 40, 200), 0.0), RUN_IN + LENGTH, passable)
 
 
-def _wall(x_from: float, y_from: float, x_to: float, y_to: float) -> list[float]:
+def upright(x_from: float, y_from: float, x_to: float, y_to: float) -> list[float]:
     return [x_from, y_from, 0, x_to, y_to, TALL]
 
 
 def forest(random: Generator) -> Course:
-    return _straight(trees(random, 25, 0.3))
+    return straight(trees(random, 25, 0.3))
 
 
 def dense(random: Generator) -> Course:
-    return _straight(trees(random, 12, 0.3))
+    return straight(trees(random, 12, 0.3))
 
 
 def poles(random: Generator) -> Course:
-    return _straight(trees(random, 12, 0.03))
+    return straight(trees(random, 12, 0.03))
 
 
 def bars(random: Generator) -> Course:
@@ -79,17 +79,17 @@ def bars(random: Generator) -> Course:
             random.uniform(-2, 2),
         )
         rods.append([x - skew, -WIDTH / 2, z - rise, x + skew, WIDTH / 2, z + rise, 0.03])
-    return _straight(Scene.of(rods))
+    return straight(Scene.of(rods))
 
 
 def wall(random: Generator) -> Course:
     x = random.uniform(10, 20)
-    return _straight(Scene.of(boxes=[_wall(x, -100, x + 1, 100)]), passable=False)
+    return straight(Scene.of(boxes=[upright(x, -100, x + 1, 100)]), passable=False)
 
 
 def near_wall(random: Generator) -> Course:
     x = random.uniform(0.8, 2.2)
-    scene = Scene.of(boxes=[_wall(x, -100, x + 0.2, 100)])
+    scene = Scene.of(boxes=[upright(x, -100, x + 0.2, 100)])
     return Course(scene, _along(np.array([0.0, 10.0]), 0.0), 9.0, passable=False, from_hover=True)
 
 
@@ -107,7 +107,7 @@ def branches(random: Generator) -> Course:
                 [math.cos(rise) * math.cos(bearing), math.cos(rise) * math.sin(bearing), math.sin(rise)]
             )
             rods.append([*fork, *(fork + length * way), radius])
-    return _straight(Scene.of(rods))
+    return straight(Scene.of(rods))
 
 
 def rough(random: Generator) -> Course:
@@ -126,8 +126,8 @@ def doorway(random: Generator) -> Course:
     """A wall with one opening, 1.4 m wide and 3 m high, up to 1.5 m off the path."""
     x, y = random.uniform(10, 20), random.uniform(-1.5, 1.5)
     lintel = [x, y - 0.7, 3.0, x + 0.3, y + 0.7, TALL]
-    return _straight(
-        Scene.of(boxes=[_wall(x, -100, x + 0.3, y - 0.7), _wall(x, y + 0.7, x + 0.3, 100), lintel])
+    return straight(
+        Scene.of(boxes=[upright(x, -100, x + 0.3, y - 0.7), upright(x, y + 0.7, x + 0.3, 100), lintel])
     )
 
 
@@ -138,7 +138,7 @@ def corner(random: Generator) -> Course:
         np.linspace(-RUN_IN, 20 - radius, 100)[:-1], 20 - radius + radius * np.sin(bend), np.full(99, 20.0)
     ]
     y = np.r_[np.zeros(99), radius - radius * np.cos(bend), np.linspace(radius, 50, 100)[1:]]
-    walls = [_wall(0, -2.5, 22.5, -1.5), _wall(21.5, -2.5, 22.5, 15), _wall(0, 1.5, 18.5, 15)]
+    walls = [upright(0, -2.5, 22.5, -1.5), upright(21.5, -2.5, 22.5, 15), upright(0, 1.5, 18.5, 15)]
     px, py = 20 + random.uniform(-0.5, 0.5), random.uniform(4, 7)
     return Course(Scene.of([px, py, 0, px, py, TALL, 0.2], walls), _along(x, y), RUN_IN + 32)
 
@@ -146,8 +146,8 @@ def corner(random: Generator) -> Course:
 def dead_end(random: Generator) -> Course:
     """A corridor 3 m wide, closed at its far end."""
     x = random.uniform(15, 25)
-    walls = [_wall(0, -100, x + 1, -1.5), _wall(0, 1.5, x + 1, 100), _wall(x, -1.5, x + 1, 1.5)]
-    return _straight(Scene.of(boxes=walls), passable=False)
+    walls = [upright(0, -100, x + 1, -1.5), upright(0, 1.5, x + 1, 100), upright(x, -1.5, x + 1, 1.5)]
+    return straight(Scene.of(boxes=walls), passable=False)
 
 
 def walker(random: Generator) -> Course:
@@ -162,7 +162,7 @@ def walker(random: Generator) -> Course:
         y = pace * (time - (x + RUN_IN) / speed - late)
         return np.array([x, y, 0, x, y, 3.0, 0.25])
 
-    return replace(_straight(Scene()), walker=rod)
+    return replace(straight(Scene()), walker=rod)
 
 
 COURSES: dict[str, Callable[[Generator], Course]] = {

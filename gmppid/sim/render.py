@@ -24,8 +24,7 @@ def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
     position, rotation = camera_pose(camera, state)
     image = np.empty((camera.height, camera.width), np.uint16)
     _render.render(
-        scene.rods,
-        scene.boxes,
+        *scene.drawn,
         position.tolist(),
         rotation.tolist(),
         intrinsics.lens,

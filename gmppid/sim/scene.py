@@ -1,6 +1,6 @@
 """Obstacles above a ground plane at z = 0, and their YAML form."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +9,11 @@ import yaml
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from gmppid.config.section import Coordinate, Number, Point, Section, validated
+from gmppid import _render
+from gmppid.config.places import resolved
+from gmppid.config.section import Coordinate, Number, Place, Point, Section, validated
 from gmppid.config.yaml_file import read_yaml
+from gmppid.sim.cloud import READERS, Cloud
 from gmppid.state import Array
 
 Size = Annotated[Number, Field(gt=0, le=1e4)]
@@ -46,38 +49,93 @@ class _Wire(Section):
         return self
 
 
+class _Sphere(Section):
+    centre: Point
+    radius: Size
+
+
+class _Cloud(Section):
+    file: Place
+    offset: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
+    spacing: Annotated[Number, Field(ge=0.005, le=2)] | None = None
+
+
 class _SceneFile(Section):
     cylinders: list[_Cylinder] | None = None
     boxes: list[_Box] | None = None
     wires: list[_Wire] | None = None
+    spheres: list[_Sphere] | None = None
+    clouds: list[_Cloud] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     rods: Array = field(default_factory=lambda: np.zeros((0, 7)))  # start, end, radius: trees and wires alike
     boxes: Array = field(default_factory=lambda: np.zeros((0, 6)))  # least corner, greatest corner
+    spheres: Array = field(default_factory=lambda: np.zeros((0, 4)))  # centre, radius
+    clouds: tuple[Cloud, ...] = ()
 
     @classmethod
-    def of(cls, rods: ArrayLike = (), boxes: ArrayLike = ()) -> "Scene":
-        return cls(np.array(rods, np.float64).reshape(-1, 7), np.array(boxes, np.float64).reshape(-1, 6))
+    def of(cls, rods: ArrayLike = (), boxes: ArrayLike = (), spheres: ArrayLike = ()) -> "Scene":
+        tables = ((rods, 7), (boxes, 6), (spheres, 4))
+        rods, boxes, spheres = (np.array(rows, np.float64).reshape(-1, width) for rows, width in tables)
+        return cls(rods, boxes, spheres)
 
     @classmethod
     def load(cls, path: Path | None) -> "Scene":
+        """A YAML file, or a point cloud alone."""
         if path is None:
             return cls()
+        if path.suffix.lower() in READERS:
+            return cls(clouds=(Cloud.load(path),))
         data = validated(_SceneFile, read_yaml(path), str(path))
         rods = [(one.x, one.y, 0.0, one.x, one.y, one.height, one.radius) for one in data.cylinders or []]
         rods += [(*wire.start, *wire.to, wire.radius) for wire in data.wires or []]
-        return cls.of(rods, [(*box.min, *box.max) for box in data.boxes or []])
+        boxes = [(*box.min, *box.max) for box in data.boxes or []]
+        scene = cls.of(rods, boxes, [(*sphere.centre, sphere.radius) for sphere in data.spheres or []])
+        clouds = [
+            Cloud.load(resolved(one.file, path.parent), one.offset, one.spacing) for one in data.clouds or []
+        ]
+        return replace(scene, clouds=tuple(clouds))
+
+    @property
+    def drawn(self) -> tuple[Array, Array, Array, list[_render.Cloud]]:
+        """As the ray caster takes it."""
+        return self.rods, self.boxes, self.spheres, [cloud.drawn for cloud in self.clouds]
+
+    @property
+    def eastmost(self) -> float:
+        xs = [self.rods[:, 0], self.rods[:, 3], self.boxes[:, 3], self.spheres[:, 0] + self.spheres[:, 3]]
+        return float(np.concatenate([[-np.inf], *xs, *(cloud.points[:, 0] for cloud in self.clouds)]).max())
+
+    def moved(self, x: float, y: float) -> "Scene":
+        way = np.array([x, y, 0.0])
+        return Scene(
+            self.rods + np.r_[way, way, 0],
+            self.boxes + np.r_[way, way],
+            self.spheres + np.r_[way, 0],
+            tuple(Cloud(cloud.points + way, cloud.spacing) for cloud in self.clouds),
+        )
 
     def save(self, path: Path) -> None:
-        data: dict[str, list[object]] = {"cylinders": [], "boxes": [], "wires": []}
+        data: dict[str, list[object]] = {
+            "cylinders": [],
+            "boxes": [],
+            "wires": [],
+            "spheres": [],
+            "clouds": [],
+        }
         for *ends, radius in self.rods.round(3).tolist():
             if ends[:3] == [*ends[3:5], 0]:
                 data["cylinders"].append({"x": ends[0], "y": ends[1], "radius": radius, "height": ends[5]})
             else:
                 data["wires"].append({"from": ends[:3], "to": ends[3:], "radius": radius})
         data["boxes"] += [{"min": box[:3], "max": box[3:]} for box in self.boxes.round(3).tolist()]
+        data["spheres"] += [{"centre": one[:3], "radius": one[3]} for one in self.spheres.round(3).tolist()]
+        for number, cloud in enumerate(self.clouds, 1):
+            cloud.save(beside := path.with_name(f"{path.stem}-{number}.npz"))
+            data["clouds"].append({"file": beside.name, "spacing": cloud.spacing})
+        data = {kind: things for kind, things in data.items() if things}
         path.write_text(yaml.safe_dump(data, default_flow_style=None, sort_keys=False))
 
     def clearance(self, positions: ArrayLike) -> Array:
@@ -92,6 +150,11 @@ class Scene:
             aside = np.linalg.norm(offsets - along[..., None] * axes, axis=2) - self.rods[:, 6]
             beyond = np.maximum(-along, along - lengths)
             least[start : start + 256] = np.hypot(np.maximum(aside, 0), np.maximum(beyond, 0)).min(1)
-        for box in self.boxes:
-            least = np.minimum(least, np.linalg.norm(points - np.clip(points, box[:3], box[3:]), axis=1))
+        for start in range(0, len(points), 256):
+            near, own = points[start : start + 256, None], least[start : start + 256]
+            to_boxes = np.linalg.norm(near - np.clip(near, self.boxes[:, :3], self.boxes[:, 3:]), axis=2)
+            to_spheres = np.linalg.norm(near - self.spheres[:, :3], axis=2) - self.spheres[:, 3]
+            np.minimum(own, np.hstack([to_boxes, to_spheres]).min(1, initial=np.inf).clip(0), out=own)
+        for cloud in self.clouds:
+            least = np.minimum(least, cloud.clearance(points))
         return least

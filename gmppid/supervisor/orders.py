@@ -12,8 +12,10 @@ from gmppid.config.section import Count, Flag, Number, Point, Section
 from gmppid.errors import RefusedError
 from gmppid.px4.odometry import FlightFrame
 from gmppid.state import Array
+from gmppid.supervisor.trail import Trail
 from gmppid.trajectory.limits import assess, bounds_problem, chunks, ground_problem
 from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
+from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
 
 Speed = Annotated[Number, Field(ge=0.1, le=40)]
@@ -38,6 +40,12 @@ class Goto(Section):
     heading: Annotated[Number, Field(ge=-100, le=100)] | None = None
 
 
+class Home(Section):
+    command: Literal["home"] = "home"
+    speed: Speed | None = None
+    land: Flag = False
+
+
 class Fly(Section):
     """Followed on the socket by `nodes` rows of 13 little-endian doubles."""
 
@@ -56,7 +64,7 @@ class Route:
     command: str = "fly"
 
 
-Order = Plain | Takeoff | Goto | Route
+Order = Plain | Takeoff | Goto | Home | Route
 
 
 def plan_route(
@@ -107,6 +115,12 @@ def legs_for(
     if problem := bounds_problem(way, config.safety, STRAY, ground):
         raise RefusedError(f"it cannot turn toward there within the bounds: {problem}; hold first")
     return legs
+
+
+def way_home(config: Config, order: Home, start: Reference, trail: Trail) -> Trajectory:
+    pacing, places = Pacing.of(config, order.speed), trail.way_back(start.position)
+    check_cruise(config, pacing.speed)
+    return pursue(start, places, np.full(len(places), pacing.speed), pacing)[0]
 
 
 def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:

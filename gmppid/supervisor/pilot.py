@@ -8,16 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmppid.control.controller import Controller
+from gmppid.control.navigator import Route
 from gmppid.control.planner import Plan
 from gmppid.geometry import Vector, heading_of
 from gmppid.state import Array, Command, State
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.world.routes.question import Aim
 
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
 NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
+NEAR_THE_START = 7.0  # m
 NODES_AT_ONCE = 512
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
@@ -41,6 +44,7 @@ class Decision(NamedTuple):
     plan: Plan | None  # if this tick made one
     reference: Reference | None
     estimates: tuple[float, ...]
+    route: Route | None
 
 
 @dataclass
@@ -70,13 +74,15 @@ class Pilot:
         self.controller = controller
         self.halted = False
         self.climb: Climb | None = None
+        self._aim: Aim | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
         self._begun, self._coasting, self._second_try = False, True, False
         self._resting_since: float | None = None
         self._blocked_since: float | None = None
 
-    def follow(self, *legs: Trajectory, climb: Climb | None = None) -> None:
-        self.climb = climb
+    def follow(self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None) -> None:
+        """The `aim` is the last leg's; of one before it, only the end matters."""
+        self.climb, self._aim = climb, aim
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
         self._coasting, self._second_try, self._blocked_since = False, False, None
 
@@ -181,8 +187,14 @@ class Pilot:
     def _to_go(self, state: State) -> float:
         return math.dist(state.values[:3], self.goal)
 
+    def _first_leg_is_over(self, state: State) -> bool:
+        """A mission's start that cannot be reached is passed as near as is safe."""
+        leg, controller = self._legs[0], self.controller
+        near = math.dist(state.values[:3], leg.nodes[-1, 1:4]) < NEAR_THE_START
+        return controller.progress >= leg.duration or (near and controller.navigator.no_way is not None)
+
     def step(self, state: State, time: float, bounds_shift: Vector, commanding: bool = True) -> Decision:
-        if self._begun and len(self._legs) > 1 and self.controller.progress >= self._legs[0].duration:
+        if self._begun and len(self._legs) > 1 and self._first_leg_is_over(state):
             self._legs.popleft()
         plan = self.controller.plan
         if self._coasting and plan is not None and (plan.stopped or plan.pace < 0.9):
@@ -196,6 +208,7 @@ class Pilot:
             "near_ground": self.climb is not None,
             "airborne": commanding and not self.on_ground,
             "bounds_shift": bounds_shift,
+            "aim": self._aim if len(self._legs) == 1 else "goal",
         }
         command = self.controller.step(state, self._legs[0], now=time, **options)
         self._begun = True
@@ -225,6 +238,7 @@ class Pilot:
             controller.plan if command.source == "plan" else None,
             controller.reference(time),
             controller.estimates,
+            controller.navigator.route,
         )
 
 

@@ -6,12 +6,19 @@ from typing import Any
 
 from gmppid.geometry import heading_of, rotate, turn, wrap
 from gmppid.px4.wire import mode_name
+from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
+
+MOST_PLACES = 50
 
 
 def finite(value: float | None, digits: int = 3) -> float | None:
     return round(value, digits) if value is not None and math.isfinite(value) else None
+
+
+def _thinned(route: Array) -> list[Array]:
+    return [*route[: -1 : max(3, len(route) // MOST_PLACES + 1)], route[-1]]
 
 
 def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
@@ -22,9 +29,14 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     plan = controller.plan if pilot else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
+    route = controller.route if pilot else None
+
+    def in_px4(place: Array) -> list[float]:
+        return [round(value, 2) for value in frame.to_px4(place.tolist())]
+
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
-        "cause": supervisor.activity.cause,
+        "cause": controller.why_blocked if blocked else supervisor.activity.cause,
         "faults": list(faults),
         "fault_causes": faults,
         "warnings": list(filter(None, [supervisor.tilt_check.warning])),
@@ -33,6 +45,8 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "request": asdict(supervisor.task),
         "remaining": finite(pilot.remaining, 2) if pilot else None,
         "to_goal": finite(math.dist(pilot.goal, state.position), 2) if pilot and state else None,
+        "route": None if route is None else [in_px4(place) for place in _thinned(route)],
+        "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_PLACES:]],
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,
         "preset": supervisor.config.controller.preset,

@@ -17,7 +17,7 @@ from gmppid.supervisor.activities.lifting_off import LiftingOff
 from gmppid.supervisor.activities.recovering import Recovering
 from gmppid.supervisor.activities.shadowing import Shadowing
 from gmppid.supervisor.activities.standing_by import StandingBy
-from gmppid.supervisor.orders import Goto, Order, Route, Takeoff
+from gmppid.supervisor.orders import Goto, Home, Order, Route, Takeoff
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.situation import Situation
 from gmppid.supervisor.watchdog import Response
@@ -108,7 +108,7 @@ def _fly_on(_: Situation, lifting: LiftingOff, __: str) -> Change:
     return Change(lifting.following)
 
 
-def _follow(situation: Situation, following: Following, order: Goto | Route) -> Change:
+def _follow(situation: Situation, following: Following, order: Goto | Home | Route) -> Change:
     following.follow(situation, order)
     return Change(following, forgives=True)
 
@@ -208,6 +208,7 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
     Following: {
         "goto": _follow,
         "fly": _follow,
+        "home": _follow,
         "resume": _resume,
         "hold": _halt_on_request,
         "land": _halt_on_request,

@@ -12,6 +12,8 @@ from gmppid.geometry import Jump
 from gmppid.state import Array, State
 from gmppid.world.image_view import ImageTest
 from gmppid.world.mask import masked_pixels
+from gmppid.world.routes.question import Question
+from gmppid.world.routes.router import Router
 from gmppid.world.view import OPEN_SPACE, View, header, margins
 
 SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
@@ -74,6 +76,13 @@ class Perception:
     def remembered_points(self) -> Array:
         points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)
         return np.asarray(points + np.array(self._map.corner()))
+
+    def router(self, question: Question) -> Router:
+        return Router(self._config, self._map.survey(question.oldest), question)
+
+    @property
+    def memory_bytes(self) -> int:
+        return self._map.memory_bytes()
 
     def move(self, jump: Jump) -> None:
         self._map.move(*jump)

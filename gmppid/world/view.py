@@ -9,6 +9,7 @@ import numpy as np
 from gmppid import _native, layout
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
+from gmppid.state import Array
 
 SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
 MAP_HALF_WIDTH = layout.FIELD_SHAPE[0] * layout.FIELD_CELL / 2
@@ -30,6 +31,14 @@ class View:
 
     def __post_init__(self) -> None:
         vars(self)["buffer"] = _native.Buffer(self.data)
+
+    def clearances(self, places: Array) -> Array:
+        """Metres from each to the nearest remembered point, up to the field's reach."""
+        if self.header["kind"] != layout.FIELD_VIEW:
+            return np.full(len(places), math.inf)
+        return np.frombuffer(
+            _native.clearances_in(self.buffer, float(self.header["field_unit"]), self.origin, places)
+        )
 
 
 def header(**fields: Any) -> Any:

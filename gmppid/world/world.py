@@ -1,6 +1,7 @@
 """The map and its newest view, across flights and changes of frame."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from gmppid.config.schema import Config
 from gmppid.depth import DepthFrame
@@ -8,6 +9,8 @@ from gmppid.geometry import Jump
 from gmppid.state import State
 from gmppid.world.image_view import ImageTest
 from gmppid.world.perception import Perception
+from gmppid.world.routes.question import Answer, Question
+from gmppid.world.routes.router import Router
 from gmppid.world.view import View
 
 MAX_JUMPS = 50  # with no frame between them; after more, the map is not worth keeping
@@ -26,12 +29,19 @@ class Sighting:
     perception: Perception
     jumps: tuple[Jump, ...]  # that the map has yet to make
     era: int
+    question: Question | None
 
-    def prepare(self) -> View:
+    def prepare(self) -> "Prepared":
         """The slow part; any thread may run it, one frame at a time."""
         for jump in self.jumps:
             self.perception.move(jump)
-        return self.perception.view(self.frame, self.state, self.on_ground)
+        view = self.perception.view(self.frame, self.state, self.on_ground)
+        return Prepared(view, self.perception.router(self.question) if self.question else None)
+
+
+class Prepared(NamedTuple):
+    view: View
+    router: Router | None  # whose answer is to be given to `World.hear`
 
 
 class World:
@@ -42,6 +52,15 @@ class World:
         self.number = 0  # of the frame that the view comes from
         self.perception = Perception(config, image_test)
         self.view = self._blank = self.perception.remembered_view()
+        self.answer: Answer | None = None  # to the newest that has one
+        self._question: Question | None = None
+
+    def ask(self, question: Question) -> None:
+        """It goes with the next frame."""
+        self._question = question
+
+    def hear(self, answer: Answer) -> None:
+        self.answer = answer
 
     def forget(self) -> None:
         self.perception = Perception(self._config, self._image_test)
@@ -58,9 +77,11 @@ class World:
 
     def observe(
         self, frame: DepthFrame, state: State, number: int | None = None, on_ground: bool = False
-    ) -> None:
+    ) -> Router | None:
         sighting = self.sighting(frame, state, self.number + 1 if number is None else number, 0.0, on_ground)
-        self.adopt(sighting, sighting.prepare())
+        view, router = sighting.prepare()
+        self.adopt(sighting, view)
+        return router
 
     def sighting(
         self,
@@ -75,7 +96,10 @@ class World:
         jumps = tuple(self._jumps)
         self._jumps.clear()
         self.era += bool(jumps)
-        return Sighting(frame, state, number, arrived, on_ground, height, self.perception, jumps, self.era)
+        question, self._question = self._question, None
+        return Sighting(
+            frame, state, number, arrived, on_ground, height, self.perception, jumps, self.era, question
+        )
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         """False if the world has jumped since the frame was taken."""

@@ -1,40 +1,16 @@
-// gmppid._native. Callers pass buffers laid out by gmppid/layout.py and keep them alive.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/array.h>
-#include <nanobind/stl/optional.h>
-#include <nanobind/stl/pair.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/vector.h>
-
+// gmppid._native.
+#include "arrays.h"
 #include "control/cpu_solver.h"
 #include "control/planner.h"
-#include "control/way_round.h"
 #include "world/obstacle_map.h"
 
-namespace nb = nanobind;
 using namespace gmppid;
 using namespace nb::literals;
 
 namespace {
 
-template <class Item, class... Shape>
-using Array = nb::ndarray<Item, nb::c_contig, nb::device::cpu, Shape...>;
-using Bytes = Array<unsigned char>;
 using Nodes = Array<const double, nb::shape<-1, kNodeSize>>;
-using Triple = std::array<float, 3>;
 
-template <class Record>
-Record* records(const Bytes& bytes, std::size_t count = 1) {
-  if (bytes.size() < count * sizeof(Record))
-    throw std::invalid_argument("a buffer is smaller than its layout");
-  return reinterpret_cast<Record*>(bytes.data());
-}
-
-// Converting an array costs a microsecond, so what a tick reuses is converted once, into these.
-struct HeldBytes {
-  Bytes bytes;
-};
 struct HeldPath {
   Nodes nodes;
   Path path() const { return {nodes.data(), nodes.shape(0)}; }
@@ -51,13 +27,19 @@ void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times,
     reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
 }
 
-Vec vec_of(Triple parts) { return {parts[0], parts[1], parts[2]}; }
+nb::bytes path_strides(const HeldPath& held, double time, double spacing, std::size_t count) {
+  std::optional<nb::gil_scoped_release> release;
+  if (count > 100) release.emplace();
+  const std::vector<double> times = held.path().strides(time, spacing, count);
+  release.reset();
+  return as_bytes(times);
+}
 
 // `axes` are the optical frame's right, down and ahead.
 void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
-                float range, std::array<float, 4> lens, ObstacleMap::Place camera, std::array<Triple, 3> axes,
-                ObstacleMap::Place body, Triple velocity, bool remember, bool on_ground) {
+                float range, std::array<float, 4> lens, Place camera, std::array<Triple, 3> axes,
+                Place body, Triple velocity, bool remember, bool on_ground) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
@@ -90,7 +72,7 @@ void render_map(ObstacleMap& map, Bytes view) {
 nb::bytes map_points(const ObstacleMap& map) {
   std::vector<Vec> places;
   for (const Surfaces::Point& point : map.surfaces().points()) places.push_back(point.place);
-  return nb::bytes(places.data(), places.size() * sizeof(Vec));
+  return as_bytes(places);
 }
 
 }  // namespace
@@ -107,13 +89,9 @@ NB_MODULE(_native, module) {
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
-  module.def("way_round", [](const HeldBytes& view, float unit, Place start, std::vector<Place> goals,
-                             float clearance, float most_unseen) {
-    return way_round(records<unsigned char>(view.bytes, kFieldBytes + kSeenBytes), unit, start, goals,
-                     clearance, most_unseen);
-  });
+  bind_routes(module);
 
-  nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path);
+  nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path).def("strides", path_strides);
 
   nb::class_<Planner>(module, "Planner")
       .def("__init__",
@@ -156,6 +134,8 @@ NB_MODULE(_native, module) {
            "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
+      .def("survey", &ObstacleMap::survey, nb::call_guard<nb::gil_scoped_release>())
+      .def("memory_bytes", &ObstacleMap::memory_bytes)
       .def("roughness", &ObstacleMap::roughness)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)

@@ -66,6 +66,7 @@ struct Tick {
   double pace_cap;
   double speed_cap;
   double heading_bias;
+  double routed;  // nonzero: the reference is a route of its own, not the requested path
   double view_origin[3];
 };
 

@@ -8,6 +8,8 @@
 #include <cmath>
 #include <vector>
 
+#include "cloud.h"
+
 namespace nb = nanobind;
 
 namespace {
@@ -15,63 +17,12 @@ namespace {
 template <class Item, int Columns>
 using Table = nb::ndarray<Item, nb::c_contig, nb::device::cpu, nb::shape<-1, Columns>>;
 using Triple = std::array<float, 3>;
-constexpr float kMiss = 1e9f;
 
 #if defined(__x86_64__) && defined(__linux__) && !defined(__clang__)
 #define WIDEST __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
 #else
 #define WIDEST
 #endif
-
-struct Vec {
-  float x, y, z;
-};
-Vec operator+(Vec a, Vec b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
-Vec operator-(Vec a, Vec b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
-Vec operator*(Vec a, float scale) { return {a.x * scale, a.y * scale, a.z * scale}; }
-float dot(Vec a, Vec b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-float lesser(float a, float b) { return a < b ? a : b; }
-float greater(float a, float b) { return a > b ? a : b; }
-
-// Every ray is one unit long on the optical axis, so its parameter is the pixel's z.
-// Shapes are relative to the camera.
-struct Rod {  // a cylinder with flat ends
-  Vec start, axis;
-  float length, radius;
-
-  float hit(Vec ray) const {
-    const float ray_along = dot(ray, axis), start_along = dot(start, axis);
-    const Vec across = ray - axis * ray_along, centre = start - axis * start_along;
-    const float a = greater(dot(across, across), 1e-12f), middle = dot(across, centre) / a;
-    const Vec miss = centre - across * middle;
-    const float room = radius * radius - dot(miss, miss), half = std::sqrt(greater(room, 0.f) / a);
-    const float first = start_along / ray_along, second = (start_along + length) / ray_along;
-    const float enter = greater(middle - half, lesser(first, second)),
-                leave = lesser(middle + half, greater(first, second));
-    return (room > 0.f) & (enter <= leave) & (enter > 0.f) ? enter : kMiss;
-  }
-  // Positive if some of the shape may lie on the plane's positive side.
-  float beyond(Vec normal) const {
-    return greater(dot(normal, start), dot(normal, start + axis * length)) + radius;
-  }
-};
-
-struct Box {
-  Vec low, high;
-
-  float hit(Vec ray) const {
-    const Vec inverse{1.f / ray.x, 1.f / ray.y, 1.f / ray.z};
-    const Vec a{low.x * inverse.x, low.y * inverse.y, low.z * inverse.z},
-        b{high.x * inverse.x, high.y * inverse.y, high.z * inverse.z};
-    const float enter = greater(greater(lesser(a.x, b.x), lesser(a.y, b.y)), lesser(a.z, b.z));
-    const float leave = lesser(lesser(greater(a.x, b.x), greater(a.y, b.y)), greater(a.z, b.z));
-    return (enter <= leave) & (enter > 0.f) ? enter : kMiss;
-  }
-  float beyond(Vec n) const {
-    return greater(n.x * low.x, n.x * high.x) + greater(n.y * low.y, n.y * high.y) +
-           greater(n.z * low.z, n.z * high.z);
-  }
-};
 
 struct Camera {
   Vec corner, per_column, per_row, ahead;  // the ray through pixel (0, 0), and its steps
@@ -111,7 +62,8 @@ struct Beam {
         spread + (std::sqrt(dot(middle, middle)) + spread) * rod.radius / std::sqrt(dot(closest, closest));
     return !(std::fabs(dot(normal, middle)) > allowed);
   }
-  static bool crosses(const Camera&, const Box&, float, float) { return true; }
+  template <class Shape>
+  static bool crosses(const Camera&, const Shape&, float, float) { return true; }
 };
 
 template <class Shape>
@@ -127,8 +79,40 @@ void draw(const Camera& camera, const Beam& beam, const std::vector<Shape>& shap
   }
 }
 
-WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const std::vector<Box>& boxes,
-                     int width, int height, unsigned short* image) {
+struct Shapes {
+  std::vector<Rod> rods;
+  std::vector<Box> boxes;
+  std::vector<Sphere> spheres;
+  std::vector<float> splats;  // a depth a pixel, or none at all
+};
+
+// Each point is a square that faces the camera, a little wider than the spacing so that no gap shows.
+void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole, int width, int height,
+           std::vector<float>& depths) {
+  const float side = 0.5f * cloud.spacing(), half = 1.15f * side;
+  const Vec to_column = camera.per_column * (1.f / dot(camera.per_column, camera.per_column)),
+            to_row = camera.per_row * (1.f / dot(camera.per_row, camera.per_row));
+  const float wide = half * std::sqrt(dot(to_column, to_column)), high = half * std::sqrt(dot(to_row, to_row));
+  const float first_column = dot(camera.corner, to_column), first_row = dot(camera.corner, to_row);
+  depths.resize(width * height, kMiss);
+  for (const Cloud::Block& block : cloud.blocks()) {
+    const Vec pad{half, half, half};
+    const Box box{block.box.low - eye - pad, block.box.high - eye + pad};
+    if (!whole.may_hit(box) || -box.beyond(camera.ahead * -1.f) > camera.max_range) continue;
+    for (Vec point : block.points) {
+      const Vec way = point - eye;
+      const float depth = dot(way, camera.ahead) - side, inverse = 1.f / (depth + side);
+      if (depth < 0.05f) continue;
+      const float column = dot(way, to_column) * inverse - first_column, row = dot(way, to_row) * inverse - first_row;
+      const int left = greater(column - wide * inverse + 1.f, 0.f), right = lesser(column + wide * inverse + 1.f, width);
+      const int top = greater(row - high * inverse + 1.f, 0.f), bottom = lesser(row + high * inverse + 1.f, height);
+      for (int y = top; y < bottom; ++y)
+        for (int x = left; x < right; ++x) depths[y * width + x] = lesser(depths[y * width + x], depth);
+    }
+  }
+}
+
+WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int height, unsigned short* image) {
   const float eye = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range,
               farthest = camera.max_range;
   for (int top = 0; top < height; top += kTile) {
@@ -140,10 +124,13 @@ WIDEST void draw_all(const Camera& camera, const std::vector<Rod>& rods, const s
           depth[row][column] = eye / greater(-first - step * column, 1e-9f);
       }
       const Beam beam(camera, left - 0.5f, top - 0.5f, left + kTile, top + kTile);
-      draw(camera, beam, rods, left, top, depth);
-      draw(camera, beam, boxes, left, top, depth);
+      draw(camera, beam, shapes.rods, left, top, depth);
+      draw(camera, beam, shapes.boxes, left, top, depth);
+      draw(camera, beam, shapes.spheres, left, top, depth);
       const int columns = std::min(kTile, width - left);
       for (int row = 0; row < std::min(kTile, height - top); ++row) {
+        for (int column = 0; column < columns && !shapes.splats.empty(); ++column)
+          depth[row][column] = lesser(depth[row][column], shapes.splats[(top + row) * width + left + column]);
         for (int column = 0; column < columns; ++column) {
           const float z = depth[row][column];
           image[(top + row) * width + left + column] =
@@ -166,8 +153,10 @@ Rod rod_from(const double* row, const double* eye) {
 
 Box box_from(const double* row, const double* eye) { return {relative(row, eye), relative(row + 3, eye)}; }
 
+Sphere sphere_from(const double* row, const double* eye) { return {relative(row, eye), float(row[3])}; }
+
 // `rotation` takes the optical frame to the world; `lens` is fx, fy, cx, cy; pixels are millimetres.
-void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, std::array<double, 3> eye,
+void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> eye,
             std::array<Triple, 3> rotation, std::array<float, 4> lens, float min_range, float max_range,
             Table<unsigned short, -1> image) {
   nb::gil_scoped_release release;
@@ -188,23 +177,24 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, st
     return whole.may_hit(shape) && -shape.beyond(camera.ahead * -1.f) < max_range;
   };
 
-  std::vector<Rod> rods;
-  for (std::size_t index = 0; index < rod_rows.shape(0); ++index) {
-    const Rod rod = rod_from(&rod_rows(index, 0), eye.data());
-    if (visible(rod)) rods.push_back(rod);
-  }
-  std::vector<Box> boxes;
-  for (std::size_t index = 0; index < box_rows.shape(0); ++index) {
-    const Box box = box_from(&box_rows(index, 0), eye.data());
-    if (visible(box)) boxes.push_back(box);
-  }
-  draw_all(camera, rods, boxes, width, height, image.data());
+  const auto gather = [&](const auto& rows, auto from_row, auto& shapes) {
+    for (std::size_t index = 0; index < rows.shape(0); ++index) {
+      if (const auto shape = from_row(&rows(index, 0), eye.data()); visible(shape)) shapes.push_back(shape);
+    }
+  };
+  Shapes shapes;
+  gather(rod_rows, rod_from, shapes.rods);
+  gather(box_rows, box_from, shapes.boxes);
+  gather(sphere_rows, sphere_from, shapes.spheres);
+  for (const Cloud* cloud : clouds)
+    splat(*cloud, {float(eye[0]), float(eye[1]), float(eye[2])}, camera, whole, width, height, shapes.splats);
+  draw_all(camera, shapes, width, height, image.data());
 }
 
 // A camera is its position, then its right, down and ahead axes. A place is x, y, z, then how many of
 // the cameras count for it. `tangents` are those of half the view's width and height;
 // `depths` are the least and the most that count.
-std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes,
+std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes, Table<const double, 4> spheres, std::vector<Cloud*> clouds,
                             Table<const double, 12> cameras, std::array<float, 2> tangents,
                             std::array<float, 2> depths, Table<const double, 4> places) {
   const double zero[3] = {};
@@ -220,7 +210,9 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
       if (box_from(&boxes(index, 0), camera).hit(ray) < 1.f) return false;
     for (std::size_t index = 0; index < rods.shape(0); ++index)
       if (rod_from(&rods(index, 0), camera).hit(ray) < 1.f) return false;
-    return true;
+    for (std::size_t index = 0; index < spheres.shape(0); ++index)
+      if (sphere_from(&spheres(index, 0), camera).hit(ray) < 1.f) return false;
+    return std::none_of(clouds.begin(), clouds.end(), [&](Cloud* cloud) { return cloud->hides(relative(camera, zero), ray); });
   };
   std::vector<bool> seen(places.shape(0));
   for (std::size_t place = 0; place < seen.size(); ++place) {
@@ -233,6 +225,10 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
 }  // namespace
 
 NB_MODULE(_render, module) {
+  nb::set_leak_warnings(false);
+  nb::class_<Cloud>(module, "Cloud").def("__init__", [](Cloud* self, Table<const double, 3> points, float spacing) {
+    new (self) Cloud(points.data(), points.shape(0), spacing);
+  });
   module.def("render", render);
   module.def("were_seen", were_seen);
 }

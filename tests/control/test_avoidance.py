@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from gmppid import Config, Controller, State, Trajectory
-from gmppid.bench.avoidance import CONTACT, ROWS, Row, fly_course
+from gmppid.bench.avoidance import ROWS, fly_course
 from gmppid.bench.flight import already_flying, fly
+from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render

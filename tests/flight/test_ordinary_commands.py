@@ -250,7 +250,9 @@ def test_a_takeoff_between_two_walls_goes_straight_up_and_arrives():
 
 @pytest.mark.parametrize(("roof", "height"), [(1.6, 2), (2.0, 3)])
 def test_a_takeoff_under_a_roof_fails_over_its_spot(roof, height):
-    rig = new_user([-3, -3, roof, 6, 3, roof + 0.2], aircraft=True, engaged=False, safety={"allow_arming": True})
+    rig = new_user(
+        [-3, -3, roof, 6, 3, roof + 0.2], aircraft=True, engaged=False, safety={"allow_arming": True}
+    )
     rig.run_until(lambda: status(rig)["ready"])
     rig.supervisor.request(Takeoff(height=height))
     assert "in the way up" in until_over(rig, 8).reason

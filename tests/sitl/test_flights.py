@@ -9,8 +9,8 @@ import pytest
 from support.processes import eventually, gmppid, gmppid_json
 
 from gmppid import RefusedError, Trajectory
-from gmppid.bench.avoidance import CONTACT
 from gmppid.bench.flight import rms
+from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
 from gmppid.px4.wire import Mode, mavlink
 from gmppid.shipped import shipped

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from gmppid.bench.avoidance import CONTACT, GROUND_CONTACT
 from gmppid.bench.lockstep import Lockstep
+from gmppid.bench.rows import CONTACT, GROUND_CONTACT
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.supervisor.orders import Goto, Order, Route
 from gmppid.supervisor.phases import IN_CONTROL, Phase, Task

@@ -102,7 +102,5 @@ class RuleCheck:
         for offset in slack * AROUND:
             rows = np.column_stack([places + offset, known])[~seen]
             depths = (BESIDE_FROM if offset.any() else 0.0, rig.config.camera.max_range)
-            seen[~seen] = _render.were_seen(
-                rig.scene.rods, rig.scene.boxes, cameras, self._tangents, depths, rows
-            )
+            seen[~seen] = _render.were_seen(*rig.scene.drawn, cameras, self._tangents, depths, rows)
         return seen

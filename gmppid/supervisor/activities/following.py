@@ -6,11 +6,12 @@ from gmppid.errors import NotYetError, RefusedError
 from gmppid.px4.odometry import MOVING
 from gmppid.supervisor.activities.base import Activity, Ending, Step
 from gmppid.supervisor.health import FlightHealth
-from gmppid.supervisor.orders import Goto, Route, legs_for
+from gmppid.supervisor.news import NewsOfTheWay
+from gmppid.supervisor.orders import Goto, Home, Route, legs_for, way_home
 from gmppid.supervisor.phases import DONE, Outcome, Phase
 from gmppid.supervisor.pilot import Climb, Pilot
 from gmppid.supervisor.situation import Situation
-from gmppid.supervisor.watchdog import Event
+from gmppid.supervisor.trail import Trail
 from gmppid.trajectory.trajectory import Trajectory
 
 SAME_GOAL = 1.0  # m
@@ -28,21 +29,25 @@ class Following(Activity):
         self.health = FlightHealth(situation.config, situation.controller)
         self.phase, self._since = Phase.BRAKING, situation.now
         self.lands = False  # once it is at rest
-        self._blocked = False
+        self._news, self._trail = NewsOfTheWay(), Trail(situation.state.values[:3])
 
     def take_off(self, leg: Trajectory, climb: Climb | None) -> None:
         self.pilot.follow(leg, climb=climb)
         self.phase = Phase.TAKEOFF
 
-    def follow(self, situation: Situation, order: Goto | Route) -> None:
+    def follow(self, situation: Situation, order: Goto | Home | Route) -> None:
         self._check_fit_to_fly(situation)
         pilot, frame = self.pilot, situation.frame
         goal_moved = isinstance(order, Goto) and (
             order.relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
         )
         start = pilot.start_point(situation.state, situation.time, goal_moved)
-        pilot.follow(*legs_for(situation.config, order, start, frame, situation.reports.ground))
-        self._set_out(situation, order.command, isinstance(order, Route) and order.land)
+        if isinstance(order, Home):
+            pilot.follow(way_home(situation.config, order, start, self._trail), aim="home")
+        else:
+            legs = legs_for(situation.config, order, start, frame, situation.reports.ground)
+            pilot.follow(*legs, aim="goal" if isinstance(order, Goto) else "path")
+        self._set_out(situation, order.command, not isinstance(order, Goto) and order.land)
 
     def resume(self, situation: Situation) -> None:
         self._check_fit_to_fly(situation)
@@ -69,7 +74,10 @@ class Following(Activity):
             pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         decision = pilot.step(state, time, situation.bounds_shift)
         self.health.sent(time, decision.command)
-        step = Step(decision.command, decision, events=self._news_of_the_way(situation))
+        if self.phase == Phase.TAKEOFF:
+            self._trail.move_home((*pilot.goal[:2], state.values[2]))
+        self._trail.add(state.values[:3])
+        step = Step(decision.command, decision, events=self._news.since_last(situation, self.phase))
         shortfall = pilot.overhead(state) if self.phase == Phase.TAKEOFF else None
         if self.phase != Phase.HOVERING and (shortfall := shortfall or pilot.shortfall(state, time)):
             self.halt(situation, shortfall)
@@ -99,11 +107,3 @@ class Following(Activity):
     def _enter(self, situation: Situation, phase: Phase, cause: str) -> None:
         if phase != self.phase:
             self.phase, self.cause, self._since = phase, cause, situation.now
-
-    def _news_of_the_way(self, situation: Situation) -> tuple[Event, ...]:
-        was_blocked, self._blocked = self._blocked, situation.controller.blocked
-        if self._blocked == was_blocked:
-            return ()
-        if self._blocked:
-            return (Event("state", "blocked", "no way on"),)
-        return (Event("state", self.phase.value, "no longer blocked"),)

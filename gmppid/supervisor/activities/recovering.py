@@ -8,7 +8,7 @@ from gmppid.supervisor.pilot import Pilot
 from gmppid.supervisor.situation import Situation
 
 RECOVER_WITHIN = 4.0  # s
-CALM_SPEED, CALM_TILT = 1.0, 0.4  # m/s, rad
+CALM_SPEED, CALM_TILT = 0.3, 0.4  # m/s, rad; without a position, PX4 lets it drift on at that speed
 UPSETS = ("off_plan", "tilted", "below_floor")
 
 

@@ -18,7 +18,7 @@ Planner::Planner(const PlannerBuffers& buffers)
       controls_(problem_.steps * kControls),
       durations_(problem_.steps),
       straight_(problem_.steps * kControls),
-      check_(problem_, settings_) {}
+      check_(problem_, settings_, tick_) {}
 
 void Planner::reset() {
   forget();

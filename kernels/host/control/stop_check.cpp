@@ -94,18 +94,20 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
   return best;
 }
 
-// Only the requested path is ever flown unseen, never a detour.
+// Only the requested path is flown unseen, never a detour; and a route only where it is level, for a camera
+// that looks too far up to show that.
 bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                               float distance) const {
   constexpr float kOnPath = 0.4f;                    // m
-  constexpr float kSteep = 1.22f, kNearEdge = 0.2f;  // rad
+  constexpr float kSteep = 1.22f, kLevel = 0.08f, kNearEdge = 0.2f;  // rad
   const int index = std::min(plan_.index_at(distance), problem_.steps);
   const Vec onward = vec(targets[index].onward), place = vec(targets[index].position);
   // Where the path has ended, what is left of it is the way to its end.
   const Vec way = unit(norm(onward) > 0.01f ? onward : place), stray = narrowed(plan[index].position) - place;
   if (norm(stray - way * dot(stray, way)) > kOnPath) return false;
   const float elevation = std::asin(std::clamp(way.z, -1.f, 1.f));
-  if (!settings_.may_turn || std::fabs(elevation) > kSteep) return true;
+  if (tick_.routed && std::fabs(elevation) > kLevel) return false;
+  if (!tick_.routed && (!settings_.may_turn || std::fabs(elevation) > kSteep)) return true;
   const Glance& latest = space.sight().glances[0];
   const float along = dot(way, latest.facing), aside = way.x * latest.facing.y - way.y * latest.facing.x;
   return std::fabs(aside) < latest.spread * along &&

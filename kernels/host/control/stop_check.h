@@ -35,7 +35,7 @@ struct Verdict {
 
 class StopCheck {
  public:
-  StopCheck(const Problem& problem, const Settings& settings) : problem_(problem), settings_(settings) {}
+  StopCheck(const Problem& problem, const Settings& settings, const Tick& tick) : problem_(problem), settings_(settings), tick_(tick) {}
 
   // `cruise` is the speed that sight is wanted for; `reserve` is metres beyond the stop.
   Verdict judge(const KnownSpace& space, const Brakes& brakes, const PlanPoint* plan, const Target* targets,
@@ -59,6 +59,7 @@ class StopCheck {
 
   const Problem& problem_;
   const Settings& settings_;
+  const Tick& tick_;
   float least_ = 0.f;
   Way plan_, arc_, best_, stop_;
 };

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
+#include <vector>
 
 #include "../records.h"
 
@@ -41,6 +43,28 @@ class Path {
           (2. * c2 + u * (6. * c3 + u * (12. * c4 + u * 20. * c5))) * per_span * per_span;
     }
     return sample;
+  }
+
+ // Up to `count` times from `time` on, `spacing` metres apart; the last is the end's, if it gets there.
+  std::vector<double> strides(double time, double spacing, std::size_t count) {
+    const double end = node(count_ - 1)[0];
+    std::vector<double> times{time = std::min(time, end)};
+    PathSample here = at(time);
+    for (double left = spacing; time < end && times.size() < count;) {
+      const double speed = std::hypot(here.rate[0], here.rate[1], here.rate[2]);
+      // A long rest is one piece, and is crossed in a few steps.
+      const double* piece = node(piece_at(time));
+      const double longest = std::max(0.1, (piece[kNodeSize] - piece[0]) / 16.);
+      time = std::min({time + std::clamp(left / std::max(speed, 1e-9), 1e-4, longest), piece[kNodeSize], end});
+      const PathSample next = at(time);
+      left -= std::hypot(next.value[0] - here.value[0], next.value[1] - here.value[1],
+                         next.value[2] - here.value[2]);
+      here = next;
+      if (left > 0.02 * spacing && time < end) continue;
+      times.push_back(time);
+      left = spacing;
+    }
+    return times;
   }
 
  private:

@@ -11,10 +11,12 @@ namespace gmppid {
 struct DepthCells {
   static constexpr float kNoReturn = 1e6f;  // sky, out of range, or a surface that gives no depth
   static constexpr float kHidden = 2e6f;    // masked, or a false reading
+  static constexpr int kBlindBand = 8;      // cells, at most
 
   Eye eye;
   std::vector<float> depth;    // the nearest in each cell, metres
   std::vector<float> nearest;  // the nearest in each cell and its eight neighbours
+  std::vector<float> beneath;  // the first reading on the way down the image from each cell
 
   void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
     eye = Eye(frame);
@@ -55,6 +57,15 @@ struct DepthCells {
                         : std::clamp((float(kinks) / triples - kFlawless) / (kRough - kFlawless), 0.f, 1.f);
   }
 
+  // A stereo camera has no depth at its very left, whatever stands there.
+  void hide_blind_band() {
+    const int widest = std::min(kBlindBand, eye.columns - 1);
+    for (auto row = depth.begin(); row != depth.end(); row += eye.columns) {
+      const auto first = std::find_if(row, row + widest + 1, [](float metres) { return metres != kNoReturn; });
+      if (first <= row + widest) std::fill(row, first, kHidden);
+    }
+  }
+
   void find_nearest() {
     const int columns = eye.columns, rows = eye.rows;
     nearest.resize(depth.size());
@@ -69,6 +80,16 @@ struct DepthCells {
         nearest[row * columns + column] =
             std::min(std::min(upright_[column], upright_[column + 1]), upright_[column + 2]);
       }
+    }
+  }
+
+  void find_beneath(const Frame& frame) {
+    beneath = depth;
+    if (std::fabs(frame.down.z) < std::fabs(frame.right.z)) return;  // on its side, columns are level
+    const int count = depth.size(), down = frame.down.z < 0.f ? eye.columns : -eye.columns;
+    for (int step = eye.columns; step < count; ++step) {
+      const int cell = down > 0 ? count - 1 - step : step;
+      if (beneath[cell] == kNoReturn) beneath[cell] = beneath[cell + down];
     }
   }
 

@@ -9,7 +9,7 @@ ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
       surfaces_(settings.min_range, settings.forget_after),
       seen_(settings.body_radius) {}
 
-ObstacleMap::Place ObstacleMap::corner() const {
+Place ObstacleMap::corner() const {
   constexpr double kCell = kSeenCell;
   return {corner_[0] * kCell, corner_[1] * kCell, corner_[2] * kCell};
 }
@@ -51,12 +51,15 @@ void ObstacleMap::update(const Frame& frame) {
   inspect(frame, false);
   if (const float found = cells_.roughness(); !std::isnan(found))
     roughness_ = std::isnan(roughness_) ? found : roughness_ + (found - roughness_) * std::min(elapsed, 0.1);
+  cells_.hide_blind_band();
   cells_.find_nearest();
+  cells_.find_beneath(frame);
   surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
   surfaces_.add(frame, cells_);
   seen_.age(elapsed);
   seen_.mark(frame, cells_);
   surfaces_.add_guesses(frame, cells_, seen_);
+  memory_.update(corner(), frame, cells_, surfaces_.left_behind(), elapsed);
 }
 
 void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
@@ -66,9 +69,11 @@ void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
   surfaces_.move(jump);
   false_readings_.move(jump);
   seen_.move(jump);
+  memory_.move(from, to, turn);
   if (doubtful) {
     surfaces_.doubt();
     seen_.clear();
+    memory_.clear();
   }
   body_ = jump(body_);
   velocity_ = jump.turned(velocity_);
@@ -91,6 +96,23 @@ void ObstacleMap::render(unsigned char* view) {
   std::memset(view, 255, kFieldBytes);
   kernel_.stamp(stamps_.data(), stamps_.size() / 3, reach / kFieldCell, view);
   seen_.render(view);
+}
+
+// On the field's own lattice, so that both find the same room in a doorway.
+Survey ObstacleMap::survey(float oldest) const {
+  const auto margin = [](float size, float body) { return std::round((0.5f * size - body) / kSeenCell); };
+  Survey survey;
+  const Vec cells{margin(Survey::kWidth, body_.x), margin(Survey::kWidth, body_.y),
+                  margin(Survey::kHeight, body_.z)};
+  const Vec shift = survey.recent_corner = cells * kSeenCell;
+  const Place own = corner();
+  survey.corner = {own[0] - shift.x, own[1] - shift.y, own[2] - shift.z};
+  survey.recent = seen_;
+  for (const Surfaces::Point& point : surfaces_.points()) {
+    if (point.age <= oldest) survey.points.push_back(point.place + shift);
+  }
+  memory_.add_to(survey, oldest);
+  return survey;
 }
 
 template <class Archive>

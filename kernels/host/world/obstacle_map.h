@@ -4,7 +4,7 @@
 
 #include "archive.h"
 #include "false_readings.h"
-#include "surfaces.h"
+#include "memory.h"
 
 namespace gmppid {
 
@@ -17,8 +17,6 @@ struct MapSettings {
 
 class ObstacleMap {
  public:
-  using Place = std::array<double, 3>;  // in the world
-
   ObstacleMap(const CpuKernel& kernel, const MapSettings& settings);
 
   // Travels to the vehicle. Places in a Frame are then `inside` the map.
@@ -33,7 +31,11 @@ class ObstacleMap {
   void move(Place from, Place to, float turn, bool doubtful);
   void render(unsigned char* view);
 
-  std::string saved();
+  // Leaves out points last seen over `oldest` seconds ago.
+  Survey survey(float oldest) const;
+  std::size_t memory_bytes() const { return memory_.bytes(); }
+
+  std::string saved();  // without the memory
   void restore(std::string_view bytes);
 
   float roughness() const { return std::isnan(roughness_) ? 1.f : roughness_; }
@@ -41,7 +43,7 @@ class ObstacleMap {
   const FalseReadings& false_readings() const { return false_readings_; }
 
  private:
-  static constexpr int kVersion = 1;  // of what `archive` lists
+  static constexpr int kVersion = 2;  // of what `archive` lists
 
   template <class Archive>
   void archive(Archive& each);
@@ -52,6 +54,7 @@ class ObstacleMap {
   FalseReadings false_readings_;
   Surfaces surfaces_;
   SeenSpace seen_;
+  Memory memory_;
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};

@@ -18,6 +18,7 @@ class SeenSpace {
   void move(const Jump& jump);
   void clear();
   bool holds(Vec place) const;
+  float half_height() const { return sight_.half_height; }
   void render(unsigned char* view) const;
 
   template <class Archive>

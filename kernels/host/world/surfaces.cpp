@@ -30,14 +30,16 @@ bool Surfaces::has_point_near(Vec place, float within) const {
   });
 }
 
+bool Surfaces::has_room_for(Vec place) {
+  return place.x >= 0.f && place.x < kWidth && place.y >= 0.f && place.y < kWidth && place.z >= -kSpare &&
+         place.z < kHeight + kSpare;
+}
+
 // True if the point lies in the map and its voxel was free.
 bool Surfaces::claim(const Point& point) {
   const Vec place = point.place;
+  if (!has_room_for(place)) return false;
   const float height = place.z + kSpare;
-  if (!(place.x >= 0.f && place.x < kWidth && place.y >= 0.f && place.y < kWidth && height >= 0.f &&
-        height < kHeight + 2.f * kSpare)) {
-    return false;
-  }
   constexpr float kPerFine = 2.f / kFieldCell;
   const int x = std::min(int(place.x * kPerFine), kFineWidth - 1),
             y = std::min(int(place.y * kPerFine), kFineWidth - 1);
@@ -60,6 +62,7 @@ void Surfaces::keep(const Point& point) {
 void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
   constexpr float kCloser = 0.8f;      // a view from this share of the range replaces a point
   constexpr float kSteadyAfter = 2.f;  // seconds
+  constexpr float kFoot = 1.f;         // m
   const bool blind = std::none_of(cells.depth.begin(), cells.depth.end(),
                                   [](float depth) { return depth < DepthCells::kNoReturn; });
   for (int word : claimed_words_) claimed_[word] = 0;
@@ -73,7 +76,7 @@ void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
     const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = tolerance(depth);
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       point.confirmed += dt;
-      point.doubt = 0.f;
+      point.doubt = point.age = 0.f;
       point.guessed = 0;
       return depth > kCloser * point.range;
     }
@@ -84,14 +87,24 @@ void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
       // No return is no evidence against a steady obstacle. But something that crossed the open
       // sky would leave a wall of points behind, so what was there only briefly fades.
       const bool fleeting = point.confirmed < kSteadyAfter && !blind;
+      // So does what now has nothing under it: the ground shows beyond where it stood.
+      const bool unfounded = cells.beneath[cell] < DepthCells::kNoReturn &&
+                             cells.beneath[cell] > depth + kFoot + slack && depth < 1.1f * point.range;
       point.doubt += dt / (fleeting ? std::min(0.1f + 6.f * point.confirmed, 1.f + 3.f * point.confirmed)
-                                    : forget_after_);
+                                    : std::min(forget_after_, unfounded ? kSteadyAfter : INFINITY));
     }
     return point.doubt < 1.f;
   };
   std::size_t kept = 0;
+  left_behind_.clear();
   for (Point& point : points_) {
-    if (stays(point) && claim(point)) points_[kept++] = point;
+    point.age += dt;
+    if (!stays(point)) continue;
+    if (claim(point)) {
+      points_[kept++] = point;
+    } else if (!point.guessed && point.confirmed > 0.f && !has_room_for(point.place)) {
+      left_behind_.push_back(point);
+    }
   }
   points_.resize(kept);
 }
@@ -122,7 +135,7 @@ void Surfaces::add(const Frame& frame, const DepthCells& cells) {
 void Surfaces::add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen) {
   constexpr float kOwnRoom = 0.5f;                // m; the vehicle is here, so nothing else is
   constexpr float kGoesOn = 1.6f, kWithin = 4.f;  // m; further away, noise hides which way a surface runs
-  constexpr int kApart = 3, kBlindBand = 6;       // cells
+  constexpr int kApart = 3, kBlindBand = DepthCells::kBlindBand;       // cells
   const Eye& eye = cells.eye;
   const auto guess = [&](Vec place, float range) {
     if (seen.holds(place) || norm(place - frame.body) < kOwnRoom) return false;
@@ -151,8 +164,8 @@ void Surfaces::add_guesses(const Frame& frame, const DepthCells& cells, const Se
       run_on(last_row + column, -columns);
     }
     for (int first = 0; first <= last_row; first += columns) {
-      int cell = first;  // a stereo camera has no depth at its very left
-      while (cell < first + kBlindBand && cells.depth[cell] == DepthCells::kNoReturn) ++cell;
+      int cell = first;
+      while (cell < first + kBlindBand && cells.depth[cell] >= DepthCells::kNoReturn) ++cell;
       run_on(cell, 1);
       run_on(first + columns - 1, -1);
     }

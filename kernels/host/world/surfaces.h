@@ -14,9 +14,12 @@ class Surfaces {
     float doubt;      // it goes at 1
     int level;        // its voxel is 0.1 m, doubled this many times
     int guessed;      // nonzero: no frame has shown it
+    float age = 0.f;  // seconds since a frame last did
   };
 
   Surfaces(float min_range, float forget_after);
+
+  static bool has_room_for(Vec place);
 
   void revise(const Frame& frame, const DepthCells& cells, float dt);
   void add(const Frame& frame, const DepthCells& cells);
@@ -26,6 +29,8 @@ class Surfaces {
   void doubt();
   bool has_point_near(Vec place, float within) const;
   const std::vector<Point>& points() const { return points_; }
+  // Those that the last `revise` found outside the map.
+  const std::vector<Point>& left_behind() const { return left_behind_; }
 
   template <class Archive>
   void archive(Archive& each) {
@@ -39,7 +44,7 @@ class Surfaces {
 
   float min_range_;
   float forget_after_;  // seconds without any return after which even a steady point goes
-  std::vector<Point> points_;
+  std::vector<Point> points_, left_behind_;
   std::vector<unsigned long long> claimed_;  // one bit a voxel, level after level
   std::vector<int> claimed_words_;
 };

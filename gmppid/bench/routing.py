@@ -1,0 +1,88 @@
+"""The obstacle benchmark's flights that take a route; docs/benchmarks.md states their protocol."""
+
+import math
+import time
+
+import numpy as np
+
+from gmppid.bench.flight import TICK, Track, already_flying, fly
+from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.depth import DepthFrame
+from gmppid.sim.conditions import Conditions
+from gmppid.sim.journeys import Journey, journey
+from gmppid.sim.quadrotor import Airframe
+from gmppid.state import State
+from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.trajectory import Reference, Trajectory
+
+WITHIN, BLOCKED_FOR = 90.0, 3.0  # s
+RUN_OUT = 40.0  # m that the line goes on for
+ARRIVED, ON_THE_LINE = 0.5, 3.0  # m from a goal to stop at; and from one to fly through, as a swerve may be
+
+
+class TimedController(Controller):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.searches: list[float] = []
+
+    def observe(self, frame: DepthFrame, state: State) -> None:
+        if router := self.world.observe(frame, state):
+            started = time.thread_time()
+            self.world.hear(router.answer())
+            if router.searched:
+                self.searches.append(time.thread_time() - started)
+
+
+def _requested(way: Journey, config: Config, speed: float) -> Trajectory:
+    if not way.run_in:
+        return move_to(Reference.at_rest(way.start, 0.0), way.goal, Pacing.of(config, speed))
+    first, last = np.subtract(way.start, (way.run_in, 0, 0)), np.add(way.goal, (RUN_OUT, 0, 0))
+    return Trajectory.from_samples([0, math.dist(first, last) / speed], [first, last])
+
+
+def fly_journey(row: Row, seed: int) -> tuple[Outcome, Track]:
+    way = journey(row.scene, np.random.default_rng(seed), row.scans)
+    config, conditions = config_for(row, way.ceiling), Conditions(row.conditions, seed)
+    trajectory, controller = _requested(way, config, row.speed), TimedController(config)
+    capture, unblocked = conditions.camera(config.camera), [0.0]
+
+    def arrived(state: State) -> bool:
+        if not way.run_in:
+            return math.dist(state.values[:3], way.goal) < ARRIVED
+        return state.values[0] >= way.goal[0] and math.dist(state.values[1:3], way.goal[1:]) < ON_THE_LINE
+
+    def over(state: State) -> bool:
+        unblocked[0] = unblocked[0] if controller.blocked else state.time
+        touched = round(state.time / TICK) % 10 == 0 and way.scene.clearance(state.position)[0] < CONTACT
+        return arrived(state) or bool(touched) or state.time - unblocked[0] > BLOCKED_FOR
+
+    vehicle = already_flying(conditions.airframe(Airframe()), trajectory)
+    track = fly(
+        controller,
+        vehicle,
+        trajectory,
+        WITHIN + BLOCKED_FOR,
+        lambda state: capture(way.scene, state),
+        over,
+        conditions.estimate,
+    )
+    line = np.subtract(way.goal, way.start) / math.dist(way.goal, way.start)
+    clearance, ended = least_clearance(way.scene, track), float(track.times[-1])
+    checks = {
+        "contact": clearance < CONTACT,
+        "ground": track.positions[:, 2].min() < GROUND_CONTACT,
+        "too far off": np.linalg.norm(np.cross(track.positions - way.start, line), axis=1).max()
+        > row.max_detour,
+        "not through": way.has_way and not arrived(vehicle.state),
+        "not blocked": not way.has_way and ended - unblocked[0] < BLOCKED_FOR - 2 * TICK,
+    }
+    failure = next((name for name, failed in checks.items() if failed), None)
+    entered = float(track.times[np.argmax(track.positions[:, 0] >= way.start[0])]) if way.run_in else 0.0
+    pace = (
+        math.dist(way.start, way.goal) / row.speed / max(ended - entered, TICK) if way.has_way else math.nan
+    )
+    return Outcome(
+        failure, clearance, pace, rate_change(track), unblocked[0], tuple(controller.searches)
+    ), track

@@ -1,0 +1,60 @@
+"""A row of the obstacle benchmark, and what one flight of it comes to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gmppid.bench.flight import Track, rms
+from gmppid.config.schema import Config, ControllerConfig
+from gmppid.sim.scene import Scene
+
+CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
+TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
+
+
+@dataclass(frozen=True)
+class Row:
+    scene: str
+    speed: float
+    preset: str = "default"
+    speed_cap: bool = True
+    conditions: tuple[str, ...] = ()
+    max_detour: float = ControllerConfig().max_detour
+    scans: Path = Path()  # the folder, for a scene that is a scan
+
+
+@dataclass(frozen=True)
+class Outcome:
+    failure: str | None
+    clearance: float
+    speed_share: float
+    rate_change: float  # rad/s from tick to tick, RMS
+    seconds: float = 0.0
+    searches: tuple[float, ...] = ()  # the processor's seconds for each
+
+
+def camera_tilt(speed: float) -> float:
+    return float(np.interp(speed, list(TILTS), list(TILTS.values())))
+
+
+def config_for(row: Row, ceiling: float | None = None) -> Config:
+    controller = {
+        "preset": row.preset,
+        "speed_cap": row.speed_cap,
+        "max_detour": row.max_detour,
+        "backend": "cpu",
+    }
+    camera = {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}
+    return Config.from_dict({"camera": camera, "controller": controller, "safety": {"ceiling": ceiling}})
+
+
+def least_clearance(scene: Scene, track: Track) -> float:
+    """Between ticks too: at 20 m/s a tick is 0.2 m."""
+    fine = np.linspace(0, track.times[-1], 4 * len(track.times))
+    places = np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])
+    return float(scene.clearance(places).min())
+
+
+def rate_change(track: Track) -> float:
+    return rms(np.linalg.norm(np.diff(track.commands[:, 1:], axis=0), axis=1))

@@ -1,0 +1,81 @@
+"""The effort spent on one request, which outlasts its routes and the resending of its goal."""
+
+import math
+
+import numpy as np
+
+from gmppid.geometry import Vector
+from gmppid.state import Array
+from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.routes.question import Aim, no_places
+
+PATIENCE, CROSSINGS = 50.0, 5.0  # s without gaining ground; and at least so many times `max_detour`, flown
+WAY_BACK = 0.45  # of the patience, that it then has to go back and wait
+GROUND = 3.0  # m that count as gained
+LOOKED_BEFORE = 3.0  # s before the search began in which what it saw still counts as new
+MOST_SCARS = 50
+
+
+class Quest:
+    def __init__(self, trajectory: Trajectory, aim: Aim, max_detour: float) -> None:
+        self.aim, self._max_detour = aim, max_detour
+        self.passed = 0.0  # s of the trajectory that are flown or skipped
+        self.corridor: Array | None = None
+        self._origin, self.end = trajectory.nodes[[0, -1], 1:4]
+        self._mark, self._nearest, self._fastest = self._origin, math.inf, 0.5
+        self._renew()
+
+    def _renew(self) -> None:
+        self._spent = self._since = 0.0
+        self._doubts = False
+        self.scars = no_places()
+        self.no_way: str | None = None
+
+    def resent(self, trajectory: Trajectory) -> None:
+        """Each new trajectory starts wherever the vehicle is, so the first one's start counts."""
+        self.aim, self.passed, self.end = "goal", 0.0, trajectory.nodes[-1, 1:4]
+        self.corridor = np.array([self._origin, self.end])
+
+    def note_ground(self, position: Vector, abeam: Array) -> None:
+        to_go = math.dist(position, self.end)
+        if to_go < self._nearest - GROUND or (
+            self.corridor is None and math.dist(abeam, self._mark) > GROUND
+        ):
+            self._mark, self._nearest = abeam, min(to_go, self._nearest)
+            self._renew()
+
+    def rest(self, position: Vector) -> None:
+        """Nothing has been in the way for a while."""
+        if self.corridor is not None:
+            self._origin = np.array(position)
+        self._nearest = math.inf
+        self._renew()
+
+    def spend(self, seconds: float, speed: float, searching: bool) -> None:
+        self._since += seconds
+        self._spent += seconds * searching
+        self._fastest = max(self._fastest, speed)
+
+    def scar(self, place: Array) -> None:
+        self.scars = np.vstack([self.scars[-MOST_SCARS:], place])
+
+    def doubt(self) -> bool:
+        """Drift shifts what was seen long ago. So before it gives up, it looks at all that again; once."""
+        doubted, self._doubts = self._doubts, True
+        return not doubted
+
+    @property
+    def oldest(self) -> float:
+        return self._since + LOOKED_BEFORE if self._doubts else math.inf
+
+    @property
+    def _patience(self) -> float:
+        return max(PATIENCE, CROSSINGS * self._max_detour / self._fastest)
+
+    @property
+    def weary(self) -> bool:
+        return self._spent > self._patience
+
+    @property
+    def exhausted(self) -> bool:
+        return self._spent > (1 + WAY_BACK) * self._patience

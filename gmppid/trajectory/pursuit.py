@@ -1,0 +1,30 @@
+"""A trajectory along a line of places, from any motion to rest at its end."""
+
+import numpy as np
+
+from gmppid import _native
+from gmppid.state import Array
+from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.trajectory import NODE_SIZE, Reference, Trajectory
+
+
+def pursue(
+    start: Reference, places: Array, speeds: Array, pacing: Pacing, braking: float = 0.0
+) -> tuple[Trajectory, Array]:
+    """Also gives the time at each place. `speeds` are the most allowed at each; when it is too fast, it slows
+    by up to `braking` m/s^2."""
+    raw, times = _native.pursue(
+        places - start.position,
+        speeds,
+        [0.0, 0.0, 0.0, float(start.heading), *start.rate.tolist(), *start.bend.tolist()],
+        (
+            pacing.acceleration,
+            max(braking, pacing.acceleration),
+            pacing.climb_speed,
+            pacing.yaw_rate,
+            pacing.camera_yaw,
+        ),
+    )
+    nodes = np.frombuffer(raw).reshape(-1, NODE_SIZE).copy()
+    nodes[:, 1:4] += start.position
+    return Trajectory(nodes), np.frombuffer(times)

@@ -1,0 +1,1 @@
+"""Ways round what is too wide for a detour, searched beside the tick."""

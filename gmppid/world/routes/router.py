@@ -1,0 +1,212 @@
+"""One search, from a question and a survey to an answer. Any thread may run it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gmppid import _native
+from gmppid.config.schema import Config
+from gmppid.geometry import clamp
+from gmppid.state import Array
+from gmppid.world.routes.question import Answer, Question, no_places
+from gmppid.world.routes.stretch import SPACING, Stretch
+from gmppid.world.view import margins
+
+RANGE = 48.0  # m from the vehicle within which a route ends
+FAR_OVERHEAD = 20.0  # m
+HOME_LENGTH = 8000.0  # m of the way home in which it looks for short cuts
+MOST_SEGMENTS = 96
+UNSEEN_TOLLS = {"path": 0.25, "goal": 0.25, "home": 4.0}
+RESERVE, BOUNDS_RESERVE = 0.7, 0.1  # m kept inside `max_detour` for swerves, and inside the bounds
+GIVES = 0.06  # m of the margin that a route in use may lose before it counts as closed
+STRAYED = 1.5  # m from the route
+KEPT = 10.0  # m of a closed route that a new one is drawn to
+MERGE = 3  # places that a route follows the path for before it hands back
+CLEARLY, CLEARLY_BY = 0.75, 2.0  # share of the length, less metres, that another route must stay under
+NEARER = 0.4  # m that are worth an approach
+END_MATTERS = 6.0  # m from where the path is barred within which it waits nearest to the end instead
+TIGHT_SPEED, SPEED_A_METRE = 1.0, 10.0  # m/s at the margin, and more for each metre beyond it
+ABOVE, BELOW = math.radians(9), math.radians(6)  # kept inside the view's edges; in flight the nose dips
+
+
+def length_of(places: Array) -> float:
+    return float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+
+
+def _places(raw: bytes) -> Array:
+    return np.frombuffer(raw).reshape(-1, 3)
+
+
+class Router:
+    def __init__(self, config: Config, survey: _native.Survey, question: Question) -> None:
+        self._config, self._survey, self._question = config, survey, question
+        self.searched = False  # rather than only checked a route
+
+    def answer(self) -> Answer:
+        self._look_round()
+        question, route = self._question, self._question.route
+        unchanged = Answer(question.time, float(self._path.times[self._abeam]))
+        if question.task == "stop":
+            return unchanged
+        if question.task == "settle":
+            return self._approach(unchanged, self._where_to_wait())
+        clear = self._clear_part(route)
+        holds = clear == len(route) and question.task != "mend"
+        if holds and question.task == "check":
+            return unchanged
+        kept = no_places() if holds else route[: min(max(clear - MERGE, 0), round(KEPT / SPACING))]
+        answer = self._way_on(unchanged, kept)
+        return unchanged if holds and not self._is_clearly_better(answer) else answer
+
+    def _look_round(self) -> None:
+        question, config = self._question, self._config
+        self._margin = margins(config)[0]
+        self._path = path = Stretch(
+            question.trajectory, question.passed, HOME_LENGTH if question.aim == "home" else 2 * RANGE
+        )
+        off = np.abs(path.places - question.position)
+        self._in_range = (np.hypot(off[:, 0], off[:, 1]) < RANGE) & (off[:, 2] < FAR_OVERHEAD)
+        behind = question.trajectory.sample(np.linspace(max(question.passed - 30, 0), question.passed, 16))
+        recent = np.linalg.norm(behind.velocity, axis=1)[-1 if question.aim == "path" else 0 :]
+        self._cruise = max(float(recent.max()), float(path.speeds[: round(12 / SPACING)].max()), 0.3)
+
+        line = np.vstack([behind.position, path.places]) if question.corridor is None else question.corridor
+        tilt, half = math.radians(config.camera.tilt_deg), self._survey.half_height()
+        limit, (low, high) = config.controller.max_detour, question.bounds
+        self._native = _native.Router(
+            self._survey,
+            scars=question.scars,
+            corridor=_segments(line, question.position, RANGE + limit),
+            margin=self._margin,
+            slopes=(_slope(tilt + half - ABOVE), _slope(half - tilt - BELOW)),
+            unseen_toll=UNSEEN_TOLLS[question.aim],
+            max_detour=limit - min(RESERVE, limit / 4),
+            bounds=(np.add(low, BOUNDS_RESERVE).tolist(), np.subtract(high, BOUNDS_RESERVE).tolist()),
+        )
+        self._free = np.ones(path.last + 1, np.bool_)
+        self._free[self._in_range] = self._clearances(path.places[self._in_range]) >= self._margin
+        self._barred = None if self._free.all() else int(self._free.argmin())
+
+        # What the vehicle has come abeam of is behind it; but never a waypoint.
+        until = path.index_at(question.passed if question.rejoin_at is None else question.rejoin_at)
+        until = min(until, path.next_waypoint(1)) if question.aim == "path" else until
+        self._abeam = path.nearest(question.position, until)
+
+    def _clearances(self, places: Array) -> Array:
+        return np.frombuffer(self._native.clearances(np.ascontiguousarray(places)))
+
+    def _clear_part(self, route: Array) -> int:
+        """How many of its places are."""
+        if len(route) and math.dist(route[0], self._question.position) > STRAYED:
+            return 0
+        closed = self._clearances(route) < self._margin - GIVES
+        closed[:2] = False  # the vehicle is there already
+        return int(closed.argmax()) if closed.any() else len(route)
+
+    def _search(self, goals: Array, costs: Array | None, kept: Array) -> tuple[Array, int]:
+        question, self.searched = self._question, True
+        speed = math.hypot(*question.velocity[:2])
+        facing = question.velocity if speed > 1 else question.facing
+        raw, goal = self._native.search(question.position, facing, speed, kept, goals, costs)
+        return _places(raw), goal
+
+    def _way_on(self, unchanged: Answer, kept: Array) -> Answer:
+        question, path = self._question, self._path
+        first = min(self._abeam + 1, path.last)
+        # What is barred further on is for a later route; but the way home is free to skip it.
+        if self._barred is not None and question.aim != "home" and self._bars_the_way(self._barred):
+            first = max(first, self._barred)
+        worth = path.worth_rejoining(self._free, 2 + 0.5 * self._cruise) & self._in_range
+        usable = first + np.flatnonzero(worth[first:])
+        if not usable.size:
+            return self._short_of_the_end(unchanged, kept)
+        if question.aim == "path":
+            goals, costs = path.goals_in_order(usable, first, 3 + 1.2 * self._cruise)
+        else:
+            goals, costs = path.goals_toward_the_end(usable)
+        places, chosen = self._search(path.places[goals], costs, kept)
+        if not len(places):
+            limit = self._config.controller.max_detour
+            return replace(unchanged, no_way=f"no way round within {limit:g} m of the path")
+        goal, waypoint = int(goals[chosen]), path.next_waypoint(max(self._abeam, 1))
+        if question.aim == "path" and goal > waypoint:
+            approach = self._approach(unchanged, path.places[waypoint], kept)
+            if len(approach.places):
+                return approach
+            unchanged = replace(unchanged, passed=float(path.times[waypoint + 1]))
+        return self._joined(unchanged, places, goal)
+
+    def _bars_the_way(self, barred: int) -> bool:
+        return self._question.aim == "goal" or (
+            barred <= self._path.next_waypoint(self._abeam + 1) and (barred - self._abeam) * SPACING < 15
+        )
+
+    def _short_of_the_end(self, unchanged: Answer, kept: Array) -> Answer:
+        """Off the path, it first goes as near as it can."""
+        if not self._in_range[self._abeam :].any():
+            return replace(unchanged, no_way="the path is too far away")
+        barred = replace(unchanged, no_way="the rest of the path is too near an obstacle")
+        return self._approach(barred, self._where_to_wait(), kept) if len(self._question.route) else barred
+
+    def _where_to_wait(self) -> Array:
+        path, barred = self._path, self._abeam if self._barred is None else self._barred
+        near_end = path.ends and (path.last - barred) * SPACING < END_MATTERS
+        return np.asarray(path.places[path.last if near_end else barred])
+
+    def _approach(self, unchanged: Answer, target: Array, kept: Array | None = None) -> Answer:
+        position = self._question.position
+        places, _ = self._search(target[None].copy(), None, no_places() if kept is None else kept)
+        if not len(places) or math.dist(places[-1], target) > math.dist(position, target) - NEARER:
+            return unchanged
+        return self._smoothed(unchanged, places, len(places) - 1, np.full(len(places), self._cruise))
+
+    def _joined(self, unchanged: Answer, places: Array, goal: int) -> Answer:
+        """The path goes on for a while after the route, since the rollouts look ahead."""
+        path = self._path
+        rejoin = min(goal + MERGE, path.next_waypoint(goal))
+        onward = slice(goal + 1, rejoin + round((3 + 3 * self._cruise) / SPACING))
+        speeds = np.append(np.full(len(places), self._cruise), np.maximum(path.speeds[onward], 0.3))
+        index = len(places) - 1 + rejoin - goal
+        answer = self._smoothed(unchanged, np.vstack([places, path.places[onward]]), index, speeds)
+        return replace(answer, rejoin_index=index, rejoin_at=float(path.times[rejoin]))
+
+    def _smoothed(self, unchanged: Answer, places: Array, pinned: int, speeds: Array) -> Answer:
+        length = clamp(0.3 * self._cruise, 0.6, 2.0)
+        places = _places(self._native.relaxed(places, pinned, self._question.velocity, length))
+        room = np.maximum(self._clearances(places) - self._margin, 0)
+        limits = np.where(room < 0.7, TIGHT_SPEED + SPEED_A_METRE * room, math.inf)
+        unseen = SPACING * float((1 - np.frombuffer(self._native.glimpsed(places[: pinned + 1]))).sum())
+        return replace(unchanged, places=places, speeds=np.minimum(speeds, limits), unseen=unseen)
+
+    def _is_clearly_better(self, answer: Answer) -> bool:
+        """Only by what it has seen: unseen space always looks better."""
+        question, path = self._question, self._path
+        if answer.rejoin_index is None or answer.rejoin_at is None:
+            return False
+        new = length_of(answer.places[: answer.rejoin_index + 1])
+        if question.rejoin_at is None and len(question.route):
+            return True
+        met = question.passed if question.rejoin_at is None else question.rejoin_at
+        further = (path.index_at(answer.rejoin_at) - path.index_at(met)) * SPACING
+        old = length_of(question.route) + (further if question.aim != "path" else min(further, 0))
+        return new < CLEARLY * old - CLEARLY_BY and answer.unseen < 0.3 * new
+
+
+def _slope(angle: float) -> float:
+    """None so slight that it would take longer than 3 m to change height by a cell."""
+    return math.tan(min(angle, 0.75)) if angle > 0.12 else 0.0
+
+
+def _segments(line: Array, position: tuple[float, ...], within: float) -> Array:
+    """Pairs of ends, of the line's parts near the position."""
+    near = np.linalg.norm(line - position, axis=1) < within
+    step = max(int(near.sum()) // MOST_SEGMENTS, 4)
+    corners = np.append(np.arange(0, len(line) - 1, step), len(line) - 1)
+    ways = np.diff(line[corners], axis=0)
+    ways /= np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
+    bends = np.linalg.norm(np.diff(ways, axis=0), axis=1) > 1e-3
+    ends = line[corners[np.r_[True, bends, True]]]
+    pairs = np.stack([ends[:-1], ends[1:]], axis=1)
+    gaps = np.linalg.norm(pairs - position, axis=2).min(1) - np.linalg.norm(np.diff(ends, axis=0), axis=1)
+    return np.asarray(pairs[gaps < within].reshape(-1, 3))

@@ -1,0 +1,256 @@
+#include "search.h"
+
+namespace gmppid {
+
+namespace {
+
+constexpr float kTight = 0.4f;  // m beyond the margin
+constexpr float kClose = 3.f, kFar = 8.f;  // m from the vehicle
+constexpr int kEast[] = {1, 1, 0, -1, -1, -1, 0, 1}, kNorth[] = {0, 1, 1, 1, 0, -1, -1, -1};
+constexpr float kTurnCosts[] = {0.f, 0.15f, 0.8f, 2.f, 3.f};  // m, by eighths of a turn
+constexpr float kGives = 0.03f;  // m of the margin, which the lattice may hide
+
+// The ground is seldom all in view, so a route goes far under the path only where the camera has looked.
+constexpr float kLowest = 1.5f, kLowestTight = 1.f, kLowestUnseen = 0.35f;  // m
+
+int heading_of(Vec way) { return std::lround(std::atan2(way.y, way.x) * (4. / M_PI)) & 7; }
+
+}  // namespace
+
+Search::Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals, bool thorough)
+    : tolls_(tolls), terrain_(tolls.terrain()), departure_(departure), goals_(goals), table_(1 << 12), thorough_(thorough) {
+  groups_.resize((goals.size() + 3) / 4);
+  for (std::size_t index = 0; index < 4 * groups_.size(); ++index) {
+    const Goal& goal = goals[std::min(index, goals.size() - 1)];
+    GoalGroup& group = groups_[index / 4];
+    const int lane = index % 4;
+    group.x[lane] = goal.place.x, group.y[lane] = goal.place.y, group.z[lane] = goal.place.z;
+    group.cost[lane] = goal.cost;
+  }
+  const Tolls::OffPath start = tolls.off_path(departure.place);
+  max_detour_ = std::max(tolls.rules().max_detour, start.distance + 0.4f);
+  start_above_ = start.above;
+}
+
+// The clearance is negative outside the bounds.
+Search::Spot Search::spot_at(Node node) {
+  const auto clearance_at = [&](Node own) {
+    const Vec outside = tolls_.within_bounds(own.place()) - own.place();
+    return dot(outside, outside) > 0.f || !Terrain::contains(own) ? -1.f : terrain_.clearance(own);
+  };
+  const Vec way = node.place() - departure_.place;
+  Spot spot{node, clearance_at(node), 1};
+  if (spot.clearance > 0.99f * terrain_.reach() && dot(way, way) > kClose * kClose) spot.level = 2;
+  const float spare = spot.clearance - tolls_.rules().margin;
+  if (spare >= kTight || (spare < -0.25f && spot.clearance >= 0.f)) return spot;
+  spot.level = !thorough_ && dot(way, way) > kFar * kFar;
+  for (int corner = 1; corner < 8; ++corner) {
+    const Node own{node.x ^ (corner & 1), node.y ^ (corner >> 1 & 1), node.z ^ (corner >> 2)};
+    if (const float clearance = clearance_at(own); clearance > spot.clearance + 0.02f)
+      spot.node = own, spot.clearance = clearance;
+  }
+  skimped_ |= spot.level > 0;
+  return spot;
+}
+
+Search::Cell& Search::cell_of(const Spot& spot) {
+  const auto slot = [](auto& table, unsigned key) -> auto& {
+    unsigned at = key * 2654435761u >> 8;
+    while (table[at &= table.size() - 1].second && table[at].first != key) ++at;
+    return table[at];
+  };
+  if (2 * cells_.size() > table_.size()) {
+    decltype(table_) larger(4 * table_.size());
+    for (const auto& entry : table_)
+      if (entry.second) slot(larger, entry.first) = entry;
+    table_.swap(larger);
+  }
+  const int shift = spot.level + 1;
+  const unsigned key = spot.level << 27 | spot.node.x >> shift << 18 | spot.node.y >> shift << 9 | spot.node.z >> shift;
+  auto& entry = slot(table_, key);
+  if (!entry.second) entry = {key, &cells_.emplace_back()};
+  return *entry.second;
+}
+
+float Search::to_go(Vec place) {
+  Four least = Four{} + INFINITY;
+  for (const GoalGroup& group : groups_) {
+    const Four x = group.x - place.x, y = group.y - place.y, z = (group.z - place.z) * Tolls::kUpright;
+    Four total = x * x + y * y + z * z;
+    for (int lane = 0; lane < 4; ++lane) total[lane] = std::sqrt(total[lane]);
+    total += group.cost;
+    least = total < least ? total : least;
+  }
+  const float straight = std::min({least[0], least[1], least[2], least[3]});
+  return ground_plan_ ? std::max(straight, ground_plan_->to_go(place) - Terrain::kColumn) : straight;
+}
+
+// Halves the move until the clearances at the ends of each piece vouch for it.
+bool Search::passable(const Spot& from, const Spot& to, float least) {
+  const Vec way = to.node.place() - from.node.place();
+  const float nearer = std::min(from.clearance, to.clearance), half_square = 0.25f * dot(way, way);
+  if (nearer < least) return false;
+  if (nearer * nearer - half_square >= least * least || half_square < 0.031f) return true;
+  Spot middle{{(from.node.x + to.node.x) / 2, (from.node.y + to.node.y) / 2, (from.node.z + to.node.z) / 2}};
+  middle.clearance = terrain_.clearance(middle.node);
+  return passable(from, middle, least) && passable(middle, to, least);
+}
+
+void Search::offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool glimpsed) {
+  cell = {spot, cost, to_go(spot.node.place()), tolls_.price(spot.clearance, glimpsed), from, heading, glimpsed};
+  open_.push_back({cost + greed_ * cell.to_go, &cell});
+  std::push_heap(open_.begin(), open_.end());
+}
+
+// Going on along the kept route earns half a metre a metre, so that another must be clearly better.
+void Search::depart() {
+  Spot spot = spot_at(Node::nearest(departure_.place));
+  spot.clearance = terrain_.clearance(spot.node);
+  Cell* last = &cell_of(spot);
+  offer(*last, spot, nullptr, 0.f, heading_of(departure_.facing), true);
+  for (Vec place : departure_.kept) {
+    spot = spot_at(Node::nearest(place));
+    const Vec way = spot.node.place() - last->spot.node.place();
+    if (spot.clearance < tolls_.rules().margin - kGives) break;
+    Cell& cell = cell_of(spot);
+    if (std::isfinite(cell.cost) || norm(way) < 0.5f) continue;
+    if (!passable(last->spot, spot, tolls_.rules().margin - 0.1f)) break;
+    const float cost = last->cost - 0.5f * norm(way) + tolls_.for_solids(last->spot.node.place(), place);
+    offer(cell, spot, last, cost, heading_of(way), terrain_.survey().glimpsed(place));
+    last = &cell;
+  }
+}
+
+Search::Cell* Search::next() {
+  while (!open_.empty()) {
+    std::pop_heap(open_.begin(), open_.end());
+    Cell* cell = open_.back().cell;
+    open_.pop_back();
+    if (cell->closed) continue;
+    cell->closed = true;
+    ++expanded_;
+    return cell;
+  }
+  return nullptr;
+}
+
+void Search::grow_greedier() {
+  greed_ *= 1.6f;
+  for (Entry& entry : open_) entry.priority = entry.cell->cost + greed_ * entry.cell->to_go;
+  std::make_heap(open_.begin(), open_.end());
+}
+
+// `run` and `rise` are in steps of 0.4 m. False if something is in the way.
+bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
+  const Node node = from.spot.node;
+  const Spot spot = spot_at({node.x + 2 * run * kEast[heading], node.y + 2 * run * kNorth[heading], node.z + 2 * rise});
+  // From too near, any way out will do.
+  const float margin = tolls_.rules().margin - kGives;
+  if (spot.clearance < std::min(margin, from.spot.clearance + 0.05f)) return false;
+  const Vec start = node.place(), end = spot.node.place();
+  const float ends_above = above + end.z - start.z, length = Tolls::length(end - start);
+  const bool sinks = ends_above < start_above_ - 0.25f;
+  if (sinks && (ends_above < -kLowest || (ends_above < -kLowestTight && spot.clearance < margin + kTight))) return false;
+
+  const int turn = std::abs(heading - from.heading);
+  constexpr float kAloft = 0.02f;  // a metre, for each metre over or under the path
+  float cost = from.cost + length * (0.5f * from.price + kAloft * std::fabs(above)) +
+               kTurnCosts[std::min(turn, 8 - turn)] * (from.from ? 1.f : 1.f + 0.5f * departure_.speed);
+  Cell& to = cell_of(spot);
+  const float least = std::min(margin - 0.05f, from.spot.clearance);
+  if (to.closed || cost + 0.5f * length >= to.cost) return spot.level < 2 || run < 2 || passable(from.spot, spot, least);
+  if (!passable(from.spot, spot, least)) return false;
+  const bool glimpsed = terrain_.survey().glimpsed(end);
+  if (sinks && !glimpsed && ends_above < -kLowestUnseen) return false;
+  cost += 0.5f * length * tolls_.price(spot.clearance, glimpsed);
+  if (cost < to.cost) cost += tolls_.for_solids(start, end);
+  if (cost < to.cost) offer(to, spot, &from, cost, heading, glimpsed);
+  return true;
+}
+
+// Steeper than the camera shows only through what it has shown.
+bool Search::try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above) {
+  const Vec steep = Vec{float(kEast[heading]), float(kNorth[heading]), float(sign)} * (stride * kSeenCell);
+  const RouteRules& rules = tolls_.rules();
+  const float slope =
+      seen && terrain_.survey().seen(from.spot.node.place() + steep) ? 1.f : sign > 0 ? rules.climb : rules.sink;
+  if (slope <= 0.f) return true;
+  const int run = 0.95f * stride / (slope * (heading & 1 ? 1.414f : 1.f)) + 0.999f;
+  return try_move(from, heading, run, sign * stride, above);
+}
+
+void Search::expand(Cell& cell) {
+  const Vec place = cell.spot.node.place();
+  const Tolls::OffPath off = tolls_.off_path(place);
+  if (off.distance > max_detour_) return;
+  const int stride = 1 << cell.spot.level;
+  const bool seen = terrain_.survey().seen(place);
+  const int widest = cell.from ? 2 : 4;  // eighths of a turn
+  for (int turn = std::max(-widest, -3); turn <= widest; ++turn) {
+    const int heading = (cell.heading + turn) & 7;
+    for (int own = stride; own && !try_move(cell, heading, own, 0, off.above);) own /= 2;
+    if (std::abs(turn) >= widest) continue;
+    for (int sign : {1, -1}) {
+      for (int own = stride; own && !try_slope(cell, heading, own, sign, seen, off.above);) own /= 2;
+    }
+  }
+}
+
+Search::Found Search::way_to(const Cell* last, int goal) const {
+  Found found{{}, goal};
+  if (!last) return found;
+  if (goal >= 0) found.places.push_back(goals_[goal].place);
+  for (; last->from; last = last->from) found.places.push_back(last->spot.node.place());
+  found.places.push_back(departure_.place);
+  std::reverse(found.places.begin(), found.places.end());
+  return found;
+}
+
+Search::Found Search::to_a_goal() {
+  constexpr int kMostExpanded = 12000, kHurryFrom = 400, kHurryEvery = 200, kHurryUntil = 1000;
+  constexpr float kWithin = 1.7f;  // m from which a goal is made for
+  greed_ = 1.6f;
+  ground_plan_.emplace(tolls_, goals_, departure_.place.z, max_detour_);
+  depart();
+  const Cell* last = nullptr;
+  int chosen = -1;
+  float least = INFINITY;
+  while (expanded_ < kMostExpanded && !open_.empty() && open_.front().priority < least) {
+    Cell* cell = next();
+    if (!cell) break;
+    const Vec place = cell->spot.node.place();
+    for (int index = 0; index < int(goals_.size()); ++index) {
+      const Goal& goal = goals_[index];
+      const Vec way = goal.place - place;
+      if (dot(way, way) > kWithin * kWithin || !tolls_.in_view(way, 0.25f)) continue;
+      const float total =
+          cell->cost + Tolls::length(way) * cell->price + tolls_.for_solids(place, goal.place) + greed_ * goal.cost;
+      const float margin = tolls_.rules().margin;
+      const Node node = Node::nearest(goal.place);
+      if (total < least && passable(cell->spot, {node, std::max(terrain_.clearance(node), margin)}, margin - 0.08f))
+        least = total, last = cell, chosen = index;
+    }
+    expand(*cell);
+    if (expanded_ >= kHurryFrom && last) break;
+    if (expanded_ >= kHurryFrom && expanded_ <= kHurryUntil && expanded_ % kHurryEvery == 0) grow_greedier();
+  }
+  return way_to(last, chosen);
+}
+
+Search::Found Search::toward_the_goal() {
+  constexpr int kMostExpanded = 1500;
+  constexpr float kWorth = 10.f, kRoom = 0.15f;  // m flown to be one nearer; m beyond the margin
+  greed_ = 3.f;
+  depart();
+  const Cell* last = nullptr;
+  float least = INFINITY;
+  for (Cell* cell; expanded_ < kMostExpanded && (cell = next());) {
+    const float total = cell->cost + kWorth * cell->to_go;
+    if (total < least && (!cell->from || (cell->glimpsed && cell->spot.clearance > tolls_.rules().margin + kRoom)))
+      least = total, last = cell;
+    expand(*cell);
+  }
+  return way_to(last, -1);
+}
+
+}  // namespace gmppid

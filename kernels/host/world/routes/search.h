@@ -1,0 +1,83 @@
+// Weighted A* over the field's lattice. Of all the ways into one cell only the cheapest goes on. Cells are
+// 1.6 m wide in the open and 0.4 m in tight places, where each is entered at its roomiest node.
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "ground_plan.h"
+
+namespace gmppid {
+
+struct Departure {
+  Vec place, facing;
+  float speed;
+  std::vector<Vec> kept;  // what is still clear of the route so far, which has a head start
+};
+
+class Search {
+ public:
+  struct Found {
+    std::vector<Vec> places;  // none if there is no way
+    int goal = -1;
+  };
+
+  // Unless `thorough`, tight places far from the vehicle get coarser cells, which may miss a door.
+  Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals, bool thorough);
+
+  Found to_a_goal();
+  // To the place nearest the first goal, of those that the camera has shown.
+  Found toward_the_goal();
+  bool may_have_missed() const { return skimped_ && open_.empty(); }
+
+ private:
+  struct Spot {
+    Node node;
+    float clearance;
+    int level;  // its cell is 0.4 m, doubled this many times
+  };
+  struct Cell {
+    Spot spot;
+    float cost = INFINITY, to_go, price;
+    Cell* from = nullptr;
+    int heading;  // eighths of a turn
+    bool glimpsed, closed = false;
+  };
+  typedef float Four __attribute__((vector_size(16)));
+  struct GoalGroup {
+    Four x, y, z, cost;
+  };
+  struct Entry {
+    float priority;
+    Cell* cell;
+    bool operator<(const Entry& other) const { return priority > other.priority; }
+  };
+
+  Spot spot_at(Node node);
+  Cell& cell_of(const Spot& spot);
+  float to_go(Vec place);
+  bool passable(const Spot& from, const Spot& to, float least);
+  void offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool glimpsed);
+  void depart();
+  Cell* next();
+  void grow_greedier();
+  void expand(Cell& cell);
+  bool try_move(Cell& from, int heading, int run, int rise, float above);
+  bool try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above);
+  Found way_to(const Cell* last, int goal) const;
+
+  const Tolls& tolls_;
+  Terrain& terrain_;
+  const Departure& departure_;
+  const std::vector<Goal>& goals_;
+  std::vector<GoalGroup> groups_;
+  std::optional<GroundPlan> ground_plan_;
+  std::deque<Cell> cells_;
+  std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
+  std::vector<Entry> open_;                        // a heap
+  bool thorough_, skimped_ = false;
+  float greed_ = 1.f, max_detour_, start_above_;
+  int expanded_ = 0;
+};
+
+}  // namespace gmppid

@@ -1,0 +1,129 @@
+#include "smoothing.h"
+
+namespace gmppid {
+
+namespace {
+
+// Infinite where the rules forbid the line.
+float cost_of_line(const Tolls& tolls, Vec from, Vec to, bool strict) {
+  const Survey& survey = tolls.terrain().survey();
+  const int count = norm(to - from) / 0.25f + 1.f;
+  const bool in_view = tolls.in_view(to - from, 0.1f);
+  float prices = 0.f;
+  for (int step = 0; step < count; ++step) {
+    const Vec place = from + (to - from) * ((step + 0.5f) / count);
+    const float clearance = tolls.terrain().clearance(Node::nearest(place));
+    if (strict && (clearance < tolls.rules().margin || !(in_view || survey.seen(place)))) return INFINITY;
+    if (strict && step % 4 == 3 && tolls.off_path(place).distance > tolls.rules().max_detour) return INFINITY;
+    prices += tolls.price(clearance, survey.glimpsed(place));
+  }
+  return Tolls::length(to - from) * prices / count + tolls.for_solids(from, to);
+}
+
+// Minimises the squared second differences plus each place's weighted squared distance from its target:
+// a banded system, solved as L D L^T.
+void solve_bending(const std::vector<float>& weights, std::vector<Vec>& targets) {
+  const int count = targets.size();
+  std::vector<double> diagonal(weights.begin(), weights.end()), first(count), second(count);
+  for (int middle = 1; middle + 1 < count; ++middle) {
+    diagonal[middle - 1] += 1., diagonal[middle] += 4., diagonal[middle + 1] += 1.;
+    first[middle - 1] -= 2., first[middle] -= 2., second[middle - 1] += 1.;
+  }
+  for (int row = 0; row + 1 < count; ++row) {
+    const double near = first[row] / diagonal[row], far = second[row] / diagonal[row];
+    diagonal[row + 1] -= near * first[row];
+    first[row + 1] -= near * second[row];
+    if (row + 2 < count) diagonal[row + 2] -= far * second[row];
+    first[row] = near, second[row] = far;
+  }
+  std::vector<double> values(count + 2);
+  for (float Vec::*axis : {&Vec::x, &Vec::y, &Vec::z}) {
+    for (int row = 0; row < count; ++row) values[row] = double(weights[row]) * targets[row].*axis;
+    for (int row = 0; row < count; ++row) {
+      values[row + 1] -= first[row] * values[row];
+      values[row + 2] -= second[row] * values[row];
+    }
+    for (int row = count - 1; row >= 0; --row) {
+      values[row] = values[row] / diagonal[row] - first[row] * values[row + 1] - second[row] * values[row + 2];
+      targets[row].*axis = values[row];
+    }
+  }
+}
+
+Vec limited(Vec way, float most) { return way * std::min(most / std::max(norm(way), 1e-6f), 1.f); }
+
+Vec toward_room(Terrain& terrain, Vec place) {
+  constexpr float kStep = 0.15f;
+  const auto slope = [&](Vec step) { return terrain.clearance(place + step) - terrain.clearance(place - step); };
+  return Vec{slope({kStep, 0.f, 0.f}), slope({0.f, kStep, 0.f}), slope({0.f, 0.f, kStep})} * (0.5f / kStep);
+}
+
+}  // namespace
+
+std::vector<Vec> straightened(const Tolls& tolls, const std::vector<Vec>& places) {
+  const int last = places.size() - 1;
+  std::vector<float> costs(places.size());
+  for (int index = 1; index <= last; ++index)
+    costs[index] = costs[index - 1] + cost_of_line(tolls, places[index - 1], places[index], false);
+
+  std::vector<Vec> corners{places[0]};
+  float length = 0.f;
+  for (int from = 0, to; from < last; from = to) {
+    for (to = last; to > from + 1; to -= 1 + (to - from) / 6) {
+      if (cost_of_line(tolls, places[from], places[to], true) <= 1.02f * (costs[to] - costs[from])) break;
+    }
+    corners.push_back(places[to]);
+    length += norm(places[to] - places[from]);
+  }
+
+  const int pieces = std::max(std::lround(length / kRouteSpacing), 1l);
+  std::vector<Vec> even{places[0]};
+  float behind = 0.f;  // the length up to the corner before
+  for (std::size_t corner = 1; corner < corners.size(); ++corner) {
+    const Vec way = corners[corner] - corners[corner - 1];
+    for (float at; int(even.size()) < pieces && (at = even.size() * length / pieces - behind) < norm(way);)
+      even.push_back(corners[corner - 1] + way * (at / norm(way)));
+    behind += norm(way);
+  }
+  even.push_back(places[last]);
+  return even;
+}
+
+void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocity, float length) {
+  constexpr int kRounds = 10;
+  constexpr float kFixed = 1e4f, kTight = 2.f;                      // weights
+  constexpr float kPush = 0.12f, kStrays = 1.f, kSinks = 0.3f;      // m
+  if (places.size() < 3) return;
+  Terrain& terrain = tolls.terrain();
+  const float margin = tolls.rules().margin, loose = std::pow(kRouteSpacing / length, 4.f);
+  // A place before the first gives the direction to set off in.
+  const Vec onward = places[2] - places[0];
+  const bool flows = norm(velocity) > 1.f && dot(velocity, onward) > 0.3f * norm(velocity) * norm(onward);
+  places.insert(places.begin(), places[0] - limited(flows ? velocity : onward, kRouteSpacing));
+  const int count = places.size(), end = std::min(pinned + 1, count - 1);
+  const std::vector<Vec> found = places;
+  std::vector<float> weights(count, kFixed), clearances(count);
+  weights[0] = flows ? 0.02f * dot(velocity, velocity) : 0.f;
+  for (int round = 0; round < kRounds; ++round) {
+    std::vector<Vec> targets = places;
+    for (int index = 2; index < end; ++index) {
+      const float near = tolls.nearness(clearances[index] = terrain.clearance(places[index]));
+      weights[index] = loose + kTight * near * near * near * near;
+      if (near < 0.1f) continue;
+      const Vec along = limited((places[index + 1] - places[index - 1]) * 1e3f, 1.f);
+      const Vec away = toward_room(terrain, places[index]);
+      targets[index] = places[index] + (away - along * dot(away, along)) * (kPush * std::min(2.f * near, 1.f));
+    }
+    solve_bending(weights, targets);
+    for (int index = 2; index < end; ++index) {
+      const Vec step = limited(targets[index] - places[index], std::max(0.5f * (clearances[index] - margin), 0.08f));
+      Vec moved = found[index] + limited(places[index] + step - found[index], kStrays);
+      moved.z = std::max(moved.z, found[index].z - kSinks);
+      moved = tolls.within_bounds(moved);
+      if (terrain.clearance(moved) >= std::min(clearances[index], margin + 0.1f)) places[index] = moved;
+    }
+  }
+  places.erase(places.begin());
+}
+
+}  // namespace gmppid

@@ -1,0 +1,167 @@
+#include "terrain.h"
+
+#include <cstring>
+#include <numeric>
+#include <utility>
+
+namespace gmppid {
+
+static_assert(Terrain::kAcross * Terrain::kBrick == int(Survey::kWidth / kFieldCell + 0.5f));
+static_assert(Terrain::kHigh * Terrain::kBrick == int(Survey::kHeight / kFieldCell + 0.5f));
+
+namespace {
+
+constexpr int kBin = Terrain::kBrick / 2;  // nodes a side
+constexpr int kBinsAcross = 2 * Terrain::kAcross, kBinsHigh = 2 * Terrain::kHigh;
+
+int bin_at(int x, int y, int z) { return (x * kBinsAcross + y) * kBinsHigh + z; }
+
+template <class Row>
+Row lesser(Row first, Row second) {
+  return first < second ? first : second;
+}
+
+// Saturating.
+template <class Row>
+Row plus(Row row, unsigned char counts) {
+  return lesser(row, ~(Row{} + counts)) + counts;
+}
+
+}  // namespace
+
+Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, float reach)
+    : survey_(survey),
+      reach_(reach),
+      unit_(reach * reach / 255.f),
+      halo_(std::ceil(reach / kFieldCell)),
+      starts_(8 * kBricks + 2),
+      profiles_(4 * (kBrick + 2 * halo_)),
+      sown_(2 * (kBrick + 2 * halo_)),
+      built_(kBricks),
+      fields_(kBricks),
+      columns_(kColumns * kColumns) {
+  for (int count = 0; count < 256; ++count) metres_[count] = std::sqrt(count * unit_);
+  seeds_.assign(sown_.size() * sown_.size(), ~Row{});
+  for (std::size_t quarter = 0; quarter < profiles_.size(); ++quarter) {
+    for (int z = 0; z < kBrick; ++z) {
+      const float metres = (z + halo_ - 0.25f * quarter) * kFieldCell;
+      profiles_[quarter][z] = std::min(metres * metres / unit_ + 0.5f, 255.f);
+    }
+  }
+  const auto each_point = [&](auto visit) {
+    for (const std::vector<Vec>* points : {&survey.points, &more_points}) {
+      for (Vec place : *points) {
+        const Node node = Node::nearest(place);
+        if (contains(node) && std::min(place.x, place.y) >= 0.f) visit(place, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
+      }
+    }
+  };
+  each_point([&](Vec place, int bin) {
+    ++starts_[bin + 2];
+    Column& column = columns_[int(place.x / kColumn) * kColumns + int(place.y / kColumn)];
+    column.low = std::min(column.low, place.z), column.high = std::max(column.high, place.z);
+  });
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  points_.resize(starts_.back());
+  each_point([&](Vec place, int bin) { points_[starts_[bin + 1]++] = place; });
+}
+
+// A squared distance is a sum over the axes, so it is found along z, then y, then x.
+void Terrain::build(Node node) {
+  built_[brick_of(node)] = true;
+  if (!sow({node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick})) return;
+  spread(storage_.emplace_back());
+  fields_[brick_of(node)] = &storage_.back();
+}
+
+// False if no point reaches the brick that begins at `first`.
+bool Terrain::sow(Node first) {
+  const auto low = [&](int node) { return std::max(node - halo_, 0) / kBin; };
+  const auto high = [&](int node, int bins) { return std::min((node + kBrick - 1 + halo_) / kBin + 1, bins); };
+  const Vec corner = Node{first.x - halo_, first.y - halo_, first.z - halo_}.place();
+  const unsigned side = sown_.size();
+  bool any = false;
+  for (int x = low(first.x); x < high(first.x, kBinsAcross); ++x) {
+    for (int y = low(first.y); y < high(first.y, kBinsAcross); ++y) {
+      const int end = starts_[bin_at(x, y, high(first.z, kBinsHigh))];
+      for (int index = starts_[bin_at(x, y, low(first.z))]; index < end; ++index) {
+        const Vec at = (points_[index] - corner) * (2.f / kFieldCell);
+        const unsigned across = int(at.x + 0.5f), along = int(at.y + 0.5f), quarter = int(2.f * at.z + 0.5f);
+        if (across >= side || along >= side || quarter >= 2 * side) continue;
+        Row& seed = seeds_[across * side + along];
+        if (const Row empty = ~Row{}; !std::memcmp(&seed, &empty, sizeof seed)) sown_[across].push_back(along);
+        seed = lesser(seed, profiles_[quarter]);
+        any = true;
+      }
+    }
+  }
+  return any;
+}
+
+// Uses the seeds up.
+void Terrain::spread(Field& field) {
+  const int side = sown_.size();
+  const float per_square = 0.25f * kFieldCell * kFieldCell / unit_;
+  const auto within_reach = [&](int half, auto visit) {
+    for (int node = std::max((half + 2) / 2 - 2 * halo_, 0); node < std::min((half + 1) / 2, kBrick); ++node) {
+      const int halves = half - 2 * (node + halo_);
+      visit(node, static_cast<unsigned char>(std::min(halves * halves * per_square + 0.5f, 255.f)));
+    }
+  };
+  field.fill(~Row{});
+  for (int across = 0; across < side; ++across) {
+    if (sown_[across].empty()) continue;
+    std::array<Row, kBrick> line;
+    line.fill(~Row{});
+    for (int along : sown_[across]) {
+      const Row seed = std::exchange(seeds_[across * side + along], ~Row{});
+      within_reach(along, [&](int y, unsigned char counts) { line[y] = lesser(line[y], plus(seed, counts)); });
+    }
+    sown_[across].clear();
+    within_reach(across, [&](int x, unsigned char counts) {
+      for (int y = 0; y < kBrick; ++y) field[x * kBrick + y] = lesser(field[x * kBrick + y], plus(line[y], counts));
+    });
+  }
+}
+
+float Terrain::clearance(Vec place) {
+  const Vec at = place * (1.f / kFieldCell);
+  const Node first{int(at.x), int(at.y), int(at.z)};
+  const Vec part = at - Vec{float(first.x), float(first.y), float(first.z)};
+  float sum = 0.f;
+  for (int corner = 0; corner < 8; ++corner) {
+    const int x = corner >> 2, y = corner >> 1 & 1, z = corner & 1;
+    sum += (x ? part.x : 1.f - part.x) * (y ? part.y : 1.f - part.y) * (z ? part.z : 1.f - part.z) *
+           clearance(Node{first.x + x, first.y + y, first.z + z});
+  }
+  return sum;
+}
+
+bool Terrain::presumed_solid(Vec place) {
+  const int x = place.x * (1.f / kColumn), y = place.y * (1.f / kColumn);
+  if (std::min(x, y) < 1 || std::max(x, y) > kColumns - 2) return false;
+  float& top = columns_[x * kColumns + y].solid_to;
+  if (std::isnan(top)) top = solid_to(x, y);
+  return place.z < top && !survey_.glimpsed(place);
+}
+
+// Neighbours count too, or a route would slip between two columns that touch at a corner.
+float Terrain::solid_to(int x, int y) {
+  constexpr float kTall = 1.5f, kOver = 0.9f;  // m; a slope is less tall within one column
+  float wall = -INFINITY, lowest = INFINITY;
+  for (int around = 0; around < 9; ++around) {
+    const Column& column = columns_[(x + around / 3 - 1) * kColumns + y + around % 3 - 1];
+    if (column.high - column.low > kTall) wall = std::max(wall, column.high);
+    lowest = std::min(lowest, column.low);
+  }
+  columns_[x * kColumns + y].walled = !std::isinf(wall);
+  const float top = std::isinf(wall) ? lowest : wall;
+  if (std::isinf(top)) return -INFINITY;
+  for (int around = 0; around < 9; ++around) {
+    if (survey_.glimpsed({(x + around / 3 - 0.5f) * kColumn, (y + around % 3 - 0.5f) * kColumn, top + kOver}))
+      return top;
+  }
+  return std::isinf(wall) ? -INFINITY : INFINITY;  // what has nothing seen over it may be a roof
+}
+
+}  // namespace gmppid

@@ -1,0 +1,91 @@
+// A survey's points as a distance field, built brick by brick where a search asks for it.
+#pragma once
+
+#include <deque>
+
+#include "../survey.h"
+
+namespace gmppid {
+
+// Of the field's lattice.
+struct Node {
+  int x, y, z;
+
+  static Node nearest(Vec place) {
+    const Vec at = place * (1.f / kFieldCell);
+    return {int(at.x + 0.5f), int(at.y + 0.5f), int(at.z + 0.5f)};
+  }
+  Vec place() const { return Vec{float(x), float(y), float(z)} * kFieldCell; }
+};
+
+class Terrain {
+ public:
+  static constexpr int kBrick = 16;                // nodes a side
+  static constexpr int kAcross = 36, kHigh = 16;   // bricks
+  static constexpr int kBricks = kAcross * kAcross * kHigh;
+  static constexpr float kColumn = 0.8f;  // m
+  static constexpr int kColumns = Survey::kWidth / kColumn + 0.5f;
+
+  // The field saturates at `reach` metres.
+  Terrain(const Survey& survey, const std::vector<Vec>& more_points, float reach);
+
+  static bool contains(Node node) {
+    return unsigned(node.x) < kAcross * kBrick && unsigned(node.y) < kAcross * kBrick &&
+           unsigned(node.z) < kHigh * kBrick;
+  }
+  static int brick_of(Node node) {
+    return (node.x / kBrick * kAcross + node.y / kBrick) * kHigh + node.z / kBrick;
+  }
+
+  const Survey& survey() const { return survey_; }
+  float reach() const { return reach_; }
+  float clearance(Node node) { return metres_[counts(node)]; }
+  float clearance(Vec place);
+  // Unless the camera has shown otherwise, a wall has no gap and no top, and a hill is not hollow.
+  bool presumed_solid(Vec place);
+  // Of a place that is presumed solid: infinite if no top has been seen; minus that in a hill.
+  float wall_top(Vec place) const {
+    const Column& column = columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
+    return column.walled ? column.solid_to : -INFINITY;
+  }
+
+ private:
+  typedef unsigned char Row __attribute__((vector_size(kBrick)));
+  using Field = std::array<Row, kBrick * kBrick>;
+
+  struct Column {
+    float low = INFINITY, high = -INFINITY;  // of its points
+    float solid_to = NAN;                    // once it is worked out
+    bool walled = false;
+  };
+
+  const Field* field_of(Node node) {
+    const int brick = brick_of(node);
+    if (!built_[brick]) build(node);
+    return fields_[brick];
+  }
+  int counts(Node node) {
+    const Field* field = contains(node) ? field_of(node) : nullptr;
+    return field ? (*field)[node.x % kBrick * kBrick + node.y % kBrick][node.z % kBrick] : 255;
+  }
+  void build(Node node);
+  bool sow(Node first);
+  void spread(Field& field);
+  float solid_to(int x, int y);
+
+  const Survey& survey_;
+  float reach_, unit_;  // m; m^2 a count
+  float metres_[256];
+  int halo_;                // nodes round a brick whose points reach into it
+  std::vector<Vec> points_;  // bin after bin
+  std::vector<int> starts_;
+  std::vector<Row> profiles_;  // counts along z, from a point at each quarter node
+  std::vector<Row> seeds_;     // the same from all points of a column, at each half node of x and y
+  std::vector<std::vector<int>> sown_;  // for each of those x, the y that have any
+  std::vector<char> built_;
+  std::vector<const Field*> fields_;
+  std::deque<Field> storage_;
+  std::vector<Column> columns_;
+};
+
+}  // namespace gmppid
