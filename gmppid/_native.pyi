@@ -37,6 +37,7 @@ class Router:
         facing: Sequence[float],
         speed: float,
         kept: _Array,
+        loyalty: float,
         goals: _Array,
         costs: _Array | None,
     ) -> tuple[bytes, int]: ...

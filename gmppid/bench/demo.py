@@ -1,6 +1,7 @@
 """`gmppid demo`: the stand-in and the real daemon, as separate processes, through a scene."""
 
 import json
+import math
 import socket
 import subprocess
 import tempfile
@@ -10,13 +11,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from gmppid.bench.rows import CONTACT, camera_tilt
 from gmppid.client import Client, Status
+from gmppid.config.places import writable_folder
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, NotRunningError, RefusedError
 from gmppid.flightlog.report import make_report
+from gmppid.geometry import Vector
 from gmppid.helper import python_command
 from gmppid.shipped import shipped
 from gmppid.sim.courses import HEIGHT
@@ -24,6 +28,7 @@ from gmppid.sim.scene import Scene
 
 RUN_OUT = 6.0  # m beyond the last obstacle
 SHORTEST, LONGEST = 30.0, 200.0
+ROOM_TO_START = 0.4  # m
 SOFT_LANDING = 1.5  # m/s
 SLOWEST = 8  # times longer than the flight that a busy computer may take over it
 # These run on the host's clock, and guard a vehicle that flies on. One that waits for its daemon needs none.
@@ -48,11 +53,7 @@ class SimulatedFlight(ExitStack):
     def __init__(self, settings: dict[str, Any], out: Path, waits: bool = False) -> None:
         """If it `waits`, a busy computer slows the simulation down."""
         super().__init__()
-        try:
-            out.mkdir(parents=True, exist_ok=True)
-            self._output = self.enter_context((out / "daemon.log").open("w+"))
-        except OSError as error:
-            raise InputError(f"cannot write to {out}: {error.strerror}") from None
+        self._output = self.enter_context((writable_folder(out) / "daemon.log").open("w+"))
         folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="gmppid-")))
         own = {
             "link": {"url": f"udpin:127.0.0.1:{free_port()}"},
@@ -96,12 +97,18 @@ class SimulatedFlight(ExitStack):
 
 
 def run_demo(
-    config: Config, scene_file: Path | None, speed: float, out: Path, progress: Callable[[float, float], None]
+    config: Config, scene_file: Path | None, speed: float, out: Path, progress: Callable[[float, float], None], start: tuple[float, float] = (0.0, 0.0), goal: Vector | None = None
 ) -> dict[str, Any]:
+    """`start` and `goal` are in the scene's own coordinates."""
     scene_file = (scene_file or shipped("etc/scenes/forest.yaml")).absolute()
-    scene = Scene.load(scene_file)
-    farthest = max([0.0, *scene.rods[:, [0, 3]].ravel().tolist(), *scene.boxes[:, 3].tolist()])
-    goal = min(max(farthest + RUN_OUT, SHORTEST), LONGEST)
+    scene = Scene.load(scene_file).moved(-start[0], -start[1])
+    east = min(max(scene.eastmost + RUN_OUT, SHORTEST), LONGEST)
+    goal = (goal[0] - start[0], goal[1] - start[1], goal[2]) if goal else (east, 0.0, HEIGHT)
+    height, distance = min(HEIGHT, goal[2]), max(math.hypot(*goal[:2]), 1.0)
+    if (room := scene.clearance(np.linspace((0, 0, 0), (0, 0, height))).min()) < ROOM_TO_START:
+        raise InputError(f"{scene_file}: an obstacle is {room:.1f} m from the takeoff at {start}; choose another with --start X Y")
+    if any(start):
+        scene.save(scene_file := writable_folder(out).absolute() / "scene.yaml")
     settings = config.model_dump(mode="json", exclude_unset=True)
     settings["camera"] = (
         {"tilt_deg": camera_tilt(speed)}
@@ -111,10 +118,10 @@ def run_demo(
     speeds = [0.0]
 
     def watch(status: Status) -> None:
-        x, _, z = status["position"] or (0.0, 0.0, 0.0)
+        x, y, z = status["position"] or (0.0, 0.0, 0.0)
         speeds.append(sum(part**2 for part in status["velocity"] or ()) ** 0.5)
-        climbed = min(z / HEIGHT, 1.0)
-        share = {"takeoff": 0.15 * climbed, "goto": 0.15 + 0.65 * x / goal}.get(
+        climbed = min(z / height, 1.0)
+        share = {"takeoff": 0.15 * climbed, "goto": 0.15 + 0.65 * max(1 - math.dist((x, y), goal[:2]) / distance, 0)}.get(
             status["request"]["command"], 1 - 0.2 * climbed
         )
         progress(share, 1.0)
@@ -123,8 +130,8 @@ def run_demo(
         client, reason = flight.client, None
         flight.wait_until_ready()
         try:
-            client.wait(client.takeoff(HEIGHT), SLOWEST * 10, watch)
-            client.wait(client.goto((goal, 0, HEIGHT), speed), SLOWEST * (10 + goal / speed), watch)
+            client.wait(client.takeoff(height), SLOWEST * 10, watch)
+            client.wait(client.goto(goal, speed), SLOWEST * (30 + distance / speed), watch)
             client.wait(client.land(), SLOWEST * 10, watch)
         except RefusedError as error:
             reason = str(error)

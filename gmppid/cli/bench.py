@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from gmppid.cli.common import Json, Speed, aligned, progress_bar, show, warn, writable_folder, write_file
+from gmppid.cli.common import Json, Speed, aligned, progress_bar, show, warn, write_file
+from gmppid.config.places import writable_folder
 from gmppid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Measure tracking, avoidance, fault handling and speed.")
@@ -125,16 +126,19 @@ def sorties(
     seeds: Annotated[int, typer.Option(min=1, help="How many sorties.")] = 300,
     first_seed: FirstSeed = 1000,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For each flight's log and report.")] = None,
+    scans: Scans = None,
     as_json: Json = False,
 ) -> None:
     """Send the whole daemon about at random, in random worlds. Exits with 1 if it breaks a promise."""
     from gmppid.bench.sorties.run import run
 
     with progress_bar("sorties") as progress:
-        result = run(range(first_seed, first_seed + seeds), out and writable_folder(out), progress)
+        result = run(range(first_seed, first_seed + seeds), out and writable_folder(out), progress, scans)
     rows = [
         ("sorties", "{sorties}, with {requests} requests in {seconds:.0f} s".format(**result)),
         ("goals", "{arrived} reached, {gave_up} given up".format(**result)),
+        ("with patience", f"{result['reached']} reached, {len(result['missed'])} missed where a way exists"),
+        *(("", missed) for missed in result["missed"]),
         ("least clearance", "-" if result["min_clearance"] is None else f"{result['min_clearance']:.2f} m"),
         ("broken promises", result["failures"]),
     ]

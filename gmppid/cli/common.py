@@ -88,16 +88,6 @@ def aligned(rows: Iterable[Sequence[object]]) -> str:
     )
 
 
-def writable_folder(path: Path) -> Path:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write to {path}: {error.strerror}") from None
-    if not os.access(path, os.W_OK):
-        raise InputError(f"cannot write to {path}: no permission")
-    return path
-
-
 def write_file(path: Path, text: str) -> None:
     try:
         path.write_text(text, encoding="utf-8")

@@ -9,8 +9,9 @@ from typing import Annotated
 import typer
 
 from gmppid.cli.common import ConfigFile, Json, aligned, load_config, progress_bar, show, within
+from gmppid.errors import InputError
 
-SceneFile = Annotated[Path | None, typer.Option("--scene", metavar="FILE", help="A scene, in YAML.")]
+SceneFile = Annotated[Path | None, typer.Option("--scene", metavar="FILE", help="A scene in YAML, or a point cloud.")]
 
 
 def sim(
@@ -58,15 +59,21 @@ def demo(
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Vehicle and controller settings.")
     ] = None,
+    start: Annotated[tuple[float, float], typer.Option(metavar="X Y", help="Where in the scene it takes off.")] = (0.0, 0.0),
+    goal: Annotated[
+        tuple[float, float, float] | None, typer.Option(metavar="X Y Z", help="Where it flies to; else east, past it all.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fly the real daemon through a simulated forest, and write a report."""
     from gmppid.bench.demo import run_demo
     from gmppid.config.schema import Config
 
+    if not all(abs(value) <= 1e5 for value in (*start, *(goal or ()))) or (goal and goal[2] < 0.5):
+        raise InputError("--start and --goal must lie within 100 km, and the goal at least 0.5 m up")
     settings = Config() if config is None else Config.load(config)
     with progress_bar("flying") as progress:
-        result = run_demo(settings, scene, speed, out, progress)
+        result = run_demo(settings, scene, speed, out, progress, start, goal)
     clearance = result["min_clearance"]
     rows = [
         ("outcome", "through, untouched, and landed" if result["success"] else f"failed: {result['reason']}"),

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from gmppid.errors import InputError
+
 SYSTEM_CONFIG = Path("/etc/gmppid/gmppid.yaml")
 
 
@@ -27,3 +29,13 @@ def default_log_dir() -> Path:
 def resolved(path: Path, folder: Path) -> Path:
     """A relative path in a file is relative to that file's folder."""
     return folder.absolute() / os.path.expanduser(path)  # noqa: PTH111 - Path's raises without a home
+
+
+def writable_folder(path: Path) -> Path:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write to {path}: {error.strerror}") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(f"cannot write to {path}: no permission")
+    return path

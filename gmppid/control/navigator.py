@@ -20,7 +20,7 @@ from gmppid.world.routes.router import length_of
 from gmppid.world.view import margins
 from gmppid.world.world import World
 
-LOOK_EVERY, ASK_EVERY, IMPROVE_EVERY, RETRY_EVERY = 0.1, 0.2, 1.0, 1.0  # s
+LOOK_EVERY, ASK_EVERY, IMPROVE_EVERY, RETRY_EVERY = 0.1, 0.2, 1.0, 1.5  # s
 ANSWER_WITHIN = 1.0  # s; a question may go with a frame that is then dropped
 HELD_FOR, STUCK_FOR, CALM_AFTER = 0.6, 2.0, 3.0  # s
 SLOWED, SLOWED_WITHIN = 0.45, 3.0  # pace, and m from an obstacle on the path
@@ -261,6 +261,7 @@ class Navigator:
             task,
             quest.scars,
             quest.oldest,
+            quest.loyalty,
         )
         self._asked_at = moment.now
         self._improved = self._improved if task == "check" else moment.now

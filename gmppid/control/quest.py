@@ -13,6 +13,7 @@ PATIENCE, CROSSINGS = 50.0, 5.0  # s without gaining ground; and at least so man
 WAY_BACK = 0.45  # of the patience, that it then has to go back and wait
 GROUND = 3.0  # m that count as gained
 LOOKED_BEFORE = 3.0  # s before the search began in which what it saw still counts as new
+LOYALTY, LOYALTY_A_SECOND = (0.1, 1.5), 0.4
 MOST_SCARS = 50
 
 
@@ -67,6 +68,11 @@ class Quest:
     @property
     def oldest(self) -> float:
         return self._since + LOOKED_BEFORE if self._doubts else math.inf
+
+    @property
+    def loyalty(self) -> float:
+        """While it gains ground, the best route will do. Along a wall, it would dither between the ends."""
+        return min(LOYALTY[0] + LOYALTY_A_SECOND * self._spent, LOYALTY[1])
 
     @property
     def _patience(self) -> float:

@@ -33,7 +33,7 @@ class Router {
   }
 
   // With no `costs`, it goes as near to the first goal as it can.
-  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, Places places,
+  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float loyalty, Places places,
                                    std::optional<Numbers> costs) {
     if (!places.shape(0) || (costs && costs->size() != places.shape(0)))
       throw std::invalid_argument("a search needs goals, and a cost for each");
@@ -42,7 +42,7 @@ class Router {
       nb::gil_scoped_release release;
       std::vector<Goal> goals;
       for (Vec place : relative(places, corner_)) goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
-      const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_)};
+      const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_), loyalty};
       Search search(tolls_, departure, goals, false);
       found = costs ? search.to_a_goal() : search.toward_the_goal();
       if (found.places.empty() && search.may_have_missed()) found = Search(tolls_, departure, goals, true).to_a_goal();
@@ -129,7 +129,7 @@ void bind_routes(nb::module_& module) {
            "bounds"_a, nb::keep_alive<1, 2>())
       .def("clearances", &Router::clearances)
       .def("glimpsed", &Router::glimpsed)
-      .def("search", &Router::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "goals"_a, "costs"_a.none())
+      .def("search", &Router::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "loyalty"_a, "goals"_a, "costs"_a.none())
       .def("relaxed", &Router::relaxed);
 }
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,18 @@ from gmppid.bench.sorties.worlds import HALF, WORLDS
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
 from gmppid.sim.conditions import KIT_SETTINGS, Conditions
+from gmppid.sim.journeys import SCANS, journey
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
 from gmppid.sim.server import airframe_for
 
-START_CLEARANCE = 0.6  # m
+START_CLEARANCE, FAR = 0.6, 5.0  # m
+PASSABLE, LARGE = ("building", "yard", "rooms", "hedge", "ridge"), " of the benchmark"
 # As in etc/gmppid.yaml.
 CAUTIOUS: dict[str, dict[str, Any]] = {
     "vehicle": {"max_rate": 6.0, "max_tilt_deg": 50, "delay": 0.02, "rate_lag": 0.06},
     "camera": {"max_range": 10.0},
-    "controller": {"margin": 0.2},
+    "controller": {"margin": 0.2, "max_detour": 8.0},
     "mission": {"acceleration": 3.0},
     "safety": {"tilt_limit_deg": 70},
 }
@@ -34,19 +37,32 @@ class Setting:
     scene: Scene
     start: Vector
     heading: float
+    destination: Vector  # where it is sent in the end, with patience
     description: str
 
 
-def draw_setting(random: Generator, seed: int) -> Setting:
-    vehicle, world = str(random.choice(["benchmark", "cautious", "kit"])), str(random.choice(list(WORLDS)))
+def draw_setting(random: Generator, seed: int, scans: Path | None = None) -> Setting:
+    worlds = [*WORLDS, *(f"{name}{LARGE}" for name in (*PASSABLE, *(SCANS if scans else ())))]
+    vehicle, world = str(random.choice(["benchmark", "cautious", "kit"])), str(random.choice(worlds))
     names = [str(random.choice(["clean", "stereo", "speckle"]))]
     names += [name for name in ("estimate", "gusts") if random.random() < 0.4]
     settings = {name: {} if vehicle == "benchmark" else dict(own) for name, own in CAUTIOUS.items()}
     settings["vehicle"] |= KIT_SETTINGS if vehicle == "kit" else {}
     settings["camera"] |= _mount(random, halved=names[0] == "clean")
     settings["controller"]["backend"] = "cpu"
-    settings["safety"] |= _bounds(random)
-    config, scene = Config.from_dict(settings), WORLDS[world](random)
+    if world in WORLDS:
+        scene = WORLDS[world](random)
+        settings["safety"] |= _bounds(random)
+        start = _clear_place(random, scene, (0, 0), HALF)
+        destination = _clear_place(random, scene, (0, 0), HALF, away_from=start)
+    else:
+        way = journey(world.removesuffix(LARGE), random, scans or Path())
+        scene, (x, y, _) = way.scene.moved(-way.start[0], -way.start[1]), np.subtract(way.goal, way.start)
+        settings["safety"] |= {"ceiling": way.ceiling, "floor": 0.8 if random.random() < 0.6 else None}
+        highest, half = min(way.ceiling or 3.0, 3.3) - 0.3, 2.0 if way.run_in else 0.6
+        start = _clear_place(random, scene, (0, 0), half, highest)
+        destination = _clear_place(random, scene, (min(x, scene.eastmost + 4), y), half, highest, start)
+    config = Config.from_dict(settings)
 
     conditions = Conditions([*names, vehicle], seed, random.uniform(0, math.tau))
     airframe = conditions.airframe(airframe_for(config))
@@ -59,8 +75,9 @@ def draw_setting(random: Generator, seed: int) -> Setting:
         airframe,
         conditions,
         scene,
-        _start(random, scene),
+        start,
         random.uniform(-math.pi, math.pi),
+        destination,
         description,
     )
 
@@ -85,10 +102,19 @@ def _bounds(random: Generator) -> dict[str, Any]:
     return bounds | ({"fence": {"min": [-side, -side], "max": [side, side]}} if random.random() < 0.3 else {})
 
 
-def _start(random: Generator, scene: Scene) -> Vector:
+def _clear_place(
+    random: Generator,
+    scene: Scene,
+    middle: tuple[float, float],
+    half: float,
+    highest: float = 3.0,
+    away_from: Vector | None = None,
+) -> Vector:
     """As often as not, right beside something."""
-    places = random.uniform([-HALF, -HALF, 1.2], [HALF, HALF, 3.0], (2000, 3))
-    clearance = scene.clearance(places)
-    most = 1.0 if random.random() < 0.5 else math.inf
-    x, y, z = places[np.argmax((clearance >= START_CLEARANCE) & (clearance < most))].tolist()
+    places = random.uniform([-half, -half, 1.2], [half, half, highest], (2000, 3)) + np.append(middle, 0)
+    clearance, beside = scene.clearance(places), random.random() < 0.5
+    far = np.linalg.norm(places - away_from, axis=1) > FAR if away_from else True
+    x, y, z = places[
+        np.argmax(4 * (clearance >= START_CLEARANCE) + 2 * far + (clearance < 1) * beside)
+    ].tolist()
     return (x, y, z)

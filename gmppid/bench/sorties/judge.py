@@ -2,18 +2,21 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT
 from gmppid.bench.sorties.rule import RuleCheck
-from gmppid.supervisor.orders import Goto, Order, Route
+from gmppid.bench.sorties.ways import off_the_line
+from gmppid.supervisor.orders import Goto, Home, Order, Route
 from gmppid.supervisor.phases import IN_CONTROL, Phase, Task
 from gmppid.supervisor.watchdog import RESPONSES, Response
 from gmppid.trajectory.limits import bounds_problem
 
 DONE_WITHIN, HOVER_WITHIN, BOUNDS_WITHIN = 0.5, 0.5, 0.3  # m
+SWERVE = 0.5  # m; a goto's own path leaves its line as it turns toward the goal
 
 
 class SortieEnded(Exception):
@@ -34,29 +37,45 @@ class Judge:
         self.arrived = self.gave_up = 0
         self._task: Task | None = None
         self._goal: list[float] | None = None
+        self.home: list[float] | None = list(self._here)
+        self._line: tuple[Sequence[float], Sequence[float]] | None = None  # of a goto
         self._hover: tuple[float, ...] | None = None
         self._events = len(rig.events)
         self._free_for = 0.0  # m that it can move before it could touch anything
         self._last = list(rig.px4.vehicle.position)
+
+    @property
+    def _here(self) -> tuple[float, ...]:
+        return self._rig.supervisor.situation.state.values[:3]
 
     def asked(self, order: Order, task: Task) -> None:
         if isinstance(order, Goto | Route):
             self._goal = (
                 list(order.position) if isinstance(order, Goto) else order.trajectory.nodes[-1, 1:4].tolist()
             )
+        if isinstance(order, Home):
+            self._goal = self.home
+        self._line = (self._here, order.position) if isinstance(order, Goto) else self._line
+        self._line = self._line if order.command in ("goto", "hold", "resume") else None
         self._task = None if order.command == "hold" else task
 
     def watch(self) -> None:
         """Raises SortieEnded."""
         supervisor = self._rig.supervisor
-        flying, here = supervisor.phase in IN_CONTROL, supervisor.situation.state.values[:3]
+        flying, here = supervisor.phase in IN_CONTROL, self._here
         self.rule.note(flying)
         self._watch_contact(flying)
         self._watch_faults()
         self._watch_outcome(here)
         if not flying:
-            self._goal = self._hover = None
+            self._goal = self._hover = self._line = self.home = None
             return
+        self.home = self.home or list(here)
+        if (
+            self._line
+            and off_the_line(np.array(here), *self._line) > self._rig.config.controller.max_detour + SWERVE
+        ):
+            raise self._ended("bounds", "it strayed beyond controller.max_detour")
         if problem := bounds_problem(np.array([here]), self._rig.config.safety, BOUNDS_WITHIN):
             raise self._ended("bounds", problem)
         self._hover = (self._hover or here) if supervisor.phase == Phase.HOVERING else None

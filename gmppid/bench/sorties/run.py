@@ -1,6 +1,7 @@
 """`gmppid bench sorties`; docs/benchmarks.md states the protocol."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -13,9 +14,12 @@ from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.sorties.draw import draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.user import User
+from gmppid.bench.sorties.ways import way_exists
 from gmppid.flightlog.recorder import Recorder
+from gmppid.supervisor.orders import Goto, Home
+from gmppid.supervisor.phases import IN_CONTROL
 
-DURATION = 15.0  # s after which the user starts nothing new
+DURATION = 15.0  # s after which the user grows patient
 EXCUSED = ("blind contact", "pilot's contact")
 
 
@@ -31,27 +35,50 @@ class Sortie:
     arrived: int
     gave_up: int
     reports: list[str]
+    reached: int = 0  # of the patient goals
+    missed: tuple[str, ...] = ()  # those to which a way exists
 
     @property
     def failed(self) -> bool:
         return self.ended_by not in (None, *EXCUSED)
 
 
-def fly_sortie(seed: int, out: Path | None = None) -> Sortie:
+def _patient_goals(rig: Lockstep, user: User, orders: list[Goto | Home]) -> Iterator[str | None]:
+    """For each to which a way exists, why it was not reached. The way that it came leads home."""
+    for order in orders:
+        if rig.supervisor.phase not in IN_CONTROL:
+            return
+        user.come_to_rest()
+        start = rig.supervisor.situation.state.values[:3]
+        failure = user.send_patiently(order)
+        if (
+            failure is None
+            or isinstance(order, Home)
+            or way_exists(rig.scene, rig.config, start, order.position)
+        ):
+            yield failure and f"{order.command}: {failure}"
+
+
+def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None) -> Sortie:
     """With `out`, each flight's log and report are written there."""
     random = np.random.default_rng(seed)
-    setting = draw_setting(random, seed)
+    setting = draw_setting(random, seed, scans)
     config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     rig.recorder = Recorder(config) if out else None
     rig.engage(setting.start, setting.heading)
     judge, began = Judge(rig), rig.now
     user, ended_by, detail = User(random, rig, judge), None, ""
+    goals: list[str | None] = []
     try:
         while rig.now - began < DURATION:
             user.act()
             rig.tick()
             judge.watch()
+        speed = float(random.choice([2, 3, 5]))
+        goals.extend(
+            _patient_goals(rig, user, [Goto(position=setting.destination, speed=speed), Home(speed=speed)])
+        )
     except SortieEnded as ending:
         ended_by, detail = ending.kind, ending.detail
     if ended_by in (None, *EXCUSED) and (breach := judge.rule.breach()):
@@ -66,11 +93,23 @@ def fly_sortie(seed: int, out: Path | None = None) -> Sortie:
             log.with_suffix(".html").write_text(make_report(log)[0], encoding="utf-8")
             reports.append(str(log.with_suffix(".html")))
     figures = (rig.now - began, judge.clearance, judge.arrived, judge.gave_up)
-    return Sortie(seed, setting.description, user.said, ended_by, detail, *figures, reports)
+    return Sortie(
+        seed,
+        setting.description,
+        user.said,
+        ended_by,
+        detail,
+        *figures,
+        reports,
+        goals.count(None),
+        tuple(filter(None, goals)),
+    )
 
 
-def run(seeds: range, out: Path | None = None, progress: Progress | None = None) -> dict[str, Any]:
-    sorties = run_all(partial(fly_sortie, out=out), seeds, progress)
+def run(
+    seeds: range, out: Path | None = None, progress: Progress | None = None, scans: Path | None = None
+) -> dict[str, Any]:
+    sorties = run_all(partial(fly_sortie, out=out, scans=scans), seeds, progress)
     return {
         "sorties": len(sorties),
         "first_seed": seeds[0],
@@ -78,6 +117,8 @@ def run(seeds: range, out: Path | None = None, progress: Progress | None = None)
         "requests": sum(len(sortie.requests) for sortie in sorties),
         "arrived": sum(sortie.arrived for sortie in sorties),
         "gave_up": sum(sortie.gave_up for sortie in sorties),
+        "reached": sum(sortie.reached for sortie in sorties),
+        "missed": [f"seed {sortie.seed}, {goal}" for sortie in sorties for goal in sortie.missed],
         "min_clearance": min(
             (sortie.clearance for sortie in sorties if sortie.ended_by not in EXCUSED), default=None
         ),
@@ -86,7 +127,10 @@ def run(seeds: range, out: Path | None = None, progress: Progress | None = None)
         "reports": [report for sortie in sorties for report in sortie.reports],
         "ended": [
             asdict(sortie)
-            | {"again": f"gmppid bench sorties --first-seed {sortie.seed} --seeds 1 --out sorties"}
+            | {
+                "again": f"gmppid bench sorties --first-seed {sortie.seed} --seeds 1 --out sorties"
+                + (f" --scans {scans}" if scans else "")
+            }
             for sortie in sorties
             if sortie.ended_by
         ],

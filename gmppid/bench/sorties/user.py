@@ -10,14 +10,16 @@ from numpy.random import Generator
 from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.sorties.judge import Judge
 from gmppid.bench.sorties.worlds import HALF
+from gmppid.client import BLOCKED_FOR
 from gmppid.errors import RefusedError
 from gmppid.px4.wire import Mode
 from gmppid.state import Array
-from gmppid.supervisor.orders import Fly, Goto, Order, Plain, Route, plan_route
+from gmppid.supervisor.orders import Fly, Goto, Home, Order, Plain, Route, plan_route
 from gmppid.supervisor.phases import Phase
 from gmppid.trajectory.shapes import shape
 
 LOWEST, HIGHEST = 0.9, 4.5  # m, of a goal
+PATIENCE = 120.0  # s
 
 
 class User:
@@ -29,6 +31,21 @@ class User:
         acts: list[Callable[[], None]] = [self._goto, self._resend, self._hold, self._shape, self._switch]
         with suppress(RefusedError):  # a refusal is a fair answer
             acts[self._random.choice(len(acts), p=[0.48, 0.13, 0.13, 0.11, 0.15])]()
+
+    def come_to_rest(self) -> None:
+        self._request(Plain(command="hold"))
+        self._wait(6)
+
+    def send_patiently(self, order: Goto | Home) -> str | None:
+        """Why it did not arrive."""
+        supervisor, began = self._rig.supervisor, self._rig.now
+        self._request(order)
+        unblocked = began
+        while not self._wait(0.5):
+            unblocked = unblocked if supervisor.controller.blocked else self._rig.now
+            if self._rig.now - unblocked > BLOCKED_FOR or self._rig.now - began > PATIENCE:
+                return supervisor.controller.why_blocked or f"still under way after {PATIENCE:g} s"
+        return None if supervisor.task.outcome == "done" else supervisor.task.reason
 
     def _goto(self) -> None:
         self._request(self._goal())
@@ -106,10 +123,10 @@ class User:
             goal = here + random.uniform(-1.5, 1.5, 3) * [1, 1, 0.5]
         elif kind == "up or down":
             goal[:2] = here[:2]
-        elif kind != "anywhere":
+        elif kind != "anywhere" and (count := len(scene.rods) + len(scene.boxes)):
             things = np.vstack([scene.rods[:, :6], scene.boxes])
             middles = np.clip(here + random.uniform(-3, 3, 3), things[:, :3], things[:, 3:])
-            goal = middles[np.argsort(np.linalg.norm(middles - here, axis=1))[random.integers(2)]]
+            goal = middles[np.argsort(np.linalg.norm(middles - here, axis=1))[random.integers(min(count, 2))]]
             goal += (
                 (goal - here)
                 * [1, 1, 0]

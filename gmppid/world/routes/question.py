@@ -37,6 +37,7 @@ class Question:
     task: Task = "mend"
     scars: Array = field(default_factory=no_places)  # where it could not go on, whatever the map says
     oldest: float = math.inf  # s; what was last seen before that is left out
+    loyalty: float = 0.0  # m that each metre along the route so far is let off
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,11 +23,12 @@ GIVES = 0.06  # m of the margin that a route in use may lose before it counts as
 STRAYED = 1.5  # m from the route
 KEPT = 10.0  # m of a closed route that a new one is drawn to
 MERGE = 3  # places that a route follows the path for before it hands back
+MERGING = 0.35  # m along the path that meeting it again takes, for each (m/s)^2
 CLEARLY, CLEARLY_BY = 0.75, 2.0  # share of the length, less metres, that another route must stay under
 NEARER = 0.4  # m that are worth an approach
 END_MATTERS = 6.0  # m from where the path is barred within which it waits nearest to the end instead
-TIGHT_SPEED, SPEED_A_METRE = 1.0, 10.0  # m/s at the margin, and more for each metre beyond it
-ABOVE, BELOW = math.radians(9), math.radians(6)  # kept inside the view's edges; in flight the nose dips
+TIGHT_SPEED, SPEED_A_METRE = 1.0, 16.0  # m/s at the margin, and more for each metre beyond it
+ABOVE, BELOW = math.radians(9), math.radians(3)  # kept inside the view's edges; in flight the nose dips
 
 
 def length_of(places: Array) -> float:
@@ -108,21 +109,24 @@ class Router:
         question, self.searched = self._question, True
         speed = math.hypot(*question.velocity[:2])
         facing = question.velocity if speed > 1 else question.facing
-        raw, goal = self._native.search(question.position, facing, speed, kept, goals, costs)
+        raw, goal = self._native.search(
+            question.position, facing, speed, kept, question.loyalty, goals, costs
+        )
         return _places(raw), goal
 
     def _way_on(self, unchanged: Answer, kept: Array) -> Answer:
         question, path = self._question, self._path
-        first = min(self._abeam + 1, path.last)
+        merging = 1 + round(MERGING * math.hypot(*question.velocity) * self._cruise / SPACING)
+        first = min(self._abeam + merging, path.next_waypoint(self._abeam + 1))
         # What is barred further on is for a later route; but the way home is free to skip it.
         if self._barred is not None and question.aim != "home" and self._bars_the_way(self._barred):
             first = max(first, self._barred)
-        worth = path.worth_rejoining(self._free, 2 + 0.5 * self._cruise) & self._in_range
+        worth = path.worth_rejoining(self._free, 2 + 0.12 * self._cruise**2) & self._in_range
         usable = first + np.flatnonzero(worth[first:])
         if not usable.size:
             return self._short_of_the_end(unchanged, kept)
         if question.aim == "path":
-            goals, costs = path.goals_in_order(usable, first, 3 + 1.2 * self._cruise)
+            goals, costs = path.goals_in_order(usable, first, 3 + 0.4 * self._cruise**2)
         else:
             goals, costs = path.goals_toward_the_end(usable)
         places, chosen = self._search(path.places[goals], costs, kept)
@@ -194,8 +198,8 @@ class Router:
 
 
 def _slope(angle: float) -> float:
-    """None so slight that it would take longer than 3 m to change height by a cell."""
-    return math.tan(min(angle, 0.75)) if angle > 0.12 else 0.0
+    """None so slight that it would take over 12 m to change height by one."""
+    return math.tan(min(angle, 0.75)) if angle > 0.08 else 0.0
 
 
 def _segments(line: Array, position: tuple[float, ...], within: float) -> Array:

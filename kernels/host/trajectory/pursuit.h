@@ -80,16 +80,16 @@ class Pursuit {
   }
 
   void slow_for_bends() {
-    constexpr float kSpan = 0.8f;  // m
     for (int index = 0; index <= last(); ++index) {
-      const Vec before = places_[index] - at(places_, along_[index] - kSpan);
-      const Vec after = at(places_, along_[index] + kSpan) - places_[index];
+      const float span = std::clamp(0.3f * speeds_[index], 0.8f, 2.f);  // the pursuit rounds off what is shorter
+      const Vec before = places_[index] - at(places_, along_[index] - span);
+      const Vec after = at(places_, along_[index] + span) - places_[index];
       float& speed = speeds_[index];
       if (norm(after) > 0.1f) speed = std::min(speed, pacing_.climb_speed * norm(after) / std::fabs(after.z));
-      if (along_[index] < 0.5f * kSpan || along_[index] > length() - 0.5f * kSpan) continue;
+      if (along_[index] < 0.5f * span || along_[index] > length() - 0.5f * span) continue;
       const float cosine = dot(before, after) / std::max(norm(before) * norm(after), 1e-6f);
-      const float bend = std::acos(std::clamp(cosine, -1.f, 1.f)) / kSpan + 1e-6f;
-      speed = std::min(speed, std::max(std::min(std::sqrt(pacing_.acceleration / bend), 1.3f * pacing_.yaw_rate / bend),
+      const float bend = std::acos(std::clamp(cosine, -1.f, 1.f)) / span + 1e-6f;
+      speed = std::min(speed, std::max(std::min(std::sqrt(pacing_.acceleration / bend), 1.8f * pacing_.yaw_rate / bend),
                                        kSlowest));
     }
     for (int index = last() - 1; index >= 0; --index) {
@@ -125,7 +125,7 @@ class Pursuit {
     const float braking = 0.7f * pacing_.acceleration, onset = braking * kApproach;
     float wanted = std::min({at(speeds_, now.along), at(speeds_, now.along + 0.35f * speed),
                              std::sqrt(onset * onset + 2.f * braking * to_end) - onset});
-    if (travelling) wanted *= std::clamp(2. - std::fabs(off_nose) / (0.1 + 0.3 * std::min(speed, 1.5f)), 0., 1.);
+    if (travelling) wanted *= std::clamp(2. - std::fabs(off_nose) / (0.1 + 0.35 * std::min(speed, 2.f)), 0., 1.);
     const Vec error = limited(way * 1e3f, wanted) - now.velocity;
     const float slowing = std::clamp(-dot(error, now.velocity) / std::max(norm(error) * speed, 1e-6f), 0.f, 1.f);
     const float most = pacing_.acceleration + (pacing_.braking - pacing_.acceleration) * slowing;

@@ -57,6 +57,19 @@ struct DepthCells {
                         : std::clamp((float(kinks) / triples - kFlawless) / (kRough - kFlawless), 0.f, 1.f);
   }
 
+  // Just behind an edge, a matcher blends the two surfaces into a curtain along the ray. A plane seen aslant
+  // has no edge: its inverse depth falls evenly.
+  bool on_a_fringe(int column, int row) const {
+    constexpr float kLeast = 0.012f;  // 1/m, over the noise
+    const int cell = row * eye.columns + column;
+    const auto behind = [&](int step) {
+      const float edge = 1.f / depth[cell + step], jump = edge - 1.f / depth[cell];
+      return jump > kLeast + 2.5f * std::fabs(1.f / depth[cell + 2 * step] - edge);
+    };
+    return (column > 1 && behind(-1)) || (column + 2 < eye.columns && behind(1)) ||
+           (row > 1 && behind(-eye.columns)) || (row + 2 < eye.rows && behind(eye.columns));
+  }
+
   // A stereo camera has no depth at its very left, whatever stands there.
   void hide_blind_band() {
     const int widest = std::min(kBlindBand, eye.columns - 1);

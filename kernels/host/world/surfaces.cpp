@@ -55,8 +55,10 @@ bool Surfaces::claim(const Point& point) {
   return true;
 }
 
-void Surfaces::keep(const Point& point) {
-  if (claim(point)) points_.push_back(point);
+bool Surfaces::keep(const Point& point) {
+  const bool kept = claim(point);
+  if (kept) points_.push_back(point);
+  return kept;
 }
 
 void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
@@ -102,7 +104,7 @@ void Surfaces::revise(const Frame& frame, const DepthCells& cells, float dt) {
     if (!stays(point)) continue;
     if (claim(point)) {
       points_[kept++] = point;
-    } else if (!point.guessed && point.confirmed > 0.f && !has_room_for(point.place)) {
+    } else if (!point.guessed && !point.fringe && point.confirmed > 0.f && !has_room_for(point.place)) {
       left_behind_.push_back(point);
     }
   }
@@ -124,10 +126,10 @@ void Surfaces::add(const Frame& frame, const DepthCells& cells) {
           depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
       const Vec place = cells.eye.place_of(column, row, depth);
       const int off_height = std::fabs(place.z - frame.position.z) > kOwnHeight;
-      keep({place, depth, 0.f, 0.f, off_height + !outline, 0});
+      if (keep({place, depth, 0.f, 0.f, off_height + !outline, 0})) points_.back().fringe = cells.on_a_fringe(column, row);
       // An outline hides the obstacle's far side; assume that it goes on a little.
       const float behind = depth + kThickness;
-      if (outline) keep({cells.eye.place_of(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0});
+      if (outline) keep({cells.eye.place_of(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0, 0.f, 1});
     }
   }
 }

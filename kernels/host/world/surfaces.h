@@ -15,6 +15,7 @@ class Surfaces {
     int level;        // its voxel is 0.1 m, doubled this many times
     int guessed;      // nonzero: no frame has shown it
     float age = 0.f;  // seconds since a frame last did
+    int fringe = 0;   // nonzero: it may be only the blur of an edge, so routes do not heed it
   };
 
   Surfaces(float min_range, float forget_after);
@@ -40,7 +41,7 @@ class Surfaces {
 
  private:
   bool claim(const Point& point);
-  void keep(const Point& point);
+  bool keep(const Point& point);
 
   float min_range_;
   float forget_after_;  // seconds without any return after which even a steady point goes

@@ -102,7 +102,6 @@ void Search::offer(Cell& cell, const Spot& spot, Cell* from, float cost, int hea
   std::push_heap(open_.begin(), open_.end());
 }
 
-// Going on along the kept route earns half a metre a metre, so that another must be clearly better.
 void Search::depart() {
   Spot spot = spot_at(Node::nearest(departure_.place));
   spot.clearance = terrain_.clearance(spot.node);
@@ -115,7 +114,7 @@ void Search::depart() {
     Cell& cell = cell_of(spot);
     if (std::isfinite(cell.cost) || norm(way) < 0.5f) continue;
     if (!passable(last->spot, spot, tolls_.rules().margin - 0.1f)) break;
-    const float cost = last->cost - 0.5f * norm(way) + tolls_.for_solids(last->spot.node.place(), place);
+    const float cost = last->cost + norm(way) * (last->price - departure_.loyalty) + tolls_.for_solids(last->spot.node.place(), place);
     offer(cell, spot, last, cost, heading_of(way), terrain_.survey().glimpsed(place));
     last = &cell;
   }
@@ -155,7 +154,7 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
   const int turn = std::abs(heading - from.heading);
   constexpr float kAloft = 0.02f;  // a metre, for each metre over or under the path
   float cost = from.cost + length * (0.5f * from.price + kAloft * std::fabs(above)) +
-               kTurnCosts[std::min(turn, 8 - turn)] * (from.from ? 1.f : 1.f + 0.5f * departure_.speed);
+               kTurnCosts[std::min(turn, 8 - turn)] * (1.f + (from.from ? 0.15f : 0.5f) * departure_.speed);
   Cell& to = cell_of(spot);
   const float least = std::min(margin - 0.05f, from.spot.clearance);
   if (to.closed || cost + 0.5f * length >= to.cost) return spot.level < 2 || run < 2 || passable(from.spot, spot, least);

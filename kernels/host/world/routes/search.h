@@ -13,6 +13,7 @@ struct Departure {
   Vec place, facing;
   float speed;
   std::vector<Vec> kept;  // what is still clear of the route so far, which has a head start
+  float loyalty;          // m let off for each metre of it
 };
 
 class Search {

@@ -90,9 +90,9 @@ std::vector<Vec> straightened(const Tolls& tolls, const std::vector<Vec>& places
 }
 
 void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocity, float length) {
-  constexpr int kRounds = 10;
-  constexpr float kFixed = 1e4f, kTight = 2.f;                      // weights
-  constexpr float kPush = 0.12f, kStrays = 1.f, kSinks = 0.3f;      // m
+  constexpr int kRounds = 16;
+  constexpr float kFixed = 1e4f, kTight = 0.7f;                      // weights
+  constexpr float kPush = 0.12f, kStrays = 1.4f, kSinks = 0.3f;      // m
   if (places.size() < 3) return;
   Terrain& terrain = tolls.terrain();
   const float margin = tolls.rules().margin, loose = std::pow(kRouteSpacing / length, 4.f);

@@ -52,18 +52,53 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
     for (const std::vector<Vec>* points : {&survey.points, &more_points}) {
       for (Vec place : *points) {
         const Node node = Node::nearest(place);
-        if (contains(node) && std::min(place.x, place.y) >= 0.f) visit(place, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
+        if (contains(node) && std::min({place.x, place.y, place.z}) >= 0.f) visit(place, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
       }
     }
   };
+  std::vector<int> filled;
   each_point([&](Vec place, int bin) {
     ++starts_[bin + 2];
-    Column& column = columns_[int(place.x / kColumn) * kColumns + int(place.y / kColumn)];
+    const int index = int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn));
+    Column& column = columns_[index];
+    if (!column.levels) filled.push_back(index);
     column.low = std::min(column.low, place.z), column.high = std::max(column.high, place.z);
+    column.levels |= 1ull << int(place.z * (1.f / kColumn));
   });
+  find_walls(filled);
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   each_point([&](Vec place, int bin) { points_[starts_[bin + 1]++] = place; });
+}
+
+// A wall is long, and stands unbroken from under the vehicle up. Trees and their crowns are neither.
+void Terrain::find_walls(const std::vector<int>& filled) {
+  constexpr int kLevels = Survey::kHeight / kColumn + 0.5f;
+  static_assert(kLevels <= 64);
+  constexpr std::uint64_t kUnder = (1ull << (kLevels / 2 - 1)) - 1;
+  constexpr int kLong = 7;  // columns
+  const auto upright = [&](int index) {
+    const std::uint64_t levels = columns_[index].levels;
+    return levels & levels >> 1 & levels >> 2 & kUnder;
+  };
+  std::vector<char> visited(columns_.size());
+  std::vector<int> group;
+  for (int seed : filled) {
+    if (!upright(seed) || std::exchange(visited[seed], true)) continue;
+    group.assign(1, seed);
+    int west = kColumns, east = 0, south = kColumns, north = 0;
+    for (std::size_t next = 0; next < group.size(); ++next) {
+      const int x = group[next] / kColumns, y = group[next] % kColumns;
+      west = std::min(west, x), east = std::max(east, x), south = std::min(south, y), north = std::max(north, y);
+      for (int across = std::max(x - 1, 0); across <= std::min(x + 1, kColumns - 1); ++across) {
+        for (int along = std::max(y - 1, 0); along <= std::min(y + 1, kColumns - 1); ++along) {
+          const int index = across * kColumns + along;
+          if (upright(index) && !std::exchange(visited[index], true)) group.push_back(index);
+        }
+      }
+    }
+    for (int index : group) columns_[index].wall = std::hypot(east - west, north - south) >= kLong;
+  }
 }
 
 // A squared distance is a sum over the axes, so it is found along z, then y, then x.
@@ -147,11 +182,11 @@ bool Terrain::presumed_solid(Vec place) {
 
 // Neighbours count too, or a route would slip between two columns that touch at a corner.
 float Terrain::solid_to(int x, int y) {
-  constexpr float kTall = 1.5f, kOver = 0.9f;  // m; a slope is less tall within one column
+  constexpr float kOver = 0.9f;  // m
   float wall = -INFINITY, lowest = INFINITY;
   for (int around = 0; around < 9; ++around) {
     const Column& column = columns_[(x + around / 3 - 1) * kColumns + y + around % 3 - 1];
-    if (column.high - column.low > kTall) wall = std::max(wall, column.high);
+    if (column.wall) wall = std::max(wall, column.high);
     lowest = std::min(lowest, column.low);
   }
   columns_[x * kColumns + y].walled = !std::isinf(wall);

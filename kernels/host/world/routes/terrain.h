@@ -56,7 +56,8 @@ class Terrain {
   struct Column {
     float low = INFINITY, high = -INFINITY;  // of its points
     float solid_to = NAN;                    // once it is worked out
-    bool walled = false;
+    std::uint64_t levels = 0;                // that have any, each as high as it is wide
+    bool wall = false, walled = false;       // itself; or a neighbour
   };
 
   const Field* field_of(Node node) {
@@ -71,6 +72,7 @@ class Terrain {
   void build(Node node);
   bool sow(Node first);
   void spread(Field& field);
+  void find_walls(const std::vector<int>& filled);
   float solid_to(int x, int y);
 
   const Survey& survey_;

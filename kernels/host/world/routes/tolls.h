@@ -49,7 +49,7 @@ class Tolls {
 
   // Unseen space beside a surface is likely more of that surface.
   float price(float clearance, bool glimpsed) const {
-    constexpr float kNear = 2.f, kNearUnseen = 3.f;
+    constexpr float kNear = 1.5f, kNearUnseen = 1.f;
     const float near = nearness(clearance);
     return 1.f + near * near * (kNear + kNearUnseen * !glimpsed) + rules_.unseen_toll * !glimpsed;
   }

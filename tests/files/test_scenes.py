@@ -1,0 +1,64 @@
+"""Spheres and point clouds, from a file to the camera's image."""
+
+import numpy as np
+import pytest
+import trimesh
+from pypcd4 import Encoding, PointCloud
+
+from gmppid import Config, InputError, State
+from gmppid.sim.render import render
+from gmppid.sim.scene import Scene
+
+CAMERA, HOVER = Config().camera, State(0.0, (0, 0, 2))
+# A square metre of wall 5 m ahead, at the camera's height.
+PATCH = np.array([(5, y, z) for y in np.linspace(-0.5, 0.5, 21) for z in np.linspace(1.5, 2.5, 21)])
+
+
+def write(path, points):
+    kind = path.stem
+    if path.suffix == ".npz":
+        np.savez(path, centimetres=np.round(100 * points).astype(np.int16))
+    elif path.suffix.lower() == ".ply":
+        path.write_bytes(trimesh.exchange.ply.export_ply(trimesh.PointCloud(points), encoding=kind))
+    else:
+        PointCloud.from_xyz_points(points.astype(np.float32)).save(path, Encoding(kind))
+    return path
+
+
+FILES = ["a.npz", "ascii.ply", "binary.PLY", "ascii.pcd", "binary.pcd", "binary_compressed.pcd"]
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_makes_the_same_solid_wall(tmp_path, name):
+    scene = Scene.load(write(tmp_path / name, PATCH))
+    assert scene.clearance([4, 0, 2])[0] == pytest.approx(0.975, abs=0.005)
+    image = render(scene, CAMERA, HOVER).image
+    assert (image[205:275, 285:355] == 4975).all()
+    assert not image[100:190].any()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_a_damaged_file_is_named(tmp_path, name):
+    path = write(tmp_path / name, PATCH)
+    whole = path.read_bytes()
+    for damaged in (b"", b"not a cloud\n" * 20, whole[:40], whole[: len(whole) // 2]):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match=name):
+            Scene.load(path)
+
+
+def test_map_coordinates_are_refused_with_the_offset_that_mends_them(tmp_path):
+    write(tmp_path / "ascii.ply", PATCH + np.array([40000, 0, 300]))
+    with pytest.raises(InputError, match=r"offset: \[-40005, -?0, -30[12]\]"):
+        Scene.load(tmp_path / "ascii.ply")
+    (tmp_path / "site.yaml").write_text("clouds: [{file: ascii.ply, offset: [-40000, 0, -300]}]")
+    assert Scene.load(tmp_path / "site.yaml").clearance([4, 0, 2])[0] == pytest.approx(0.975, abs=0.01)
+
+
+def test_spheres_and_clouds_survive_saving(tmp_path):
+    write(tmp_path / "a.npz", PATCH + np.array([0, 3, 0]))
+    (tmp_path / "site.yaml").write_text("spheres: [{centre: [6, 0, 2], radius: 1}]\nclouds: [{file: a.npz}]")
+    Scene.load(tmp_path / "site.yaml").save(tmp_path / "again.yaml")
+    scene = Scene.load(tmp_path / "again.yaml")
+    assert scene.clearance([(3, 0, 2), (4, 3, 2), (6, 0, 2)]) == pytest.approx([2, 0.975, 0], abs=0.005)
+    assert render(scene, CAMERA, HOVER).image[240, 320] == pytest.approx(5000, abs=2)

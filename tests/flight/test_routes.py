@@ -1,0 +1,195 @@
+"""Ways round what no swerve passes, and the way home; in lockstep, from a hover at (0, 0, 2)."""
+
+import math
+
+import numpy as np
+import pytest
+from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, status
+
+from gmppid import State
+from gmppid.flightlog.reader import FlightLog
+from gmppid.flightlog.recorder import Recorder
+from gmppid.flightlog.replay import replay
+from gmppid.flightlog.report import make_report
+from gmppid.px4.wire import Mode
+from gmppid.sim.scene import Scene
+from gmppid.supervisor.orders import Fly, Goto, Home, Takeoff, plan_route
+from gmppid.supervisor.trail import MOST_CRUMBS, Trail
+from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.waypoints import Waypoint, through
+
+START, UNTOUCHED = (0, 0, 2), 0.35
+POCKET = [10, -2, 0, 10.3, 2, 20], [8, -2, 0, 10, -1.7, 20], [8, 1.7, 0, 10, 2, 20]
+WALL = [6, -4, 0, 6.3, 4, 20]
+
+
+def hovering_before(*boxes, **sections):
+    sections["camera"] = {"tilt_deg": 10, "width": 160, "height": 120} | sections.get("camera", {})
+    rig = rig_with(Scene.of(boxes=boxes), **sections)
+    rig.engage(START)
+    return rig
+
+
+def goto(rig, *position, speed=4):
+    return rig.supervisor.request(Goto(position=position, speed=speed))
+
+
+def fly_through(rig, *places, speed=4):
+    supervisor, path = rig.supervisor, through([Waypoint(place) for place in places], Pacing.of(rig.config, speed))
+    frame = supervisor.situation.frame
+    supervisor.request(plan_route(rig.config, path, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
+
+
+def arrives(rig, goal, timeout=30):
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
+    assert rig.supervisor.task.outcome == "done", rig.supervisor.task
+    assert math.dist(rig.supervisor.situation.state.position, goal) < 0.5
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > UNTOUCHED
+
+
+def nearest_to(rig, place):
+    return np.linalg.norm(rig.truth()[:, 1:4] - place, axis=1).min()
+
+
+def test_it_flows_round_a_building_shows_its_route_and_replays(tmp_path):
+    rig = hovering_before([14, -5, 0, 20, 6, 20], log_dir=str(tmp_path), log={"depth": "full"})
+    rig.pilot_switches_to(Mode.POSITION)
+    rig.run(0.3)
+    rig.recorder = Recorder(rig.config)
+    rig.pilot_switches_to(Mode.OFFBOARD)
+    rig.run(0.3)
+    goto(rig, 27, 0, 2)
+    rig.run_until(lambda: status(rig)["route"])
+    assert rig.px4.vehicle.position[0] < 6
+    assert min(y for _, y, _ in status(rig)["route"]) < -5
+    routed = rig.now
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > 23)
+    assert np.linalg.norm(rig.truth(routed)[:, 4:7], axis=1).min() > 1
+    arrives(rig, (27, 0, 2))
+    assert status(rig)["route"] is None
+    rig.recorder.close()
+    result = replay(FlightLog(rig.recorder.path))
+    assert (result["identical"], result["caveats"]) == (True, [])
+    assert '"name":"routes"' in make_report(rig.recorder.path)[0]
+
+
+@pytest.mark.parametrize("drift", [0.0, 0.02])
+def test_a_goal_that_is_resent_or_moves_keeps_its_route_out_of_a_pocket(drift):
+    rig = hovering_before(*POCKET)
+    for count in range(150):
+        goal = (16, drift * count, 2)
+        goto(rig, *goal, speed=2)
+        rig.run(0.1)
+    assert rig.px4.vehicle.position[0] > 13
+    arrives(rig, goal, 8)
+
+
+@pytest.mark.parametrize(
+    "limit",
+    [
+        {"controller": {"max_detour": 0}},
+        {"controller": {"max_detour": 3}},
+        {"safety": {"fence": {"min": [-3, -3], "max": [20, 3]}, "ceiling": 4}},
+    ],
+    ids=["off", "max_detour", "fence"],
+)
+def test_with_no_way_within_its_limits_it_is_blocked_and_says_why(limit):
+    rig = hovering_before(WALL, **limit)
+    goto(rig, 12, 0, 2)
+    rig.run_until(lambda: status(rig)["state"] == "blocked", 60)
+    assert "no way" in status(rig)["cause"]
+    rig.run(3)
+    assert (status(rig)["state"], speed(rig) < 0.1) == ("blocked", True)
+    assert np.linalg.norm(rig.truth()[:, 2:4] - (0, 2), axis=1).max() < 3.1
+
+
+def test_blocked_it_carries_on_when_the_way_opens():
+    rig = hovering_before(WALL, controller={"max_detour": 3})
+    goto(rig, 12, 0, 2)
+    rig.run_until(lambda: status(rig)["state"] == "blocked", 60)
+    rig.run(3)
+    rig.scene = Scene()
+    rig.run_until(lambda: rig.supervisor.task.outcome == "done", 15)
+
+
+def test_the_aircraft_file_is_cautious():
+    assert aircraft_file()["controller"]["max_detour"] == 8
+
+
+def test_on_a_mission_it_rejoins_its_own_lane_and_reports_what_it_skipped():
+    rig = hovering_before([8, -3, 0, 11, 3, 20])
+    corners = [(20, 0, 2), (20, 6, 2), (0, 6, 2)]
+    fly_through(rig, START, *corners)
+    arrives(rig, corners[-1])
+    assert max(nearest_to(rig, corner) for corner in corners) < 0.5
+    (left, rejoined), *_ = status(rig)["skipped"]
+    assert left[0] < 8 < 11 < rejoined[0] <= 20
+    assert [event.name for event in rig.events if event.kind == "note"][:2] == ["route", "skipped"]
+
+
+def test_a_waypoint_inside_an_obstacle_is_passed_as_near_as_is_safe():
+    rig = hovering_before([8, -3, 0, 13, 3, 20])
+    fly_through(rig, START, (9.5, 0, 2), (9.5, 12, 2))
+    arrives(rig, (9.5, 12, 2), 60)
+    assert nearest_to(rig, (9.5, 0, 2)) < 1.5 + 1
+
+
+def test_a_hold_on_a_route_stays_and_resumes():
+    rig = hovering_before(WALL)
+    goto(rig, 12, 0, 2)
+    rig.run_until(lambda: abs(rig.px4.vehicle.position[1]) > 2)
+    ask(rig, "hold")
+    rig.run(3)
+    assert (status(rig)["state"], speed(rig) < 0.1) == ("hovering", True)
+    ask(rig, "resume")
+    arrives(rig, (12, 0, 2))
+
+
+def test_home_comes_back_through_known_space_and_lands_where_it_took_off():
+    rig = ready_to_arm(scene=Scene.of(boxes=WALL), camera={"tilt_deg": 10, "width": 160, "height": 120})
+    rig.supervisor.request(Takeoff(height=2))
+    arrives(rig, START)
+    goto(rig, 12, 0, 2)
+    arrives(rig, (12, 0, 2))
+    side, turned = np.sign(rig.truth()[:, 2].sum()), rig.now
+    rig.supervisor.request(Home(land=True, speed=4))
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert (rig.truth(turned)[:, 2] * side).min() > -1
+    assert (rig.supervisor.task.outcome, rig.px4.commander.armed) == ("done", False)
+    assert math.hypot(*rig.px4.vehicle.position) < 0.5
+
+
+def test_home_cuts_across_what_it_has_seen_rather_than_fly_every_lane_again():
+    rig = hovering_before()
+    fly_through(rig, START, (16, 0, 2), (16, 4, 2), (2, 4, 2), speed=6)
+    arrives(rig, (2, 4, 2))
+    turned = rig.now
+    rig.supervisor.request(Home())
+    arrives(rig, START)
+    assert rig.truth(turned)[:, 1].max() < 9
+
+
+def test_drift_does_not_wall_it_in():
+    yard = [4, -6, 0, 4.3, -0.9, 9], [4, 0.9, 0, 4.3, 6, 9]
+    rig = hovering_before(*yard, controller={"max_detour": 4})
+    goto(rig, 9, 0, 2)
+    arrives(rig, (9, 0, 2))
+    # As after 40 s of 5 cm/s: what it remembers of the wall now stands in the gate.
+    began = rig.px4.time
+    rig.px4.estimate = lambda true: State(
+        true.time, true.position + np.array([0, min(0.25 * (true.time - began), 2), 0]), true.velocity, true.attitude, true.body_rates
+    )
+    rig.run(9)
+    rig.supervisor.request(Home())
+    arrives(rig, START, 50)
+
+
+def test_the_trail_drops_its_loops_and_stays_bounded():
+    trail = Trail(START)
+    for angle in np.linspace(0, 5.5 * math.tau, 3000):
+        trail.add((5 - 5 * math.cos(angle), 5 * math.sin(angle), 2))
+    assert np.linalg.norm(np.diff(trail.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum() < 1.6 * math.tau * 5
+    for step in range(MOST_CRUMBS + 100):
+        trail.add((10 + 0.6 * step, 0, 2))
+    way = trail.way_back(np.zeros(3))
+    assert (len(way) <= MOST_CRUMBS, tuple(way[-1])) == (True, START)
