@@ -97,7 +97,13 @@ class SimulatedFlight(ExitStack):
 
 
 def run_demo(
-    config: Config, scene_file: Path | None, speed: float, out: Path, progress: Callable[[float, float], None], start: tuple[float, float] = (0.0, 0.0), goal: Vector | None = None
+    config: Config,
+    scene_file: Path | None,
+    speed: float,
+    out: Path,
+    progress: Callable[[float, float], None],
+    start: tuple[float, float] = (0.0, 0.0),
+    goal: Vector | None = None,
 ) -> dict[str, Any]:
     """`start` and `goal` are in the scene's own coordinates."""
     scene_file = (scene_file or shipped("etc/scenes/forest.yaml")).absolute()
@@ -106,7 +112,10 @@ def run_demo(
     goal = (goal[0] - start[0], goal[1] - start[1], goal[2]) if goal else (east, 0.0, HEIGHT)
     height, distance = min(HEIGHT, goal[2]), max(math.hypot(*goal[:2]), 1.0)
     if (room := scene.clearance(np.linspace((0, 0, 0), (0, 0, height))).min()) < ROOM_TO_START:
-        raise InputError(f"{scene_file}: an obstacle is {room:.1f} m from the takeoff at {start}; choose another with --start X Y")
+        raise InputError(
+            f"{scene_file}: an obstacle is {room:.1f} m from the takeoff at {start}; "
+            "choose another with --start X Y"
+        )
     if any(start):
         scene.save(scene_file := writable_folder(out).absolute() / "scene.yaml")
     settings = config.model_dump(mode="json", exclude_unset=True)
@@ -121,9 +130,10 @@ def run_demo(
         x, y, z = status["position"] or (0.0, 0.0, 0.0)
         speeds.append(sum(part**2 for part in status["velocity"] or ()) ** 0.5)
         climbed = min(z / height, 1.0)
-        share = {"takeoff": 0.15 * climbed, "goto": 0.15 + 0.65 * max(1 - math.dist((x, y), goal[:2]) / distance, 0)}.get(
-            status["request"]["command"], 1 - 0.2 * climbed
-        )
+        share = {
+            "takeoff": 0.15 * climbed,
+            "goto": 0.15 + 0.65 * max(1 - math.dist((x, y), goal[:2]) / distance, 0),
+        }.get(status["request"]["command"], 1 - 0.2 * climbed)
         progress(share, 1.0)
 
     with SimulatedFlight(settings, out, waits=True) as flight:

@@ -11,7 +11,9 @@ import typer
 from gmppid.cli.common import ConfigFile, Json, aligned, load_config, progress_bar, show, within
 from gmppid.errors import InputError
 
-SceneFile = Annotated[Path | None, typer.Option("--scene", metavar="FILE", help="A scene in YAML, or a point cloud.")]
+SceneFile = Annotated[
+    Path | None, typer.Option("--scene", metavar="FILE", help="A scene in YAML, or a point cloud.")
+]
 
 
 def sim(
@@ -59,9 +61,12 @@ def demo(
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="Vehicle and controller settings.")
     ] = None,
-    start: Annotated[tuple[float, float], typer.Option(metavar="X Y", help="Where in the scene it takes off.")] = (0.0, 0.0),
+    start: Annotated[
+        tuple[float, float], typer.Option(metavar="X Y", help="Where in the scene it takes off.")
+    ] = (0.0, 0.0),
     goal: Annotated[
-        tuple[float, float, float] | None, typer.Option(metavar="X Y Z", help="Where it flies to; else east, past it all.")
+        tuple[float, float, float] | None,
+        typer.Option(metavar="X Y Z", help="Where it flies to; else east, past it all."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -38,8 +38,8 @@ nb::bytes path_strides(const HeldPath& held, double time, double spacing, std::s
 // `axes` are the optical frame's right, down and ahead.
 void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
-                float range, std::array<float, 4> lens, Place camera, std::array<Triple, 3> axes,
-                Place body, Triple velocity, bool remember, bool on_ground) {
+                float range, std::array<float, 4> lens, Place camera, std::array<Triple, 3> axes, Place body,
+                Triple velocity, bool remember, bool on_ground) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
@@ -91,7 +91,10 @@ NB_MODULE(_native, module) {
 
   bind_routes(module);
 
-  nb::class_<HeldPath>(module, "Path").def(nb::init<Nodes>()).def("sample", sample_path).def("strides", path_strides);
+  nb::class_<HeldPath>(module, "Path")
+      .def(nb::init<Nodes>())
+      .def("sample", sample_path)
+      .def("strides", path_strides);
 
   nb::class_<Planner>(module, "Planner")
       .def("__init__",

@@ -33,19 +33,21 @@ class Router {
   }
 
   // With no `costs`, it goes as near to the first goal as it can.
-  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float loyalty, Places places,
-                                   std::optional<Numbers> costs) {
+  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float loyalty,
+                                   Places places, std::optional<Numbers> costs) {
     if (!places.shape(0) || (costs && costs->size() != places.shape(0)))
       throw std::invalid_argument("a search needs goals, and a cost for each");
     Search::Found found;
     {
       nb::gil_scoped_release release;
       std::vector<Goal> goals;
-      for (Vec place : relative(places, corner_)) goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
+      for (Vec place : relative(places, corner_))
+        goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
       const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_), loyalty};
       Search search(tolls_, departure, goals, false);
       found = costs ? search.to_a_goal() : search.toward_the_goal();
-      if (found.places.empty() && search.may_have_missed()) found = Search(tolls_, departure, goals, true).to_a_goal();
+      if (found.places.empty() && search.may_have_missed())
+        found = Search(tolls_, departure, goals, true).to_a_goal();
       if (!found.places.empty()) found.places = straightened(tolls_, found.places);
     }
     return {in_the_world(found.places), found.goal};
@@ -66,7 +68,8 @@ class Router {
   }
   nb::bytes in_the_world(const std::vector<Vec>& places) const {
     std::vector<Place> own;
-    for (Vec place : places) own.push_back({corner_[0] + place.x, corner_[1] + place.y, corner_[2] + place.z});
+    for (Vec place : places)
+      own.push_back({corner_[0] + place.x, corner_[1] + place.y, corner_[2] + place.z});
     return as_bytes(own);
   }
   template <class Measure>
@@ -124,12 +127,14 @@ void bind_routes(nb::module_& module) {
     return self.recent.half_height();
   });
   nb::class_<Router>(module, "Router")
-      .def(nb::init<const Survey&, Places, Places, float, std::array<float, 2>, float, float, std::array<Place, 2>>(),
+      .def(nb::init<const Survey&, Places, Places, float, std::array<float, 2>, float, float,
+                    std::array<Place, 2>>(),
            "survey"_a, "scars"_a, "corridor"_a, "margin"_a, "slopes"_a, "unseen_toll"_a, "max_detour"_a,
            "bounds"_a, nb::keep_alive<1, 2>())
       .def("clearances", &Router::clearances)
       .def("glimpsed", &Router::glimpsed)
-      .def("search", &Router::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "loyalty"_a, "goals"_a, "costs"_a.none())
+      .def("search", &Router::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "loyalty"_a, "goals"_a,
+           "costs"_a.none())
       .def("relaxed", &Router::relaxed);
 }
 

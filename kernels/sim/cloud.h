@@ -25,8 +25,9 @@ class Cloud {
       const Vec point{float(row[0]), float(row[1]), float(row[2])};
       Block& block = blocks[key(point, kBlock)];
       const Box box = block.points.empty() ? Box{point, point} : block.box;
-      block.box = {{lesser(box.low.x, point.x), lesser(box.low.y, point.y), lesser(box.low.z, point.z)},
-                   {greater(box.high.x, point.x), greater(box.high.y, point.y), greater(box.high.z, point.z)}};
+      block.box = {
+          {lesser(box.low.x, point.x), lesser(box.low.y, point.y), lesser(box.low.z, point.z)},
+          {greater(box.high.x, point.x), greater(box.high.y, point.y), greater(box.high.z, point.z)}};
       block.points.push_back(point);
     }
     for (auto& entry : blocks) blocks_.push_back(std::move(entry.second));
@@ -49,7 +50,9 @@ class Cloud {
 
  private:
   static std::uint64_t key(Vec place, float cell) {
-    const auto part = [&](float metres) { return std::uint64_t(std::lround(std::floor(metres / cell))) & 0x1FFFFF; };
+    const auto part = [&](float metres) {
+      return std::uint64_t(std::lround(std::floor(metres / cell))) & 0x1FFFFF;
+    };
     return part(place.x) << 42 | part(place.y) << 21 | part(place.z);
   }
 

@@ -63,7 +63,9 @@ struct Beam {
     return !(std::fabs(dot(normal, middle)) > allowed);
   }
   template <class Shape>
-  static bool crosses(const Camera&, const Shape&, float, float) { return true; }
+  static bool crosses(const Camera&, const Shape&, float, float) {
+    return true;
+  }
 };
 
 template <class Shape>
@@ -92,7 +94,8 @@ void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole,
   const float side = 0.5f * cloud.spacing(), half = 1.15f * side;
   const Vec to_column = camera.per_column * (1.f / dot(camera.per_column, camera.per_column)),
             to_row = camera.per_row * (1.f / dot(camera.per_row, camera.per_row));
-  const float wide = half * std::sqrt(dot(to_column, to_column)), high = half * std::sqrt(dot(to_row, to_row));
+  const float wide = half * std::sqrt(dot(to_column, to_column)),
+              high = half * std::sqrt(dot(to_row, to_row));
   const float first_column = dot(camera.corner, to_column), first_row = dot(camera.corner, to_row);
   depths.resize(width * height, kMiss);
   for (const Cloud::Block& block : cloud.blocks()) {
@@ -103,16 +106,20 @@ void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole,
       const Vec way = point - eye;
       const float depth = dot(way, camera.ahead) - side, inverse = 1.f / (depth + side);
       if (depth < 0.05f) continue;
-      const float column = dot(way, to_column) * inverse - first_column, row = dot(way, to_row) * inverse - first_row;
-      const int left = greater(column - wide * inverse + 1.f, 0.f), right = lesser(column + wide * inverse + 1.f, width);
-      const int top = greater(row - high * inverse + 1.f, 0.f), bottom = lesser(row + high * inverse + 1.f, height);
+      const float column = dot(way, to_column) * inverse - first_column,
+                  row = dot(way, to_row) * inverse - first_row;
+      const int left = greater(column - wide * inverse + 1.f, 0.f),
+                right = lesser(column + wide * inverse + 1.f, width);
+      const int top = greater(row - high * inverse + 1.f, 0.f),
+                bottom = lesser(row + high * inverse + 1.f, height);
       for (int y = top; y < bottom; ++y)
         for (int x = left; x < right; ++x) depths[y * width + x] = lesser(depths[y * width + x], depth);
     }
   }
 }
 
-WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int height, unsigned short* image) {
+WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int height,
+                     unsigned short* image) {
   const float eye = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range,
               farthest = camera.max_range;
   for (int top = 0; top < height; top += kTile) {
@@ -156,7 +163,8 @@ Box box_from(const double* row, const double* eye) { return {relative(row, eye),
 Sphere sphere_from(const double* row, const double* eye) { return {relative(row, eye), float(row[3])}; }
 
 // `rotation` takes the optical frame to the world; `lens` is fx, fy, cx, cy; pixels are millimetres.
-void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> eye,
+void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
+            Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> eye,
             std::array<Triple, 3> rotation, std::array<float, 4> lens, float min_range, float max_range,
             Table<unsigned short, -1> image) {
   nb::gil_scoped_release release;
@@ -194,7 +202,8 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows, Ta
 // A camera is its position, then its right, down and ahead axes. A place is x, y, z, then how many of
 // the cameras count for it. `tangents` are those of half the view's width and height;
 // `depths` are the least and the most that count.
-std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes, Table<const double, 4> spheres, std::vector<Cloud*> clouds,
+std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> boxes,
+                            Table<const double, 4> spheres, std::vector<Cloud*> clouds,
                             Table<const double, 12> cameras, std::array<float, 2> tangents,
                             std::array<float, 2> depths, Table<const double, 4> places) {
   const double zero[3] = {};
@@ -212,7 +221,8 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
       if (rod_from(&rods(index, 0), camera).hit(ray) < 1.f) return false;
     for (std::size_t index = 0; index < spheres.shape(0); ++index)
       if (sphere_from(&spheres(index, 0), camera).hit(ray) < 1.f) return false;
-    return std::none_of(clouds.begin(), clouds.end(), [&](Cloud* cloud) { return cloud->hides(relative(camera, zero), ray); });
+    return std::none_of(clouds.begin(), clouds.end(),
+                        [&](Cloud* cloud) { return cloud->hides(relative(camera, zero), ray); });
   };
   std::vector<bool> seen(places.shape(0));
   for (std::size_t place = 0; place < seen.size(); ++place) {
@@ -226,9 +236,10 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
 
 NB_MODULE(_render, module) {
   nb::set_leak_warnings(false);
-  nb::class_<Cloud>(module, "Cloud").def("__init__", [](Cloud* self, Table<const double, 3> points, float spacing) {
-    new (self) Cloud(points.data(), points.shape(0), spacing);
-  });
+  nb::class_<Cloud>(module, "Cloud")
+      .def("__init__", [](Cloud* self, Table<const double, 3> points, float spacing) {
+        new (self) Cloud(points.data(), points.shape(0), spacing);
+      });
   module.def("render", render);
   module.def("were_seen", were_seen);
 }

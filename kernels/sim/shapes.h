@@ -64,7 +64,8 @@ struct Sphere {
   float hit(Vec ray) const {
     const float square = dot(ray, ray), middle = dot(ray, centre) / square;
     const Vec miss = centre - ray * middle;
-    const float room = radius * radius - dot(miss, miss), enter = middle - std::sqrt(greater(room, 0.f) / square);
+    const float room = radius * radius - dot(miss, miss),
+                enter = middle - std::sqrt(greater(room, 0.f) / square);
     return (room > 0.f) & (enter > 0.f) ? enter : kMiss;
   }
   float beyond(Vec normal) const { return dot(normal, centre) + radius; }

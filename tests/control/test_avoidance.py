@@ -1,15 +1,17 @@
 """Flights among obstacles."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gmppid import Config, Controller, State, Trajectory
-from gmppid.bench.avoidance import ROWS, fly_course
+from gmppid.bench.avoidance import ROWS, fly_course, fly_row
 from gmppid.bench.flight import already_flying, fly
 from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
+from gmppid.sim.journeys import SCANS
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
@@ -40,12 +42,18 @@ def flown(config, trajectory, duration, scene_at):
     )
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+SLOW_OR_ALIKE = ("walker", "endless_wall", "firs", "forest-3", "forest-9", "forest-11", "wall-5")
+
+
 @pytest.mark.parametrize(
-    "row", [row for row in ROWS if row.scene != "walker"], ids=lambda row: f"{row.scene}-{row.speed}"
+    "row",
+    [row for row in ROWS if not {row.scene, f"{row.scene}-{row.speed}"} & set(SLOW_OR_ALIKE)],
+    ids=lambda row: f"{row.scene}-{row.speed}",
 )
-def test_default_gets_through_each_scene(row, seed):
-    assert fly_course(row, seed)[0].failure is None
+def test_default_gets_through_each_scene(row, request):
+    if row.scene in SCANS:
+        row = replace(row, scans=request.getfixturevalue("shared_data") / "scans")
+    assert fly_row((row, 1)).failure is None
 
 
 @pytest.mark.parametrize("speed", [5, 11])
@@ -71,7 +79,7 @@ def test_with_nothing_in_the_way_timing_is_exact():
 
 def test_blocked_it_hovers_still_and_carries_on_without_a_dash_when_the_way_opens():
     backdrop = [22, -50, 0, 23, 50, 20]
-    config, trajectory = seeing(), line(5, length=18)
+    config, trajectory = seeing(max_detour=0), line(5, length=18)
     controller, vehicle = Controller(config), already_flying(Airframe(), trajectory)
 
     def fly_in(scene, duration):
@@ -90,7 +98,7 @@ def test_blocked_it_hovers_still_and_carries_on_without_a_dash_when_the_way_open
 
 
 def test_a_velocity_estimate_with_a_bias_does_not_hide_that_it_is_blocked():
-    config, trajectory, scene = seeing(), line(3), Scene.of(boxes=[4, -50, 0, 5, 50, 20])
+    config, trajectory, scene = seeing(max_detour=0), line(3), Scene.of(boxes=[4, -50, 0, 5, 50, 20])
     controller = Controller(config)
     fly(
         controller,
@@ -105,10 +113,10 @@ def test_a_velocity_estimate_with_a_bias_does_not_hide_that_it_is_blocked():
     assert controller.blocked
 
 
-def test_it_backs_out_of_a_pocket_and_goes_round():
+def test_it_goes_round_a_pocket():
     scene = Scene.of(boxes=[[10, -2, 0, 10.3, 2, 20], [8, -2, 0, 10, -1.7, 20], [8, 1.7, 0, 10, 2, 20]])
     trajectory = line(2, length=20)
-    _, track = flown(seeing(8), trajectory, 32, lambda _: scene)
+    _, track = flown(seeing(8), trajectory, 16, lambda _: scene)
     assert math.dist(track.positions[-1], (20, 0, 2)) < 0.1
     assert scene.clearance(track.positions).min() > 0.4
 

@@ -57,17 +57,21 @@ def with_propellers(rig):
     rig.capture = spoilt
 
 
-@pytest.mark.parametrize(("distance", "aircraft"), [(1, False), (1, True), (2, True)])
-def test_it_does_not_dart_round_the_edge_of_a_near_wall(distance, aircraft):
-    rig = new_user([distance, -50, 0, distance + 0.2, 50, 20], aircraft=aircraft)
+@pytest.mark.parametrize(
+    ("distance", "aircraft", "max_detour"), [(1, False, 0), (1, False, 20), (1, True, 8), (2, True, 0)]
+)
+def test_it_does_not_dart_round_the_edge_of_a_near_wall(distance, aircraft, max_detour):
+    rig = new_user(
+        [distance, -50, 0, distance + 0.2, 50, 20], aircraft=aircraft, controller={"max_detour": max_detour}
+    )
     goto(rig, 10, 0, 2)
     rig.run(10)
     assert clearance(rig) > UNTOUCHED
-    assert status(rig)["state"] == "blocked"
+    assert max_detour or status(rig)["state"] == "blocked"
 
 
 def test_the_map_survives_the_pilots_switch_and_an_estimator_reset_meanwhile():
-    rig = new_user([6, -6, 0, 6.3, 6, 8], aircraft=True)
+    rig = new_user([6, -6, 0, 6.3, 6, 8], aircraft=True, controller={"max_detour": 0})
     goto(rig, 12, 0, 2)
     rig.run_until(lambda: status(rig)["state"] == "blocked")
     rig.pilot_switches_to(Mode.POSITION)
@@ -87,7 +91,7 @@ def test_the_map_survives_the_pilots_switch_and_an_estimator_reset_meanwhile():
 
 
 def test_the_same_goto_after_the_pilots_switch_stops_as_well():
-    rig = new_user([6, -6, 0, 6.3, 6, 8], aircraft=True)
+    rig = new_user([6, -6, 0, 6.3, 6, 8], aircraft=True, controller={"max_detour": 0})
     goto(rig, 12, 0, 2)
     rig.run_until(lambda: status(rig)["state"] == "blocked")
     for mode in (Mode.POSITION, Mode.OFFBOARD):
@@ -123,7 +127,7 @@ def test_the_camera_leads(yaw):
 def test_a_goal_inside_a_box_fails_and_says_how_near_it_came(aircraft):
     rig = new_user([6, -1, 0, 8, 1, 20], aircraft=aircraft)
     goto(rig, 7, 0, 2)
-    task = until_over(rig)
+    task = until_over(rig, 60)
     assert task.outcome == "failed"
     said = float(re.search(r"([\d.]+) m from", task.reason)[1])
     assert said == pytest.approx(math.dist(rig.px4.vehicle.position, (7, 0, 2)), abs=0.1)

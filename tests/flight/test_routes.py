@@ -35,7 +35,10 @@ def goto(rig, *position, speed=4):
 
 
 def fly_through(rig, *places, speed=4):
-    supervisor, path = rig.supervisor, through([Waypoint(place) for place in places], Pacing.of(rig.config, speed))
+    supervisor, path = (
+        rig.supervisor,
+        through([Waypoint(place) for place in places], Pacing.of(rig.config, speed)),
+    )
     frame = supervisor.situation.frame
     supervisor.request(plan_route(rig.config, path, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
 
@@ -61,7 +64,7 @@ def test_it_flows_round_a_building_shows_its_route_and_replays(tmp_path):
     goto(rig, 27, 0, 2)
     rig.run_until(lambda: status(rig)["route"])
     assert rig.px4.vehicle.position[0] < 6
-    assert min(y for _, y, _ in status(rig)["route"]) < -5
+    assert max(abs(y) for _, y, _ in status(rig)["route"]) > 5
     routed = rig.now
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 23)
     assert np.linalg.norm(rig.truth(routed)[:, 4:7], axis=1).min() > 1
@@ -177,7 +180,11 @@ def test_drift_does_not_wall_it_in():
     # As after 40 s of 5 cm/s: what it remembers of the wall now stands in the gate.
     began = rig.px4.time
     rig.px4.estimate = lambda true: State(
-        true.time, true.position + np.array([0, min(0.25 * (true.time - began), 2), 0]), true.velocity, true.attitude, true.body_rates
+        true.time,
+        true.position + np.array([0, min(0.25 * (true.time - began), 2), 0]),
+        true.velocity,
+        true.attitude,
+        true.body_rates,
     )
     rig.run(9)
     rig.supervisor.request(Home())
@@ -188,7 +195,10 @@ def test_the_trail_drops_its_loops_and_stays_bounded():
     trail = Trail(START)
     for angle in np.linspace(0, 5.5 * math.tau, 3000):
         trail.add((5 - 5 * math.cos(angle), 5 * math.sin(angle), 2))
-    assert np.linalg.norm(np.diff(trail.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum() < 1.6 * math.tau * 5
+    assert (
+        np.linalg.norm(np.diff(trail.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum()
+        < 1.6 * math.tau * 5
+    )
     for step in range(MOST_CRUMBS + 100):
         trail.add((10 + 0.6 * step, 0, 2))
     way = trail.way_back(np.zeros(3))

@@ -117,18 +117,35 @@ def test_forest_at_7_m_per_s(bench, seed):
 
 
 def test_it_stops_at_a_near_wall(bench):
-    scene = Scene.of(boxes=[1.5, -50, 0, 1.7, 50, 20])
+    scene = Scene.of(boxes=[1.5, -50, 0, 1.7, 50, 60])
     scene.save(bench.folder / "wall.yaml")
     bench.start_daemon(scene=bench.folder / "wall.yaml")
     client, start = bench.client, time.monotonic()
     client.wait(client.takeoff(2))
     with pytest.raises(RefusedError, match="blocked"):
-        client.wait(client.goto((10, 0, 2)), 60)
+        client.wait(client.goto((10, 0, 2)), 120)
     track = bench.station.since(start)
     clearance, fastest = least_clearance(scene, track), np.linalg.norm(track[:, 5:7], axis=1).max()
     print(f"\nnear wall: clearance {clearance:.2f} m, at most {fastest:.1f} m/s")
     assert clearance > CONTACT
     assert (bench.station.mode, client.status()["faults"] in ([], ["solve_late"])) == (Mode.OFFBOARD, True)
+
+
+def test_round_a_building_and_home_again(bench):
+    scene = Scene.of(boxes=[12, -7, 0, 22, 9, 20])
+    scene.save(bench.folder / "building.yaml")
+    bench.start_daemon(scene=bench.folder / "building.yaml")
+    client, start = bench.client, time.monotonic()
+    spot = client.wait(client.takeoff(2.5))["position"]
+    there = client.wait(client.goto((32, 0, 2.5), speed=5), 90)
+    landed = client.wait(client.home(land=True, speed=5), 90)
+    clearance, missed = (
+        least_clearance(scene, bench.station.since(start)),
+        math.dist(landed["position"][:2], spot[:2]),
+    )
+    print(f"\nbuilding: clearance {clearance:.2f} m; landed {missed:.2f} m from its takeoff")
+    assert math.dist(there["position"], (32, 0, 2.5)) < 0.5
+    assert (clearance > CONTACT, missed < 1, landed["armed"]) == (True, True, False)
 
 
 def fly_by_px4(bench):

@@ -91,7 +91,7 @@ class Router:
 
         # What the vehicle has come abeam of is behind it; but never a waypoint.
         until = path.index_at(question.passed if question.rejoin_at is None else question.rejoin_at)
-        until = min(until, path.next_waypoint(1)) if question.aim == "path" else until
+        until = min(until, max(path.next_waypoint(1) - 2, 0)) if question.aim == "path" else until
         self._abeam = path.nearest(question.position, until)
 
     def _clearances(self, places: Array) -> Array:

@@ -98,7 +98,7 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
 // that looks too far up to show that.
 bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                               float distance) const {
-  constexpr float kOnPath = 0.4f;                    // m
+  constexpr float kOnPath = 0.4f;                                    // m
   constexpr float kSteep = 1.22f, kLevel = 0.08f, kNearEdge = 0.2f;  // rad
   const int index = std::min(plan_.index_at(distance), problem_.steps);
   const Vec onward = vec(targets[index].onward), place = vec(targets[index].position);

@@ -35,7 +35,8 @@ struct Verdict {
 
 class StopCheck {
  public:
-  StopCheck(const Problem& problem, const Settings& settings, const Tick& tick) : problem_(problem), settings_(settings), tick_(tick) {}
+  StopCheck(const Problem& problem, const Settings& settings, const Tick& tick)
+      : problem_(problem), settings_(settings), tick_(tick) {}
 
   // `cruise` is the speed that sight is wanted for; `reserve` is metres beyond the stop.
   Verdict judge(const KnownSpace& space, const Brakes& brakes, const PlanPoint* plan, const Target* targets,

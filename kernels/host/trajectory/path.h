@@ -45,7 +45,7 @@ class Path {
     return sample;
   }
 
- // Up to `count` times from `time` on, `spacing` metres apart; the last is the end's, if it gets there.
+  // Up to `count` times from `time` on, `spacing` metres apart; the last is the end's, if it gets there.
   std::vector<double> strides(double time, double spacing, std::size_t count) {
     const double end = node(count_ - 1)[0];
     std::vector<double> times{time = std::min(time, end)};
@@ -55,7 +55,8 @@ class Path {
       // A long rest is one piece, and is crossed in a few steps.
       const double* piece = node(piece_at(time));
       const double longest = std::max(0.1, (piece[kNodeSize] - piece[0]) / 16.);
-      time = std::min({time + std::clamp(left / std::max(speed, 1e-9), 1e-4, longest), piece[kNodeSize], end});
+      time =
+          std::min({time + std::clamp(left / std::max(speed, 1e-9), 1e-4, longest), piece[kNodeSize], end});
       const PathSample next = at(time);
       left -= std::hypot(next.value[0] - here.value[0], next.value[1] - here.value[1],
                          next.value[2] - here.value[2]);

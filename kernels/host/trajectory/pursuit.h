@@ -32,7 +32,8 @@ class Pursuit {
   void run(const PathSample& start, std::vector<double>& nodes, std::vector<double>& times) const {
     constexpr int kStepsANode = 3, kMostSteps = 200000;
     Motion now{part(start.value), part(start.rate), part(start.acceleration),
-               start.value[3],    start.rate[3],    start.acceleration[3],    start.value[3]};
+               start.value[3],    start.rate[3],    start.acceleration[3],
+               start.value[3]};
     int step = 0;
     for (; step < kMostSteps; ++step) {
       catch_up(now);
@@ -49,9 +50,9 @@ class Pursuit {
   }
 
  private:
-  static constexpr double kStep = 0.05;                         // s
+  static constexpr double kStep = 0.05;                          // s
   static constexpr float kVelocityGain = 4.f, kJerkGain = 12.f;  // 1/s
-  static constexpr float kSlowest = 0.4f;                       // m/s round a corner
+  static constexpr float kSlowest = 0.4f;                        // m/s round a corner
 
   struct Motion {
     Vec place, velocity, acceleration;
@@ -63,8 +64,8 @@ class Pursuit {
   static Vec limited(Vec way, float most) { return way * std::min(most / std::max(norm(way), 1e-6f), 1.f); }
   static double wrapped(double angle) { return std::remainder(angle, 2. * M_PI); }
   static void add_node(std::vector<double>& nodes, double time, const Motion& at) {
-    nodes.insert(nodes.end(), {time, at.place.x, at.place.y, at.place.z, at.heading, at.velocity.x, at.velocity.y,
-                               at.velocity.z, at.turning, at.acceleration.x, at.acceleration.y,
+    nodes.insert(nodes.end(), {time, at.place.x, at.place.y, at.place.z, at.heading, at.velocity.x,
+                               at.velocity.y, at.velocity.z, at.turning, at.acceleration.x, at.acceleration.y,
                                at.acceleration.z, at.turning_rate});
   }
 
@@ -81,7 +82,8 @@ class Pursuit {
 
   void slow_for_bends() {
     for (int index = 0; index <= last(); ++index) {
-      const float span = std::clamp(0.3f * speeds_[index], 0.8f, 2.f);  // the pursuit rounds off what is shorter
+      const float span =
+          std::clamp(0.3f * speeds_[index], 0.8f, 2.f);  // the pursuit rounds off what is shorter
       const Vec before = places_[index] - at(places_, along_[index] - span);
       const Vec after = at(places_, along_[index] + span) - places_[index];
       float& speed = speeds_[index];
@@ -89,8 +91,9 @@ class Pursuit {
       if (along_[index] < 0.5f * span || along_[index] > length() - 0.5f * span) continue;
       const float cosine = dot(before, after) / std::max(norm(before) * norm(after), 1e-6f);
       const float bend = std::acos(std::clamp(cosine, -1.f, 1.f)) / span + 1e-6f;
-      speed = std::min(speed, std::max(std::min(std::sqrt(pacing_.acceleration / bend), 1.8f * pacing_.yaw_rate / bend),
-                                       kSlowest));
+      speed = std::min(
+          speed, std::max(std::min(std::sqrt(pacing_.acceleration / bend), 1.8f * pacing_.yaw_rate / bend),
+                          kSlowest));
     }
     for (int index = last() - 1; index >= 0; --index) {
       const float room = 1.6f * pacing_.acceleration * (along_[index + 1] - along_[index]);
@@ -125,16 +128,20 @@ class Pursuit {
     const float braking = 0.7f * pacing_.acceleration, onset = braking * kApproach;
     float wanted = std::min({at(speeds_, now.along), at(speeds_, now.along + 0.35f * speed),
                              std::sqrt(onset * onset + 2.f * braking * to_end) - onset});
-    if (travelling) wanted *= std::clamp(2. - std::fabs(off_nose) / (0.1 + 0.35 * std::min(speed, 2.f)), 0., 1.);
+    if (travelling)
+      wanted *= std::clamp(2. - std::fabs(off_nose) / (0.1 + 0.35 * std::min(speed, 2.f)), 0., 1.);
     const Vec error = limited(way * 1e3f, wanted) - now.velocity;
-    const float slowing = std::clamp(-dot(error, now.velocity) / std::max(norm(error) * speed, 1e-6f), 0.f, 1.f);
+    const float slowing =
+        std::clamp(-dot(error, now.velocity) / std::max(norm(error) * speed, 1e-6f), 0.f, 1.f);
     const float most = pacing_.acceleration + (pacing_.braking - pacing_.acceleration) * slowing;
-    const Vec jerk = limited((limited(error * kVelocityGain, most) - now.acceleration) * kJerkGain, 4.f * most);
+    const Vec jerk =
+        limited((limited(error * kVelocityGain, most) - now.acceleration) * kJerkGain, 4.f * most);
 
     // Until it has slowed down, the camera stays near where it is still going.
     if (std::hypot(now.velocity.x, now.velocity.y) > 1.5f) {
       const double course = std::atan2(now.velocity.y, now.velocity.x) - pacing_.camera_yaw;
-      off_nose = wrapped(course + std::clamp<double>(wrapped(now.aim - course), -kInView, kInView) - now.heading);
+      off_nose =
+          wrapped(course + std::clamp<double>(wrapped(now.aim - course), -kInView, kInView) - now.heading);
     }
     const double turning = std::clamp<double>(2.5 * off_nose, -pacing_.yaw_rate, pacing_.yaw_rate);
     const double twist = 15. * (std::clamp(7. * (turning - now.turning), -3., 3.) - now.turning_rate);

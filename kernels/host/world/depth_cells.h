@@ -74,7 +74,8 @@ struct DepthCells {
   void hide_blind_band() {
     const int widest = std::min(kBlindBand, eye.columns - 1);
     for (auto row = depth.begin(); row != depth.end(); row += eye.columns) {
-      const auto first = std::find_if(row, row + widest + 1, [](float metres) { return metres != kNoReturn; });
+      const auto first =
+          std::find_if(row, row + widest + 1, [](float metres) { return metres != kNoReturn; });
       if (first <= row + widest) std::fill(row, first, kHidden);
     }
   }

@@ -51,7 +51,7 @@ void Memory::update(Place corner, const Frame& frame, const DepthCells& cells,
 void Memory::keep(const Anchor& anchor, const Surfaces::Point& point) {
   const Place kept = anchor(point.place);
   Tile& tile = tile_at(TileAddress(kept));
-  Mark mark{{}, float(clock_ - point.age)};
+  Mark mark{{}, static_cast<unsigned char>(point.range + 0.5f), float(clock_ - point.age)};
   for (int axis = 0; axis < 3; ++axis)
     mark.at[axis] = std::clamp((kept[axis] - tile.corner[axis]) / kMarkUnit, 0., 255.);
   std::vector<Mark>& marks = tile.marks;
@@ -70,7 +70,8 @@ void Memory::revise(const Anchor& anchor, const Frame& frame, const DepthCells& 
     const int cell = cells.eye.cell_of(place);
     const float depth = cells.eye.depth_of(place);
     if (cell < 0 || depth > 0.9f * frame.range || cells.depth[cell] == DepthCells::kHidden) return false;
-    const bool shown = std::fabs(cells.depth[cell] - depth) < tolerance(depth) && Surfaces::has_room_for(place);
+    const bool shown =
+        std::fabs(cells.depth[cell] - depth) < tolerance(depth) && Surfaces::has_room_for(place);
     return shown || cells.nearest[cell] > depth + tolerance(depth);
   };
   for (int x = -kAround; x <= kAround; ++x) {
@@ -131,7 +132,8 @@ void Memory::add_to(Survey& survey, float oldest) const {
     if (std::fabs(off.x) > half.x || std::fabs(off.y) > half.y || std::fabs(off.z) > half.z) continue;
     survey.tiles.emplace(key, tile.seen);
     for (const Mark& mark : tile.marks) {
-      if (clock_ - mark.seen_at <= oldest) survey.points.push_back(place_of(survey.anchor, tile, mark));
+      if (clock_ - mark.seen_at <= oldest)
+        survey.points.push_back({place_of(survey.anchor, tile, mark), float(mark.range)});
     }
   }
 }

@@ -23,6 +23,7 @@ class Memory {
  private:
   struct Mark {
     unsigned char at[3];  // 256ths of the tile
+    unsigned char range;  // m
     float seen_at;
   };
   struct Tile {

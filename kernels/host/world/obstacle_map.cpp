@@ -109,7 +109,7 @@ Survey ObstacleMap::survey(float oldest) const {
   survey.corner = {own[0] - shift.x, own[1] - shift.y, own[2] - shift.z};
   survey.recent = seen_;
   for (const Surfaces::Point& point : surfaces_.points()) {
-    if (!point.fringe && point.age <= oldest) survey.points.push_back(point.place + shift);
+    if (!point.fringe && point.age <= oldest) survey.points.push_back({point.place + shift, point.range});
   }
   memory_.add_to(survey, oldest);
   return survey;

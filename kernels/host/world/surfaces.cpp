@@ -126,10 +126,12 @@ void Surfaces::add(const Frame& frame, const DepthCells& cells) {
           depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
       const Vec place = cells.eye.place_of(column, row, depth);
       const int off_height = std::fabs(place.z - frame.position.z) > kOwnHeight;
-      if (keep({place, depth, 0.f, 0.f, off_height + !outline, 0})) points_.back().fringe = cells.on_a_fringe(column, row);
+      if (keep({place, depth, 0.f, 0.f, off_height + !outline, 0}))
+        points_.back().fringe = cells.on_a_fringe(column, row);
       // An outline hides the obstacle's far side; assume that it goes on a little.
       const float behind = depth + kThickness;
-      if (outline) keep({cells.eye.place_of(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0, 0.f, 1});
+      if (outline)
+        keep({cells.eye.place_of(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0, 0.f, 1});
     }
   }
 }
@@ -137,7 +139,7 @@ void Surfaces::add(const Frame& frame, const DepthCells& cells) {
 void Surfaces::add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen) {
   constexpr float kOwnRoom = 0.5f;                // m; the vehicle is here, so nothing else is
   constexpr float kGoesOn = 1.6f, kWithin = 4.f;  // m; further away, noise hides which way a surface runs
-  constexpr int kApart = 3, kBlindBand = DepthCells::kBlindBand;       // cells
+  constexpr int kApart = 3, kBlindBand = DepthCells::kBlindBand;  // cells
   const Eye& eye = cells.eye;
   const auto guess = [&](Vec place, float range) {
     if (seen.holds(place) || norm(place - frame.body) < kOwnRoom) return false;

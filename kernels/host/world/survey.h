@@ -53,8 +53,13 @@ struct TileAddress {
 struct Survey {
   static constexpr float kWidth = 115.2f, kHeight = 51.2f;  // m, with the vehicle in the middle
 
+  struct Point {
+    Vec place;
+    float range;  // from which it was measured
+  };
+
   Place corner;  // in the world; all else is relative to it
-  std::vector<Vec> points;
+  std::vector<Point> points;
   Anchor anchor;
   std::unordered_map<std::uint64_t, TileAddress::Bits> tiles;
   SeenSpace recent{0.f};

@@ -45,14 +45,17 @@ class GroundPlan {
   float price(int index) {
     float& price = squares_[index].price;
     if (price > 0.f) return price;
-    const Vec place{(index / kSide + 0.5f) * Terrain::kColumn, (index % kSide + 0.5f) * Terrain::kColumn, height_};
+    const Vec place{(index / kSide + 0.5f) * Terrain::kColumn, (index % kSide + 0.5f) * Terrain::kColumn,
+                    height_};
     const Vec outside = tolls_.within_bounds(place) - place;
     if (std::max(std::fabs(outside.x), std::fabs(outside.y)) > Terrain::kColumn ||
         tolls_.off_path(place).distance > max_detour_ + Terrain::kColumn) {
       return price = kWall;
     }
     Terrain& terrain = tolls_.terrain();
-    return price = 1.f + (terrain.presumed_solid(place) ? std::clamp(terrain.wall_top(place) - height_, 0.f, kWall) : 0.f);
+    return price = 1.f + (terrain.presumed_solid(place)
+                              ? std::clamp(terrain.wall_top(place) - height_, 0.f, kWall)
+                              : 0.f);
   }
 
   void offer(int index, float to_go) {
@@ -64,7 +67,8 @@ class GroundPlan {
   void settle() {
     const int index = open_.top().second, x = index / kSide, y = index % kSide;
     open_.pop();
-    if (std::exchange(squares_[index].settled, true) || std::min(x, y) < 1 || std::max(x, y) > kSide - 2) return;
+    if (std::exchange(squares_[index].settled, true) || std::min(x, y) < 1 || std::max(x, y) > kSide - 2)
+      return;
     for (int step : {-kSide - 1, -kSide, -kSide + 1, -1, 1, kSide - 1, kSide, kSide + 1}) {
       if (squares_[index + step].settled) continue;
       const float length = Terrain::kColumn * (std::abs(step) == 1 || std::abs(step) == kSide ? 1.f : 1.414f);

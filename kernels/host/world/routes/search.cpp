@@ -4,11 +4,11 @@ namespace gmppid {
 
 namespace {
 
-constexpr float kTight = 0.4f;  // m beyond the margin
+constexpr float kTight = 0.4f;             // m beyond the margin
 constexpr float kClose = 3.f, kFar = 8.f;  // m from the vehicle
 constexpr int kEast[] = {1, 1, 0, -1, -1, -1, 0, 1}, kNorth[] = {0, 1, 1, 1, 0, -1, -1, -1};
 constexpr float kTurnCosts[] = {0.f, 0.15f, 0.8f, 2.f, 3.f};  // m, by eighths of a turn
-constexpr float kGives = 0.03f;  // m of the margin, which the lattice may hide
+constexpr float kGives = 0.03f;                               // m of the margin, which the lattice may hide
 
 // The ground is seldom all in view, so a route goes far under the path only where the camera has looked.
 constexpr float kLowest = 1.5f, kLowestTight = 1.f, kLowestUnseen = 0.35f;  // m
@@ -18,7 +18,12 @@ int heading_of(Vec way) { return std::lround(std::atan2(way.y, way.x) * (4. / M_
 }  // namespace
 
 Search::Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals, bool thorough)
-    : tolls_(tolls), terrain_(tolls.terrain()), departure_(departure), goals_(goals), table_(1 << 12), thorough_(thorough) {
+    : tolls_(tolls),
+      terrain_(tolls.terrain()),
+      departure_(departure),
+      goals_(goals),
+      table_(1 << 12),
+      thorough_(thorough) {
   groups_.resize((goals.size() + 3) / 4);
   for (std::size_t index = 0; index < 4 * groups_.size(); ++index) {
     const Goal& goal = goals[std::min(index, goals.size() - 1)];
@@ -27,29 +32,40 @@ Search::Search(const Tolls& tolls, const Departure& departure, const std::vector
     group.x[lane] = goal.place.x, group.y[lane] = goal.place.y, group.z[lane] = goal.place.z;
     group.cost[lane] = goal.cost;
   }
+  constexpr float kLast = Survey::kWidth - 2.f * kFieldCell, kTop = Survey::kHeight - 2.f * kFieldCell;
+  const Vec half{0.499f * kFieldCell, 0.499f * kFieldCell, 0.499f * kFieldCell};
+  low_ = Node::nearest(tolls.within_bounds({}) + half);
+  high_ = Node::nearest(tolls.within_bounds({kLast, kLast, kTop}) - half);
   const Tolls::OffPath start = tolls.off_path(departure.place);
   max_detour_ = std::max(tolls.rules().max_detour, start.distance + 0.4f);
   start_above_ = start.above;
 }
 
-// The clearance is negative outside the bounds.
+// Outside the bounds, as if at the edge of an obstacle: a neighbour may lie inside.
+float Search::clearance_at(Node node) {
+  const bool inside = node.x >= low_.x && node.x <= high_.x && node.y >= low_.y && node.y <= high_.y &&
+                      node.z >= low_.z && node.z <= high_.z;
+  return inside ? terrain_.clearance(node) : tolls_.rules().margin - 0.2f;
+}
+
 Search::Spot Search::spot_at(Node node) {
-  const auto clearance_at = [&](Node own) {
-    const Vec outside = tolls_.within_bounds(own.place()) - own.place();
-    return dot(outside, outside) > 0.f || !Terrain::contains(own) ? -1.f : terrain_.clearance(own);
-  };
   const Vec way = node.place() - departure_.place;
   Spot spot{node, clearance_at(node), 1};
   if (spot.clearance > 0.99f * terrain_.reach() && dot(way, way) > kClose * kClose) spot.level = 2;
-  const float spare = spot.clearance - tolls_.rules().margin;
-  if (spare >= kTight || (spare < -0.25f && spot.clearance >= 0.f)) return spot;
-  spot.level = !thorough_ && dot(way, way) > kFar * kFar;
-  for (int corner = 1; corner < 8; ++corner) {
+  if (spot.clearance < tolls_.rules().margin + kTight) {
+    spot.level = !thorough_ && dot(way, way) > kFar * kFar;
+    skimped_ |= spot.level > 0;
+  }
+  return spot;
+}
+
+Search::Spot Search::roomiest(Spot spot) {
+  const Node node = spot.node;
+  for (int corner = 1; corner < 8 && spot.clearance < tolls_.rules().margin + kTight; ++corner) {
     const Node own{node.x ^ (corner & 1), node.y ^ (corner >> 1 & 1), node.z ^ (corner >> 2)};
     if (const float clearance = clearance_at(own); clearance > spot.clearance + 0.02f)
       spot.node = own, spot.clearance = clearance;
   }
-  skimped_ |= spot.level > 0;
   return spot;
 }
 
@@ -66,7 +82,8 @@ Search::Cell& Search::cell_of(const Spot& spot) {
     table_.swap(larger);
   }
   const int shift = spot.level + 1;
-  const unsigned key = spot.level << 27 | spot.node.x >> shift << 18 | spot.node.y >> shift << 9 | spot.node.z >> shift;
+  const unsigned key =
+      spot.level << 27 | spot.node.x >> shift << 18 | spot.node.y >> shift << 9 | spot.node.z >> shift;
   auto& entry = slot(table_, key);
   if (!entry.second) entry = {key, &cells_.emplace_back()};
   return *entry.second;
@@ -97,24 +114,26 @@ bool Search::passable(const Spot& from, const Spot& to, float least) {
 }
 
 void Search::offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool glimpsed) {
-  cell = {spot, cost, to_go(spot.node.place()), tolls_.price(spot.clearance, glimpsed), from, heading, glimpsed};
+  cell = {spot,    cost,    to_go(spot.node.place()), tolls_.price(spot.clearance, glimpsed), from,
+          heading, glimpsed};
   open_.push_back({cost + greed_ * cell.to_go, &cell});
   std::push_heap(open_.begin(), open_.end());
 }
 
 void Search::depart() {
-  Spot spot = spot_at(Node::nearest(departure_.place));
+  Spot spot = roomiest(spot_at(Node::nearest(departure_.place)));
   spot.clearance = terrain_.clearance(spot.node);
   Cell* last = &cell_of(spot);
   offer(*last, spot, nullptr, 0.f, heading_of(departure_.facing), true);
   for (Vec place : departure_.kept) {
-    spot = spot_at(Node::nearest(place));
+    spot = roomiest(spot_at(Node::nearest(place)));
     const Vec way = spot.node.place() - last->spot.node.place();
     if (spot.clearance < tolls_.rules().margin - kGives) break;
     Cell& cell = cell_of(spot);
     if (std::isfinite(cell.cost) || norm(way) < 0.5f) continue;
     if (!passable(last->spot, spot, tolls_.rules().margin - 0.1f)) break;
-    const float cost = last->cost + norm(way) * (last->price - departure_.loyalty) + tolls_.for_solids(last->spot.node.place(), place);
+    const float cost = last->cost + norm(way) * (last->price - departure_.loyalty) +
+                       tolls_.for_solids(last->spot.node.place(), place);
     offer(cell, spot, last, cost, heading_of(way), terrain_.survey().glimpsed(place));
     last = &cell;
   }
@@ -142,22 +161,27 @@ void Search::grow_greedier() {
 // `run` and `rise` are in steps of 0.4 m. False if something is in the way.
 bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
   const Node node = from.spot.node;
-  const Spot spot = spot_at({node.x + 2 * run * kEast[heading], node.y + 2 * run * kNorth[heading], node.z + 2 * rise});
+  Spot spot =
+      spot_at({node.x + 2 * run * kEast[heading], node.y + 2 * run * kNorth[heading], node.z + 2 * rise});
+  const float margin = tolls_.rules().margin - kGives, least = std::min(margin - 0.05f, from.spot.clearance);
+  if (spot.clearance < margin - 0.22f) return false;
+  Cell& to = cell_of(spot);
+  if (to.closed) return spot.level < 2 || run < 2 || passable(from.spot, spot, least);
+  if (spot.level == 0 && std::isnan(to.spot.clearance)) to.spot = roomiest(spot);
+  spot = spot.level ? roomiest(spot) : to.spot;
   // From too near, any way out will do.
-  const float margin = tolls_.rules().margin - kGives;
   if (spot.clearance < std::min(margin, from.spot.clearance + 0.05f)) return false;
   const Vec start = node.place(), end = spot.node.place();
   const float ends_above = above + end.z - start.z, length = Tolls::length(end - start);
   const bool sinks = ends_above < start_above_ - 0.25f;
-  if (sinks && (ends_above < -kLowest || (ends_above < -kLowestTight && spot.clearance < margin + kTight))) return false;
+  if (sinks && (ends_above < -kLowest || (ends_above < -kLowestTight && spot.clearance < margin + kTight)))
+    return false;
 
   const int turn = std::abs(heading - from.heading);
   constexpr float kAloft = 0.02f;  // a metre, for each metre over or under the path
   float cost = from.cost + length * (0.5f * from.price + kAloft * std::fabs(above)) +
                kTurnCosts[std::min(turn, 8 - turn)] * (1.f + (from.from ? 0.15f : 0.5f) * departure_.speed);
-  Cell& to = cell_of(spot);
-  const float least = std::min(margin - 0.05f, from.spot.clearance);
-  if (to.closed || cost + 0.5f * length >= to.cost) return spot.level < 2 || run < 2 || passable(from.spot, spot, least);
+  if (cost + 0.5f * length >= to.cost) return spot.level < 2 || run < 2 || passable(from.spot, spot, least);
   if (!passable(from.spot, spot, least)) return false;
   const bool glimpsed = terrain_.survey().glimpsed(end);
   if (sinks && !glimpsed && ends_above < -kLowestUnseen) return false;
@@ -171,8 +195,9 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
 bool Search::try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above) {
   const Vec steep = Vec{float(kEast[heading]), float(kNorth[heading]), float(sign)} * (stride * kSeenCell);
   const RouteRules& rules = tolls_.rules();
-  const float slope =
-      seen && terrain_.survey().seen(from.spot.node.place() + steep) ? 1.f : sign > 0 ? rules.climb : rules.sink;
+  const float slope = seen && terrain_.survey().seen(from.spot.node.place() + steep) ? 1.f
+                      : sign > 0                                                     ? rules.climb
+                                                                                     : rules.sink;
   if (slope <= 0.f) return true;
   const int run = 0.95f * stride / (slope * (heading & 1 ? 1.414f : 1.f)) + 0.999f;
   return try_move(from, heading, run, sign * stride, above);
@@ -222,11 +247,12 @@ Search::Found Search::to_a_goal() {
       const Goal& goal = goals_[index];
       const Vec way = goal.place - place;
       if (dot(way, way) > kWithin * kWithin || !tolls_.in_view(way, 0.25f)) continue;
-      const float total =
-          cell->cost + Tolls::length(way) * cell->price + tolls_.for_solids(place, goal.place) + greed_ * goal.cost;
+      const float total = cell->cost + Tolls::length(way) * cell->price +
+                          tolls_.for_solids(place, goal.place) + greed_ * goal.cost;
       const float margin = tolls_.rules().margin;
       const Node node = Node::nearest(goal.place);
-      if (total < least && passable(cell->spot, {node, std::max(terrain_.clearance(node), margin)}, margin - 0.08f))
+      if (total < least &&
+          passable(cell->spot, {node, std::max(terrain_.clearance(node), margin)}, margin - 0.08f))
         least = total, last = cell, chosen = index;
     }
     expand(*cell);
@@ -245,7 +271,8 @@ Search::Found Search::toward_the_goal() {
   float least = INFINITY;
   for (Cell* cell; expanded_ < kMostExpanded && (cell = next());) {
     const float total = cell->cost + kWorth * cell->to_go;
-    if (total < least && (!cell->from || (cell->glimpsed && cell->spot.clearance > tolls_.rules().margin + kRoom)))
+    if (total < least &&
+        (!cell->from || (cell->glimpsed && cell->spot.clearance > tolls_.rules().margin + kRoom)))
       least = total, last = cell;
     expand(*cell);
   }

@@ -38,7 +38,7 @@ class Search {
     int level;  // its cell is 0.4 m, doubled this many times
   };
   struct Cell {
-    Spot spot;
+    Spot spot{{}, NAN, 0};
     float cost = INFINITY, to_go, price;
     Cell* from = nullptr;
     int heading;  // eighths of a turn
@@ -54,7 +54,9 @@ class Search {
     bool operator<(const Entry& other) const { return priority > other.priority; }
   };
 
+  float clearance_at(Node node);
   Spot spot_at(Node node);
+  Spot roomiest(Spot spot);
   Cell& cell_of(const Spot& spot);
   float to_go(Vec place);
   bool passable(const Spot& from, const Spot& to, float least);
@@ -76,6 +78,7 @@ class Search {
   std::deque<Cell> cells_;
   std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
   std::vector<Entry> open_;                        // a heap
+  Node low_, high_;                                // the bounds
   bool thorough_, skimped_ = false;
   float greed_ = 1.f, max_detour_, start_above_;
   int expanded_ = 0;

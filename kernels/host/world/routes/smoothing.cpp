@@ -37,14 +37,15 @@ void solve_bending(const std::vector<float>& weights, std::vector<Vec>& targets)
     first[row] = near, second[row] = far;
   }
   std::vector<double> values(count + 2);
-  for (float Vec::*axis : {&Vec::x, &Vec::y, &Vec::z}) {
+  for (float Vec::* axis : {&Vec::x, &Vec::y, &Vec::z}) {
     for (int row = 0; row < count; ++row) values[row] = double(weights[row]) * targets[row].*axis;
     for (int row = 0; row < count; ++row) {
       values[row + 1] -= first[row] * values[row];
       values[row + 2] -= second[row] * values[row];
     }
     for (int row = count - 1; row >= 0; --row) {
-      values[row] = values[row] / diagonal[row] - first[row] * values[row + 1] - second[row] * values[row + 2];
+      values[row] =
+          values[row] / diagonal[row] - first[row] * values[row + 1] - second[row] * values[row + 2];
       targets[row].*axis = values[row];
     }
   }
@@ -54,7 +55,9 @@ Vec limited(Vec way, float most) { return way * std::min(most / std::max(norm(wa
 
 Vec toward_room(Terrain& terrain, Vec place) {
   constexpr float kStep = 0.15f;
-  const auto slope = [&](Vec step) { return terrain.clearance(place + step) - terrain.clearance(place - step); };
+  const auto slope = [&](Vec step) {
+    return terrain.clearance(place + step) - terrain.clearance(place - step);
+  };
   return Vec{slope({kStep, 0.f, 0.f}), slope({0.f, kStep, 0.f}), slope({0.f, 0.f, kStep})} * (0.5f / kStep);
 }
 
@@ -91,8 +94,8 @@ std::vector<Vec> straightened(const Tolls& tolls, const std::vector<Vec>& places
 
 void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocity, float length) {
   constexpr int kRounds = 16;
-  constexpr float kFixed = 1e4f, kTight = 0.7f;                      // weights
-  constexpr float kPush = 0.12f, kStrays = 1.4f, kSinks = 0.3f;      // m
+  constexpr float kFixed = 1e4f, kTight = 0.7f;                  // weights
+  constexpr float kPush = 0.12f, kStrays = 1.4f, kSinks = 0.3f;  // m
   if (places.size() < 3) return;
   Terrain& terrain = tolls.terrain();
   const float margin = tolls.rules().margin, loose = std::pow(kRouteSpacing / length, 4.f);
@@ -112,11 +115,13 @@ void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocit
       if (near < 0.1f) continue;
       const Vec along = limited((places[index + 1] - places[index - 1]) * 1e3f, 1.f);
       const Vec away = toward_room(terrain, places[index]);
-      targets[index] = places[index] + (away - along * dot(away, along)) * (kPush * std::min(2.f * near, 1.f));
+      targets[index] =
+          places[index] + (away - along * dot(away, along)) * (kPush * std::min(2.f * near, 1.f));
     }
     solve_bending(weights, targets);
     for (int index = 2; index < end; ++index) {
-      const Vec step = limited(targets[index] - places[index], std::max(0.5f * (clearances[index] - margin), 0.08f));
+      const Vec step =
+          limited(targets[index] - places[index], std::max(0.5f * (clearances[index] - margin), 0.08f));
       Vec moved = found[index] + limited(places[index] + step - found[index], kStrays);
       moved.z = std::max(moved.z, found[index].z - kSinks);
       moved = tolls.within_bounds(moved);

@@ -49,15 +49,16 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
     }
   }
   const auto each_point = [&](auto visit) {
-    for (const std::vector<Vec>* points : {&survey.points, &more_points}) {
-      for (Vec place : *points) {
-        const Node node = Node::nearest(place);
-        if (contains(node) && std::min({place.x, place.y, place.z}) >= 0.f) visit(place, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
-      }
-    }
+    const auto own = [&](Vec place, float range) {
+      const Node node = Node::nearest(place);
+      if (contains(node) && std::min({place.x, place.y, place.z}) >= 0.f)
+        visit(place, range, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
+    };
+    for (const Survey::Point& point : survey.points) own(point.place, point.range);
+    for (Vec place : more_points) own(place, 0.f);
   };
   std::vector<int> filled;
-  each_point([&](Vec place, int bin) {
+  each_point([&](Vec place, float, int bin) {
     ++starts_[bin + 2];
     const int index = int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn));
     Column& column = columns_[index];
@@ -68,7 +69,11 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
   find_walls(filled);
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
-  each_point([&](Vec place, int bin) { points_[starts_[bin + 1]++] = place; });
+  // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
+  each_point([&](Vec place, float range, int bin) {
+    const float square = std::clamp(0.02f * (range - 2.5f), 0.f, 0.07f);
+    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(square / unit_)};
+  });
 }
 
 // A wall is long, and stands unbroken from under the vehicle up. Trees and their crowns are neither.
@@ -89,7 +94,8 @@ void Terrain::find_walls(const std::vector<int>& filled) {
     int west = kColumns, east = 0, south = kColumns, north = 0;
     for (std::size_t next = 0; next < group.size(); ++next) {
       const int x = group[next] / kColumns, y = group[next] % kColumns;
-      west = std::min(west, x), east = std::max(east, x), south = std::min(south, y), north = std::max(north, y);
+      west = std::min(west, x), east = std::max(east, x), south = std::min(south, y),
+      north = std::max(north, y);
       for (int across = std::max(x - 1, 0); across <= std::min(x + 1, kColumns - 1); ++across) {
         for (int along = std::max(y - 1, 0); along <= std::min(y + 1, kColumns - 1); ++along) {
           const int index = across * kColumns + along;
@@ -112,7 +118,9 @@ void Terrain::build(Node node) {
 // False if no point reaches the brick that begins at `first`.
 bool Terrain::sow(Node first) {
   const auto low = [&](int node) { return std::max(node - halo_, 0) / kBin; };
-  const auto high = [&](int node, int bins) { return std::min((node + kBrick - 1 + halo_) / kBin + 1, bins); };
+  const auto high = [&](int node, int bins) {
+    return std::min((node + kBrick - 1 + halo_) / kBin + 1, bins);
+  };
   const Vec corner = Node{first.x - halo_, first.y - halo_, first.z - halo_}.place();
   const unsigned side = sown_.size();
   bool any = false;
@@ -120,12 +128,13 @@ bool Terrain::sow(Node first) {
     for (int y = low(first.y); y < high(first.y, kBinsAcross); ++y) {
       const int end = starts_[bin_at(x, y, high(first.z, kBinsHigh))];
       for (int index = starts_[bin_at(x, y, low(first.z))]; index < end; ++index) {
-        const Vec at = (points_[index] - corner) * (2.f / kFieldCell);
+        const Vec at = (points_[index].place - corner) * (2.f / kFieldCell);
         const unsigned across = int(at.x + 0.5f), along = int(at.y + 0.5f), quarter = int(2.f * at.z + 0.5f);
         if (across >= side || along >= side || quarter >= 2 * side) continue;
         Row& seed = seeds_[across * side + along];
-        if (const Row empty = ~Row{}; !std::memcmp(&seed, &empty, sizeof seed)) sown_[across].push_back(along);
-        seed = lesser(seed, profiles_[quarter]);
+        if (const Row empty = ~Row{}; !std::memcmp(&seed, &empty, sizeof seed))
+          sown_[across].push_back(along);
+        seed = lesser(seed, plus(profiles_[quarter], points_[index].benefit));
         any = true;
       }
     }
@@ -138,7 +147,8 @@ void Terrain::spread(Field& field) {
   const int side = sown_.size();
   const float per_square = 0.25f * kFieldCell * kFieldCell / unit_;
   const auto within_reach = [&](int half, auto visit) {
-    for (int node = std::max((half + 2) / 2 - 2 * halo_, 0); node < std::min((half + 1) / 2, kBrick); ++node) {
+    for (int node = std::max((half + 2) / 2 - 2 * halo_, 0); node < std::min((half + 1) / 2, kBrick);
+         ++node) {
       const int halves = half - 2 * (node + halo_);
       visit(node, static_cast<unsigned char>(std::min(halves * halves * per_square + 0.5f, 255.f)));
     }
@@ -150,11 +160,13 @@ void Terrain::spread(Field& field) {
     line.fill(~Row{});
     for (int along : sown_[across]) {
       const Row seed = std::exchange(seeds_[across * side + along], ~Row{});
-      within_reach(along, [&](int y, unsigned char counts) { line[y] = lesser(line[y], plus(seed, counts)); });
+      within_reach(along,
+                   [&](int y, unsigned char counts) { line[y] = lesser(line[y], plus(seed, counts)); });
     }
     sown_[across].clear();
     within_reach(across, [&](int x, unsigned char counts) {
-      for (int y = 0; y < kBrick; ++y) field[x * kBrick + y] = lesser(field[x * kBrick + y], plus(line[y], counts));
+      for (int y = 0; y < kBrick; ++y)
+        field[x * kBrick + y] = lesser(field[x * kBrick + y], plus(line[y], counts));
     });
   }
 }

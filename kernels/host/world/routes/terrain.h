@@ -20,8 +20,8 @@ struct Node {
 
 class Terrain {
  public:
-  static constexpr int kBrick = 16;                // nodes a side
-  static constexpr int kAcross = 36, kHigh = 16;   // bricks
+  static constexpr int kBrick = 16;               // nodes a side
+  static constexpr int kAcross = 36, kHigh = 16;  // bricks
   static constexpr int kBricks = kAcross * kAcross * kHigh;
   static constexpr float kColumn = 0.8f;  // m
   static constexpr int kColumns = Survey::kWidth / kColumn + 0.5f;
@@ -45,7 +45,8 @@ class Terrain {
   bool presumed_solid(Vec place);
   // Of a place that is presumed solid: infinite if no top has been seen; minus that in a hill.
   float wall_top(Vec place) const {
-    const Column& column = columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
+    const Column& column =
+        columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
     return column.walled ? column.solid_to : -INFINITY;
   }
 
@@ -78,11 +79,15 @@ class Terrain {
   const Survey& survey_;
   float reach_, unit_;  // m; m^2 a count
   float metres_[256];
-  int halo_;                // nodes round a brick whose points reach into it
-  std::vector<Vec> points_;  // bin after bin
+  int halo_;  // nodes round a brick whose points reach into it
+  struct Seed {
+    Vec place;
+    unsigned char benefit;  // counts added for doubt
+  };
+  std::vector<Seed> points_;  // bin after bin
   std::vector<int> starts_;
-  std::vector<Row> profiles_;  // counts along z, from a point at each quarter node
-  std::vector<Row> seeds_;     // the same from all points of a column, at each half node of x and y
+  std::vector<Row> profiles_;           // counts along z, from a point at each quarter node
+  std::vector<Row> seeds_;              // the same from all points of a column, at each half node of x and y
   std::vector<std::vector<int>> sown_;  // for each of those x, the y that have any
   std::vector<char> built_;
   std::vector<const Field*> fields_;

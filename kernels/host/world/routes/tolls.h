@@ -30,15 +30,18 @@ class Tolls {
   OffPath off_path(Vec place) const {
     float least = INFINITY, above = 0.f;
     for (std::size_t index = 0; index + 1 < rules_.corridor.size(); index += 2) {
-      const Vec from = place - rules_.corridor[index], along = rules_.corridor[index + 1] - rules_.corridor[index];
-      const Vec off = from - along * std::clamp(dot(from, along) / std::max(dot(along, along), 1e-6f), 0.f, 1.f);
+      const Vec from = place - rules_.corridor[index],
+                along = rules_.corridor[index + 1] - rules_.corridor[index];
+      const Vec off =
+          from - along * std::clamp(dot(from, along) / std::max(dot(along, along), 1e-6f), 0.f, 1.f);
       if (dot(off, off) < least) least = dot(off, off), above = off.z;
     }
     return {std::sqrt(least), above};
   }
 
   Vec within_bounds(Vec place) const {
-    return {std::clamp(place.x, rules_.low.x, rules_.high.x), std::clamp(place.y, rules_.low.y, rules_.high.y),
+    return {std::clamp(place.x, rules_.low.x, rules_.high.x),
+            std::clamp(place.y, rules_.low.y, rules_.high.y),
             std::clamp(place.z, rules_.low.z, rules_.high.z)};
   }
 
@@ -67,7 +70,8 @@ class Tolls {
     float tolls = 0.f;
     for (int step = 1; step <= count; ++step) {
       const Vec place = from + (to - from) * (float(step) / count);
-      if (terrain_.presumed_solid(place)) tolls += kToll + kInAGap * std::max(nearness(terrain_.clearance(Node::nearest(place))) - 0.3f, 0.f);
+      if (terrain_.presumed_solid(place))
+        tolls += kToll + kInAGap * std::max(nearness(terrain_.clearance(Node::nearest(place))) - 0.3f, 0.f);
     }
     return tolls * metres / count;
   }
