@@ -126,6 +126,7 @@ def sorties(
     seeds: Annotated[int, typer.Option(min=1, help="How many sorties.")] = 300,
     first_seed: FirstSeed = 1000,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For each flight's log and report.")] = None,
+    brief: Annotated[bool, typer.Option("--brief", help="Without the far goal and the way home.")] = False,
     scans: Scans = None,
     as_json: Json = False,
 ) -> None:
@@ -133,7 +134,9 @@ def sorties(
     from gmppid.bench.sorties.run import run
 
     with progress_bar("sorties") as progress:
-        result = run(range(first_seed, first_seed + seeds), out and writable_folder(out), progress, scans)
+        result = run(
+            range(first_seed, first_seed + seeds), out and writable_folder(out), progress, scans, not brief
+        )
     rows = [
         ("sorties", "{sorties}, with {requests} requests in {seconds:.0f} s".format(**result)),
         ("goals", "{arrived} reached, {gave_up} given up".format(**result)),

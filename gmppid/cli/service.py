@@ -1,6 +1,8 @@
 """run, start, stop, status."""
 
+import math
 import time
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -115,6 +117,10 @@ def status_text(current: dict[str, Any]) -> str:
                 f"thrust gain {current['thrust_gain']:.2f}",
             )
         )
+    if route := current.get("route"):
+        length = sum(math.dist(*leg) for leg in pairwise(route))
+        rows.append(("route", f"{length:.0f} m more, to " + "{:.1f} {:.1f} {:.1f}".format(*route[-1])))
+    rows += [("skipped", f"{tuple(left)} to {tuple(on)}") for left, on in current.get("skipped", ())[-3:]]
     rows.append(
         ("back end", f"{current['backend']} ({current['backend_reason']}), {current['preset']} preset")
     )

@@ -72,6 +72,7 @@ class Navigator:
         self._left_at = 0.0
         self._begun = self._looked = self._asked_at = self._improved = self._troubled = -math.inf
         self._stale = False  # the route leads to a trajectory that has been replaced
+        self._waits = False  # it has gone as far as it can
 
     @property
     def active(self) -> bool:
@@ -84,7 +85,8 @@ class Navigator:
     @property
     def no_way(self) -> str | None:
         """Why it waits, once it is at rest."""
-        return self._quest.no_way if self._quest and self._stillness.seconds > HELD_FOR else None
+        at_rest = self._waits and self._stillness.seconds > HELD_FOR
+        return self._quest.no_way if self._quest and at_rest else None
 
     def begin(self, now: float, trajectory: Trajectory, aim: Aim | None, state: State, afresh: bool) -> None:
         """A route stays if the goal is the same, or if the new trajectory is out of reach without one."""
@@ -195,16 +197,14 @@ class Navigator:
         self._troubled = moment.now
         ahead = route.ahead(moment.progress)
         at_its_end = len(ahead) < 3 and math.dist(ahead[-1], moment.state.values[:3]) < 2 * THERE
+        self._waits = at_its_end or quest.exhausted
         stuck = self._stillness.seconds > STUCK_FOR and not at_its_end
         if stuck and not quest.exhausted:
             self._stillness.restart()
             beyond = np.linalg.norm(ahead - moment.state.position, axis=1) > SCAR_AHEAD
             quest.scar(ahead[beyond.argmax() if beyond.any() else -1])
-        if (
-            quest.weary
-            and quest.no_way is None
-            and (route.rejoin_at is None or route.unseen > OPENED or stuck)
-        ):
+        doubtful = stuck or route.rejoin_at is None or route.unseen > OPENED
+        if quest.weary and doubtful and quest.no_way is None:
             quest.no_way = self._too_long
             self._ask(moment, "settle")
         elif quest.no_way and not (at_its_end or quest.exhausted):
@@ -222,25 +222,28 @@ class Navigator:
 
     def _watch_path(self, moment: Moment, quest: Quest) -> None:
         assert self._requested is not None
-        plan, position = moment.plan, moment.state.values[:3]
-        at_the_end = moment.progress >= self._requested.duration and math.dist(position, quest.end) < THERE
-        if plan is None or at_the_end:
+        plan, (x, y, z) = moment.plan, moment.state.values[:3]
+        self._waits = False
+        if plan is None or (
+            moment.progress >= self._requested.duration and math.dist((x, y, z), quest.end) < THERE
+        ):
             return
-        found = obstruction(
-            self._world.view, self._requested, moment.progress, self._margin, quest.aim == "path"
-        )
-        near = found is not None and found.distance < SLOWED_WITHIN
-        held = (
-            near and (plan.pace < SLOWED or (quest.aim != "path" and self._stillness.seconds > HELD_FOR))
-        ) or (moment.stalled_for > (0 if near else STUCK_FOR))
-        if held or (found and found.wide):
+        view, whole = self._world.view, quest.aim == "path"
+        found = obstruction(view, self._requested, moment.progress, self._margin, heeds_waypoints=whole)
+        if found is not None and found.distance < SLOWED_WITHIN:
+            # A goal that is resent restarts the reference, so its pace never falls.
+            still = not whole and self._stillness.seconds > HELD_FOR
+            self._waits = still or plan.pace < SLOWED or moment.stalled_for > 0
+        else:
+            self._waits = moment.stalled_for > STUCK_FOR
+        if self._waits or (found and found.wide):
             self._troubled = moment.now
             if quest.no_way is None or moment.now - self._asked_at > RETRY_EVERY:
                 self._ask(moment, "mend")
         elif quest.aim == "home" and moment.now - self._improved > IMPROVE_EVERY:
             self._ask(moment, "improve")
         elif moment.now - self._troubled > CALM_AFTER:
-            quest.rest((position[0], position[1], position[2]))
+            quest.rest((x, y, z))
 
     def _ask(self, moment: Moment, task: Task) -> None:
         quest, route, values = self._quest, self.route, moment.state.values

@@ -201,6 +201,10 @@ class Autopilot:
         if self._is_due("report", now):
             self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
+    def hasten_report(self) -> None:
+        """The next `request_report` does not wait its turn."""
+        self._due["report"] = -math.inf
+
     def request_parameter(self, name: str) -> None:
         self._writer.mav.param_request_read_send(self.system, 1, name.encode(), -1)
 

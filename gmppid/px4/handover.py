@@ -40,6 +40,7 @@ class Handover:
         self.result: str | None = None  # who has the vehicle, once that is known
         self._setpoint = _PositionSetpoint(autopilot)
         self._commanded = -math.inf
+        autopilot.hasten_report()
         self._enter(Stage.LAND if land else Stage.HOLD, now)
 
     def _enter(self, stage: Stage, now: float) -> None:

@@ -15,6 +15,7 @@ from gmppid.state import Array, Command, State
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 from gmppid.world.routes.question import Aim
+from gmppid.world.view import margins
 
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
@@ -171,14 +172,14 @@ class Pilot:
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
         if to_go < ARRIVED or not (stuck or adrift):
             return None
-        plan = self.controller.plan
-        if plan is not None and (plan.stopped or not plan.near_obstacle) and not self._second_try:
+        room = self.controller.view.clearances(np.linspace(state.position, self.goal, 16)[1:]).min()
+        if room >= margins(self.controller.config)[0] and not self._second_try:
             self._approach_afresh(state, time)
             return None
         return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
 
     def _approach_afresh(self, state: State, time: float) -> None:
-        """Nothing is in the way; but from where a detour ended, the way back is out of view."""
+        """Nothing is in the way; but from where a detour or a route ended, the way back is out of view."""
         x, y, z, heading = self._legs[-1].nodes[-1, 1:5].tolist()
         pacing = Pacing.of(self.controller.config, SECOND_TRY_SPEED)
         self.follow(move_to(self.start_point(state, time), (x, y, z), pacing, heading))

@@ -55,9 +55,33 @@ def test_a_clear_view_of_its_place_erases_it_at_once():
 @pytest.mark.parametrize("no_reading", [0, 65535])
 def test_invalid_pixels_erase_no_steady_obstacle(no_reading):
     watcher = Watcher()
-    watcher.look(Scene.of(POLE), 2.5)
-    watcher.look(Scene(), 12, spoil=lambda image: np.where(image == 0, np.uint16(no_reading), image))
-    assert watcher.knows((3, 0, 2))
+    tree, bare = (
+        Scene.of([3, 0, 0, 3, 0, 20, 0.3]),
+        render(Scene(), watcher.config.camera, State(0, (0, 0, 2))),
+    )
+    watcher.look(tree, 2.5)
+    watcher.look(tree, 12, spoil=lambda image: np.where(image != bare.image, np.uint16(no_reading), image))
+    assert watcher.knows((2.7, 0, 2))
+
+
+def test_what_stood_for_long_fades_once_the_ground_shows_beyond_its_foot():
+    watcher = Watcher()
+    watcher.look(Scene.of([3, 0, 0, 3, 0, 20, 0.3]), 5)
+    watcher.look(Scene(), 2.5)
+    assert not watcher.knows((2.7, 0, 2.5), 0.5)
+
+
+def test_the_memory_stays_within_its_bound_however_far_it_flies():
+    watcher, sizes = Watcher(width=160, height=120), []
+    wall = Scene.of(boxes=[5, -9, 0, 6, 9, 20])
+    frame = render(wall, watcher.config.camera, State(0, (0, 0, 2)))
+    for step in range(8000):
+        state = State(step / 30, (30 * (step // 2), 0, 2))
+        watcher.controller.observe(replace(frame, time=state.time), state)
+        sizes.append(watcher.controller.perception.memory_bytes)
+        if step and sizes[-1] < sizes[-2]:
+            break
+    assert 23 * 2**20 < sizes[-1] < max(sizes) <= 24 * 2**20
 
 
 def test_a_blinded_camera_erases_nothing():

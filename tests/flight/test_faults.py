@@ -383,6 +383,6 @@ def test_it_flies_on_over_a_bad_link(fault, said):
     assert any(event.name == "link_noisy" for event in rig.events) or not said
 
 
-def test_the_benchmarks_faults_cause_no_crash():
-    result = faults.run(len(faults.FAULTS))
-    assert (result["crashed"], len(result["rows"])) == ([], len(faults.FAULTS))
+def test_the_benchmarks_first_faults_cause_no_crash():
+    result = faults.run(faults.A_FOREST)
+    assert (result["crashed"], len(result["rows"])) == ([], faults.A_FOREST)

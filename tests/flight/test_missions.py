@@ -204,7 +204,7 @@ def test_a_route_that_cannot_be_flown_says_where_and_by_how_much():
 
 
 def test_a_blocked_flight_says_so():
-    rig = hovering(scene=Scene.of(boxes=[10, -50, 0, 11, 50, 20]))
+    rig = hovering(scene=Scene.of(boxes=[10, -50, 0, 11, 50, 20]), controller={"max_detour": 0})
     rig.supervisor.request(Goto(position=(20, 0, 3)))
     rig.run_until(lambda: status(rig)["state"] == "blocked")
     for _ in range(50):

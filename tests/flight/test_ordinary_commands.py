@@ -118,7 +118,8 @@ def test_the_camera_leads(yaw):
     rig = new_user([5, -50, 0, 5.2, 50, 20], camera={"yaw_deg": yaw})
     goto(rig, 10, 0, 2)
     rig.run_until(lambda: speed(rig) > 0.5)
-    assert abs(wrap(heading_of(rig.px4.vehicle.attitude) + math.radians(yaw))) < math.radians(15)
+    course = math.atan2(*rig.px4.vehicle.velocity[1::-1])
+    assert abs(wrap(heading_of(rig.px4.vehicle.attitude) + math.radians(yaw) - course)) < math.radians(15)
     rig.run(5)
     assert clearance(rig) > UNTOUCHED
 
@@ -143,7 +144,7 @@ def test_only_the_last_lap_of_a_loop_is_nearly_flown_where_it_passes_its_end():
 
 
 def test_a_mission_that_cannot_reach_its_end_does_not_land():
-    rig = new_user([3.5, -1, 0, 6, 1, 20])
+    rig = new_user([3.5, -1, 0, 6, 1, 20], controller={"max_detour": 1})
     supervisor, request = rig.supervisor, Fly(nodes=1, anchor="nose", land=True)
     frame = supervisor.autopilot.reports.odometry.frame
     supervisor.request(

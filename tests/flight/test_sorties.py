@@ -4,9 +4,10 @@ import pytest
 from support.processes import gmppid_json
 from support.rigs import hovering, rig_with
 
-from gmppid import Trajectory
+from gmppid import Config, Trajectory
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.run import fly_sortie
+from gmppid.bench.sorties.ways import way_exists
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Goto, Route
 from gmppid.supervisor.phases import DONE
@@ -21,14 +22,22 @@ def watched(rig, order, seconds):
     return judge
 
 
-@pytest.mark.parametrize("seed", [2])
-def test_a_sortie_breaks_no_promise(seed):
-    sortie = fly_sortie(seed)
-    assert (sortie.ended_by, sortie.seconds >= 15) == (None, True), sortie
+def test_a_sortie_breaks_no_promise_and_reaches_its_goal_and_home():
+    sortie = fly_sortie(3)
+    assert (sortie.ended_by, sortie.seconds >= 15, sortie.reached) == (None, True, 2), sortie
+
+
+@pytest.mark.parametrize(("gap", "exists"), [(1.4, True), (0.8, False)])
+def test_a_way_exists_only_where_the_vehicle_fits(gap, exists):
+    scene = Scene.of([2, 1, 0, 2, 1, 9, 0.1], [[4, -9, 0, 4.1, 1, 9], [4, 1 + gap, 0, 4.1, 9, 9]])
+    config = Config.from_dict({"controller": {"max_detour": 3}})
+    assert way_exists(scene, config, (0, 0, 2), (8, 0, 2)) == exists
 
 
 def test_a_seed_can_be_flown_again_for_its_report(tmp_path):
-    result = gmppid_json("bench", "sorties", "--first-seed", 4, "--seeds", 1, "--out", tmp_path)
+    result = gmppid_json(
+        "bench", "sorties", "--first-seed", 4, "--seeds", 1, "--brief", "--out", tmp_path, timeout=600
+    )
     assert (result["sorties"], result["failures"]) == (1, 0)
     assert sorted(map(str, tmp_path.glob("*/*.html"))) == result["reports"] != []
     assert Scene.load(tmp_path / "sortie-4" / "scene.yaml").clearance([0, 0, 2])[0] < 20

@@ -59,7 +59,7 @@ def _patient_goals(rig: Lockstep, user: User, orders: list[Goto | Home]) -> Iter
             yield failure and f"{order.command}: {failure}"
 
 
-def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None) -> Sortie:
+def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None, patient: bool = True) -> Sortie:
     """With `out`, each flight's log and report are written there."""
     random = np.random.default_rng(seed)
     setting = draw_setting(random, seed, scans)
@@ -76,9 +76,8 @@ def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None) ->
             rig.tick()
             judge.watch()
         speed = float(random.choice([2, 3, 5]))
-        goals.extend(
-            _patient_goals(rig, user, [Goto(position=setting.destination, speed=speed), Home(speed=speed)])
-        )
+        orders: list[Goto | Home] = [Goto(position=setting.destination, speed=speed), Home(speed=speed)]
+        goals.extend(_patient_goals(rig, user, orders if patient else []))
     except SortieEnded as ending:
         ended_by, detail = ending.kind, ending.detail
     if ended_by in (None, *EXCUSED) and (breach := judge.rule.breach()):
@@ -107,9 +106,14 @@ def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None) ->
 
 
 def run(
-    seeds: range, out: Path | None = None, progress: Progress | None = None, scans: Path | None = None
+    seeds: range,
+    out: Path | None = None,
+    progress: Progress | None = None,
+    scans: Path | None = None,
+    patient: bool = True,
 ) -> dict[str, Any]:
-    sorties = run_all(partial(fly_sortie, out=out, scans=scans), seeds, progress)
+    flags = "--seeds 1 --out sorties" + f" --scans {scans}" * bool(scans) + " --brief" * (not patient)
+    sorties = run_all(partial(fly_sortie, out=out, scans=scans, patient=patient), seeds, progress)
     return {
         "sorties": len(sorties),
         "first_seed": seeds[0],
@@ -126,11 +130,7 @@ def run(
         "failures": sum(sortie.failed for sortie in sorties),
         "reports": [report for sortie in sorties for report in sortie.reports],
         "ended": [
-            asdict(sortie)
-            | {
-                "again": f"gmppid bench sorties --first-seed {sortie.seed} --seeds 1 --out sorties"
-                + (f" --scans {scans}" if scans else "")
-            }
+            asdict(sortie) | {"again": f"gmppid bench sorties --first-seed {sortie.seed} {flags}"}
             for sortie in sorties
             if sortie.ended_by
         ],

@@ -125,6 +125,7 @@ void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocit
       Vec moved = found[index] + limited(places[index] + step - found[index], kStrays);
       moved.z = std::max(moved.z, found[index].z - kSinks);
       moved = tolls.within_bounds(moved);
+      if (tolls.off_path(moved).distance > std::max(tolls.rules().max_detour, tolls.off_path(places[index]).distance)) continue;
       if (terrain.clearance(moved) >= std::min(clearances[index], margin + 0.1f)) places[index] = moved;
     }
   }
