@@ -150,7 +150,7 @@ def test_a_mission_that_cannot_reach_its_end_does_not_land():
     supervisor.request(
         plan_route(rig.config, shape("line", 1.5, 3), request, supervisor.start_point(), frame, 0.0)
     )
-    assert until_over(rig).outcome == "failed"
+    assert until_over(rig, 60).outcome == "failed"
     rig.run(2)
     assert (supervisor.phase, rig.px4.commander.mode) == (Phase.HOVERING, Mode.OFFBOARD)
 

@@ -14,7 +14,8 @@ from gmppid.world.routes.stretch import SPACING, Stretch
 from gmppid.world.view import margins
 
 RANGE = 48.0  # m from the vehicle within which a route ends
-FAR_OVERHEAD = 20.0  # m
+FAR_OVERHEAD, HEREABOUTS = 20.0, 12.0  # m
+SLOWEST = 0.3  # m/s
 HOME_LENGTH = 8000.0  # m of the way home in which it looks for short cuts
 MOST_SEGMENTS = 96
 UNSEEN_TOLLS = {"path": 0.25, "goal": 0.25, "home": 4.0}
@@ -68,9 +69,11 @@ class Router:
         )
         off = np.abs(path.places - question.position)
         self._in_range = (np.hypot(off[:, 0], off[:, 1]) < RANGE) & (off[:, 2] < FAR_OVERHEAD)
-        behind = question.trajectory.sample(np.linspace(max(question.passed - 30, 0), question.passed, 16))
-        recent = np.linalg.norm(behind.velocity, axis=1)[-1 if question.aim == "path" else 0 :]
-        self._cruise = max(float(recent.max()), float(path.speeds[: round(12 / SPACING)].max()), 0.3)
+        behind = question.trajectory.sample(np.linspace(max(question.passed - 30, 0), question.passed, 60))
+        # The speed that was asked for hereabouts, rather than that of a corner or the end.
+        about = np.linalg.norm(behind.position - path.places[0], axis=1) < HEREABOUTS
+        recent = np.linalg.norm(behind.velocity[about], axis=1).max()
+        self._cruise = max(float(recent), float(path.speeds[: round(HEREABOUTS / SPACING)].max()), SLOWEST)
 
         line = np.vstack([behind.position, path.places]) if question.corridor is None else question.corridor
         tilt, half = math.radians(config.camera.tilt_deg), self._survey.half_height()

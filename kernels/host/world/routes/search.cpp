@@ -37,7 +37,7 @@ Search::Search(const Tolls& tolls, const Departure& departure, const std::vector
   low_ = Node::nearest(tolls.within_bounds({}) + half);
   high_ = Node::nearest(tolls.within_bounds({kLast, kLast, kTop}) - half);
   const Tolls::OffPath start = tolls.off_path(departure.place);
-  max_detour_ = std::max(tolls.rules().max_detour, start.distance + 0.4f);
+  max_detour_ = std::max(tolls.rules().max_detour, start.distance);
   start_above_ = start.above;
 }
 
@@ -206,7 +206,9 @@ bool Search::try_slope(Cell& from, int heading, int stride, int sign, bool seen,
 void Search::expand(Cell& cell) {
   const Vec place = cell.spot.node.place();
   const Tolls::OffPath off = tolls_.off_path(place);
-  if (off.distance > max_detour_) return;
+  // From outside, as after a swerve, it may only head back in.
+  cell.off_path = off.distance;
+  if (cell.from && off.distance > std::max(tolls_.rules().max_detour, cell.from->off_path - 0.05f)) return;
   const int stride = 1 << cell.spot.level;
   const bool seen = terrain_.survey().seen(place);
   const int widest = cell.from ? 2 : 4;  // eighths of a turn
@@ -270,11 +272,12 @@ Search::Found Search::toward_the_goal() {
   const Cell* last = nullptr;
   float least = INFINITY;
   for (Cell* cell; expanded_ < kMostExpanded && (cell = next());) {
+    expand(*cell);
     const float total = cell->cost + kWorth * cell->to_go;
+    if (cell->off_path > max_detour_) continue;
     if (total < least &&
         (!cell->from || (cell->glimpsed && cell->spot.clearance > tolls_.rules().margin + kRoom)))
       least = total, last = cell;
-    expand(*cell);
   }
   return way_to(last, -1);
 }

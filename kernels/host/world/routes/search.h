@@ -43,6 +43,7 @@ class Search {
     Cell* from = nullptr;
     int heading;  // eighths of a turn
     bool glimpsed, closed = false;
+    float off_path = 0.f;  // once it is expanded
   };
   typedef float Four __attribute__((vector_size(16)));
   struct GoalGroup {
