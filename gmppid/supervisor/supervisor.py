@@ -110,7 +110,7 @@ class Supervisor:
         # Without a position, the state is good for a stop, but would smear the map in a pilot's flight.
         if state is None or (reports.state_problem() if self.pilot else reports.estimator_problem(now)):
             return None
-        on_ground = reports.landed is not False or bool(self.pilot and self.pilot.on_ground)
+        on_ground = reports.landed is not False or self.activity.on_ground
         height = reports.height_of(state)
         self.tilt_check.look(frame, state, height)
         frame = replace(frame, time=state.time)

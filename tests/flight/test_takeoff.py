@@ -183,3 +183,19 @@ def test_a_vehicle_that_rose_while_the_link_was_down_is_not_dropped(release, out
     rig.run(4)
     assert rig.truth(since)[:, 6].min() > -1.0
     assert (rig.px4.commander.mode == Mode.OFFBOARD, rig.supervisor.phase) == (False, Phase.STANDBY)
+
+
+def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
+    rig = ready_to_arm()
+    capture = rig.capture
+
+    def in_grass(scene, state):
+        frame = capture(scene, state)
+        if state.values[2] < 0.1:
+            frame.image[-20:] = 200
+        return frame
+
+    rig.capture = in_grass
+    rig.supervisor.request(Takeoff(height=1))
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert rig.supervisor.task.outcome == "done"

@@ -50,6 +50,11 @@ class Activity(ABC):
     def __init__(self, cause: str) -> None:
         self.cause = cause
 
+    @property
+    def on_ground(self) -> bool:
+        """Whatever PX4 says: it counts as airborne as soon as the rotors speed up."""
+        return self.pilot is not None and self.pilot.on_ground
+
     @abstractmethod
     def tick(self, situation: Situation) -> Step: ...
 

@@ -15,6 +15,10 @@ class Disarming(Activity):
         self._grounding = Grounding(situation.autopilot, situation.now, trusted=not situation.stalled)
         self._caught = False
 
+    @property
+    def on_ground(self) -> bool:
+        return not self._caught
+
     def tick(self, situation: Situation) -> Step:
         if (share := self._grounding.step(situation.now)) is not None:
             self._caught = share > 0

@@ -38,6 +38,10 @@ class Launching(Activity):
         self._ground = situation.state.values[2]
         self.way_up(situation)  # refuses a height beyond the bounds now, before anything turns
 
+    @property
+    def on_ground(self) -> bool:
+        return self._from_ground
+
     def tick(self, situation: Situation) -> Step:
         now, reports = situation.now, situation.reports
         situation.autopilot.request_report(now)
