@@ -149,9 +149,10 @@ class Pilot:
     def overhead(self, state: State) -> str | None:
         """Why a takeoff ends here: it goes straight up, or not at all."""
         plan = self.controller.plan
-        if self.halted or self.climb is not None or plan is None or not plan.near_obstacle:
+        if self.halted or self.climb is not None or plan is None:
             return None
-        if math.dist(plan.points[-1, 1:3], self.goal[:2]) < SIDESTEP and not self.controller.blocked:
+        held_up = self.controller.blocked or math.dist(plan.points[-1, 1:3], self.goal[:2]) > SIDESTEP
+        if not held_up or self._line_is_clear(state):
             return None
         return f"something is in the way up; it stopped {self._to_go(state):.1f} m from its height"
 
@@ -172,8 +173,7 @@ class Pilot:
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
         if to_go < ARRIVED or not (stuck or adrift):
             return None
-        room = self.controller.view.clearances(np.linspace(state.position, self.goal, 16)[1:]).min()
-        if room >= margins(self.controller.config)[0] and not self._second_try:
+        if self._line_is_clear(state) and not self._second_try:
             self._approach_afresh(state, time)
             return None
         return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
@@ -184,6 +184,11 @@ class Pilot:
         pacing = Pacing.of(self.controller.config, SECOND_TRY_SPEED)
         self.follow(move_to(self.start_point(state, time), (x, y, z), pacing, heading))
         self._second_try = True
+
+    def _line_is_clear(self, state: State) -> bool:
+        """To the goal, as far as the map knows."""
+        places = np.linspace(state.position, self.goal, min(round(self._to_go(state) / 0.2), 100) + 2)[1:]
+        return bool(self.controller.view.clearances(places).min() >= margins(self.controller.config)[0])
 
     def _to_go(self, state: State) -> float:
         return math.dist(state.values[:3], self.goal)
