@@ -23,10 +23,10 @@ class Bench:
         self.station.wait_for_px4()
         self.client = Client(folder / "run")
 
-    def start_daemon(self, *flags, scene=None):
+    def start_daemon(self, *flags, scene=None, **sections):
         settings = yaml.safe_load(shipped("etc/px4-sitl.yaml").read_text())
         settings["camera"]["scene"] = str(scene or shipped("etc") / settings["camera"]["scene"])
-        self.config = write_config(self.folder, settings)
+        self.config = write_config(self.folder, settings | sections)
         with (self.folder / "daemon.log").open("a") as output:
             command = [sys.executable, "-m", "gmppid", "run", "-c", self.config, *flags]
             self.daemon = self._keep(subprocess.Popen(command, stderr=output))

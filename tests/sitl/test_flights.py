@@ -117,13 +117,13 @@ def test_forest_at_7_m_per_s(bench, seed):
 
 
 def test_it_stops_at_a_near_wall(bench):
-    scene = Scene.of(boxes=[1.5, -50, 0, 1.7, 50, 60])
+    scene = Scene.of(boxes=[1.5, -50, 0, 1.7, 50, 20])
     scene.save(bench.folder / "wall.yaml")
-    bench.start_daemon(scene=bench.folder / "wall.yaml")
+    bench.start_daemon(scene=bench.folder / "wall.yaml", controller={"max_detour": 0})
     client, start = bench.client, time.monotonic()
     client.wait(client.takeoff(2))
     with pytest.raises(RefusedError, match="blocked"):
-        client.wait(client.goto((10, 0, 2)), 120)
+        client.wait(client.goto((10, 0, 2)), 60)
     track = bench.station.since(start)
     clearance, fastest = least_clearance(scene, track), np.linalg.norm(track[:, 5:7], axis=1).max()
     print(f"\nnear wall: clearance {clearance:.2f} m, at most {fastest:.1f} m/s")
