@@ -42,14 +42,16 @@ def flown(config, trajectory, duration, scene_at):
     )
 
 
-SLOW_OR_ALIKE = ("walker", "endless_wall", "firs", "forest-3", "forest-9", "forest-11", "wall-5")
+SLOW_OR_ALIKE = {"endless_wall", "firs", "corridor", "closed_room", "wall-5", "wall-10"}
+SLOW_OR_ALIKE |= {f"forest-{speed}" for speed in (3, 5, 9, 10, 11, 16)}
 
 
-@pytest.mark.parametrize(
-    "row",
-    [row for row in ROWS if not {row.scene, f"{row.scene}-{row.speed}"} & set(SLOW_OR_ALIKE)],
-    ids=lambda row: f"{row.scene}-{row.speed}",
-)
+def named(row):
+    name = f"{row.scene}-{row.speed}"
+    return pytest.param(row, id=name, marks=[pytest.mark.slow] if {row.scene, name} & SLOW_OR_ALIKE else [])
+
+
+@pytest.mark.parametrize("row", [named(row) for row in ROWS if row.scene != "walker"])
 def test_default_gets_through_each_scene(row, request):
     if row.scene in SCANS:
         row = replace(row, scans=request.getfixturevalue("shared_data") / "scans")
@@ -63,6 +65,7 @@ def test_paper_gets_through_the_forest_that_a_blind_flight_hits(speed):
     assert np.abs(track.positions[:, 1]).max() > 0.5
 
 
+@pytest.mark.slow
 def test_commands_are_at_most_twice_as_restless_as_the_papers():
     def restlessness(preset):
         return math.hypot(*(fly_course(Row("forest", 10, preset), seed)[0].rate_change for seed in range(4)))

@@ -52,6 +52,7 @@ def test_hovers_far_stiller_than_plain_mppi(preset):
 @pytest.mark.parametrize(
     ("trial", "limit"), [("figure8_fast", 0.69), ("figure8_heavy", 0.06), ("figure8_rotorpy", 0.2)]
 )
+@pytest.mark.slow
 def test_hard_figure8s(preset, trial, limit):
     assert measure(PRESET_TRIALS[trial], CONTROLLERS[preset])["position_rmse"] < limit
 

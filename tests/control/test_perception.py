@@ -71,6 +71,7 @@ def test_what_stood_for_long_fades_once_the_ground_shows_beyond_its_foot():
     assert not watcher.knows((2.7, 0, 2.5), 0.5)
 
 
+@pytest.mark.slow
 def test_the_memory_stays_within_its_bound_however_far_it_flies():
     watcher, sizes = Watcher(width=160, height=120), []
     wall = Scene.of(boxes=[5, -9, 0, 6, 9, 20])

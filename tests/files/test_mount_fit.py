@@ -17,7 +17,9 @@ from gmppid.world.tilt_check import TiltCheck
     ("mount", "slope"),
     [
         ({"tilt_deg": 18, "yaw_deg": -4, "roll_deg": 3, "latency": 0.065}, 0),
-        ({"tilt_deg": 0, "yaw_deg": 90, "roll_deg": 170, "latency": 0.03}, 3),
+        pytest.param(
+            {"tilt_deg": 0, "yaw_deg": 90, "roll_deg": 170, "latency": 0.03}, 3, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_shadow_flight_finds_the_true_mount_and_latency(tmp_path, mount, slope):

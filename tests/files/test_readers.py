@@ -139,6 +139,7 @@ def test_rounded_dense_samples_give_the_true_acceleration(read):
     assert not found.problems
 
 
+@pytest.mark.slow
 def test_an_hour_at_100_hz_is_read(read):
     times = np.arange(360_001) / 100
     rows = (

@@ -223,7 +223,11 @@ def test_without_any_position_it_stops_among_the_trees_and_then_has_px4_land():
 
 @pytest.mark.parametrize(
     "reset",
-    [{"shift": (4, -3, 1.5)}, {"shift": (0, 0, 0), "frame_yaw": 1.2}, {"shift": (0, 0, 0), "nose_yaw": 0.1}],
+    [
+        {"shift": (4, -3, 1.5)},
+        pytest.param({"shift": (0, 0, 0), "frame_yaw": 1.2}, marks=pytest.mark.slow),
+        pytest.param({"shift": (0, 0, 0), "nose_yaw": 0.1}, marks=pytest.mark.slow),
+    ],
 )
 def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
     calm, rig = cruising(), cruising()

@@ -124,7 +124,7 @@ def test_the_camera_leads(yaw):
     assert clearance(rig) > UNTOUCHED
 
 
-@pytest.mark.parametrize("aircraft", [False, True])
+@pytest.mark.parametrize("aircraft", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_goal_inside_a_box_fails_and_says_how_near_it_came(aircraft):
     rig = new_user([6, -1, 0, 8, 1, 20], aircraft=aircraft)
     goto(rig, 7, 0, 2)
@@ -143,6 +143,7 @@ def test_only_the_last_lap_of_a_loop_is_nearly_flown_where_it_passes_its_end():
     assert [nearly_flown(laps, share * laps.duration) for share in shares] == [False] * 3 + [True] * 3
 
 
+@pytest.mark.slow
 def test_a_mission_that_cannot_reach_its_end_does_not_land():
     rig = new_user([3.5, -1, 0, 6, 1, 20], controller={"max_detour": 1})
     supervisor, request = rig.supervisor, Fly(nodes=1, anchor="nose", land=True)

@@ -76,7 +76,7 @@ def test_it_flows_round_a_building_shows_its_route_and_replays(tmp_path):
     assert '"name":"routes"' in make_report(rig.recorder.path)[0]
 
 
-@pytest.mark.parametrize("drift", [0.0, 0.02])
+@pytest.mark.parametrize("drift", [pytest.param(0.0, marks=pytest.mark.slow), 0.02])
 def test_a_goal_that_is_resent_or_moves_keeps_its_route_out_of_a_pocket(drift):
     rig = hovering_before(*POCKET)
     for count in range(150):
@@ -162,6 +162,7 @@ def test_home_comes_back_through_known_space_and_lands_where_it_took_off():
     assert math.hypot(*rig.px4.vehicle.position) < 0.5
 
 
+@pytest.mark.slow
 def test_home_cuts_across_what_it_has_seen_rather_than_fly_every_lane_again():
     rig = hovering_before()
     fly_through(rig, START, (16, 0, 2), (16, 4, 2), (2, 4, 2), speed=6)
@@ -172,6 +173,7 @@ def test_home_cuts_across_what_it_has_seen_rather_than_fly_every_lane_again():
     assert rig.truth(turned)[:, 1].max() < 9
 
 
+@pytest.mark.slow
 def test_drift_does_not_wall_it_in():
     yard = [4, -6, 0, 4.3, -0.9, 9], [4, 0.9, 0, 4.3, 6, 9]
     rig = hovering_before(*yard, controller={"max_detour": 4})

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support.processes import gmppid_json
 
 ROOT = Path(__file__).parents[2]
@@ -52,6 +53,7 @@ def test_a_wheel_runs_the_demo_even_from_inside_the_clone(tmp_path):
     assert "no fault that interrupted it" in Path(result["report"]).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_benchmarks_print_json_and_draw_their_chart(tmp_path):
     rows = gmppid_json("bench", "avoidance", "--speed", 12, "--seeds", 2, cwd=tmp_path)["rows"]
     assert [(row["preset"], row["flights"]) for row in rows] == [("default", 2), ("paper", 2)]
