@@ -26,6 +26,9 @@ GMPPID_INLINE Vec operator-(Vec a, Vec b) { return {a.x - b.x, a.y - b.y, a.z - 
 GMPPID_INLINE Vec operator*(Vec a, Real scale) { return {a.x * scale, a.y * scale, a.z * scale}; }
 GMPPID_INLINE Real dot(Vec a, Vec b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
 GMPPID_INLINE Real norm(Vec a) { return root(dot(a, a)); }
+GMPPID_INLINE Vec limited(Vec a, Real most) {
+  return a * at_most(most / at_least(norm(a), splat(1e-6f)), splat(1.f));
+}
 
 GMPPID_INLINE Quat operator+(Quat a, Quat b) { return {a.w + b.w, a.x + b.x, a.y + b.y, a.z + b.z}; }
 GMPPID_INLINE Quat operator*(Quat a, Real scale) {

@@ -132,7 +132,8 @@ class Navigator:
             return self._stop_here(moment, answer)
         if not len(answer.places):
             return None
-        if quest.weary and asked.task != "settle" and answer.unseen > OPENED:
+        given_up = (quest.weary or quest.no_way) and asked.task != "settle"
+        if given_up and not _is_worth_it(answer, quest):
             return self._found_none(moment, quest, replace(answer, no_way=self._too_long))
         self._stale = asked.trajectory is not self._requested
         quest.no_way = quest.no_way if asked.task == "settle" else answer.no_way
@@ -269,6 +270,12 @@ class Navigator:
         self._asked_at = moment.now
         self._improved = self._improved if task == "check" else moment.now
         self._world.ask(self._asked)
+
+
+def _is_worth_it(answer: Answer, quest: Quest) -> bool:
+    """Once it has given up, it follows no more guesses."""
+    target = answer.places[-1 if answer.rejoin_index is None else answer.rejoin_index]
+    return quest.has_opened(answer.places[answer.seen_until], target) or answer.unseen <= OPENED
 
 
 def _leads_straight_to(trajectory: Trajectory, goal: Array, aim: Aim) -> bool:

@@ -12,9 +12,11 @@ from gmppid.world.routes.question import Aim, no_places
 PATIENCE, CROSSINGS = 50.0, 5.0  # s without gaining ground; and at least so many times `max_detour`, flown
 WAY_BACK = 0.45  # of the patience, that it then has to go back and wait
 GROUND = 3.0  # m that count as gained
-LOOKED_BEFORE = 3.0  # s before the search began in which what it saw still counts as new
+OPENING = 1.5  # m nearer than it has been, that a way must be seen to lead before it sets out again
+# What it saw counts as new from so many seconds before it was held up, and before it last gained ground.
+LOOKED_BEFORE, TRUSTED_FOR = 3.0, 20.0
 LOYALTY, LOYALTY_A_SECOND = (0.1, 1.5), 0.4
-MOST_SCARS = 50
+MOST_SCARS, MOST_VISITED = 50, 1000
 
 
 class Quest:
@@ -24,12 +26,13 @@ class Quest:
         self.corridor: Array | None = None
         self._origin, self.end = trajectory.nodes[[0, -1], 1:4]
         self._mark, self._nearest, self._fastest = self._origin, math.inf, 0.5
+        self._held_up_for = 0.0
         self._renew()
 
     def _renew(self) -> None:
         self._spent = self._since = 0.0
         self._doubts = False
-        self.scars = no_places()
+        self.scars = self._visited = no_places()
         self.no_way: str | None = None
 
     def resent(self, trajectory: Trajectory) -> None:
@@ -44,16 +47,26 @@ class Quest:
         ):
             self._mark, self._nearest = abeam, min(to_go, self._nearest)
             self._renew()
+        if not (np.linalg.norm(self._visited - position, axis=1) < OPENING / 3).any():
+            self._visited = np.vstack([self._visited[-MOST_VISITED:], position])
+
+    def has_opened(self, seen_to: Array, target: Array) -> bool:
+        """Whether a way is seen to lead nearer to its target than any so far. If so, its patience is back."""
+        nearest = np.linalg.norm(self._visited - target, axis=1).min(initial=math.inf)
+        if opened := bool(math.dist(seen_to, target) < nearest - OPENING):
+            self._spent, self.no_way = 0.0, None
+        return opened
 
     def rest(self, position: Vector) -> None:
         """Nothing has been in the way for a while."""
         if self.corridor is not None:
             self._origin = np.array(position)
-        self._nearest = math.inf
+        self._nearest, self._held_up_for = math.inf, 0.0
         self._renew()
 
     def spend(self, seconds: float, speed: float, searching: bool) -> None:
         self._since += seconds
+        self._held_up_for += seconds
         self._spent += seconds * searching
         self._fastest = max(self._fastest, speed)
 
@@ -67,7 +80,7 @@ class Quest:
 
     @property
     def oldest(self) -> float:
-        return self._since + LOOKED_BEFORE if self._doubts else math.inf
+        return min(self._held_up_for + LOOKED_BEFORE, self._since + TRUSTED_FOR) if self._doubts else math.inf
 
     @property
     def loyalty(self) -> float:

@@ -44,10 +44,8 @@ class Router {
       for (Vec place : relative(places, corner_))
         goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
       const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_), loyalty};
-      Search search(tolls_, departure, goals, false);
+      Search search(tolls_, departure, goals);
       found = costs ? search.to_a_goal() : search.toward_the_goal();
-      if (found.places.empty() && search.may_have_missed())
-        found = Search(tolls_, departure, goals, true).to_a_goal();
       if (!found.places.empty()) found.places = straightened(tolls_, found.places);
     }
     return {in_the_world(found.places), found.goal};

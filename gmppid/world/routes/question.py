@@ -51,4 +51,5 @@ class Answer:
     rejoin_index: int | None = None  # of the place where the trajectory takes over again
     rejoin_at: float | None = None
     unseen: float = 0.0  # m of it
+    seen_until: int = 0  # the index of the last place before the first unseen one
     no_way: str | None = None

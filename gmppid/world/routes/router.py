@@ -183,8 +183,14 @@ class Router:
         places = _places(self._native.relaxed(places, pinned, self._question.velocity, length))
         room = np.maximum(self._clearances(places) - self._margin, 0)
         limits = np.where(room < 0.7, TIGHT_SPEED + SPEED_A_METRE * room, math.inf)
-        unseen = SPACING * float((1 - np.frombuffer(self._native.glimpsed(places[: pinned + 1]))).sum())
-        return replace(unchanged, places=places, speeds=np.minimum(speeds, limits), unseen=unseen)
+        unseen = np.frombuffer(self._native.glimpsed(places[: pinned + 1])) == 0
+        return replace(
+            unchanged,
+            places=places,
+            speeds=np.minimum(speeds, limits),
+            unseen=SPACING * float(unseen.sum()),
+            seen_until=int(np.append(unseen[2:], True).argmax()) + min(pinned, 1),
+        )
 
     def _is_clearly_better(self, answer: Answer) -> bool:
         """Only by what it has seen: unseen space always looks better."""

@@ -61,7 +61,6 @@ class Pursuit {
   };
 
   static Vec part(const double* from) { return {float(from[0]), float(from[1]), float(from[2])}; }
-  static Vec limited(Vec way, float most) { return way * std::min(most / std::max(norm(way), 1e-6f), 1.f); }
   static double wrapped(double angle) { return std::remainder(angle, 2. * M_PI); }
   static void add_node(std::vector<double>& nodes, double time, const Motion& at) {
     nodes.insert(nodes.end(), {time, at.place.x, at.place.y, at.place.z, at.heading, at.velocity.x,

@@ -17,13 +17,8 @@ int heading_of(Vec way) { return std::lround(std::atan2(way.y, way.x) * (4. / M_
 
 }  // namespace
 
-Search::Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals, bool thorough)
-    : tolls_(tolls),
-      terrain_(tolls.terrain()),
-      departure_(departure),
-      goals_(goals),
-      table_(1 << 12),
-      thorough_(thorough) {
+Search::Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals)
+    : tolls_(tolls), terrain_(tolls.terrain()), departure_(departure), goals_(goals), table_(1 << 12) {
   groups_.resize((goals.size() + 3) / 4);
   for (std::size_t index = 0; index < 4 * groups_.size(); ++index) {
     const Goal& goal = goals[std::min(index, goals.size() - 1)];
@@ -52,10 +47,8 @@ Search::Spot Search::spot_at(Node node) {
   const Vec way = node.place() - departure_.place;
   Spot spot{node, clearance_at(node), 1};
   if (spot.clearance > 0.99f * terrain_.reach() && dot(way, way) > kClose * kClose) spot.level = 2;
-  if (spot.clearance < tolls_.rules().margin + kTight) {
-    spot.level = !thorough_ && dot(way, way) > kFar * kFar;
-    skimped_ |= spot.level > 0;
-  }
+  if (spot.clearance < tolls_.rules().margin + kTight)
+    spot.level = dot(way, way) > kFar * kFar && !(thorough_ && at_door_height(node.place()));
   return spot;
 }
 
@@ -134,6 +127,7 @@ void Search::depart() {
     if (!passable(last->spot, spot, tolls_.rules().margin - 0.1f)) break;
     const float cost = last->cost + norm(way) * (last->price - departure_.loyalty) +
                        tolls_.for_solids(last->spot.node.place(), place);
+    if (cost > 0.5f * Tolls::kClosed) break;
     offer(cell, spot, last, cost, heading_of(way), terrain_.survey().glimpsed(place));
     last = &cell;
   }
@@ -156,6 +150,21 @@ void Search::grow_greedier() {
   greed_ *= 1.6f;
   for (Entry& entry : open_) entry.priority = entry.cell->cost + greed_ * entry.cell->to_go;
   std::make_heap(open_.begin(), open_.end());
+}
+
+bool Search::at_door_height(Vec place) const {
+  constexpr float kBand = 0.9f;  // m
+  return std::min(std::fabs(place.z - departure_.place.z), std::fabs(place.z - goals_[0].place.z)) < kBand;
+}
+
+// Coarse cells may have missed one. False if there is nothing more to try.
+bool Search::look_for_doors() {
+  if (std::exchange(thorough_, true)) return false;
+  for (std::size_t index = 0, count = cells_.size(); index < count; ++index) {
+    Cell& cell = cells_[index];
+    if (cell.closed && cell.spot.level == 1 && at_door_height(cell.spot.node.place())) expand(cell);
+  }
+  return !open_.empty();
 }
 
 // `run` and `rise` are in steps of 0.4 m. False if something is in the way.
@@ -186,8 +195,12 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
   const bool glimpsed = terrain_.survey().glimpsed(end);
   if (sinks && !glimpsed && ends_above < -kLowestUnseen) return false;
   cost += 0.5f * length * tolls_.price(spot.clearance, glimpsed);
-  if (cost < to.cost) cost += tolls_.for_solids(start, end);
-  if (cost < to.cost) offer(to, spot, &from, cost, heading, glimpsed);
+  if (cost >= to.cost) return true;
+  // A gap that is only guessed at must leave the whole margin.
+  const float toll = tolls_.for_solids(start, end),
+              whole = std::min(tolls_.rules().margin, from.spot.clearance);
+  if (toll >= Tolls::kClosed || (toll > 0.f && !passable(from.spot, spot, whole))) return false;
+  if (cost + toll < to.cost) offer(to, spot, &from, cost + toll, heading, glimpsed);
   return true;
 }
 
@@ -240,9 +253,10 @@ Search::Found Search::to_a_goal() {
   depart();
   const Cell* last = nullptr;
   int chosen = -1;
-  float least = INFINITY;
-  while (expanded_ < kMostExpanded && !open_.empty() && open_.front().priority < least) {
+  float least = 0.5f * Tolls::kClosed;
+  while (expanded_ < kMostExpanded && !(last && (open_.empty() || open_.front().priority >= least))) {
     Cell* cell = next();
+    if (!cell && !last && look_for_doors()) continue;
     if (!cell) break;
     const Vec place = cell->spot.node.place();
     for (int index = 0; index < int(goals_.size()); ++index) {

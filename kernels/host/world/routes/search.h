@@ -23,13 +23,11 @@ class Search {
     int goal = -1;
   };
 
-  // Unless `thorough`, tight places far from the vehicle get coarser cells, which may miss a door.
-  Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals, bool thorough);
+  Search(const Tolls& tolls, const Departure& departure, const std::vector<Goal>& goals);
 
   Found to_a_goal();
   // To the place nearest the first goal, of those that the camera has shown.
   Found toward_the_goal();
-  bool may_have_missed() const { return skimped_ && open_.empty(); }
 
  private:
   struct Spot {
@@ -65,6 +63,8 @@ class Search {
   void depart();
   Cell* next();
   void grow_greedier();
+  bool at_door_height(Vec place) const;
+  bool look_for_doors();
   void expand(Cell& cell);
   bool try_move(Cell& from, int heading, int run, int rise, float above);
   bool try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above);
@@ -80,7 +80,7 @@ class Search {
   std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
   std::vector<Entry> open_;                        // a heap
   Node low_, high_;                                // the bounds
-  bool thorough_, skimped_ = false;
+  bool thorough_ = false;  // until then, tight places far from the vehicle get coarser cells
   float greed_ = 1.f, max_detour_, start_above_;
   int expanded_ = 0;
 };

@@ -1,5 +1,7 @@
 #include "smoothing.h"
 
+#include <utility>
+
 namespace gmppid {
 
 namespace {
@@ -51,14 +53,52 @@ void solve_bending(const std::vector<float>& weights, std::vector<Vec>& targets)
   }
 }
 
-Vec limited(Vec way, float most) { return way * std::min(most / std::max(norm(way), 1e-6f), 1.f); }
-
 Vec toward_room(Terrain& terrain, Vec place) {
   constexpr float kStep = 0.15f;
   const auto slope = [&](Vec step) {
     return terrain.clearance(place + step) - terrain.clearance(place - step);
   };
   return Vec{slope({kStep, 0.f, 0.f}), slope({0.f, kStep, 0.f}), slope({0.f, 0.f, kStep})} * (0.5f / kStep);
+}
+
+// Smooth, and drawn toward room. `momentum` is the weight of the first place, which lies behind the start.
+std::vector<Vec> bent(const Tolls& tolls, const std::vector<Vec>& found, const std::vector<char>& movable,
+                      float momentum, float length) {
+  constexpr int kRounds = 16;
+  constexpr float kFixed = 1e4f, kTight = 0.7f;                  // weights
+  constexpr float kPush = 0.12f, kStrays = 1.4f, kSinks = 0.3f;  // m
+  Terrain& terrain = tolls.terrain();
+  const float margin = tolls.rules().margin, loose = std::pow(kRouteSpacing / length, 4.f);
+  const int count = found.size();
+  std::vector<Vec> places = found;
+  std::vector<float> weights(count, kFixed), clearances(count);
+  weights[0] = momentum;
+  for (int round = 0; round < kRounds; ++round) {
+    std::vector<Vec> targets = places;
+    for (int index = 0; index < count; ++index) {
+      if (!movable[index]) continue;
+      const float near = tolls.nearness(clearances[index] = terrain.clearance(places[index]));
+      weights[index] = loose + kTight * near * near * near * near;
+      if (near < 0.1f) continue;
+      const Vec along = limited((places[index + 1] - places[index - 1]) * 1e3f, 1.f);
+      const Vec away = toward_room(terrain, places[index]);
+      targets[index] =
+          places[index] + (away - along * dot(away, along)) * (kPush * std::min(2.f * near, 1.f));
+    }
+    solve_bending(weights, targets);
+    for (int index = 0; index < count; ++index) {
+      if (!movable[index]) continue;
+      const Vec step =
+          limited(targets[index] - places[index], std::max(0.5f * (clearances[index] - margin), 0.08f));
+      Vec moved = found[index] + limited(places[index] + step - found[index], kStrays);
+      moved.z = std::max(moved.z, found[index].z - kSinks);
+      moved = tolls.within_bounds(moved);
+      const float farthest = std::max(tolls.rules().max_detour, tolls.off_path(places[index]).distance);
+      if (tolls.off_path(moved).distance > farthest) continue;
+      if (terrain.clearance(moved) >= std::min(clearances[index], margin + 0.1f)) places[index] = moved;
+    }
+  }
+  return places;
 }
 
 }  // namespace
@@ -92,41 +132,31 @@ std::vector<Vec> straightened(const Tolls& tolls, const std::vector<Vec>& places
   return even;
 }
 
+// Rounding off a bend shortens it, and so steepens a climb: a hairpin would stand upright, out of the
+// camera's view. Such places stay as they were found.
 void relax(const Tolls& tolls, std::vector<Vec>& places, int pinned, Vec velocity, float length) {
-  constexpr int kRounds = 16;
-  constexpr float kFixed = 1e4f, kTight = 0.7f;                  // weights
-  constexpr float kPush = 0.12f, kStrays = 1.4f, kSinks = 0.3f;  // m
+  constexpr int kTries = 3, kAround = 3;  // places
+  constexpr float kSteeper = 0.05f;       // m a place
   if (places.size() < 3) return;
-  Terrain& terrain = tolls.terrain();
-  const float margin = tolls.rules().margin, loose = std::pow(kRouteSpacing / length, 4.f);
   // A place before the first gives the direction to set off in.
   const Vec onward = places[2] - places[0];
   const bool flows = norm(velocity) > 1.f && dot(velocity, onward) > 0.3f * norm(velocity) * norm(onward);
   places.insert(places.begin(), places[0] - limited(flows ? velocity : onward, kRouteSpacing));
-  const int count = places.size(), end = std::min(pinned + 1, count - 1);
   const std::vector<Vec> found = places;
-  std::vector<float> weights(count, kFixed), clearances(count);
-  weights[0] = flows ? 0.02f * dot(velocity, velocity) : 0.f;
-  for (int round = 0; round < kRounds; ++round) {
-    std::vector<Vec> targets = places;
+  const int count = places.size(), end = std::min(pinned + 1, count - 1);
+  std::vector<char> movable(count);
+  std::fill(movable.begin() + std::min(2, end), movable.begin() + end, true);
+  bool again = true;
+  for (int tries = 0; tries < kTries && std::exchange(again, false); ++tries) {
+    places = bent(tolls, found, movable, flows ? 0.02f * dot(velocity, velocity) : 0.f, length);
     for (int index = 2; index < end; ++index) {
-      const float near = tolls.nearness(clearances[index] = terrain.clearance(places[index]));
-      weights[index] = loose + kTight * near * near * near * near;
-      if (near < 0.1f) continue;
-      const Vec along = limited((places[index + 1] - places[index - 1]) * 1e3f, 1.f);
-      const Vec away = toward_room(terrain, places[index]);
-      targets[index] =
-          places[index] + (away - along * dot(away, along)) * (kPush * std::min(2.f * near, 1.f));
-    }
-    solve_bending(weights, targets);
-    for (int index = 2; index < end; ++index) {
-      const Vec step =
-          limited(targets[index] - places[index], std::max(0.5f * (clearances[index] - margin), 0.08f));
-      Vec moved = found[index] + limited(places[index] + step - found[index], kStrays);
-      moved.z = std::max(moved.z, found[index].z - kSinks);
-      moved = tolls.within_bounds(moved);
-      if (tolls.off_path(moved).distance > std::max(tolls.rules().max_detour, tolls.off_path(places[index]).distance)) continue;
-      if (terrain.clearance(moved) >= std::min(clearances[index], margin + 0.1f)) places[index] = moved;
+      const Vec way = places[index + 1] - places[index - 1], before = found[index + 1] - found[index - 1];
+      if (!movable[index] ||
+          tolls.too_steep_by(way) < std::max(tolls.too_steep_by(before), 0.f) + 2.f * kSteeper)
+        continue;
+      std::fill(movable.begin() + std::max(index - kAround, 0),
+                movable.begin() + std::min(index + kAround + 1, end), false);
+      again = true;
     }
   }
   places.erase(places.begin());

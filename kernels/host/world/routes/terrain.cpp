@@ -70,10 +70,30 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
+  // A wall's face gets none, or it would be a sieve.
   each_point([&](Vec place, float range, int bin) {
     const float square = std::clamp(0.02f * (range - 2.5f), 0.f, 0.07f);
-    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(square / unit_)};
+    const int benefit = square > 0.f && !on_a_walls_face(place) ? square / unit_ : 0;
+    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(benefit)};
   });
+}
+
+// By an opening, rays have passed on both sides of the wall.
+bool Terrain::on_a_walls_face(Vec place) {
+  constexpr int kEast[] = {2, 2, 0, -2}, kNorth[] = {0, 2, 2, 2};  // columns
+  const int x = place.x * (1.f / kColumn), y = place.y * (1.f / kColumn), level = place.z * (1.f / kColumn);
+  Column& column = columns_[x * kColumns + y];
+  if (!column.wall || std::min(x, y) < 2 || std::max(x, y) > kColumns - 3) return false;
+  const std::uint64_t bit = 1ull << level;
+  const auto open = [&](int east, int north) {
+    return !columns_[(x + east) * kColumns + y + north].wall &&
+           survey_.glimpsed(Vec{x + east + 0.5f, y + north + 0.5f, level + 0.5f} * kColumn);
+  };
+  for (int way = 0; way < 4 && !(column.judged & bit); ++way) {
+    if (open(kEast[way], kNorth[way]) && open(-kEast[way], -kNorth[way])) column.pierced |= bit;
+  }
+  column.judged |= bit;
+  return !(column.pierced & bit);
 }
 
 // A wall is long, and stands unbroken from under the vehicle up. Trees and their crowns are neither.
@@ -92,10 +112,12 @@ void Terrain::find_walls(const std::vector<int>& filled) {
     if (!upright(seed) || std::exchange(visited[seed], true)) continue;
     group.assign(1, seed);
     int west = kColumns, east = 0, south = kColumns, north = 0;
+    float crest = -INFINITY;
     for (std::size_t next = 0; next < group.size(); ++next) {
       const int x = group[next] / kColumns, y = group[next] % kColumns;
       west = std::min(west, x), east = std::max(east, x), south = std::min(south, y),
       north = std::max(north, y);
+      crest = std::max(crest, columns_[group[next]].high);
       for (int across = std::max(x - 1, 0); across <= std::min(x + 1, kColumns - 1); ++across) {
         for (int along = std::max(y - 1, 0); along <= std::min(y + 1, kColumns - 1); ++along) {
           const int index = across * kColumns + along;
@@ -103,7 +125,8 @@ void Terrain::find_walls(const std::vector<int>& filled) {
         }
       }
     }
-    for (int index : group) columns_[index].wall = std::hypot(east - west, north - south) >= kLong;
+    if (std::hypot(east - west, north - south) < kLong) continue;
+    for (int index : group) columns_[index].wall = true, columns_[index].crest = crest;
   }
 }
 
@@ -195,13 +218,13 @@ bool Terrain::presumed_solid(Vec place) {
 // Neighbours count too, or a route would slip between two columns that touch at a corner.
 float Terrain::solid_to(int x, int y) {
   constexpr float kOver = 0.9f;  // m
-  float wall = -INFINITY, lowest = INFINITY;
+  float wall = -INFINITY, crest = -INFINITY, lowest = INFINITY;
   for (int around = 0; around < 9; ++around) {
     const Column& column = columns_[(x + around / 3 - 1) * kColumns + y + around % 3 - 1];
-    if (column.wall) wall = std::max(wall, column.high);
+    if (column.wall) wall = std::max(wall, column.high), crest = std::max(crest, column.crest);
     lowest = std::min(lowest, column.low);
   }
-  columns_[x * kColumns + y].walled = !std::isinf(wall);
+  columns_[x * kColumns + y].crest = crest;
   const float top = std::isinf(wall) ? lowest : wall;
   if (std::isinf(top)) return -INFINITY;
   for (int around = 0; around < 9; ++around) {

@@ -45,10 +45,11 @@ class Terrain {
   bool presumed_solid(Vec place);
   // Of a place that is presumed solid: infinite if no top has been seen; minus that in a hill.
   float wall_top(Vec place) const {
-    const Column& column =
-        columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
-    return column.walled ? column.solid_to : -INFINITY;
+    const Column& column = column_at(place);
+    return std::isinf(column.crest) ? -INFINITY : column.solid_to;
   }
+  // Of such a place: whether any of its wall has been seen to stand higher.
+  bool under_a_crest(Vec place) const { return place.z < column_at(place).crest; }
 
  private:
   typedef unsigned char Row __attribute__((vector_size(kBrick)));
@@ -58,8 +59,14 @@ class Terrain {
     float low = INFINITY, high = -INFINITY;  // of its points
     float solid_to = NAN;                    // once it is worked out
     std::uint64_t levels = 0;                // that have any, each as high as it is wide
-    bool wall = false, walled = false;       // itself; or a neighbour
+    std::uint64_t judged = 0, pierced = 0;   // levels looked into; and with an opening near
+    float crest = -INFINITY;                 // the highest point of the wall that it is, or is next to
+    bool wall = false;
   };
+
+  const Column& column_at(Vec place) const {
+    return columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
+  }
 
   const Field* field_of(Node node) {
     const int brick = brick_of(node);
@@ -74,6 +81,7 @@ class Terrain {
   bool sow(Node first);
   void spread(Field& field);
   void find_walls(const std::vector<int>& filled);
+  bool on_a_walls_face(Vec place);
   float solid_to(int x, int y);
 
   const Survey& survey_;

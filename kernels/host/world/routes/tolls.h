@@ -17,6 +17,7 @@ struct RouteRules {
 class Tolls {
  public:
   static constexpr float kUpright = 2.f;  // a metre up or down counts as this many
+  static constexpr float kClosed = 1e4f;  // a toll that no route pays
 
   struct OffPath {
     float distance, above;
@@ -59,19 +60,25 @@ class Tolls {
 
   static float length(Vec way) { return norm(Vec{way.x, way.y, kUpright * way.z}); }
 
-  bool in_view(Vec way, float slack) const {
-    return std::fabs(way.z) <= (way.z > 0.f ? rules_.climb : rules_.sink) * std::hypot(way.x, way.y) + slack;
+  // Metres by which a way rises or sinks more than the camera shows.
+  float too_steep_by(Vec way) const {
+    return std::fabs(way.z) - (way.z > 0.f ? rules_.climb : rules_.sink) * std::hypot(way.x, way.y);
   }
+  bool in_view(Vec way, float slack) const { return too_steep_by(way) <= slack; }
 
+  // Gaps that no ray has shown are looked for only at the path's height, where doors are. Higher up, each
+  // place that the camera missed would be worth a visit.
   float for_solids(Vec from, Vec to) const {
-    constexpr float kToll = 8.f, kInAGap = 40.f, kStep = 0.8f;  // a metre; m
+    constexpr float kToll = 8.f, kInAGap = 40.f;  // a metre
+    constexpr float kStep = 0.8f, kDoors = 0.9f;  // m
     const float metres = norm(to - from);
     const int count = metres / kStep + 1.f;
     float tolls = 0.f;
     for (int step = 1; step <= count; ++step) {
       const Vec place = from + (to - from) * (float(step) / count);
-      if (terrain_.presumed_solid(place))
-        tolls += kToll + kInAGap * std::max(nearness(terrain_.clearance(Node::nearest(place))) - 0.3f, 0.f);
+      if (!terrain_.presumed_solid(place)) continue;
+      if (terrain_.under_a_crest(place) && off_path(place).above > kDoors) return kClosed;
+      tolls += kToll + kInAGap * std::max(nearness(terrain_.clearance(Node::nearest(place))) - 0.3f, 0.f);
     }
     return tolls * metres / count;
   }
