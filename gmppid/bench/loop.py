@@ -5,6 +5,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,18 @@ from gmppid.daemon.realtime import Ticker, ask_for_priority
 from gmppid.flightlog.log_file import PATTERN
 from gmppid.flightlog.reader import FlightLog
 from gmppid.helper import python_command
-from gmppid.shipped import shipped
+from gmppid.sim.courses import HEIGHT, RUN_IN, TALL
+from gmppid.sim.scene import Scene
 
-GOALS = [(62.0, 0.0, 2.0), (0.0, 2.0, 2.0)]  # back and forth through the forest
-SPEED = 8.0
+SPEED, LEG = 9.0, 1000.0  # m/s, m
+STRIP, AREA_A_TREE = 20.0, 25.0  # m wide; m^2
+
+
+def _forest(length: float) -> Scene:
+    """New ground all the way, so that the memory fills."""
+    count = round(length * STRIP / AREA_A_TREE)
+    x, y = np.random.default_rng(0).uniform((RUN_IN, -STRIP / 2), (length, STRIP / 2), (count, 2)).T
+    return Scene.of(np.column_stack([x, y, 0 * x, x, y, TALL + 0 * x, 0.3 + 0 * x]))
 
 
 def _idle_loop(ticker: Ticker, stop: threading.Event) -> None:
@@ -55,8 +64,11 @@ def _answer_time(command: str, config_file: Path) -> float:
 
 
 def run(seconds: float, progress: Progress) -> dict[str, Any]:
-    camera = {"source": "synthetic", "scene": str(shipped("etc/scenes/forest.yaml")), "tilt_deg": 18}
-    with tempfile.TemporaryDirectory() as folder, SimulatedFlight({"camera": camera}, Path(folder)) as flight:
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        _forest(SPEED * seconds + RUN_IN).save(scene := Path(folder) / "forest.yaml")
+        camera = {"source": "synthetic", "scene": str(scene), "tilt_deg": 18}
+        flight = stack.enter_context(SimulatedFlight({"camera": camera}, Path(folder)))
         client, pid = flight.client, flight.wait_until_ready()["pid"]
         result: dict[str, Any] = {"ready_s": time.monotonic() - flight.started}
         client.wait(client.takeoff(2))
@@ -69,8 +81,8 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
         before, started, memory, legs = client.status(), time.monotonic(), [], 0
         while (flown := time.monotonic() - started) < seconds:
             if client.status()["request"]["outcome"] != "running":
-                client.goto(GOALS[legs % 2], SPEED)
                 legs += 1
+                client.goto((LEG * legs, 0.0, HEIGHT), SPEED)
             memory.append(_megabytes(pid))
             progress(round(flown), round(seconds))
             time.sleep(1)
@@ -95,5 +107,6 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
         "memory_last_mb": memory[-1],
         "memory_most_mb": max(memory),
         "legs": legs,
+        "distance": truth["position"][0],
         "min_clearance": truth["min_clearance"],
     }

@@ -241,6 +241,7 @@ class Controller:
             governor.lookout.bias,
             self.navigator.route is not None,
         )
+        planner.hold_detours_to(self.navigator.leash(planner.progress[0]), state.values[3:6])
         planner.prepare(now, state, self._followed, view, limits)
         plan = self.solver.solve(view) or planner.recheck(view)
         if plan is not None:

@@ -7,7 +7,7 @@ from gmppid.control.lookout import Lookout
 from gmppid.control.planner import Plan, braking_power, reaction_time
 from gmppid.geometry import clamp
 from gmppid.state import State
-from gmppid.world.view import MAP_HALF_WIDTH
+from gmppid.world.view import MAP_HALF_WIDTH, margins
 
 LEASH = 1.0  # m that the reference may lead by before it waits
 STOP_SHORT = 0.5  # m left to unseen space after a full stop
@@ -35,6 +35,7 @@ class Governor:
         self._reaction = reaction_time(vehicle)
         self._frame_age = camera.latency + 1 / camera.fps + vehicle.delay
         self._blind_speed = controller.blind_speed
+        self._near = margins(config)[1] - 0.01
         self._sight_cap = math.inf
         self._trail: list[float] = []  # the position, averaged over the last moments
         self.pace_cap = 1.0
@@ -91,7 +92,7 @@ class Governor:
         self._trail = [old + (new - old) * share for old, new in zip(self._trail or here, here)]
         speed = math.dist(here, self._trail) / HEADWAY_OVER
         waiting = plan.pace < 0.02 or (plan.pace < 0.1 and plan.pace * plan.path_speed < CREEPING)
-        kept_away = plan.off_path > 0.25 and (plan.near_obstacle or plan.stopped)
+        kept_away = plan.off_path > 0.25 and (plan.clearance < self._near or plan.stopped)
         stalled = not halted and ((speed < 0.25 and (waiting or kept_away)) or (self.blocked and waiting))
         if not stalled:
             self.stalled_for = self._looked_for = 0.0

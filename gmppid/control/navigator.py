@@ -26,7 +26,9 @@ HELD_FOR, STUCK_FOR, CALM_AFTER = 0.6, 2.0, 3.0  # s
 SLOWED, SLOWED_WITHIN = 0.45, 3.0  # pace, and m from an obstacle on the path
 SAME_GOAL, RESENT_WITHIN = 2.0, 2.0  # m, s
 THERE, SCAR_AHEAD, FAR_FROM_START = 0.4, 0.8, 2.0  # m
+LAST_PLACES = 8  # of the way back, on which it asks whether it could go nearer still
 OPENED = 0.5  # m of a route that may be unseen, once its patience is spent
+ROLLOUTS_REACH, LEAST_LEASH = 2.0, 0.4  # s, m
 BENDING, BRAKING = 0.55, 0.75  # of the braking power
 
 
@@ -35,11 +37,17 @@ class Route:
     trajectory: Trajectory
     places: Array  # up to where it rejoins, or waits
     times: Array  # on its own trajectory
+    off_path: Array  # m, of each
     rejoin_at: float | None  # on the requested one
     unseen: float  # m, when it was found
 
     def ahead(self, progress: float) -> Array:
         return self.places[min(int(self.times.searchsorted(progress)), len(self.places) - 1) :]
+
+    def farthest_off(self, progress: float) -> float:
+        """Metres from the requested path, over the stretch that the rollouts reach."""
+        first, last = self.times.searchsorted((progress, progress + ROLLOUTS_REACH)).tolist()
+        return float(self.off_path[max(first - 1, 0) : last + 1].max(initial=0.0))
 
 
 class Moment(NamedTuple):
@@ -88,6 +96,11 @@ class Navigator:
         at_rest = self._waits and self._stillness.seconds > HELD_FOR
         return self._quest.no_way if self._quest and at_rest else None
 
+    def leash(self, progress: float) -> float:
+        """Metres that a swerve may add, and stay within `max_detour`. With routes off, nothing holds it."""
+        limit = self._config.controller.max_detour or math.inf
+        return max(limit - self.route.farthest_off(progress), LEAST_LEASH) if self.route else limit
+
     def begin(self, now: float, trajectory: Trajectory, aim: Aim | None, state: State, afresh: bool) -> None:
         """A route stays if the goal is the same, or if the new trajectory is out of reach without one."""
         quest, streamed, self._begun = self._quest, now - self._begun < RESENT_WITHIN, now
@@ -132,7 +145,7 @@ class Navigator:
             return self._stop_here(moment, answer)
         if not len(answer.places):
             return None
-        given_up = (quest.weary or quest.no_way) and asked.task != "settle"
+        given_up = (quest.weary or quest.fruitless or quest.no_way) and asked.task != "settle"
         if given_up and not _is_worth_it(answer, quest):
             return self._found_none(moment, quest, replace(answer, no_way=self._too_long))
         self._stale = asked.trajectory is not self._requested
@@ -140,7 +153,7 @@ class Navigator:
         return answer
 
     def _found_none(self, moment: Moment, quest: Quest, answer: Answer) -> Answer | None:
-        if quest.no_way is None and not quest.weary and quest.doubt():
+        if quest.no_way is None and not (quest.weary or quest.fruitless) and quest.doubt():
             self._ask(moment, "mend")
         elif quest.no_way is None:
             quest.no_way = answer.no_way
@@ -153,7 +166,7 @@ class Navigator:
             return None
         state = moment.state
         rest = state.position + state.velocity * (0.2 + state.speed / moment.braking)
-        return replace(answer, places=rest[None], speeds=np.ones(1))
+        return replace(answer, places=rest[None], speeds=np.ones(1), off_path=np.zeros(1))
 
     def adopt(self, answer: Answer, start: Reference, moment: Moment) -> None:
         if self.route is None:
@@ -161,7 +174,9 @@ class Navigator:
         pacing = replace(self._pacing, acceleration=BENDING * moment.braking)
         trajectory, times = pursue(start, answer.places, answer.speeds, pacing, BRAKING * moment.braking)
         own = slice(None if answer.rejoin_index is None else answer.rejoin_index + 1)
-        self.route = Route(trajectory, answer.places[own], times[own], answer.rejoin_at, answer.unseen)
+        self.route = Route(
+            trajectory, answer.places[own], times[own], answer.off_path[own], answer.rejoin_at, answer.unseen
+        )
         self._troubled = moment.now
 
     def rejoin(self, progress: float) -> float | None:
@@ -174,7 +189,8 @@ class Navigator:
         if quest.aim == "path":
             left, rejoined = requested.sample([self._left_at, route.rejoin_at]).position
             self.skipped.append((left, rejoined))
-        self.route, self._asked, quest.passed = None, None, route.rejoin_at
+        self.route = self._asked = None
+        quest.rejoined(route.rejoin_at)
         return route.rejoin_at
 
     def watch(self, moment: Moment) -> None:
@@ -209,7 +225,8 @@ class Navigator:
             quest.no_way = self._too_long
             self._ask(moment, "settle")
         elif quest.no_way and not (at_its_end or quest.exhausted):
-            if stuck or moment.now - self._asked_at > RETRY_EVERY:
+            goes_back = route.rejoin_at is None and len(ahead) > LAST_PLACES
+            if stuck or (moment.now - self._asked_at > RETRY_EVERY and not goes_back):
                 self._ask(moment, "settle")
         elif quest.no_way and len(ahead) > 3:
             self._ask(moment, "stop")
@@ -275,7 +292,8 @@ class Navigator:
 def _is_worth_it(answer: Answer, quest: Quest) -> bool:
     """Once it has given up, it follows no more guesses."""
     target = answer.places[-1 if answer.rejoin_index is None else answer.rejoin_index]
-    return quest.has_opened(answer.places[answer.seen_until], target) or answer.unseen <= OPENED
+    sure = answer.unseen <= OPENED and not quest.fruitless
+    return quest.has_opened(answer.places[answer.seen_until], target) or sure
 
 
 def _leads_straight_to(trajectory: Trajectory, goal: Array, aim: Aim) -> bool:

@@ -22,6 +22,7 @@ _REVIEW = struct.Struct(f"{layout.TYPES['Review'].itemsize // 8}d")
 _SENT = struct.Struct("5d")
 _PROGRESS = struct.Struct("5d")
 _TERMS_AT, _STOP_AT = (layout.offset_of("Review", name) // 8 for name in ("terms", "stop"))
+_UNLEASHED = 1.5 * sampling.MAX_OFFSET[0]  # m
 
 MOST_HASTE = 0.16  # m; see kernels/costs.h
 UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
@@ -58,10 +59,6 @@ class Plan(NamedTuple):
     def stopped(self) -> bool:
         """Whether this is a stop, since the plan that it wanted leaves seen space."""
         return layout.CHOICES[int(self.choice)] == "stop"
-
-    @property
-    def near_obstacle(self) -> bool:
-        return self.terms[layout.TERMS.index("obstacle")] > 0
 
 
 class Limits(NamedTuple):
@@ -120,6 +117,7 @@ class Planner:
             self._points.reshape(-1).view(np.uint8),
         )
         self._view: View | None = None
+        self._leash = math.inf
         self.reset()
 
     def reset(self) -> None:
@@ -155,6 +153,15 @@ class Planner:
             (x, y, floor), (east, north, ceiling) = np.add(self._bounds, shift).tolist()
             self.bounds = ((x, y, floor if heed_floor else -1e7), (east, north, ceiling))
             self._settings["bounds_min"], self._settings["bounds_max"] = self.bounds
+
+    def hold_detours_to(self, metres: float, velocity: tuple[float, ...]) -> None:
+        """Across the way. The kernel clamps each axis, and a box is widest across its corners."""
+        if metres >= _UNLEASHED and self._leash >= _UNLEASHED:
+            return
+        self._leash, (east, north, _) = metres, velocity
+        level = metres * max(math.hypot(east, north), 0.07) / max(abs(east) + abs(north), 0.1)
+        self._head["offset_min"] = np.maximum(sampling.MIN_OFFSET, (-level, -level, -metres))
+        self._head["offset_max"] = np.minimum(sampling.MAX_OFFSET, (level, level, metres))
 
     def sent(self, now: float, command: tuple[float, ...]) -> None:
         self._history[:] = self._history[_SENT.size :] + _SENT.pack(now + self._delay, *command)

@@ -13,10 +13,9 @@ PATIENCE, CROSSINGS = 50.0, 5.0  # s without gaining ground; and at least so man
 WAY_BACK = 0.45  # of the patience, that it then has to go back and wait
 GROUND = 3.0  # m that count as gained
 OPENING = 1.5  # m nearer than it has been, that a way must be seen to lead before it sets out again
-# What it saw counts as new from so many seconds before it was held up, and before it last gained ground.
-LOOKED_BEFORE, TRUSTED_FOR = 3.0, 20.0
+LOOKED_BEFORE = 3.0  # s before it was held up in which what it saw still counts as new
 LOYALTY, LOYALTY_A_SECOND = (0.1, 1.5), 0.4
-MOST_SCARS, MOST_VISITED = 50, 1000
+MOST_SCARS, MOST_VISITED, MOST_REJOINS = 50, 1000, 3
 
 
 class Quest:
@@ -26,11 +25,11 @@ class Quest:
         self.corridor: Array | None = None
         self._origin, self.end = trajectory.nodes[[0, -1], 1:4]
         self._mark, self._nearest, self._fastest = self._origin, math.inf, 0.5
-        self._held_up_for = 0.0
+        self._held_up_for, self._sought = 0.0, self.end
         self._renew()
 
     def _renew(self) -> None:
-        self._spent = self._since = 0.0
+        self._spent, self._rejoins = 0.0, 0
         self._doubts = False
         self.scars = self._visited = no_places()
         self.no_way: str | None = None
@@ -39,12 +38,16 @@ class Quest:
         """Each new trajectory starts wherever the vehicle is, so the first one's start counts."""
         self.aim, self.passed, self.end = "goal", 0.0, trajectory.nodes[-1, 1:4]
         self.corridor = np.array([self._origin, self.end])
+        if self.no_way is None:
+            self._sought = self.end
+        elif math.dist(self._sought, self.end) > GROUND:
+            self._renew()
 
     def note_ground(self, position: Vector, abeam: Array) -> None:
         to_go = math.dist(position, self.end)
-        if to_go < self._nearest - GROUND or (
-            self.corridor is None and math.dist(abeam, self._mark) > GROUND
-        ):
+        along = self.corridor is None and math.dist(abeam, self._mark) > GROUND
+        # Going back to wait is no gain.
+        if self.no_way is None and (along or to_go < self._nearest - GROUND):
             self._mark, self._nearest = abeam, min(to_go, self._nearest)
             self._renew()
         if not (np.linalg.norm(self._visited - position, axis=1) < OPENING / 3).any():
@@ -54,7 +57,7 @@ class Quest:
         """Whether a way is seen to lead nearer to its target than any so far. If so, its patience is back."""
         nearest = np.linalg.norm(self._visited - target, axis=1).min(initial=math.inf)
         if opened := bool(math.dist(seen_to, target) < nearest - OPENING):
-            self._spent, self.no_way = 0.0, None
+            self._spent, self._rejoins, self.no_way = 0.0, 0, None
         return opened
 
     def rest(self, position: Vector) -> None:
@@ -65,10 +68,18 @@ class Quest:
         self._renew()
 
     def spend(self, seconds: float, speed: float, searching: bool) -> None:
-        self._since += seconds
         self._held_up_for += seconds
         self._spent += seconds * searching
         self._fastest = max(self._fastest, speed)
+
+    def rejoined(self, time: float) -> None:
+        self.passed = time
+        self._rejoins += 1
+
+    @property
+    def fruitless(self) -> bool:
+        """Routes keep leading back to the path, and the vehicle is held up all the same."""
+        return self._rejoins >= MOST_REJOINS
 
     def scar(self, place: Array) -> None:
         self.scars = np.vstack([self.scars[-MOST_SCARS:], place])
@@ -80,7 +91,7 @@ class Quest:
 
     @property
     def oldest(self) -> float:
-        return min(self._held_up_for + LOOKED_BEFORE, self._since + TRUSTED_FOR) if self._doubts else math.inf
+        return self._held_up_for + LOOKED_BEFORE if self._doubts else math.inf
 
     @property
     def loyalty(self) -> float:

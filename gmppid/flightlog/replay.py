@@ -72,10 +72,12 @@ class _Replay:
 
     def hear(self, message: Json) -> None:
         if self.controller is not None and not self._searches:
-            places, speeds = (
-                np.frombuffer(base64.b64decode(message[name]), "<f8") for name in ("places", "speeds")
+            places, speeds, off_path = (
+                np.frombuffer(base64.b64decode(message.get(name, "")), "<f8")
+                for name in ("places", "speeds", "off_path")
             )
-            fields: Json = message | {"places": places.reshape(-1, 3), "speeds": speeds}
+            arrays = {"places": places.reshape(-1, 3), "speeds": speeds, "off_path": off_path}
+            fields: Json = message | arrays
             self.controller.world.hear(Answer(**fields))
 
     def tick(self, message: Json) -> Command:

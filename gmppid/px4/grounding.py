@@ -32,11 +32,16 @@ class Grounding:
         self._cut_at = now
         self.aloft = False
 
+    @property
+    def caught(self) -> bool:
+        """Whether it turned out to have risen."""
+        return self._caught_at < math.inf
+
     def step(self, now: float) -> float | None:
         """The share of its weight that the caller should send as thrust this tick, if any."""
-        if self._caught_at == math.inf and self._has_risen():
+        if not self.caught and self._has_risen():
             self._caught_at = now
-        if self._caught_at < math.inf:
+        if self.caught:
             # PX4 may yet go back to the last setpoint that it heard, so that must not be a cut.
             pending = self._caught_at - self._cut_at < OFFER_LASTS
             self.aloft = not pending or now - self._caught_at >= CATCH_FOR

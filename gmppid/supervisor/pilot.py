@@ -25,6 +25,7 @@ NEAR_THE_START = 7.0  # m
 NODES_AT_ONCE = 512
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
+OFF_THE_GRASS, HEADROOM = 0.45, (0.5, 0.8, 1.1)  # m over the ground; m over the vehicle
 SECOND_TRY_SPEED = 1.5  # m/s
 SIDESTEP = 0.6  # m that a takeoff's plan may end beside its line
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
@@ -167,7 +168,8 @@ class Pilot:
         )
         if self._blocked_since is None and self._resting_since is None:
             return None
-        if not nearly_flown(self._legs[0], self.controller.progress):
+        beside_it = self._aim == "goal" and to_go < NEARLY_THERE  # a route may have led past the path
+        if not (beside_it or nearly_flown(self._legs[0], self.controller.progress)):
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
@@ -190,6 +192,13 @@ class Pilot:
         places = np.linspace(state.position, self.goal, min(round(self._to_go(state) / 0.2), 100) + 2)[1:]
         return bool(self.controller.view.clearances(places).min() >= margins(self.controller.config)[0])
 
+    def _is_roofed(self, state: State, climb: Climb) -> bool:
+        """A takeoff heeds nothing while the ground would count as an obstacle; but a low roof cannot wait."""
+        if state.values[2] < climb.ground + OFF_THE_GRASS:
+            return False
+        above = state.position + np.outer(HEADROOM, (0, 0, 1))
+        return bool(self.controller.view.clearances(above).min() < margins(self.controller.config)[0])
+
     def _to_go(self, state: State) -> float:
         return math.dist(state.values[:3], self.goal)
 
@@ -207,7 +216,8 @@ class Pilot:
             self.halt()  # its first stop has no goal: held up, it ends there
         if climb := self.climb:
             climb.watch(state)
-            if climb.lifted and (state.values[2] > climb.clear_at or self.halted or not self.remaining):
+            clear = state.values[2] > climb.clear_at or self._is_roofed(state, climb)
+            if climb.lifted and (clear or self.halted or not self.remaining):
                 self.climb = None
         options: dict[str, Any] = {
             "halt": self.halted and self.climb is None,

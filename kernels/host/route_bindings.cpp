@@ -32,6 +32,10 @@ class Router {
     return for_each(places, [&](Vec place) { return terrain_.survey().glimpsed(place); });
   }
 
+  nb::bytes off_path(Places places) {
+    return for_each(places, [&](Vec place) { return tolls_.off_path(place).distance; });
+  }
+
   // With no `costs`, it goes as near to the first goal as it can.
   std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float loyalty,
                                    Places places, std::optional<Numbers> costs) {
@@ -131,6 +135,7 @@ void bind_routes(nb::module_& module) {
            "bounds"_a, nb::keep_alive<1, 2>())
       .def("clearances", &Router::clearances)
       .def("glimpsed", &Router::glimpsed)
+      .def("off_path", &Router::off_path)
       .def("search", &Router::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "loyalty"_a, "goals"_a,
            "costs"_a.none())
       .def("relaxed", &Router::relaxed);

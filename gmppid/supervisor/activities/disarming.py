@@ -13,15 +13,13 @@ class Disarming(Activity):
     def __init__(self, situation: Situation, cause: str) -> None:
         super().__init__(cause)
         self._grounding = Grounding(situation.autopilot, situation.now, trusted=not situation.stalled)
-        self._caught = False
 
     @property
     def on_ground(self) -> bool:
-        return not self._caught
+        return not self._grounding.caught
 
     def tick(self, situation: Situation) -> Step:
         if (share := self._grounding.step(situation.now)) is not None:
-            self._caught = share > 0
             return Step(unturning(share * situation.config.vehicle.weight))
         if self._grounding.aloft:
             return Step(ending=Ending.AIRBORNE, cause=f"it rose unwatched after {self.cause}")
@@ -33,4 +31,4 @@ class Disarming(Activity):
         )
 
     def duty(self, situation: Situation) -> Duty:
-        return Duty.HAND_OVER if self._caught else Duty.DISARM
+        return Duty.HAND_OVER if self._grounding.caught else Duty.DISARM

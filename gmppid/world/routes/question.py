@@ -48,6 +48,7 @@ class Answer:
     passed: float
     places: Array = field(default_factory=no_places)
     speeds: Array = field(default_factory=lambda: np.zeros(0))  # the most at each
+    off_path: Array = field(default_factory=lambda: np.zeros(0))  # m from the requested path, of each
     rejoin_index: int | None = None  # of the place where the trajectory takes over again
     rejoin_at: float | None = None
     unseen: float = 0.0  # m of it

@@ -10,7 +10,7 @@ from gmppid.config.schema import Config
 from gmppid.geometry import clamp
 from gmppid.state import Array
 from gmppid.world.routes.question import Answer, Question, no_places
-from gmppid.world.routes.stretch import SPACING, Stretch
+from gmppid.world.routes.stretch import SPACING, Indices, Stretch
 from gmppid.world.view import margins
 
 RANGE = 48.0  # m from the vehicle within which a route ends
@@ -128,21 +128,31 @@ class Router:
         usable = first + np.flatnonzero(worth[first:])
         if not usable.size:
             return self._short_of_the_end(unchanged, kept)
-        if question.aim == "path":
-            goals, costs = path.goals_in_order(usable, first, 3 + 0.4 * self._cruise**2)
-        else:
-            goals, costs = path.goals_toward_the_end(usable)
-        places, chosen = self._search(path.places[goals], costs, kept)
+        places, goal = self._to_one_of(usable, first, kept)
         if not len(places):
             limit = self._config.controller.max_detour
             return replace(unchanged, no_way=f"no way round within {limit:g} m of the path")
-        goal, waypoint = int(goals[chosen]), path.next_waypoint(max(self._abeam, 1))
+        waypoint = path.next_waypoint(max(self._abeam, 1))
         if question.aim == "path" and goal > waypoint:
             approach = self._approach(unchanged, path.places[waypoint], kept)
             if len(approach.places):
                 return approach
             unchanged = replace(unchanged, passed=float(path.times[waypoint + 1]))
         return self._joined(unchanged, places, goal)
+
+    def _to_one_of(self, usable: Indices, first: int, kept: Array) -> tuple[Array, int]:
+        """A way to one of these places on the path, and which."""
+        path = self._path
+        if self._question.aim == "path":
+            goals, costs = path.goals_in_order(usable, first, 3 + 0.4 * self._cruise**2)
+        else:
+            goals, costs = path.goals_toward_the_end(usable)
+        places, chosen = self._search(path.places[goals], costs, kept)
+        # The inside of a building looks free and near, and a search can spend itself on that.
+        later = usable[np.append(0, np.cumsum(np.diff(usable) > 1)) > 0]
+        if not len(places) and later.size and self._question.aim == "path":
+            return self._to_one_of(later, first, kept)
+        return places, int(goals[chosen])
 
     def _bars_the_way(self, barred: int) -> bool:
         return self._question.aim == "goal" or (
@@ -188,6 +198,7 @@ class Router:
             unchanged,
             places=places,
             speeds=np.minimum(speeds, limits),
+            off_path=np.frombuffer(self._native.off_path(places)),
             unseen=SPACING * float(unseen.sum()),
             seen_until=int(np.append(unseen[2:], True).argmax()) + min(pinned, 1),
         )

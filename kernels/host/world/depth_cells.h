@@ -97,6 +97,22 @@ struct DepthCells {
     }
   }
 
+  // For a cell with no return, after `find_nearest`. A gap too narrow to fly through is more likely a hole or
+  // a shadow in the depth than open sky, so it shows no further than what lies to its sides.
+  float depth_across_gap(int column, int row) const {
+    constexpr int kWidest = 3;  // cells
+    const int cell = row * eye.columns + column;
+    if (nearest[cell] >= kNoReturn) return kNoReturn;
+    const auto across = [&](int at, int count, int step) {
+      int before = 1, after = 1;
+      while (before <= std::min(at, kWidest) && depth[cell - before * step] == kNoReturn) ++before;
+      while (after < count - at && after <= kWidest && depth[cell + after * step] == kNoReturn) ++after;
+      if (before > at || after >= count - at || before + after - 1 > kWidest) return kNoReturn;
+      return std::min(std::max(depth[cell - before * step], depth[cell + after * step]), kNoReturn);
+    };
+    return std::min(across(column, eye.columns, 1), across(row, eye.rows, eye.columns));
+  }
+
   void find_beneath(const Frame& frame) {
     beneath = depth;
     if (std::fabs(frame.down.z) < std::fabs(frame.right.z)) return;  // on its side, columns are level

@@ -37,9 +37,13 @@ void SeenSpace::age(double seconds) {
 // A direction without a return counts as seen: the open sky must not block a path.
 void SeenSpace::mark(const Frame& frame, const DepthCells& cells) {
   clear_to_.resize(cells.depth.size());
-  std::transform(cells.depth.begin(), cells.depth.end(), clear_to_.begin(), [&](float depth) {
-    return depth == DepthCells::kHidden ? 0.f : std::min(depth + kFieldCell, frame.range);
-  });
+  for (int row = 0, cell = 0; row < cells.eye.rows; ++row) {
+    for (int column = 0; column < cells.eye.columns; ++column, ++cell) {
+      const float own = cells.depth[cell];
+      const float depth = own == DepthCells::kNoReturn ? cells.depth_across_gap(column, row) : own;
+      clear_to_[cell] = own == DepthCells::kHidden ? 0.f : std::min(depth + kFieldCell, frame.range);
+    }
+  }
   mark_grid(frame, cells.eye);
   add_glance(frame, cells.eye);
 }

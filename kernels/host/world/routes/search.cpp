@@ -196,10 +196,8 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
   if (sinks && !glimpsed && ends_above < -kLowestUnseen) return false;
   cost += 0.5f * length * tolls_.price(spot.clearance, glimpsed);
   if (cost >= to.cost) return true;
-  // A gap that is only guessed at must leave the whole margin.
-  const float toll = tolls_.for_solids(start, end),
-              whole = std::min(tolls_.rules().margin, from.spot.clearance);
-  if (toll >= Tolls::kClosed || (toll > 0.f && !passable(from.spot, spot, whole))) return false;
+  const float toll = tolls_.for_solids(start, end);
+  if (toll >= Tolls::kClosed) return false;
   if (cost + toll < to.cost) offer(to, spot, &from, cost + toll, heading, glimpsed);
   return true;
 }
@@ -246,7 +244,7 @@ Search::Found Search::way_to(const Cell* last, int goal) const {
 }
 
 Search::Found Search::to_a_goal() {
-  constexpr int kMostExpanded = 12000, kHurryFrom = 400, kHurryEvery = 200, kHurryUntil = 1000;
+  constexpr int kMostExpanded = 4000, kHurryFrom = 400, kHurryEvery = 200, kHurryUntil = 1000;
   constexpr float kWithin = 1.7f;  // m from which a goal is made for
   greed_ = 1.6f;
   ground_plan_.emplace(tolls_, goals_, departure_.place.z, max_detour_);

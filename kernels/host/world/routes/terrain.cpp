@@ -70,30 +70,10 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
-  // A wall's face gets none, or it would be a sieve.
   each_point([&](Vec place, float range, int bin) {
     const float square = std::clamp(0.02f * (range - 2.5f), 0.f, 0.07f);
-    const int benefit = square > 0.f && !on_a_walls_face(place) ? square / unit_ : 0;
-    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(benefit)};
+    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(square / unit_)};
   });
-}
-
-// By an opening, rays have passed on both sides of the wall.
-bool Terrain::on_a_walls_face(Vec place) {
-  constexpr int kEast[] = {2, 2, 0, -2}, kNorth[] = {0, 2, 2, 2};  // columns
-  const int x = place.x * (1.f / kColumn), y = place.y * (1.f / kColumn), level = place.z * (1.f / kColumn);
-  Column& column = columns_[x * kColumns + y];
-  if (!column.wall || std::min(x, y) < 2 || std::max(x, y) > kColumns - 3) return false;
-  const std::uint64_t bit = 1ull << level;
-  const auto open = [&](int east, int north) {
-    return !columns_[(x + east) * kColumns + y + north].wall &&
-           survey_.glimpsed(Vec{x + east + 0.5f, y + north + 0.5f, level + 0.5f} * kColumn);
-  };
-  for (int way = 0; way < 4 && !(column.judged & bit); ++way) {
-    if (open(kEast[way], kNorth[way]) && open(-kEast[way], -kNorth[way])) column.pierced |= bit;
-  }
-  column.judged |= bit;
-  return !(column.pierced & bit);
 }
 
 // A wall is long, and stands unbroken from under the vehicle up. Trees and their crowns are neither.

@@ -50,6 +50,7 @@ class Terrain {
   }
   // Of such a place: whether any of its wall has been seen to stand higher.
   bool under_a_crest(Vec place) const { return place.z < column_at(place).crest; }
+  bool over_a_crest(Vec place) const { return !std::isinf(column_at(place).crest) && !under_a_crest(place); }
 
  private:
   typedef unsigned char Row __attribute__((vector_size(kBrick)));
@@ -59,7 +60,6 @@ class Terrain {
     float low = INFINITY, high = -INFINITY;  // of its points
     float solid_to = NAN;                    // once it is worked out
     std::uint64_t levels = 0;                // that have any, each as high as it is wide
-    std::uint64_t judged = 0, pierced = 0;   // levels looked into; and with an opening near
     float crest = -INFINITY;                 // the highest point of the wall that it is, or is next to
     bool wall = false;
   };
@@ -81,7 +81,6 @@ class Terrain {
   bool sow(Node first);
   void spread(Field& field);
   void find_walls(const std::vector<int>& filled);
-  bool on_a_walls_face(Vec place);
   float solid_to(int x, int y);
 
   const Survey& survey_;

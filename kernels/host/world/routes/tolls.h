@@ -66,18 +66,22 @@ class Tolls {
   }
   bool in_view(Vec way, float slack) const { return too_steep_by(way) <= slack; }
 
-  // Gaps that no ray has shown are looked for only at the path's height, where doors are. Higher up, each
-  // place that the camera missed would be worth a visit.
+  // Gaps that no ray has shown are looked for only near the path and at its height, where doors are. A wall
+  // seen from afar is a sieve, and each of its holes would be worth a visit.
   float for_solids(Vec from, Vec to) const {
-    constexpr float kToll = 8.f, kInAGap = 40.f;  // a metre
-    constexpr float kStep = 0.8f, kDoors = 0.9f;  // m
+    constexpr float kToll = 8.f, kInAGap = 40.f, kOverAnUnseenTop = 20.f;  // a metre
+    constexpr float kStep = 0.8f, kDoorsAbove = 0.9f, kDoorsAside = 7.f;   // m
     const float metres = norm(to - from);
     const int count = metres / kStep + 1.f;
     float tolls = 0.f;
     for (int step = 1; step <= count; ++step) {
       const Vec place = from + (to - from) * (float(step) / count);
       if (!terrain_.presumed_solid(place)) continue;
-      if (terrain_.under_a_crest(place) && off_path(place).above > kDoors) return kClosed;
+      if (terrain_.under_a_crest(place)) {
+        const OffPath off = off_path(place);
+        if (off.above > kDoorsAbove || off.distance > kDoorsAside) return kClosed;
+      }
+      if (terrain_.over_a_crest(place)) tolls += kOverAnUnseenTop;
       tolls += kToll + kInAGap * std::max(nearness(terrain_.clearance(Node::nearest(place))) - 0.3f, 0.f);
     }
     return tolls * metres / count;
