@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory
+from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory, layout
 from gmppid.bench.flight import already_flying
 from gmppid.geometry import turn
 from gmppid.sim.conditions import Conditions
@@ -83,6 +83,20 @@ def test_the_memory_stays_within_its_bound_however_far_it_flies():
         if step and sizes[-1] < sizes[-2]:
             break
     assert 23 * 2**20 < sizes[-1] < max(sizes) <= 24 * 2**20
+
+
+@pytest.mark.parametrize(("width", "height"), [(320, 240), (640, 480)])
+def test_holes_in_the_depth_do_not_show_what_is_behind_a_wall(width, height):
+    watcher, wall = Watcher(width=width, height=height), Scene.of(boxes=[3, -50, 0, 3.2, 50, 50])
+    capture = Conditions(("stereo",), 1).camera(watcher.config.camera)
+    for count in range(90):
+        state = State(count / 30, (0, 0, 2))
+        watcher.controller.observe(capture(wall, state), state)
+    view = watcher.controller.view
+    seen = view.data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape(layout.FIELD_SHAPE[0] // 2, -1) > 0
+    wests = view.origin[0] + 2 * layout.FIELD_CELL * np.arange(len(seen))
+    assert seen[wests < 3].sum() > 100
+    assert seen[wests > 3.4].sum() < 20
 
 
 def test_a_blinded_camera_erases_nothing():

@@ -7,6 +7,8 @@ import pytest
 from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, status
 
 from gmppid import State
+from gmppid.bench.routing import fly_journey
+from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
 from gmppid.flightlog.replay import replay
@@ -106,6 +108,29 @@ def test_with_no_way_within_its_limits_it_is_blocked_and_says_why(limit):
     assert np.linalg.norm(rig.truth()[:, 2:4] - (0, 2), axis=1).max() < 3.1
 
 
+def test_a_swerve_stays_within_max_detour_too():
+    rig = hovering_before([12, -1.6, 0, 14, 1.6, 9], controller={"max_detour": 2.5})
+    goto(rig, 30, 0, 2, speed=8)
+    rig.run(7)
+    assert 1.6 < np.abs(rig.truth()[:, 2]).max() < 2.6
+
+
+@pytest.mark.slow
+def test_at_an_endless_wall_it_tries_each_side_once_and_comes_back_to_wait():
+    outcome, track = fly_journey(Row("endless_wall", 5, conditions=("stereo",)), 1)
+    assert outcome.failure is None
+    aside = track.positions[:, 1][np.abs(track.positions[:, 1]) > 10]
+    assert np.count_nonzero(np.diff(np.sign(aside))) <= 2
+    assert abs(track.positions[-1, 1]) < 3
+
+
+def test_a_goal_too_near_the_ground_fails_promptly():
+    rig = hovering_before()
+    goto(rig, 8, 0, 0.3)
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running", 25)
+    assert rig.truth()[:, 3].min() > 0.2
+
+
 def test_blocked_it_carries_on_when_the_way_opens():
     rig = hovering_before(WALL, controller={"max_detour": 3})
     goto(rig, 12, 0, 2)
@@ -135,6 +160,13 @@ def test_a_waypoint_inside_an_obstacle_is_passed_as_near_as_is_safe():
     fly_through(rig, START, (9.5, 0, 2), (9.5, 12, 2))
     arrives(rig, (9.5, 12, 2), 60)
     assert nearest_to(rig, (9.5, 0, 2)) < 1.5 + 1
+
+
+@pytest.mark.slow
+def test_waypoints_inside_two_buildings_are_passed_and_the_mission_ends():
+    rig = hovering_before([8, -3, 0, 14, 3, 6], [8, 8, 0, 14, 14, 6])
+    fly_through(rig, START, (11, 0, 2), (11, 11, 2), (0, 11, 2))
+    arrives(rig, (0, 11, 2), 80)
 
 
 def test_a_hold_on_a_route_stays_and_resumes():

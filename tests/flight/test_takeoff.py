@@ -7,6 +7,7 @@ from gmppid import RefusedError, State
 from gmppid.bench import faults
 from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Takeoff
 from gmppid.supervisor.phases import Phase
 
@@ -199,3 +200,11 @@ def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
     rig.supervisor.request(Takeoff(height=1))
     rig.run_until(lambda: rig.supervisor.task.outcome != "running")
     assert rig.supervisor.task.outcome == "done"
+
+
+def test_a_low_roof_stops_a_takeoff_within_its_first_metre():
+    rig = ready_to_arm(scene=Scene.of(boxes=[-10, -10, 1.3, 10, 10, 1.5]))
+    rig.supervisor.request(Takeoff(height=2))
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    assert rig.supervisor.task.outcome == "failed"
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
