@@ -246,8 +246,11 @@ class Controller:
         plan = self.solver.solve(view) or planner.recheck(view)
         if plan is not None:
             self.plan = plan
-            governor.update(plan, state, elapsed, halt, braking, self.view.range)
+            governor.update(plan, state, elapsed, halt, braking, self.view, self._target)
         return plan
+
+    def _target(self) -> Array:
+        return self._followed.sample(self._planner.progress[0]).position
 
     def _navigate(self, now: float, elapsed: float, state: State, braking: float) -> None:
         navigator, planner = self.navigator, self._planner

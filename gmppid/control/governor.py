@@ -1,13 +1,16 @@
 """How fast the reference may move, and when the way counts as blocked."""
 
 import math
+from collections.abc import Callable
+
+import numpy as np
 
 from gmppid.config.schema import Config
 from gmppid.control.lookout import Lookout
 from gmppid.control.planner import Plan, braking_power, reaction_time
 from gmppid.geometry import clamp
-from gmppid.state import State
-from gmppid.world.view import MAP_HALF_WIDTH, margins
+from gmppid.state import Array, State
+from gmppid.world.view import MAP_HALF_WIDTH, View, margins
 
 LEASH = 1.0  # m that the reference may lead by before it waits
 STOP_SHORT = 0.5  # m left to unseen space after a full stop
@@ -18,6 +21,8 @@ BLOCKED_AFTER = 0.5  # s
 CREEPING = 0.45  # m/s of a reference that is all but held
 HEADWAY_OVER = 0.4  # s; averaged over this, the motion shows progress rather than gusts
 LOOKS_FOR = 5.0  # s for which standing to look round is not being blocked
+
+Target = Callable[[], Array]  # where the reference is; asked only when that matters
 
 
 class Governor:
@@ -35,7 +40,7 @@ class Governor:
         self._reaction = reaction_time(vehicle)
         self._frame_age = camera.latency + 1 / camera.fps + vehicle.delay
         self._blind_speed = controller.blind_speed
-        self._near = margins(config)[1] - 0.01
+        self._near = margins(config)[1]
         self._sight_cap = math.inf
         self._trail: list[float] = []  # the position, averaged over the last moments
         self.pace_cap = 1.0
@@ -61,7 +66,7 @@ class Governor:
             self.lookout.restart()
 
     def update(
-        self, plan: Plan, state: State, dt: float, halted: bool, braking: float, camera_range: float
+        self, plan: Plan, state: State, dt: float, halted: bool, braking: float, view: View, target: Target
     ) -> None:
         if not self._active:
             return
@@ -72,10 +77,10 @@ class Governor:
             least = self._blind_speed if plan.blind else min(self._blind_speed, FEELING)
             allowed = max(self._stopping_speed(plan.sight, EASING), least)
             # The sight moves in whole cells; following it up slowly keeps that out of the commands.
-            self._sight_cap = min(allowed, self.speed_cap(camera_range) + CAP_RECOVERY * dt)
+            self._sight_cap = min(allowed, self.speed_cap(view.range) + CAP_RECOVERY * dt)
         if self._looks and not halted:
             self.lookout.update(plan, dt)
-        self._count_stall(plan, state, dt, halted)
+        self._count_stall(plan, state, dt, halted, view, target)
 
     def _stopping_speed(self, sight: float, lead: float) -> float:
         if sight == math.inf:
@@ -86,14 +91,21 @@ class Governor:
             speed = math.sqrt((braking * reaction) ** 2 + 2 * braking * room) - braking * reaction
         return speed
 
-    def _count_stall(self, plan: Plan, state: State, dt: float, halted: bool) -> None:
+    def _count_stall(
+        self, plan: Plan, state: State, dt: float, halted: bool, view: View, target: Target
+    ) -> None:
         # By position: PX4's velocity can be half a metre a second off in a hover.
         here, share = state.values[:3], min(dt / HEADWAY_OVER, 1.0)
         self._trail = [old + (new - old) * share for old, new in zip(self._trail or here, here)]
         speed = math.dist(here, self._trail) / HEADWAY_OVER
         waiting = plan.pace < 0.02 or (plan.pace < 0.1 and plan.pace * plan.path_speed < CREEPING)
-        kept_away = plan.off_path > 0.25 and (plan.clearance < self._near or plan.stopped)
-        stalled = not halted and ((speed < 0.25 and (waiting or kept_away)) or (self.blocked and waiting))
+        still = speed < 0.25
+        kept_away = (
+            still
+            and plan.off_path > 0.25
+            and (plan.stopped or view.clearances(np.linspace(here, target(), 16)).min() < self._near)
+        )
+        stalled = not halted and (kept_away or (waiting and (still or self.blocked)))
         if not stalled:
             self.stalled_for = self._looked_for = 0.0
         elif self.lookout.searching and self._looked_for < LOOKS_FOR and not self.blocked:

@@ -17,6 +17,7 @@ class Trail:
     def __init__(self, home: Sequence[float]) -> None:
         self._crumbs = np.empty((MOST_CRUMBS, 3))
         self._cells: dict[Cell, int] = {}  # the crumb that was last dropped in each
+        self._count = 1
         self.move_home(home)
 
     def add(self, place: Sequence[float]) -> None:
@@ -35,8 +36,7 @@ class Trail:
         self._count += 1
 
     def move_home(self, home: Sequence[float]) -> None:
-        self._crumbs[0] = home
-        self._count: int = 1
+        self._crumbs[0], self._count = home, 1
 
     def way_back(self, start: Array) -> Array:
         return np.vstack([start, self._crumbs[self._count - 1 :: -1]])
