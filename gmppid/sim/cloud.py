@@ -1,5 +1,6 @@
 """Point clouds: scans of real places, to rehearse in."""
 
+import io
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,10 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmppid import _render
+from gmppid.config.text import read_text
 from gmppid.errors import InputError
 from gmppid.state import Array
 
 MAX_POINTS, MAX_BYTES, MAX_EXTENT = 20_000_000, 2**30, 10_000.0  # the last in m from the origin
+HEADER_BYTES = 4096
 GROUND = 0.2  # m; lower points are the scene's own ground
 SPACINGS = (0.03, 0.5)  # m, the least and the most that is inferred
 
@@ -75,17 +78,28 @@ def _read_npz(path: Path) -> Any:
         return arrays["centimetres"] / 100
 
 
+def _opened(path: Path, text_mark: bytes) -> Any:
+    """The libraries take text only as UTF-8 with single spaces, which not every exporter writes."""
+    with path.open("rb") as file:
+        header = file.read(HEADER_BYTES).replace(b"\0", b"")
+    if text_mark not in b" ".join(header.split()):
+        return path.open("rb")
+    rows = (" ".join(line.split()) for line in read_text(path, MAX_BYTES).splitlines())
+    return io.BytesIO("".join(f"{row}\n" for row in rows if row).encode())
+
+
 def _read_ply(path: Path) -> Any:
     from trimesh.exchange.ply import load_ply
 
-    with path.open("rb") as file:
+    with _opened(path, b"format ascii") as file:
         return load_ply(file, fix_texture=False, skip_materials=True).get("vertices", np.zeros((0, 3)))
 
 
 def _read_pcd(path: Path) -> Any:
     from pypcd4 import PointCloud
 
-    return PointCloud.from_path(path).numpy(("x", "y", "z"))
+    with _opened(path, b"DATA ascii") as file:
+        return PointCloud.from_fileobj(file).numpy(("x", "y", "z"))
 
 
 READERS: dict[str, Callable[[Path], Any]] = {".npz": _read_npz, ".ply": _read_ply, ".pcd": _read_pcd}
@@ -99,6 +113,8 @@ def read_points(path: Path) -> Array:
     try:
         if not path.is_file() or path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: no such file, or over {MAX_BYTES >> 20} MiB")
+        if not path.stat().st_size:
+            raise InputError(f"{path}: it is empty")
         points = np.asarray(READERS[kind](path), np.float64)
     except InputError:
         raise

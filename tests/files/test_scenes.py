@@ -37,6 +37,14 @@ def test_each_format_makes_the_same_solid_wall(tmp_path, name):
     assert not image[100:190].any()
 
 
+@pytest.mark.parametrize("name", ["ascii.ply", "ascii.pcd"])
+@pytest.mark.parametrize(("encoding", "end"), [("utf-8", " \n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_text_is_read_however_it_was_saved(tmp_path, name, encoding, end):
+    path = write(tmp_path / name, PATCH)
+    path.write_bytes(path.read_text().replace("\n", end).encode(encoding))
+    np.testing.assert_allclose(Scene.load(path).clouds[0].points, PATCH, atol=1e-6)
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_a_damaged_file_is_named(tmp_path, name):
     path = write(tmp_path / name, PATCH)
