@@ -57,8 +57,9 @@ class SimServer:
             raise RefusedError(f"cannot listen on port {port}: {error.strerror}") from None
         self._peer = address if scheme == "udpin" else None
         self.px4, self._scene = Px4StandIn(airframe_for(config), clock_rate=clock_rate, uptime=uptime), scene
-        self._path: list[list[float]] = []
+        self._path = [list(self.px4.vehicle.position)]
         self._clearance = math.inf
+        self._judge()  # the first time is slow in a point cloud
         self._offboard_time = 0.0
         self._offboard_setpoints = 0
 

@@ -152,6 +152,16 @@ def test_propellers_are_no_obstacle_and_are_reported_until_masked():
         assert len(watcher.controller.view.own_parts) == len(reported)
 
 
+@pytest.mark.parametrize("tilt", [0, 5, 8, 10, 16, 22])
+@pytest.mark.parametrize("height", [0.001, 0.002, 0.004, 0.01, 0.05])
+def test_the_ground_edge_on_is_no_part_of_the_vehicle(tilt, height):
+    watcher = Watcher(tilt_deg=tilt)
+    for count in range(12):
+        state = State(count / 30, (0, 0, height))
+        view = watcher.controller.perception.view(render(Scene(), watcher.config.camera, state), state, True)
+    assert view.own_parts == ()
+
+
 def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
     watcher, scene = Watcher(), Scene.of([3, 0.28, 0, 3, 0.28, 20, 0.03])
     for x in np.linspace(0, 2.65, 30):

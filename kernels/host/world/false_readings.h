@@ -33,7 +33,7 @@ class FalseReadings {
       const auto is_own = [&] {
         if (any([&](int cell, Vec place) { return norm(place - body) > own_reach_ || central(eye, cell); }))
           return false;
-        if (on_ground && !any([&](int, Vec place) { return place.z > body.z; })) return false;
+        if (on_ground && !any([&](int, Vec place) { return place.z > body.z + kLevel; })) return false;
         return any([&](int cell, Vec) { return own_[cell] > 0; }) ||
                !remembered(eye.place_of(seed, read_[seed]), 0.25f);
       };
@@ -90,6 +90,7 @@ class FalseReadings {
 
  private:
   static constexpr float kNear = 2.5f, kSmall = 0.15f;  // m
+  static constexpr float kLevel = 0.02f;  // m that ground seen edge on seems to rise, within a cell's height
   static constexpr int kBlobCells = 7, kSpeckleCells = 3;
   // Evidence drains by one a frame, so a propeller that shows in one frame of three adds up.
   static constexpr int kPerSighting = 5, kEnoughEvidence = 20, kMostEvidence = 40;
