@@ -25,7 +25,7 @@ ANSWER_WITHIN = 1.0  # s; a question may go with a frame that is then dropped
 HELD_FOR, STUCK_FOR, CALM_AFTER = 0.6, 2.0, 3.0  # s
 SLOWED, SLOWED_WITHIN = 0.45, 3.0  # pace, and m from an obstacle on the path
 SAME_GOAL, RESENT_WITHIN = 2.0, 2.0  # m, s
-THERE, SCAR_AHEAD, FAR_FROM_START = 0.4, 0.8, 2.0  # m
+THERE, SCAR_AHEAD, FAR_FROM_START, NEAR_THE_GOAL = 0.4, 0.8, 2.0, 3.0  # m
 LAST_PLACES = 8  # of the way back, on which it asks whether it could go nearer still
 OPENED = 0.5  # m of a route that may be unseen, once its patience is spent
 ROLLOUTS_REACH, LEAST_LEASH = 2.0, 0.4  # s, m
@@ -126,7 +126,11 @@ class Navigator:
         places = self.route.places
         ahead = places[np.linalg.norm(places - state.position, axis=1).argmin() :]
         to_go = math.dist(ahead[0], self._quest.end)
-        return length_of(ahead) + math.dist(ahead[-1], self._quest.end) < 1.01 * to_go + 0.05 and to_go < 3
+        length = length_of(ahead) + math.dist(ahead[-1], self._quest.end)
+        if to_go > NEAR_THE_GOAL or length > 1.01 * to_go + 0.05:
+            return False
+        line = np.linspace(ahead[0], self._quest.end, 12)[1:]
+        return bool(self._world.view.clearances(line).min() >= self._margin)
 
     def take_answer(self, moment: Moment) -> Answer | None:
         """One whose places are to be flown; give it to `adopt`."""
@@ -162,7 +166,7 @@ class Navigator:
         return None
 
     def _stop_here(self, moment: Moment, answer: Answer) -> Answer | None:
-        if self.route is None or moment.progress >= self.route.trajectory.duration:
+        if self.route and moment.progress >= self.route.trajectory.duration:
             return None
         state = moment.state
         rest = state.position + state.velocity * (0.2 + state.speed / moment.braking)
@@ -254,12 +258,17 @@ class Navigator:
             self._waits = still or plan.pace < SLOWED or moment.stalled_for > 0
         else:
             self._waits = moment.stalled_for > STUCK_FOR
-        if self._waits or (found and found.wide):
+        if quest.no_way and quest.corridor is not None and found and found.distance < SLOWED_WITHIN:
+            # Each time the goal is resent, the reference would set off afresh into what bars it.
+            self._ask(moment, "settle")
+        elif self._waits or (found and found.wide):
             self._troubled = moment.now
             if quest.no_way is None or moment.now - self._asked_at > RETRY_EVERY:
                 self._ask(moment, "mend")
         elif quest.aim == "home" and moment.now - self._improved > IMPROVE_EVERY:
             self._ask(moment, "improve")
+        elif math.dist((x, y, z), quest.end) < NEAR_THE_GOAL and (found or plan.off_path > THERE):
+            self._troubled = moment.now  # a swerve round the goal is no way to it
         elif moment.now - self._troubled > CALM_AFTER:
             quest.rest((x, y, z))
 

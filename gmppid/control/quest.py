@@ -40,7 +40,9 @@ class Quest:
         self.corridor = np.array([self._origin, self.end])
         if self.no_way is None:
             self._sought = self.end
-        elif math.dist(self._sought, self.end) > GROUND:
+        elif math.dist(self._sought, self.end) > min(
+            GROUND, math.dist(trajectory.nodes[0, 1:4], self.end) / 2
+        ):
             self._renew()
 
     def note_ground(self, position: Vector, abeam: Array) -> None:

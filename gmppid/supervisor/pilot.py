@@ -104,14 +104,18 @@ class Pilot:
     def resume(self) -> None:
         self.halted, self._resting_since, self._blocked_since = False, None, None
 
-    def start_point(self, state: State, time: float, goal_moved: bool = False) -> Reference:
+    def start_point(
+        self, state: State, time: float, goal_moved: bool = False, relative: bool = False
+    ) -> Reference:
         """Where the next trajectory should begin, so that it blends in. If only the `goal_moved`, a turn
-        that the nose is making to look goes on."""
+        that the nose is making to look goes on; and so does a swerve, unless the goal is `relative`."""
         reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
         heading = heading_of(state.values[6:10])
         if reference is None:
             return Reference.at_rest(state.position, heading)
-        if state.speed < STRAYED_SPEED and math.dist(reference.position, state.position) > STRAYED:
+        swerves_on = goal_moved and not (relative or self.halted)
+        strayed = math.dist(reference.position, state.position) > (NEARLY_THERE if swerves_on else STRAYED)
+        if state.speed < STRAYED_SPEED and strayed:
             # The reference may lie inside what keeps the vehicle from it.
             return Reference(np.append(state.position, heading), np.append(state.velocity, 0), np.zeros(4))
         turn = self.controller.turned_to_look * (goal_moved and self._begun)
@@ -168,7 +172,8 @@ class Pilot:
         )
         if self._blocked_since is None and self._resting_since is None:
             return None
-        beside_it = self._aim == "goal" and to_go < NEARLY_THERE  # a route may have led past the path
+        # A route may have led past the path.
+        beside_it = self._aim in ("goal", "home") and to_go < NEARLY_THERE
         if not (beside_it or nearly_flown(self._legs[0], self.controller.progress)):
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
@@ -261,6 +266,8 @@ class Pilot:
 def nearly_flown(leg: Trajectory, progress: float) -> bool:
     """Whether all that is left of it lies near its end. Read from the end, since a tick has no time for a
     million nodes."""
+    if math.dist(leg.sample(progress).position, leg.nodes[-1, 1:4]) > NEARLY_THERE:
+        return False  # a steady cruise has no nodes along it
     for end in range(len(leg.nodes), 0, -NODES_AT_ONCE):
         nodes = leg.nodes[max(end - NODES_AT_ONCE, 0) : end]
         ahead = nodes[nodes[:, 0] >= progress, 1:4]

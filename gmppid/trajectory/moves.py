@@ -119,9 +119,10 @@ def move_to(
         else:
             span = STEP
             target = _limited([VELOCITY_GAIN * part for part in error], pacing.acceleration)
+            excess = max(math.hypot(*bend[:3]) - pacing.acceleration, 0.0)  # from a swerve; it must not last
             jerk = _limited(
                 [ACCELERATION_GAIN * (target[axis] - bend[axis]) for axis in range(3)],
-                3 * pacing.acceleration,
+                3 * pacing.acceleration + ACCELERATION_GAIN * excess,
             )
             turning = clamp(
                 5 * (clamp(1.8 * off_nose, -pacing.yaw_rate, pacing.yaw_rate) - rate[3]), -2.5, 2.5

@@ -1,6 +1,7 @@
 """Trajectories, planned moves and waypoints."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from gmppid import Config, Trajectory
 from gmppid.trajectory.limits import assess
 from gmppid.trajectory.moves import Pacing, from_rest_to_rest, move_to
+from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.shapes import DEFAULT_SIZE, shape
 from gmppid.trajectory.trajectory import Reference
 from gmppid.trajectory.waypoints import Waypoint, through
@@ -40,6 +42,13 @@ def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
     assert most(path.velocity) < 1.03 * max(speed, math.hypot(*velocity)) + 0.02
     assert most(path.acceleration) < 1.05 * pacing.acceleration
     assert np.abs(path.rate[:, 3]).max() < CONFIG.vehicle.max_yaw_rate
+
+
+def test_what_begins_in_a_hard_swerve_does_not_dive_on():
+    start = Reference(np.array([0.0, 0, 2, 0]), np.zeros(4), np.array([0, 0, -9.0, 0]))
+    pacing, line = replace(Pacing.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
+    for path in (move_to(start, (8, 0, 2), pacing), pursue(start, line, np.full(21, 2.0), pacing)[0]):
+        assert densely(path).position[:, 2].min() > 1.5
 
 
 def test_a_long_move_needs_few_nodes_and_does_not_overshoot():

@@ -108,6 +108,24 @@ def test_with_no_way_within_its_limits_it_is_blocked_and_says_why(limit):
     assert np.linalg.norm(rig.truth()[:, 2:4] - (0, 2), axis=1).max() < 3.1
 
 
+@pytest.mark.parametrize("max_detour", [0, pytest.param(8, marks=pytest.mark.slow)])
+def test_a_resent_goal_inside_an_obstacle_is_not_circled_for_ever(max_detour):
+    rig = hovering_before([6, -1, 0, 8, 1, 20], controller={"max_detour": max_detour})
+    for _ in range(400 if max_detour else 140):
+        goto(rig, 7, 0, 2, speed=2)
+        rig.run(0.1)
+    assert status(rig)["state"] == "blocked"
+    assert np.ptp(rig.truth(rig.now - 5)[:, 1:4], axis=0).max() < 0.3
+
+
+def test_blocked_far_from_a_slow_goal_it_waits_rather_than_fails():
+    rig = hovering_before(WALL, controller={"max_detour": 0})
+    goto(rig, 14, 0, 2, speed=1.5)
+    rig.run_until(lambda: status(rig)["state"] == "blocked")
+    rig.run(4)
+    assert rig.supervisor.task.outcome == "running"
+
+
 def test_a_swerve_stays_within_max_detour_too():
     rig = hovering_before([12, -1.6, 0, 14, 1.6, 9], controller={"max_detour": 2.5})
     goto(rig, 30, 0, 2, speed=8)

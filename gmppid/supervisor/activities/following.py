@@ -38,10 +38,11 @@ class Following(Activity):
     def follow(self, situation: Situation, order: Goto | Home | Route) -> None:
         self._check_fit_to_fly(situation)
         pilot, frame = self.pilot, situation.frame
+        relative = isinstance(order, Goto) and order.relative
         goal_moved = isinstance(order, Goto) and (
-            order.relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
+            relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
         )
-        start = pilot.start_point(situation.state, situation.time, goal_moved)
+        start = pilot.start_point(situation.state, situation.time, goal_moved, relative)
         if isinstance(order, Home):
             pilot.follow(way_home(situation.config, order, start, self._trail), aim="home")
         else:

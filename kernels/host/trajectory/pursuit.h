@@ -133,8 +133,9 @@ class Pursuit {
     const float slowing =
         std::clamp(-dot(error, now.velocity) / std::max(norm(error) * speed, 1e-6f), 0.f, 1.f);
     const float most = pacing_.acceleration + (pacing_.braking - pacing_.acceleration) * slowing;
-    const Vec jerk =
-        limited((limited(error * kVelocityGain, most) - now.acceleration) * kJerkGain, 4.f * most);
+    const float excess = std::max(norm(now.acceleration) - most, 0.f);  // from a swerve; it must not last
+    const Vec jerk = limited((limited(error * kVelocityGain, most) - now.acceleration) * kJerkGain,
+                             4.f * most + kJerkGain * excess);
 
     // Until it has slowed down, the camera stays near where it is still going.
     if (std::hypot(now.velocity.x, now.velocity.y) > 1.5f) {
