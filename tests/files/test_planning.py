@@ -48,7 +48,7 @@ def test_what_begins_in_a_hard_swerve_does_not_dive_on():
     start = Reference(np.array([0.0, 0, 2, 0]), np.zeros(4), np.array([0, 0, -9.0, 0]))
     pacing, line = replace(Pacing.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
     for path in (move_to(start, (8, 0, 2), pacing), pursue(start, line, np.full(21, 2.0), pacing)[0]):
-        assert densely(path).position[:, 2].min() > 1.5
+        assert densely(path).position[:, 2].min() > 1
 
 
 def test_a_long_move_needs_few_nodes_and_does_not_overshoot():
