@@ -84,6 +84,11 @@ class Perception:
     def memory_bytes(self) -> int:
         return self._map.memory_bytes()
 
+    @property
+    def heading_correction(self) -> float:
+        """Radians by which frames are turned, for the error that they show in the states' heading."""
+        return self._map.heading_correction()
+
     def move(self, jump: Jump) -> None:
         self._map.move(*jump)
 

@@ -140,6 +140,7 @@ NB_MODULE(_native, module) {
       .def("survey", &ObstacleMap::survey, nb::call_guard<nb::gil_scoped_release>())
       .def("memory_bytes", &ObstacleMap::memory_bytes)
       .def("roughness", &ObstacleMap::roughness)
+      .def("heading_correction", &ObstacleMap::heading_correction)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)
       .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })

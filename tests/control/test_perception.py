@@ -8,7 +8,7 @@ from PIL import Image
 
 from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory, layout
 from gmppid.bench.flight import already_flying
-from gmppid.geometry import turn
+from gmppid.geometry import Jump, turn
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.courses import course
 from gmppid.sim.quadrotor import Airframe
@@ -97,6 +97,49 @@ def test_holes_in_the_depth_do_not_show_what_is_behind_a_wall(width, height):
     wests = view.origin[0] + 2 * layout.FIELD_CELL * np.arange(len(seen))
     assert seen[wests < 3].sum() > 100
     assert seen[wests > 3.4].sum() < 20
+
+
+def fly_past(scene_at, error, **camera):
+    """30 m east at 10 m/s, with a heading that is `error` degrees wrong."""
+    watcher = Watcher(**camera)
+    capture = Conditions(("speckle",), 1).camera(watcher.config.camera)
+    heading = -np.radians(watcher.config.camera.yaw_deg)
+    for time in np.arange(90) / 30:
+        true, told = (
+            State(time, (10 * time, 0, 2), (10, 0, 0), turn(0, 0, heading + np.radians(wrong)))
+            for wrong in (0, error)
+        )
+        watcher.controller.observe(capture(scene_at(time), true), told)
+    return watcher
+
+
+AVENUE = [[x, y, 0, x, y, 20, 0.15] for x in range(4, 44, 3) for y in (-3.7, -1.5, 1.5, 3.7)]
+
+
+@pytest.mark.parametrize(("error", "camera"), [(-6, {}), (4, {}), (4, {"yaw_deg": 90, "roll_deg": 180})])
+def test_a_wrong_heading_does_not_misplace_what_left_the_view_from_afar(error, camera):
+    stump = [32.5, 0, 0, 32.5, 0, 0.6, 0.1]
+    watcher = fly_past(lambda time: Scene.of([*AVENUE, stump]), error, tilt_deg=15, **camera)
+    assert np.degrees(watcher.controller.perception.heading_correction) == pytest.approx(-error, abs=1)
+    points = watcher.controller.perception.remembered_points()
+    top = points[(np.abs(points - (32.5, 0, 0.6)) < (0.6, 0.8, 0.25)).all(axis=1)]
+    assert top[:, 1].mean() == pytest.approx(0, abs=0.1)
+
+
+def test_a_true_heading_is_left_alone_also_beside_something_that_moves():
+    for still in (AVENUE, []):
+        watcher = fly_past(
+            lambda time, still=still: Scene.of([*still, [33, time - 2, 0, 33, time - 2, 3, 0.2]]), 0
+        )
+        assert watcher.controller.perception.heading_correction == 0
+
+
+def test_a_heading_reset_ends_the_correction():
+    perception = fly_past(lambda time: Scene.of(AVENUE), 5).controller.perception
+    perception.move(Jump((30, 0, 2), (31, 0, 2), 0.0, False))
+    assert perception.heading_correction < -0.07
+    perception.move(Jump((31, 0, 2), (31, 0, 2), -0.087, False))
+    assert perception.heading_correction == 0
 
 
 def test_a_blinded_camera_erases_nothing():

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "../../lanes_scalar.h"
 #include "../../geometry.h"
@@ -46,6 +47,11 @@ struct Eye {
         per_row(frame.down * (size / frame.fy)) {
     first_ray =
         ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
+  }
+
+  // Whether `cells` is an image of its own, or none.
+  bool fits(const std::vector<float>& cells) const {
+    return cells.empty() || (columns > 0 && rows > 0 && long(cells.size()) == long(columns) * rows);
   }
 
   float depth_of(Vec place) const { return dot(place - position, ahead); }

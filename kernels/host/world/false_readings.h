@@ -82,10 +82,7 @@ class FalseReadings {
   template <class Archive>
   void archive(Archive& each) {
     each(columns_, own_, eye_before_, before_);
-    const Eye& eye = eye_before_;
-    each.require(columns_ >= 0 &&
-                 (before_.empty() ||
-                  (eye.columns > 0 && eye.rows > 0 && long(before_.size()) == long(eye.columns) * eye.rows)));
+    each.require(columns_ >= 0 && eye_before_.fits(before_));
   }
 
  private:

@@ -36,6 +36,7 @@ void ObstacleMap::follow(Place body, Vec velocity) {
   const Jump along{Vec{float(shift[0]), float(shift[1]), float(shift[2])} * kSeenCell, Vec{}, 1.f, 0.f};
   surfaces_.move(along);
   false_readings_.move(along);
+  slip_.shift(along);
   seen_.shift(shift);
 }
 
@@ -45,13 +46,15 @@ void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
                        [&](Vec place, float within) { return surfaces_.has_point_near(place, within); });
 }
 
-void ObstacleMap::update(const Frame& frame) {
+void ObstacleMap::update(const Frame& given) {
+  const Frame frame = slip_.corrected(given);
   const double elapsed = std::isnan(time_) ? 0.03 : std::max(frame.time - time_, 0.);
   time_ = frame.time;
   inspect(frame, false);
   if (const float found = cells_.roughness(); !std::isnan(found))
     roughness_ = std::isnan(roughness_) ? found : roughness_ + (found - roughness_) * std::min(elapsed, 0.1);
   cells_.hide_blind_band();
+  slip_.observe(given, cells_.depth, elapsed);
   cells_.find_nearest();
   cells_.find_beneath(frame);
   surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
@@ -69,6 +72,7 @@ void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
   surfaces_.move(jump);
   false_readings_.move(jump);
   seen_.move(jump);
+  slip_.restart(turn != 0.f);
   memory_.move(from, to, turn);
   if (doubtful) {
     surfaces_.doubt();
@@ -119,11 +123,12 @@ template <class Archive>
 void ObstacleMap::archive(Archive& each) {
   int version = kVersion;
   each(version);
-  each.require(version == kVersion);
+  each.require(version == kVersion || version == 2);
   each(corner_, body_, velocity_, time_, roughness_);
   false_readings_.archive(each);
   surfaces_.archive(each);
   seen_.archive(each);
+  if (version > 2) slip_.archive(each);
 }
 
 std::string ObstacleMap::saved() {

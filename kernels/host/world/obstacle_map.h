@@ -5,6 +5,7 @@
 #include "archive.h"
 #include "false_readings.h"
 #include "memory.h"
+#include "slip.h"
 
 namespace gmppid {
 
@@ -26,7 +27,7 @@ class ObstacleMap {
 
   // Looks only for the vehicle's own parts.
   void inspect(const Frame& frame, bool on_ground);
-  void update(const Frame& frame);
+  void update(const Frame& given);
   // If `doubtful`, nothing counts as seen any more, and what frames do not show again fades.
   void move(Place from, Place to, float turn, bool doubtful);
   void render(unsigned char* view);
@@ -39,11 +40,12 @@ class ObstacleMap {
   void restore(std::string_view bytes);
 
   float roughness() const { return std::isnan(roughness_) ? 1.f : roughness_; }
+  float heading_correction() const { return slip_.correction(); }
   const Surfaces& surfaces() const { return surfaces_; }
   const FalseReadings& false_readings() const { return false_readings_; }
 
  private:
-  static constexpr int kVersion = 2;  // of what `archive` lists
+  static constexpr int kVersion = 3;  // of what `archive` lists
 
   template <class Archive>
   void archive(Archive& each);
@@ -55,6 +57,7 @@ class ObstacleMap {
   Surfaces surfaces_;
   SeenSpace seen_;
   Memory memory_;
+  Slip slip_;
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};
