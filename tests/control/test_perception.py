@@ -134,6 +134,18 @@ def test_a_true_heading_is_left_alone_also_beside_something_that_moves():
         assert watcher.controller.perception.heading_correction == 0
 
 
+def test_holes_and_noise_on_bare_ground_tell_no_heading():
+    watcher = fly_past(lambda time: Scene(), 0, width=320, height=240, position=(0, 0, 0.5), roll_deg=12)
+    assert watcher.controller.perception.heading_correction == 0
+
+
+def test_a_correction_that_nothing_confirms_lapses():
+    watcher = fly_past(lambda time: Scene.of(AVENUE), 5)
+    watcher.time = 3.0
+    watcher.look(Scene.of(AVENUE), 4, x=30)
+    assert watcher.controller.perception.heading_correction == 0
+
+
 def test_a_heading_reset_ends_the_correction():
     perception = fly_past(lambda time: Scene.of(AVENUE), 5).controller.perception
     perception.move(Jump((30, 0, 2), (31, 0, 2), 0.0, False))

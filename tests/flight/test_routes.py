@@ -18,6 +18,7 @@ from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Fly, Goto, Home, Takeoff, plan_route
 from gmppid.supervisor.trail import MOST_CRUMBS, Trail
 from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.waypoints import Waypoint, through
 
 START, UNTOUCHED = (0, 0, 2), 0.35
@@ -171,6 +172,18 @@ def test_on_a_mission_it_rejoins_its_own_lane_and_reports_what_it_skipped():
     (left, rejoined), *_ = status(rig)["skipped"]
     assert left[0] < 8 < 11 < rejoined[0] <= 20
     assert [event.name for event in rig.events if event.kind == "note"][:2] == ["route", "skipped"]
+
+
+def test_a_route_from_a_fast_loop_does_not_cut_the_loop_off():
+    rig = hovering_before([16, -2, 0, 16.3, 2, 20])
+    supervisor = rig.supervisor
+    start, frame = supervisor.start_point(), supervisor.situation.frame
+    route = plan_route(
+        rig.config, shape("figure8", 9.0, 30.0), Fly(nodes=1, anchor="nose"), start, frame, 0.0
+    )
+    supervisor.request(route)
+    rig.run_until(lambda: supervisor.controller.navigator.route is not None, 10)
+    assert supervisor.controller.navigator.route.rejoin_at < route.trajectory.duration / 3
 
 
 def test_a_waypoint_inside_an_obstacle_is_passed_as_near_as_is_safe():

@@ -96,6 +96,7 @@ class Router:
         until = path.index_at(question.passed if question.rejoin_at is None else question.rejoin_at)
         until = min(until, max(path.next_waypoint(1) - 2, 0)) if question.aim == "path" else until
         self._abeam = path.nearest(question.position, until)
+        self._turns_back = path.leads_on_until(self._abeam) if question.aim == "path" else path.last
 
     def _clearances(self, places: Array) -> Array:
         return np.frombuffer(self._native.clearances(np.ascontiguousarray(places)))
@@ -120,7 +121,7 @@ class Router:
     def _way_on(self, unchanged: Answer, kept: Array) -> Answer:
         question, path = self._question, self._path
         merging = 1 + round(MERGING * math.hypot(*question.velocity) * self._cruise / SPACING)
-        first = min(self._abeam + merging, path.next_waypoint(self._abeam + 1))
+        first = min(self._abeam + merging, path.next_waypoint(self._abeam + 1), self._turns_back)
         # What is barred further on is for a later route; but the way home is free to skip it.
         if self._barred is not None and question.aim != "home" and self._bars_the_way(self._barred):
             first = max(first, self._barred)
@@ -144,7 +145,8 @@ class Router:
         """A way to one of these places on the path, and which."""
         path = self._path
         if self._question.aim == "path":
-            goals, costs = path.goals_in_order(usable, first, 3 + 0.4 * self._cruise**2)
+            blend = clamp((self._turns_back - int(usable[0])) * SPACING, 3, 3 + 0.4 * self._cruise**2)
+            goals, costs = path.goals_in_order(usable, first, blend)
         else:
             goals, costs = path.goals_toward_the_end(usable)
         places, chosen = self._search(path.places[goals], costs, kept)

@@ -15,7 +15,7 @@ Indices = NDArray[np.intp]
 SPACING: float = _native.ROUTE_SPACING
 CORNER, CORNER_SPAN = math.radians(40), 3  # a turn of this much, between this many places to each side
 PAUSE = 4.0  # times longer than usual between two places
-STRAIGHT = 0.95  # chord over arc
+STRAIGHT, QUARTER_TURN = 0.95, 0.9  # chord over arc
 GOAL_EVERY, MOST_GOALS = 3, 32
 BLENDING = 0.6  # m saved for each metre further on, which meets the path at 53 degrees
 SKIPPING, SKIPPING_A_WAYPOINT = 1.5, 10.0  # m charged for each metre beyond that; and once
@@ -54,6 +54,12 @@ class Stretch:
         """The last place, if there is none."""
         later = self.waypoints[self.waypoints >= index]
         return int(later[0]) if later.size else self.last
+
+    def leads_on_until(self, index: int) -> int:
+        """Beyond, it turns back on itself, and a route that merged there would cut off a loop."""
+        chords = np.linalg.norm(self.places[index:] - self.places[index], axis=1)
+        turned = chords < QUARTER_TURN * SPACING * np.arange(len(chords)) - SPACING
+        return index + int(turned.argmax()) if turned.any() else self.last
 
     def worth_rejoining(self, free: NDArray[np.bool_], length: float) -> NDArray[np.bool_]:
         """Places from which it is free for `length` metres, or up to a waypoint."""

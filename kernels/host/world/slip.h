@@ -24,16 +24,18 @@ class Slip {
 
   // `frame` is not corrected.
   void observe(const Frame& frame, const std::vector<float>& depth, float elapsed) {
-    angle_ *= std::exp(-elapsed / kLapse);
-    age_ += elapsed;
+    age_ += elapsed, unconfirmed_ += elapsed;
+    if (unconfirmed_ > kLapse) angle_ *= std::exp(-elapsed / kLapse);
     const Eye eye(frame);
     if (!before_.empty() && age_ <= kLongest) {
       const Vec way = eye.position - eye_before_.position;
       const float travelled = std::hypot(way.x, way.y);
       if (travelled < kBaseline) return;
       const Vec left = Vec{-way.y, way.x, 0.f} * (1.f / travelled);
-      if (const auto metres = slide(eye, depth, left, angle_ * travelled))
+      if (const auto metres = slide(eye, depth, left, angle_ * travelled)) {
         angle_ = std::clamp(angle_ + kGain * (*metres / travelled - angle_), -kMost, kMost);
+        unconfirmed_ = 0.f;
+      }
     }
     before_ = depth, eye_before_ = eye, age_ = 0.f;
   }
@@ -48,7 +50,7 @@ class Slip {
 
   template <class Archive>
   void archive(Archive& each) {
-    each(angle_, age_, eye_before_, before_);
+    each(angle_, age_, unconfirmed_, eye_before_, before_);
     each.require(std::fabs(angle_) <= kMost && eye_before_.fits(before_));
   }
 
@@ -56,7 +58,9 @@ class Slip {
   static constexpr float kNoise = 0.012f, kMost = 0.14f;  // rad
   // In slower flight the drift of the estimate outweighs its heading.
   static constexpr float kBaseline = 1.5f, kLongest = 0.4f;  // m, s between two frames that are compared
-  static constexpr float kGain = 0.35f, kLapse = 15.f;       // a comparison; s
+  static constexpr float kGain = 0.35f;                      // a comparison
+  // A compass errs differently on each heading, and PX4 may mend it: what nothing confirms soon goes.
+  static constexpr float kLapse = 1.2f;                                     // s
   static constexpr float kFarthest = 9.f, kSearch = 0.25f, kStep = 0.025f;  // m
   // One thing that moves must not pass for the world.
   static constexpr int kBands = 8, kLeastBands = 3, kLeastOutlines = 5;
@@ -82,6 +86,16 @@ class Slip {
     return std::nullopt;
   }
 
+  // Seen aslant, the ground or a ceiling steps from cell to cell as if it ended there.
+  static bool on_a_level(const Eye& eye, const std::vector<float>& depth, Vec place) {
+    const float rise = 3.f * Eye::kCellAngle * eye.depth_of(place);
+    const auto level_with = [&](float up) {
+      const int cell = eye.cell_of(place + Vec{0.f, 0.f, up});
+      return cell < 0 || std::fabs(eye.place_of(cell, depth[cell]).z - place.z) < 0.5f * rise;
+    };
+    return level_with(rise) || level_with(-rise);
+  }
+
   static float mean_of_middle_half(std::vector<float>& values) {
     std::sort(values.begin(), values.end());
     const std::size_t outer = (values.size() + 1) / 4;
@@ -98,10 +112,14 @@ class Slip {
     for (int cell = 0; cell < int(before_.size()); ++cell) {
       if (before_[cell] > kFarthest) continue;
       const Vec place = then.place_of(cell, before_[cell]), ray = place - eye.position;
-      if (std::fabs(dot(ray, left)) > 0.7f * norm(ray)) continue;
+      if (std::fabs(dot(ray, left)) > 0.7f * norm(ray) || on_a_level(then, before_, place)) continue;
       for (float side : {1.f, -1.f}) {
         const Vec outward = left * side;
-        if (sees_past(then, before_, place + outward * (Eye::kCellAngle * before_[cell])) <= 0) continue;
+        const Vec across = outward * (Eye::kCellAngle * before_[cell]);
+        // A gap of one cell is a hole in the depth.
+        if (sees_past(then, before_, place + across) <= 0 ||
+            sees_past(then, before_, place + across * 2.f) <= 0)
+          continue;
         const auto was = outline(then, before_, place, outward);
         const auto is = was ? outline(eye, depth, place + outward * *was + left * expected, outward) : was;
         if (is) bands[cell % then.columns * kBands / then.columns].push_back(expected + side * *is);
@@ -115,7 +133,8 @@ class Slip {
     return mean_of_middle_half(slides);
   }
 
-  float angle_ = 0.f, age_ = 0.f;
+  float angle_ = 0.f, age_ = 0.f,
+        unconfirmed_ = 0.f;  // rad; s since the frame before, and since outlines told
   std::vector<float> before_;
   Eye eye_before_;
 };
