@@ -163,6 +163,13 @@ def test_told_to_fly_sideways_or_backwards_it_looks_first(heading):
     assert track.positions[-1, 0] > 20
 
 
+def test_a_stop_that_has_to_leave_seen_space_levels_off():
+    sinking = Trajectory.from_samples([0, 5], [(0, 0, 20), (50, 0, 10)], [0, 0])
+    _, track = flown(seeing(tilt=45), sinking, 1.0, lambda _: Scene())
+    assert track.positions[-1, 0] < 7
+    assert track.positions[:, 2].min() > 19  # braking along its slope would take it to 18.7
+
+
 def test_without_any_frame_it_does_not_fly_fast():
     trajectory = line(8)
     assert (

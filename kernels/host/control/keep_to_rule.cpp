@@ -60,7 +60,7 @@ bool Planner::permits(const KnownSpace& space, int pace, float plan_clearance) {
     last_stop_ = check_.stop();
     return true;
   }
-  return !must_stop(space.view(), brakes, plan_clearance);
+  return !must_stop(space, brakes, plan_clearance);
 }
 
 // Flies the stop in the model, into `draft` if there is one. Returns its least clearance.
@@ -75,16 +75,20 @@ float Planner::rehearse(const Stopping& stopping, const unsigned char* view, Pla
 
 // Keeps to the stop under way, or takes the last one that passed. If that would now come too near
 // something, it takes the clearest there is; unless the plan's own swerve is clearer still.
-bool Planner::must_stop(const unsigned char* view, const Brakes& brakes, float plan_clearance) {
+// Unseen space is clear only for want of looking, and under it lies the ground: none of them may dive there.
+bool Planner::must_stop(const KnownSpace& space, const Brakes& brakes, float plan_clearance) {
   constexpr float kClearer = 0.03f;  // m that are worth a change of mind
   const Vec velocity = vec(problem_.start.velocity);
-  const float speed = norm(velocity);
+  const float speed = norm(velocity), sinking = brakes.sinking(velocity);
+  const unsigned char* view = space.view();
   if (stopping_.active() && (stopping_.over(tick_.now) || speed < 1.f)) return true;
 
   float clearance = stopping_.active() ? rehearse(stopping_, view, nullptr) : -INFINITY;
   const auto consider = [&](const Way& way) {
     if (clearance >= check_.least_clearance()) return;
-    rival_.begin(way, velocity, brakes, tick_.now);
+    const bool dives = dives_unseen(space, way, sinking);
+    if (dives) levelled_.level(way, sinking);
+    rival_.begin(dives ? levelled_ : way, velocity, brakes, tick_.now);
     const float own = rehearse(rival_, view, nullptr);
     if (!(own > clearance + kClearer)) return;
     std::swap(stopping_, rival_);
@@ -102,7 +106,8 @@ bool Planner::must_stop(const unsigned char* view, const Brakes& brakes, float p
   }
 
   const bool moving = speed >= Stopping::kStanding;
-  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer)
+  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer &&
+      !dives_unseen(space, check_.stop(), sinking))
     stopping_.end();
   // A stop that had to end in unseen space ends where the vehicle then is.
   if (moving && stopping_.active()) foothold_ = stopping_.resting_place();

@@ -52,7 +52,7 @@ class Planner {
   bool stays(const KnownSpace& space);
   bool permits(const KnownSpace& space, int pace, float plan_clearance);
   float rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
-  bool must_stop(const unsigned char* view, const Brakes& brakes, float plan_clearance);
+  bool must_stop(const KnownSpace& space, const Brakes& brakes, float plan_clearance);
   void publish();
 
   const Settings& settings_;
@@ -77,7 +77,7 @@ class Planner {
   // Places are relative to `origin_`, and shift with it.
   StopCheck check_;
   Stopping stopping_, rival_;
-  Way last_stop_, scratch_;
+  Way last_stop_, scratch_, levelled_;
   std::vector<Target> stop_targets_;
   Vec foothold_{};  // the last place that the vehicle rightly was in
   bool flying_ = false, staying_ = false;

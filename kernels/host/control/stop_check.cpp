@@ -35,6 +35,14 @@ void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share)
           way.length() + brakes.distance(velocity));
 }
 
+bool dives_unseen(const KnownSpace& space, const Way& way, float depth) {
+  for (float before = 0.f; before < way.length(); before += kStride) {
+    const Vec place = way.at(before + kStride);
+    if (place.z < -depth - kStride && !space.at(place).seen) return true;
+  }
+  return false;
+}
+
 StopCheck::Reach StopCheck::reach(const KnownSpace& space, const Way& way, float from, float until,
                                   bool only_seen) const {
   Reach found{INFINITY, INFINITY};

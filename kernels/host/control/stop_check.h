@@ -19,12 +19,20 @@ struct Brakes {
     return level + std::min(vertical - level, 0.f) * steepness + drag * speed * (2.f / 3.f);
   }
   float distance(Vec velocity) const { return 0.5f * dot(velocity, velocity) / deceleration(velocity); }
+  // Metres that it sinks if it levels off at once.
+  float sinking(Vec velocity) const {
+    const float rate = std::max(-velocity.z, 0.f);
+    return rate * reaction + 0.5f * rate * rate / vertical;
+  }
 };
 
 constexpr float kBends[] = {0.f, 0.4f, -0.4f, 1.f, -1.f};  // shares of the sharpest that a stop may take
 
 // A stop from the rollouts' start, straight or bent to one side.
 void stop_on_arc(Way& way, const Brakes& brakes, Vec velocity, float bend_share);
+
+// Whether a way from the rollouts' start enters unseen space more than `depth` below it.
+bool dives_unseen(const KnownSpace& space, const Way& way, float depth);
 
 struct Verdict {
   bool passes = true;

@@ -46,6 +46,21 @@ class Way {
     add(other.at(to));
   }
 
+  // The other way, curving out of its descent so that it sinks by `depth` at most.
+  void level(const Way& other, float depth) {
+    const float top = other.places_[0].z;
+    float deepest = 0.f;
+    for (Vec place : other.places_) deepest = std::max(deepest, top - place.z);
+    const float power = deepest / std::max(depth, 1e-3f);  // so that it sets out at the same slope
+    start(other.places_[0]);
+    for (std::size_t index = 1; index < other.places_.size(); ++index) {
+      Vec place = other.places_[index];
+      if (power > 1.f && place.z < top)
+        place.z = top - depth * (1.f - std::pow(1.f - (top - place.z) / deepest, power));
+      add(place);
+    }
+  }
+
   // How far along it passes nearest to `place`.
   float nearest(Vec place) const {
     float best = 0.f, least = norm(places_[0] - place);
