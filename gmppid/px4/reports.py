@@ -63,7 +63,7 @@ class Reports:
 
     @property
     def ground(self) -> float | None:
-        """The z of home: PX4's, or where the vehicle last stood. It moves with an estimator reset."""
+        """The z of home: where the vehicle last stood, or else PX4's. It moves with an estimator reset."""
         return None if self._ground is None else self._ground + self.odometry.lift
 
     @property
@@ -156,7 +156,8 @@ class Reports:
     def _on_home_position(self, message: Any, now: float) -> None:
         home = swap_world((message.x, message.y, message.z))
         if math.isfinite(sum(home)):
-            if not self.landed and (self._home is None or home[2] != self._home[2]):
+            # Only the first: in flight, v1.17 moves home up and down by metres with the noise of GPS.
+            if self._ground is None:
                 self._ground = home[2] - self.odometry.lift
             self._home = home
 

@@ -12,6 +12,7 @@ class Release:
     acknowledges_twice: bool = True
     lands_without_position: bool = True
     returns_without_sticks: bool = False  # when setpoints are lost; the others sink in Position
+    moves_home_in_flight: bool = False  # up or down, when GPS and the barometer disagree by over a metre
 
 
 RELEASES = {
@@ -22,6 +23,8 @@ RELEASES = {
         lands_without_position=False,
     ),
     "1.16": Release((1, 16, 2, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL)),
-    "1.17": Release((1, 17, 0, mavlink.FIRMWARE_VERSION_TYPE_RC), returns_without_sticks=True),
+    "1.17": Release(
+        (1, 17, 0, mavlink.FIRMWARE_VERSION_TYPE_RC), returns_without_sticks=True, moves_home_in_flight=True
+    ),
 }
 DEFAULT_RELEASE = "1.16"

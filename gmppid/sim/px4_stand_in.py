@@ -74,6 +74,11 @@ class Px4StandIn:
         self.estimator.reset(ground)
         self.home = ground
 
+    def misread_gps_height(self, metres: float) -> None:
+        """For one fix, which the estimator shrugs off."""
+        if self._release.moves_home_in_flight and not self.commander.landed and abs(metres) > 1:
+            self.home = (*self.home[:2], self.home[2] + metres)
+
     def sensed(self) -> tuple[float, ...]:
         truth = self.vehicle
         if self.estimate:

@@ -68,7 +68,7 @@ class FlightHealth:
         return "it circles in a hover; check PX4's heading" if self._hover_speed > CIRCLING_SPEED else None
 
     def _sunk(self, situation: Situation) -> str | None:
-        """Only its own sinking counts: not where it began, nor a floor that moved with a new home."""
+        """Only its own sinking counts: not where it began, nor a floor that moved when home became known."""
         if self._safety.floor is None:
             return None
         floor = self._safety.floor + situation.bounds_shift[2]

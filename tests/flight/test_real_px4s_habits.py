@@ -114,8 +114,8 @@ def test_a_heading_reset_in_a_hover_drops_the_route():
         ask(rig, "resume")
 
 
-def on_a_hill(height, **safety):
-    rig = rig_with(safety=safety | {"allow_arming": True}, **BLIND)
+def on_a_hill(height, release="1.16", **safety):
+    rig = rig_with(safety=safety | {"allow_arming": True}, release=release, **BLIND)
     rig.px4.move_origin((0, 0, height))
     rig.run_until(lambda: status(rig)["ready"])
     rig.supervisor.request(Takeoff(height=2))
@@ -147,10 +147,24 @@ def test_floor_and_ceiling_count_from_home_whatever_the_origin_and_its_resets(gr
     rig.run_until(lambda: "below_floor" in status(rig)["faults"], 1)
 
 
-def test_started_in_the_air_it_takes_the_height_of_home_from_px4():
-    rig = rig_with(**BLIND)
+@pytest.mark.parametrize("misread", [-2, 2])
+def test_floor_and_ceiling_stay_when_px4_moves_its_home_in_flight(misread):
+    rig = on_a_hill(3, release="1.17", floor=1, ceiling=3)
+    rig.px4.misread_gps_height(misread)
+    rig.run(4)
+    assert rig.px4.home[2] == 3 + misread
+    assert (status(rig)["height"], rig.px4.vehicle.position[2]) == pytest.approx((2, 2), abs=0.1)
+    for height, side in ((0.8, "floor"), (3.2, "ceiling")):
+        with pytest.raises(RefusedError, match=side):
+            rig.supervisor.request(Goto(position=(0, 0, 3 + height)))
+
+
+def test_started_in_the_air_it_takes_the_height_of_home_from_px4_once():
+    rig = rig_with(release="1.17", **BLIND)
     rig.px4.move_origin((0, 0, 3))
     rig.engage((0, 0, 2))
+    rig.px4.misread_gps_height(1.5)
+    rig.run(2.5)
     assert (status(rig)["position"][2], status(rig)["height"]) == pytest.approx((5, 2), abs=0.05)
 
 
