@@ -73,6 +73,12 @@ struct Survey {
   }
   // The stop check would let the vehicle be there.
   bool seen(Vec place) const { return recent.holds(place - recent_corner); }
+  // Along a way that is steeper than the camera shows, nothing more will be seen; and what ends the seen
+  // space under a descent may be the ground.
+  bool seen_for_steep(Vec place, float rise) const {
+    constexpr float kRoomUnder = 0.6f;  // m
+    return seen(place) && (rise > 0.f || seen(place - Vec{0.f, 0.f, kRoomUnder}));
+  }
 };
 
 }  // namespace gmppid

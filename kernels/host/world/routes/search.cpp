@@ -206,9 +206,8 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
 bool Search::try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above) {
   const Vec steep = Vec{float(kEast[heading]), float(kNorth[heading]), float(sign)} * (stride * kSeenCell);
   const RouteRules& rules = tolls_.rules();
-  const float slope = seen && terrain_.survey().seen(from.spot.node.place() + steep) ? 1.f
-                      : sign > 0                                                     ? rules.climb
-                                                                                     : rules.sink;
+  const bool shown = seen && terrain_.survey().seen_for_steep(from.spot.node.place() + steep, steep.z);
+  const float slope = shown ? 1.f : sign > 0 ? rules.climb : rules.sink;
   if (slope <= 0.f) return true;
   const int run = 0.95f * stride / (slope * (heading & 1 ? 1.414f : 1.f)) + 0.999f;
   return try_move(from, heading, run, sign * stride, above);

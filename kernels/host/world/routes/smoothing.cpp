@@ -15,7 +15,8 @@ float cost_of_line(const Tolls& tolls, Vec from, Vec to, bool strict) {
   for (int step = 0; step < count; ++step) {
     const Vec place = from + (to - from) * ((step + 0.5f) / count);
     const float clearance = tolls.terrain().clearance(Node::nearest(place));
-    if (strict && (clearance < tolls.rules().margin || !(in_view || survey.seen(place)))) return INFINITY;
+    if (strict && clearance < tolls.rules().margin) return INFINITY;
+    if (strict && !in_view && !survey.seen_for_steep(place, to.z - from.z)) return INFINITY;
     if (strict && step % 4 == 3 && tolls.off_path(place).distance > tolls.rules().max_detour) return INFINITY;
     prices += tolls.price(clearance, survey.glimpsed(place));
   }
