@@ -82,17 +82,19 @@ Search::Cell& Search::cell_of(const Spot& spot) {
   return *entry.second;
 }
 
+// The greater of two bounds: round the walls, and straight to the best goal.
 float Search::to_go(Vec place) {
-  Four least = Four{} + INFINITY;
+  const float round = ground_plan_ ? ground_plan_->to_go(place) - Terrain::kColumn : -INFINITY;
+  float straight = INFINITY;
   for (const GoalGroup& group : groups_) {
     const Four x = group.x - place.x, y = group.y - place.y, z = (group.z - place.z) * Tolls::kUpright;
     Four total = x * x + y * y + z * z;
     for (int lane = 0; lane < 4; ++lane) total[lane] = std::sqrt(total[lane]);
     total += group.cost;
-    least = total < least ? total : least;
+    straight = std::min({straight, total[0], total[1], total[2], total[3]});
+    if (straight <= round) return round;
   }
-  const float straight = std::min({least[0], least[1], least[2], least[3]});
-  return ground_plan_ ? std::max(straight, ground_plan_->to_go(place) - Terrain::kColumn) : straight;
+  return straight;
 }
 
 // Halves the move until the clearances at the ends of each piece vouch for it.

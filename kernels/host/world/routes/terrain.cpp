@@ -23,8 +23,8 @@ Row lesser(Row first, Row second) {
 
 // Saturating.
 template <class Row>
-Row plus(Row row, unsigned char counts) {
-  return lesser(row, ~(Row{} + counts)) + counts;
+Row plus(Row row, Row counts) {
+  return lesser(row, ~counts) + counts;
 }
 
 }  // namespace
@@ -37,10 +37,15 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
       starts_(8 * kBricks + 2),
       profiles_(4 * (kBrick + 2 * halo_)),
       sown_(2 * (kBrick + 2 * halo_)),
-      built_(kBricks),
+      squares_(2 * halo_ + 1),
       fields_(kBricks),
       columns_(kColumns * kColumns) {
   for (int count = 0; count < 256; ++count) metres_[count] = std::sqrt(count * unit_);
+  for (std::size_t halves = 0; halves < squares_.size(); ++halves) {
+    const float metres = 0.5f * halves * kFieldCell;
+    squares_[halves] += static_cast<unsigned char>(std::min(metres * metres / unit_ + 0.5f, 255.f));
+  }
+  storage_.emplace_back().fill(~Row{});
   seeds_.assign(sown_.size() * sown_.size(), ~Row{});
   for (std::size_t quarter = 0; quarter < profiles_.size(); ++quarter) {
     for (int z = 0; z < kBrick; ++z) {
@@ -72,7 +77,9 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
   each_point([&](Vec place, float range, int bin) {
     const float square = std::clamp(0.02f * (range - 2.5f), 0.f, 0.07f);
-    points_[starts_[bin + 1]++] = {place, static_cast<unsigned char>(square / unit_)};
+    const Vec at = place * (2.f / kFieldCell);
+    points_[starts_[bin + 1]++] = {short(at.x + 0.5f), short(at.y + 0.5f), short(2.f * at.z + 0.5f),
+                                   static_cast<unsigned char>(square / unit_)};
   });
 }
 
@@ -111,11 +118,11 @@ void Terrain::find_walls(const std::vector<int>& filled) {
 }
 
 // A squared distance is a sum over the axes, so it is found along z, then y, then x.
-void Terrain::build(Node node) {
-  built_[brick_of(node)] = true;
-  if (!sow({node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick})) return;
+const Terrain::Field* Terrain::build(Node node) {
+  if (!sow({node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick}))
+    return &storage_.front();
   spread(storage_.emplace_back());
-  fields_[brick_of(node)] = &storage_.back();
+  return &storage_.back();
 }
 
 // False if no point reaches the brick that begins at `first`.
@@ -124,20 +131,21 @@ bool Terrain::sow(Node first) {
   const auto high = [&](int node, int bins) {
     return std::min((node + kBrick - 1 + halo_) / kBin + 1, bins);
   };
-  const Vec corner = Node{first.x - halo_, first.y - halo_, first.z - halo_}.place();
+  const Node corner{first.x - halo_, first.y - halo_, first.z - halo_};
   const unsigned side = sown_.size();
   bool any = false;
   for (int x = low(first.x); x < high(first.x, kBinsAcross); ++x) {
     for (int y = low(first.y); y < high(first.y, kBinsAcross); ++y) {
       const int end = starts_[bin_at(x, y, high(first.z, kBinsHigh))];
       for (int index = starts_[bin_at(x, y, low(first.z))]; index < end; ++index) {
-        const Vec at = (points_[index].place - corner) * (2.f / kFieldCell);
-        const unsigned across = int(at.x + 0.5f), along = int(at.y + 0.5f), quarter = int(2.f * at.z + 0.5f);
+        const Seed point = points_[index];
+        const unsigned across = point.half_x - 2 * corner.x, along = point.half_y - 2 * corner.y,
+                       quarter = point.quarter_z - 4 * corner.z;
         if (across >= side || along >= side || quarter >= 2 * side) continue;
         Row& seed = seeds_[across * side + along];
         if (const Row empty = ~Row{}; !std::memcmp(&seed, &empty, sizeof seed))
           sown_[across].push_back(along);
-        seed = lesser(seed, plus(profiles_[quarter], points_[index].benefit));
+        seed = lesser(seed, plus(profiles_[quarter], Row{} + point.benefit));
         any = true;
       }
     }
@@ -148,12 +156,10 @@ bool Terrain::sow(Node first) {
 // Uses the seeds up.
 void Terrain::spread(Field& field) {
   const int side = sown_.size();
-  const float per_square = 0.25f * kFieldCell * kFieldCell / unit_;
   const auto within_reach = [&](int half, auto visit) {
     for (int node = std::max((half + 2) / 2 - 2 * halo_, 0); node < std::min((half + 1) / 2, kBrick);
          ++node) {
-      const int halves = half - 2 * (node + halo_);
-      visit(node, static_cast<unsigned char>(std::min(halves * halves * per_square + 0.5f, 255.f)));
+      visit(node, squares_[std::abs(half - 2 * (node + halo_))]);
     }
   };
   field.fill(~Row{});
@@ -163,11 +169,10 @@ void Terrain::spread(Field& field) {
     line.fill(~Row{});
     for (int along : sown_[across]) {
       const Row seed = std::exchange(seeds_[across * side + along], ~Row{});
-      within_reach(along,
-                   [&](int y, unsigned char counts) { line[y] = lesser(line[y], plus(seed, counts)); });
+      within_reach(along, [&](int y, Row counts) { line[y] = lesser(line[y], plus(seed, counts)); });
     }
     sown_[across].clear();
-    within_reach(across, [&](int x, unsigned char counts) {
+    within_reach(across, [&](int x, Row counts) {
       for (int y = 0; y < kBrick; ++y)
         field[x * kBrick + y] = lesser(field[x * kBrick + y], plus(line[y], counts));
     });

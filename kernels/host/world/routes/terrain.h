@@ -33,8 +33,8 @@ class Terrain {
     return unsigned(node.x) < kAcross * kBrick && unsigned(node.y) < kAcross * kBrick &&
            unsigned(node.z) < kHigh * kBrick;
   }
-  static int brick_of(Node node) {
-    return (node.x / kBrick * kAcross + node.y / kBrick) * kHigh + node.z / kBrick;
+  static int brick_of(unsigned x, unsigned y, unsigned z) {
+    return (x / kBrick * kAcross + y / kBrick) * kHigh + z / kBrick;
   }
 
   const Survey& survey() const { return survey_; }
@@ -68,16 +68,14 @@ class Terrain {
     return columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
   }
 
-  const Field* field_of(Node node) {
-    const int brick = brick_of(node);
-    if (!built_[brick]) build(node);
-    return fields_[brick];
-  }
   int counts(Node node) {
-    const Field* field = contains(node) ? field_of(node) : nullptr;
-    return field ? (*field)[node.x % kBrick * kBrick + node.y % kBrick][node.z % kBrick] : 255;
+    if (!contains(node)) return 255;
+    const unsigned x = node.x, y = node.y, z = node.z;
+    const Field*& field = fields_[brick_of(x, y, z)];
+    if (!field) field = build(node);
+    return (*field)[x % kBrick * kBrick + y % kBrick][z % kBrick];
   }
-  void build(Node node);
+  const Field* build(Node node);
   bool sow(Node first);
   void spread(Field& field);
   void find_walls(const std::vector<int>& filled);
@@ -88,17 +86,17 @@ class Terrain {
   float metres_[256];
   int halo_;  // nodes round a brick whose points reach into it
   struct Seed {
-    Vec place;
-    unsigned char benefit;  // counts added for doubt
+    short half_x, half_y, quarter_z;  // in those parts of a node
+    unsigned char benefit;            // counts added for doubt
   };
   std::vector<Seed> points_;  // bin after bin
   std::vector<int> starts_;
   std::vector<Row> profiles_;           // counts along z, from a point at each quarter node
   std::vector<Row> seeds_;              // the same from all points of a column, at each half node of x and y
   std::vector<std::vector<int>> sown_;  // for each of those x, the y that have any
-  std::vector<char> built_;
-  std::vector<const Field*> fields_;
-  std::deque<Field> storage_;
+  std::vector<Row> squares_;            // counts for each number of half nodes, in every lane
+  std::vector<const Field*> fields_;    // null until it is built
+  std::deque<Field> storage_;           // the first is that of open space
   std::vector<Column> columns_;
 };
 
