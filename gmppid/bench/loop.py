@@ -15,6 +15,7 @@ from gmppid.bench.demo import SimulatedFlight
 from gmppid.bench.flight import TICK
 from gmppid.bench.parallel import Progress
 from gmppid.daemon.realtime import Ticker, ask_for_priority
+from gmppid.errors import GmppidError
 from gmppid.flightlog.log_file import PATTERN
 from gmppid.flightlog.reader import FlightLog
 from gmppid.helper import python_command
@@ -56,9 +57,10 @@ def _answer_time(command: str, config_file: Path) -> float:
     spans = []
     for _ in range(5):
         started = time.monotonic()
-        subprocess.run(
-            python_command("gmppid", command, "-c", str(config_file)), check=True, capture_output=True
-        )
+        arguments = python_command("gmppid", command, "-c", str(config_file))
+        answer = subprocess.run(arguments, check=False, capture_output=True, text=True)
+        if answer.returncode:
+            raise GmppidError(f"`{command}` failed in the flight: {(answer.stderr or answer.stdout).strip()}")
         spans.append(time.monotonic() - started)
     return float(np.median(spans))
 

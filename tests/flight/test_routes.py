@@ -143,6 +143,11 @@ def test_at_an_endless_wall_it_tries_each_side_once_and_comes_back_to_wait():
     assert abs(track.positions[-1, 1]) < 3
 
 
+def test_behind_a_crest_it_does_not_dive_to_the_edge_of_what_it_has_seen():
+    outcome, _ = fly_journey(Row("ridge", 5, conditions=("stereo",)), 1011)
+    assert (outcome.failure, outcome.clearance > 0.5) == (None, True)
+
+
 def test_a_goal_too_near_the_ground_fails_promptly():
     rig = hovering_before()
     goto(rig, 8, 0, 0.3)
