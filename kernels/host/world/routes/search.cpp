@@ -1,5 +1,7 @@
 #include "search.h"
 
+#include <stdexcept>
+
 namespace gmppid {
 
 namespace {
@@ -109,8 +111,10 @@ bool Search::passable(const Spot& from, const Spot& to, float least) {
 }
 
 void Search::offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool glimpsed) {
-  cell = {spot,    cost,    to_go(spot.node.place()), tolls_.price(spot.clearance, glimpsed), from,
-          heading, glimpsed};
+  cell.spot = spot, cell.cost = cost, cell.from = from, cell.heading = heading, cell.glimpsed = glimpsed;
+  cell.to_go = to_go(spot.node.place());
+  cell.price = tolls_.price(spot.clearance, glimpsed);
+  if (from) from->leads_on = true;
   open_.push_back({cost + greed_ * cell.to_go, &cell});
   std::push_heap(open_.begin(), open_.end());
 }
@@ -200,7 +204,8 @@ bool Search::try_move(Cell& from, int heading, int run, int rise, float above) {
   if (cost >= to.cost) return true;
   const float toll = tolls_.for_solids(start, end);
   if (toll >= Tolls::kClosed) return false;
-  if (cost + toll < to.cost) offer(to, spot, &from, cost + toll, heading, glimpsed);
+  // Loyalty can make a kept route cheaper as it goes on, and a way back into it would then be a ring.
+  if (cost + toll < to.cost && !to.lies_before(from)) offer(to, spot, &from, cost + toll, heading, glimpsed);
   return true;
 }
 
@@ -238,7 +243,10 @@ Search::Found Search::way_to(const Cell* last, int goal) const {
   Found found{{}, goal};
   if (!last) return found;
   if (goal >= 0) found.places.push_back(goals_[goal].place);
-  for (; last->from; last = last->from) found.places.push_back(last->spot.node.place());
+  for (; last->from; last = last->from) {
+    if (found.places.size() > cells_.size()) throw std::logic_error("the route runs in a ring");
+    found.places.push_back(last->spot.node.place());
+  }
   found.places.push_back(departure_.place);
   std::reverse(found.places.begin(), found.places.end());
   return found;

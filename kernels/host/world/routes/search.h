@@ -41,7 +41,14 @@ class Search {
     Cell* from = nullptr;
     int heading;  // eighths of a turn
     bool glimpsed, closed = false;
-    float off_path = 0.f;  // once it is expanded
+    float off_path = 0.f;   // once it is expanded
+    bool leads_on = false;  // some cell has been entered from it
+
+    bool lies_before(const Cell& other) const {
+      for (const Cell* cell = &other; leads_on && cell; cell = cell->from)
+        if (cell == this) return true;
+      return false;
+    }
   };
   typedef float Four __attribute__((vector_size(16)));
   struct GoalGroup {
