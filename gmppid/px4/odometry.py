@@ -106,7 +106,7 @@ class Odometry:
             if message.reset_counter != self._resets and time - last.time < 0.5:
                 self._absorb(coasted(last, time), reading)
             elif message.reset_counter != self._resets:
-                self.breaks += 1
+                self._break(last, reading)
         self._resets = message.reset_counter
         self.state, self.arrived = self._in_flight_frame(time, reading), now
         self._past.append(self.state)
@@ -139,6 +139,13 @@ class Odometry:
         velocity = rotate(turn(0, 0, frame.yaw), reading[3:6])
         attitude = multiply(turn(0, 0, frame.yaw + self._nose_offset), reading[6:10])
         return State(time, frame.from_px4(reading[:3]), velocity, attitude, reading[10:])
+
+    def _break(self, last: State, reading: tuple[float, ...]) -> None:
+        """Nothing tells a climb in the gap from a jump. Of the two grounds, the higher is the safe one."""
+        risen = max(self.frame.from_px4(reading[:3])[2] - last.values[2], 0.0)
+        self.breaks, self.lift = self.breaks + 1, self.lift + risen
+        description = f"PX4's estimate jumped in a gap; home is taken to be {risen:.2f} m higher"
+        self._unreported.append(Reset(description, None))
 
     def _absorb(self, expected: State, reading: tuple[float, ...]) -> None:
         found = self._in_flight_frame(expected.time, reading)

@@ -17,9 +17,11 @@ from gmppid.trajectory.limits import assess, bounds_problem, chunks, ground_prob
 from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
 from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
+from gmppid.world.view import margins
 
 Speed = Annotated[Number, Field(ge=0.1, le=40)]
 STRAY = 0.3  # m beyond the bounds that a move may begin at, since a hover wanders
+HOME_ROOM = 0.25  # m that the way home ends above the floor and the ground's margin
 
 
 class Plain(Section):
@@ -117,8 +119,12 @@ def legs_for(
     return legs
 
 
-def way_home(config: Config, order: Home, start: Reference, trail: Trail) -> Trajectory:
+def way_home(config: Config, order: Home, start: Reference, trail: Trail, ground: float) -> Trajectory:
+    """`ground` is in the flight frame. A flight may have begun lower than it can come back to."""
     pacing, places = Pacing.of(config, order.speed), trail.way_back(start.position)
+    lowest = max(config.safety.bounds[0][2], margins(config)[0]) + HOME_ROOM
+    if places[-1, 2] > ground - lowest:  # any lower, it began down a slope
+        places[-1, 2] = max(places[-1, 2], ground + lowest)
     check_cruise(config, pacing.speed)
     return pursue(start, places, np.full(len(places), pacing.speed), pacing)[0]
 

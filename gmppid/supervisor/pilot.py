@@ -139,17 +139,29 @@ class Pilot:
         plan = self.controller.plan
         if self.controller.failure:
             return self.halted and state.speed < SETTLED_SPEED
-        if (
-            not self._begun
-            or plan is None
-            or (plan.pace * plan.path_speed > 0.05 if self.halted else self.remaining > 0)
-        ):
+        if not self._begun or plan is None or self.climb is not None or self._is_under_way(state, plan):
             self._resting_since = None
             return False
         self._resting_since = time if self._resting_since is None else self._resting_since
         overdue = time - self._resting_since > SETTLE_WITHIN
         near = self.halted or self._to_go(state) < (ARRIVED if overdue else SETTLED_ERROR)
         return near and (overdue or state.speed < SETTLED_SPEED)
+
+    def _is_under_way(self, state: State, plan: Plan) -> bool:
+        if self.halted:
+            return plan.pace * plan.path_speed > 0.05
+        held_at_the_goal = self.controller.blocked and self._to_go(state) < ARRIVED
+        return self.remaining > 0 and not (held_at_the_goal and self._is_near_its_end(state))
+
+    def _is_near_its_end(self, state: State) -> bool:
+        # A route may have led past the path.
+        beside_it = self._aim in ("goal", "home") and self._to_go(state) < NEARLY_THERE
+        return len(self._legs) == 1 and (beside_it or nearly_flown(self._legs[0], self.controller.progress))
+
+    def end_here(self, state: State) -> None:
+        """Once it has settled: what an obstacle kept it from is dropped."""
+        if not self.halted and self.remaining > 0:
+            self.follow(coasting(state))
 
     def overhead(self, state: State) -> str | None:
         """Why a takeoff ends here: it goes straight up, or not at all."""
@@ -172,9 +184,7 @@ class Pilot:
         )
         if self._blocked_since is None and self._resting_since is None:
             return None
-        # A route may have led past the path.
-        beside_it = self._aim in ("goal", "home") and to_go < NEARLY_THERE
-        if not (beside_it or nearly_flown(self._legs[0], self.controller.progress)):
+        if not self._is_near_its_end(state):
             return None
         stuck = self._blocked_since is not None and time - self._blocked_since > GIVE_UP_AFTER
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN

@@ -159,6 +159,17 @@ def test_floor_and_ceiling_stay_when_px4_moves_its_home_in_flight(misread):
             rig.supervisor.request(Goto(position=(0, 0, 3 + height)))
 
 
+@pytest.mark.parametrize(("jump", "height"), [(3, 2), (-1, 1)])
+def test_after_a_reset_in_a_gap_the_ground_is_taken_to_be_no_lower_than_it_is(jump, height):
+    rig = on_a_hill(3, floor=0.8)
+    rig.downlink = faults.silence
+    rig.px4.estimator.reset((0, 0, jump))
+    rig.run(0.7)
+    rig.downlink = list
+    rig.run(2)
+    assert (rig.px4.vehicle.position[2], status(rig)["height"]) == pytest.approx((2, height), abs=0.15)
+
+
 def test_started_in_the_air_it_takes_the_height_of_home_from_px4_once():
     rig = rig_with(release="1.17", **BLIND)
     rig.px4.move_origin((0, 0, 3))

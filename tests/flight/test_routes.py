@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, status
 
-from gmppid import State
+from gmppid import Config, Controller, State, Trajectory
+from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.routing import fly_journey
 from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
@@ -14,12 +15,14 @@ from gmppid.flightlog.recorder import Recorder
 from gmppid.flightlog.replay import replay
 from gmppid.flightlog.report import make_report
 from gmppid.px4.wire import Mode
+from gmppid.sim.conditions import Conditions
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Fly, Goto, Home, Takeoff, plan_route
 from gmppid.supervisor.trail import MOST_CRUMBS, Trail
 from gmppid.trajectory.moves import Pacing
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.waypoints import Waypoint, through
+from gmppid.world.routes.question import Question
 
 START, UNTOUCHED = (0, 0, 2), 0.35
 POCKET = [10, -2, 0, 10.3, 2, 20], [8, -2, 0, 10, -1.7, 20], [8, 1.7, 0, 10, 2, 20]
@@ -148,6 +151,31 @@ def test_behind_a_crest_it_does_not_dive_to_the_edge_of_what_it_has_seen():
     assert (outcome.failure, outcome.clearance > 0.5) == (None, True)
 
 
+@pytest.mark.parametrize("radius", [0.6, -0.6, 0.8, -0.8, 1.2, -1.2])
+def test_however_loyal_to_a_route_that_curls_it_finds_one_that_ends(radius):
+    config = Config.from_dict({"camera": {"source": "synthetic", "width": 160, "height": 120}})
+    controller, state = Controller(config), State(0.0, START)
+    controller.observe(Conditions((), 0).camera(config.camera)(Scene.of(boxes=WALL), state), state)
+    angles, path = np.arange(0, 30, 0.4) / radius, Trajectory.from_samples([0, 4], [START, (12, 0, 2)])
+    curl = START + radius * np.column_stack([np.sin(angles), 1 - np.cos(angles), 0 * angles])
+    question = Question(
+        0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), config.safety.bounds, route=curl, loyalty=1.5
+    )
+    answer = controller.perception.router(question).answer()
+    assert answer.places[answer.rejoin_index] == pytest.approx((12, 0, 2), abs=0.5)
+
+
+def test_held_up_within_reach_of_its_goal_it_is_done():
+    ditch = Scene.of(boxes=[[5, -40, 0, 12, 40, 2.4], [16.1, -40, 0, 40, 40, 2.4]])
+    camera = {"source": "synthetic", "width": 320, "height": 240, "tilt_deg": 15}
+    rig = Lockstep(Config.from_dict({"camera": camera, "controller": {"backend": "cpu"}}), ditch, seed=12)
+    rig.engage(START)
+    goto(rig, 14.1, 9.9, 1.5, speed=2)
+    arrives(rig, (14.1, 9.9, 1.5))
+    rig.run(1)
+    assert status(rig)["state"] == "hovering"
+
+
 def test_a_goal_too_near_the_ground_fails_promptly():
     rig = hovering_before()
     goto(rig, 8, 0, 0.3)
@@ -231,6 +259,19 @@ def test_home_comes_back_through_known_space_and_lands_where_it_took_off():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("floor", [None, 0.8])
+def test_home_lands_after_a_takeoff_that_was_held_too_low_to_come_back_to(floor):
+    rig = ready_to_arm(camera={"width": 160, "height": 120}, safety={"floor": floor, "allow_arming": True})
+    rig.supervisor.request(Takeoff(height=3))
+    rig.run_until(lambda: rig.px4.vehicle.position[2] > 0.2)
+    ask(rig, "hold")
+    rig.run(1.5)
+    goto(rig, 3, 0, 2)
+    arrives(rig, (3, 0, 2))
+    rig.supervisor.request(Home(land=True))
+    arrives(rig, (0, 0, 0))
+
+
 def test_home_cuts_across_what_it_has_seen_rather_than_fly_every_lane_again():
     rig = hovering_before()
     fly_through(rig, START, (16, 0, 2), (16, 4, 2), (2, 4, 2), speed=6)

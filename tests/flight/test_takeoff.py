@@ -8,7 +8,7 @@ from gmppid.bench import faults
 from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Takeoff
+from gmppid.supervisor.orders import Goto, Takeoff
 from gmppid.supervisor.phases import Phase
 
 BLIND = {"camera": {"source": "none"}}
@@ -208,3 +208,11 @@ def test_a_low_roof_stops_a_takeoff_within_its_first_metre():
     rig.run_until(lambda: rig.supervisor.task.outcome != "running")
     assert rig.supervisor.task.outcome == "failed"
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+
+
+def test_a_low_takeoff_takes_a_goal_as_soon_as_it_is_done():
+    rig = ready_to_arm(**BLIND)
+    rig.supervisor.request(Takeoff(height=0.6))
+    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    rig.supervisor.request(Goto(position=(1, 0, 2)))
+    assert rig.supervisor.phase == Phase.FLYING

@@ -44,7 +44,8 @@ class Following(Activity):
         )
         start = pilot.start_point(situation.state, situation.time, goal_moved, relative)
         if isinstance(order, Home):
-            pilot.follow(way_home(situation.config, order, start, self._trail), aim="home")
+            ground = situation.bounds_shift[2]
+            pilot.follow(way_home(situation.config, order, start, self._trail, ground), aim="home")
         else:
             legs = legs_for(situation.config, order, start, frame, situation.reports.ground)
             pilot.follow(*legs, aim="goal" if isinstance(order, Goto) else "path")
@@ -85,6 +86,7 @@ class Following(Activity):
             return step._replace(outcome=Outcome(shortfall))
         if pilot.settled(state, time):
             self._enter(situation, Phase.HOVERING, self.cause if pilot.halted else "arrived")
+            pilot.end_here(state)
         overdue = self.phase == Phase.BRAKING and situation.now - self._since > STOP_WITHIN
         if self.phase != Phase.HOVERING and not overdue:
             return step
