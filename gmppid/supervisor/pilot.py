@@ -12,6 +12,7 @@ from gmppid.control.navigator import Route
 from gmppid.control.planner import Plan
 from gmppid.geometry import Vector, heading_of
 from gmppid.state import Array, Command, State
+from gmppid.supervisor.last_stretch import NEARLY_THERE, line_is_clear, nearly_flown, place_by_the_goal
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 from gmppid.world.routes.question import Aim
@@ -20,9 +21,8 @@ from gmppid.world.view import margins
 SETTLED_SPEED, SETTLED_ERROR = 0.4, 0.3  # m/s, m
 SETTLE_WITHIN = 3.0  # s after the reference stops; wind may never let it be quite still
 ARRIVED = 0.4  # m; with the estimate's own wander, within half a metre
-NEARLY_THERE, GIVE_UP_AFTER = 3.0, 3.0  # m from the goal, and s blocked there
+GIVE_UP_AFTER = 3.0  # s blocked near the goal
 NEAR_THE_START = 7.0  # m
-NODES_AT_ONCE = 512
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
 OFF_THE_GRASS, HEADROOM = 0.45, (0.5, 0.8, 1.1)  # m over the ground; m over the vehicle
@@ -73,18 +73,19 @@ class Pilot:
     def __init__(self, controller: Controller, state: State) -> None:
         """Starts by braking from `state` to a hover."""
         controller.reset()
-        self.controller = controller
+        self.controller, self._margin = controller, margins(controller.config)[0]
         self.halted = False
         self.climb: Climb | None = None
         self._aim: Aim | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
+        self._goal: Array = self._legs[-1].nodes[-1, 1:4]
         self._begun, self._coasting, self._second_try = False, True, False
         self._resting_since: float | None = None
         self._blocked_since: float | None = None
 
     def follow(self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None) -> None:
         """The `aim` is the last leg's; of one before it, only the end matters."""
-        self.climb, self._aim = climb, aim
+        self.climb, self._aim, self._goal = climb, aim, legs[-1].nodes[-1, 1:4]
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
         self._coasting, self._second_try, self._blocked_since = False, False, None
 
@@ -127,7 +128,7 @@ class Pilot:
 
     @property
     def goal(self) -> Array:
-        return self._legs[-1].nodes[-1, 1:4]
+        return self._goal
 
     @property
     def remaining(self) -> float:
@@ -169,7 +170,7 @@ class Pilot:
         if self.halted or self.climb is not None or plan is None:
             return None
         held_up = self.controller.blocked or math.dist(plan.points[-1, 1:3], self.goal[:2]) > SIDESTEP
-        if not held_up or self._line_is_clear(state):
+        if not held_up or line_is_clear(self.controller.view, state.position, self.goal, self._margin):
             return None
         return f"something is in the way up; it stopped {self._to_go(state):.1f} m from its height"
 
@@ -190,29 +191,26 @@ class Pilot:
         adrift = self._resting_since is not None and time - self._resting_since > 2 * SETTLE_WITHIN
         if to_go < ARRIVED or not (stuck or adrift):
             return None
-        if self._line_is_clear(state) and not self._second_try:
-            self._approach_afresh(state, time)
+        place = place_by_the_goal(self.controller.view, state.position, self.goal, self._margin)
+        if place is not None and not self._second_try:
+            self._approach_afresh(state, time, place)
             return None
         return f"it cannot reach the goal, and stopped {to_go:.1f} m from it"
 
-    def _approach_afresh(self, state: State, time: float) -> None:
-        """Nothing is in the way; but from where a detour or a route ended, the way back is out of view."""
-        x, y, z, heading = self._legs[-1].nodes[-1, 1:5].tolist()
+    def _approach_afresh(self, state: State, time: float, place: Array) -> None:
+        """From where a detour or a route ended, the way back is out of view; or the goal is a hair too near
+        something, which holds the vehicle well off."""
+        goal, heading = self.goal, float(self._legs[-1].nodes[-1, 4])
         pacing = Pacing.of(self.controller.config, SECOND_TRY_SPEED)
-        self.follow(move_to(self.start_point(state, time), (x, y, z), pacing, heading))
-        self._second_try = True
-
-    def _line_is_clear(self, state: State) -> bool:
-        """To the goal, as far as the map knows."""
-        places = np.linspace(state.position, self.goal, min(round(self._to_go(state) / 0.2), 100) + 2)[1:]
-        return bool(self.controller.view.clearances(places).min() >= margins(self.controller.config)[0])
+        self.follow(move_to(self.start_point(state, time), place.tolist(), pacing, heading))
+        self._second_try, self._goal = True, goal
 
     def _is_roofed(self, state: State, climb: Climb) -> bool:
         """A takeoff heeds nothing while the ground would count as an obstacle; but a low roof cannot wait."""
         if state.values[2] < climb.ground + OFF_THE_GRASS:
             return False
         above = state.position + np.outer(HEADROOM, (0, 0, 1))
-        return bool(self.controller.view.clearances(above).min() < margins(self.controller.config)[0])
+        return bool(self.controller.view.clearances(above).min() < self._margin)
 
     def _to_go(self, state: State) -> float:
         return math.dist(state.values[:3], self.goal)
@@ -271,21 +269,6 @@ class Pilot:
             controller.estimates,
             controller.navigator.route,
         )
-
-
-def nearly_flown(leg: Trajectory, progress: float) -> bool:
-    """Whether all that is left of it lies near its end. Read from the end, since a tick has no time for a
-    million nodes."""
-    if math.dist(leg.sample(progress).position, leg.nodes[-1, 1:4]) > NEARLY_THERE:
-        return False  # a steady cruise has no nodes along it
-    for end in range(len(leg.nodes), 0, -NODES_AT_ONCE):
-        nodes = leg.nodes[max(end - NODES_AT_ONCE, 0) : end]
-        ahead = nodes[nodes[:, 0] >= progress, 1:4]
-        if (np.linalg.norm(ahead - leg.nodes[-1, 1:4], axis=1) > NEARLY_THERE).any():
-            return False
-        if len(ahead) < len(nodes):
-            break
-    return True
 
 
 def coasting(state: State, deceleration: float = 4.0) -> Trajectory:

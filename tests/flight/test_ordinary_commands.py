@@ -14,9 +14,9 @@ from gmppid.geometry import heading_of, wrap
 from gmppid.px4.wire import Mode
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.scene import Scene
+from gmppid.supervisor.last_stretch import nearly_flown
 from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.pilot import nearly_flown
 from gmppid.trajectory.shapes import shape
 
 START = (0, 0, 2)

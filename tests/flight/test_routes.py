@@ -176,6 +176,13 @@ def test_held_up_within_reach_of_its_goal_it_is_done():
     assert status(rig)["state"] == "hovering"
 
 
+def test_a_goal_a_hair_too_near_a_wall_is_reached_from_beside_it():
+    rig = hovering_before(WALL)
+    goto(rig, 5.68, 0, 2)
+    arrives(rig, (5.68, 0, 2))
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.45
+
+
 def test_a_goal_too_near_the_ground_fails_promptly():
     rig = hovering_before()
     goto(rig, 8, 0, 0.3)
