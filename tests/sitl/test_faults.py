@@ -90,7 +90,7 @@ def test_gps_loss(turning):
     lost = turning.station.height_lost_since(start)
     print(f"\nGPS loss: braking after {braked:.2f} s; {lost:.2f} m lost; {client.status()['cause']}")
     assert (braked < 2, lost < 1.5) == (True, True)
-    assert turning.station.mode != Mode.OFFBOARD
+    eventually(lambda: turning.station.mode != Mode.OFFBOARD, 0.2)  # the station hears it on its own link
 
 
 def test_yaw_reset(bench):
@@ -174,7 +174,8 @@ def test_the_hold_that_precedes_a_failsafe_return_is_left_alone(bench):
     client.wait(client.goto((-10, 0, 3), speed=5))
     station.channels = None
     eventually(lambda: station.mode == Mode.HOLD)
-    with pytest.raises(RefusedError, match=r"failsafe|not flying"):
+    eventually(lambda: client.status()["state"] == "standby", 0.2)  # the daemon hears it on its own link
+    with pytest.raises(RefusedError, match="failsafe"):
         client.land()
     bench.daemon.terminate()
     eventually(lambda: station.mode == Mode.RETURN, 8)
