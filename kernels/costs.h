@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dynamics.h"
-#include "obstacles.h"
+#include "movers.h"
 
 namespace gmppid {
 namespace GMPPID_LANES {
@@ -49,19 +49,24 @@ struct DetourCost {
   // What is passed fast was last seen from afar, where noisy depth loses thin tips and blurs edges. So
   // speed widens the hard margin by this many metres per (m/s)^2, up to a limit that follows the noise.
   static constexpr float kHaste = 0.003f;
+  static constexpr float kCrowding = 0.3f, kPressing = 7.f;  // a mover's nearness and intrusion
+  static constexpr float kFreeDive = 0.05f, kDiving = 20.f;  // m; a metre
+  static constexpr float kMostPressing = 50.f;               // a forecast may be wrong, and a wall is not
 
   const Problem& problem;
   const unsigned char* view;
   Real distance_square;
   Real clearance;  // the least so far: passing through a wall does not end the charge
   Real spare;      // the same, less what speed takes
+  Passing passed;  // the least so far
 
   GMPPID_INLINE DetourCost(const Problem& problem, const unsigned char* view)
       : problem(problem),
         view(view),
         distance_square(splat(0.f)),
         clearance(splat(problem.soft_margin)),
-        spare(clearance) {
+        spare(clearance),
+        passed{splat(kFarOff), splat(kFarOff), splat(kFarOff)} {
     if (problem.view.kind == kFieldView)
       distance_square = surroundings_at(problem.view, view, Vec{}).distance_square;
   }
@@ -87,7 +92,7 @@ struct DetourCost {
     // The fence acts as a wall one hard margin further out, with a short soft zone of its own.
     const Real inside = depth_inside(problem, after.position);
     Real distance = problem.hard_margin + at_least(inside, inside * 3.f);
-    Real doubt = splat(0.f);
+    Real unseen = splat(0.f);
     if (problem.view.kind == kFieldView) {
       const Surroundings here = surroundings_at(problem.view, view, after.position);
       const Vec moved = after.position - before.position;
@@ -96,15 +101,29 @@ struct DetourCost {
       const Real haste = kHaste * dot(after.velocity, after.velocity);
       spare = at_most(spare, swept - at_most(haste, splat(problem.most_haste * problem.view.roughness)));
       distance_square = here.distance_square;
-      doubt = here.unseen * kShadow;
+      unseen = here.unseen;
       tally.add(step, kUnseen, here.unseen * error);
     }
     clearance = at_most(clearance, distance);
     spare = at_most(spare, distance);
-    const Real nearness = positive(problem.soft_margin + doubt - distance) *
-                          (1.f / (problem.soft_margin - problem.hard_margin));
+    const float per_soft_zone = 1.f / (problem.soft_margin - problem.hard_margin);
+    const Real nearness = positive(problem.soft_margin + unseen * kShadow - distance) * per_soft_zone;
     const Real intrusion = positive(problem.hard_margin - spare) * (1.f / problem.hard_margin);
     tally.add(step, kObstacle, nearness * nearness + kContact * intrusion);
+    if (!problem.movers) return;
+
+    // Apart from what stands, so that a mover which cannot be cleared does not make a tree free.
+    const Passing here = passing(problem, step, before.position, after.position);
+    passed = {at_most(passed.gap, here.gap), at_most(passed.distance, here.distance),
+              at_most(passed.berth, here.berth)};
+    const Real crowding = positive(problem.soft_margin - here.berth) * per_soft_zone;
+    const Real pressing = positive(problem.hard_margin - passed.distance) * (1.f / problem.hard_margin);
+    tally.add(
+        step, kObstacle,
+        kCrowding * crowding * crowding + at_most(kPressing * pressing * pressing, splat(kMostPressing)));
+    // A dive is the quickest dodge, but one into unseen space would be refused.
+    const float lowest = (target.position[2] < 0.f ? target.position[2] : 0.f) - kFreeDive;
+    tally.add(step, kObstacle, kDiving * unseen * positive(lowest - after.position.z));
   }
 };
 

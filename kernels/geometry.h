@@ -25,6 +25,9 @@ GMPPID_INLINE Vec operator+(Vec a, Vec b) { return {a.x + b.x, a.y + b.y, a.z + 
 GMPPID_INLINE Vec operator-(Vec a, Vec b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
 GMPPID_INLINE Vec operator*(Vec a, Real scale) { return {a.x * scale, a.y * scale, a.z * scale}; }
 GMPPID_INLINE Real dot(Vec a, Vec b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+GMPPID_INLINE Vec cross(Vec a, Vec b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
 GMPPID_INLINE Real norm(Vec a) { return root(dot(a, a)); }
 GMPPID_INLINE Vec limited(Vec a, Real most) {
   return a * at_most(most / at_least(norm(a), splat(1e-6f)), splat(1.f));

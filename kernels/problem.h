@@ -10,6 +10,7 @@ constexpr int kControls = 4;    // thrust and three rates, or a detour's three o
 constexpr int kTerms = 9;       // cost terms, named in layout.py
 constexpr int kPaceSlots = 12;  // groups take their pace from a pattern this long
 constexpr int kTraits = 11;     // numbers that describe one sampled detour
+constexpr int kMovers = 16;     // that one solve prices
 
 constexpr int kNoView = 0;
 constexpr int kImageView = 1;  // one depth image, for the paper's nine-point test
@@ -24,6 +25,7 @@ constexpr int kFieldBytes = kFieldWidth * kFieldWidth * kFieldHeight;
 constexpr int kSeenBytes = kSeenWidth * kSeenWidth * kSeenHeight;
 constexpr int kViewPadding = 4;  // look-ups read whole words
 constexpr float kFieldCell = 0.2f;
+constexpr float kFarOff = 100.f;  // m to a mover, where there is none
 
 struct Model {
   float lift;     // m/s^2 per commanded newton
@@ -66,6 +68,20 @@ struct View {
   float roughness;       // 0 for flawless depth, 1 for a real stereo camera's
 };
 
+// Something that moves, as an upright capsule, at the rollouts' start.
+struct Forecast {
+  float position[3];
+  float velocity[3];
+  float heading[3];  // unit vector along the velocity
+  float fall;        // m/s^2
+  float radius;
+  float half_axis;
+  float doubt;  // m that its place may be off
+  float doubt_rate;
+  float lead;   // m ahead of it that are kept clear too, so that the vehicle passes behind
+  float reach;  // m from its axis beyond which it costs nothing
+};
+
 struct Problem {
   int rollouts;
   int steps;
@@ -89,6 +105,8 @@ struct Problem {
   Gains gains;
   Start start;
   View view;
+  int movers;
+  Forecast forecasts[16];
 };
 
 // Entry j drives the step from state j to state j + 1, and prices state j + 1.
@@ -102,6 +120,8 @@ struct Step {
   float noise[4];
   int noise_at[4];
   float weight[9];
+  float ends_at;  // s after the start
+  int movers;     // a bit for each forecast that could be near by then
 };
 
 // The reference at state j. Each pace has steps + 1 of them.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gmppid.bench.dodging import fly_encounter
 from gmppid.bench.flight import TICK, Track, already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.routing import fly_journey
@@ -16,6 +17,7 @@ from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.courses import COURSES, WIDTH, Course, course
+from gmppid.sim.encounters import DODGEDRONE, ENCOUNTERS
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import Roughness
 from gmppid.state import State
@@ -41,7 +43,7 @@ ROWS = [
     Row("doorway", 5),
     Row("corner", 5),
     Row("dead_end", 10, max_detour=0),
-    Row("walker", 5),
+    Row("walker", 5, movers=True),
     *(
         Row(scene, speed, conditions=("stereo",))
         for scene, speed in (
@@ -50,6 +52,12 @@ ROWS = [
             *((scene, 7) for scene in ("firs", "pines")),
         )
     ),
+    *(
+        Row(scene, speed, conditions=("stereo", "estimate"), movers=True)
+        for scene, speed in (("meeting", 5), ("crowd", 4), ("thrown", 3))
+    ),
+    Row("still_wood", 3, conditions=("speckle", "estimate", "gusts"), movers=True),
+    Row(DODGEDRONE, 6, movers=True),
 ]
 
 
@@ -113,7 +121,9 @@ def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> O
 
 
 def fly_row(task: tuple[Row, int]) -> Outcome:
-    return (fly_course if task[0].scene in COURSES else fly_journey)(*task)[0]
+    scene = task[0].scene
+    flight = fly_encounter if scene in (*ENCOUNTERS, DODGEDRONE) else fly_journey
+    return (fly_course if scene in COURSES else flight)(*task)[0]
 
 
 def wilson_interval(successes: int, flights: int) -> tuple[float, float]:
@@ -128,7 +138,7 @@ def run(
     rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None
 ) -> dict[str, Any]:
     rows = [replace(row, preset=preset) for row in rows for preset in presets]
-    # `paper` takes no routes, so it flies their worlds only when it alone is asked for.
+    # `paper` takes no routes and tracks nothing, so it flies their worlds only when it alone is asked for.
     rows = [row for row in rows if row.scene in COURSES or row.preset == "default" or len(presets) == 1]
     outcomes = run_all(fly_row, [(row, seed) for row in rows for seed in seeds], progress)
     results = []
@@ -148,6 +158,7 @@ def run(
                 else None,
                 "min_clearance": min(outcome.clearance for outcome in own.values()),
                 "rate_change": rms(np.array([outcome.rate_change for outcome in own.values()])),
+                "median_seconds": float(np.median([outcome.seconds for outcome in good])) if good else None,
                 "longest_seconds": max(outcome.seconds for outcome in own.values()),
                 "search_p99_ms": 1000 * float(np.percentile(searches, 99)) if searches else None,
                 "failures": {str(seed): outcome.failure for seed, outcome in own.items() if outcome.failure},

@@ -48,6 +48,11 @@ class Track:
     def speeds(self) -> Array:
         return np.asarray(np.linalg.norm(self.states[:, 3:6], axis=1))
 
+    def finely(self) -> tuple[Array, Array]:
+        """Times and positions between the ticks too: at 20 m/s a tick is 0.2 m."""
+        times = np.linspace(0, self.times[-1], 4 * len(self.times))
+        return times, np.column_stack([np.interp(times, self.times, axis) for axis in self.positions.T])
+
     def position_errors(self, trajectory: Trajectory) -> Array:
         return np.asarray(np.linalg.norm(self.positions - trajectory.sample(self.times).position, axis=1))
 

@@ -228,7 +228,7 @@ class Lockstep:
             captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
             if self.camera == "working":
                 self.captures.append(State(captured, vehicle.position, attitude=vehicle.attitude))
-                self._last_frame = self.capture(self.scene, self.captures[-1])
+                self._last_frame = self.capture(self.scene.at(self.px4.time), self.captures[-1])
             if self._last_frame and self.camera != "silent":
                 self._frames.append(
                     replace(

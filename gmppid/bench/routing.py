@@ -44,7 +44,7 @@ def _requested(way: Journey, config: Config, speed: float) -> Trajectory:
 
 def fly_journey(row: Row, seed: int) -> tuple[Outcome, Track]:
     way = journey(row.scene, np.random.default_rng(seed), row.scans)
-    config, conditions = config_for(row, way.ceiling), Conditions(row.conditions, seed)
+    config, conditions = config_for(row, ceiling=way.ceiling), Conditions(row.conditions, seed)
     trajectory, controller = _requested(way, config, row.speed), TimedController(config)
     capture, unblocked = conditions.camera(config.camera), [0.0]
 

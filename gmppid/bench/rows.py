@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,8 @@ class Row:
     speed_cap: bool = True
     conditions: tuple[str, ...] = ()
     max_detour: float = ControllerConfig().max_detour
-    scans: Path = Path()  # the folder, for a scene that is a scan
+    scans: Path = Path()  # the folder, for a scene that is read from a file
+    movers: bool = ControllerConfig().movers
 
 
 @dataclass(frozen=True)
@@ -38,22 +40,20 @@ def camera_tilt(speed: float) -> float:
     return float(np.interp(speed, list(TILTS), list(TILTS.values())))
 
 
-def config_for(row: Row, ceiling: float | None = None) -> Config:
+def config_for(row: Row, **safety: Any) -> Config:
     controller = {
         "preset": row.preset,
         "speed_cap": row.speed_cap,
         "max_detour": row.max_detour,
+        "movers": row.movers,
         "backend": "cpu",
     }
     camera = {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}
-    return Config.from_dict({"camera": camera, "controller": controller, "safety": {"ceiling": ceiling}})
+    return Config.from_dict({"camera": camera, "controller": controller, "safety": safety})
 
 
 def least_clearance(scene: Scene, track: Track) -> float:
-    """Between ticks too: at 20 m/s a tick is 0.2 m."""
-    fine = np.linspace(0, track.times[-1], 4 * len(track.times))
-    places = np.column_stack([np.interp(fine, track.times, axis) for axis in track.positions.T])
-    return float(scene.clearance(places).min())
+    return float(scene.clearance(track.finely()[1]).min())
 
 
 def rate_change(track: Track) -> float:

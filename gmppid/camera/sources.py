@@ -47,9 +47,10 @@ def recorded(config: CameraConfig, announce: Announce) -> Iterator[DepthFrame]:
 
 
 def synthetic(
-    config: CameraConfig, announce: Announce, newest_pose: Callable[[], State]
+    config: CameraConfig, announce: Announce, newest_pose: Callable[[], tuple[State, float]]
 ) -> Iterator[DepthFrame]:
-    """Renders the scene from the vehicle's pose, and delivers it as late as a real camera would."""
+    """Renders the scene from the vehicle's pose, and delivers it as late as a real camera would. With
+    the pose comes its time on PX4's clock, by which the scene's movers go."""
     scene = Scene.load(config.scene)
     announce({"name": f"synthetic, {config.scene or 'bare ground'}"})
     waiting: list[DepthFrame] = []
@@ -57,7 +58,8 @@ def synthetic(
     while True:
         now = time.monotonic()
         if now >= due:
-            waiting.append(render(scene, config, newest_pose()))
+            pose, scene_time = newest_pose()
+            waiting.append(render(scene.at(scene_time), config, pose))
             due = max(due + 1 / config.fps, now)
         while waiting and now >= waiting[0].time + config.latency:
             yield waiting.pop(0)

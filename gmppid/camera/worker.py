@@ -34,14 +34,14 @@ def _notices(daemon: helper.Wire, config: CameraConfig, ring: Ring) -> Iterator[
 
     pose, pose_times = State(NO_POSE, (0, 0, 0)), {}
 
-    def newest_pose() -> State:
+    def newest_pose() -> tuple[State, float]:
         """With no word of the vehicle, the camera keeps running where it last was."""
         nonlocal pose
         for message in daemon.receive()[-1:]:
             pose = State.from_values(message["time"], message["pose"])
         now = time.monotonic()
         pose_times[now] = pose.time
-        return State.from_values(now, pose.values)
+        return State.from_values(now, pose.values), pose.time
 
     # A simulator's clock stutters on a busy host, so a stamp would pair the frame with the wrong pose.
     for frame in sources.synthetic(config, announce, newest_pose):

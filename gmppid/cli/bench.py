@@ -60,6 +60,12 @@ def avoidance(
     seeds: Annotated[int, typer.Option(min=1, help="Flights a row.")] = 100,
     first_seed: FirstSeed = 1000,
     scans: Scans = None,
+    dodgedrone: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Has DodgeDrone's worlds; else they are left out.")
+    ] = None,
+    movers: Annotated[
+        bool, typer.Option("--movers", help="Track what moves in the still worlds too.")
+    ] = False,
     chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path(
         "avoidance.svg"
     ),
@@ -68,20 +74,23 @@ def avoidance(
     """Fly forests, poles, bars, walls and worse, on all cores."""
     from gmppid.bench.avoidance import PRESETS, ROWS, run
     from gmppid.bench.chart import success_chart
-    from gmppid.sim.courses import COURSES
-    from gmppid.sim.journeys import JOURNEYS, SCANS
+    from gmppid.sim.encounters import DODGEDRONE
+    from gmppid.sim.journeys import SCANS
 
-    for given, known in ((scene, [*COURSES, *JOURNEYS, *SCANS]), (preset, PRESETS)):
+    for given, known in ((scene, dict.fromkeys(row.scene for row in ROWS)), (preset, PRESETS)):
         if unknown := set(given or ()) - set(known):
             raise InputError(f"'{min(unknown)}' is not one of {', '.join(known)}")
     if scans is None and (wanted := set(scene or ()) & set(SCANS)):
         raise InputError(f"'{min(wanted)}' is a scan; name the folder that has it with --scans")
-    rows = [row for row in ROWS if (row.scene in scene if scene else scans or row.scene not in SCANS)]
+    if dodgedrone is None and DODGEDRONE in (scene or ()):
+        raise InputError("name the folder that has DodgeDrone's worlds with --dodgedrone")
+    folders = dict.fromkeys(SCANS, scans) | {DODGEDRONE: dodgedrone}
+    rows = [row for row in ROWS if (row.scene in scene if scene else folders.get(row.scene, True))]
     if speed is not None:
         listed = {row.scene: row for row in rows if row.speed == speed}
         other = {row.scene: replace(row, speed=speed, speed_cap=True) for row in rows}
         rows = [listed.get(name) or other[name] for name in scene or ["forest"]]
-    rows = [replace(row, scans=scans or Path()) for row in rows]
+    rows = [replace(row, scans=folders.get(row.scene) or Path(), movers=row.movers or movers) for row in rows]
     with progress_bar("avoidance") as progress:
         result = run(rows, preset or PRESETS, range(first_seed, first_seed + seeds), progress)
     columns = {

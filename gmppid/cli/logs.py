@@ -76,6 +76,7 @@ def replay(
     for caveat in result["caveats"] * (not result["identical"]):
         warn(f"differences are expected: {caveat}")
     rows = [("ticks", f"{result['ticks']} on {result['backend']}")]
+    rows += [("movers", f"{result['movers']} tracked")] * bool(result["movers"])
     if result["identical"]:
         rows.append(("commands", "identical"))
     else:

@@ -121,6 +121,12 @@ def status_text(current: dict[str, Any]) -> str:
         length = sum(math.dist(*leg) for leg in pairwise(route))
         rows.append(("route", f"{length:.0f} m more, to " + "{:.1f} {:.1f} {:.1f}".format(*route[-1])))
     rows += [("skipped", f"{tuple(left)} to {tuple(on)}") for left, on in current.get("skipped", ())[-3:]]
+    if movers := current.get("movers"):
+        distance, pace = min(
+            (math.dist(mover["position"], current["position"]), math.hypot(*mover["velocity"]))
+            for mover in movers
+        )
+        rows.append(("movers", f"{len(movers)}; the nearest is {distance:.1f} m away, at {pace:.1f} m/s"))
     rows.append(
         ("back end", f"{current['backend']} ({current['backend_reason']}), {current['preset']} preset")
     )

@@ -17,6 +17,7 @@ from gmppid.geometry import Vector, clamp, wrap
 from gmppid.state import Array, Command, State
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 from gmppid.world.image_view import ImageTest
+from gmppid.world.movers import Mover, movers_from
 from gmppid.world.perception import Perception
 from gmppid.world.routes.question import Aim, Answer
 from gmppid.world.view import OPEN_SPACE, View
@@ -157,6 +158,10 @@ class Controller:
         """The places still ahead of it on a route round what bars its trajectory, if it is on one."""
         route = self.navigator.route
         return route.ahead(self._planner.progress[0]) if route and self._brake is None else None
+
+    @property
+    def movers(self) -> list[Mover]:
+        return movers_from(self.view.movers)
 
     @property
     def speed_cap(self) -> float:

@@ -169,6 +169,7 @@ class Planner:
     def prepare(self, now: float, state: State, trajectory: Trajectory, view: View, limits: Limits) -> None:
         if view is not self._view:
             self._head["view"], self._view = view.header, view
+            self._native.heed(view.movers.view(np.float64).reshape(-1, view.movers.itemsize // 8))
         estimator = self._estimator
         self._count += 1
         _TICK.pack_into(
@@ -246,4 +247,5 @@ def _settings(config: Config, tuning: Tuning) -> tuple[np.void, layout.Bytes]:
     settings["blind_speed"] = controller.blind_speed
     settings["may_turn"] = controller.look_ahead and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
     settings["camera_tilt"] = math.radians(config.camera.tilt_deg)
+    settings["tracks_movers"] = controller.movers
     return settings, raw

@@ -8,13 +8,18 @@ from gmppid.flightlog.series import Series
 from gmppid.layout import TERMS
 from gmppid.state import Array
 
-MAX_SAMPLES, MOST_ROUTES = 4000, 60
+MAX_SAMPLES, MOST_ROUTES, MOST_MOVER_PLACES = 4000, 60, 20_000
 
 Figure = dict[str, Any]
 
 
 def _numbers(values: Array) -> list[float | None]:
     return [value if value == value else None for value in np.round(values, 3).tolist()]
+
+
+def _apart(lines: list[Array]) -> Array:
+    """As one trace, with a gap after each."""
+    return np.vstack([part for line in lines for part in (line, np.full((1, 3), np.nan))])
 
 
 def _over_time(series: Series, title: str, unit: str, lines: dict[str, Array], **style: Any) -> Figure:
@@ -122,8 +127,10 @@ def path_chart(series: Series, obstacles: Array) -> Figure:
     ]
     if series.routes:
         shown = series.routes[:: -(len(series.routes) // MOST_ROUTES + 1)]
-        lines = np.vstack([part for route in shown for part in (route, np.full((1, 3), np.nan))])
-        data.append(trace("routes", lines, mode="lines", line={"width": 2, "color": "#b45fd6"}))
+        data.append(trace("routes", _apart(shown), mode="lines", line={"width": 2, "color": "#b45fd6"}))
+    if series.movers:
+        tracks = _apart([np.array(places) for places in series.movers.values()])[:MOST_MOVER_PLACES]
+        data.append(trace("movers", tracks, mode="lines", line={"width": 5, "color": "#f08a24"}))
     spans = np.maximum(np.ptp(np.vstack([obstacles, series["position"]]), axis=0), 4.0)
     middle = (
         np.vstack([obstacles, series["position"]]).max(0) + np.vstack([obstacles, series["position"]]).min(0)

@@ -14,6 +14,7 @@ from gmppid.state import Array, State
 from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
+from gmppid.world.movers import Records, described, movers_from
 from gmppid.world.routes.question import Answer
 from gmppid.world.view import View
 
@@ -96,6 +97,23 @@ TOPICS: dict[str, tuple[str, Json]] = {
             unseen=_NUMBER,
             seen_until=_INTEGER,
             no_way=_TEXT,
+        ),
+    ),
+    "/movers": (
+        "gmppid.Movers",
+        _object(
+            movers=_list(
+                _object(
+                    id=_INTEGER,
+                    time=_NUMBER,
+                    position=_NUMBERS,
+                    velocity=_NUMBERS,
+                    radius=_NUMBER,
+                    height=_NUMBER,
+                    falling=_FLAG,
+                    unseen_for=_NUMBER,
+                )
+            )
         ),
     ),
     "/plan": _POSES,
@@ -196,6 +214,10 @@ def poses_message(places: Array, nanoseconds: int) -> Json:
         {"position": dict(zip("xyz", point)), "orientation": level} for point in places.round(3).tolist()
     ]
     return {"timestamp": _stamp(nanoseconds), "frame_id": "world", "poses": poses}
+
+
+def movers_message(records: Records) -> Json:
+    return {"movers": [described(mover) for mover in movers_from(records)]}
 
 
 def answer_message(answer: Answer) -> Json:

@@ -212,6 +212,8 @@ class _Scribe:
             file.write("/tf", stamp, messages.transform_message(state, stamp))
             if decision is not None and decision.plan is not None:
                 file.write("/plan", stamp, messages.poses_message(decision.plan.points[:, 1:4], stamp))
+            if decision is not None and decision.movers.size:
+                file.write("/movers", stamp, messages.movers_message(decision.movers))
             if decision is not None and decision.route is not self._route:
                 self._route = decision.route
                 places = no_places() if self._route is None else self._route.places

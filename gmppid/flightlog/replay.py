@@ -45,6 +45,7 @@ class _Replay:
         self._config, self._searches = config, searches
         self.controller: Controller | None = None
         self.unreadable_map = False
+        self.movers: set[float] = set()
         self._seen_before: list[tuple[str, Json]] = []  # the controller's first tick
         self._parts: list[bytes] = []
         self._trajectory: Trajectory | None = None
@@ -60,6 +61,7 @@ class _Replay:
         elif topic == "/depth":
             world = self.controller.world
             router = world.observe(*frame_from(message), message["number"], message.get("on_ground", False))
+            self.movers.update(world.view.movers["id"].tolist())
             if router and self._searches:
                 world.hear(router.answer())
         else:
@@ -151,6 +153,7 @@ def replay(
     return {
         "ticks": len(times),
         "backend": run.controller.backend,
+        "movers": len(run.movers),
         "identical": not differing.size,
         "first_difference": float(times[differing[0]]) if differing.size else None,
         "max_thrust_difference": float(thrust.max()),

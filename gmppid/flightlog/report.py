@@ -110,6 +110,8 @@ def _figures(series: Series) -> dict[str, str]:
         "distance": f"{np.linalg.norm(np.diff(series['position'], axis=0), axis=1).sum():.1f} m",
         "top speed": f"{np.linalg.norm(series['velocity'], axis=1).max():.1f} m/s",
     }
+    if series.movers:
+        figures["movers tracked"] = str(len(series.movers))
     if (errors := known(charts.tracking_error(series))).size:
         figures["off the reference"] = f"{np.sqrt(np.mean(errors**2)):.2f} m RMS, {errors.max():.2f} at most"
     if (latency := known(series["timing"][np.isfinite(series["command"][:, 0]), 2]) * 1000).size:

@@ -40,6 +40,7 @@ class Series:
         default_factory=list
     )  # time, depth, the plan then
     routes: list[Array] = field(default_factory=list)
+    movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the places where each was seen
     backends: set[str] = field(default_factory=set)
     last_phase: str = ""
 
@@ -67,6 +68,9 @@ def gather(log: FlightLog) -> Series:
             plan = message
         elif topic == "/route" and message["poses"]:
             series.routes.append(places_of(message))
+        elif topic == "/movers":
+            for mover in (mover for mover in message["movers"] if not mover["unseen_for"]):
+                series.movers.setdefault(mover["id"], []).append(mover["position"])
         elif topic == "/depth":
             if frames % stride == 0:
                 series.pictures.append((time, message, plan))

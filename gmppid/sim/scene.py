@@ -14,6 +14,7 @@ from gmppid.config.places import resolved
 from gmppid.config.section import Coordinate, Number, Place, Point, Section, validated
 from gmppid.config.yaml_file import read_yaml
 from gmppid.sim.cloud import READERS, Cloud
+from gmppid.sim.movers import PATROL_SIZE, Movers
 from gmppid.state import Array
 
 Size = Annotated[Number, Field(gt=0, le=1e4)]
@@ -54,6 +55,21 @@ class _Sphere(Section):
     radius: Size
 
 
+class _Mover(Section):
+    start: Point = Field(alias="from")
+    to: Point
+    speed: Annotated[Number, Field(gt=0, le=50)]
+    radius: Size
+    height: Size | None = None
+    head_start: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
+
+    @model_validator(mode="after")
+    def _goes(self) -> "_Mover":
+        if self.start == self.to:
+            raise ValueError("from and to must differ")
+        return self
+
+
 class _Cloud(Section):
     file: Place
     offset: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
@@ -66,6 +82,7 @@ class _SceneFile(Section):
     wires: list[_Wire] | None = None
     spheres: list[_Sphere] | None = None
     clouds: list[_Cloud] | None = None
+    movers: list[_Mover] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +91,7 @@ class Scene:
     boxes: Array = field(default_factory=lambda: np.zeros((0, 6)))  # least corner, greatest corner
     spheres: Array = field(default_factory=lambda: np.zeros((0, 4)))  # centre, radius
     clouds: tuple[Cloud, ...] = ()
+    patrols: Array = field(default_factory=lambda: np.zeros((0, PATROL_SIZE)))  # drawn only `at` a time
 
     @classmethod
     def of(cls, rods: ArrayLike = (), boxes: ArrayLike = (), spheres: ArrayLike = ()) -> "Scene":
@@ -96,7 +114,21 @@ class Scene:
         clouds = [
             Cloud.load(resolved(one.file, path.parent), one.offset, one.spacing) for one in data.clouds or []
         ]
-        return replace(scene, clouds=tuple(clouds))
+        patrols = [
+            (*one.start, *one.to, one.speed, one.radius, one.height or 0, one.head_start)
+            for one in data.movers or []
+        ]
+        return replace(scene, clouds=tuple(clouds), patrols=np.reshape(patrols, (-1, PATROL_SIZE)))
+
+    def at(self, time: float) -> "Scene":
+        """With its own movers standing where they then are."""
+        return self.among(Movers.on_patrol(self.patrols), time) if len(self.patrols) else self
+
+    def among(self, movers: Movers, time: float) -> "Scene":
+        rods, spheres = movers.shapes(time)
+        return Scene(
+            np.vstack([self.rods, rods]), self.boxes, np.vstack([self.spheres, spheres]), self.clouds
+        )
 
     @property
     def drawn(self) -> tuple[Array, Array, Array, list[_render.Cloud]]:
@@ -106,6 +138,7 @@ class Scene:
     @property
     def eastmost(self) -> float:
         xs = [self.rods[:, 0], self.rods[:, 3], self.boxes[:, 3], self.spheres[:, 0] + self.spheres[:, 3]]
+        xs += [self.patrols[:, 0], self.patrols[:, 3]]
         return float(np.concatenate([[-np.inf], *xs, *(cloud.points[:, 0] for cloud in self.clouds)]).max())
 
     def moved(self, x: float, y: float) -> "Scene":
@@ -115,6 +148,7 @@ class Scene:
             self.boxes + np.r_[way, way],
             self.spheres + np.r_[way, 0],
             tuple(Cloud(cloud.points + way, cloud.spacing) for cloud in self.clouds),
+            self.patrols + np.r_[way, way, 0, 0, 0, 0],
         )
 
     def save(self, path: Path) -> None:
@@ -124,6 +158,7 @@ class Scene:
             "wires": [],
             "spheres": [],
             "clouds": [],
+            "movers": [],
         }
         for *ends, radius in self.rods.round(3).tolist():
             if ends[:3] == [*ends[3:5], 0]:
@@ -135,11 +170,19 @@ class Scene:
         for number, cloud in enumerate(self.clouds, 1):
             cloud.save(beside := path.with_name(f"{path.stem}-{number}.npz"))
             data["clouds"].append({"file": beside.name, "spacing": cloud.spacing})
+        for *ends, speed, radius, height, gone in self.patrols.round(3).tolist():
+            mover = {"from": ends[:3], "to": ends[3:], "speed": speed, "radius": radius, "head_start": gone}
+            data["movers"].append(mover | ({"height": height} if height else {}))
         data = {kind: things for kind, things in data.items() if things}
         path.write_text(yaml.safe_dump(data, default_flow_style=None, sort_keys=False))
 
+    def clearance_at(self, times: Array, positions: Array) -> Array:
+        """Each position's distance to the nearest obstacle at its time, movers included."""
+        to_movers = Movers.on_patrol(self.patrols).clearances(times, positions)
+        return np.asarray(np.minimum(self.clearance(positions), to_movers.min(1, initial=np.inf)))
+
     def clearance(self, positions: ArrayLike) -> Array:
-        """Each position's distance to the nearest obstacle, the ground aside."""
+        """Each position's distance to the nearest obstacle that stands, the ground aside."""
         points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
         least = np.full(len(points), np.inf)
         lengths = np.linalg.norm(self.rods[:, 3:6] - self.rods[:, :3], axis=1)

@@ -8,6 +8,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, RefusedError
@@ -57,7 +59,7 @@ class SimServer:
             raise RefusedError(f"cannot listen on port {port}: {error.strerror}") from None
         self._peer = address if scheme == "udpin" else None
         self.px4, self._scene = Px4StandIn(airframe_for(config), clock_rate=clock_rate, uptime=uptime), scene
-        self._path = [list(self.px4.vehicle.position)]
+        self._path = [[self.px4.time, *self.px4.vehicle.position]]
         self._clearance = math.inf
         self._judge()  # the first time is slow in a point cloud
         self._offboard_time = 0.0
@@ -89,8 +91,8 @@ class SimServer:
                 if self._peer:
                     with contextlib.suppress(OSError):
                         self._socket.sendto(packet, self._peer)
-            if not self._path or self._path[-1] != px4.vehicle.position:
-                self._path.append(list(px4.vehicle.position))
+            if not self._path or self._path[-1][1:] != px4.vehicle.position:
+                self._path.append([px4.time, *px4.vehicle.position])
             if len(self._path) >= JUDGE_EVERY:
                 self._judge()
         self._judge()
@@ -105,5 +107,8 @@ class SimServer:
 
     def _judge(self) -> None:
         if self._path:
-            self._clearance = min(self._clearance, float(self._scene.clearance(self._path).min()))
+            path = np.array(self._path)
+            self._clearance = min(
+                self._clearance, float(self._scene.clearance_at(path[:, 0], path[:, 1:]).min())
+            )
             self._path = []

@@ -15,6 +15,7 @@ from gmppid.state import Array, Command, State
 from gmppid.supervisor.last_stretch import NEARLY_THERE, line_is_clear, nearly_flown, place_by_the_goal
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.world.movers import Records
 from gmppid.world.routes.question import Aim
 from gmppid.world.view import margins
 
@@ -47,6 +48,7 @@ class Decision(NamedTuple):
     reference: Reference | None
     estimates: tuple[float, ...]
     route: Route | None
+    movers: Records
 
 
 @dataclass
@@ -268,6 +270,7 @@ class Pilot:
             controller.reference(time),
             controller.estimates,
             controller.navigator.route,
+            controller.view.movers,
         )
 
 

@@ -9,6 +9,7 @@ from gmppid.px4.wire import mode_name
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
+from gmppid.world.movers import Mover, described
 
 MOST_PLACES = 50
 
@@ -34,6 +35,10 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     def in_px4(place: Array) -> list[float]:
         return [round(value, 2) for value in frame.to_px4(place.tolist())]
 
+    def mover_in_px4(mover: Mover) -> Mover:
+        velocity = rotate(turn(0, 0, -frame.yaw), mover.velocity)
+        return mover._replace(position=frame.to_px4(mover.position), velocity=velocity)
+
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
         "cause": controller.why_blocked if blocked else supervisor.activity.cause,
@@ -47,6 +52,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "to_goal": finite(math.dist(pilot.goal, state.position), 2) if pilot and state else None,
         "route": None if route is None else [in_px4(place) for place in _thinned(route)],
         "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_PLACES:]],
+        "movers": [described(mover_in_px4(mover)) for mover in controller.movers],
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,
         "preset": supervisor.config.controller.preset,

@@ -12,6 +12,7 @@ from gmppid.geometry import Jump
 from gmppid.state import Array, State
 from gmppid.world.image_view import ImageTest
 from gmppid.world.mask import masked_pixels
+from gmppid.world.movers import RECORD
 from gmppid.world.routes.question import Question
 from gmppid.world.routes.router import Router
 from gmppid.world.view import OPEN_SPACE, View, header, margins
@@ -27,7 +28,11 @@ class Perception:
         reach = margins(config)[1] + SWEEP_ROOM
         self._field_unit = reach**2 / 255
         self._map = _native.ObstacleMap(
-            camera.min_range, reach, camera.forget_after or math.inf, config.vehicle.radius
+            camera.min_range,
+            reach,
+            camera.forget_after or math.inf,
+            config.vehicle.radius,
+            config.controller.movers,
         )
         self._range = camera.max_range
 
@@ -71,7 +76,8 @@ class Perception:
         x, y, z = self._map.corner()
         saved = self._map.saved() if self._config.log.depth == "full" else None
         record = header(kind=layout.FIELD_VIEW, field_unit=self._field_unit, roughness=self._map.roughness())
-        return View(record, (x, y, z), data, self._range, saved_map=saved)
+        movers = np.frombuffer(self._map.movers(), RECORD)
+        return View(record, (x, y, z), data, self._range, saved_map=saved, movers=movers)
 
     def remembered_points(self) -> Array:
         points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)

@@ -10,6 +10,7 @@ from gmppid import _native, layout
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
 from gmppid.state import Array
+from gmppid.world.movers import RECORD, Records
 
 SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
 MAP_HALF_WIDTH = layout.FIELD_SHAPE[0] * layout.FIELD_CELL / 2
@@ -27,6 +28,7 @@ class View:
     range: float = math.inf  # m that the camera can report
     own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
     saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
+    movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))
     buffer: _native.Buffer = field(init=False)
 
     def __post_init__(self) -> None:

@@ -108,6 +108,10 @@ NB_MODULE(_native, module) {
            })
       .def("reset", &Planner::reset)
       .def("forget", &Planner::forget)
+      .def("heed",
+           [](Planner& self, Array<const double, nb::shape<-1, sizeof(Mover) / sizeof(double)>> movers) {
+             self.heed(reinterpret_cast<const Mover*>(movers.data()), movers.shape(0));
+           })
       .def("prepare", [](Planner& self, const HeldPath& held) { self.prepare(held.path()); })
       .def("review",
            [](Planner& self, const HeldBytes& outcome, const HeldBytes& view) {
@@ -129,9 +133,10 @@ NB_MODULE(_native, module) {
 
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
-           [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius) {
-             new (self)
-                 ObstacleMap(*cpu_kernels().front().second, {min_range, reach, forget_after, body_radius});
+           [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius,
+              bool tracks) {
+             new (self) ObstacleMap(*cpu_kernels().front().second,
+                                    {min_range, reach, forget_after, body_radius, tracks});
            })
       .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
            "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
@@ -143,6 +148,7 @@ NB_MODULE(_native, module) {
       .def("heading_correction", &ObstacleMap::heading_correction)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)
+      .def("movers", [](const ObstacleMap& self) { return as_bytes(self.movers()); })
       .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })
       .def("saved",
            [](ObstacleMap& self) {

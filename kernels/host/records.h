@@ -38,6 +38,7 @@ struct Settings {
   double blind_speed;
   double may_turn;     // nonzero: the nose may be turned to look
   double camera_tilt;  // rad up
+  double tracks_movers;
   double bounds_min[3];
   double bounds_max[3];
 };
@@ -68,6 +69,20 @@ struct Tick {
   double heading_bias;
   double routed;  // nonzero: the reference is a route of its own, not the requested path
   double view_origin[3];
+};
+
+// Something that moves, as a frame has left it: an upright capsule.
+struct Mover {
+  double id;
+  double time;
+  double position[3];  // of its middle
+  double velocity[3];
+  double fall;  // m/s^2
+  double radius;
+  double height;
+  double doubt;  // m that its place may be off, and by how much that grows a second
+  double doubt_rate;
+  double unseen_for;
 };
 
 // How far along its trajectory the reference is, in the trajectory's own time.

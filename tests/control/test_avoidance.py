@@ -11,6 +11,7 @@ from gmppid.bench.avoidance import ROWS, fly_course, fly_row
 from gmppid.bench.flight import already_flying, fly
 from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
+from gmppid.sim.encounters import DODGEDRONE
 from gmppid.sim.journeys import SCANS
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
@@ -42,7 +43,7 @@ def flown(config, trajectory, duration, scene_at):
     )
 
 
-SLOW_OR_ALIKE = {"endless_wall", "firs", "corridor", "closed_room", "wall-5", "wall-10"}
+SLOW_OR_ALIKE = {"endless_wall", "firs", "corridor", "closed_room", "still_wood", "wall-5", "wall-10"}
 SLOW_OR_ALIKE |= {f"forest-{speed}" for speed in (3, 5, 9, 10, 11, 16)}
 
 
@@ -51,10 +52,10 @@ def named(row):
     return pytest.param(row, id=name, marks=[pytest.mark.slow] if {row.scene, name} & SLOW_OR_ALIKE else [])
 
 
-@pytest.mark.parametrize("row", [named(row) for row in ROWS if row.scene != "walker"])
+@pytest.mark.parametrize("row", [named(row) for row in ROWS])
 def test_default_gets_through_each_scene(row, request):
-    if row.scene in SCANS:
-        row = replace(row, scans=request.getfixturevalue("shared_data") / "scans")
+    if folder := "scans" if row.scene in SCANS else DODGEDRONE if row.scene == DODGEDRONE else None:
+        row = replace(row, scans=request.getfixturevalue("shared_data") / folder)
     assert fly_row((row, 1)).failure is None
 
 

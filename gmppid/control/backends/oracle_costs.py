@@ -14,10 +14,26 @@ CONTACT = 60.0
 SHADOW = 0.25
 FREE_SINK, SINKING = 0.7, 100.0
 HASTE = 0.003
+CROWDING, PRESSING, MOST_PRESSING = 0.3, 7.0, 50.0
+FREE_DIVE, DIVING = 0.05, 20.0
+MOVER_ROOM, MOVER_BERTH, MOST_DOUBT = 0.1, 0.15, 0.3
 
 
 def norm(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def _swept(first: Array, last: Array, length: Array) -> Array:
+    """From a step's line to a point; given the squares of its distances from both ends, and of the step."""
+    foot = np.clip(0.5 + 0.5 * (first - last) / np.maximum(length, 1e-6), 0, 1)
+    return np.asarray(np.sqrt(np.maximum(first + (last - first) * foot - foot * (1 - foot) * length, 0)))
+
+
+def _offset_from(mover: Any, time: float, position: Array) -> Array:
+    """From the nearest place on the mover's upright axis."""
+    middle = mover["position"] + mover["velocity"] * time - np.array([0, 0, mover["fall"] * time**2 / 2])
+    axis = np.array([0, 0, mover["half_axis"]])
+    return np.asarray(position - np.clip(position, middle - axis, middle + axis))
 
 
 class _Cost:
@@ -68,6 +84,7 @@ class PaperCost(_Cost):
 
 class DetourCost(_Cost):
     _clearance: Array | float = np.inf
+    _to_movers: Array | float = np.inf
 
     def terms(
         self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
@@ -84,7 +101,8 @@ class DetourCost(_Cost):
         distance = hard + np.maximum(inside, 3 * inside)
         unseen: Array = np.zeros(len(controls))
         if self._view["kind"] == layout.FIELD_VIEW:
-            swept = self._swept_distance(before.position, after.position)
+            first, last = self._distance_square(before.position), self._distance_square(after.position)
+            swept = _swept(first, last, norm(after.position - before.position) ** 2)
             distance = np.minimum(distance, swept)
             haste = np.minimum(
                 HASTE * norm(after.velocity) ** 2, self._head["most_haste"] * self._view["roughness"]
@@ -97,7 +115,28 @@ class DetourCost(_Cost):
         self._clearance = np.minimum(self._clearance, distance)
         nearness = np.maximum(soft + SHADOW * unseen - distance, 0) / (soft - hard)
         terms["obstacle"] = nearness**2 + CONTACT * np.maximum(hard - self._clearance, 0) / hard
+        if self._head["movers"]:
+            dived = np.maximum(min(target["position"][2], 0) - FREE_DIVE - after.position[:, 2], 0)
+            terms["obstacle"] += self._movers(step, before.position, after.position) + DIVING * unseen * dived
         return terms
+
+    def _movers(self, step: Any, start: Array, end: Array) -> Array:
+        """Every forecast at every step: the kernel skips only those that would cost nothing."""
+        hard, soft, time = self._head["hard_margin"], self._head["soft_margin"], step["ends_at"]
+        berth = np.full(len(end), np.inf)
+        for index in range(self._head["movers"]):
+            mover = {name: values[index] for name, values in self._head["forecasts"].items()}
+            before, after = _offset_from(mover, time - step["dt"], start), _offset_from(mover, time, end)
+            extra = (
+                mover["radius"] + MOVER_ROOM + min(mover["doubt"] + mover["doubt_rate"] * time, MOST_DOUBT)
+            )
+            swept = _swept(norm(before) ** 2, norm(after) ** 2, norm(after - before) ** 2)
+            self._to_movers = np.minimum(self._to_movers, swept - extra)
+            on_its_way = np.outer(np.clip(after @ mover["heading"], 0, mover["lead"]), mover["heading"])
+            berth = np.minimum(berth, norm(after - on_its_way) - extra - MOVER_BERTH)
+        crowding = np.maximum(soft - berth, 0) / (soft - hard)
+        pressing = np.maximum(hard - self._to_movers, 0) / hard
+        return np.asarray(CROWDING * crowding**2 + np.minimum(PRESSING * pressing**2, MOST_PRESSING))
 
     def _cells(self, position: Array) -> tuple[Array, Array]:
         """The position in cells, as it is and clamped into the field."""
@@ -113,12 +152,6 @@ class DetourCost(_Cost):
         )
         overshoot = (part * (1 - part)).sum(-1) * layout.FIELD_CELL**2
         return np.asarray(counts * self._view["field_unit"] - overshoot)
-
-    def _swept_distance(self, start: Array, end: Array) -> Array:
-        """From the step's line to a point that lies at the given distances from its two ends."""
-        first, last, length = self._distance_square(start), self._distance_square(end), norm(end - start) ** 2
-        foot = np.clip(0.5 + 0.5 * (first - last) / np.maximum(length, 1e-6), 0, 1)
-        return np.asarray(np.sqrt(np.maximum(first + (last - first) * foot - foot * (1 - foot) * length, 0)))
 
     def _unseen(self, position: Array) -> Array:
         seen = self._data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape(

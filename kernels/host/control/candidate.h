@@ -47,7 +47,10 @@ struct Candidate {
   Choice choice;
   int pace;
   const float* controls;
-  double cost = 0., clearance = INFINITY;
+  double cost = 0., clearance = INFINITY;  // to what stands
+  Passing passed{kFarOff, kFarOff, kFarOff};
+
+  double least_clearance() const { return std::min<double>(clearance, passed.distance); }
 };
 
 inline void price(const Problem& problem, const unsigned char* view, const Target* targets,
@@ -57,6 +60,7 @@ inline void price(const Problem& problem, const unsigned char* view, const Targe
     DetourCost cost(problem, view);
     fly(problem, targets, policy, cost, tally);
     candidate.clearance = cost.clearance;
+    candidate.passed = cost.passed;
   } else {
     PaperCost cost{problem, view};
     fly(problem, targets, policy, cost, tally);

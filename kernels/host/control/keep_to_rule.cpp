@@ -1,5 +1,4 @@
 // Whether the chosen plan is flown, or a stop; and when a hover stays where it is.
-#include "candidate.h"
 #include "planner.h"
 
 namespace gmppid {
@@ -18,7 +17,22 @@ bool Planner::reference_rests() const {
          kAtRest;
 }
 
-// Nearness alone never moves a hover: only something that all but touches it.
+bool Planner::is_in_a_movers_way(const KnownSpace& space) {
+  if (!problem_.movers) return false;
+  Candidate staying{kStraight, kFullPace, straight_.data()};
+  PlanTally tally{nullptr};
+  price(problem_, space.view(), targets(kFullPace), staying, tally);
+  return staying.passed.distance < problem_.hard_margin;
+}
+
+// Turning to look would lose sight of what is coming; nor are a hover's last centimetres worth that.
+bool Planner::keeps_watch(const KnownSpace& space) {
+  if (!settings_.tracks_movers) return false;
+  const bool there = review_.off_path < settings_.body_radius;
+  return evasion_.under_way(tick_.now) || (reference_rests() && (there || is_in_a_movers_way(space)));
+}
+
+// Nearness alone never moves a hover: only something that all but touches it, or is coming at it.
 bool Planner::stays(const KnownSpace& space) {
   const Vec place = vec(targets(kFullPace)->position);
   const KnownSpace::Spot spot = space.at(place);
@@ -26,29 +40,30 @@ bool Planner::stays(const KnownSpace& space) {
                        spot.clearance >= std::min(problem_.hard_margin, space.at(Vec{}).clearance - 0.03f);
   staying_ = space.has_frames() && reference_rests() && (spot.seen || space.underfoot(place)) &&
              spot.clearance >= settings_.body_radius + kTouching &&
-             (arrived || (staying_ && norm(place) < 1.f));
+             (arrived || (staying_ && norm(place) < 1.f)) && !is_in_a_movers_way(space);
   if (staying_ && spot.seen) foothold_ = place;
   return staying_;
 }
 
 // True if the drafted plan may be flown. Otherwise `stopping_` is what to fly.
-bool Planner::permits(const KnownSpace& space, int pace, float plan_clearance) {
+bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
   constexpr float kReserve = 0.15f, kReserveToLeave = 0.45f;  // m beyond the stop
   const Vec velocity = vec(problem_.start.velocity);
   const Model& model = problem_.model;
   const Brakes brakes{float(tick_.braking),
                       std::clamp(0.9f * (model.max_thrust * model.lift + model.bias[2]), 0.5f, 7.f),
                       std::min(model.drag[0], model.drag[1]), float(settings_.reaction)};
-  const Verdict verdict = check_.judge(space, brakes, draft_.data(), targets(pace), review_.path_speed,
+  const Verdict verdict = check_.judge(space, brakes, draft_.data(), targets(plan.pace), review_.path_speed,
                                        stopping_.active() ? kReserveToLeave : kReserve);
   const KnownSpace::Spot here = space.at(Vec{});
   const bool parked = tick_.halted && space.has_frames() && reference_rests() && norm(velocity) < 0.4f &&
-                      here.clearance >= settings_.body_radius + kTouching;
+                      here.clearance >= settings_.body_radius + kTouching && !is_in_a_movers_way(space);
   const bool passes = staying_ || (verdict.passes && !parked);
-  const Target& target = *targets(pace);
+  const Target& target = *targets(plan.pace);
   review_.sight = space.has_frames() ? verdict.sight : problem_.view.kind == kFieldView ? 0. : INFINITY;
   review_.blind = verdict.blind || !space.has_frames();
-  review_.look = staying_ ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
+  review_.look =
+      staying_ || keeps_watch(space) ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
 
   // Refused with nowhere to look, the rollouts grow shy of unseen space until they find another way.
   const bool in_vain = !passes && !parked && std::isnan(verdict.look);
@@ -60,17 +75,34 @@ bool Planner::permits(const KnownSpace& space, int pace, float plan_clearance) {
     last_stop_ = check_.stop();
     return true;
   }
-  return !must_stop(space, brakes, plan_clearance);
+  return !must_stop(space, brakes, plan.least_clearance()) || evades(space, brakes, plan, verdict.sight);
 }
 
-// Flies the stop in the model, into `draft` if there is one. Returns its least clearance.
-float Planner::rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft) {
+// Stopping is not safe from what moves. Once a step has begun, it goes on until a stop has its margin.
+bool Planner::evades(const KnownSpace& space, const Brakes& brakes, const Candidate& plan, float sight) {
+  constexpr float kHit = 0.15f, kClearer = 0.03f;  // m from the propellers; m
+  if (!problem_.movers) return false;
+  const Passing stopped = rehearse(stopping_, space.view(), nullptr).passed;
+  const bool hit = evasion_.under_way(tick_.now) ? stopped.distance < problem_.hard_margin
+                                                 : stopped.gap < settings_.body_radius + kHit;
+  if (!hit || plan.passed.distance < stopped.distance + kClearer ||
+      plan.clearance < check_.least_clearance() ||
+      dives_unseen(space, check_.stop(), brakes.sinking(vec(problem_.start.velocity))) ||
+      !evasion_.step(check_.stop(), sight, space.at(Vec{}).seen, tick_.now))
+    return false;
+  stopping_.end();
+  last_stop_ = check_.stop();
+  return true;
+}
+
+// Flies the stop in the model, into `draft` if there is one.
+Candidate Planner::rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft) {
   stop_targets_.assign(targets(kStopPace), targets(kStopPace) + problem_.steps + 1);
   stopping.aim(problem_, tick_.now, stop_targets_.data());
   Candidate stop{kStop, kStopPace, straight_.data()};
   PlanTally tally{draft};
   price(problem_, view, stop_targets_.data(), stop, tally);
-  return std::isfinite(stop.cost) ? stop.clearance : NAN;
+  return stop;
 }
 
 // Keeps to the stop under way, or takes the last one that passed. If that would now come too near
@@ -83,13 +115,17 @@ bool Planner::must_stop(const KnownSpace& space, const Brakes& brakes, float pla
   const unsigned char* view = space.view();
   if (stopping_.active() && (stopping_.over(tick_.now) || speed < 1.f)) return true;
 
-  float clearance = stopping_.active() ? rehearse(stopping_, view, nullptr) : -INFINITY;
+  const auto clearance_of = [&](const Stopping& stopping) -> float {
+    const Candidate stop = rehearse(stopping, view, nullptr);
+    return std::isfinite(stop.cost) ? stop.least_clearance() : NAN;
+  };
+  float clearance = stopping_.active() ? clearance_of(stopping_) : -INFINITY;
   const auto consider = [&](const Way& way) {
     if (clearance >= check_.least_clearance()) return;
     const bool dives = dives_unseen(space, way, sinking);
     if (dives) levelled_.level(way, sinking);
     rival_.begin(dives ? levelled_ : way, velocity, brakes, tick_.now);
-    const float own = rehearse(rival_, view, nullptr);
+    const float own = clearance_of(rival_);
     if (!(own > clearance + kClearer)) return;
     std::swap(stopping_, rival_);
     clearance = own;
@@ -106,7 +142,11 @@ bool Planner::must_stop(const KnownSpace& space, const Brakes& brakes, float pla
   }
 
   const bool moving = speed >= Stopping::kStanding;
-  if (moving && clearance < check_.least_clearance() && plan_clearance > clearance + kClearer &&
+  // Whether a mover alone is worth unseen space is for `evades` to say.
+  const bool cornered =
+      clearance < check_.least_clearance() &&
+      (!problem_.movers || rehearse(stopping_, view, nullptr).clearance < check_.least_clearance());
+  if (moving && cornered && plan_clearance > clearance + kClearer &&
       !dives_unseen(space, check_.stop(), sinking))
     stopping_.end();
   // A stop that had to end in unseen space ends where the vehicle then is.

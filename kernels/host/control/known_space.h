@@ -15,11 +15,13 @@ class KnownSpace {
     bool seen;
   };
 
-  KnownSpace(const Problem& problem, const unsigned char* view, Vec foothold)
+  // `came_from`, if not null, is a place from which the vehicle has just flown straight here.
+  KnownSpace(const Problem& problem, const unsigned char* view, Vec foothold, const Vec* came_from)
       : problem_(problem),
         view_(view),
         sight_(problem.view.kind == kFieldView ? reinterpret_cast<const Sight*>(view + kSightAt) : nullptr),
-        foothold_(foothold) {}
+        foothold_(foothold),
+        came_from_(came_from) {}
 
   // Without a camera, and before its first frame, there is nothing to hold a plan to.
   bool has_frames() const { return sight_ && sight_->count > 0; }
@@ -36,13 +38,20 @@ class KnownSpace {
             around.unseen == 0.f || std::any_of(sight_->glances, sight_->glances + sight_->count, covers)};
   }
 
-  bool underfoot(Vec place) const { return norm(place - foothold_) < kFoothold; }
+  bool underfoot(Vec place) const {
+    if (norm(place - foothold_) < kFoothold) return true;
+    if (!came_from_) return false;
+    const Vec back = *came_from_;
+    const float share = std::clamp(dot(place, back) / std::max(dot(back, back), 1e-6f), 0.f, 1.f);
+    return norm(place - back * share) < 2.f * kFoothold;
+  }
 
  private:
   const Problem& problem_;
   const unsigned char* view_;
   const Sight* sight_;
   Vec foothold_;
+  const Vec* came_from_;
 };
 
 }  // namespace gmppid

@@ -4,7 +4,9 @@
 
 #include <vector>
 
-#include "reference.h"
+#include "candidate.h"
+#include "evasion.h"
+#include "forecast.h"
 #include "stopping.h"
 
 namespace gmppid {
@@ -31,6 +33,7 @@ class Planner {
   explicit Planner(const PlannerBuffers& buffers);
   void reset();   // for a new flight
   void forget();  // the last plan
+  void heed(const Mover* movers, std::size_t count) { forecaster_.heed(movers, count); }
   void prepare(Path path);
   // False if nothing finite came of the solve; the plan then stays as it was.
   // Without an outcome, it checks the last plan again.
@@ -50,9 +53,12 @@ class Planner {
   void measure(int pace);
   bool reference_rests() const;
   bool stays(const KnownSpace& space);
-  bool permits(const KnownSpace& space, int pace, float plan_clearance);
-  float rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
+  bool is_in_a_movers_way(const KnownSpace& space);
+  bool keeps_watch(const KnownSpace& space);
+  bool permits(const KnownSpace& space, const scalar::Candidate& plan);
+  scalar::Candidate rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
   bool must_stop(const KnownSpace& space, const Brakes& brakes, float plan_clearance);
+  bool evades(const KnownSpace& space, const Brakes& brakes, const scalar::Candidate& plan, float sight);
   void publish();
 
   const Settings& settings_;
@@ -65,6 +71,7 @@ class Planner {
   PlanPoint* plan_;
 
   TargetBuilder builder_;
+  Forecaster forecaster_;
   double origin_[3] = {};
   Pace paces_[kPaces] = {};
   double mean_speed_ = -1.;       // along the last plan; negative while there is none
@@ -77,6 +84,7 @@ class Planner {
   // Places are relative to `origin_`, and shift with it.
   StopCheck check_;
   Stopping stopping_, rival_;
+  Evasion evasion_;
   Way last_stop_, scratch_, levelled_;
   std::vector<Target> stop_targets_;
   Vec foothold_{};  // the last place that the vehicle rightly was in

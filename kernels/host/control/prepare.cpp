@@ -23,6 +23,7 @@ Planner::Planner(const PlannerBuffers& buffers)
 void Planner::reset() {
   forget();
   stopping_.end();
+  evasion_.end();
   last_stop_.clear();
   flying_ = false;
   shyness_ = 1.;
@@ -38,6 +39,7 @@ void Planner::prepare(Path path) {
   predict_start();
   const Vec back{float(before[0] - origin_[0]), float(before[1] - origin_[1]), float(before[2] - origin_[2])};
   stopping_.shift(back);
+  evasion_.shift(back);
   last_stop_.shift(back);
   foothold_ = flying_ ? foothold_ + back : Vec{};
   flying_ = true;
@@ -45,6 +47,7 @@ void Planner::prepare(Path path) {
   shift_nominal();
   build_targets(path);
   if (!problem_.detours) trace_nominal();
+  forecaster_.forecast(problem_, origin_, tick_.now + settings_.delay);
   for (int axis = 0; axis < 3; ++axis) {
     problem_.view.origin[axis] = tick_.view_origin[axis] - origin_[axis];
     problem_.bounds_min[axis] = settings_.bounds_min[axis] - origin_[axis];
@@ -139,7 +142,7 @@ void Planner::lay_out_steps() {
     std::copy_n(timing.decay_half, 3, step.decay_half);
     std::copy_n(timing.decay_full, 3, step.decay_full);
     step.phase = (time + 0.5 * step.dt) / horizon;
-    time += step.dt;
+    step.ends_at = time += step.dt;
     const float share = settings_.weigh_by_time ? step.dt / horizon : 1.;
     for (int term = 0; term < kTerms; ++term) step.weight[term] = share * weights_[index * kTerms + term];
     if (problem_.detours) {

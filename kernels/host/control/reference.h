@@ -98,10 +98,6 @@ class TargetBuilder {
     last_heading = heading;
   }
 
-  static Vec cross(Vec a, Vec b) {
-    return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
-  }
-
   // The attitude that flies this target against drag (Faessler, Franchi, Scaramuzza 2018); returns its
   // thrust.
   static float orient(const Model& model, Target& target) {

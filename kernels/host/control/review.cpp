@@ -1,6 +1,5 @@
 // Flies the solve's result once more before it is used: the average of two safe paths can
 // hit the tree between them.
-#include "candidate.h"
 #include "planner.h"
 
 namespace gmppid {
@@ -21,12 +20,15 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
   };
   // In free space it is exactly the SE(3) controller.
   const Candidate straight = priced({kStraight, kFullPace, none});
-  if (on_course && straight.clearance >= problem.soft_margin) return straight;
+  if (on_course && std::min<double>(straight.clearance, straight.passed.berth) >= problem.soft_margin)
+    return straight;
   // No detour makes a goal roomier, nor a climb between two walls; there the hard margin is enough.
   const Target* path = targets_of(problem, kFullPace);
   const bool ends = norm(vec(path[problem.steps].onward)) < 0.01f;
   const bool upright = std::fabs(unit(vec(path[0].onward)).z) > 0.94f;
-  if ((ends || upright) && straight.clearance >= problem.hard_margin + kToSpare) return straight;
+  if ((ends || upright) && straight.clearance >= problem.hard_margin + kToSpare &&
+      straight.passed.berth >= problem.hard_margin + kToSpare)
+    return straight;
 
   // Each has a head start, in cost, that says how much steadiness is worth.
   Candidate cheapest = priced({kKept, kKeptPace, kept});
@@ -58,7 +60,7 @@ bool is_sound(const Problem& problem, const Outcome& outcome) {
 bool Planner::review(const Outcome* outcome, const unsigned char* view) {
   if (outcome ? !is_sound(problem_, *outcome) : !problem_.detours) return false;
 
-  const KnownSpace space(problem_, view, foothold_);
+  const KnownSpace space(problem_, view, foothold_, evasion_.came_from(tick_.now));
   Candidate chosen{kStraight, kFullPace, straight_.data()};
   if (!problem_.detours) {
     chosen = {kAverage, pace_of(problem_, outcome->best), reinterpret_cast<const float*>(outcome + 1)};
@@ -81,13 +83,12 @@ bool Planner::review(const Outcome* outcome, const unsigned char* view) {
   review_.effective_samples = outcome ? outcome->effective_samples : 0.;
   measure(chosen.pace);
 
-  if (problem_.detours && !permits(space, chosen.pace, chosen.clearance)) {
-    chosen.choice = kStop;
-    chosen.clearance = rehearse(stopping_, view, draft_.data());
-    if (std::isnan(chosen.clearance)) return false;
+  if (problem_.detours && !permits(space, chosen)) {
+    chosen = rehearse(stopping_, view, draft_.data());
+    if (!std::isfinite(chosen.cost)) return false;
   }
   review_.choice = chosen.choice;
-  review_.clearance = chosen.clearance;
+  review_.clearance = std::min<double>(chosen.clearance, chosen.passed.gap);
   publish();
   return true;
 }

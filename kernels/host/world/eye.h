@@ -26,6 +26,16 @@ struct Frame {
 // How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.
 inline float tolerance(float depth) { return 0.15f + 0.012f * depth * depth; }
 
+// An estimator's jump: what lay at `from` now lies at `to`, and everything has turned about it.
+struct Jump {
+  Vec from, to;
+  float cosine, sine;
+
+  Vec turned(Vec way) const { return {cosine * way.x - sine * way.y, sine * way.x + cosine * way.y, way.z}; }
+  Vec operator()(Vec place) const { return to + turned(place - from); }
+  Jump undone() const { return {to, from, cosine, -sine}; }
+};
+
 struct Eye {
   static constexpr float kCellAngle = 0.0205f;  // rad, whatever the resolution
 
@@ -69,16 +79,12 @@ struct Eye {
     return position + (first_ray + per_column * float(column) + per_row * float(row)) * depth;
   }
   Vec place_of(int cell, float depth) const { return place_of(cell % columns, cell / columns, depth); }
-};
 
-// An estimator's jump: what lay at `from` now lies at `to`, and everything has turned about it.
-struct Jump {
-  Vec from, to;
-  float cosine, sine;
-
-  Vec turned(Vec way) const { return {cosine * way.x - sine * way.y, sine * way.x + cosine * way.y, way.z}; }
-  Vec operator()(Vec place) const { return to + turned(place - from); }
-  Jump undone() const { return {to, from, cosine, -sine}; }
+  void move(const Jump& jump) {
+    position = jump(position);
+    for (Vec* way : {&ahead, &to_column, &to_row, &first_ray, &per_column, &per_row})
+      *way = jump.turned(*way);
+  }
 };
 
 }  // namespace gmppid

@@ -58,6 +58,9 @@ class FalseReadings {
     eye_before_ = eye;
   }
 
+  // The last frame's cells, with nothing hidden.
+  const std::vector<float>& as_read() const { return before_; }
+
   // Where the vehicle keeps seeing itself: a rectangle for each quarter of the image that shows it.
   std::vector<Rectangle> own_parts() const {
     std::vector<Rectangle> quarters(4, Rectangle{1.f, 1.f, 0.f, 0.f});

@@ -7,7 +7,8 @@ ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
       settings_(settings),
       false_readings_(settings.body_radius),
       surfaces_(settings.min_range, settings.forget_after),
-      seen_(settings.body_radius) {}
+      seen_(settings.body_radius),
+      tracker_(settings.body_radius) {}
 
 Place ObstacleMap::corner() const {
   constexpr double kCell = kSeenCell;
@@ -37,6 +38,7 @@ void ObstacleMap::follow(Place body, Vec velocity) {
   surfaces_.move(along);
   false_readings_.move(along);
   slip_.shift(along);
+  tracker_.move(along);
   seen_.shift(shift);
 }
 
@@ -54,15 +56,24 @@ void ObstacleMap::update(const Frame& given) {
   if (const float found = cells_.roughness(); !std::isnan(found))
     roughness_ = std::isnan(roughness_) ? found : roughness_ + (found - roughness_) * std::min(elapsed, 0.1);
   cells_.hide_blind_band();
-  slip_.observe(given, cells_.depth, elapsed);
+  if (settings_.tracks)
+    tracker_.update(frame, false_readings_.as_read(), norm(velocity_), roughness(), std::min(elapsed, 10.));
+  if (tracker_.has_news()) surfaces_.erase([&](Vec place) { return tracker_.is_trail(place); });
   cells_.find_nearest();
   cells_.find_beneath(frame);
   surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
-  surfaces_.add(frame, cells_);
   seen_.age(elapsed);
   seen_.mark(frame, cells_);
+
+  // A mover hides what is behind it, but is no part of the map.
+  tracker_.hide(cells_);
+  surfaces_.add(frame, cells_);
   surfaces_.add_guesses(frame, cells_, seen_);
   memory_.update(corner(), frame, cells_, surfaces_.left_behind(), elapsed);
+  const float turned = slip_.correction();
+  slip_.observe(given, cells_.depth, elapsed);
+  if (const float turn = slip_.correction() - turned; turn != 0.f)
+    tracker_.move({frame.body, frame.body, std::cos(turn), std::sin(turn)});
 }
 
 void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
@@ -73,11 +84,13 @@ void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
   false_readings_.move(jump);
   seen_.move(jump);
   slip_.restart(turn != 0.f);
+  tracker_.move(jump);
   memory_.move(from, to, turn);
   if (doubtful) {
     surfaces_.doubt();
     seen_.clear();
     memory_.clear();
+    tracker_.clear();
   }
   body_ = jump(body_);
   velocity_ = jump.turned(velocity_);
@@ -102,6 +115,32 @@ void ObstacleMap::render(unsigned char* view) {
   seen_.render(view);
 }
 
+std::vector<Mover> ObstacleMap::movers() const {
+  const Place origin = corner();
+  std::vector<Mover> movers;
+  for (const Tracker::Thing& thing : tracker_.things()) {
+    if (!thing.moves) continue;
+    const Track& track = thing.track;
+    const Motion& motion = track.motion();
+    const Vec place = motion.place(), velocity = motion.velocity();
+    // An error along the line of sight changes when it comes, more than whether.
+    const Vec across{body_.y - place.y, place.x - body_.x, 0.f};
+    const Vec way = across * (1.f / std::max(norm(across), 1e-6f));
+    movers.push_back(
+        {double(track.id()),
+         time_,
+         {origin[0] + place.x, origin[1] + place.y, origin[2] + 0.5 * (track.foot() + track.top())},
+         {velocity.x, velocity.y, velocity.z},
+         motion.falls() ? kGravity : 0.,
+         track.radius(),
+         track.top() - track.foot(),
+         std::sqrt(motion.place_variance(way)),
+         std::sqrt(motion.speed_variance(way)),
+         track.unseen_for()});
+  }
+  return movers;
+}
+
 // On the field's own lattice, so that both find the same room in a doorway.
 Survey ObstacleMap::survey(float oldest) const {
   const auto margin = [](float size, float body) { return std::round((0.5f * size - body) / kSeenCell); };
@@ -123,12 +162,13 @@ template <class Archive>
 void ObstacleMap::archive(Archive& each) {
   int version = kVersion;
   each(version);
-  each.require(version == kVersion || version == 2);
+  each.require(version >= 2 && version <= kVersion);
   each(corner_, body_, velocity_, time_, roughness_);
   false_readings_.archive(each);
   surfaces_.archive(each);
   seen_.archive(each);
   if (version > 2) slip_.archive(each);
+  if (version > 3) tracker_.archive(each);
 }
 
 std::string ObstacleMap::saved() {

@@ -5,6 +5,7 @@
 #include "archive.h"
 #include "false_readings.h"
 #include "memory.h"
+#include "movers/tracker.h"
 #include "slip.h"
 
 namespace gmppid {
@@ -14,6 +15,7 @@ struct MapSettings {
   float reach;  // metres from a point at which the field saturates
   float forget_after;
   float body_radius;
+  bool tracks;  // whether it looks for what moves
 };
 
 class ObstacleMap {
@@ -32,6 +34,8 @@ class ObstacleMap {
   void move(Place from, Place to, float turn, bool doubtful);
   void render(unsigned char* view);
 
+  std::vector<Mover> movers() const;
+
   // Leaves out points last seen over `oldest` seconds ago.
   Survey survey(float oldest) const;
   std::size_t memory_bytes() const { return memory_.bytes(); }
@@ -45,7 +49,7 @@ class ObstacleMap {
   const FalseReadings& false_readings() const { return false_readings_; }
 
  private:
-  static constexpr int kVersion = 3;  // of what `archive` lists
+  static constexpr int kVersion = 4;  // of what `archive` lists
 
   template <class Archive>
   void archive(Archive& each);
@@ -58,6 +62,7 @@ class ObstacleMap {
   SeenSpace seen_;
   Memory memory_;
   Slip slip_;
+  Tracker tracker_;
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};

@@ -26,6 +26,11 @@ class Surfaces {
   void add(const Frame& frame, const DepthCells& cells);
   // What the image's edge cuts off goes on, through space that is not `seen`.
   void add_guesses(const Frame& frame, const DepthCells& cells, const SeenSpace& seen);
+  template <class Unwanted>
+  void erase(Unwanted unwanted) {
+    const auto goes = [&](const Point& point) { return unwanted(point.place); };
+    points_.erase(std::remove_if(points_.begin(), points_.end(), goes), points_.end());
+  }
   void move(const Jump& jump);
   void doubt();
   bool has_point_near(Vec place, float within) const;

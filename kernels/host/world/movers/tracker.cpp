@@ -1,0 +1,216 @@
+#include "tracker.h"
+
+#include <tuple>
+
+namespace gmppid {
+
+namespace {
+
+constexpr std::size_t kMostThings = 160;
+constexpr int kLeastSightings = 4;  // three mismatches in a row do line up by chance
+constexpr int kSamples = 32;        // of a blob's cells
+constexpr float kEnoughSigns = 2.f;
+constexpr float kClaims = 0.4f, kSkin = 0.2f;  // s after its last sighting; m round its body
+constexpr float kStopsAfter = 0.6f;            // s
+constexpr float kStillLasts = 0.15f, kCoasts = 2.f, kGoneAfter = 0.2f;  // s
+
+// m/s at which a still thing may seem to move: a heading that is 4 degrees wrong slides it by 7% of the
+// vehicle's speed, and one that wanders swings it.
+float drift_at(float depth, float own_speed) { return 0.15f + 0.015f * depth + 0.06f * own_speed; }
+
+}  // namespace
+
+void Tracker::update(const Frame& frame, const std::vector<float>& depth, float own_speed, float roughness,
+                     float elapsed) {
+  image_.eye = Eye(frame);
+  image_.depth = depth;
+  image_.hide_blind_band();
+  image_.find_nearest();
+  blobs_.find(frame, image_, roughness, nearest_);
+
+  for (Thing& thing : things_) thing.track.advance(elapsed), thing.blob = -1;
+  recent_.age(elapsed);
+  match(frame.position);
+  found_.clear();
+  moving_.assign(depth.size(), 0);
+  for (Thing& thing : things_) {
+    if (thing.blob < 0) {
+      thing.absent_for += elapsed * is_absent(thing.track, frame.range);
+      continue;
+    }
+    const Blob& blob = blobs_.all()[thing.blob];
+    follow_surface(blob, thing.track);
+    thing.track.see(blob, frame.position);
+    judge(thing, own_speed, roughness, elapsed);
+    for (int index = 0; thing.moves && index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
+  }
+  for (const Thing& thing : things_) {
+    if (thing.moves && thing.track.unseen_for() < kClaims) claim_cells(thing.track);
+  }
+  const auto lost = [](const Thing& thing) {
+    const float lasts = thing.moves ? kCoasts : thing.track.sightings() > 2 ? kStillLasts : 0.f;
+    return thing.track.unseen_for() > lasts || thing.absent_for > kGoneAfter;
+  };
+  things_.erase(std::remove_if(things_.begin(), things_.end(), lost), things_.end());
+  for (std::size_t index = 0; index < taken_.size() && things_.size() < kMostThings; ++index) {
+    if (taken_[index]) continue;
+    const Track track(next_id_++, blobs_.all()[index], frame.position);
+    things_.push_back({track, track.motion().place()});
+  }
+  recent_.keep(image_, frame.range);
+}
+
+// The best fits first; but a thing that is hardly known fits anything, so it comes last.
+void Tracker::match(Vec camera) {
+  const std::vector<Blob>& blobs = blobs_.all();
+  std::vector<std::tuple<float, int, int>> pairs;
+  for (int thing = 0; thing < int(things_.size()); ++thing) {
+    const Track& track = things_[thing].track;
+    for (int blob = 0; blob < int(blobs.size()); ++blob) {
+      const float misfit = track.misfit(blobs[blob], camera);
+      if (misfit < 1.f)
+        pairs.emplace_back(misfit + 1.f / track.sightings() + track.unseen_for(), thing, blob);
+    }
+  }
+  std::sort(pairs.begin(), pairs.end());
+  taken_.assign(blobs.size(), 0);
+  for (const auto& [misfit, thing, blob] : pairs) {
+    if (things_[thing].blob < 0 && !taken_[blob]) things_[thing].blob = blob, taken_[blob] = 1;
+  }
+}
+
+// An outline misleads where something hides part of it; a surface that shows clearly does not.
+void Tracker::follow_surface(const Blob& blob, Track& track) const {
+  constexpr float kNoise = 0.7f;  // m/s; neighbouring cells err alike
+  for (int index = 0; index < blob.count; index += blob.count / kSamples + 1) {
+    const int cell = blobs_.cells(blob)[index];
+    const std::optional<Vec> normal = blobs_.normal_at(image_, cell);
+    if (!normal) continue;
+    const float speed =
+        recent_.speed_along(*normal, image_.eye.place_of(cell, image_.depth[cell]), track.motion());
+    if (!std::isnan(speed)) track.see_speed(*normal, speed, kNoise);
+  }
+}
+
+// A blob is not all of it: not its foot, nor what has merged with something else.
+void Tracker::claim_cells(const Track& track) {
+  const Eye& eye = image_.eye;
+  const Vec place = track.motion().place();
+  const float skin = kSkin + 0.02f * norm(track.motion().velocity()), reach = track.radius() + skin;
+  const auto [near, far] = std::minmax(
+      {eye.depth_of({place.x, place.y, track.foot()}), eye.depth_of({place.x, place.y, track.top()})});
+  for (int row = 0, cell = 0; row < eye.rows; ++row) {
+    for (int column = 0; column < eye.columns; ++column, ++cell) {
+      const float depth = image_.depth[cell];
+      if (depth > near - reach && depth < far + reach)
+        moving_[cell] |= track.is_within(eye.place_of(column, row, depth), skin);
+    }
+  }
+}
+
+// The share of a blob that stands where there was nothing.
+float Tracker::appeared(const Blob& blob, float drift, float roughness) const {
+  const int stride = blob.count / kSamples + 1;
+  int tried = 0, found = 0;
+  for (int index = 0; index < blob.count; index += stride, ++tried) {
+    const int cell = blobs_.cells(blob)[index];
+    found += recent_.saw_through(image_.eye.place_of(cell, image_.depth[cell]), blob.left, drift, roughness);
+  }
+  return float(found) / tried;
+}
+
+// Whether its motion explains the frames before far better than standing still does.
+bool Tracker::has_come(const Blob& blob, const Track& track, float roughness) const {
+  constexpr float kLeastShare = 0.12f;  // of the votes
+  constexpr int kMajority = 3;
+  RecentFrames::Votes votes;
+  for (int index = 0; index < blob.count; index += blob.count / kSamples + 1) {
+    const int cell = blobs_.cells(blob)[index];
+    recent_.vote(image_.eye.place_of(cell, image_.depth[cell]), track.motion(), track.age(), roughness,
+                 votes);
+  }
+  return votes.moving > kMajority * votes.still && votes.moving > kLeastShare * votes.cast;
+}
+
+void Tracker::judge(Thing& thing, float own_speed, float roughness, float elapsed) {
+  constexpr float kAppeared = 0.2f, kSure = 0.7f;  // of its cells; standard deviations
+  constexpr float kSmooth = 2.f;
+  constexpr int kWellSeen = 10;  // sightings, and cells
+  const Blob& blob = blobs_.all()[thing.blob];
+  const Motion& motion = thing.track.motion();
+  const float drift = drift_at(blob.depth, own_speed), speed = norm(motion.velocity());
+  const Vec way = motion.velocity() * (1.f / std::max(speed, 1e-6f));
+  const auto surely_over_drift = [&](Vec along, float deviations) {
+    return dot(motion.velocity(), along) - drift > deviations * std::sqrt(motion.speed_variance(along));
+  };
+  thing.absent_for = 0.f;
+  thing.slow_for = speed < 0.7f * drift ? thing.slow_for + elapsed : 0.f;
+  if (thing.moves) {
+    thing.moves = thing.slow_for < kStopsAfter;
+    thing.signs = 0.f;
+    return;
+  }
+  if (speed < drift) thing.rested_at = motion.place();
+  // What comes straight on hides the place that would prove it.
+  const bool in_line = blob.across.whole() && blob.count >= kWellSeen &&
+                       thing.track.sightings() >= kWellSeen &&
+                       surely_over_drift(blob.toward * -1.f, 2.f * kSure);
+  const bool shows =
+      in_line || (surely_over_drift(way, kSure) && appeared(blob, drift, roughness) >= kAppeared);
+  thing.signs = shows && motion.unrest() < kSmooth && has_come(blob, thing.track, roughness)
+                    ? thing.signs + 1.f
+                    : 0.5f * thing.signs;
+  thing.moves = thing.signs >= kEnoughSigns && thing.track.sightings() >= kLeastSightings;
+  const auto has_it = [&](const Thing& other) {
+    return other.moves && &other != &thing && other.track.unseen_for() < kClaims &&
+           other.track.radius() > thing.track.radius() && other.track.is_within(motion.place(), kSkin);
+  };
+  thing.moves = thing.moves && std::none_of(things_.begin(), things_.end(), has_it);
+  if (thing.moves) found_.push_back(thing);
+}
+
+bool Tracker::is_absent(const Track& track, float range) const {
+  const Vec place = track.motion().place();
+  const int cell = image_.eye.cell_of(place);
+  const float depth = image_.eye.depth_of(place);
+  return cell >= 0 && depth < Blobs::kFarthest * range && image_.depth[cell] != DepthCells::kHidden &&
+         image_.nearest[cell] > depth + tolerance(depth);
+}
+
+// With the blur of their outlines, which lies behind them.
+void Tracker::hide(DepthCells& cells) const {
+  const int columns = cells.eye.columns, rows = cells.eye.rows;
+  for (int cell = 0; cell < int(moving_.size()); ++cell) {
+    if (!moving_[cell]) continue;
+    const int column = cell % columns, row = cell / columns;
+    for (int y = std::max(row - 1, 0); y <= std::min(row + 1, rows - 1); ++y) {
+      for (int x = std::max(column - 1, 0); x <= std::min(column + 1, columns - 1); ++x) {
+        float& depth = cells.depth[y * columns + x];
+        if (depth > 0.9f * image_.depth[cell] && depth < DepthCells::kNoReturn) depth = DepthCells::kHidden;
+      }
+    }
+  }
+}
+
+// It lies where the thing has been, and this frame shows nothing else there.
+bool Tracker::is_trail(Vec place) const {
+  constexpr float kThickness = 0.4f;  // m that the map presumes behind an outline
+  const int cell = image_.eye.cell_of(place);
+  if (cell < 0) return false;
+  const float depth = image_.eye.depth_of(place);
+  if (!moving_[cell] && image_.depth[cell] < depth + tolerance(depth)) return false;
+  return std::any_of(found_.begin(), found_.end(), [&](const Thing& thing) {
+    const Vec here = thing.track.motion().place(), back = thing.rested_at - here;
+    const float share = std::clamp(dot(place - here, back) / std::max(dot(back, back), 1e-6f), 0.f, 1.f);
+    return thing.track.is_within(place - back * share, kThickness + 0.5f * tolerance(depth));
+  });
+}
+
+void Tracker::move(const Jump& jump) {
+  for (Thing& thing : things_) thing.track.move(jump), thing.rested_at = jump(thing.rested_at);
+  recent_.move(jump);
+}
+
+void Tracker::clear() { things_.clear(), recent_ = {}; }
+
+}  // namespace gmppid
