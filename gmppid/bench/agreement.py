@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmppid.bench.flight import TICK, already_flying
+from gmppid.bench.flight import FRAME_PERIOD, TICK, already_flying
 from gmppid.config.schema import Config, SafetyConfig
 from gmppid.control.backends.base import Backend, Job, Wrapped
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.controller import Controller
+from gmppid.geometry import Vector
+from gmppid.sim.movers import Movers
 from gmppid.sim.quadrotor import Airframe
 from gmppid.sim.render import render
 from gmppid.sim.scene import Scene
@@ -20,12 +22,19 @@ from gmppid.world.view import View
 SPEED = 8.0
 TREES = Scene.of([(x, y, 0, x, y, 20, 0.3) for x, y in [(6, 0.25), (8, -1.6), (9, 2), (11, 0.5)]])
 COST_TOLERANCE = 2e-3
+WATCHED_FRAMES = 24
+
+
+def flock(velocity: Vector = (0.0, 2.5, 0.0)) -> Movers:
+    """Sixteen balls abreast, at x = 4 when the time is 0; none hides another."""
+    places = np.array([(4, y, z) for y in (-2.2, -0.7, 0.8, 2.3) for z in (0.7, 1.6, 2.5, 3.4)])
+    return Movers(np.full(16, 0.2), np.zeros(16), lambda times: places + np.outer(times, velocity)[:, None])
 
 
 def among_trees(
     config: Config, wrap: Callable[[Backend], Backend] | None = None
 ) -> tuple[Controller, State, Trajectory]:
-    """A controller that has just seen trees ahead, one of them on its path."""
+    """A controller that has just seen trees ahead, one of them on its path; and movers, if it tracks them."""
     camera = config.camera.model_copy(
         update={"source": "synthetic", "mask": (), "tilt_deg": 15.0, "yaw_deg": 0.0}
     )
@@ -34,7 +43,10 @@ def among_trees(
     )
     trajectory = Trajectory([[time, SPEED * time, 0, 2, 0, SPEED, *[0] * 7] for time in (0, 1000)])
     state = already_flying(Airframe(), trajectory).state
-    controller.observe(render(TREES, camera, state), state)
+    for time in np.arange(-WATCHED_FRAMES if config.controller.movers else 0, 1) * FRAME_PERIOD:
+        then = State(time, state.position + state.velocity * time, state.velocity, state.attitude)
+        scene = TREES.among(flock(), time) if config.controller.movers else TREES
+        controller.observe(render(scene, camera, then), then)
     return controller, state, trajectory
 
 

@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gmppid.bench.agreement import among_trees
+from gmppid.bench.agreement import among_trees, flock
 from gmppid.bench.flight import FRAME_PERIOD, TICK
 from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Row, config_for
@@ -55,6 +56,9 @@ def step_times(config: Config, count: int) -> dict[str, float]:
     for tick in range(count + 3):
         if tick % APPROACH == 0:
             trajectory = Trajectory(trajectory.nodes)
+            if len(movers := controller.view.movers.copy()):  # they too start again
+                movers["time"] = tick * TICK
+                controller.world.view = replace(controller.view, movers=movers)
         state = State(
             tick * TICK,
             start.position + start.velocity * (tick % APPROACH) * TICK,
@@ -71,10 +75,10 @@ def step_times(config: Config, count: int) -> dict[str, float]:
     )
 
 
-def frame_times(preset: str) -> dict[str, float]:
-    """Preparing 640x480 frames along 10 m/s through a forest, so with the memory full."""
-    config, scene, spans = config_for(Row("forest", 10, preset)), course("forest", 0).scene, []
-    controller = Controller(config)
+def frame_times(preset: str, movers: bool = False) -> dict[str, float]:
+    """Preparing 640x480 frames along 10 m/s through a forest, so with the memory full. Movers fly ahead."""
+    config, forest = config_for(Row("forest", 10, preset, movers=movers)), course("forest", 0).scene
+    controller, spans, tracked = Controller(config), [], []
     for frame_number in range(120):
         state = State(
             frame_number * FRAME_PERIOD,
@@ -82,10 +86,13 @@ def frame_times(preset: str) -> dict[str, float]:
             (10, 0, 0),
             turn(0, 0.23, 0),
         )
+        scene = forest.among(flock((10, 0, 0)), state.time) if movers else forest
         frame, started = render(scene, config.camera, state), time.perf_counter()
         controller.observe(frame, state)
         spans.append(1000 * (time.perf_counter() - started))
-    return {"median_ms": float(np.median(spans)), "p99_ms": float(np.percentile(spans, 99))}
+        tracked.append(len(controller.movers))
+    times = {"median_ms": float(np.median(spans)), "p99_ms": float(np.percentile(spans, 99))}
+    return times | {"movers": float(np.median(tracked))}
 
 
 def run(progress: Progress) -> dict[str, Any]:
@@ -96,9 +103,10 @@ def run(progress: Progress) -> dict[str, Any]:
     ]
     sizes = [{"rollouts": 7680}, {"steps": 300}, {"rollouts": 8192}, {"rollouts": 8192, "threads": 2}]
     cases += [{"backend": "cpu", "preset": "paper"} | size for size in sizes]
+    cases += [{"backend": "cpu", "preset": "default", "movers": True}]
     steps, unavailable = [], {}
     for done, case in enumerate(cases, 1):
-        settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
+        settings = {"rollouts": 768, "steps": 30, "threads": 1, "movers": False} | case
         try:
             steps.append(
                 settings
@@ -112,5 +120,6 @@ def run(progress: Progress) -> dict[str, Any]:
     return {
         "steps": steps,
         "frames": {preset: frame_times(preset) for preset in ("paper", "default")},
+        "frame_with_movers": frame_times("default", movers=True),
         "unavailable": unavailable,
     }

@@ -169,7 +169,9 @@ def speed(as_json: Json = False) -> None:
 
     with progress_bar("speed") as progress:
         result = run(progress)
-    columns = {name: f"{{{name}}}" for name in ("backend", "preset", "rollouts", "steps", "threads")}
+    columns = {
+        name: f"{{{name}}}" for name in ("backend", "preset", "rollouts", "steps", "threads", "movers")
+    }
     columns |= {
         "median, ms": "{median_ms:.3f}",
         "p99, ms": "{p99_ms:.3f}",
@@ -179,6 +181,9 @@ def speed(as_json: Json = False) -> None:
         f"a 640x480 frame, {preset} preset: {times['median_ms']:.2f} ms"
         for preset, times in result["frames"].items()
     ]
+    frames.append(
+        "with {movers:.0f} movers tracked: {median_ms:.2f} ms".format(**result["frame_with_movers"])
+    )
     missing = [f"{name} was not timed: {reason}" for name, reason in result["unavailable"].items()]
     show(as_json, result, "\n".join([_table(columns, result["steps"]), *frames, *missing]))
 

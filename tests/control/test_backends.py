@@ -87,6 +87,22 @@ def test_cpu_matches_the_oracle_on_noisy_depth(monkeypatch):
     assert_agrees(compare(configured(), ticks=1))
 
 
+@pytest.mark.parametrize("backend", ["cpu", "cuda"])
+def test_movers_are_priced_as_the_oracle_does(backend, host_cupy):
+    config = configured(backend=backend, movers=True)
+    assert len(among_trees(config)[0].movers) == 16
+    assert_agrees(compare(config))
+
+
+def test_the_comparison_notices_a_kernel_that_skips_a_mover():
+    class Heedless(CpuBackend):
+        def solve(self, view):
+            self.job.problem["steps"]["movers"] &= ~1
+            super().solve(view)
+
+    assert 0 < compare(configured(movers=True), Heedless).matching_costs < 0.97
+
+
 def test_odd_sizes_match_the_oracle():
     assert_agrees(compare(configured("paper", rollouts=100, steps=45)))
 

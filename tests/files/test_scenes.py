@@ -70,3 +70,27 @@ def test_spheres_and_clouds_survive_saving(tmp_path):
     scene = Scene.load(tmp_path / "again.yaml")
     assert scene.clearance([(3, 0, 2), (4, 3, 2), (6, 0, 2)]) == pytest.approx([2, 0.975, 0], abs=0.005)
     assert render(scene, CAMERA, HOVER).image[240, 320] == pytest.approx(5000, abs=2)
+
+
+def test_a_mover_goes_back_and_forth_and_is_saved_as_it_was(tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "movers:\n"
+        "- {from: [5, -4, 0], to: [5, 4, 0], speed: 2, radius: 0.3, height: 3, head_start: 1}\n"
+        "- {from: [9, 0, 9], to: [9, 1, 9], speed: 1, radius: 0.5}\n"
+    )
+    Scene.load(tmp_path / "a.yaml").save(tmp_path / "b.yaml")
+    scene = Scene.load(tmp_path / "b.yaml")
+    assert [scene.at(time).rods[0, 1] for time in (0, 1.5, 3.5, 5.5)] == pytest.approx([-3, 0, 4, 0])
+    assert scene.at(0.25).spheres.tolist() == [[9, 0.25, 9, 0.5]]
+    assert [render(scene.at(time), CAMERA, HOVER).image[200, 320] for time in (0, 1.5)] == [0, 4700]
+    here = np.array([HOVER.position] * 2)
+    assert scene.clearance_at(np.array([1.5, 3.5]), here) == pytest.approx([4.7, np.hypot(5, 4) - 0.3])
+
+
+@pytest.mark.parametrize(
+    ("more", "message"), [("to: [1, 0, 0], speed: 1", "must differ"), ("to: [2, 0, 0], speed: 0", "speed")]
+)
+def test_a_mover_that_goes_nowhere_is_refused(tmp_path, more, message):
+    (tmp_path / "a.yaml").write_text(f"movers: [{{from: [1, 0, 0], radius: 0.3, {more}}}]\n")
+    with pytest.raises(InputError, match=message):
+        Scene.load(tmp_path / "a.yaml")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support.processes import eventually, gmppid, gmppid_json
 
-from gmppid import RefusedError, Trajectory
+from gmppid import Config, RefusedError, Trajectory
 from gmppid.bench.flight import rms
 from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
@@ -16,7 +16,9 @@ from gmppid.px4.wire import Mode, mavlink
 from gmppid.shipped import shipped
 from gmppid.sim.courses import LENGTH, course
 from gmppid.sim.scene import Scene
+from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.shapes import shape
+from gmppid.trajectory.trajectory import Reference
 
 
 def least_clearance(scene, track):
@@ -193,3 +195,31 @@ def test_shadow_flight_commands_nothing_and_fits_the_vehicle(bench):
     fit = gmppid_json("report", status["log"])["fit"]
     print(f"\nshadow fit {fit}")
     assert_fits_the_sih_quadrotor(fit)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1010))
+def test_a_crossing_walker_is_missed(bench, seed):
+    """It sets off so as to meet the walker at x = 16, were it to fly straight on."""
+    random, speed, meeting = np.random.default_rng(seed), 4.0, 16.0
+    pace, side = random.uniform(1.0, 1.8), random.choice([-1, 1])
+    scene = Scene(patrols=np.array([[meeting, -10 * side, 0, meeting, 10 * side, 0, pace, 0.3, 20, 0]]))
+    scene.save(bench.folder / "walker.yaml")
+    bench.start_daemon(scene=bench.folder / "walker.yaml", controller={"movers": True})
+    client, station = bench.client, bench.station
+    client.wait(client.takeoff(2))
+    client.wait(client.goto((0, 0, 2)))
+    pacing = Pacing.of(Config.load(bench.config), speed)
+    path = move_to(Reference.at_rest((0, 0, 2), 0.0), (28, 0, 2), pacing)
+    times = np.linspace(0, path.duration, 1000)
+    takes = np.interp(meeting, path.sample(times).position[:, 0], times)
+    crosses_every = 20 / pace
+    sets_off = (math.ceil((station.track[-1][1] + takes) / crosses_every + 0.5) - 0.5) * crosses_every - takes
+    while station.track[-1][1] < sets_off:
+        time.sleep(0.005)
+    start = time.monotonic()
+    client.wait(client.goto((28, 0, 2), speed=speed), 60)
+    track = station.since(start)
+    clearance = scene.clearance_at(track[:, 1], track[:, 2:5]).min()
+    straight = scene.clearance_at(sets_off + times, path.sample(times).position).min()
+    print(f"\nwalker {seed}: clearance {clearance:.2f} m; straight on, {straight:.2f} m")
+    assert straight < CONTACT < clearance

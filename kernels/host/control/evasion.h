@@ -16,6 +16,10 @@ class Evasion {
   // Where it left seen space, while it may go back there.
   const Vec* came_from(double now) const { return now - stepped_at_ < kRemembered ? &from_ : nullptr; }
 
+  // A hover that has made way, through seen space or not, has a while to go back.
+  void make_way(double now) { made_way_at_ = now; }
+  bool may_return(double now) const { return now - made_way_at_ < kRemembered; }
+
   // `stop` would follow the step, and is seen for its first `sight` metres.
   bool step(const Way& stop, float sight, bool in_seen_space, double now) {
     const Vec from = in_seen_space || !came_from(now) ? stop.at(sight) : from_;
@@ -28,7 +32,7 @@ class Evasion {
   static constexpr double kLingers = 1., kRemembered = 10.;  // s
 
   Vec from_{};
-  double stepped_at_ = -INFINITY;
+  double stepped_at_ = -INFINITY, made_way_at_ = -INFINITY;
 };
 
 }  // namespace gmppid

@@ -56,8 +56,9 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
   const Verdict verdict = check_.judge(space, brakes, draft_.data(), targets(plan.pace), review_.path_speed,
                                        stopping_.active() ? kReserveToLeave : kReserve);
   const KnownSpace::Spot here = space.at(Vec{});
+  if (reference_rests() && is_in_a_movers_way(space)) evasion_.make_way(tick_.now);
   const bool parked = tick_.halted && space.has_frames() && reference_rests() && norm(velocity) < 0.4f &&
-                      here.clearance >= settings_.body_radius + kTouching && !is_in_a_movers_way(space);
+                      here.clearance >= settings_.body_radius + kTouching && !evasion_.may_return(tick_.now);
   const bool passes = staying_ || (verdict.passes && !parked);
   const Target& target = *targets(plan.pace);
   review_.sight = space.has_frames() ? verdict.sight : problem_.view.kind == kFieldView ? 0. : INFINITY;

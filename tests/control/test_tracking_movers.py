@@ -1,0 +1,121 @@
+"""What the map makes of things that move, and of things that only seem to."""
+
+import math
+
+import numpy as np
+import pytest
+
+from gmppid import Config, Controller, State
+from gmppid.bench.flight import FRAME_PERIOD
+from gmppid.geometry import GRAVITY, turn
+from gmppid.sim.conditions import Conditions
+from gmppid.sim.courses import course
+from gmppid.sim.movers import Movers
+from gmppid.sim.scene import Scene
+
+HOVER = (0, 0, 2)
+
+
+def walker(place_at):
+    return Movers(np.array([0.3]), np.array([1.8]), lambda times: np.array([[place_at(t)] for t in times]))
+
+
+def crossing(time):
+    return 5, -3 + 1.2 * time, 0
+
+
+class Watcher:
+    def __init__(self, movers=None, scene=None, conditions=("stereo",), tracks=True):
+        settings = {"camera": {"source": "synthetic"}, "controller": {"backend": "cpu", "movers": tracks}}
+        config, conditions = Config.from_dict(settings), Conditions(conditions, 0)
+        self.controller, self.time, self.ids = Controller(config), 0.0, set()
+        self._capture, self._told = (
+            conditions.camera(config.camera),
+            conditions.estimate or (lambda true: true),
+        )
+        self._movers, self._scene = movers, scene or Scene()
+
+    def watch(self, until, state_at=lambda time: State(time, HOVER)):
+        while self.time < until:
+            self.time += FRAME_PERIOD
+            state = state_at(self.time)
+            scene = self._scene.among(self._movers, self.time) if self._movers else self._scene
+            self.controller.observe(self._capture(scene, state), self._told(state))
+            self.ids |= {mover.id for mover in self.controller.movers}
+        return self.controller.movers
+
+    def points_above_ground(self):
+        points = self.controller.world.perception.remembered_points()
+        return points[points[:, 2] > 0.8]
+
+
+def test_a_walker_is_one_track_with_its_place_size_and_velocity():
+    watcher = Watcher(walker(crossing))
+    (mover,) = watcher.watch(3)
+    assert watcher.ids == {mover.id}
+    assert mover.position[:2] == pytest.approx(crossing(watcher.time)[:2], abs=0.15)
+    assert mover.velocity == pytest.approx((0, 1.2, 0), abs=0.25)
+    assert (mover.radius, mover.falling) == (pytest.approx(0.3, abs=0.08), False)
+    assert mover.position[2] + mover.height / 2 == pytest.approx(1.8, abs=0.15)
+
+
+def test_one_that_comes_straight_on_is_tracked_too():
+    (mover,) = Watcher(walker(lambda time: (8 - 1.5 * time, 0, 0))).watch(2)
+    assert mover.velocity == pytest.approx((-1.5, 0, 0), abs=0.4)
+
+
+def test_a_thrown_ball_is_known_to_fall():
+    def places(times):
+        return np.array([[(8 - 9 * time, 0.5, 2 + 4 * time - GRAVITY / 2 * time**2)] for time in times])
+
+    watcher = Watcher(Movers(np.array([0.11]), np.zeros(1), places))
+    (ball,) = watcher.watch(0.4)
+    assert ball.falling
+    assert ball.velocity == pytest.approx((-9, 0, 4 - GRAVITY * watcher.time), abs=1)
+
+
+def test_nothing_is_tracked_unless_it_is_asked_for():
+    assert Watcher(walker(crossing), tracks=False).watch(2) == []
+
+
+def test_what_stood_for_long_and_left_leaves_no_wall():
+    watcher = Watcher(walker(lambda time: crossing(max(time - 5, 0) + 2)))
+    watcher.watch(5)
+    assert len(watcher.points_above_ground()) > 20
+    watcher.watch(7.5)
+    assert len(watcher.points_above_ground()) == 0
+
+
+def test_what_stops_becomes_part_of_the_map():
+    watcher = Watcher(walker(lambda time: crossing(min(time, 2.5))))
+    assert len(watcher.watch(2.5)) == 1
+    assert watcher.watch(5.5) == []
+    points = watcher.points_above_ground()
+    assert (np.linalg.norm(points[:, :2] - (5, 0), axis=1) < 0.5).sum() > 20
+
+
+def test_a_walker_that_has_left_the_view_is_predicted_for_a_while_and_then_dropped():
+    def looking_away(time):
+        return State(time, HOVER, attitude=turn(0, 0, math.pi))
+
+    watcher = Watcher(walker(crossing))
+    watcher.watch(2)
+    (mover,) = watcher.watch(3, looking_away)
+    assert mover.unseen_for == pytest.approx(1, abs=0.1)
+    assert mover.position[:2] == pytest.approx(crossing(3)[:2], abs=0.4)
+    assert watcher.watch(4.5, looking_away) == []
+
+
+@pytest.mark.parametrize(
+    "state_at",
+    [
+        lambda time: State(time, (12, 0.9, 2), attitude=turn(0, 0, 3 * time), body_rates=(0, 0, 3)),
+        lambda time: State(time, (8 * time - 6, 0.9, 2), (8, 0, 0)),
+    ],
+    ids=["a fast yaw", "parallax"],
+)
+def test_still_branches_sprout_no_movers(state_at):
+    watcher = Watcher(scene=course("branches", 0).scene, conditions=("speckle", "estimate"))
+    watcher.watch(4, state_at)
+    assert len(watcher.points_above_ground()) > 500
+    assert watcher.ids == set()
