@@ -85,6 +85,17 @@ class _SceneFile(Section):
     movers: list[_Mover] | None = None
 
 
+def _to_rods(points: Array, rods: Array) -> Array:
+    """The distance from each point to each rod."""
+    lengths = np.linalg.norm(rods[:, 3:6] - rods[:, :3], axis=1)
+    axes = (rods[:, 3:6] - rods[:, :3]) / lengths[:, None]
+    offsets = points[:, None] - rods[:, :3]
+    along = (offsets * axes).sum(2)
+    aside = np.linalg.norm(offsets - along[..., None] * axes, axis=2) - rods[:, 6]
+    beyond = np.maximum(-along, along - lengths)
+    return np.asarray(np.hypot(np.maximum(aside, 0), np.maximum(beyond, 0)))
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     rods: Array = field(default_factory=lambda: np.zeros((0, 7)))  # start, end, radius: trees and wires alike
@@ -185,14 +196,12 @@ class Scene:
         """Each position's distance to the nearest obstacle that stands, the ground aside."""
         points = np.asarray(positions, dtype=np.float64).reshape(-1, 3)
         least = np.full(len(points), np.inf)
-        lengths = np.linalg.norm(self.rods[:, 3:6] - self.rods[:, :3], axis=1)
-        axes = (self.rods[:, 3:6] - self.rods[:, :3]) / lengths[:, None]
         for start in range(0, len(points) * bool(len(self.rods)), 256):
-            offsets = points[start : start + 256, None] - self.rods[:, :3]
-            along = (offsets * axes).sum(2)
-            aside = np.linalg.norm(offsets - along[..., None] * axes, axis=2) - self.rods[:, 6]
-            beyond = np.maximum(-along, along - lengths)
-            least[start : start + 256] = np.hypot(np.maximum(aside, 0), np.maximum(beyond, 0)).min(1)
+            near = points[start : start + 256]
+            # Only rods that can be nearest to one of them: a long forest would stall the simulator.
+            from_first = _to_rods(near[:1], self.rods)[0]
+            too_far = from_first > from_first.min() + 2 * np.linalg.norm(near - near[0], axis=1).max()
+            least[start : start + 256] = _to_rods(near, self.rods[~too_far]).min(1)
         for start in range(0, len(points), 256):
             near, own = points[start : start + 256, None], least[start : start + 256]
             to_boxes = np.linalg.norm(near - np.clip(near, self.boxes[:, :3], self.boxes[:, 3:]), axis=2)

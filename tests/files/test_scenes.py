@@ -94,3 +94,12 @@ def test_a_mover_that_goes_nowhere_is_refused(tmp_path, more, message):
     (tmp_path / "a.yaml").write_text(f"movers: [{{from: [1, 0, 0], radius: 0.3, {more}}}]\n")
     with pytest.raises(InputError, match=message):
         Scene.load(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize("spread", [0.1, 3, 50])
+def test_clearance_is_that_of_the_nearest_rod_however_far_apart_the_places(spread):
+    random = np.random.default_rng(0)
+    rods = np.column_stack([random.uniform(-30, 30, (60, 6)), random.uniform(0.05, 1, 60)])
+    places = random.normal(0, spread, (300, 3))
+    each = [Scene.of([rod]).clearance(places) for rod in rods]
+    assert Scene.of(rods).clearance(places) == pytest.approx(np.min(each, axis=0))
