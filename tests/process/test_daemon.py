@@ -319,12 +319,14 @@ def test_doctor_finds_the_stock_parameters_wanting_and_changes_nothing(setup):
 
 
 def test_status_watch_keeps_showing_until_interrupted(setup):
+    interruptible = ("env", "--default-signal=INT")  # tests run in the background inherit an ignored SIGINT
     setup.ok("start")
     with subprocess.Popen(
-        [sys.executable, "-m", "gmppid", "status", "--watch", "--json", "-c", setup.config],
+        [*interruptible, sys.executable, "-m", "gmppid", "status", "--watch", "--json", "-c", setup.config],
         stdout=subprocess.PIPE,
     ) as watch:
         first, second = (json.loads(watch.stdout.readline()) for _ in range(2))
         watch.send_signal(signal.SIGINT)
+        watch.communicate()
     assert second["ticks"] > first["ticks"]
     assert watch.returncode == 0

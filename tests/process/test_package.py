@@ -13,6 +13,7 @@ from support.processes import gmppid_json
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_the_demo_even_from_inside_the_clone(tmp_path):
     def run(*command, cwd=tmp_path, **options):
         done = subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False, **options)
