@@ -1,7 +1,6 @@
 """The obstacle benchmark's flights among things that move; docs/benchmarks.md states their protocol."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -23,14 +22,10 @@ BACK_WITHIN = 0.5  # m of its place, at the end of a hover
 SETTLES_IN = 1.0  # s
 
 
-def _hover(place: Sequence[float]) -> Trajectory:
-    return Trajectory([[time, *place, *[0] * 9] for time in (0, TICK)])
-
-
 def _requested(way: Encounter, config: Config, speed: float) -> Trajectory:
     x, y, z = way.start
     if way.finish is None:
-        return _hover(way.start)
+        return Trajectory.hover(way.start)
     end = (way.finish + RUN_OUT, y, z)
     if way.from_hover:
         return move_to(Reference.at_rest(way.start, 0.0), end, Pacing.of(config, speed))
@@ -65,7 +60,7 @@ def fly_encounter(row: Row, seed: int) -> tuple[Outcome, Track]:
     told = conditions.estimate or (lambda state: state)
     start = told(vehicle.state).values[:3]
     if way.finish is None:  # it holds the place where it believes itself to be
-        trajectory = _hover(start)
+        trajectory = Trajectory.hover(start)
     track = fly(controller, vehicle, trajectory, way.seconds, camera, over, conditions.estimate)
     times, places = track.finely()
     to_movers = way.movers.clearances(times, places)

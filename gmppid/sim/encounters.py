@@ -12,7 +12,7 @@ from numpy.random import Generator
 from gmppid.errors import InputError
 from gmppid.geometry import GRAVITY, Vector
 from gmppid.sim.courses import HEIGHT, LENGTH, RUN_IN, TALL, branches
-from gmppid.sim.movers import GONE, Movers
+from gmppid.sim.movers import GONE, PATROL_SIZE, Movers
 from gmppid.sim.scene import Scene
 from gmppid.state import Array
 
@@ -83,7 +83,7 @@ def still_wood(random: Generator, speed: float) -> Encounter:
     scene = branches(random).scene
     places = np.column_stack([random.uniform((5, -8), (25, 8), (200, 2)), np.full(200, HEIGHT)])
     x, y, z = places[np.argmax(scene.clearance(places) > 0.9)].tolist()
-    nothing = Movers.on_patrol(np.zeros((0, 10)))
+    nothing = Movers.on_patrol(np.zeros((0, PATROL_SIZE)))
     return Encounter(scene, nothing, 60.0, (x, y, z), None, from_hover=True)
 
 

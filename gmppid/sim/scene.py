@@ -38,13 +38,13 @@ class _Box(Section):
         return self
 
 
-class _Wire(Section):
+class _Line(Section):
     start: Point = Field(alias="from")
     to: Point
     radius: Size
 
     @model_validator(mode="after")
-    def _long(self) -> "_Wire":
+    def _long(self) -> "_Line":
         if self.start == self.to:
             raise ValueError("from and to must differ")
         return self
@@ -55,19 +55,10 @@ class _Sphere(Section):
     radius: Size
 
 
-class _Mover(Section):
-    start: Point = Field(alias="from")
-    to: Point
+class _Mover(_Line):
     speed: Annotated[Number, Field(gt=0, le=50)]
-    radius: Size
     height: Size | None = None
     head_start: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
-
-    @model_validator(mode="after")
-    def _goes(self) -> "_Mover":
-        if self.start == self.to:
-            raise ValueError("from and to must differ")
-        return self
 
 
 class _Cloud(Section):
@@ -79,7 +70,7 @@ class _Cloud(Section):
 class _SceneFile(Section):
     cylinders: list[_Cylinder] | None = None
     boxes: list[_Box] | None = None
-    wires: list[_Wire] | None = None
+    wires: list[_Line] | None = None
     spheres: list[_Sphere] | None = None
     clouds: list[_Cloud] | None = None
     movers: list[_Mover] | None = None
