@@ -67,9 +67,11 @@ class CameraKeeper:
         self.pose_time = notice.get("pose_time")
         return self._ring.read(notice)
 
-    def show_pose(self, state: State) -> None:
+    def show_pose(self, state: State, height: float | None) -> None:
+        """The synthetic scene stands on home's ground, which can be metres from PX4's z = 0."""
         if self.helper and self._config.source == "synthetic":
-            self.helper.send({"time": state.time, "pose": state.values})
+            x, y, z, *motion = state.values
+            self.helper.send({"time": state.time, "pose": (x, y, z if height is None else height, *motion)})
 
     def tend(self, now: float) -> None:
         if self.helper is None:

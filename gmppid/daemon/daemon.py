@@ -172,7 +172,7 @@ class Daemon:
                 self._loop.add_reader(self._watched.descriptor, self._read_link)
         if parts.camera:
             if reports.odometry.state:
-                parts.camera.show_pose(reports.odometry.state)
+                parts.camera.show_pose(reports.odometry.state, reports.height)
             self._take_frame(parts.camera, now)
             parts.camera.tend(now)
         wall_offset = time.time() - time.monotonic()

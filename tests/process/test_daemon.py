@@ -233,6 +233,16 @@ def test_malformed_requests_are_refused_and_the_flight_goes_on(setup):
         connection.close()
 
 
+def test_the_synthetic_scene_stands_on_homes_ground(setup):
+    setup.simulate()
+    setup.px4.move_origin((0, 0, -1.7))
+    setup.ok("start")
+    setup.client.wait(setup.client.takeoff(2.5))
+    assert setup.client.wait(setup.client.goto((3, 0, 0), relative=True))["height"] == pytest.approx(
+        2.5, abs=0.3
+    )
+
+
 def test_a_second_daemon_on_the_same_folder_or_link_is_refused(setup, tmp_path):
     setup.ok("start")
     other = write_config(tmp_path, SETTINGS | {"link": {"url": f"udpin:127.0.0.1:{setup.port}"}})

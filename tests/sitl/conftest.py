@@ -32,6 +32,21 @@ class Bench:
             self.daemon = self._keep(subprocess.Popen(command, stderr=output))
         eventually(self._answers)
 
+    @property
+    def ground(self):
+        """The z of home, on which the scene stands. PX4's origin can be metres from it."""
+        status = self.client.status()
+        return status["position"][2] - status["height"]
+
+    def above_home(self, x, y, height):
+        return (x, y, self.ground + height)
+
+    def in_scene_since(self, start):
+        """The station's track, with heights above home."""
+        track = self.station.since(start)
+        track[:, 4] -= self.ground
+        return track
+
     def _answers(self):
         try:
             return self.client.status()

@@ -100,7 +100,7 @@ def test_yaw_reset(bench):
     station.set_parameters(EKF2_EV_CTRL=8)
     station.vision_error = 0.0
     time.sleep(3)
-    client.goto((-80, 0, 5), speed=5)
+    client.goto(bench.above_home(-80, 0, 5), speed=5)
     eventually(lambda: np.linalg.norm(station.track[-1][5:8]) > 4.8, 40)
     start = time.monotonic()
     station.vision_error, station.vision_resets = np.radians(25), 1
@@ -171,7 +171,7 @@ def test_the_hold_that_precedes_a_failsafe_return_is_left_alone(bench):
     station.switch_on_transmitter()
     bench.start_daemon()
     client.wait(client.takeoff(3))
-    client.wait(client.goto((-10, 0, 3), speed=5))
+    client.wait(client.goto(bench.above_home(-10, 0, 3), speed=5))
     station.channels = None
     eventually(lambda: station.mode == Mode.HOLD)
     eventually(lambda: client.status()["state"] == "standby", 0.2)  # the daemon hears it on its own link

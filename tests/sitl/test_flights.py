@@ -54,18 +54,19 @@ def test_takeoff_hover_figure8_forest_and_landing(bench):
     assert gmppid_json("takeoff", 2.5, "--wait", "-c", bench.config)["state"] == "hovering"
     counted, began = client.status()["setpoints"], time.monotonic()
 
-    client.wait(client.goto((0, 0, 2.5)))
+    spot = bench.above_home(0, 0, 2.5)
+    client.wait(client.goto(spot))
     start = time.monotonic()
     time.sleep(15)
-    hover = rms(np.linalg.norm(station.since(start)[:, 2:5] - (0, 0, 2.5), axis=1))
+    hover = rms(np.linalg.norm(station.since(start)[:, 2:5] - spot, axis=1))
 
-    figure8 = shape("figure8", 6.0, laps=2).moved((-15, 0, 2.5))
+    figure8 = shape("figure8", 6.0, laps=2).moved(bench.above_home(-15, 0, 2.5))
     client.wait(client.fly(figure8))
 
-    client.wait(client.goto((0, 0, 2.5), speed=5))
+    client.wait(client.goto(spot, speed=5))
     start = time.monotonic()
-    client.wait(client.goto((62, 0, 2.5), speed=5))
-    clearance = least_clearance(Scene.load(shipped("etc/scenes/forest.yaml")), station.since(start))
+    client.wait(client.goto(bench.above_home(62, 0, 2.5), speed=5))
+    clearance = least_clearance(Scene.load(shipped("etc/scenes/forest.yaml")), bench.in_scene_since(start))
     rate = (client.status()["setpoints"] - counted) / (time.monotonic() - began)
 
     landed = gmppid_json("land", "--wait", "-c", bench.config)
@@ -103,11 +104,10 @@ def test_forest_at_7_m_per_s(bench, seed):
     client = bench.client
     client.wait(client.takeoff(2))
     start = time.monotonic()
-    line = Trajectory.from_samples(
-        [0, (LENGTH + 12) / speed], [(run_up - 6, 0, 2), (run_up + LENGTH + 6, 0, 2)]
-    )
+    ends = [bench.above_home(x, 0, 2) for x in (run_up - 6, run_up + LENGTH + 6)]
+    line = Trajectory.from_samples([0, (LENGTH + 12) / speed], ends)
     client.wait(client.fly(line), 60, lambda status: status["position"][0] > run_up + LENGTH + 0.5)
-    track = bench.station.since(start)
+    track = bench.in_scene_since(start)
     inside = track[(track[:, 2] > run_up) & (track[:, 2] < run_up + LENGTH)]
     clearance, share = least_clearance(scene, track), np.ptp(inside[:, 2]) / np.ptp(inside[:, 1]) / speed
     print(
@@ -125,7 +125,7 @@ def test_it_stops_at_a_near_wall(bench):
     client, start = bench.client, time.monotonic()
     client.wait(client.takeoff(2))
     with pytest.raises(RefusedError, match="blocked"):
-        client.wait(client.goto((10, 0, 2)), 60)
+        client.wait(client.goto(bench.above_home(10, 0, 2)), 60)
     track = bench.station.since(start)
     clearance, fastest = least_clearance(scene, track), np.linalg.norm(track[:, 5:7], axis=1).max()
     print(f"\nnear wall: clearance {clearance:.2f} m, at most {fastest:.1f} m/s")
@@ -139,14 +139,15 @@ def test_round_a_building_and_home_again(bench):
     bench.start_daemon(scene=bench.folder / "building.yaml")
     client, start = bench.client, time.monotonic()
     spot = client.wait(client.takeoff(2.5))["position"]
-    there = client.wait(client.goto((32, 0, 2.5), speed=5), 90)
+    goal = bench.above_home(32, 0, 2.5)
+    there = client.wait(client.goto(goal, speed=5), 90)
     landed = client.wait(client.home(land=True, speed=5), 90)
     clearance, missed = (
         least_clearance(scene, bench.station.since(start)),
         math.dist(landed["position"][:2], spot[:2]),
     )
     print(f"\nbuilding: clearance {clearance:.2f} m; landed {missed:.2f} m from its takeoff")
-    assert math.dist(there["position"], (32, 0, 2.5)) < 0.5
+    assert math.dist(there["position"], goal) < 0.5
     assert (clearance > CONTACT, missed < 1, landed["armed"]) == (True, True, False)
 
 
@@ -157,7 +158,7 @@ def fly_by_px4(bench):
     eventually(
         lambda: station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) or time.sleep(0.5) or station.armed
     )
-    eventually(lambda: station.mode == Mode.HOLD and station.track[-1][4] > 1.5, 30)
+    eventually(lambda: station.mode == Mode.HOLD and bench.client.status()["height"] > 1.5, 30)
 
 
 def test_holds_where_the_pilot_switches_to_offboard(bench):
@@ -207,7 +208,7 @@ def test_a_crossing_walker_is_missed(bench, seed):
     bench.start_daemon(scene=bench.folder / "walker.yaml", controller={"movers": True})
     client, station = bench.client, bench.station
     client.wait(client.takeoff(2))
-    client.wait(client.goto((0, 0, 2)))
+    client.wait(client.goto(bench.above_home(0, 0, 2)))
     pacing = Pacing.of(Config.load(bench.config), speed)
     path = move_to(Reference.at_rest((0, 0, 2), 0.0), (28, 0, 2), pacing)
     times = np.linspace(0, path.duration, 1000)
@@ -217,8 +218,8 @@ def test_a_crossing_walker_is_missed(bench, seed):
     while station.track[-1][1] < sets_off:
         time.sleep(0.005)
     start = time.monotonic()
-    client.wait(client.goto((28, 0, 2), speed=speed), 60)
-    track = station.since(start)
+    client.wait(client.goto(bench.above_home(28, 0, 2), speed=speed), 60)
+    track = bench.in_scene_since(start)
     clearance = scene.clearance_at(track[:, 1], track[:, 2:5]).min()
     straight = scene.clearance_at(sets_off + times, path.sample(times).position).min()
     print(f"\nwalker {seed}: clearance {clearance:.2f} m; straight on, {straight:.2f} m")
