@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from gmppid.control.backends.base import Backend, LateError, Wrapped
-from gmppid.daemon.realtime import ask_for_priority
+from gmppid.daemon.realtime import ask_for_priority, sharing_this_core
 from gmppid.world.view import View
 
 
@@ -19,18 +19,20 @@ class WithDeadline(Wrapped):
         self._answers: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
         self._owed = False  # an answer that came too late for its tick
         self._prompt = False
-        threading.Thread(target=self._work, name=f"solve-{inner.name}", daemon=True).start()
+        self._thread = threading.Thread(target=self._work, name=f"solve-{inner.name}", daemon=True)
+        self._thread.start()
 
     @property
     def busy(self) -> bool:
         return self._owed and self._answers.empty()
 
     def solve(self, view: View) -> None:
-        self._ask(partial(self.inner.solve, view))
-        try:
-            error = self._answers.get(timeout=self.deadline)
-        except queue.Empty:
-            raise LateError from None
+        with sharing_this_core(self._thread.native_id or 0):
+            self._ask(partial(self.inner.solve, view))
+            try:
+                error = self._answers.get(timeout=self.deadline)
+            except queue.Empty:
+                raise LateError from None
         self._owed = False
         if error is not None:
             raise error

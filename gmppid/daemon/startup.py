@@ -17,7 +17,7 @@ from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Link
-from gmppid.daemon.realtime import ask_for_helper_priority
+from gmppid.daemon.realtime import ask_for_helper_priority, keep_code_in_memory
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
 from gmppid.depth import DepthFrame, Intrinsics
@@ -82,6 +82,7 @@ def run(config: Config, shadow: bool) -> None:
         recorder = Recorder(config, shadow, ask_for_helper_priority)
         stack.callback(lambda: recorder.close(timeout=0.05 if supervisor and supervisor.duty else 3.0))
 
+        journal.log.info("code", locked_in_memory=keep_code_in_memory())
         sys.setswitchinterval(SWITCH_INTERVAL)
         if camera:
             supervisor.frame_arrived(camera.wait_for_frame(), time.monotonic())

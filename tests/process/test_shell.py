@@ -1,6 +1,7 @@
 """The daemon's real-time parts, one by one."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -111,3 +112,28 @@ def test_quick_commands_import_nothing_heavy(command, tmp_path):
     )
     assert "typer" in done.stdout.split()
     assert not {"numpy", "scipy", "pymavlink"} & set(done.stdout.split())
+
+
+def test_a_solve_runs_on_the_callers_core_and_leaves_it_free_again():
+    allowed, cores = [], os.sched_getaffinity(0)
+
+    class Watched(Wrapped):
+        def solve(self, view):
+            allowed.extend(os.sched_getaffinity(thread) for thread in (0, caller))
+            self.inner.solve(view)
+
+    caller = threading.get_native_id()
+    controller, state, trajectory = among_trees(Config(), lambda inner: WithDeadline(Watched(inner), 60))
+    controller.step(state, trajectory)
+    assert (allowed[0], len(allowed[0]), os.sched_getaffinity(0)) == (allowed[1], 1, cores)
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="needs the right to lock memory")
+def test_the_kernels_code_is_locked_in_memory():
+    program = (
+        "from gmppid import _native; from gmppid.daemon.realtime import keep_code_in_memory; "
+        "keep_code_in_memory(); print(open('/proc/self/smaps').read())"
+    )
+    maps = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    flags = re.search(r"r-xp.*/_native\.(?s:.*?)VmFlags:(.*)", maps)[1]
+    assert "lo" in flags.split()
