@@ -167,14 +167,15 @@ class Pilot:
             self.follow(coasting(state))
 
     def overhead(self, state: State) -> str | None:
-        """Why a takeoff ends here: it goes straight up, or not at all."""
+        """Why a takeoff ends here: it goes straight to its height, or not at all."""
         plan = self.controller.plan
         if self.halted or self.climb is not None or plan is None:
             return None
         held_up = self.controller.blocked or math.dist(plan.points[-1, 1:3], self.goal[:2]) > SIDESTEP
         if not held_up or line_is_clear(self.controller.view, state.position, self.goal, self._margin):
             return None
-        return f"something is in the way up; it stopped {self._to_go(state):.1f} m from its height"
+        way = "up" if self.goal[2] > state.values[2] else "down"
+        return f"something is in the way {way}; it stopped {self._to_go(state):.1f} m from its height"
 
     def shortfall(self, state: State, time: float) -> str | None:
         """Why it gives up, if it is near the end of its way and cannot get there at a second try."""
