@@ -78,7 +78,7 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
         duration = FROM_HOVER_FOR
 
     def camera(state: State) -> DepthFrame:
-        frame = capture(way.scene_at(state.time, row.speed), state)
+        frame = capture(way.scene, state)
         return roughness.apply(frame) if roughness else frame
 
     def through(state: State) -> bool:
@@ -90,7 +90,7 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
         recent_speeds.append(state.speed)
         if round(state.time / TICK) % 10:
             return through(state)
-        touched = way.scene_at(state.time, row.speed).clearance(state.position)[0] < CONTACT
+        touched = way.scene.clearance(state.position)[0] < CONTACT
         hovering = not (way.passable or way.from_hover) and max(recent_speeds) < STILL
         return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
 
@@ -100,12 +100,7 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
 
 
 def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> Outcome:
-    if way.walker:
-        clearance = min(
-            way.scene_at(time, row.speed).clearance(at)[0] for time, at in zip(track.times, track.positions)
-        )
-    else:
-        clearance = least_clearance(way.scene, track)
+    clearance = least_clearance(way.scene, track)
     checks = {
         "contact": clearance < CONTACT,
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,

@@ -23,7 +23,6 @@ class Course:
     passable: bool = True  # otherwise success is a hover short of the finish
     rough: bool = False
     from_hover: bool = False  # it starts at rest, and makes for the path's end
-    walker: Callable[[float, float], Array] | None = None  # its rod, at a time and a commanded speed
 
     @property
     def distances(self) -> Array:
@@ -33,11 +32,6 @@ class Course:
     def entry(self) -> float:
         """Metres along the path at which the field begins."""
         return float(np.interp(0, self.path[:, 0], self.distances))
-
-    def scene_at(self, time: float, speed: float) -> Scene:
-        if self.walker is None:
-            return self.scene
-        return replace(self.scene, rods=np.vstack([self.scene.rods, self.walker(time, speed)]))
 
 
 def trees(random: Generator, area_each: float, radius: float) -> Scene:
@@ -150,21 +144,6 @@ def dead_end(random: Generator) -> Course:
     return straight(Scene.of(boxes=walls), passable=False)
 
 
-def walker(random: Generator) -> Course:
-    """A pillar 0.5 m thick walks across the path at 1 to 1.5 m/s, timed to meet the vehicle."""
-    x, pace, late = (
-        random.uniform(10, 20),
-        random.choice([-1, 1]) * random.uniform(1, 1.5),
-        random.uniform(-0.3, 0.3),
-    )
-
-    def rod(time: float, speed: float) -> Array:
-        y = pace * (time - (x + RUN_IN) / speed - late)
-        return np.array([x, y, 0, x, y, 3.0, 0.25])
-
-    return replace(straight(Scene()), walker=rod)
-
-
 COURSES: dict[str, Callable[[Generator], Course]] = {
     make.__name__: make
     for make in (
@@ -180,7 +159,6 @@ COURSES: dict[str, Callable[[Generator], Course]] = {
         doorway,
         corner,
         dead_end,
-        walker,
     )
 }
 

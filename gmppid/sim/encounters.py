@@ -35,6 +35,14 @@ class Encounter:
     aim: Array | None = None  # to be kept at the vehicle's position until THROWN_AT
 
 
+def walker(random: Generator, speed: float) -> Encounter:
+    """A pillar 0.5 m thick walks across the path at 1 to 1.5 m/s, timed to meet the vehicle."""
+    x, side, pace = random.uniform(10, 20), random.choice([-1, 1]), random.uniform(1, 1.5)
+    y = -side * pace * ((x + RUN_IN) / speed + random.uniform(-0.3, 0.3))
+    row = np.array([[x, y, 0, x, y + 1000 * side, 0, pace, 0.25, 3.0, 0.0]])
+    return Encounter(Scene(), Movers.on_patrol(row), 3 * LENGTH / speed + 10)
+
+
 def meeting(random: Generator, speed: float) -> Encounter:
     """A pillar on a collision course: one in three head-on, the others crossing."""
     x, pace = random.uniform(10, 25), random.uniform(1, 3)
@@ -110,7 +118,7 @@ def dodgedrone(random: Generator, path: Path) -> Encounter:
 
 
 ENCOUNTERS: dict[str, Callable[[Generator, float], Encounter]] = {
-    make.__name__: make for make in (meeting, crowd, thrown, still_wood)
+    make.__name__: make for make in (walker, meeting, crowd, thrown, still_wood)
 }
 
 

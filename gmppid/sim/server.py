@@ -91,7 +91,7 @@ class SimServer:
                 if self._peer:
                     with contextlib.suppress(OSError):
                         self._socket.sendto(packet, self._peer)
-            if not self._path or self._path[-1][1:] != px4.vehicle.position:
+            if not self._path or self._path[-1][0] != px4.time:
                 self._path.append([px4.time, *px4.vehicle.position])
             if len(self._path) >= JUDGE_EVERY:
                 self._judge()

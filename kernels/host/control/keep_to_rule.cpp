@@ -17,8 +17,8 @@ bool Planner::reference_rests() const {
          kAtRest;
 }
 
-bool Planner::is_in_a_movers_way(const KnownSpace& space) {
-  if (!problem_.movers) return false;
+bool Planner::rests_in_a_movers_way(const KnownSpace& space) {
+  if (!problem_.movers || !reference_rests()) return false;
   Candidate staying{kStraight, kFullPace, straight_.data()};
   PlanTally tally{nullptr};
   price(problem_, space.view(), targets(kFullPace), staying, tally);
@@ -26,10 +26,10 @@ bool Planner::is_in_a_movers_way(const KnownSpace& space) {
 }
 
 // Turning to look would lose sight of what is coming; nor are a hover's last centimetres worth that.
-bool Planner::keeps_watch(const KnownSpace& space) {
+bool Planner::keeps_watch() const {
   if (!settings_.tracks_movers) return false;
   const bool there = review_.off_path < settings_.body_radius;
-  return evasion_.under_way(tick_.now) || (reference_rests() && (there || is_in_a_movers_way(space)));
+  return evasion_.under_way(tick_.now) || threatened_ || (reference_rests() && there);
 }
 
 // Nearness alone never moves a hover: only something that all but touches it, or is coming at it.
@@ -40,7 +40,7 @@ bool Planner::stays(const KnownSpace& space) {
                        spot.clearance >= std::min(problem_.hard_margin, space.at(Vec{}).clearance - 0.03f);
   staying_ = space.has_frames() && reference_rests() && (spot.seen || space.underfoot(place)) &&
              spot.clearance >= settings_.body_radius + kTouching &&
-             (arrived || (staying_ && norm(place) < 1.f)) && !is_in_a_movers_way(space);
+             (arrived || (staying_ && norm(place) < 1.f)) && !threatened_;
   if (staying_ && spot.seen) foothold_ = place;
   return staying_;
 }
@@ -56,7 +56,7 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
   const Verdict verdict = check_.judge(space, brakes, draft_.data(), targets(plan.pace), review_.path_speed,
                                        stopping_.active() ? kReserveToLeave : kReserve);
   const KnownSpace::Spot here = space.at(Vec{});
-  if (reference_rests() && is_in_a_movers_way(space)) evasion_.make_way(tick_.now);
+  if (threatened_) evasion_.make_way(tick_.now);
   const bool parked = tick_.halted && space.has_frames() && reference_rests() && norm(velocity) < 0.4f &&
                       here.clearance >= settings_.body_radius + kTouching && !evasion_.may_return(tick_.now);
   const bool passes = staying_ || (verdict.passes && !parked);
@@ -64,7 +64,7 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
   review_.sight = space.has_frames() ? verdict.sight : problem_.view.kind == kFieldView ? 0. : INFINITY;
   review_.blind = verdict.blind || !space.has_frames();
   review_.look =
-      staying_ || keeps_watch(space) ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
+      staying_ || keeps_watch() ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
 
   // Refused with nowhere to look, the rollouts grow shy of unseen space until they find another way.
   const bool in_vain = !passes && !parked && std::isnan(verdict.look);

@@ -40,10 +40,7 @@ class KnownSpace {
 
   bool underfoot(Vec place) const {
     if (norm(place - foothold_) < kFoothold) return true;
-    if (!came_from_) return false;
-    const Vec back = *came_from_;
-    const float share = std::clamp(dot(place, back) / std::max(dot(back, back), 1e-6f), 0.f, 1.f);
-    return norm(place - back * share) < 2.f * kFoothold;
+    return came_from_ && norm(off_segment(place, *came_from_)) < 2.f * kFoothold;
   }
 
  private:

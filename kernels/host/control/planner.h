@@ -53,8 +53,8 @@ class Planner {
   void measure(int pace);
   bool reference_rests() const;
   bool stays(const KnownSpace& space);
-  bool is_in_a_movers_way(const KnownSpace& space);
-  bool keeps_watch(const KnownSpace& space);
+  bool rests_in_a_movers_way(const KnownSpace& space);
+  bool keeps_watch() const;
   bool permits(const KnownSpace& space, const scalar::Candidate& plan);
   scalar::Candidate rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
   bool must_stop(const KnownSpace& space, const Brakes& brakes, float plan_clearance);
@@ -89,7 +89,8 @@ class Planner {
   std::vector<Target> stop_targets_;
   Vec foothold_{};  // the last place that the vehicle rightly was in
   bool flying_ = false, staying_ = false;
-  double shyness_ = 1.;  // a factor on the cost of unseen space
+  bool threatened_ = false;  // in this tick, a hover is in a mover's way
+  double shyness_ = 1.;      // a factor on the cost of unseen space
 };
 
 }  // namespace gmppid

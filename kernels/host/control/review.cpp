@@ -50,9 +50,8 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
 bool is_sound(const Problem& problem, const Outcome& outcome) {
   const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
   return outcome.total_weight > 0.f && outcome.best >= 0 && outcome.best < problem.rollouts &&
-         std::all_of(
-             averaged, averaged + 2 * problem.steps * kControls,
-             [](float value) { return std::isfinite(value); });
+         std::all_of(averaged, averaged + 2 * problem.steps * kControls,
+                     [](float value) { return std::isfinite(value); });
 }
 
 }  // namespace
@@ -61,6 +60,7 @@ bool Planner::review(const Outcome* outcome, const unsigned char* view) {
   if (outcome ? !is_sound(problem_, *outcome) : !problem_.detours) return false;
 
   const KnownSpace space(problem_, view, foothold_, evasion_.came_from(tick_.now));
+  threatened_ = problem_.detours && rests_in_a_movers_way(space);
   Candidate chosen{kStraight, kFullPace, straight_.data()};
   if (!problem_.detours) {
     chosen = {kAverage, pace_of(problem_, outcome->best), reinterpret_cast<const float*>(outcome + 1)};

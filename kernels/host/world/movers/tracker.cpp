@@ -200,9 +200,9 @@ bool Tracker::is_trail(Vec place) const {
   const float depth = image_.eye.depth_of(place);
   if (!moving_[cell] && image_.depth[cell] < depth + tolerance(depth)) return false;
   return std::any_of(found_.begin(), found_.end(), [&](const Thing& thing) {
-    const Vec here = thing.track.motion().place(), back = thing.rested_at - here;
-    const float share = std::clamp(dot(place - here, back) / std::max(dot(back, back), 1e-6f), 0.f, 1.f);
-    return thing.track.is_within(place - back * share, kThickness + 0.5f * tolerance(depth));
+    const Vec here = thing.track.motion().place();
+    return thing.track.is_within(here + off_segment(place - here, thing.rested_at - here),
+                                 kThickness + 0.5f * tolerance(depth));
   });
 }
 

@@ -31,10 +31,8 @@ class Tolls {
   OffPath off_path(Vec place) const {
     float least = INFINITY, above = 0.f;
     for (std::size_t index = 0; index + 1 < rules_.corridor.size(); index += 2) {
-      const Vec from = place - rules_.corridor[index],
-                along = rules_.corridor[index + 1] - rules_.corridor[index];
-      const Vec off =
-          from - along * std::clamp(dot(from, along) / std::max(dot(along, along), 1e-6f), 0.f, 1.f);
+      const Vec start = rules_.corridor[index];
+      const Vec off = off_segment(place - start, rules_.corridor[index + 1] - start);
       if (dot(off, off) < least) least = dot(off, off), above = off.z;
     }
     return {std::sqrt(least), above};
