@@ -57,7 +57,7 @@ void ObstacleMap::update(const Frame& given) {
     roughness_ = std::isnan(roughness_) ? found : roughness_ + (found - roughness_) * std::min(elapsed, 0.1);
   cells_.hide_blind_band();
   if (settings_.tracks)
-    tracker_.update(frame, false_readings_.as_read(), norm(velocity_), roughness(), std::min(elapsed, 10.));
+    tracker_.update(frame, false_readings_.as_read(), velocity_, roughness(), std::min(elapsed, 10.));
   if (tracker_.has_news()) surfaces_.erase([&](Vec place) { return tracker_.is_trail(place); });
   cells_.find_nearest();
   cells_.find_beneath(frame);

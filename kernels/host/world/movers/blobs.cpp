@@ -19,7 +19,7 @@ bool Blobs::joined(float depth, float other) const {
 }
 
 float Blobs::crease_at(float depth) const {
-  return 0.04f + depth * (0.008f + 5.f * kDisparityNoise * roughness_ * depth);
+  return 0.025f + depth * (0.005f + 5.f * kDisparityNoise * roughness_ * depth);
 }
 
 // Whether what lies one step on from a cell is behind it.

@@ -32,7 +32,7 @@ class Motion {
   float speed_variance(Vec way) const { return variance(way, 3); }
 
   void advance(float dt) {
-    constexpr float kWander = 0.25f;  // m^2/s^3 of unforeseen acceleration
+    constexpr float kWander = 0.5f;  // m^2/s^3 of unforeseen acceleration
     for (Guess* guess : {&steady_, &falling_}) guess->place = guess->place + guess->velocity * dt;
     falling_.place.z -= 0.5f * float(kGravity) * dt * dt;
     falling_.velocity.z -= float(kGravity) * dt;

@@ -21,7 +21,7 @@ Track::Track(int id, const Blob& blob, Vec camera) : id_(id) {
   across_ = reach_of(blob.across), up_ = reach_of(blob.up);
   const Vec place =
       camera + blob.toward * read_distance(blob).at + blob.left * blob.across.middle + kUp * blob.up.middle;
-  motion_ = may_be_thrown(blob) ? Motion(place, 8.f, 5.f) : Motion(place, 2.f, blob.up.whole() ? 2.f : 0.7f);
+  motion_ = may_be_thrown(blob) ? Motion(place, 8.f, 5.f) : Motion(place, 2.f, blob.up.whole() ? 2.f : 1.5f);
   see(blob, camera);
 }
 
@@ -78,9 +78,9 @@ void Track::advance(float dt) {
 }
 
 void Track::see(const Blob& blob, Vec camera) {
-  constexpr float kThrown = 4.5f;                     // m/s
-  constexpr float kTall = 2.f;                        // times its width
-  constexpr int kTellsSpeed = 3, kEnoughSpeeds = 10;  // sightings; cells
+  constexpr float kThrown = 4.5f;                    // m/s
+  constexpr float kTall = 2.f;                       // times its width
+  constexpr int kTellsSpeed = 3, kEnoughSpeeds = 6;  // sightings; cells
   const auto correct = [&](Vec way, Reading reading) {
     if (!std::isfinite(reading.noise)) return;
     const float at = dot(camera, way) + reading.at;

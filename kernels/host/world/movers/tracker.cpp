@@ -12,15 +12,21 @@ constexpr int kSamples = 32;        // of a blob's cells
 constexpr float kEnoughSigns = 2.f;
 constexpr float kClaims = 0.4f, kSkin = 0.2f;  // s after its last sighting; m round its body
 constexpr float kStopsAfter = 0.6f;            // s
-constexpr float kStillLasts = 0.15f, kCoasts = 2.f, kGoneAfter = 0.2f;  // s
+constexpr float kStillLasts = 0.3f, kCoasts = 3.5f, kGoneAfter = 0.2f;  // s
 
 // m/s at which a still thing may seem to move: a heading that is 4 degrees wrong slides it by 7% of the
 // vehicle's speed, and one that wanders swings it.
 float drift_at(float depth, float own_speed) { return 0.15f + 0.015f * depth + 0.06f * own_speed; }
 
+// The same along the line of sight, on which a wrong heading tells only for what is passed sideways.
+float drift_toward(const Blob& blob, Vec own_velocity) {
+  return 0.15f + 0.025f * std::fabs(dot(own_velocity, blob.toward)) +
+         0.06f * std::fabs(dot(own_velocity, blob.left));
+}
+
 }  // namespace
 
-void Tracker::update(const Frame& frame, const std::vector<float>& depth, float own_speed, float roughness,
+void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float roughness,
                      float elapsed) {
   image_.eye = Eye(frame);
   image_.depth = depth;
@@ -41,7 +47,7 @@ void Tracker::update(const Frame& frame, const std::vector<float>& depth, float 
     const Blob& blob = blobs_.all()[thing.blob];
     follow_surface(blob, thing.track);
     thing.track.see(blob, frame.position);
-    judge(thing, own_speed, roughness, elapsed);
+    judge(thing, own_velocity, roughness, elapsed);
     for (int index = 0; thing.moves && index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
   }
   for (const Thing& thing : things_) {
@@ -81,7 +87,7 @@ void Tracker::match(Vec camera) {
 
 // An outline misleads where something hides part of it; a surface that shows clearly does not.
 void Tracker::follow_surface(const Blob& blob, Track& track) const {
-  constexpr float kNoise = 0.7f;  // m/s; neighbouring cells err alike
+  constexpr float kNoise = 0.4f;  // m/s; neighbouring cells err alike
   for (int index = 0; index < blob.count; index += blob.count / kSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
     const std::optional<Vec> normal = blobs_.normal_at(image_, cell);
@@ -122,7 +128,7 @@ float Tracker::appeared(const Blob& blob, float drift, float roughness) const {
 // Whether its motion explains the frames before far better than standing still does.
 bool Tracker::has_come(const Blob& blob, const Track& track, float roughness) const {
   constexpr float kLeastShare = 0.12f;  // of the votes
-  constexpr int kMajority = 3;
+  constexpr int kMajority = 2;
   RecentFrames::Votes votes;
   for (int index = 0; index < blob.count; index += blob.count / kSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
@@ -132,16 +138,17 @@ bool Tracker::has_come(const Blob& blob, const Track& track, float roughness) co
   return votes.moving > kMajority * votes.still && votes.moving > kLeastShare * votes.cast;
 }
 
-void Tracker::judge(Thing& thing, float own_speed, float roughness, float elapsed) {
+void Tracker::judge(Thing& thing, Vec own_velocity, float roughness, float elapsed) {
   constexpr float kAppeared = 0.2f, kSure = 0.7f;  // of its cells; standard deviations
   constexpr float kSmooth = 2.f;
   constexpr int kWellSeen = 10;  // sightings, and cells
   const Blob& blob = blobs_.all()[thing.blob];
   const Motion& motion = thing.track.motion();
-  const float drift = drift_at(blob.depth, own_speed), speed = norm(motion.velocity());
+  const float drift = drift_at(blob.depth, norm(own_velocity)), speed = norm(motion.velocity());
   const Vec way = motion.velocity() * (1.f / std::max(speed, 1e-6f));
-  const auto surely_over_drift = [&](Vec along, float deviations) {
-    return dot(motion.velocity(), along) - drift > deviations * std::sqrt(motion.speed_variance(along));
+  const auto surely_over = [&](float least, Vec along, float deviations) {
+    return std::fabs(dot(motion.velocity(), along)) - least >
+           deviations * std::sqrt(motion.speed_variance(along));
   };
   thing.absent_for = 0.f;
   thing.slow_for = speed < 0.7f * drift ? thing.slow_for + elapsed : 0.f;
@@ -151,12 +158,17 @@ void Tracker::judge(Thing& thing, float own_speed, float roughness, float elapse
     return;
   }
   if (speed < drift) thing.rested_at = motion.place();
-  // What comes straight on hides the place that would prove it.
+  // What comes or goes along the line of sight hides the place that would prove it.
   const bool in_line = blob.across.whole() && blob.count >= kWellSeen &&
                        thing.track.sightings() >= kWellSeen &&
-                       surely_over_drift(blob.toward * -1.f, 2.f * kSure);
+                       surely_over(drift_toward(blob, own_velocity), blob.toward, 1.5f * kSure);
+  // So does what lies before other things. A sliver of ground can slide along as fast, but is not compact.
+  const bool compact =
+      blob.count >= 2 * kWellSeen && blob.across.size() < 2.f * std::min(blob.thickness, blob.up.size());
+  const bool plain =
+      compact && thing.track.sightings() > kLeastSightings && surely_over(1.2f * drift, way, 2.f);
   const bool shows =
-      in_line || (surely_over_drift(way, kSure) && appeared(blob, drift, roughness) >= kAppeared);
+      in_line || plain || (surely_over(drift, way, kSure) && appeared(blob, drift, roughness) >= kAppeared);
   thing.signs = shows && motion.unrest() < kSmooth && has_come(blob, thing.track, roughness)
                     ? thing.signs + 1.f
                     : 0.5f * thing.signs;

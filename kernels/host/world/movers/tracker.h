@@ -1,5 +1,5 @@
 // Follows every thing in view, and tells which of them move. A thing moves if its speed is more than the
-// estimate's errors explain, and it stands where a frame has just seen nothing.
+// estimate's errors explain, and the frames before bear that out.
 #pragma once
 
 #include "recent_frames.h"
@@ -20,7 +20,7 @@ class Tracker {
   explicit Tracker(float body_radius) : nearest_(body_radius + 0.1f) {}
 
   // `depth` is the frame's, pooled, with no reading hidden as false: a ball is as small as a mismatch.
-  void update(const Frame& frame, const std::vector<float>& depth, float own_speed, float roughness,
+  void update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float roughness,
               float elapsed);
   // Keeps what moves out of the map.
   void hide(DepthCells& cells) const;
@@ -40,7 +40,7 @@ class Tracker {
 
  private:
   void match(Vec camera);
-  void judge(Thing& thing, float own_speed, float roughness, float elapsed);
+  void judge(Thing& thing, Vec own_velocity, float roughness, float elapsed);
   void follow_surface(const Blob& blob, Track& track) const;
   void claim_cells(const Track& track);
   float appeared(const Blob& blob, float drift, float roughness) const;
