@@ -22,6 +22,8 @@ GMPPID_INLINE Real load(const float* from) { return *from; }
 GMPPID_INLINE void store(float* to, Real value) { *to = value; }
 GMPPID_INLINE float lane(Real value, int) { return value; }
 GMPPID_INLINE bool any(bool condition) { return condition; }
+GMPPID_INLINE int bits_of(bool condition) { return condition; }
+GMPPID_INLINE float least_lane(Real value) { return value; }
 GMPPID_INLINE Real root(Real value) { return sqrtf(value); }
 GMPPID_INLINE Int to_int(Real value) { return static_cast<Int>(value); }
 GMPPID_INLINE Real to_real(Int value) { return static_cast<Real>(value); }

@@ -42,25 +42,38 @@ GMPPID_INLINE Real to_real(Int value) { return __builtin_convertvector(value, Re
 GMPPID_INLINE Real root(Real value) { return _mm512_sqrt_ps(value); }
 GMPPID_INLINE Real at_least(Real value, Real bound) { return _mm512_max_ps(value, bound); }
 GMPPID_INLINE Real at_most(Real value, Real bound) { return _mm512_min_ps(value, bound); }
-GMPPID_INLINE bool any(Int mask) { return _mm512_test_epi32_mask(__m512i(mask), __m512i(mask)); }
+GMPPID_INLINE int bits_of(Int mask) { return _mm512_test_epi32_mask(__m512i(mask), __m512i(mask)); }
 #elif defined(__AVX2__)
 GMPPID_INLINE Real root(Real value) { return _mm256_sqrt_ps(value); }
 GMPPID_INLINE Real at_least(Real value, Real bound) { return _mm256_max_ps(value, bound); }
 GMPPID_INLINE Real at_most(Real value, Real bound) { return _mm256_min_ps(value, bound); }
-GMPPID_INLINE bool any(Int mask) { return _mm256_movemask_ps(__m256(mask)); }
+GMPPID_INLINE int bits_of(Int mask) { return _mm256_movemask_ps(__m256(mask)); }
 #elif defined(__SSE2__)
 GMPPID_INLINE Real root(Real value) { return _mm_sqrt_ps(value); }
 GMPPID_INLINE Real at_least(Real value, Real bound) { return _mm_max_ps(value, bound); }
 GMPPID_INLINE Real at_most(Real value, Real bound) { return _mm_min_ps(value, bound); }
-GMPPID_INLINE bool any(Int mask) { return _mm_movemask_ps(__m128(mask)); }
+GMPPID_INLINE int bits_of(Int mask) { return _mm_movemask_ps(__m128(mask)); }
 #elif defined(__aarch64__)
 GMPPID_INLINE Real root(Real value) { return vsqrtq_f32(value); }
 GMPPID_INLINE Real at_least(Real value, Real bound) { return vmaxnmq_f32(value, bound); }
 GMPPID_INLINE Real at_most(Real value, Real bound) { return vminnmq_f32(value, bound); }
-GMPPID_INLINE bool any(Int mask) { return vmaxvq_u32(uint32x4_t(mask)); }
+GMPPID_INLINE int bits_of(Int mask) { return vaddvq_u32(uint32x4_t(mask & Int{1, 2, 4, 8})); }
 #else
 #error "gmppid builds for x86-64 and aarch64"
 #endif
+
+GMPPID_INLINE bool any(Int mask) { return bits_of(mask); }
+
+GMPPID_INLINE float least_lane(Real value) {
+#pragma GCC unroll 4
+  for (int gap = kLanes / 2; gap; gap /= 2) {
+    Real other;
+#pragma GCC unroll 16
+    for (int index = 0; index < kLanes; ++index) other[index] = value[index ^ gap];
+    value = at_most(value, other);
+  }
+  return value[0];
+}
 
 // The two bytes at each `offset`, low byte first.
 GMPPID_INLINE Int gather_pair(const unsigned char* bytes, Int offset) {

@@ -14,8 +14,21 @@ constexpr float kMostDoubt = 0.3f;    // m
 struct Passing {
   Real gap;       // to where its surface is expected
   Real distance;  // the same, less the doubt and its extra room
-  Real berth;     // the same, to the way that lies just ahead of it too
+  Real berth;     // the same, to its way just ahead and behind too
 };
+
+GMPPID_INLINE int lowest_bit(int bits) {
+#ifdef __CUDA_ARCH__
+  return __ffs(bits) - 1;
+#else
+  return __builtin_ctz(bits);
+#endif
+}
+
+GMPPID_INLINE float room_for(const Forecast& mover, float time) {
+  const float doubt = mover.doubt + mover.doubt_rate * time;
+  return kMoverRoom + (doubt < kMostDoubt ? doubt : kMostDoubt);
+}
 
 // From the nearest place on the capsule's axis.
 GMPPID_INLINE Vec offset_from(const Forecast& mover, float time, Vec position) {
@@ -26,20 +39,32 @@ GMPPID_INLINE Vec offset_from(const Forecast& mover, float time, Vec position) {
           above - clamp(above, -mover.half_axis, mover.half_axis)};
 }
 
+// A bit for each mover whose box the lanes' own overlaps. Testing them all at once is far quicker than in
+// turn.
+GMPPID_INLINE int movers_near(const Step& step, Vec from, Vec to) {
+  const float west = least_lane(at_most(from.x, to.x)), east = -least_lane(-at_least(from.x, to.x));
+  const float south = least_lane(at_most(from.y, to.y)), north = -least_lane(-at_least(from.y, to.y));
+  int bits = 0;
+  for (int first = 0; first < kMovers; first += kLanes) {
+    const float(&boxes)[4][kMovers] = step.mover_boxes;
+    bits |= bits_of((load(boxes[0] + first) < east) & (load(boxes[1] + first) < north) &
+                    (load(boxes[2] + first) > west) & (load(boxes[3] + first) > south))
+            << first;
+  }
+  return bits & step.movers;
+}
+
 GMPPID_INLINE Passing passing(const Problem& problem, const Step& step, Vec from, Vec to) {
   Passing least{splat(kFarOff), splat(kFarOff), splat(kFarOff)};
-  for (int index = 0; step.movers >> index; ++index) {
-    if (!(step.movers >> index & 1)) continue;
-    const Forecast& mover = problem.forecasts[index];
+  for (int left = step.movers ? movers_near(step, from, to) : 0; left; left &= left - 1) {
+    const Forecast& mover = problem.forecasts[lowest_bit(left)];
     const Vec after = offset_from(mover, step.ends_at, to);
-    const Real after_square = dot(after, after);
-    if (!any(after_square < mover.reach * mover.reach)) continue;
     const Vec before = offset_from(mover, step.ends_at - step.dt, from), moved = after - before;
+    const Real after_square = dot(after, after);
     const Real gap = swept_distance(dot(before, before), after_square, dot(moved, moved)) - mover.radius;
 
-    const float grown = mover.doubt + mover.doubt_rate * step.ends_at;
-    const float extra = kMoverRoom + (grown < kMostDoubt ? grown : kMostDoubt);
-    const Real ahead = dot(after, vec(mover.heading)), within = clamp(ahead, 0.f, mover.lead);
+    const float extra = room_for(mover, step.ends_at);
+    const Real ahead = dot(after, vec(mover.heading)), within = clamp(ahead, -mover.trail, mover.lead);
     const Real to_its_way = root(positive(after_square - within * (ahead + ahead - within))) - mover.radius;
     least.gap = at_most(least.gap, gap);
     least.distance = at_most(least.distance, gap - extra);

@@ -79,7 +79,7 @@ struct Forecast {
   float doubt;  // m that its place may be off
   float doubt_rate;
   float lead;   // m ahead of it that are kept clear too, so that the vehicle passes behind
-  float reach;  // m from its axis beyond which it costs nothing
+  float trail;  // and behind it, since it may stop or turn back
 };
 
 struct Problem {
@@ -120,8 +120,9 @@ struct Step {
   float noise[4];
   int noise_at[4];
   float weight[9];
-  float ends_at;  // s after the start
-  int movers;     // a bit for each forecast that could be near by then
+  float ends_at;             // s after the start
+  int movers;                // a bit for each forecast that could be near by then
+  float mover_boxes[4][16];  // west, south, east and north of where each then costs anything
 };
 
 // The reference at state j. Each pace has steps + 1 of them.

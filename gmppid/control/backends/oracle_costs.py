@@ -132,7 +132,9 @@ class DetourCost(_Cost):
             )
             swept = _swept(norm(before) ** 2, norm(after) ** 2, norm(after - before) ** 2)
             self._to_movers = np.minimum(self._to_movers, swept - extra)
-            on_its_way = np.outer(np.clip(after @ mover["heading"], 0, mover["lead"]), mover["heading"])
+            on_its_way = np.outer(
+                np.clip(after @ mover["heading"], -mover["trail"], mover["lead"]), mover["heading"]
+            )
             berth = np.minimum(berth, norm(after - on_its_way) - extra - MOVER_BERTH)
         crowding = np.maximum(soft - berth, 0) / (soft - hard)
         pressing = np.maximum(hard - self._to_movers, 0) / hard

@@ -14,11 +14,14 @@ class Forecaster {
     Step* steps = const_cast<Step*>(scalar::steps_of(problem));
     ranked_.clear();
     for (const Mover& mover : movers_) {
-      const Forecast forecast = forecast_of(problem, mover, origin, time);
-      float least = INFINITY;
-      for (int index = 0; index < problem.steps; ++index)
-        least = std::min(least, out_of_reach_by(problem, forecast, index));
-      if (least < 0.f) ranked_.push_back({least, forecast});
+      const Forecast forecast = forecast_of(mover, origin, time);
+      Ranked ranked{INFINITY, problem.steps, forecast};
+      for (int index = problem.steps - 1; index >= 0; --index) {
+        const float spare = out_of_reach_by(problem, forecast, steps[index]);
+        ranked.least = std::min(ranked.least, spare);
+        if (spare < 0.f) ranked.first_step = index;
+      }
+      if (ranked.least < 0.f) ranked_.push_back(ranked);
     }
     std::stable_sort(ranked_.begin(), ranked_.end(),
                      [](const Ranked& one, const Ranked& other) { return one.least < other.least; });
@@ -26,20 +29,24 @@ class Forecaster {
     for (int index = 0; index < problem.steps; ++index) steps[index].movers = 0;
     for (int mover = 0; mover < problem.movers; ++mover) {
       problem.forecasts[mover] = ranked_[mover].forecast;
-      for (int index = 0; index < problem.steps; ++index)
-        steps[index].movers |= (out_of_reach_by(problem, ranked_[mover].forecast, index) < 0.f) << mover;
+      for (int index = ranked_[mover].first_step; index < problem.steps; ++index) {
+        steps[index].movers |= 1 << mover;
+        box_in(problem, mover, steps[index]);
+      }
     }
   }
 
  private:
   struct Ranked {
     float least;
+    int first_step;
     Forecast forecast;
   };
 
-  static Forecast forecast_of(const Problem& problem, const Mover& mover, const double* origin, double time) {
+  static Forecast forecast_of(const Mover& mover, const double* origin, double time) {
     using namespace scalar;
-    constexpr float kLeadTime = 0.6f, kLongestLead = 1.2f;  // s, m
+    constexpr float kLeadTime = 0.6f, kLongestLead = 1.2f;                   // s, m
+    constexpr float kTrailTime = 1.3f, kStroll = 1.f, kLongestTrail = 2.2f;  // s, m/s, m
     const double since = time - mover.time;
     Forecast forecast{};
     for (int axis = 0; axis < 3; ++axis) {
@@ -55,25 +62,39 @@ class Forecaster {
     forecast.half_axis = std::max(0.5 * mover.height - mover.radius, 0.);
     forecast.doubt = mover.doubt + mover.doubt_rate * since;
     forecast.doubt_rate = mover.doubt_rate;
-    forecast.lead = std::min(kLeadTime * norm(velocity), kLongestLead);
-    const Step& last = steps_of(problem)[problem.steps - 1];
-    const float closing =
-        norm(velocity) + forecast.fall * last.ends_at + norm(vec(problem.start.velocity)) + kFaster;
-    forecast.reach = forecast.radius + kMoverRoom + kMostDoubt + kMoverBerth + problem.soft_margin +
-                     std::max(forecast.lead, closing * last.dt);
+    // What is fast can turn back before the vehicle could answer. The room ahead is never the smaller.
+    forecast.trail = std::clamp(kTrailTime * (norm(velocity) - kStroll), 0.f, kLongestTrail) * !mover.fall;
+    forecast.lead = std::max(std::min(kLeadTime * norm(velocity), kLongestLead), forecast.trail);
     return forecast;
   }
 
-  // Metres by which no rollout comes within the mover's reach, at the end of a step.
-  static float out_of_reach_by(const Problem& problem, const Forecast& mover, int index) {
-    using namespace scalar;
-    const float time = steps_of(problem)[index].ends_at;
-    const float push = problem.model.max_thrust * problem.model.lift;
-    const Vec coasting = vec(problem.start.velocity) * time;
-    return norm(offset_from(mover, time, coasting)) - mover.reach - 0.5f * push * time * time;
+  // Metres from its way beyond which it costs nothing.
+  static float reach_of(const Problem& problem, const Forecast& mover, float time) {
+    return mover.radius + scalar::room_for(mover, time) + scalar::kMoverBerth + problem.soft_margin;
   }
 
-  static constexpr float kFaster = 5.f;  // m/s that a rollout may gain
+  static void box_in(const Problem& problem, int index, Step& step) {
+    const Forecast& mover = problem.forecasts[index];
+    const float reach = reach_of(problem, mover, step.ends_at);
+    for (int axis = 0; axis < 2; ++axis) {
+      const float middle = mover.position[axis] + mover.velocity[axis] * step.ends_at;
+      const auto [low, high] =
+          std::minmax({mover.heading[axis] * mover.lead, -mover.heading[axis] * mover.trail,
+                       -mover.velocity[axis] * step.dt});
+      step.mover_boxes[axis][index] = middle + low - reach;
+      step.mover_boxes[2 + axis][index] = middle + high + reach;
+    }
+  }
+
+  // Metres by which no rollout comes within the mover's reach during a step.
+  static float out_of_reach_by(const Problem& problem, const Forecast& mover, const Step& step) {
+    using namespace scalar;
+    const float time = step.ends_at, push = problem.model.max_thrust * problem.model.lift;
+    const Vec velocity = vec(problem.start.velocity);
+    const float stride = (norm(vec(mover.velocity) - velocity) + mover.fall * time) * step.dt;
+    return norm(offset_from(mover, time, velocity * time)) - reach_of(problem, mover, time) -
+           std::max(mover.lead, stride) - 0.5f * push * time * time;
+  }
 
   std::vector<Mover> movers_;
   std::vector<Ranked> ranked_;
