@@ -1,4 +1,4 @@
-# Six walkers cross the way, and one comes to meet the vehicle. Fly it with controller.movers: true.
+# Six walkers cross the way, and one comes to meet the vehicle.
 movers:
   - {from: [10, -7, 0], to: [10, 7, 0], speed: 1.2, radius: 0.3, height: 3}
   - {from: [14, 6, 0], to: [14, -6, 0], speed: 1.5, radius: 0.3, height: 3}

@@ -32,9 +32,9 @@ def flock(velocity: Vector = (0.0, 2.5, 0.0)) -> Movers:
 
 
 def among_trees(
-    config: Config, wrap: Callable[[Backend], Backend] | None = None
+    config: Config, wrap: Callable[[Backend], Backend] | None = None, with_flock: bool = False
 ) -> tuple[Controller, State, Trajectory]:
-    """A controller that has just seen trees ahead, one of them on its path; and movers, if it tracks them."""
+    """A controller that has just seen trees ahead, one of them on its path."""
     camera = config.camera.model_copy(
         update={"source": "synthetic", "mask": (), "tilt_deg": 15.0, "yaw_deg": 0.0}
     )
@@ -43,9 +43,9 @@ def among_trees(
     )
     trajectory = Trajectory([[time, SPEED * time, 0, 2, 0, SPEED, *[0] * 7] for time in (0, 1000)])
     state = already_flying(Airframe(), trajectory).state
-    for time in np.arange(-WATCHED_FRAMES if config.controller.movers else 0, 1) * FRAME_PERIOD:
+    for time in np.arange(-WATCHED_FRAMES * with_flock, 1) * FRAME_PERIOD:
         then = State(time, state.position + state.velocity * time, state.velocity, state.attitude)
-        scene = TREES.among(flock(), time) if config.controller.movers else TREES
+        scene = TREES.among(flock(), time) if with_flock else TREES
         controller.observe(render(scene, camera, then), then)
     return controller, state, trajectory
 
@@ -93,7 +93,9 @@ def compare(config: Config, make: Callable[[Job], Backend] | None = None, ticks:
     """`make` builds the back end to test; by default it is the configured one."""
     agreement = Agreement()
     controller, state, trajectory = among_trees(
-        config, lambda backend: _Checked(make(backend.job) if make else backend, agreement)
+        config,
+        lambda backend: _Checked(make(backend.job) if make else backend, agreement),
+        config.controller.movers and config.controller.preset == "default",
     )
     for tick in range(ticks):
         controller.step(

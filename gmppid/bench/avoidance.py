@@ -43,7 +43,7 @@ ROWS = [
     Row("doorway", 5),
     Row("corner", 5),
     Row("dead_end", 10, max_detour=0),
-    Row("walker", 5, movers=True),
+    Row("walker", 5),
     *(
         Row(scene, speed, conditions=("stereo",))
         for scene, speed in (
@@ -53,11 +53,11 @@ ROWS = [
         )
     ),
     *(
-        Row(scene, speed, conditions=("stereo", "estimate"), movers=True)
+        Row(scene, speed, conditions=("stereo", "estimate"))
         for scene, speed in (("meeting", 5), ("crowd", 4), ("thrown", 3))
     ),
-    Row("still_wood", 3, conditions=("speckle", "estimate", "gusts"), movers=True),
-    Row(DODGEDRONE, 6, movers=True),
+    Row("still_wood", 3, conditions=("speckle", "estimate", "gusts")),
+    Row(DODGEDRONE, 6),
 ]
 
 

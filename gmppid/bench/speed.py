@@ -42,8 +42,8 @@ class _Stopwatch:
         return timed
 
 
-def step_times(config: Config, count: int) -> dict[str, float]:
-    controller, start, trajectory = among_trees(config)
+def step_times(config: Config, count: int, movers: bool = False) -> dict[str, float]:
+    controller, start, trajectory = among_trees(config, with_flock=movers)
     planner, backend, compiled = (
         vars(vars(controller)["_planner"]),
         vars(controller.solver.backends[0]),
@@ -56,9 +56,9 @@ def step_times(config: Config, count: int) -> dict[str, float]:
     for tick in range(count + 3):
         if tick % APPROACH == 0:
             trajectory = Trajectory(trajectory.nodes)
-            if len(movers := controller.view.movers.copy()):  # they too start again
-                movers["time"] = tick * TICK
-                controller.world.view = replace(controller.view, movers=movers)
+            if len(tracks := controller.view.movers.copy()):  # they too start again
+                tracks["time"] = tick * TICK
+                controller.world.view = replace(controller.view, movers=tracks)
         state = State(
             tick * TICK,
             start.position + start.velocity * (tick % APPROACH) * TICK,
@@ -77,7 +77,7 @@ def step_times(config: Config, count: int) -> dict[str, float]:
 
 def frame_times(preset: str, movers: bool = False) -> dict[str, float]:
     """Preparing 640x480 frames along 10 m/s through a forest, so with the memory full. Movers fly ahead."""
-    config, forest = config_for(Row("forest", 10, preset, movers=movers)), course("forest", 0).scene
+    config, forest = config_for(Row("forest", 10, preset)), course("forest", 0).scene
     controller, spans, tracked = Controller(config), [], []
     for frame_number in range(120):
         state = State(
@@ -106,14 +106,11 @@ def run(progress: Progress) -> dict[str, Any]:
     cases += [{"backend": "cpu", "preset": "default", "movers": True}]
     steps, unavailable = [], {}
     for done, case in enumerate(cases, 1):
-        settings = {"rollouts": 768, "steps": 30, "threads": 1, "movers": False} | case
+        settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
+        movers, count = settings.pop("movers", False), 10 if case["backend"] == "numpy" else 600
         try:
-            steps.append(
-                settings
-                | step_times(
-                    Config.from_dict({"controller": settings}), 10 if case["backend"] == "numpy" else 600
-                )
-            )
+            times = step_times(Config.from_dict({"controller": settings}), count, movers)
+            steps.append(settings | {"movers": movers} | times)
         except RefusedError as error:
             unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
         progress(done, len(cases))

@@ -63,9 +63,7 @@ def avoidance(
     dodgedrone: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Has DodgeDrone's worlds; else they are left out.")
     ] = None,
-    movers: Annotated[
-        bool, typer.Option("--movers", help="Track what moves in the still worlds too.")
-    ] = False,
+    movers: Annotated[bool, typer.Option(help="Whether it tracks what moves.")] = True,
     chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path(
         "avoidance.svg"
     ),
@@ -90,7 +88,7 @@ def avoidance(
         listed = {row.scene: row for row in rows if row.speed == speed}
         other = {row.scene: replace(row, speed=speed, speed_cap=True) for row in rows}
         rows = [listed.get(name) or other[name] for name in scene or ["forest"]]
-    rows = [replace(row, scans=folders.get(row.scene) or Path(), movers=row.movers or movers) for row in rows]
+    rows = [replace(row, scans=folders.get(row.scene) or Path(), movers=movers) for row in rows]
     with progress_bar("avoidance") as progress:
         result = run(rows, preset or PRESETS, range(first_seed, first_seed + seeds), progress)
     columns = {

@@ -168,7 +168,7 @@ class ControllerConfig(Section):
         0,
         1000,
     )
-    movers: Flag = setting(False, "track what moves, and keep out of its way; `false` takes all as still")
+    movers: Flag = setting(True, "track what moves, and keep out of its way; `false` takes all as still")
     look_ahead: Flag = setting(
         True, "turn the nose until the camera sees the way; `false` flies unseen at `blind_speed`"
     )

@@ -44,6 +44,8 @@ class FlightLog:
             raise InputError(
                 f"{path}: log format {self.format_version} is newer than this gmppid reads; upgrade it"
             )
+        if isinstance(settings, dict) and isinstance(settings.get("controller"), dict):
+            settings["controller"].setdefault("movers", False)  # flown before there was any tracking
         self.config = validated(Config, settings, str(path))
 
     def messages(self) -> Iterator[tuple[str, float, Json]]:

@@ -90,7 +90,7 @@ def test_cpu_matches_the_oracle_on_noisy_depth(monkeypatch):
 @pytest.mark.parametrize("backend", ["cpu", "cuda"])
 def test_movers_are_priced_as_the_oracle_does(backend, host_cupy):
     config = configured(backend=backend, movers=True)
-    assert len(among_trees(config)[0].movers) == 16
+    assert len(among_trees(config, with_flock=True)[0].movers) == 16
     assert_agrees(compare(config))
 
 

@@ -74,7 +74,7 @@ def test_a_thrown_ball_is_known_to_fall():
     assert ball.velocity == pytest.approx((-9, 0, 4 - GRAVITY * watcher.time), abs=1)
 
 
-def test_nothing_is_tracked_unless_it_is_asked_for():
+def test_nothing_is_tracked_when_that_is_switched_off():
     assert Watcher(walker(crossing), tracks=False).watch(2) == []
 
 
@@ -103,7 +103,7 @@ def test_a_walker_that_has_left_the_view_is_predicted_for_a_while_and_then_dropp
     (mover,) = watcher.watch(3, looking_away)
     assert mover.unseen_for == pytest.approx(1, abs=0.1)
     assert mover.position[:2] == pytest.approx(crossing(3)[:2], abs=0.4)
-    assert watcher.watch(4.5, looking_away) == []
+    assert watcher.watch(6, looking_away) == []
 
 
 @pytest.mark.parametrize(

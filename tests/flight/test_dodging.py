@@ -13,7 +13,7 @@ from gmppid.flightlog.report import make_report
 from gmppid.sim.scene import Scene
 from gmppid.supervisor.orders import Goto
 
-TRACKING = {"camera": {"tilt_deg": 8}, "controller": {"movers": True}}
+TRACKING = {"camera": {"tilt_deg": 8}}
 
 
 def walk(rig, through, velocity, after):

@@ -205,7 +205,7 @@ def test_a_crossing_walker_is_missed(bench, seed):
     pace, side = random.uniform(1.0, 1.8), random.choice([-1, 1])
     scene = Scene(patrols=np.array([[meeting, -10 * side, 0, meeting, 10 * side, 0, pace, 0.3, 20, 0]]))
     scene.save(bench.folder / "walker.yaml")
-    bench.start_daemon(scene=bench.folder / "walker.yaml", controller={"movers": True})
+    bench.start_daemon(scene=bench.folder / "walker.yaml")
     client, station = bench.client, bench.station
     client.wait(client.takeoff(2))
     client.wait(client.goto(bench.above_home(0, 0, 2)))
