@@ -159,6 +159,7 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   const float part = 1.f / split;
   float nearness = 0.f;
   int found = 0;
+  Extent along = across;
   for (int index = 0; index < blob.count; ++index) {
     const int column = own[index] % eye.columns, row = own[index] / eye.columns;
     const float pooled = image.depth[own[index]];
@@ -173,6 +174,7 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
         const float per_ahead = 1.f / std::max(dot(ray, blob.toward), 0.1f);
         widen(across, dot(ray, blob.left) * per_ahead);
         widen(up, ray.z * per_ahead);
+        widen(along, pooled / per_ahead);
         nearness += per_ahead / depth;
         ++found;
       }
@@ -180,7 +182,7 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   }
   if (found == 0) return false;
   blob.front = found / nearness;
-  blob.depth = nearest;
+  blob.depth = nearest, blob.span = along.size();
   const float readings = std::min(float(found), 4.f * blob.count * found / (blob.count * split * split));
   blob.noise = roughness_ * kDisparityNoise * nearest * nearest / std::sqrt(std::max(readings, 1.f));
   const float side = part * cell_side;

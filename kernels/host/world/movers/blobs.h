@@ -22,6 +22,7 @@ struct Blob {
   float front;         // m along `toward`, to the mean of its surface
   float depth, noise;  // m: of that surface, and how far `front` may be off
   Extent across, up;   // from the camera
+  float span;          // m from its nearest cell to its farthest, along `toward`
   float thickness;     // m: its area over its length
 };
 

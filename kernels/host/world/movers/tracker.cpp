@@ -24,6 +24,19 @@ float drift_toward(const Blob& blob, Vec own_velocity) {
          0.06f * std::fabs(dot(own_velocity, blob.left));
 }
 
+// Parts of the scenery whose outline slides as the view changes: a sliver of ground, a piece of a wall, seen
+// squarely or aslant, and leaves close by, of which one is easily taken for the next.
+bool is_scenery(const Blob& blob) {
+  constexpr float kLow = 0.5f, kWide = 1.2f, kSmall = 0.3f, kClose = 2.5f, kDeep = 0.4f;  // m
+  const float width = blob.across.size(), height = blob.up.size();
+  const bool sliver =
+      blob.thickness < std::max(kLow, 0.25f * width) && width > (blob.up.whole() ? 3.f : 1.5f) * height;
+  const bool wall = !blob.across.whole() && blob.up.high_cut && width > kWide && height > width * 0.5f;
+  const bool aslant =
+      !(blob.across.whole() && blob.up.whole()) && blob.span > kDeep + std::min(width, height);
+  return sliver || wall || aslant || (blob.depth < kClose && width < kSmall);
+}
+
 }  // namespace
 
 void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float roughness,
@@ -169,9 +182,10 @@ void Tracker::judge(Thing& thing, Vec own_velocity, float roughness, float elaps
       compact && thing.track.sightings() > kLeastSightings && surely_over(1.2f * drift, way, 2.f);
   const bool shows =
       in_line || plain || (surely_over(drift, way, kSure) && appeared(blob, drift, roughness) >= kAppeared);
-  thing.signs = shows && motion.unrest() < kSmooth && has_come(blob, thing.track, roughness)
-                    ? thing.signs + 1.f
-                    : 0.5f * thing.signs;
+  thing.signs =
+      shows && !is_scenery(blob) && motion.unrest() < kSmooth && has_come(blob, thing.track, roughness)
+          ? thing.signs + 1.f
+          : 0.5f * thing.signs;
   thing.moves = thing.signs >= kEnoughSigns && thing.track.sightings() >= kLeastSightings;
   const auto has_it = [&](const Thing& other) {
     return other.moves && &other != &thing && other.track.unseen_for() < kClaims &&
