@@ -116,7 +116,8 @@ def fly(
 ) -> None:
     """Fly a mission."""
     from gmppid.config.schema import Config
-    from gmppid.trajectory.mission import Reading, Site
+    from gmppid.trajectory.geodesy import Site
+    from gmppid.trajectory.mission import Reading
     from gmppid.trajectory.moves import Pacing
 
     with daemon(config) as client:

@@ -3,18 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from gmppid.trajectory.geodesy import Site
 from gmppid.trajectory.moves import Pacing
 from gmppid.trajectory.trajectory import Trajectory
-
-
-@dataclass(frozen=True)
-class Site:
-    """Where PX4's local frame lies on the Earth, and its home within that frame."""
-
-    latitude: float
-    longitude: float
-    altitude: float  # m above sea level
-    home: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)

@@ -118,9 +118,9 @@ def move_to(
             value = [value[axis] + rate[axis] * span for axis in range(4)]
         else:
             span = STEP
-            target = _limited([VELOCITY_GAIN * part for part in error], pacing.acceleration)
+            target = limited([VELOCITY_GAIN * part for part in error], pacing.acceleration)
             excess = max(math.hypot(*bend[:3]) - pacing.acceleration, 0.0)  # from a swerve; it must not last
-            jerk = _limited(
+            jerk = limited(
                 [ACCELERATION_GAIN * (target[axis] - bend[axis]) for axis in range(3)],
                 3 * pacing.acceleration + ACCELERATION_GAIN * excess,
             )
@@ -140,7 +140,7 @@ def move_to(
     return Trajectory(nodes)
 
 
-def _limited(vector: list[float], most: float) -> list[float]:
+def limited(vector: list[float], most: float) -> list[float]:
     size = math.hypot(*vector)
     return vector if size <= most else [part * most / size for part in vector]
 

@@ -6,7 +6,7 @@ add up: that rounds the corner and leaves the rest of each leg exactly straight.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,12 @@ class Waypoint:
     speed: float | None = None  # of the leg that ends here
     hold: float = 0.0  # seconds to stay
     heading: float | None = None  # on that leg; unset, along it
+
+
+class _Turn(NamedTuple):
+    start: float
+    span: float
+    angle: float
 
 
 @dataclass
@@ -65,23 +71,27 @@ def _ramp(times: Array, span: float) -> Array:
 
 
 def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
+    return timed_through(waypoints, pacing)[0]
+
+
+def timed_through(waypoints: Sequence[Waypoint], pacing: Pacing) -> tuple[Trajectory, list[float]]:
+    """Also gives the time at which it leaves each waypoint."""
     if len(waypoints) > MAX_WAYPOINTS:
         raise InputError(f"{len(waypoints)} waypoints are more than the limit of {MAX_WAYPOINTS}")
     points = _simplified(waypoints)
-    legs = _legs(points, pacing)
+    legs, first = _legs(points, pacing), points[0]
     if not legs:
-        still = [*points[0].position, points[0].heading or 0.0, *np.zeros(8)]
-        return Trajectory([[time, *still] for time in sorted({0.0, points[0].hold})])
+        still = [*first.position, first.heading or 0.0, *np.zeros(8)]
+        trajectory = Trajectory([[time, *still] for time in sorted({0.0, first.hold})])
+        return trajectory, _departures(waypoints, points, legs)
 
-    legs[0].start = _on_grid(points[0].hold)
-    turns = []  # start, span, angle
-    for before, leg in pairwise(legs):
-        angle = wrap(leg.heading - before.heading)
-        span = _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, min(before.ramp, leg.ramp)))
-        # The turn has to fit between slowing down and reaching speed again.
-        overlap = min(-before.hold or _overlap(before, leg, pacing), before.ramp + leg.ramp - span)
-        leg.start = _on_grid(before.end - overlap)
-        turns.append(((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle))
+    heading = first.heading if first.heading is not None and first.hold else legs[0].heading
+    turns = [_turn_after(_on_grid(first.hold), heading, legs[0], pacing)]
+    for before, leg, point in zip(legs, legs[1:], points[1:]):
+        if before.hold and point.heading is not None:  # it faces that way for as long as it waits
+            turns.append(_turn_after(_on_grid(before.end + before.hold), before.heading, leg, pacing))
+        else:
+            turns.append(_turn_between(before, leg, pacing))
     if legs[-1].end + legs[-1].hold > MAX_DURATION:
         raise InputError(
             f"the waypoints take {legs[-1].end + legs[-1].hold:.0f} s, more than the limit of "
@@ -92,17 +102,49 @@ def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
     breaks += [time for leg in legs for time in (leg.start, leg.start + leg.ramp, leg.cruise_end, leg.end)]
     breaks += [time for start, span, _ in turns for time in (start, start + span)]
     times = np.unique(np.round(breaks, 2))
-    return Trajectory(
-        np.column_stack([times, _summed(times, points[0], legs, turns).reshape(-1, NODE_SIZE - 1)])
-    )
+    motion = _summed(times, (*first.position, heading), legs, turns).reshape(-1, NODE_SIZE - 1)
+    return Trajectory(np.column_stack([times, motion])), _departures(waypoints, points, legs)
 
 
-def _summed(
-    times: Array, first: Waypoint, legs: list[_Leg], turns: list[tuple[float, float, float]]
-) -> Array:
+def _turn_span(angle: float, shortest: float, pacing: Pacing) -> float:
+    return _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, shortest))
+
+
+def _turn_between(before: _Leg, leg: _Leg, pacing: Pacing) -> _Turn:
+    """It has to fit between slowing down and reaching speed again, and so sets when the leg starts."""
+    angle = wrap(leg.heading - before.heading)
+    span = _turn_span(angle, min(before.ramp, leg.ramp), pacing)
+    overlap = min(-before.hold or _overlap(before, leg, pacing), before.ramp + leg.ramp - span)
+    leg.start = _on_grid(before.end - overlap)
+    return _Turn((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle)
+
+
+def _turn_after(time: float, heading: float, leg: _Leg, pacing: Pacing) -> _Turn:
+    """The same, from rest."""
+    angle = wrap(leg.heading - heading)
+    span = _turn_span(angle, leg.ramp, pacing)
+    leg.start = _on_grid(time + span - leg.ramp)
+    return _Turn(time, span, angle)
+
+
+def _departures(waypoints: Sequence[Waypoint], points: list[Waypoint], legs: list[_Leg]) -> list[float]:
+    """`points` are the waypoints, simplified."""
+    times, at, clock = [], 0, 0.0
+    for waypoint in waypoints:
+        if at < len(legs) and math.dist(waypoint.position, points[at + 1].position) < SAME_PLACE:
+            leg, at = legs[at], at + 1
+            clock = leg.end if leg.hold or at == len(legs) else min(leg.end, (leg.end + legs[at].start) / 2)
+        elif (gone := math.dist(waypoint.position, points[at].position)) >= SAME_PLACE and at < len(legs):
+            clock = legs[at].start + legs[at].ramp / 2 + gone / legs[at].speed
+        clock += waypoint.hold
+        times.append(clock)
+    return times
+
+
+def _summed(times: Array, first: tuple[float, ...], legs: list[_Leg], turns: list[_Turn]) -> Array:
     """Each leg and turn touches only the times that it spans, so the work is linear."""
     motion, finished = np.zeros((len(times), 3, 4)), np.zeros((len(times) + 1, 4))
-    finished[0] = (*first.position, legs[0].heading)
+    finished[0] = first
     for leg in legs:
         low, high = times.searchsorted([leg.start, leg.end - 0.005])
         motion[low:high, :, :3] += leg.motion(times[low:high])

@@ -8,11 +8,11 @@ import pytest
 from support.processes import gmppid, gmppid_json
 
 from gmppid import Config, InputError
+from gmppid.trajectory.geodesy import Site, project
 from gmppid.trajectory.limits import assess
-from gmppid.trajectory.mission import Reading, Site
+from gmppid.trajectory.mission import Reading
 from gmppid.trajectory.moves import Pacing
 from gmppid.trajectory.readers import read_mission
-from gmppid.trajectory.readers.mission_items import project
 
 PACING = Pacing.of(Config())
 ROWS = [(step / 5, math.sin(step / 9), -step / 4, 2 + step / 50, step / 20) for step in range(30)]
@@ -117,7 +117,8 @@ def replaced(line, text):
         ("Dear diary\n", "not a mission"),
         ('{"fileType": "Plan", "mission": {', "line 1: not valid JSON"),
         ('{"fileType": "Plan", "mission": ' + "[" * 100_000, "plan"),
-        (plan(item(16), item(177)), "item 2: command 177 may change the path"),
+        (plan(item(16), item(18)), "item 2: command 18 may change the path"),
+        (plan(item(16), item(177, first=7)), "item 2: it jumps to item 7, which is not there"),
         (plan(item(16, frame=10)), "item 1: frame 10"),
         (plan(item(16), item(21), item(16, 5)), "item 3: the mission goes on after"),
         (plan({"type": "ComplexItem", "complexItemType": "StructureScan"}), "item 1: this StructureScan"),

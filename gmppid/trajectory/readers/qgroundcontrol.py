@@ -8,8 +8,10 @@ from typing import Any
 
 from gmppid.config.text import size_text
 from gmppid.errors import InputError
-from gmppid.trajectory.mission import Mission, Reading, Site
-from gmppid.trajectory.readers.mission_items import Item, mission_from
+from gmppid.trajectory.geodesy import Site
+from gmppid.trajectory.items import WAYPOINT, Item
+from gmppid.trajectory.mission import Mission, Reading
+from gmppid.trajectory.readers.mission_items import mission_from
 from gmppid.trajectory.readers.table import Numbers, is_comment, numbered_lines, split
 
 MAX_PLAN_BYTES = 32 << 20
@@ -34,11 +36,11 @@ def read_waypoints(text: str, reading: Reading) -> Mission:
         ]
         if math.isnan(sum(values[:4])):
             raise InputError(f"line {number}: an item's number, frame and command cannot be NaN")
-        items.append((values[0], Item(f"line {number}", int(values[3]), int(values[2]), values[4:11])))
+        items.append(Item(f"line {number}", int(values[3]), int(values[2]), values[4:11], int(values[0])))
     home = None
-    if items and items[0][0] == 0 and items[0][1].command == 16 and items[0][1].frame == 0:  # row 0 is home
-        home = _site(items.pop(0)[1].parameters[4:])
-    return mission_from("qgc-waypoints", [item for _, item in items], home, None, reading)
+    if items and (items[0].number, items[0].frame) == (0, 0) and items[0].command in (0, WAYPOINT):
+        home = _site(items.pop(0).parameters[4:])  # row 0 is home, or all zeros
+    return mission_from("qgc-waypoints", items, home, None, reading)
 
 
 def read_plan(text: str, reading: Reading) -> Mission:
@@ -89,7 +91,9 @@ def _items(entries: list[Any], prefix: str) -> Iterator[Item]:
         ]
         if len(parameters) != 7:
             raise InputError(f"{place}: a mission item has seven parameters")
-        yield Item(place, int(entry["command"]), int(entry["frame"]), parameters)
+        yield Item(
+            place, int(entry["command"]), int(entry["frame"]), parameters, int(entry.get("doJumpId", index))
+        )
 
 
 def _site(position: list[float] | None) -> Site | None:
