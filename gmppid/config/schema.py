@@ -32,6 +32,9 @@ class LinkConfig(Section):
     )
     system_id: Count | None = setting(None, "PX4's MAV_SYS_ID; unset, the first PX4 heard", 1, 255)
     state_rate: Number = setting(125.0, "Hz of ODOMETRY to ask for", 50, 250)
+    obstacle_distance: Flag = setting(
+        False, "send OBSTACLE_DISTANCE, for the ground station's ring and PX4's collision prevention"
+    )
 
     @field_validator("url")
     @classmethod
@@ -181,6 +184,22 @@ class MissionConfig(Section):
     corner_radius: Number = setting(0.3, "m by which a path may miss a waypoint", 0, 20)
 
 
+class OffboardConfig(Section):
+    sticks: Flag = setting(False, "in Offboard the pilot's sticks steer, with avoidance")
+    stick_speed: Number | None = setting(None, "m/s at full stick; unset, `mission.speed`", 0.1, 40)
+    crawl_speed: Number = setting(
+        0.5, "m/s at which the sticks take it into space that it has not seen", 0.3, 5
+    )
+    errands: Flag = setting(
+        False, "switching to Offboard carries on PX4's mission, Go-to or Return, with avoidance"
+    )
+    ground_station: Flag = setting(False, "obey a ground station's commands, and tell it how things stand")
+
+    @property
+    def any(self) -> bool:
+        return self.sticks or self.errands or self.ground_station
+
+
 class FenceConfig(Section):
     min: tuple[Coordinate, Coordinate] = setting(..., "m: the least x and y")
     max: tuple[Coordinate, Coordinate] = setting(..., "m: the greatest x and y")
@@ -239,6 +258,7 @@ class Config(Section):
     camera: CameraConfig = Field(default_factory=CameraConfig)
     controller: ControllerConfig = Field(default_factory=ControllerConfig)
     mission: MissionConfig = Field(default_factory=MissionConfig)
+    offboard: OffboardConfig = Field(default_factory=OffboardConfig)
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     log: LogConfig = Field(default_factory=LogConfig)
     runtime_dir: Place = Field(
@@ -255,6 +275,8 @@ class Config(Section):
             raise ValueError(
                 "safety.tilt_limit_deg must be at least 3 above vehicle.max_tilt_deg; lower that too"
             )
+        if self.offboard.any and self.controller.preset == "paper":
+            raise ValueError("the offboard settings need controller.preset: default; `paper` never brakes")
         if self.safety.depth_timeout < 2 / self.camera.fps:
             raise ValueError("safety.depth_timeout must span two frames; raise it or camera.fps")
         return self

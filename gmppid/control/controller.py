@@ -41,6 +41,7 @@ class Controller:
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
+        self._crawl = min(self.config.offboard.crawl_speed, self.config.controller.blind_speed)
         tuning = self._tuning
         self.world = World(
             self.config, None if tuning.detours else ImageTest(tuning.box_multiplier, tuning.thickness)
@@ -87,20 +88,30 @@ class Controller:
         airborne: bool = True,
         bounds_shift: Vector = (0.0, 0.0, 0.0),
         aim: Aim | None = "path",
+        nose: float | None = None,
+        spliced: bool = False,
     ) -> Command:
         """The command to send at `now`, by default the state's own time.
 
         `halt` brakes along the trajectory and waits. `near_ground` ignores the floor and the camera,
         as a takeoff must. While not `airborne`, the estimates rest. `bounds_shift` moves the
         floor, ceiling and fence, for states in a frame that is offset from the configuration's. With an
-        `aim` of "goal" a route need not rejoin the trajectory before its end; with None it takes no route."""
+        `aim` of "goal" a route need not rejoin the trajectory before its end; with None it takes no route.
+
+        A `nose` is a heading to keep, at the price of a crawl where a turn would have shown the way. A new
+        trajectory that is `spliced` starts from `unpaced_reference`, and takes over the last one's pace."""
         now = state.time if now is None else now
-        if trajectory is not self._trajectory:
+        if trajectory is not self._trajectory and spliced and self.unpaced_reference is not None:
+            self._trajectory = trajectory
+            self._planner.splice()
+        elif trajectory is not self._trajectory:
             self._begin(now, state, trajectory, aim)
+        if nose is not None:
+            self._governor.lookout.hold(wrap(nose - trajectory.nodes[0, 4]))
         self._estimator.update(state, airborne)
         if self._brake is None:
             self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
-            plan = self._solve(now, state, halt, near_ground)
+            plan = self._solve(now, state, halt, near_ground, crawl=self._crawl * (nose is not None))
             miss, gave_up = self.solver.miss, self.solver.gave_up
             self.failure = (
                 ("the solver stopped answering" if miss in (LATE, BUSY) else miss) if gave_up else None
@@ -198,6 +209,13 @@ class Controller:
         return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
 
     @property
+    def unpaced_reference(self) -> Reference | None:
+        """The trajectory as written, where the reference was at the last step; None unless it is on it."""
+        if self._trajectory is None or self._brake is not None or self.navigator.active:
+            return None
+        return self._trajectory.sample(self._planner.progress[0])
+
+    @property
     def turned_to_look(self) -> float:
         """Radians that the reference's heading is turned from the trajectory's, so that the camera sees."""
         return self._governor.lookout.bias if self._brake is None else 0.0
@@ -226,7 +244,7 @@ class Controller:
         self._trajectory, self._brake, self.failure = trajectory, None, None
         self._planner.restart(now)
 
-    def _solve(self, now: float, state: State, halt: bool, near_ground: bool) -> Plan | None:
+    def _solve(self, now: float, state: State, halt: bool, near_ground: bool, crawl: float) -> Plan | None:
         planner, governor = self._planner, self._governor
         view = OPEN_SPACE if near_ground else self.view
         elapsed = now - planner.prepared_at
@@ -245,6 +263,7 @@ class Controller:
             governor.speed_cap(self.view.range),
             governor.lookout.bias,
             self.navigator.route is not None,
+            crawl,
         )
         planner.hold_detours_to(self.navigator.leash(planner.progress[0]), state.values[3:6])
         planner.prepare(now, state, self._followed, view, limits)

@@ -74,7 +74,7 @@ class Governor:
         self.pace_cap = clamp(2 - plan.lag / LEASH, 0.0, 1.0)
         self._running_for += dt
         if self._caps and (plan.sight > 0 or self._running_for > self._first_frame_due):
-            least = self._blind_speed if plan.blind else min(self._blind_speed, FEELING)
+            least = plan.blind or min(self._blind_speed, FEELING)
             allowed = max(self._stopping_speed(plan.sight, EASING), least)
             # The sight moves in whole cells; following it up slowly keeps that out of the commands.
             self._sight_cap = min(allowed, self.speed_cap(view.range) + CAP_RECOVERY * dt)

@@ -23,6 +23,11 @@ class Lookout:
         self.bias = self._wanted = 0.0  # rad added to the trajectory's heading
         self._since_search = math.inf
 
+    def hold(self, bias: float) -> None:
+        """For a nose that someone else turns."""
+        self.restart()
+        self.bias = self._wanted = bias
+
     def turn_by(self, angle: float) -> None:
         """For a reference whose own heading has jumped the other way."""
         self.bias, self._wanted = self.bias + angle, self._wanted + angle

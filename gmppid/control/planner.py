@@ -70,6 +70,7 @@ class Limits(NamedTuple):
     speed_cap: float
     heading_bias: float
     routed: bool
+    crawl: float
 
 
 def braking_power(vehicle: VehicleConfig, thrust_gain: float = 1.0, wind: float = 0.0) -> float:
@@ -143,6 +144,10 @@ class Planner:
     def restart(self, now: float, time: float = 0.0, pace: float = 1.0) -> None:
         _PROGRESS.pack_into(self._progress, 0, time, pace, 0.0, 1.0, 0.0)
         self.prepared_at = now
+
+    def splice(self) -> None:
+        """For a trajectory that starts where the last one had got to: its pace goes on."""
+        _PROGRESS.pack_into(self._progress, 0, 0.0, *self.progress[1:])
 
     def forget(self) -> None:
         self._native.forget()

@@ -183,7 +183,8 @@ class _Scribe:
                 self._stamp(now),
                 messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now))
                 | {"on_ground": sighting.on_ground, "own_stamp": sighting.frame.own_stamp}
-                | ({} if sighting.height is None else {"height": round(sighting.height, 3)}),
+                | ({} if sighting.height is None else {"height": round(sighting.height, 3)})
+                | ({"walls": sighting.walls.ravel().tolist()} if full and sighting.walls.size else {}),
             )
 
     def answer(self, now: float, answer: Answer) -> None:

@@ -60,6 +60,7 @@ class _Replay:
             self._seen_before = [(topic, message)]
         elif topic == "/depth":
             world = self.controller.world
+            world.fence(np.reshape(message.get("walls", np.zeros(0)), (-1, 4)))
             router = world.observe(*frame_from(message), message["number"], message.get("on_ground", False))
             self.movers.update(world.view.movers["id"].tolist())
             if router and self._searches:

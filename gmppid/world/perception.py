@@ -15,7 +15,7 @@ from gmppid.world.mask import masked_pixels
 from gmppid.world.movers import RECORD
 from gmppid.world.routes.question import Question
 from gmppid.world.routes.router import Router
-from gmppid.world.view import OPEN_SPACE, View, header, margins
+from gmppid.world.view import OPEN_SPACE, RING_RANGE, View, header, margins
 
 SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
 
@@ -77,7 +77,13 @@ class Perception:
         saved = self._map.saved() if self._config.log.depth == "full" else None
         record = header(kind=layout.FIELD_VIEW, field_unit=self._field_unit, roughness=self._map.roughness())
         movers = np.frombuffer(self._map.movers(), RECORD)
-        return View(record, (x, y, z), data, self._range, saved_map=saved, movers=movers)
+        ring = None
+        if self._config.link.obstacle_distance:
+            ring = np.frombuffer(self._map.ring(min(self._range, RING_RANGE)), np.float32).astype(np.float64)
+        return View(record, (x, y, z), data, self._range, saved_map=saved, movers=movers, ring=ring)
+
+    def fence(self, walls: Array) -> None:
+        self._map.fence(walls)
 
     def remembered_points(self) -> Array:
         points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)

@@ -13,6 +13,7 @@ from gmppid.state import Array
 from gmppid.world.movers import RECORD, Records
 
 SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
+RING_RANGE = 10.0  # m; in flight the map does not reach much further on every side
 MAP_HALF_WIDTH = layout.FIELD_SHAPE[0] * layout.FIELD_CELL / 2
 
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
@@ -29,6 +30,7 @@ class View:
     own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
     saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
     movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))
+    ring: Array | None = None  # m to the nearest thing, a degree apart from +x; NaN where that is unknown
     buffer: _native.Buffer = field(init=False)
 
     def __post_init__(self) -> None:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from gmppid.config.schema import Config
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Jump
-from gmppid.state import State
+from gmppid.state import Array, State
+from gmppid.world.geofence import no_walls
 from gmppid.world.image_view import ImageTest
 from gmppid.world.perception import Perception
 from gmppid.world.routes.question import Answer, Question
@@ -30,11 +31,13 @@ class Sighting:
     jumps: tuple[Jump, ...]  # that the map has yet to make
     era: int
     question: Question | None
+    walls: Array
 
     def prepare(self) -> "Prepared":
         """The slow part; any thread may run it, one frame at a time."""
         for jump in self.jumps:
             self.perception.move(jump)
+        self.perception.fence(self.walls)
         view = self.perception.view(self.frame, self.state, self.on_ground)
         return Prepared(view, self.perception.router(self.question) if self.question else None)
 
@@ -54,6 +57,11 @@ class World:
         self.view = self._blank = self.perception.remembered_view()
         self.answer: Answer | None = None  # to the newest that has one
         self._question: Question | None = None
+        self._walls = no_walls()
+
+    def fence(self, walls: Array) -> None:
+        """Rows of both ends' x and y, which stand from the next frame on."""
+        self._walls = walls
 
     def ask(self, question: Question) -> None:
         """It goes with the next frame."""
@@ -97,9 +105,8 @@ class World:
         self._jumps.clear()
         self.era += bool(jumps)
         question, self._question = self._question, None
-        return Sighting(
-            frame, state, number, arrived, on_ground, height, self.perception, jumps, self.era, question
-        )
+        ours = (self.perception, jumps, self.era, question, self._walls)
+        return Sighting(frame, state, number, arrived, on_ground, height, *ours)
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         """False if the world has jumped since the frame was taken."""

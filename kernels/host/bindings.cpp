@@ -142,6 +142,12 @@ NB_MODULE(_native, module) {
            "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
+      .def("fence",
+           [](ObstacleMap& self, Array<const double, nb::shape<-1, 4>> walls) {
+             const auto* first = reinterpret_cast<const Walls::Ends*>(walls.data());
+             self.fence({first, first + walls.shape(0)});
+           })
+      .def("ring", [](const ObstacleMap& self, float range) { return as_bytes(self.ring(range)); })
       .def("survey", &ObstacleMap::survey, nb::call_guard<nb::gil_scoped_release>())
       .def("memory_bytes", &ObstacleMap::memory_bytes)
       .def("roughness", &ObstacleMap::roughness)

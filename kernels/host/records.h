@@ -68,6 +68,7 @@ struct Tick {
   double speed_cap;
   double heading_bias;
   double routed;  // nonzero: the reference is a route of its own, not the requested path
+  double crawl;   // m/s; nonzero: the nose is not turned to look, and what a turn would show is flown at this
   double view_origin[3];
 };
 
@@ -107,7 +108,7 @@ struct Review {
   double below_path;  // of those, downward
   double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
   double look;        // angle from the nose to unseen space that a turn would show; NaN if there is none
-  double blind;       // nonzero: beyond the sight it goes on unseen, since no turn helps
+  double blind;       // m/s at which it may go on unseen beyond the sight; zero if it may not
   double terms[9];
   double stop[8][3];  // evenly spaced places from the plan's start to where it could be at rest
 };

@@ -62,7 +62,7 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
   const bool passes = staying_ || (verdict.passes && !parked);
   const Target& target = *targets(plan.pace);
   review_.sight = space.has_frames() ? verdict.sight : problem_.view.kind == kFieldView ? 0. : INFINITY;
-  review_.blind = verdict.blind || !space.has_frames();
+  review_.blind = space.has_frames() ? verdict.blind : settings_.blind_speed;
   review_.look =
       staying_ || keeps_watch() ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
 

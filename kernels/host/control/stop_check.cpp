@@ -102,9 +102,9 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
   return best;
 }
 
-// Only the requested path is flown unseen, never a detour; and a route only where it is level, for a camera
+// Zero where a turn helps. Only the requested path is flown unseen, never a detour; and a route only where it is level, for a camera
 // that looks too far up to show that.
-bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
+double StopCheck::unseen_speed(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                               float distance) const {
   constexpr float kOnPath = 0.4f;                                    // m
   constexpr float kSteep = 1.22f, kLevel = 0.08f, kNearEdge = 0.2f;  // rad
@@ -112,14 +112,16 @@ bool StopCheck::no_turn_helps(const KnownSpace& space, const PlanPoint* plan, co
   const Vec onward = vec(targets[index].onward), place = vec(targets[index].position);
   // Where the path has ended, what is left of it is the way to its end.
   const Vec way = unit(norm(onward) > 0.01f ? onward : place), stray = narrowed(plan[index].position) - place;
-  if (norm(stray - way * dot(stray, way)) > kOnPath) return false;
+  if (norm(stray - way * dot(stray, way)) > kOnPath) return 0.;
   const float elevation = std::asin(std::clamp(way.z, -1.f, 1.f));
-  if (tick_.routed && std::fabs(elevation) > kLevel) return false;
-  if (!tick_.routed && (!settings_.may_turn || std::fabs(elevation) > kSteep)) return true;
+  if (tick_.routed && std::fabs(elevation) > kLevel) return 0.;
+  const bool never_looks = !settings_.may_turn && !tick_.crawl;
+  if (!tick_.routed && (never_looks || std::fabs(elevation) > kSteep)) return settings_.blind_speed;
   const Glance& latest = space.sight().glances[0];
   const float along = dot(way, latest.facing), aside = way.x * latest.facing.y - way.y * latest.facing.x;
-  return std::fabs(aside) < latest.spread * along &&
+  const bool out_of_view = std::fabs(aside) < latest.spread * along &&
          std::fabs(elevation - settings_.camera_tilt) > space.sight().half_height - kNearEdge;
+  return out_of_view ? settings_.blind_speed : tick_.crawl;
 }
 
 // NaN where the place lies well within the view's sides: then it is a shadow, or too far.
@@ -171,11 +173,11 @@ Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const Pl
   if (verdict.passes && own.seen < needed) stop_.copy(best_, 0.f, stops_at);
   if (own.seen >= own.clear) return verdict;
 
-  verdict.look = bearing_to_look(space, own.seen);
-  verdict.blind = no_turn_helps(space, plan, targets, own.seen + kStride);
+  if (!tick_.crawl) verdict.look = bearing_to_look(space, own.seen);
+  verdict.blind = unseen_speed(space, plan, targets, own.seen + kStride);
   if (verdict.blind && !verdict.passes) {
-    verdict.passes = own.clear >= needed && speed < 1.1f * settings_.blind_speed + 0.1f &&
-                     no_turn_helps(space, plan, targets, std::max(needed, own.seen + kStride));
+    const double allowed = std::min(verdict.blind, unseen_speed(space, plan, targets, std::max(needed, own.seen + kStride)));
+    verdict.passes = own.clear >= needed && allowed && speed < 1.1f * allowed + 0.1f;
   }
   return verdict;
 }

@@ -36,7 +36,7 @@ bool dives_unseen(const KnownSpace& space, const Way& way, float depth);
 
 struct Verdict {
   bool passes = true;
-  bool blind = false;      // the plan goes on unseen, where no turn would help
+  double blind = 0.;  // m/s at which the plan may go on unseen
   float sight = INFINITY;  // m of the longest seen and clear way; infinite if it is long enough
   float look = NAN;        // bearing of unseen space that a turn would show
 };
@@ -62,7 +62,7 @@ class StopCheck {
   Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until,
                  float bend);
   float length_of_stop(const Brakes& brakes, const PlanPoint* plan, int from) const;
-  bool no_turn_helps(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
+  double unseen_speed(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
                      float distance) const;
   float bearing_to_look(const KnownSpace& space, float unseen_at) const;
 

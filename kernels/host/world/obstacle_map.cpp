@@ -112,7 +112,20 @@ void ObstacleMap::render(unsigned char* view) {
   }
   std::memset(view, 255, kFieldBytes);
   kernel_.stamp(stamps_.data(), stamps_.size() / 3, reach / kFieldCell, view);
+  walls_.stamp(corner(), reach, view);
   seen_.render(view);
+}
+
+std::vector<float> ObstacleMap::ring(float range) const {
+  constexpr float kHalfVoxel = 0.06f;  // m, of the finest
+  Ring ring(body_, range);
+  for (const Surfaces::Point& point : surfaces_.points())
+    ring.add(point.place, kHalfVoxel * (1 << point.level), point.place.z, point.place.z);
+  for (const Tracker::Thing& thing : tracker_.things()) {
+    const Track& track = thing.track;
+    if (thing.moves) ring.add(track.motion().place(), track.radius(), track.foot(), track.top());
+  }
+  return ring.finish(seen_);
 }
 
 std::vector<Mover> ObstacleMap::movers() const {
@@ -155,6 +168,7 @@ Survey ObstacleMap::survey(float oldest) const {
     if (!point.fringe && point.age <= oldest) survey.points.push_back({point.place + shift, point.range});
   }
   memory_.add_to(survey, oldest);
+  survey.walls = walls_.within(survey.corner, Survey::kWidth, 0.);
   return survey;
 }
 
@@ -169,6 +183,7 @@ void ObstacleMap::archive(Archive& each) {
   seen_.archive(each);
   if (version > 2) slip_.archive(each);
   if (version > 3) tracker_.archive(each);
+  if (version > 4) walls_.archive(each);
 }
 
 std::string ObstacleMap::saved() {

@@ -6,7 +6,9 @@
 #include "false_readings.h"
 #include "memory.h"
 #include "movers/tracker.h"
+#include "ring.h"
 #include "slip.h"
+#include "walls.h"
 
 namespace gmppid {
 
@@ -33,8 +35,10 @@ class ObstacleMap {
   // If `doubtful`, nothing counts as seen any more, and what frames do not show again fades.
   void move(Place from, Place to, float turn, bool doubtful);
   void render(unsigned char* view);
+  void fence(std::vector<Walls::Ends> walls) { walls_.set(std::move(walls)); }
 
   std::vector<Mover> movers() const;
+  std::vector<float> ring(float range) const;
 
   // Leaves out points last seen over `oldest` seconds ago.
   Survey survey(float oldest) const;
@@ -49,7 +53,7 @@ class ObstacleMap {
   const FalseReadings& false_readings() const { return false_readings_; }
 
  private:
-  static constexpr int kVersion = 4;  // of what `archive` lists
+  static constexpr int kVersion = 5;  // of what `archive` lists
 
   template <class Archive>
   void archive(Archive& each);
@@ -63,6 +67,7 @@ class ObstacleMap {
   Memory memory_;
   Slip slip_;
   Tracker tracker_;
+  Walls walls_;
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};

@@ -58,8 +58,19 @@ struct Survey {
     float range;  // from which it was measured
   };
 
+  // Upright, and endless up and down; both ends have z = 0.
+  struct Wall {
+    Vec start, end;
+
+    float square_distance(Vec place) const {
+      const Vec off = off_segment(Vec{place.x, place.y, 0.f} - start, end - start);
+      return dot(off, off);
+    }
+  };
+
   Place corner;  // in the world; all else is relative to it
   std::vector<Point> points;
+  std::vector<Wall> walls;
   Anchor anchor;
   std::unordered_map<std::uint64_t, TileAddress::Bits> tiles;
   SeenSpace recent{0.f};

@@ -31,6 +31,7 @@ class GroundPlan {
  private:
   static constexpr int kSide = Terrain::kColumns;
   static constexpr float kWall = 25.f;  // a metre, of one whose top is unknown
+  static constexpr float kFence = 200.f;
 
   struct Square {
     float to_go = INFINITY, price = 0.f;
@@ -53,6 +54,7 @@ class GroundPlan {
       return price = kWall;
     }
     Terrain& terrain = tolls_.terrain();
+    if (terrain.fenced(place)) return price = kFence;
     return price = 1.f + (terrain.presumed_solid(place)
                               ? std::clamp(terrain.wall_top(place) - height_, 0.f, kWall)
                               : 0.f);

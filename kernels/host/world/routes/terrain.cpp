@@ -72,6 +72,13 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
     column.levels |= 1ull << int(place.z * (1.f / kColumn));
   });
   find_walls(filled);
+  for (const Survey::Wall& wall : survey.walls) {
+    const int count = 4.f * norm(wall.end - wall.start) / kColumn + 1.f;
+    for (int step = 0; step <= count; ++step) {
+      const Vec place = (wall.start + (wall.end - wall.start) * (float(step) / count)) * (1.f / kColumn);
+      columns_[std::clamp(int(place.x), 0, kColumns - 1) * kColumns + std::clamp(int(place.y), 0, kColumns - 1)].fenced = true;
+    }
+  }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
@@ -119,10 +126,26 @@ void Terrain::find_walls(const std::vector<int>& filled) {
 
 // A squared distance is a sum over the axes, so it is found along z, then y, then x.
 const Terrain::Field* Terrain::build(Node node) {
-  if (!sow({node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick}))
-    return &storage_.front();
+  const Node first{node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick};
+  const Vec middle = Node{first.x + kBrick / 2, first.y + kBrick / 2, 0}.place();
+  const float around = 0.75f * kBrick * kFieldCell + reach_;
+  std::vector<Survey::Wall> walls;
+  std::copy_if(survey_.walls.begin(), survey_.walls.end(), std::back_inserter(walls),
+               [&](const Survey::Wall& wall) { return wall.square_distance(middle) < around * around; });
+  if (!sow(first) && walls.empty()) return &storage_.front();
   spread(storage_.emplace_back());
+  raise_fence(first, walls, storage_.back());
   return &storage_.back();
+}
+
+void Terrain::raise_fence(Node first, const std::vector<Survey::Wall>& walls, Field& field) const {
+  for (const Survey::Wall& wall : walls) {
+    for (int index = 0; index < kBrick * kBrick; ++index) {
+      const Vec place = Node{first.x + index / kBrick, first.y + index % kBrick, 0}.place();
+      const unsigned char counts = std::min(wall.square_distance(place) / unit_ + 0.5f, 255.f);
+      field[index] = lesser(field[index], Row{} + counts);
+    }
+  }
 }
 
 // False if no point reaches the brick that begins at `first`.

@@ -41,6 +41,8 @@ class Terrain {
   float reach() const { return reach_; }
   float clearance(Node node) { return metres_[counts(node)]; }
   float clearance(Vec place);
+  // Whether a geofence passes through its column.
+  bool fenced(Vec place) const { return column_at(place).fenced; }
   // Unless the camera has shown otherwise, a wall has no gap and no top, and a hill is not hollow.
   bool presumed_solid(Vec place);
   // Of a place that is presumed solid: infinite if no top has been seen; minus that in a hill.
@@ -61,7 +63,7 @@ class Terrain {
     float solid_to = NAN;                    // once it is worked out
     std::uint64_t levels = 0;                // that have any, each as high as it is wide
     float crest = -INFINITY;                 // the highest point of the wall that it is, or is next to
-    bool wall = false;
+    bool wall = false, fenced = false;
   };
 
   const Column& column_at(Vec place) const {
@@ -78,6 +80,7 @@ class Terrain {
   const Field* build(Node node);
   bool sow(Node first);
   void spread(Field& field);
+  void raise_fence(Node first, const std::vector<Survey::Wall>& walls, Field& field) const;
   void find_walls(const std::vector<int>& filled);
   float solid_to(int x, int y);
 
