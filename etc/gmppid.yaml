@@ -3,6 +3,7 @@
 
 link:
   url: serial:/dev/ttyTHS1:921600   # or udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT
+  obstacle_distance: false          # true: the ground station draws a ring, and PX4's CP_DIST works
 
 vehicle:
   # mass: 1.21                # MEASURE: kg, ready to fly
@@ -35,6 +36,14 @@ controller:
 mission:
   speed: 2.0                  # m/s, unless a request or a file names another
   acceleration: 3.0           # m/s^2
+
+# Flying from the transmitter and QGroundControl; see docs/transmitter.md.
+offboard:
+  sticks: false               # true: in Offboard the sticks steer, with avoidance. Set COM_RC_OVERRIDE to 1;
+                              # the mode switch is then the way to take over
+  # stick_speed: 4.0          # m/s at full stick; unset, mission.speed
+  errands: false              # true: the switch to Offboard carries on PX4's mission, Go-to or Return
+  ground_station: false       # true: it obeys the buttons of qgc-actions.json, and says how things stand
 
 safety:
   allow_arming: false         # true lets `gmppid takeoff` arm the vehicle

@@ -109,7 +109,7 @@ def run(progress: Progress) -> dict[str, Any]:
         settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
         movers, count = settings.pop("movers", False), 10 if case["backend"] == "numpy" else 600
         try:
-            times = step_times(Config.from_dict({"controller": settings}), count, movers)
+            times = step_times(Config.from_dict({"controller": settings}), count, bool(movers))
             steps.append(settings | {"movers": movers} | times)
         except RefusedError as error:
             unavailable[case["backend"]] = str(error).rpartition("here: ")[2]

@@ -161,6 +161,40 @@ def sorties(
 
 
 @app.command()
+def sticks(
+    forests: Annotated[int, typer.Option(min=1, help="How many to cross at full stick.")] = 50,
+    sorties: Annotated[int, typer.Option(min=1, help="How many with reckless sticks.")] = 200,
+    first_seed: FirstSeed = 1000,
+    as_json: Json = False,
+) -> None:
+    """Fly by the sticks. Exits with 1 if it touches what it has seen."""
+    from gmppid.bench.sticks import run
+
+    with progress_bar("sticks") as progress:
+        result = run(
+            range(first_seed, first_seed + forests), range(first_seed, first_seed + sorties), progress
+        )
+    rows = [
+        (
+            "forests",
+            "{untouched} of {forests} untouched, by {min_clearance:.2f} m; {through} through".format(
+                **result
+            ),
+        ),
+        ("", "pace {pace:.2f}; at most {most_off_course_deg:.1f} degrees off the stick".format(**result)),
+        ("sorties", "{sorties}, over {metres:.0f} m".format(**result)),
+        *(
+            (f"seed {one['seed']}", "{ended_by}: {detail}; {setting}".format(**one))
+            for one in result["ended"]
+        ),
+        ("slowest answer", f"{result['slowest_answer_ms']:.0f} ms"),
+    ]
+    show(as_json, result, aligned(rows))
+    if result["failures"]:
+        raise typer.Exit(1)
+
+
+@app.command()
 def speed(as_json: Json = False) -> None:
     """Time a step on each back end that works here, and preparing a frame."""
     from gmppid.bench.speed import run

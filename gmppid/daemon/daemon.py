@@ -18,7 +18,7 @@ from gmppid.daemon.control_socket import ControlSocket, Request
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Channel, Link
-from gmppid.daemon.realtime import Ticker, ask_for_helper_priority, ask_for_priority
+from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.systemd import Notifier
 from gmppid.errors import GmppidError, RefusedError
 from gmppid.flightlog.recorder import Recorder
@@ -34,7 +34,6 @@ from gmppid.world.world import Prepared, Sighting
 PERIOD = 0.01  # s
 FRESH = 0.003  # s; with a state older than this, a tick waits for one that is about to come
 LONGEST_WAIT = 0.0045
-BELOW_THE_HELPERS = -20  # a search shares the GIL too, but must never keep a frame waiting
 
 
 @dataclass(frozen=True)

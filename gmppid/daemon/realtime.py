@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PRIORITY = 40
+BELOW_THE_HELPERS = -20  # a search shares the GIL too, but must never keep a frame waiting
 LARGEST_LOCKED = 16 << 20  # bytes of one mapping; CUDA's compiler and BLAS are larger, and mostly unused
 _ABSOLUTE, _WILL_NEED = 1, 3
 _libc = ctypes.PyDLL(None, use_errno=True)  # its calls keep the GIL

@@ -5,6 +5,7 @@ import gc
 import socket
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -17,7 +18,12 @@ from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Link
-from gmppid.daemon.realtime import ask_for_helper_priority, keep_code_in_memory
+from gmppid.daemon.realtime import (
+    BELOW_THE_HELPERS,
+    ask_for_helper_priority,
+    ask_for_priority,
+    keep_code_in_memory,
+)
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
 from gmppid.depth import DepthFrame, Intrinsics
@@ -68,7 +74,10 @@ def run(config: Config, shadow: bool) -> None:
         guard = None if shadow else GuardKeeper(config)
         if guard:
             stack.callback(lambda: guard.close(supervisor.duty if supervisor else Duty.NONE))
-        supervisor = Supervisor(config, warm_controller(config), Autopilot(config, shadow), shadow)
+        planner = ThreadPoolExecutor(1, "missions")
+        stack.callback(planner.shutdown, wait=False, cancel_futures=True)
+        planner.submit(ask_for_priority, BELOW_THE_HELPERS)
+        supervisor = Supervisor(config, warm_controller(config), Autopilot(config, shadow), shadow, planner)
         journal.log.info(
             "backend", name=supervisor.controller.backend, why=supervisor.controller.solver.reason
         )

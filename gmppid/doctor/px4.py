@@ -3,12 +3,11 @@
 import math
 import select
 import time
-from collections.abc import Callable
 from contextlib import closing
 
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Link
-from gmppid.doctor import cable
+from gmppid.doctor import cable, parameters
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
 from gmppid.px4.autopilot import Autopilot
@@ -16,33 +15,13 @@ from gmppid.px4.version import tested_as
 
 WATCH_FOR, HEAR_WITHIN = 2.2, 3.0  # s
 MAX_ROUND_TRIP = 0.02
-# Name: whether a value is good, and what to set otherwise.
-PARAMETERS: dict[str, tuple[Callable[[float], bool], str]] = {
-    "MAV_FWDEXTSP": (lambda value: value == 1, "set it to 1, or PX4 drops every setpoint"),
-    "COM_OBL_RC_ACT": (
-        lambda value: value == 5,
-        "set it to 5 (Hold); by default, lost setpoints without RC sink to the ground",
-    ),
-    "COM_OF_LOSS_T": (
-        lambda value: value <= 0.16,
-        "set it to 0.15: PX4 flies the last body rates for this long",
-    ),
-    "COM_RC_OVERRIDE": (
-        lambda value: bool(int(value) & 2),
-        "set it to 3, so that moving the sticks takes over in Offboard",
-    ),
-    "CBRK_FLIGHTTERM": (
-        lambda value: value == 121212,
-        "flight termination is on: keep FD_FAIL_R and FD_FAIL_P above vehicle.max_tilt_deg",
-    ),
-}
 
 
 def checks(config: Config) -> list[Finding]:
     autopilot = Autopilot(config, shadow=True)
     try:
         with closing(Link(config.link.url)) as connection:
-            received = _converse(connection, autopilot)
+            received = _converse(connection, autopilot, parameters.names(config))
     except RefusedError as error:
         return [Finding("link", "fail", str(error), "check link.url; on a ttyTHS port, disable nvgetty")]
     if autopilot.system is None:
@@ -80,19 +59,7 @@ def checks(config: Config) -> list[Finding]:
         ),
     ]
     findings.append(height(reports.height, reports.odometry.z_in_px4))
-    for name, (is_good, remedy) in PARAMETERS.items():
-        value = reports.parameters.get(name)
-        detail = "no answer" if value is None else f"{value:g}"
-        findings.append(
-            judged(
-                name,
-                value is not None and is_good(value),
-                detail,
-                remedy,
-                "fail" if name == "MAV_FWDEXTSP" else "warn",
-            )
-        )
-    return findings
+    return findings + parameters.checks(config, reports.parameters, reports.version)
 
 
 def version(name: str | None) -> Finding:
@@ -109,7 +76,7 @@ def height(above_home: float | None, z: float | None) -> Finding:
     return Finding("height", "ok", f"{above_home:.1f} m above home, which is at z = {z - above_home:.1f}")
 
 
-def _converse(connection: Link, autopilot: Autopilot) -> bytes:
+def _converse(connection: Link, autopilot: Autopilot, wanted: list[str]) -> bytes:
     """Returns all that it received."""
     received = bytearray()
 
@@ -127,7 +94,7 @@ def _converse(connection: Link, autopilot: Autopilot) -> bytes:
         autopilot.keep_up(now := time.monotonic())
         if autopilot.system is not None and now - asked > 0.5:
             end, asked = now + WATCH_FOR if asked == -math.inf else end, now
-            for name in PARAMETERS.keys() - autopilot.reports.parameters.keys():
+            for name in set(wanted) - autopilot.reports.parameters.keys():
                 autopilot.request_parameter(name)
         connection.channel.write(autopilot.take_packets())
     if connection.channel and autopilot.system is not None:

@@ -7,13 +7,16 @@ from collections.abc import Sequence
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
+from gmppid.px4 import station, stored_plans
+from gmppid.px4.payload import Payload
 from gmppid.px4.reports import COMPONENT, MESSAGE_IDS, REPORT_LASTS, Reports
 from gmppid.px4.streams import Streams
 from gmppid.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
-from gmppid.px4.wire import Mode, Reader, Writer, mavlink
+from gmppid.px4.wire import Mode, Reader, Writer, mavlink, message_ids
 
 RATES_ONLY = 128  # any other mask frees an axis, zeroes the thrust, or wakes PX4's attitude loop
 POSITION_AND_YAW, VELOCITY_ONLY = 0b101111111000, 0b110111000111
+TEXT_LENGTH, NEAREST_OBSTACLE = 50, 10  # characters; cm
 FORCE = 21196  # in a request to disarm
 OFFER_LASTS = 1.5  # s after a setpoint; so long may PX4 enter Offboard, or be in it, on its account
 PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "check": 0.2, "text": 0.05}
@@ -23,10 +26,13 @@ class Autopilot:
     def __init__(self, config: Config, shadow: bool = False) -> None:
         scheme = LinkUrl.parse(config.link.url).scheme
         self._config, self._shadow, self._serial = config, shadow, scheme == "serial"
-        self._reader = Reader(MESSAGE_IDS, datagrams=scheme.startswith("udp"))
+        offboard = config.offboard
+        more = stored_plans.MESSAGES * offboard.any + station.MESSAGES * offboard.ground_station
+        self._reader = Reader(MESSAGE_IDS + message_ids(more), datagrams=scheme.startswith("udp"))
         self._writer = Writer(config.link.system_id or 1, COMPONENT)
         self._due = dict.fromkeys(PERIODS, -math.inf)
         self._texts: deque[tuple[int, bytes]] = deque(maxlen=20)
+        self.station = station.Station(self._writer.mav)
         self.thrust_curve = ThrustCurve(config.vehicle)
         self.system: int | None = None
         self.heard = -math.inf
@@ -40,7 +46,15 @@ class Autopilot:
     def _start_afresh(self) -> None:
         self.reports = Reports()
         rate, least = self._config.link.state_rate, self._config.safety.min_state_rate
-        self.streams = Streams(rate, least, self._serial, self._shadow)
+        offboard, more = self._config.offboard, {}
+        if self._shadow:
+            more[mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET] = 100.0
+        if offboard.sticks:
+            more |= {mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL: 100.0, mavlink.MAVLINK_MSG_ID_SYS_STATUS: 10.0}
+        if offboard.errands:
+            more[mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT] = 10.0
+        self.streams = Streams(rate, least, self._serial, more)
+        self.plans, self.payload = stored_plans.StoredPlans(self._writer.mav), Payload(self._writer.mav)
         self._time = -math.inf
 
     def adopt(self, system: int, presumed_mode: Mode | None = None) -> None:
@@ -52,14 +66,18 @@ class Autopilot:
         ours = False
         for message in self._reader.read(data):
             kind, system = message.get_type(), message.get_srcSystem()
-            if message.get_srcComponent() != mavlink.MAV_COMP_ID_AUTOPILOT1:
-                continue
-            is_px4 = kind == "HEARTBEAT" and message.autopilot == mavlink.MAV_AUTOPILOT_PX4
+            from_autopilot = message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1
+            is_px4 = from_autopilot and kind == "HEARTBEAT" and message.autopilot == mavlink.MAV_AUTOPILOT_PX4
             if self.system is None and is_px4 and self._config.link.system_id in (None, system):
                 self.adopt(system)
-            if system != self.system:
+            if system != self.system or not from_autopilot:
+                self.station.take(message, now)
                 continue
             ours, self.heard = True, now
+            if kind in stored_plans.MESSAGES:
+                self.plans.take(message, now)
+            if kind in stored_plans.MESSAGES or kind in station.MESSAGES:
+                continue
             if kind == "TIMESYNC":
                 if not message.tc1 or message.ts1 not in self._sync_sent:
                     continue  # PX4's own question, or its answer to someone else's
@@ -106,7 +124,7 @@ class Autopilot:
         if now - self._last_setpoint < OFFER_LASTS and (urgent or self._is_due("check", now)):
             self.request_report(now)
         if self._is_due("origin", now):
-            if reports.origin is None:
+            if reports.origin is None or self._config.offboard.any:  # a reset can move it
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
             if reports.version is None:
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
@@ -208,10 +226,31 @@ class Autopilot:
     def request_parameter(self, name: str) -> None:
         self._writer.mav.param_request_read_send(self.system, 1, name.encode(), -1)
 
+    def send_obstacles(self, now: float, centimetres: Sequence[int], farthest: int) -> None:
+        """Sectors of equal width, clockwise from the nose."""
+        sensor, width = mavlink.MAV_DISTANCE_SENSOR_INFRARED, 360 // len(centimetres)
+        self._writer.mav.obstacle_distance_send(
+            round(now * 1e6),
+            sensor,
+            centimetres,
+            width,
+            NEAREST_OBSTACLE,
+            farthest,
+            width,
+            0,
+            mavlink.MAV_FRAME_BODY_FRD,
+        )
+
     def tell(self, text: str, warning: bool) -> None:
-        """For the ground station."""
+        """For the ground station's list."""
         severity = mavlink.MAV_SEVERITY_WARNING if warning else mavlink.MAV_SEVERITY_INFO
-        self._texts.append((severity, f"gmppid: {text}".encode("ascii", "replace")[:50]))
+        self._texts.append((severity, f"gmppid: {text}".encode("ascii", "replace")[:TEXT_LENGTH]))
+
+    def say(self, text: str) -> None:
+        """QGroundControl speaks it."""
+        self._writer.mav.statustext_send(
+            mavlink.MAV_SEVERITY_NOTICE, text.encode("ascii", "replace")[:TEXT_LENGTH]
+        )
 
     def _may_command(self) -> bool:
         return self.system is not None and not self._shadow

@@ -4,20 +4,40 @@ import math
 import struct
 from collections import deque
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from gmppid.geometry import Vector
+from gmppid.geometry import Vector, clamp
 from gmppid.px4.clock import Clock
 from gmppid.px4.estimator_health import EstimatorHealth
 from gmppid.px4.odometry import Odometry
 from gmppid.px4.units import swap_body, swap_world
-from gmppid.px4.version import version_name
-from gmppid.px4.wire import STICK_MODES, mavlink
+from gmppid.px4.version import series_of, version_name
+from gmppid.px4.wire import STICK_MODES, mavlink, message_ids, payload_of
 from gmppid.state import State
+from gmppid.trajectory.geodesy import Site
 
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 REPORT_LASTS = 0.2  # s after which a report of the mode is too old to act on
+FULL_STICK = 1000
 MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setpoint's thrust as upward
+
+
+class Sticks(NamedTuple):
+    """Each from -1 to 1."""
+
+    forward: float = 0.0
+    left: float = 0.0
+    up: float = 0.0
+    turn: float = 0.0  # to the left
+
+
+class Target(NamedTuple):
+    """Where PX4's navigator is heading."""
+
+    latitude: float
+    longitude: float
+    altitude: float  # m above sea level
+    heard: float
 
 
 @dataclass
@@ -32,6 +52,9 @@ class Reports:
     armed: bool = False
     killed: bool = False
     has_sticks: bool = False
+    sticks: Sticks = field(default_factory=Sticks)
+    sticks_heard: float = -math.inf
+    target: Target | None = None
     own_attitude_loop: bool = False  # false in body-rate Offboard
     heartbeat_heard: float = -math.inf
     vehicle_type: int | None = None
@@ -77,6 +100,10 @@ class Reports:
     @property
     def home(self) -> Vector | None:
         return None if self._home is None or self.ground is None else (*self._home[:2], self.ground)
+
+    @property
+    def site(self) -> Site | None:
+        return Site(*self.origin, self.home) if self.origin and self.home else None
 
     def estimator_problem(self, now: float) -> str | None:
         return self.estimator.problem(now) or self.state_problem()
@@ -141,6 +168,19 @@ class Reports:
         working = message.onboard_control_sensors_present & message.onboard_control_sensors_health
         self.has_sticks = bool(working & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
 
+    def _on_manual_control(self, message: Any, now: float) -> None:
+        axes = (message.x, message.y, message.z, message.r)
+        if self.version is None or max(map(abs, axes)) > FULL_STICK * 1.1:  # 32767 marks an axis invalid
+            return
+        forward, right, throttle, turn = (value / FULL_STICK for value in axes)
+        up = throttle if series_of(self.version) < (1, 16) else 2 * throttle - 1
+        self.sticks = Sticks(*(clamp(value, -1.0, 1.0) for value in (forward, -right, up, -turn)))
+        self.sticks_heard = now
+
+    def _on_position_target_global_int(self, message: Any, now: float) -> None:
+        if math.isfinite(message.alt):
+            self.target = Target(message.lat_int * 1e-7, message.lon_int * 1e-7, message.alt, now)
+
     def _on_autopilot_version(self, message: Any, now: float) -> None:
         self.version = version_name(message.flight_sw_version)
 
@@ -169,17 +209,11 @@ class Reports:
     def _on_param_value(self, message: Any, now: float) -> None:
         value = message.param_value
         if message.param_type != mavlink.MAV_PARAM_TYPE_REAL32:  # an integer's bytes travel in the float
-            (value,) = struct.unpack_from(
-                "<i", bytes(message.get_msgbuf()), 6 if message.get_msgbuf()[0] == 0xFE else 10
-            )
+            (value,) = struct.unpack("<i", payload_of(message, 4))
         self.parameters[message.param_id] = value
 
     def _on_statustext(self, message: Any, now: float) -> None:
         self.last_text = ((self.last_text if message.chunk_seq else "") + message.text).rstrip("\t")[:300]
 
 
-MESSAGE_IDS = [
-    getattr(mavlink, f"MAVLINK_MSG_ID_{name[4:].upper()}")
-    for name in vars(Reports)
-    if name.startswith("_on_")
-]
+MESSAGE_IDS = message_ids(name[4:].upper() for name in vars(Reports) if name.startswith("_on_"))

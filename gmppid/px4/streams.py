@@ -1,6 +1,7 @@
 """The messages that the daemon needs, and asking again until they come fast enough."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from gmppid.px4.wire import mavlink
 
@@ -15,8 +16,9 @@ CROWDING = (
 
 class Streams:
     def __init__(
-        self, state_rate: float, least_state_rate: float, serial: bool, pilot_commands: bool
+        self, state_rate: float, least_state_rate: float, serial: bool, more: Mapping[int, float]
     ) -> None:
+        """`more` are the rates of messages that may rightly never come."""
         # Each: the rate to ask for, and the least that will do. Asking holds PX4's setpoints up.
         self._wanted = {
             mavlink.MAVLINK_MSG_ID_ODOMETRY: (state_rate, min(0.6 * state_rate, least_state_rate)),
@@ -24,8 +26,7 @@ class Streams:
             mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: (20.0, 2.0),
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: (20.0, 2.0),
         }
-        if pilot_commands:
-            self._wanted[mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET] = (100.0, 0.0)
+        self._wanted |= {message: (rate, 0.0) for message, rate in more.items()}
         self._unwanted = CROWDING if serial else ()
         self._counts: Counter[int] = Counter()
         self._started: float | None = None

@@ -9,6 +9,11 @@ def version_name(packed: int) -> str:
     return f"v{major}.{minor}.{patch}{KINDS.get(kind, '')}"
 
 
+def series_of(name: str) -> tuple[int, int]:
+    major, minor = name[1:].split(".")[:2]
+    return int(major), int(minor)
+
+
 def tested_as(name: str) -> str | None:
     """The release of its series that has been flown in SITL."""
-    return next((flown for flown in TESTED if flown.split(".")[:2] == name.split(".")[:2]), None)
+    return next((flown for flown in TESTED if series_of(flown) == series_of(name)), None)

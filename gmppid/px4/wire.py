@@ -1,14 +1,14 @@
 """MAVLink bytes in and out, and PX4's numbers for its modes."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from enum import IntEnum
 from typing import Any
 
 # mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
 from pymavlink.dialects.v20 import development as mavlink
 
-__all__ = ["STICK_MODES", "Mode", "Reader", "Writer", "mavlink", "mode_name"]
+__all__ = ["STICK_MODES", "Mode", "Reader", "Writer", "mavlink", "message_ids", "mode_name", "payload_of"]
 
 # MAVLink 2, or the MAVLink 1 heartbeat that PX4 sends until it has heard MAVLink 2.
 _FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe\x09...\x00", re.DOTALL)
@@ -37,6 +37,17 @@ def mode_name(mode: int | None) -> str:
     return next(
         (known.name.title() for known in Mode if known == mode), "unknown" if mode is None else f"{mode:#x}"
     )
+
+
+def message_ids(names: Iterable[str]) -> list[int]:
+    return [getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in names]
+
+
+def payload_of(message: Any, size: int) -> bytes:
+    """Its first bytes as they were before MAVLink 2 cut the trailing zeros."""
+    frame = bytes(message.get_msgbuf())
+    start = 6 if frame[0] == 0xFE else _LONGEST_HEADER
+    return frame[start : start + min(frame[1], size)].ljust(size, b"\0")
 
 
 class Reader:

@@ -49,7 +49,7 @@ class Commander:
 
     @property
     def failsafe(self) -> bool:
-        return self.mode != self.intended
+        return self.mode != self.intended or self.forced is not None
 
     @property
     def sinking(self) -> bool:

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from gmppid.geometry import GRAVITY, axes, clamp, heading_of, wrap
+from gmppid.geometry import GRAVITY, Vector, axes, clamp, heading_of, wrap
 from gmppid.sim.quadrotor import Quadrotor
 
 MAX_TILT_TANGENT = 1.0
+POSITION_GAIN = 0.95  # 1/s
 
 
 class PositionLoop:
@@ -18,6 +19,11 @@ class PositionLoop:
     def turn_to(self, heading: float | None) -> None:
         self._heading = self._heading if heading is None else heading
 
+    def place_for(self, velocity: Vector) -> Vector:
+        """The place to make for at this moment, so as to fly level at that velocity."""
+        self._anchor, (x, y, _) = None, self._vehicle.position
+        return (x + velocity[0] / POSITION_GAIN, y + velocity[1] / POSITION_GAIN, self._height)
+
     def command(self, place: Sequence[float] | None, sink: float, brakes: bool) -> tuple[float, list[float]]:
         """Thrust and rates toward `place`; without one it brakes, then stays. Without `brakes` it
         only levels."""
@@ -26,7 +32,7 @@ class PositionLoop:
         if self._anchor is None and math.hypot(*velocity[:2]) < 0.3:
             self._anchor = position[:2]
         goal = place or [*(self._anchor or position[:2]), self._height]
-        wanted = [clamp(0.95 * (goal[axis] - position[axis]), -5, 5) for axis in range(2)]
+        wanted = [clamp(POSITION_GAIN * (goal[axis] - position[axis]), -5, 5) for axis in range(2)]
         climb = -sink if sink else clamp(1.5 * (goal[2] - position[2]), -1.5, 3)
         windage = vehicle.airframe.drag[1] / vehicle.airframe.mass  # what PX4's integrator would find
         force = [

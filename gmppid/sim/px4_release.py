@@ -13,6 +13,7 @@ class Release:
     lands_without_position: bool = True
     returns_without_sticks: bool = False  # when setpoints are lost; the others sink in Position
     moves_home_in_flight: bool = False  # up or down, when GPS and the barometer disagree by over a metre
+    throttle_from_zero: bool = True  # in MANUAL_CONTROL; otherwise it is about zero, like the other sticks
 
 
 RELEASES = {
@@ -21,6 +22,7 @@ RELEASES = {
         streams_its_mode=False,
         acknowledges_twice=False,
         lands_without_position=False,
+        throttle_from_zero=False,
     ),
     "1.16": Release((1, 16, 2, mavlink.FIRMWARE_VERSION_TYPE_OFFICIAL)),
     "1.17": Release(

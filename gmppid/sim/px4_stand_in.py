@@ -6,14 +6,16 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from gmppid.geometry import Vector, clamp
+from gmppid.geometry import Vector, clamp, heading_of, rotate, turn
 from gmppid.px4.units import swap_body, swap_world
 from gmppid.px4.wire import Mode, Reader, Writer, mavlink
+from gmppid.sim import px4_navigator
 from gmppid.sim.px4_commander import Commander
 from gmppid.sim.px4_estimator import Estimator
 from gmppid.sim.px4_loops import PositionLoop
 from gmppid.sim.px4_release import DEFAULT_RELEASE, RELEASES
 from gmppid.sim.px4_telemetry import Telemetry, message_id
+from gmppid.sim.px4_transmitter import Transmitter
 from gmppid.sim.quadrotor import Airframe, Quadrotor
 from gmppid.state import State
 
@@ -27,7 +29,10 @@ HEARD = (
     "TIMESYNC",
     "PARAM_REQUEST_READ",
     "PARAM_SET",
+    *px4_navigator.HEARD,
 )
+FOR_THE_PAYLOAD = (187, 203, 206, 1000, 1001, 2003)  # that PX4 accepts in Offboard
+STICK_SPEED = 5.0  # m/s in Position mode
 
 
 class Px4StandIn:
@@ -51,12 +56,17 @@ class Px4StandIn:
         self._random, self._release = random.Random(seed), RELEASES[release]
         self._reader = Reader([message_id(name) for name in HEARD], datagrams=True)
         self._writer = Writer(1, 1)
+        self.navigator, self.transmitter = (
+            px4_navigator.Navigator(self._writer.mav),
+            Transmitter(self._release),
+        )
         self.reboot()
         self._steps = round(uptime / STEP)
 
     def reboot(self) -> None:
         self.commander, self.estimator = Commander(self._release), Estimator(self._random)
         self.home: Vector = (0.0, 0.0, 0.0)
+        self.target: Vector | None = None  # of its navigator, in the estimate's frame
         self._steps = 0
         self._telemetry = Telemetry(self, self._writer.mav)
         self._setpoint = self._command = (0.0, 0.0, 0.0, 0.0)
@@ -108,7 +118,12 @@ class Px4StandIn:
                 0,
                 1,
             ):
-                getattr(self, f"_on_{message.get_type().lower()}")(message)
+                kind = message.get_type()
+                (
+                    self.navigator.receive
+                    if kind in px4_navigator.HEARD
+                    else getattr(self, f"_on_{kind.lower()}")
+                )(message)
 
     def _on_heartbeat(self, message: Any) -> None:
         if message.type == mavlink.MAV_TYPE_GCS:
@@ -169,7 +184,9 @@ class Px4StandIn:
                 self._acknowledge(message, 0)  # before it is judged
             self._verdicts.append((self._steps + 3, message))
         else:
-            self._acknowledge(message, mavlink.MAV_RESULT_UNSUPPORTED)
+            self._acknowledge(
+                message, 0 if message.command in FOR_THE_PAYLOAD else mavlink.MAV_RESULT_UNSUPPORTED
+            )
 
     def _judge_commands(self) -> None:
         while self._verdicts and self._verdicts[0][0] <= self._steps:
@@ -191,6 +208,10 @@ class Px4StandIn:
 
     def _fly(self) -> None:
         commander, vehicle = self.commander, self.vehicle
+        if self.transmitter.received(self.time) or self.transmitter.has_been_on:
+            commander.has_sticks = self.transmitter.received(self.time) is not None
+        here, errand = self.estimator.position(vehicle.position, self.time), not commander.failsafe
+        self.target = self.navigator.target(commander.mode, here, self.home) if errand else None
         if commander.mode == Mode.OFFBOARD and commander.kind == "rates":
             self._loop, self._command = None, self._setpoint
         else:
@@ -210,8 +231,10 @@ class Px4StandIn:
         if mode == Mode.OFFBOARD and self._place is not None:
             place = self.estimator.true_position(self._place)
         elif mode == Mode.POSITION and not commander.sinking:
-            place = self.pilot_goal
+            place = self._where_the_sticks_lead() or self.pilot_goal
             self._loop[1].turn_to(self.pilot_heading)
+        elif self.target is not None:
+            place = self.estimator.true_position(self.target)
         sink = 0.7 if mode == Mode.LAND else 0.6 if commander.sinking else 0.0
         brakes = (
             commander.has_local and not commander.sinking and mode not in (Mode.ALTITUDE, Mode.STABILIZED)
@@ -222,6 +245,13 @@ class Px4StandIn:
             sink > 0 or (place is None and (commander.landed or not commander.armed))
         )
         return (0.0 if idle else thrust / vehicle.airframe.max_thrust, roll, pitch, yaw)
+
+    def _where_the_sticks_lead(self) -> Vector | None:
+        sticks, vehicle = self.transmitter.received(self.time), self.vehicle
+        if sticks is None or not any(sticks[:2]) or self._loop is None:
+            return None
+        own = (STICK_SPEED * sticks.forward, STICK_SPEED * sticks.left, 0.0)
+        return self._loop[1].place_for(rotate(turn(0, 0, heading_of(vehicle.attitude)), own))
 
     def _stream(self) -> None:
         self._telemetry.stream(estimator_ran=self._steps % 2 == 0)

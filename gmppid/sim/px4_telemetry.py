@@ -9,8 +9,9 @@ from gmppid.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.px4.wire import Mode, mavlink
 from gmppid.sim.px4_commander import READY_AFTER, Commander
 from gmppid.sim.px4_estimator import Estimator
+from gmppid.sim.px4_navigator import ORIGIN, Navigator, on_earth
+from gmppid.sim.px4_transmitter import Transmitter
 
-ORIGIN = (47.397742, 8.545594, 489.0)
 DEFAULT_RATES = {
     "HEARTBEAT": 1.0,
     "ODOMETRY": 30.0,
@@ -21,6 +22,9 @@ DEFAULT_RATES = {
     "HOME_POSITION": 0.5,
     "TIMESYNC": 10.0,
     "ATTITUDE_TARGET": 10.0,
+    "MISSION_CURRENT": 1.0,
+    "POSITION_TARGET_GLOBAL_INT": 10.0,
+    "MANUAL_CONTROL": 0.0,
     "GPS_GLOBAL_ORIGIN": 0.0,
     "AUTOPILOT_VERSION": 0.0,
 }
@@ -34,7 +38,10 @@ def message_id(name: str) -> int:
 class Speaker(Protocol):
     commander: Commander
     estimator: Estimator
+    navigator: Navigator
+    transmitter: Transmitter
     home: Vector
+    target: Vector | None
     max_state_rate: float
 
     @property
@@ -141,6 +148,20 @@ class Telemetry:
         self._mav.attitude_target_send(
             round(self._px4.time * 1e3), 0, (1, 0, 0, 0), *swap_body(rates), thrust
         )
+
+    def _send_mission_current(self) -> None:
+        self._px4.navigator.tell_current()
+
+    def _send_position_target_global_int(self) -> bool:
+        if (target := self._px4.target) is None:
+            return False
+        place = (*(round(degrees * 1e7) for degrees in on_earth(*target[:2])), ORIGIN[2] + target[2])
+        frame = mavlink.MAV_FRAME_GLOBAL_INT
+        self._mav.position_target_global_int_send(round(self._px4.time * 1e3), frame, 0, *place, *[0] * 8)
+        return True
+
+    def _send_manual_control(self) -> bool:
+        return self._px4.transmitter.send(self._mav, self._px4.time)
 
     def _send_home_position(self) -> None:
         if self._px4.commander.has_global:

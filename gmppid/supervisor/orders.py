@@ -10,6 +10,7 @@ from pydantic import Field
 from gmppid.config.schema import Config
 from gmppid.config.section import Count, Flag, Number, Point, Section
 from gmppid.errors import RefusedError
+from gmppid.geometry import Vector
 from gmppid.px4.odometry import FlightFrame
 from gmppid.state import Array
 from gmppid.supervisor.trail import Trail
@@ -17,6 +18,7 @@ from gmppid.trajectory.limits import assess, bounds_problem, chunks, ground_prob
 from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
 from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
+from gmppid.world.geofence import Geofence
 from gmppid.world.view import margins
 
 Speed = Annotated[Number, Field(ge=0.1, le=40)]
@@ -64,9 +66,35 @@ class Route:
     trajectory: Trajectory
     land: bool = False
     command: str = "fly"
+    speed: float | None = None  # to its start
 
 
-Order = Plain | Takeoff | Goto | Home | Route
+@dataclass(frozen=True)
+class Mission:
+    """PX4's own, from its current item."""
+
+    command: str = "mission"
+
+
+@dataclass(frozen=True)
+class Return:
+    """To PX4's home."""
+
+    land: bool
+    speed: float | None = None
+    command: str = "return"
+
+
+@dataclass(frozen=True)
+class SetSpeed:
+    """Of the flight under way, and of PX4's missions, Go-tos and Returns from now on."""
+
+    speed: float
+    command: str = "speed"
+
+
+Flight = Goto | Home | Route | Mission | Return
+Order = Plain | Takeoff | Flight | SetSpeed
 
 
 def plan_route(
@@ -98,7 +126,7 @@ def legs_for(
 ) -> list[Trajectory]:
     if isinstance(order, Route):
         x, y, z, heading = order.trajectory.nodes[0, 1:5].tolist()
-        legs = [move_to(start, (x, y, z), Pacing.of(config), heading), order.trajectory]
+        legs = [move_to(start, (x, y, z), Pacing.of(config, order.speed), heading), order.trajectory]
     else:
         here = frame.to_px4(start.position.tolist())
         goal = np.add(order.position, here if order.relative else 0)
@@ -119,14 +147,30 @@ def legs_for(
     return legs
 
 
-def way_home(config: Config, order: Home, start: Reference, trail: Trail, ground: float) -> Trajectory:
-    """`ground` is in the flight frame. A flight may have begun lower than it can come back to."""
-    pacing, places = Pacing.of(config, order.speed), trail.way_back(start.position)
+def way_home(
+    config: Config, speed: float | None, start: Reference, trail: Trail, ground: float, beyond: Vector | None
+) -> Trajectory:
+    """Back along the trail, and then level to over `beyond`; that and `ground` are in the flight frame.
+    A flight may have begun lower than it can come back to."""
+    pacing, places = Pacing.of(config, speed), trail.way_back(start.position)
     lowest = max(config.safety.bounds[0][2], margins(config)[0]) + HOME_ROOM
     if places[-1, 2] > ground - lowest:  # any lower, it began down a slope
         places[-1, 2] = max(places[-1, 2], ground + lowest)
+    if beyond is not None:
+        places = np.vstack([places, (*beyond[:2], places[-1, 2])])
     check_cruise(config, pacing.speed)
     return pursue(start, places, np.full(len(places), pacing.speed), pacing)[0]
+
+
+def lowest_height(config: Config) -> float:
+    """Above home, that the sticks take it to."""
+    return (margins(config)[0] if config.safety.floor is None else config.safety.floor) + HOME_ROOM
+
+
+def check_fence(fence: Geofence, place: Sequence[float]) -> None:
+    """A way that crosses it is no matter: routes go round it."""
+    if not fence.allows(np.array(place)):
+        raise RefusedError("that is outside PX4's fence")
 
 
 def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:

@@ -84,12 +84,26 @@ class Pilot:
         self._begun, self._coasting, self._second_try = False, True, False
         self._resting_since: float | None = None
         self._blocked_since: float | None = None
+        self._steering: dict[str, Any] = {}
 
     def follow(self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None) -> None:
         """The `aim` is the last leg's; of one before it, only the end matters."""
         self.climb, self._aim, self._goal = climb, aim, legs[-1].nodes[-1, 1:4]
         self._legs, self.halted, self._begun, self._resting_since = deque(legs), False, False, None
         self._coasting, self._second_try, self._blocked_since = False, False, None
+        self._steering = {}
+
+    def steer(self, leg: Trajectory, spliced: bool) -> None:
+        self.follow(leg)
+        self._steering = {"spliced": spliced}
+
+    def point(self, nose: float) -> None:
+        self._steering["nose"] = nose
+
+    def let_go(self) -> None:
+        """It halts, and has nothing to resume."""
+        self._coasting = self.halted = True
+        self._steering = {}
 
     def halt(self) -> None:
         if not self.halted:
@@ -136,6 +150,13 @@ class Pilot:
     def remaining(self) -> float:
         """Seconds of trajectory still to fly."""
         return max(sum(leg.duration for leg in self._legs) - self.controller.progress * self._begun, 0.0)
+
+    @property
+    def last_legs_progress(self) -> float:
+        """Negative until that has begun."""
+        if self._second_try:
+            return -1.0
+        return self.controller.progress if self._begun and len(self._legs) == 1 else -1.0
 
     def settled(self, state: State, time: float) -> bool:
         """Whether it has arrived, or come to a halt."""
@@ -241,6 +262,7 @@ class Pilot:
             "airborne": commanding and not self.on_ground,
             "bounds_shift": bounds_shift,
             "aim": self._aim if len(self._legs) == 1 else "goal",
+            **self._steering,
         }
         command = self.controller.step(state, self._legs[0], now=time, **options)
         self._begun = True

@@ -1,6 +1,7 @@
 """What an activity or a transition may read."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 from gmppid.config.schema import Config
@@ -11,6 +12,8 @@ from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.odometry import FlightFrame
 from gmppid.px4.reports import Reports
 from gmppid.state import State
+from gmppid.supervisor.briefing import Briefing
+from gmppid.supervisor.errand_watch import ErrandWatch
 from gmppid.supervisor.watchdog import Watchdog
 
 
@@ -20,11 +23,15 @@ class Situation:
     controller: Controller
     autopilot: Autopilot
     watchdog: Watchdog
+    briefing: Briefing
+    errands: ErrandWatch
+    beside: Executor
     unready: Callable[[], list[str]]  # why it would not take control now
     shadow: bool
     now: float
     stopping: bool
     serving: str  # the last request's command
+    errand_speed: float | None  # as a ground station has set it
 
     @property
     def reports(self) -> Reports:

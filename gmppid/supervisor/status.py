@@ -22,6 +22,13 @@ def _thinned(route: Array) -> list[Array]:
     return [*route[: -1 : max(3, len(route) // MOST_PLACES + 1)], route[-1]]
 
 
+def _mission(supervisor: Supervisor) -> dict[str, Any] | None:
+    brief, plans = supervisor.briefing.brief, supervisor.autopilot.plans
+    if brief is None or not plans.mission or brief.sources.mission is not plans.mission:
+        return None
+    return {"items": len(plans.mission), "current": plans.current, "problem": brief.mission_problem}
+
+
 def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     autopilot, controller, pilot = supervisor.autopilot, supervisor.controller, supervisor.pilot
     reports, watchdog = autopilot.reports, supervisor.watchdog
@@ -52,6 +59,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "to_goal": finite(math.dist(pilot.goal, state.position), 2) if pilot and state else None,
         "route": None if route is None else [in_px4(place) for place in _thinned(route)],
         "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_PLACES:]],
+        "mission": _mission(supervisor),
         "movers": [described(mover_in_px4(mover)) for mover in controller.movers],
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,

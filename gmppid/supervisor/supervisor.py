@@ -5,6 +5,7 @@ reports, frames, requests --> faults --> the worst response --> the current acti
 import math
 from collections import deque
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 
 from gmppid.config.schema import Config
@@ -17,8 +18,12 @@ from gmppid.px4.rescue import Duty
 from gmppid.supervisor.activities.base import Activity
 from gmppid.supervisor.activities.following import Following
 from gmppid.supervisor.activities.standing_by import StandingBy
+from gmppid.supervisor.beside import AtOnce
+from gmppid.supervisor.briefing import Briefing
+from gmppid.supervisor.errand_watch import ErrandWatch
+from gmppid.supervisor.liaison import Liaison
 from gmppid.supervisor.link_health import LinkHealth
-from gmppid.supervisor.orders import Order
+from gmppid.supervisor.orders import Order, Return, SetSpeed
 from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, Task
 from gmppid.supervisor.pilot import Decision, Pilot
 from gmppid.supervisor.situation import Situation
@@ -37,8 +42,14 @@ LEAVE_WITHIN = 8.0  # s of those, unconfirmed, before a stopping daemon leaves t
 
 class Supervisor:
     def __init__(
-        self, config: Config, controller: Controller, autopilot: Autopilot, shadow: bool = False
+        self,
+        config: Config,
+        controller: Controller,
+        autopilot: Autopilot,
+        shadow: bool = False,
+        beside: Executor | None = None,
     ) -> None:
+        """What is too slow for a tick is run `beside` it; without that, at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.world, self.depth = controller.world, DepthIntake(config)
         self.tilt_check = TiltCheck(config.camera)
@@ -48,6 +59,12 @@ class Supervisor:
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
         self._link_health = LinkHealth(config, autopilot)
+        self._beside = beside or AtOnce()
+        self.briefing = Briefing(config, autopilot, self._beside)
+        self._errands = ErrandWatch(autopilot, asks=config.offboard.errands)
+        self._liaison = Liaison(config, autopilot, self.request)
+        self._errand_speed: float | None = None
+        self._fenced: tuple[object, object] | None = None
         self._announced = self.activity.phase
         self._now, self._stopping = -math.inf, False
         self._leaving_since = math.inf
@@ -60,7 +77,11 @@ class Supervisor:
         try:
             resets = self._follow_px4s_frame()
             self._take_faults(resets | self._faults(since_last_tick) | dict(outside_faults))
+            self._errands.watch(now)
+            self._liaison.listen(now, lambda: self.phase)
             decision = self._act()
+            self._follow_px4s_plans()
+            self._liaison.report(self.situation, self.activity, self.task)
             self.controller.solver.tend(now)
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
@@ -83,8 +104,14 @@ class Supervisor:
             raise RefusedError("the daemon runs with --shadow, and commands nothing")
         if self._stopping:
             raise RefusedError("the daemon is stopping")
+        if isinstance(order, Return):
+            order = replace(order, speed=self._errand_speed)
         if not self._apply(order.command, order):
             raise refusal(self.activity, order.command)
+        if isinstance(order, SetSpeed):  # the request that it changes goes on
+            self._errand_speed = order.speed
+            self.note("speed", f"set to {order.speed:g} m/s")
+            return self.task
         # A goal that moves ten times a second is one event, not many.
         if order.command != self.task.command or self.task.outcome != "running":
             self._report(Event("request", order.command, "accepted"))
@@ -118,13 +145,18 @@ class Supervisor:
 
     def adopt(self, sighting: Sighting, view: View) -> bool:
         self.depth.prepared(view, sighting.arrived)
-        return self.world.adopt(sighting, view)
+        if adopted := self.world.adopt(sighting, view):
+            self._liaison.ring.show(view, sighting.arrived)
+        return adopted
 
     def unready(self) -> list[str]:
         """Why it would not take control now."""
         missing = self.config.unmeasured()
         unset = [f"set {', '.join(missing)} in the configuration"] if missing else []
-        return unset + (self.watchdog.obstacles() or self._link_health.unready() or self.depth.unready())
+        faults = self.watchdog.obstacles()
+        return unset + (
+            faults or self._link_health.unready() or self.depth.unready() or self.briefing.unready()
+        )
 
     def note(self, name: str, cause: str) -> None:
         self._report(Event("note", name, cause))
@@ -135,8 +167,9 @@ class Supervisor:
 
     @property
     def situation(self) -> Situation:
-        parts = (self.config, self.controller, self.autopilot, self.watchdog, self.unready)
-        return Situation(*parts, self.shadow, self._now, self._stopping, self.task.command)
+        parts = (self.config, self.controller, self.autopilot, self.watchdog, self.briefing, self._errands)
+        standing = (self.shadow, self._now, self._stopping, self.task.command, self._errand_speed)
+        return Situation(*parts, self._beside, self.unready, *standing)
 
     @property
     def phase(self) -> Phase:
@@ -169,6 +202,14 @@ class Supervisor:
             self.world.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
+
+    def _follow_px4s_plans(self) -> None:
+        self.briefing.keep_up(self._now, flying=self.phase in IN_CONTROL)
+        self.autopilot.payload.keep_up(self._now)
+        fence, frame = fenced = self.briefing.fence, self.autopilot.reports.odometry.frame
+        if fenced != self._fenced:
+            self._fenced = fenced
+            self.world.fence(fence.walls_moved(frame.offset, frame.yaw))
 
     def _faults(self, since_last_tick: float) -> dict[str, str]:
         in_control = self.phase in IN_CONTROL
@@ -215,7 +256,12 @@ class Supervisor:
         if transition is None:
             return False
         change = transition(self.situation, self.activity, given)
+        if change.activity is not self.activity:
+            self.activity.leave()
         self.activity = change.activity
+        if change.begins:
+            self.task = Task(self.task.id + 1, change.begins)
+            self._report(Event("request", change.begins, change.failure or "begun"))
         if change.failure:
             self.task.end(Outcome(change.failure))
         if change.forgives:
@@ -231,4 +277,6 @@ class Supervisor:
     def _report(self, event: Event) -> None:
         self._events.append(event)
         self.recent.append(event)
-        self.autopilot.tell(str(event), warning=event.kind == "fault")
+        self.autopilot.tell(
+            str(event), warning=event.kind == "fault" and not self.config.offboard.ground_station
+        )

@@ -3,9 +3,10 @@
 A transition that raises RefusedError has changed nothing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gmppid.errors import NotYetError, RefusedError
+from gmppid.errors import GmppidError, NotYetError, RefusedError
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.activities.base import Activity, Ending
 from gmppid.supervisor.activities.disarming import Disarming
@@ -17,16 +18,21 @@ from gmppid.supervisor.activities.lifting_off import LiftingOff
 from gmppid.supervisor.activities.recovering import Recovering
 from gmppid.supervisor.activities.shadowing import Shadowing
 from gmppid.supervisor.activities.standing_by import StandingBy
-from gmppid.supervisor.orders import Goto, Home, Order, Route, Takeoff
+from gmppid.supervisor.activities.steering import Steering
+from gmppid.supervisor.activities.taking_over import TakingOver
+from gmppid.supervisor.orders import Flight, Goto, Mission, Order, Return, SetSpeed, Takeoff
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.sticks import CENTRED, StickWatch, live_sticks
 from gmppid.supervisor.watchdog import Response
+from gmppid.trajectory.moves import check_cruise
 
 
 class Change(NamedTuple):
     activity: Activity
     failure: str | None = None  # ends the request that was running
     forgives: bool = False  # the faults that have passed
+    begins: str | None = None  # a request that nobody sent; the failure is then its own
 
 
 Trigger = str | Response | Ending  # a request by its command
@@ -65,7 +71,84 @@ def _check_no_failsafe(situation: Situation) -> None:
 
 
 def _engage(situation: Situation, _: Activity, cause: str) -> Change:
-    return Change(Following(situation, cause), forgives=True)
+    """A stick that the pilot is holding steers at once, unless PX4 was flying by itself."""
+    try:
+        errand = situation.errands.errand() if situation.config.offboard.errands else None
+    except RefusedError as error:
+        return Change(Following(situation, cause), str(error), forgives=True, begins="errand")
+    if errand is None:
+        held = StickWatch(CENTRED) if situation.errands.was_flown_by_hand else None
+        return Change(Following(situation, cause, held), forgives=True)
+    if isinstance(errand, Goto):
+        errand = errand.model_copy(update={"speed": situation.errand_speed})
+    elif isinstance(errand, Return):
+        errand = replace(errand, speed=situation.errand_speed)
+    return _engage_for(situation, errand, cause)._replace(begins=errand.command)
+
+
+def _engage_for(situation: Situation, order: Flight, cause: str) -> Change:
+    following = Following(situation, cause)
+    try:
+        following.follow(situation, order)
+    except GmppidError as error:
+        return Change(following, str(error), forgives=True)
+    return Change(following, forgives=True)
+
+
+def _take_over(situation: Situation, activity: Activity, order: Mission | Return) -> Change:
+    reports = situation.reports
+    if not reports.armed or reports.landed is not False:
+        raise RefusedError("take off first")
+    _check_no_failsafe(situation)
+    if reports.mode != Mode.HOLD or reports.intended_mode == Mode.OFFBOARD:
+        raise RefusedError("switch to Offboard or Hold first")
+    if reasons := situation.unready():
+        raise RefusedError(reasons[0])
+    if isinstance(order, Mission):
+        situation.briefing.itinerary()
+    return Change(TakingOver(situation, order), forgives=True)
+
+
+def _taken_over(situation: Situation, taking: TakingOver, cause: str) -> Change:
+    return _engage_for(situation, taking.order, cause)
+
+
+def _leave_it(situation: Situation, taking: TakingOver, cause: str) -> Change:
+    if situation.reports.mode == Mode.OFFBOARD:
+        return _hand_over(situation, taking, cause)
+    return Change(StandingBy(cause, taking.offered), cause)
+
+
+def _note_speed(situation: Situation, activity: Activity, order: SetSpeed) -> Change:
+    check_cruise(situation.config, order.speed)
+    return Change(activity)
+
+
+def _change_speed(situation: Situation, following: Following, order: SetSpeed) -> Change:
+    following.change_speed(situation, order.speed)
+    return Change(following)
+
+
+def _steer(situation: Situation, following: Following, _: str) -> Change:
+    following.yield_to_sticks(situation)
+    return Change(Steering(situation, following), forgives=True, begins="sticks")
+
+
+def _let_go(situation: Situation, steering: Steering, cause: str) -> Change:
+    released = live_sticks(situation.reports, situation.now) is not None
+    steering.following.let_go(situation, cause, released)
+    return Change(steering.following)
+
+
+def _letting_go(transition: Transition) -> Transition:
+    """What `Following` would do, once it has the vehicle back from the sticks."""
+
+    def from_steering(situation: Situation, steering: Steering, given: Order | str) -> Change:
+        cause = given if isinstance(given, str) else f"{given.command} requested"
+        steering.following.let_go(situation, cause, released=False)
+        return transition(situation, steering.following, given)
+
+    return from_steering
 
 
 def _shadow(situation: Situation, _: Activity, cause: str) -> Change:
@@ -108,7 +191,7 @@ def _fly_on(_: Situation, lifting: LiftingOff, __: str) -> Change:
     return Change(lifting.following)
 
 
-def _follow(situation: Situation, following: Following, order: Goto | Home | Route) -> Change:
+def _follow(situation: Situation, following: Following, order: Flight) -> Change:
     following.follow(situation, order)
     return Change(following, forgives=True)
 
@@ -180,8 +263,15 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
     StandingBy: {
         "takeoff": _launch,
         "land": _land_from_standby,
+        "mission": _take_over,
+        "return": _take_over,
+        "speed": _note_speed,
         Ending.OFFBOARD_CHOSEN: _engage,
         Ending.AIRBORNE: _shadow,
+    },
+    TakingOver: {
+        Ending.OFFBOARD_CHOSEN: _taken_over,
+        Ending.CALLED_OFF: _leave_it,
     },
     Launching: {
         "land": _call_off_on_request,
@@ -209,6 +299,9 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
         "goto": _follow,
         "fly": _follow,
         "home": _follow,
+        "mission": _follow,
+        "return": _follow,
+        "speed": _change_speed,
         "resume": _resume,
         "hold": _halt_on_request,
         "land": _halt_on_request,
@@ -218,7 +311,20 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
         Response.RECOVER: _recover,
         Response.HAND_OVER: _give_up,
         Response.YIELD: _stand_by,
+        Ending.STICKS_MOVED: _steer,
         Ending.AT_REST: _hand_over_at_rest,
+    },
+    Steering: {
+        "speed": _note_speed,
+        "hold": _letting_go(_halt_on_request),
+        "land": _letting_go(_halt_on_request),
+        "stop": _letting_go(_halt_to_leave),
+        Response.HALT: _letting_go(_halt_for_fault),
+        Response.BRAKE: _letting_go(_halt_for_fault),
+        Response.RECOVER: _letting_go(_recover),
+        Response.HAND_OVER: _letting_go(_give_up),
+        Response.YIELD: _stand_by,
+        Ending.AT_REST: _let_go,
     },
     Recovering: {
         Response.HAND_OVER: _hand_over,
@@ -243,6 +349,10 @@ TRANSITIONS: dict[type[Activity], dict[Trigger, Transition]] = {
 def refusal(activity: Activity, command: str) -> RefusedError:
     if command == "takeoff":
         return RefusedError(f"the daemon is already {activity.phase.value}")
+    if isinstance(activity, Steering):
+        return RefusedError("the pilot is steering; centre the sticks first")
+    if isinstance(activity, TakingOver):
+        return NotYetError("it is still taking over")
     if isinstance(activity, LiftingOff):
         return NotYetError("the vehicle is still taking off")
     if isinstance(activity, Launching):

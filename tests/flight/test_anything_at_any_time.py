@@ -7,13 +7,16 @@ from contextlib import suppress
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.ground_station import GroundStation, at
 from support.rigs import ask, decoded, flight_commands, rig_with, status
 
 from gmppid import RefusedError
 from gmppid.bench import faults
+from gmppid.px4.reports import Sticks
 from gmppid.px4.wire import Mode
 from gmppid.sim.px4_release import RELEASES
 from gmppid.supervisor.activities.base import Activity
+from gmppid.supervisor.dispatcher import HOLD, HOME, MISSION, RESUME, SPEED
 from gmppid.supervisor.orders import Goto, Takeoff
 from gmppid.supervisor.phases import IN_CONTROL, Phase
 from gmppid.supervisor.transitions import TRANSITIONS
@@ -24,16 +27,20 @@ UNHEARD = 0.25  # s; the same, if the link fails at that very moment
 
 
 class Day:
-    def __init__(self, release, start, shadow):
+    def __init__(self, release, start, shadow, afield):
         self.rig = rig = rig_with(
             release=release,
             shadow=shadow,
             camera={"source": "none"},
             controller={"rollouts": 32},
             safety={"allow_arming": True},
+            offboard=dict.fromkeys(("sticks", "errands", "ground_station"), afield),
         )
+        self.station = GroundStation(rig)
+        self._downlink = rig.downlink
+        rig.px4.navigator.upload([at(8, 0, 15), at(8, 8, 15)])
+        rig.px4.transmitter.sticks = Sticks()
         self.commander = rig.px4.commander
-        self.commander.has_sticks = True
         self.invited = self.may_arm = False
         self.taken = None  # the moment when the pilot or a failsafe took the vehicle
         self.deaf_at = -math.inf
@@ -61,6 +68,17 @@ class Day:
             lands = mode == Mode.HOLD and self.rig.supervisor.task.command == "land"
             self.taken = None if mode == Mode.OFFBOARD or lands else self.rig.now
 
+    def push(self, sticks):
+        self.rig.px4.transmitter.sticks = sticks
+
+    def press(self, button):
+        """In Hold, it asks the daemon to take control."""
+        self.station.press(button, 1)
+        self.run(0.08)
+        if button in (MISSION, HOME) and self.commander.mode == Mode.HOLD and not self.commander.forced:
+            self.invited, self.taken = True, None
+        self.run(0.3)
+
     def fault(self, name):
         rig, commander = self.rig, self.commander
         if name == "failsafe" and commander.armed and not commander.landed:
@@ -85,7 +103,7 @@ class Day:
 
     def mend(self, _=None):
         rig, commander = self.rig, self.commander
-        rig.downlink = rig.uplink = list
+        rig.downlink, rig.uplink, rig.px4.transmitter.sticks = self._downlink, list, Sticks()
         rig.daemon, rig.outside_faults, rig.solver.trouble = "running", {}, None
         commander.killed = rig.px4.estimator.glitches = False
         commander.has_global = commander.has_local = True
@@ -126,7 +144,9 @@ REQUESTS = ("takeoff", "goto", "takeoff", "goto", "hold", "resume", "land", "sto
 FAULTS = ("failsafe", "deaf", "mute", "stale", "frozen", "camera", "solver", "kill", "no Hold", "no position")
 ACTS = st.one_of(
     doing("request", *REQUESTS),
-    doing("switch", Mode.OFFBOARD, Mode.POSITION, Mode.HOLD),
+    doing("switch", Mode.OFFBOARD, Mode.POSITION, Mode.HOLD, Mode.MISSION),
+    doing("push", Sticks(forward=1), Sticks(0, -1, 1, 1), Sticks(), None),
+    doing("press", MISSION, HOME, HOLD, RESUME, SPEED),
     doing("fault", *FAULTS, "glitch", "reset"),
     doing("mend", None),
 )
@@ -137,12 +157,13 @@ ACTS = st.one_of(
     release=st.sampled_from(list(RELEASES)),
     start=st.sampled_from(["engaged", "ground", "air"]),
     shadow=st.sampled_from([False] * 9 + [True]),
-    acts=st.lists(ACTS, min_size=3, max_size=9),
+    afield=st.booleans(),
+    acts=st.lists(ACTS, min_size=3, max_size=12),
 )
 def test_it_commands_only_when_it_should_never_takes_control_back_and_is_never_stuck(
-    release, start, shadow, acts
+    release, start, shadow, afield, acts
 ):
-    day = Day(release, start, shadow)
+    day = Day(release, start, shadow, afield)
     supervisor = day.rig.supervisor
     if start == "ground":
         day.request("takeoff")

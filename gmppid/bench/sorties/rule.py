@@ -62,10 +62,13 @@ class RuleCheck:
 
     def could_not_face(self) -> bool:
         """Whether what it touches now lay where no turn shows it, and was met slowly."""
+        return self._rightly_blind(0.0) and not self.has_seen_what_it_touches()
+
+    def has_seen_what_it_touches(self) -> bool:
         scene, place = self._rig.scene, np.array(self._rig.px4.vehicle.position)
         around = place + 0.2 * AROUND / NEAR
         nearest = around[np.minimum(scene.clearance(around), around[:, 2]).argmin()]
-        return self._rightly_blind(0.0) and not self._seen(nearest[None], np.array([self._rig.now]), 0.0)[0]
+        return bool(self._seen(nearest[None], np.array([self._rig.now]), 0.0)[0])
 
     def _rightly_blind(self, edge: float) -> bool:
         """Slow, and steep or facing a way that lies above or below the view."""

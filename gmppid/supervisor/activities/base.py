@@ -22,6 +22,7 @@ class Ending(Enum):
     AIRBORNE = auto()
     SPUN_UP = auto()
     CALLED_OFF = auto()
+    STICKS_MOVED = auto()
     AT_REST = auto()
     PX4_LANDS = auto()
     RELEASED = auto()
@@ -60,6 +61,9 @@ class Activity(ABC):
 
     def faults(self, situation: Situation) -> dict[str, str]:
         return {}
+
+    def leave(self) -> None:  # noqa: B027
+        """Another activity has taken its place."""
 
     def duty(self, situation: Situation) -> Duty:
         """What the guard must do if this process dies now."""

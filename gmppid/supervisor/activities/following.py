@@ -1,20 +1,20 @@
 """Following a route under the controller, halting on it, and hovering at its end."""
 
-import math
-
-from gmppid.errors import NotYetError, RefusedError
+from gmppid.errors import GmppidError, NotYetError, RefusedError
 from gmppid.px4.odometry import MOVING
 from gmppid.supervisor.activities.base import Activity, Ending, Step
+from gmppid.supervisor.assignment import Assignment
 from gmppid.supervisor.health import FlightHealth
 from gmppid.supervisor.news import NewsOfTheWay
-from gmppid.supervisor.orders import Goto, Home, Route, legs_for, way_home
+from gmppid.supervisor.orders import Flight, Goto, Mission
 from gmppid.supervisor.phases import DONE, Outcome, Phase
 from gmppid.supervisor.pilot import Climb, Pilot
 from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.sticks import StickWatch, live_sticks
 from gmppid.supervisor.trail import Trail
+from gmppid.trajectory.moves import check_cruise
 from gmppid.trajectory.trajectory import Trajectory
 
-SAME_GOAL = 1.0  # m
 STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
 
 
@@ -23,45 +23,63 @@ class Following(Activity):
 
     pilot: Pilot
 
-    def __init__(self, situation: Situation, cause: str) -> None:
+    def __init__(self, situation: Situation, cause: str, sticks: StickWatch | None = None) -> None:
         super().__init__(cause)
         self.pilot = Pilot(situation.controller, situation.state)
         self.health = FlightHealth(situation.config, situation.controller)
         self.phase, self._since = Phase.BRAKING, situation.now
         self.lands = False  # once it is at rest
         self._news, self._trail = NewsOfTheWay(), Trail(situation.state.values[:3])
+        self._sticks = sticks or StickWatch()
+        self._assignment = Assignment(self.pilot, self._trail)
 
     def take_off(self, leg: Trajectory, climb: Climb | None) -> None:
         self.pilot.follow(leg, climb=climb)
         self.phase = Phase.TAKEOFF
 
-    def follow(self, situation: Situation, order: Goto | Home | Route) -> None:
+    def follow(self, situation: Situation, order: Flight) -> None:
         self._check_fit_to_fly(situation)
-        pilot, frame = self.pilot, situation.frame
-        relative = isinstance(order, Goto) and order.relative
-        goal_moved = isinstance(order, Goto) and (
-            relative or math.dist(frame.from_px4(order.position), pilot.goal) < SAME_GOAL
-        )
-        start = pilot.start_point(situation.state, situation.time, goal_moved, relative)
-        if isinstance(order, Home):
-            ground = situation.bounds_shift[2]
-            pilot.follow(way_home(situation.config, order, start, self._trail, ground), aim="home")
-        else:
-            legs = legs_for(situation.config, order, start, frame, situation.reports.ground)
-            pilot.follow(*legs, aim="goal" if isinstance(order, Goto) else "path")
-        self._set_out(situation, order.command, not isinstance(order, Goto) and order.land)
+        self._assignment.take(situation, order)
+        lands = self._assignment.mission_lands if isinstance(order, Goto | Mission) else order.land
+        self._set_out(situation, order.command, lands)
+
+    def change_speed(self, situation: Situation, speed: float) -> None:
+        """A flight that is halted stays so."""
+        check_cruise(situation.config, speed)
+        halted = self.pilot.halted
+        if self.phase == Phase.FLYING or self.pilot.can_resume:
+            self._check_fit_to_fly(situation)
+            self._assignment.change_speed(situation, speed)
+            self.health.course_changed(situation.time)
+        if halted:
+            self.pilot.halt()
+
+    def yield_to_sticks(self, situation: Situation) -> None:
+        self._assignment.drop()
+        self._set_out(situation, "sticks", lands=False)
+
+    def let_go(self, situation: Situation, cause: str, released: bool) -> None:
+        """Sticks that were not `released` steer again only once they have been moved."""
+        self.pilot.let_go()
+        self._sticks = self._sticks if released else StickWatch()
+        self._enter(situation, Phase.BRAKING, cause)
+
+    def leave(self) -> None:
+        self._assignment.pause()
 
     def resume(self, situation: Situation) -> None:
         self._check_fit_to_fly(situation)
         if situation.controller.failure or not self.pilot.can_resume:
             raise RefusedError("there is no halted flight to resume")
+        self._assignment.check_unchanged()
         self.pilot.resume()
-        self._set_out(situation, "resume", lands=False)
+        self._set_out(situation, "resume", lands=self._assignment.mission_lands)
 
     def halt(self, situation: Situation, cause: str, lands: bool = False) -> None:
         self.pilot.halt()
         self.health.course_changed(situation.time)
         self.lands = lands
+        self._assignment.pause()
         self._enter(situation, Phase.BRAKING, cause)
 
     def stay_aloft(self) -> None:
@@ -70,16 +88,33 @@ class Following(Activity):
     def faults(self, situation: Situation) -> dict[str, str]:
         return self.health.faults(situation, self.pilot, hovering=self.phase == Phase.HOVERING)
 
-    def tick(self, situation: Situation) -> Step:
+    def fly(self, situation: Situation, phase: Phase) -> Step:
+        """One step along whatever the pilot has been given."""
         pilot, state, time = self.pilot, situation.state, situation.time
-        if "heading_reset" in situation.watchdog.active and state.speed < MOVING:
-            pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         decision = pilot.step(state, time, situation.bounds_shift)
         self.health.sent(time, decision.command)
-        if self.phase == Phase.TAKEOFF:
+        if phase == Phase.TAKEOFF:
             self._trail.move_home((*pilot.goal[:2], state.values[2]))
         self._trail.add(state.values[:3])
-        step = Step(decision.command, decision, events=self._news.since_last(situation, self.phase))
+        return Step(decision.command, decision, events=self._news.since_last(situation, phase))
+
+    def tick(self, situation: Situation) -> Step:
+        pilot, state, time = self.pilot, situation.state, situation.time
+        if self._sticks_take_over(situation):
+            return Step(ending=Ending.STICKS_MOVED, cause="the pilot moved the sticks")
+        if "heading_reset" in situation.watchdog.active and state.speed < MOVING:
+            pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
+        try:
+            events = self._assignment.keep_up(situation)
+        except GmppidError as error:
+            self.halt(situation, str(error))
+            self._assignment.drop()
+            pilot.let_go()
+            return self.fly(situation, self.phase)._replace(outcome=Outcome(str(error)))
+        step = self.fly(situation, self.phase)
+        step = step._replace(events=step.events + events)
+        if self._assignment.planning and not pilot.halted:
+            return step
         shortfall = pilot.overhead(state) if self.phase == Phase.TAKEOFF else None
         if self.phase != Phase.HOVERING and (shortfall := shortfall or pilot.shortfall(state, time)):
             self.halt(situation, shortfall)
@@ -87,12 +122,23 @@ class Following(Activity):
         if pilot.settled(state, time):
             self._enter(situation, Phase.HOVERING, self.cause if pilot.halted else "arrived")
             pilot.end_here(state)
+            if not pilot.halted:
+                self._assignment.finish(situation.now)
         overdue = self.phase == Phase.BRAKING and situation.now - self._since > STOP_WITHIN
         if self.phase != Phase.HOVERING and not overdue:
             return step
         if self.lands or situation.stopping:
             return step._replace(ending=Ending.AT_REST, cause="landing" if self.lands else "stopping")
         return step._replace(outcome=DONE)
+
+    def _sticks_take_over(self, situation: Situation) -> bool:
+        if not situation.config.offboard.sticks:
+            return False
+        if self.pilot.climb is not None or situation.stopping or situation.watchdog.obstacles():
+            self._sticks = StickWatch()
+            return False
+        busy = self.phase in (Phase.FLYING, Phase.TAKEOFF) or self.lands
+        return self._sticks.moved(live_sticks(situation.reports, situation.now), busy)
 
     def _check_fit_to_fly(self, situation: Situation) -> None:
         if self.pilot.climb is not None:

@@ -1,0 +1,97 @@
+"""Flying at the velocity that the pilot's sticks ask for."""
+
+import math
+
+import numpy as np
+
+from gmppid.geometry import Vector, clamp, heading_of, rotate, turn, wrap
+from gmppid.px4.reports import Sticks
+from gmppid.supervisor.activities.base import Activity, Ending, Step
+from gmppid.supervisor.activities.following import Following
+from gmppid.supervisor.orders import lowest_height
+from gmppid.supervisor.phases import DONE, Outcome, Phase
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.sticks import CENTRED, live_sticks, shaped
+from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.steering import steered, within_box
+
+NOTICED = 0.1  # of a stick's travel, that is answered in the same tick
+PLAN_WITHIN, RENEW_EVERY = 0.05, 0.25  # s, after a smaller change; with none
+NOSE_LEADS, NOSE_LEASH = 0.2, 0.7  # s; rad
+BOUNDS_ROOM = 0.3  # m
+HELD_BACK, ASKEW = 0.9, math.cos(math.radians(25))  # pace; cosine
+STOPPED = 0.3  # m/s
+
+
+class Steering(Activity):
+    phase = Phase.FLYING
+
+    def __init__(self, situation: Situation, following: Following) -> None:
+        super().__init__("the pilot steers")
+        self.following, self.pilot = following, following.pilot
+        self._pacing = Pacing.of(situation.config, situation.config.offboard.stick_speed)
+        self._heading, self._time = heading_of(situation.state.values[6:10]), situation.time
+        self._planned_for: Sticks | None = None
+        self._planned = -math.inf
+
+    def faults(self, situation: Situation) -> dict[str, str]:
+        return self.following.health.faults(situation, self.following.pilot)
+
+    def tick(self, situation: Situation) -> Step:
+        if (raw := live_sticks(situation.reports, situation.now)) is None:
+            return Step(outcome=Outcome("the sticks were lost"), ending=Ending.AT_REST, cause="sticks lost")
+        sticks, plan = shaped(raw), situation.controller.plan
+        if sticks == self._planned_for == CENTRED and plan and plan.pace * plan.path_speed < STOPPED:
+            return Step(outcome=DONE, ending=Ending.AT_REST, cause="sticks centred")
+        self._turn(situation, sticks.turn)
+        if self._is_due(sticks, situation.time):
+            self._plan(situation, sticks)
+        self.following.pilot.point(self._heading + sticks.turn * self._pacing.yaw_rate * NOSE_LEADS)
+        return self.following.fly(situation, self.phase)
+
+    def _turn(self, situation: Situation, share: float) -> None:
+        elapsed, self._time = min(situation.time - self._time, 0.1), situation.time
+        actual = heading_of(situation.state.values[6:10])
+        ahead = wrap(self._heading + share * self._pacing.yaw_rate * elapsed - actual)
+        self._heading = actual + clamp(ahead, -NOSE_LEASH, NOSE_LEASH)
+
+    def _is_due(self, sticks: Sticks, time: float) -> bool:
+        last = self._planned_for
+        if last is None or math.dist(sticks, last) > NOTICED or (sticks == CENTRED and last != CENTRED):
+            return True
+        return time - self._planned >= (PLAN_WITHIN if sticks != last or sticks.turn else RENEW_EVERY)
+
+    def _plan(self, situation: Situation, sticks: Sticks) -> None:
+        pacing, pilot, box = self._pacing, self.following.pilot, _box(situation)
+        own = (sticks.forward * pacing.speed, sticks.left * pacing.speed, sticks.up * pacing.climb_speed)
+        velocity = rotate(turn(0, 0, self._heading), own)
+        start = situation.controller.unpaced_reference if self._planned_for else None
+        if start and self._wants_another_way(
+            situation,
+            start.velocity.tolist(),
+            within_box(velocity, start.position.tolist(), box, pacing.acceleration),
+        ):
+            start = None
+        spliced = start is not None
+        start = start or pilot.start_point(situation.state, situation.time)
+        pilot.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
+        if sticks != self._planned_for:
+            self.following.health.course_changed(situation.time)
+        self._planned_for, self._planned = sticks, situation.time
+
+    @staticmethod
+    def _wants_another_way(situation: Situation, going: list[float], wanted: list[float]) -> bool:
+        """While it is held back, the trajectory's clock hardly runs, so a change of it would never come."""
+        plan = situation.controller.plan
+        if plan is None or plan.pace > HELD_BACK:
+            return False
+        return float(np.dot(going, wanted)) <= ASKEW * math.hypot(*going) * math.hypot(*wanted)
+
+
+def _box(situation: Situation) -> tuple[Vector, Vector]:
+    """Within the bounds; and with no floor set, above home's ground."""
+    (west, south, _), high = situation.config.safety.bounds
+    low = (west + BOUNDS_ROOM, south + BOUNDS_ROOM, lowest_height(situation.config))
+    x, y, z = np.add(low, situation.bounds_shift).tolist()
+    east, north, top = (np.add(high, situation.bounds_shift) - BOUNDS_ROOM).tolist()
+    return (x, y, z), (east, north, top)

@@ -1,0 +1,149 @@
+"""One flight of PX4's mission: which item has come up, and keeping PX4 and the payload in step."""
+
+import math
+from collections import deque
+from concurrent.futures import Future
+from dataclasses import replace
+from typing import NamedTuple
+
+from gmppid.config.schema import Config
+from gmppid.errors import RefusedError
+from gmppid.px4.wire import Mode
+from gmppid.supervisor.orders import Goto, Route
+from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.watchdog import Event
+from gmppid.trajectory.itinerary import Itinerary
+from gmppid.trajectory.limits import fitting_slowdown
+from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.trajectory import Trajectory
+from gmppid.trajectory.waypoints import Waypoint, timed_through
+
+SET_AGAIN_AFTER = 2.5  # s; PX4 tells its item once a second, if not sooner
+
+
+class _Timetable(NamedTuple):
+    trajectory: Trajectory
+    departures: deque[float]
+
+
+class MissionRun:
+    """It makes for the current waypoint at once, while the rest is planned beside the tick."""
+
+    def __init__(self, situation: Situation, speed: float | None, stage: int | None = None) -> None:
+        self.itinerary = itinerary = situation.briefing.itinerary()
+        self._autopilot, self._speed = situation.autopilot, speed
+        self.stage = _entry(itinerary, self._autopilot.plans.current or 0) if stage is None else stage
+        self._waypoints = [
+            replace(waypoint, speed=speed or waypoint.speed)
+            for _, waypoint in itinerary.stages[self.stage :]
+            if waypoint
+        ]
+        self._planning: Future[_Timetable] | None = None
+        self._departures: deque[float] | None = None
+        self._told: deque[int | None] = deque([self._autopilot.plans.current], maxlen=8)
+        self._told_at = self._begun = situation.now
+        self._paused = True
+        self._refusals: set[int] = set()
+
+    @property
+    def approach(self) -> Goto:
+        return Goto(position=self._waypoints[0].position, speed=self._waypoints[0].speed)
+
+    @property
+    def planned(self) -> bool:
+        return self._departures is not None
+
+    @property
+    def item(self) -> int:
+        """The index of the one that it is flying to, or the last."""
+        stages = self.itinerary.stages
+        return stages[self.stage].item if self.stage < len(stages) else len(self.itinerary.items) - 1
+
+    @property
+    def outdated(self) -> bool:
+        return self._autopilot.plans.mission is not self.itinerary.items
+
+    @property
+    def redirected(self) -> bool:
+        """Whether someone else has set PX4's current item."""
+        return self._autopilot.plans.current not in self._told
+
+    def route(self, situation: Situation) -> Route | None:
+        """Once, when it is planned. Raises if it cannot be."""
+        if self._planning is None:
+            (x, y, _), first = situation.frame.to_px4(situation.state.values[:3]), self._waypoints[0]
+            if first.heading is None:
+                bearing = math.atan2(first.position[1] - y, first.position[0] - x)
+                self._waypoints[0] = replace(first, heading=bearing)
+            self._planning = situation.beside.submit(_timetable, situation.config, self._waypoints)
+        if self.planned or not self._planning.done():
+            return None
+        (trajectory, self._departures), frame = self._planning.result(), situation.frame
+        return Route(
+            trajectory.moved(frame.offset, frame.yaw), self.itinerary.lands, speed=self.approach.speed
+        )
+
+    def advance(self, now: float, progress: float) -> tuple[Event, ...]:
+        """`progress` is along the planned route: negative before it, and infinite after."""
+        itinerary, payload = self.itinerary, self._autopilot.payload
+        if self._paused:
+            self._paused = False
+            earlier = (itinerary.items[index] for index, at in itinerary.stages[: self.stage] if at is None)
+            payload.restore(earlier, itinerary.site)
+        while self.stage < len(itinerary.stages):
+            index, waypoint = itinerary.stages[self.stage]
+            if waypoint is None:
+                payload.carry_out(itinerary.items[index], itinerary.site)
+            elif self._departures and progress >= self._departures[0]:
+                self._departures.popleft()
+            else:
+                break
+            self.stage += 1
+            if (over := self.stage == len(itinerary.stages)) or self.item != index:
+                self._autopilot.plans.tell_reached(self.item if over else index)
+        self._keep_px4_in_step(now)
+        return self._new_refusals()
+
+    def pause(self) -> None:
+        """In Mission mode PX4 takes the pictures again, and must not be stopped."""
+        if not self._paused and self._autopilot.reports.mode != Mode.MISSION:
+            self._autopilot.payload.pause()
+        self._paused = True
+
+    def _keep_px4_in_step(self, now: float) -> None:
+        plans, item = self._autopilot.plans, self.item
+        if plans.current == item == self._told[-1]:
+            self._told.clear()
+            self._told.append(item)
+        elif item != self._told[-1] or now - self._told_at > SET_AGAIN_AFTER:
+            plans.set_current(item)
+            self._told.extend([item] * (item != self._told[-1]))
+            self._told_at = now
+
+    def _new_refusals(self) -> tuple[Event, ...]:
+        refused = self._autopilot.reports.refused
+        new = {
+            command
+            for command in self._autopilot.payload.used
+            if refused.get(command, -math.inf) > self._begun
+        }
+        new, self._refusals = new - self._refusals, new
+        return tuple(Event("note", "payload", f"PX4 refused command {command}") for command in sorted(new))
+
+
+def _entry(itinerary: Itinerary, item: int) -> int:
+    """Straight for that item's own place; past the last waypoint, for that."""
+    stages = itinerary.stages
+    if item not in itinerary.entries:
+        raise RefusedError(f"the mission never comes to item {item + 1}")
+    last_waypoint = max(at for at, stage in enumerate(stages) if stage.waypoint)
+    entry = min(itinerary.entries[item], last_waypoint)
+    while entry < last_waypoint and stages[entry + 1].item == stages[entry].item == item:
+        entry += 1
+    return entry
+
+
+def _timetable(config: Config, waypoints: list[Waypoint]) -> _Timetable:
+    trajectory, departures = timed_through(waypoints, Pacing.of(config))
+    factor = fitting_slowdown(trajectory, config.vehicle)
+    return _Timetable(trajectory.slowed(factor), deque(time * factor for time in departures))

@@ -1,0 +1,273 @@
+"""The switch to Offboard carries on what PX4 was doing; in lockstep, 3 m over home."""
+
+import math
+
+import numpy as np
+import pytest
+from support.ground_station import GroundStation, at, circle, do, polygon
+from support.rigs import ask, decoded, rig_with, speed, status
+
+from gmppid import RefusedError
+from gmppid.bench.faults import lossy
+from gmppid.flightlog.reader import FlightLog
+from gmppid.flightlog.recorder import Recorder
+from gmppid.flightlog.replay import replay
+from gmppid.geometry import heading_of
+from gmppid.px4.reports import Sticks
+from gmppid.px4.stored_plans import FENCE
+from gmppid.px4.wire import Mode
+from gmppid.sim.px4_release import RELEASES
+from gmppid.sim.scene import Scene
+from gmppid.supervisor.orders import Goto
+
+TREE = Scene.of([14, 0, 0, 14, 0, 20, 0.3])
+SQUARE = [at(8, 0), at(8, 8), at(0, 8), at(0, 0)]
+
+
+def aloft(mission=(), fence=(), scene=None, start=(0, 0, 3), **sections):
+    base = {
+        "offboard": {"errands": True},
+        "mission": {"speed": 4},
+        "camera": {"tilt_deg": 10, "width": 160, "height": 120},
+    }
+    rig = rig_with(scene, **base | sections)
+    rig.station = GroundStation(rig)
+    rig.px4.navigator.upload(list(mission))
+    rig.px4.navigator.upload(list(fence), FENCE)
+    rig.start_in_the_air(start)
+    rig.run(3.5)
+    return rig
+
+
+def carry_on(rig, mode, after=1.0, go_to=None):
+    assert rig.pilot_switches_to(mode)
+    rig.px4.navigator.go_to, rig.px4.pilot_goal = go_to, None
+    rig.run(after)
+    assert rig.pilot_switches_to(Mode.OFFBOARD)
+    rig.run(0.2)
+
+
+def finishes(rig, timeout=40):
+    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
+    assert rig.supervisor.task.outcome == "done", rig.supervisor.task
+
+
+def nearest_to(rig, place, since=0.0):
+    return np.linalg.norm(rig.truth(since)[:, 1:4] - place, axis=1).min()
+
+
+def payload_commands(rig):
+    return [one for one in decoded(rig.station.heard, "COMMAND_LONG") if one.command not in (176, 511, 512)]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_mission_goes_on_from_its_current_item_round_a_tree_with_px4_in_step(release):
+    rig = aloft([at(3, 0), at(22, 0), at(22, 6), at(22, 12, 4), do(178, 1, 2)], scene=TREE, release=release)
+    carry_on(rig, Mode.MISSION, after=2)
+    assert (rig.px4.navigator.current, status(rig)["request"]["command"]) == (1, "mission")
+    rig.run_until(lambda: rig.px4.navigator.current == 2)
+    assert math.dist(rig.px4.vehicle.position, (22, 0, 3)) < 1
+    rig.run_until(lambda: rig.px4.navigator.current == 3)
+    assert math.dist(rig.px4.vehicle.position, (22, 6, 3)) < 1.5
+    finishes(rig)
+    assert math.dist(rig.px4.vehicle.position, (22, 12, 4)) < 0.5
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+    assert [one.seq for one in decoded(rig.station.heard, "MISSION_ITEM_REACHED")] == [1, 2, 4]
+
+
+def test_mission_mode_resumes_where_the_daemon_had_got_to():
+    rig = aloft(SQUARE)
+    carry_on(rig, Mode.MISSION)
+    rig.run_until(lambda: rig.px4.vehicle.position[0] < 5 and rig.px4.vehicle.position[1] > 7)
+    rig.pilot_switches_to(Mode.MISSION)
+    rig.run(0.2)
+    assert rig.px4.target == pytest.approx((0, 8, 3), abs=0.01)
+
+
+def test_a_mission_that_ends_with_a_landing_lands_also_after_a_hold():
+    rig = aloft([at(5, 0), at(10, 0, 0, command=21)])
+    carry_on(rig, Mode.MISSION)
+    rig.run(1)
+    ask(rig, "hold")
+    rig.run(2)
+    ask(rig, "resume")
+    finishes(rig)
+    assert (rig.px4.commander.armed, rig.px4.vehicle.position) == (False, pytest.approx((10, 0, 0), abs=0.5))
+
+
+def test_a_survey_takes_its_pictures_where_it_should():
+    items = [
+        at(5, 0),
+        do(1000, -90, 0),
+        do(206, 2),
+        at(15, 0),
+        do(206, 0),
+        at(15, 5, hold=1, yaw=180),
+        do(2000, 0, 0, 1),
+        do(187, 1),
+        at(20, 5),
+    ]
+    rig, places = aloft(items), {}
+    carry_on(rig, Mode.MISSION)
+    while rig.supervisor.task.outcome == "running":
+        rig.tick()
+        for one in decoded(rig.sent, "COMMAND_LONG"):
+            places[one.command, one.param1] = (
+                *rig.px4.vehicle.position[:2],
+                heading_of(rig.px4.vehicle.attitude),
+            )
+    assert [one.command for one in payload_commands(rig)] == [1001, 1000, 206, 206, 203, 187]
+    assert places[206, 2][:2] == pytest.approx((5, 0), abs=0.5)
+    assert places[206, 0][:2] == pytest.approx((15, 0), abs=0.6)
+    assert places[203, 0][:2] == pytest.approx((15, 5), abs=0.3)
+    assert places[203, 0][2] == pytest.approx(-math.pi / 2, abs=0.3)
+
+
+def test_joined_half_way_it_starts_the_camera_again_and_a_hold_pauses_it():
+    rig = aloft([do(206, 2), do(203, 0, 0, 0, 0, 1), at(2, 0), at(40, 0)])
+    carry_on(rig, Mode.MISSION, after=2)
+    for command in ("hold", "resume"):
+        rig.run(0.5)
+        ask(rig, command)
+    rig.run(0.5)
+    assert [(one.command, one.param3) for one in payload_commands(rig)] == [(206, 0), (2003, 1), (206, 0)]
+
+
+def test_an_item_that_px4_refuses_is_noted_and_the_mission_goes_on():
+    rig = aloft([at(5, 0), do(183, 1, 1500), at(9, 0)])
+    carry_on(rig, Mode.MISSION)
+    finishes(rig)
+    assert "payload: PX4 refused command 183" in map(str, rig.events)
+
+
+def test_a_jump_is_flown():
+    rig = aloft([at(6, 0), at(6, 5), do(177, 0, 1), at(10, 5)])
+    carry_on(rig, Mode.MISSION)
+    finishes(rig)
+    assert [one.seq for one in decoded(rig.station.heard, "MISSION_ITEM_REACHED")] == [0, 1, 0, 1, 3]
+
+
+def test_the_ground_station_can_set_the_current_item_but_a_new_upload_halts_it():
+    rig = aloft([at(30, 0), at(30, 30), at(0, 10), at(0, 40)])
+    carry_on(rig, Mode.MISSION)
+    rig.run(1)
+    rig.px4.navigator.current = 2
+    rig.run_until(lambda: rig.px4.navigator.current == 3)
+    assert math.dist(rig.px4.vehicle.position, (0, 10, 3)) < 1
+    rig.px4.navigator.upload(SQUARE)
+    rig.run(4)
+    assert (speed(rig) < 0.2, status(rig)["request"]["reason"]) == (True, "the mission has changed")
+    assert status(rig)["mission"] == {"items": 4, "current": 0, "problem": None}
+
+
+@pytest.mark.parametrize(
+    ("items", "said"),
+    [
+        ([at(5, 0), at(9, 0, 40)], "Bad mission: item 2 is above the ceiling"),
+        ([at(5, 0), at(70, 0)], "Bad mission: item 2 is outside PX4's fence"),
+        ([at(5, 0), at(9, 0, command=18)], "Bad mission: item 2: command 18 may change the"),
+        (SQUARE, "Mission of 4 items checked"),
+    ],
+)
+def test_an_upload_is_checked_and_announced_on_the_ground(items, said):
+    rig = rig_with(offboard={"errands": True}, safety={"ceiling": 30}, camera={"source": "none"})
+    station = GroundStation(rig)
+    rig.px4.navigator.upload(circle(0, 0, 50, keeps_in=True), FENCE)
+    rig.run(3)
+    rig.px4.navigator.upload(items)
+    rig.run(4)
+    assert station.spoken == [said]
+
+
+def test_a_mission_that_it_cannot_fly_is_a_hover_with_the_reason():
+    rig = aloft([at(20, 0), at(9, 0, command=18)])
+    carry_on(rig, Mode.MISSION)
+    rig.run(3)
+    assert (status(rig)["state"], "command 18" in status(rig)["request"]["reason"]) == ("hovering", True)
+
+
+def test_a_mission_comes_whole_over_a_lossy_link():
+    rig = rig_with(offboard={"errands": True}, camera={"source": "none"})
+    rig.downlink, rig.uplink = lossy(rig.random), lossy(rig.random)
+    rig.px4.navigator.upload([at(x, 0) for x in range(1, 21)])
+    rig.run_until(lambda: status(rig)["mission"], 60)
+    places = [waypoint.position[0] for waypoint in rig.supervisor.briefing.itinerary().waypoints]
+    assert places == pytest.approx(range(1, 21), abs=0.02)
+
+
+def test_a_go_to_goes_on_round_a_tree():
+    rig = aloft(scene=TREE)
+    carry_on(rig, Mode.HOLD, go_to=(24, 0, 4))
+    finishes(rig)
+    assert math.dist(rig.px4.vehicle.position, (24, 0, 4)) < 0.5
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+
+
+def test_a_commanded_return_goes_home_round_a_tree_and_lands():
+    rig = aloft(scene=TREE, start=(26, 0, 3))
+    carry_on(rig, Mode.RETURN)
+    finishes(rig)
+    assert (rig.px4.commander.armed, rig.px4.vehicle.position) == (False, pytest.approx((0, 0, 0), abs=0.5))
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_return_that_a_failsafe_began_is_never_taken_over(release):
+    rig = aloft(start=(26, 0, 3), release=release)
+    rig.px4.commander.begin_failsafe(Mode.RETURN, rig.px4.time - 5)
+    rig.run(0.4)
+    assert rig.pilot_switches_to(Mode.OFFBOARD)  # the last setpoints still count
+    rig.run(3)
+    assert (status(rig)["request"]["reason"], speed(rig) < 0.2) == ("a failsafe began it", True)
+
+
+def test_a_switch_that_passes_through_position_still_carries_on_but_a_stay_there_does_not():
+    for stay, command in ((0.2, "mission"), (1.0, "none")):
+        rig = aloft([at(30, 0)])
+        rig.pilot_switches_to(Mode.MISSION)
+        rig.run(1)
+        carry_on(rig, Mode.POSITION, after=stay)
+        assert status(rig)["request"]["command"] == command
+
+
+def test_without_the_setting_the_switch_holds():
+    rig = aloft([at(30, 0)], offboard={})
+    carry_on(rig, Mode.MISSION)
+    rig.run(3)
+    assert (status(rig)["state"], decoded(rig.station.heard, "MISSION_REQUEST_LIST")) == ("hovering", [])
+
+
+def test_a_mission_is_routed_round_a_zone_to_keep_out_of():
+    rig = aloft([at(2, 0), at(30, 0)], circle(16, 0, 6))
+    carry_on(rig, Mode.MISSION)
+    finishes(rig)
+    assert np.linalg.norm(rig.truth()[:, 1:3] - (16, 0), axis=1).min() > 6.2
+
+
+def test_the_sticks_stop_at_a_polygon_also_after_an_estimator_reset():
+    rig = aloft(fence=polygon((-5, -9), (14, -9), (18, 9), (-5, 9)), offboard={"sticks": True})
+    rig.px4.transmitter.sticks = Sticks()
+    carry_on(rig, Mode.POSITION)
+    rig.px4.estimator.reset((3, 0, 0))
+    rig.px4.transmitter.sticks = Sticks(forward=1)
+    rig.run(9)
+    x, y = rig.truth()[:, 1:3].T
+    assert 0.25 < (16 + y * 4 / 18 - (x + 3)).min() < 1.5
+
+
+def test_a_flight_at_a_fence_replays_exactly(tmp_path):
+    rig = aloft([at(12, 0)], circle(6, 0.5, 1), log_dir=str(tmp_path), log={"depth": "full"})
+    rig.recorder = Recorder(rig.config)
+    carry_on(rig, Mode.MISSION, after=0.3)
+    rig.run(3)
+    rig.recorder.close()
+    assert np.abs(rig.truth()[:, 2]).max() > 0.7
+    assert replay(FlightLog(rig.recorder.path))["identical"]
+
+
+def test_a_goal_beyond_the_fence_is_refused_and_so_is_control_outside_it():
+    rig = aloft(fence=circle(0, 0, 10, keeps_in=True))
+    carry_on(rig, Mode.POSITION)
+    with pytest.raises(RefusedError, match="outside PX4's fence"):
+        rig.supervisor.request(Goto(position=(12, 0, 3)))
+    assert status(aloft(fence=circle(0, 0, 10)))["unready"] == ["outside PX4's fence"]

@@ -1,0 +1,189 @@
+"""A ground station's buttons, what it is told, and its ring of obstacles; in lockstep."""
+
+import json
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from support.ground_station import GroundStation, at
+from support.rigs import decoded, flight_commands, rig_with, speed, status
+
+from gmppid.px4.station import Wish
+from gmppid.px4.wire import Mode, mavlink
+from gmppid.shipped import shipped
+from gmppid.sim.scene import Scene
+from gmppid.supervisor.announcer import Announcer
+from gmppid.supervisor.dispatcher import HOLD, HOME, MISSION, RESUME, SPEED, order_for
+from gmppid.supervisor.orders import Goto
+
+ACCEPTED, REJECTED, DENIED, UNSUPPORTED, _, IN_PROGRESS = range(6)
+UNKNOWN = 2**16 - 1
+
+
+def with_station(scene=None, mode=Mode.OFFBOARD, **sections):
+    base = {"offboard": {"ground_station": True}, "camera": {"tilt_deg": 10, "width": 160, "height": 120}}
+    rig = rig_with(scene, **base | sections)
+    station = GroundStation(rig)
+    rig.px4.navigator.upload([at(40, 0), at(40, 10)])
+    if mode is not None:
+        rig.start_in_the_air((0, 0, 3))
+    rig.run(3.5)
+    if mode is not None:
+        rig.pilot_switches_to(mode)
+        rig.px4.pilot_goal = None
+        rig.run(1)
+    return rig, station
+
+
+def test_the_buttons_fly_the_mission_hold_resume_set_the_speed_and_go_home_all_in_offboard():
+    rig, station = with_station()
+    for command, first, then in ((MISSION, 0, 3), (HOLD, 0, 0), (SPEED, 2, 0), (RESUME, 0, 2), (SPEED, 4, 4)):
+        assert station.ask(command, first) == ACCEPTED
+        rig.run(2.5)
+        assert speed(rig) == pytest.approx(then, abs=0.3)
+    assert station.ask(HOME) == ACCEPTED
+    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 0.5
+    assert [event for event in rig.events if event.name in ("handover", "mode_changed")] == []
+
+
+def test_from_hold_it_takes_control_and_answers_once_it_has():
+    rig, station = with_station(mode=Mode.HOLD)
+    station.ask(MISSION)
+    assert (station.answers, rig.px4.commander.mode) == ([IN_PROGRESS, ACCEPTED], Mode.OFFBOARD)
+    rig.run(3)
+    assert speed(rig) > 2.5
+
+
+def test_if_px4_will_not_give_it_control_the_answer_says_so():
+    rig, station = with_station(mode=Mode.HOLD)
+    rig.px4.commander.parameters["MAV_FWDEXTSP"] = 0
+    rig.run(1.1)
+    assert station.ask(MISSION) == mavlink.MAV_RESULT_FAILED
+    assert "Refused: PX4 refused Offboard" in station.spoken
+
+
+@pytest.mark.parametrize(
+    ("situation", "reason"),
+    [
+        ("ground", "take off first"),
+        ("pilot", "switch to Offboard or Hold first"),
+        ("failsafe", "PX4 is in a failsafe"),
+        ("shadow", "the daemon runs with --shadow"),
+    ],
+)
+def test_it_never_arms_and_never_overrides_a_pilot_or_a_failsafe(situation, reason):
+    mode = {"ground": None, "pilot": Mode.POSITION}.get(situation, Mode.HOLD)
+    rig, station = with_station(mode=mode, shadow=situation == "shadow", safety={"allow_arming": True})
+    if situation == "failsafe":
+        rig.px4.commander.begin_failsafe(Mode.RETURN, rig.px4.time)
+        rig.run(0.3)
+    assert [station.ask(command) for command in (MISSION, HOME, HOLD, RESUME)] == [REJECTED] * 4
+    assert any(text.startswith(f"Refused: {reason}") for text in station.spoken)
+    assert [one for one in flight_commands(station.heard) if one.get_type() == "COMMAND_LONG"] == []
+
+
+def test_malformed_and_unknown_commands_get_their_own_answers():
+    rig, station = with_station()
+    asked = [(SPEED, math.nan), (SPEED, -1), (HOME, 7), (400, 1), (SPEED, 39)]
+    assert [station.ask(*one) for one in asked] == [DENIED, DENIED, DENIED, UNSUPPORTED, REJECTED]
+    assert (status(rig)["state"], status(rig)["request"]["id"]) == ("hovering", 0)
+
+
+def test_other_vehicles_and_other_addresses_are_not_heard():
+    rig, station = with_station()
+    station.send("heartbeat", mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_PX4, 0, 0, 4, sender=(2, 1))
+    for sender in ((2, 1), (2, 190), (3, 191), (1, 1)):
+        station.press(MISSION, sender=sender)
+    for target in ((2, 191), (1, 1), (1, 0), (0, 0)):
+        station.press(MISSION, target=target)
+    rig.run(1)
+    assert (station.answers, status(rig)["request"]["id"]) == ([], 0)
+
+
+def test_a_flood_changes_nothing_and_does_not_drown_a_hold():
+    rig, station = with_station()
+    rig.supervisor.request(Goto(position=(60, 0, 3)))
+    for tick in range(200):
+        for command in (MISSION, HOME, 12345):
+            station.press(command)
+        if tick == 150:
+            assert status(rig)["request"]["command"] == "goto"
+            station.press(HOLD)
+        rig.tick()
+    rig.run(0.5)
+    assert (status(rig)["request"]["id"], status(rig)["request"]["command"]) == (2, "hold")
+    assert (station.answers.count(ACCEPTED), len(station.answers) < 50) == (1, True)
+
+
+def test_without_the_setting_it_neither_obeys_nor_speaks():
+    rig, station = with_station(offboard={})
+    station.press(MISSION)
+    rig.run(1)
+    assert (station.answers, [text for text in station.spoken if "gmppid" not in text]) == ([], [])
+
+
+def test_every_shipped_button_is_a_command_that_it_knows():
+    actions = json.loads(shipped("etc/qgc-actions.json").read_text())["actions"]
+    wishes = [
+        Wish((255, 190), one["mavCmd"], one.get("param1", 0), 0, 0) for one in actions if one["compId"] == 191
+    ]
+    assert len(wishes) == len(actions)
+    assert {order_for(wish).command for wish in wishes} == {"mission", "hold", "resume", "return", "speed"}
+
+
+def test_it_says_when_it_is_ready_why_not_and_when_it_is_blocked():
+    rig, station = with_station(
+        Scene.of(boxes=[6, -50, 0, 7, 50, 20]), Mode.POSITION, controller={"max_detour": 0}
+    )
+    rig.run(8)
+    assert "Avoidance ready" in station.spoken
+    rig.camera = "silent"
+    rig.run(5)
+    assert station.spoken[-1] == "Avoidance not ready: depth stale"
+    rig.camera = "working"
+    rig.run(5)
+    assert station.spoken[-1] == "Avoidance ready"
+    rig.pilot_switches_to(Mode.OFFBOARD)
+    rig.run(0.5)
+    station.ask(MISSION)
+    rig.run(12)
+    assert station.spoken[-1] == "Avoidance blocked"
+
+
+def test_a_state_that_keeps_changing_is_spoken_seldom():
+    said = []
+    announcer = Announcer(lambda text: said.append(now))
+    for now in np.arange(0, 120, 0.25):
+        announcer.keep_up(now, {"readiness": "ready" if now % 4 < 2 else "not ready"})
+    assert (2 < len(said) < 16, min(later - earlier for earlier, later in pairwise(said)) >= 4) == (
+        True,
+        True,
+    )
+
+
+def test_the_ring_shows_a_wall_what_is_clear_and_what_is_unknown_whoever_flies():
+    scene = Scene.of(boxes=[4, 0.5, 0, 4.3, 9, 20])
+    rig, station = with_station(scene, Mode.POSITION, offboard={}, link={"obstacle_distance": True})
+    station.heard.clear()
+    rig.run(2)
+    *_, ring = rings = decoded(station.heard, "OBSTACLE_DISTANCE")
+    assert (len(rings), ring.frame, ring.increment) == (
+        pytest.approx(20, abs=1),
+        mavlink.MAV_FRAME_BODY_FRD,
+        5,
+    )
+    assert ring.distances[-4] == pytest.approx(400 / math.cos(math.radians(20)), abs=30)
+    assert (ring.distances[3], ring.distances[36]) == (ring.max_distance + 1, UNKNOWN)
+
+    rig.px4.pilot_heading = -math.pi / 2
+    rig.run(4)
+    assert decoded(station.heard, "OBSTACLE_DISTANCE")[-1].distances[-22] == pytest.approx(
+        ring.distances[-4], abs=30
+    )
+    rig.camera = "silent"
+    rig.run(0.4)
+    station.heard.clear()
+    rig.run(0.5)
+    assert decoded(station.heard, "OBSTACLE_DISTANCE") == []
