@@ -7,25 +7,19 @@ import time
 import numpy as np
 import pytest
 from support.processes import eventually, gmppid, gmppid_json
+from support.sitl_flights import fly_by_px4, least_clearance
 
 from gmppid import Config, RefusedError, Trajectory
 from gmppid.bench.flight import rms
 from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
-from gmppid.px4.wire import Mode, mavlink
+from gmppid.px4.wire import Mode
 from gmppid.shipped import shipped
 from gmppid.sim.courses import LENGTH, course
 from gmppid.sim.scene import Scene
 from gmppid.trajectory.moves import Pacing, move_to
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.trajectory import Reference
-
-
-def least_clearance(scene, track):
-    fine = np.arange(track[0, 1], track[-1, 1], 0.005)
-    return scene.clearance(
-        np.column_stack([np.interp(fine, track[:, 1], axis) for axis in track[:, 2:5].T])
-    ).min()
 
 
 def errors_along(log, trajectory):
@@ -149,16 +143,6 @@ def test_round_a_building_and_home_again(bench):
     print(f"\nbuilding: clearance {clearance:.2f} m; landed {missed:.2f} m from its takeoff")
     assert math.dist(there["position"], goal) < 0.5
     assert (clearance > CONTACT, missed < 1, landed["armed"]) == (True, True, False)
-
-
-def fly_by_px4(bench):
-    station = bench.station
-    eventually(lambda: bench.client.status()["ready"])
-    station.set_mode(Mode.TAKEOFF)
-    eventually(
-        lambda: station.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1) or time.sleep(0.5) or station.armed
-    )
-    eventually(lambda: station.mode == Mode.HOLD and bench.client.status()["height"] > 1.5, 30)
 
 
 def test_holds_where_the_pilot_switches_to_offboard(bench):

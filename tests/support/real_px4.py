@@ -12,10 +12,10 @@ import numpy as np
 
 from gmppid.geometry import heading_of
 from gmppid.px4.version import version_name
-from gmppid.px4.wire import Reader, Writer, mavlink
+from gmppid.px4.wire import Reader, Writer, mavlink, message_ids
 from support.processes import eventually
 
-STATION_PORT, PX4_STATION_PORT, TRUTH_PORT = 14550, 18570, 19410
+STATION_PORT, PX4_STATION_PORT, TRUTH_PORT, RELAY_PORT = 14550, 18570, 19410, 14551
 
 
 def start_px4(folder):
@@ -35,6 +35,8 @@ class Station:
     def __init__(self):
         self.track, self.heights, self.modes, self.texts = [], [], [], []
         self.armed, self.version = False, None
+        self.relays = False  # between PX4 and another client, on RELAY_PORT
+        self.ring, self._answers = None, []
         self.channels = None  # of a transmitter that is on
         self.vision_error = None  # of the heading that a vision system gives, once there is one
         self._true_yaw, self.vision_resets, self._fed, self._parameters = 0.0, 0, 0.0, {}
@@ -71,12 +73,26 @@ class Station:
         if eventually(named).startswith("v1.15"):
             self.set_parameters(EKF2_IMU_CTRL=3)
 
-    def set_parameters(self, **whole_numbers):
-        for name, value in whole_numbers.items():
-            carried = struct.unpack("<f", struct.pack("<i", value))[0]
+    def press(self, command, first=0):
+        """A button for the daemon; returns its final answer."""
+        self._answers.clear()
+        self._writer.mav.command_long_send(1, 191, command, 0, first, *[0] * 6)
+        self._send()
+        return eventually(lambda: [one for one in self._answers if one != mavlink.MAV_RESULT_IN_PROGRESS], 5)[
+            0
+        ]
 
-            def is_set(name=name, carried=carried):
-                self._writer.mav.param_set_send(1, 1, name.encode(), carried, mavlink.MAV_PARAM_TYPE_INT32)
+    def push(self, forward=0):
+        self.channels = [1500, round(1500 + 500 * forward), *self.channels[2:]]
+
+    def set_parameters(self, **values):
+        for name, value in values.items():
+            whole = isinstance(value, int)
+            carried = struct.unpack("<f", struct.pack("<i" if whole else "<f", value))[0]
+            kind = mavlink.MAV_PARAM_TYPE_INT32 if whole else mavlink.MAV_PARAM_TYPE_REAL32
+
+            def is_set(name=name, carried=carried, kind=kind):
+                self._writer.mav.param_set_send(1, 1, name.encode(), carried, kind)
                 self._send()
                 time.sleep(0.05)
                 return self._parameters.get(name) == carried
@@ -140,14 +156,18 @@ class Station:
             "STATUSTEXT",
             "PARAM_VALUE",
             "AUTOPILOT_VERSION",
+            "COMMAND_ACK",
+            "OBSTACLE_DISTANCE",
         )
-        reader = Reader([getattr(mavlink, f"MAVLINK_MSG_ID_{name}") for name in names], datagrams=True)
+        reader = Reader(message_ids(names), datagrams=True)
         while self._running:
             try:
-                messages = reader.read(link.recv(2048))
+                data, (_, port) = link.recvfrom(2048)
             except TimeoutError:
                 continue
-            for message in messages:
+            if self.relays and link is self._sockets[0]:
+                link.sendto(data, ("127.0.0.1", PX4_STATION_PORT if port == RELAY_PORT else RELAY_PORT))
+            for message in reader.read(data):
                 self._note(message, time.monotonic(), link is self._sockets[0])
 
     def _note(self, message, now, on_station_link):
@@ -164,6 +184,10 @@ class Station:
             self.version = version_name(message.flight_sw_version)
         elif kind == "PARAM_VALUE":
             self._parameters[message.param_id] = message.param_value
+        elif kind == "COMMAND_ACK" and message.get_srcComponent() == 191 and on_station_link:
+            self._answers.append(message.result)
+        elif kind == "OBSTACLE_DISTANCE" and message.get_srcComponent() == 191:
+            self.ring = message.distances
         elif kind == "STATUSTEXT":
             self.texts.append(message.text)
         elif kind == "HEARTBEAT" and message.get_srcComponent() == 1 and on_station_link:
