@@ -21,3 +21,8 @@ class NotRunningError(RefusedError):
 
 class NotYetError(RefusedError):
     """A refusal that waiting may cure."""
+
+
+def printable(text: str) -> str:
+    """Text from files, logs and the link must not steer the terminal."""
+    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)

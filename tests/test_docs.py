@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from gmppid.cli.main import app
+from gmppid.cli.app import app
 from gmppid.supervisor.watchdog import RESPONSES
 
 ROOT = Path(__file__).parents[1]

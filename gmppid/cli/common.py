@@ -12,7 +12,7 @@ import typer
 
 from gmppid.client import Client
 from gmppid.config.places import config_path
-from gmppid.errors import InputError, NotRunningError
+from gmppid.errors import InputError, NotRunningError, printable
 
 if TYPE_CHECKING:
     from gmppid.config.schema import Config
@@ -66,11 +66,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def printable(text: str) -> str:
-    """Text from files and logs must not steer the terminal."""
-    return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
-
-
 def show(as_json: bool, result: Mapping[str, Any], text: str) -> None:
     print(json.dumps(_plain(result), default=str) if as_json else printable(text), flush=True)
 
@@ -80,15 +75,23 @@ def warn(text: str) -> None:
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> str:
-    cells = [[str(cell) for cell in row] for row in rows]
+    cells = [[str(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
     return "\n".join(
         "  ".join(cell.ljust(width) for cell, width in zip(row, widths)).rstrip() for row in cells
     )
 
 
+def _opening(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(5)
+
+
 def write_file(path: Path, text: str) -> None:
+    """Never over a flight log, whatever it is called."""
     try:
+        if path.suffix == ".mcap" or (path.is_file() and _opening(path) == b"\x89MCAP"):
+            raise InputError(f"{path} is a flight log, or named like one; choose another file to write")
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
 
 Wait = Annotated[bool, typer.Option("--wait", help="Return when it is done; exit with 1 if it fails.")]
 Relative = Annotated[bool, typer.Option("--relative", help="From where the vehicle is, in the world's axes.")]
-Metres = Annotated[float, typer.Argument(callback=within(-1e5, 1e5))]
 Dt = Annotated[
     float | None,
     typer.Option(help="Seconds between the rows of a file without times.", callback=within(1e-3, 60)),
@@ -53,9 +52,9 @@ def takeoff(
 
 
 def goto(
-    x: Metres,
-    y: Metres,
-    z: Metres,
+    x: Annotated[float, typer.Argument(help="Metres east.", callback=within(-1e5, 1e5))],
+    y: Annotated[float, typer.Argument(help="Metres north.", callback=within(-1e5, 1e5))],
+    z: Annotated[float, typer.Argument(help="Metres up.", callback=within(-1e5, 1e5))],
     config: ConfigFile = None,
     speed: Speed = None,
     relative: Relative = False,
@@ -142,7 +141,10 @@ def fly(
                 "PX4 has no global position to place this mission by; --relative flies it from here"
             )
         anchor = "vehicle" if relative and mission.anchor == "world" else mission.anchor
-        request = client.fly(mission.trajectory, anchor, mission.land)
+        try:
+            request = client.fly(mission.trajectory, anchor, mission.land)
+        except RefusedError as error:
+            raise RefusedError(_with_likely_cause(str(error), mission)) from None
         _follow(client, request, wait, as_json, format=mission.format, warnings=mission.warnings)
 
 
@@ -150,6 +152,7 @@ def check(
     file: Annotated[str | None, typer.Argument(help=FILE_HELP)] = None,
     config: ConfigFile = None,
     speed: Speed = None,
+    relative: Relative = False,
     fit: Fit = False,
     dt: Dt = None,
     size: Size = None,
@@ -159,9 +162,9 @@ def check(
     """Validate the configuration, and a mission, without a vehicle."""
     settings = load_config(config)
     from gmppid.camera.keeper import check_files
-    from gmppid.trajectory.limits import assess, trajectory_bounds_problem
+    from gmppid.trajectory.limits import assess, extremes, path_problem
     from gmppid.trajectory.mission import Reading
-    from gmppid.trajectory.moves import Pacing
+    from gmppid.trajectory.moves import Pacing, from_rest_to_rest
 
     check_files(settings.camera)
     if file is None:
@@ -172,10 +175,13 @@ def check(
     mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps), fit)
     found, duration = assess(mission.trajectory, settings.vehicle), mission.trajectory.duration
     problems = found.problems
-    if mission.anchor == "world" and (
-        outside := trajectory_bounds_problem(mission.trajectory, settings.safety)
-    ):
-        problems.append(outside)
+    whole, placed = (
+        from_rest_to_rest(mission.trajectory, Pacing.of(settings)),
+        mission.anchor == "world" and not relative,
+    )
+    if placed and (outside := path_problem(whole, settings.safety, 0.0, math.inf)):
+        problems.append(_with_likely_cause(outside, mission))
+    lowest, highest = extremes(whole)
     figures = {
         "duration": duration,
         "length": found.length,
@@ -185,15 +191,18 @@ def check(
     ends = {
         "start": mission.trajectory.nodes[0, 1:4].tolist(),
         "end": mission.trajectory.nodes[-1, 1:4].tolist(),
+        "lowest": lowest,
+        "highest": highest,
     }
     result = {"ok": True, "format": mission.format, **figures, "max_thrust": found.demands[0].needed, **ends}
     rows = [
         ("format", mission.format),
         (
             "path",
-            f"{found.length:.1f} m in {duration:.1f} s"
-            + ", from where the vehicle is" * (mission.anchor != "world"),
+            f"{found.length:.1f} m in {duration:.1f} s" + ", from where the vehicle is" * (not placed),
         ),
+        ("lowest", "{:.1f} {:.1f} {:.1f}".format(*lowest)),
+        ("highest", "{:.1f} {:.1f} {:.1f}".format(*highest)),
         (
             "at most",
             f"{found.max_speed:.1f} m/s, {found.max_acceleration:.1f} m/s^2, {found.demands[0].needed:.1f} N",
@@ -202,6 +211,16 @@ def check(
     ]
     result |= {"feasible": not problems, "problems": problems, "warnings": mission.warnings}
     show(as_json, result, aligned(rows + [("", problem) for problem in problems]))
+
+
+def _with_likely_cause(problem: str, mission: "Mission") -> str:
+    if not any(words in problem for words in ("the ground", "below the floor")):
+        return problem
+    if mission.geographic:
+        return f"{problem}. Is a height 0, or one that was meant above home marked as above sea level?"
+    if mission.trajectory.nodes[:, 3].max() <= 0 > mission.trajectory.nodes[:, 3].min():
+        return f"{problem}. z is up here; if the file's is down, name its columns north, east, down"
+    return f"{problem}. Raise it, or fly it from where the vehicle is with --relative"
 
 
 def _read(file: str, config: "Config", reading: "Reading", fit: bool) -> "Mission":

@@ -23,12 +23,6 @@ def _newest(log: Path | None, config: Path | None) -> Path:
     return max(log.glob(PATTERN), default=log)
 
 
-def _not_over(log: Path, out: Path) -> Path:
-    if out.resolve() == log.resolve():
-        raise InputError(f"{out} is the log itself; choose another --out")
-    return out
-
-
 def report(
     log: Log = None,
     out: Annotated[
@@ -42,7 +36,7 @@ def report(
 
     log = _newest(log, config)
     page, summary = make_report(log)
-    out = _not_over(log, out or log.with_suffix(".html"))
+    out = out or log.with_suffix(".html")
     write_file(out, page)
     show(as_json, {"report": out, **summary}, f"{summary['verdict']}\n\n{summary['yaml']}\nwrote {out}")
 
@@ -72,7 +66,7 @@ def replay(
         flight, settings_over(flight.config, config) if config else None, keep if out else None
     )
     if out:
-        write_file(_not_over(flight.path, out), "\n".join(lines) + "\n")
+        write_file(out, "\n".join(lines) + "\n")
     for caveat in result["caveats"] * (not result["identical"]):
         warn(f"differences are expected: {caveat}")
     rows = [("ticks", f"{result['ticks']} on {result['backend']}")]

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from gmppid.cli.common import ConfigFile, Json, aligned, daemon, load_config, printable, show
+from gmppid.cli.common import ConfigFile, Json, aligned, daemon, load_config, show
 from gmppid.config.places import config_path
-from gmppid.errors import NotRunningError
+from gmppid.errors import NotRunningError, printable
 
 Shadow = Annotated[bool, typer.Option("--shadow", help="Compute and record everything, but command nothing.")]
 STOPPED: dict[str, Any] = {"state": "stopped", "backend": None, "faults": [], "position": None}
@@ -121,6 +121,8 @@ def status_text(current: dict[str, Any]) -> str:
         length = sum(math.dist(*leg) for leg in pairwise(route))
         rows.append(("route", f"{length:.0f} m more, to " + "{:.1f} {:.1f} {:.1f}".format(*route[-1])))
     rows += [("skipped", f"{tuple(left)} to {tuple(on)}") for left, on in current.get("skipped", ())[-3:]]
+    if mission := current.get("mission"):
+        rows.append(("mission", mission["problem"] or f"item {mission['current'] + 1} of {mission['items']}"))
     if movers := current.get("movers"):
         distance, pace = min(
             (math.dist(mover["position"], current["position"]), math.hypot(*mover["velocity"]))

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import pwd
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -24,12 +25,17 @@ LEDGER = (
 
 
 def unit_text() -> str:
-    python = sys.executable.replace("%", "%%")
-    return (
-        shipped("systemd/gmppid.service")
-        .read_text()
-        .replace(UNIT_PYTHON, f'"{python}"' if " " in python else python)
-    )
+    return shipped("systemd/gmppid.service").read_text().replace(UNIT_PYTHON, _as_command(sys.executable))
+
+
+def _as_command(program: str) -> str:
+    """systemd runs no program with a quote or a backslash in its path, so `env` has to."""
+    program = program.replace("%", "%%")
+    if re.fullmatch(r"[\w/.%+@-]+", program):
+        return program
+    if not re.search(r"""['"\\$\n]""", program):
+        return f'"{program}"'
+    return "/usr/bin/env " + json.dumps(program.replace("$", "$$"), ensure_ascii=False)
 
 
 def install_service(root: Path) -> dict[str, str]:

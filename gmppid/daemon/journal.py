@@ -9,6 +9,8 @@ from typing import Any
 
 import structlog
 
+from gmppid.errors import printable
+
 
 class Journal:
     def __init__(self) -> None:
@@ -36,4 +38,4 @@ class Journal:
     def _write(self) -> None:
         while line := self._lines.get():
             with contextlib.suppress(OSError):
-                os.write(sys.stderr.fileno(), f"{line}\n".encode(errors="replace"))
+                os.write(sys.stderr.fileno(), f"{printable(line)}\n".encode(errors="replace"))

@@ -65,6 +65,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 spliced=_FLAG,
             ),
             trajectory=_INTEGER,
+            nearest=_NUMBER,
             view=_INTEGER,
             backend=_TEXT,
             miss=_TEXT,

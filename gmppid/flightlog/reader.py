@@ -1,12 +1,15 @@
-"""Reads a flight log, also one that a crash cut short."""
+"""Reads a flight log, also one that a crash cut short or that is damaged."""
 
 import base64
 import json
+import mmap
+import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
-from mcap.records import Channel, Message, Metadata
-from mcap.stream_reader import StreamReader
+from mcap.records import Channel, Chunk, Message, Metadata
+from mcap.stream_reader import StreamReader, breakup_chunk
 
 from gmppid.config.schema import Config
 from gmppid.config.section import validated
@@ -16,11 +19,15 @@ from gmppid.flightlog import png
 from gmppid.flightlog.messages import FORMAT_VERSION, Json
 from gmppid.state import State
 
+MAGIC = b"\x89MCAP0\r\n"
+COMPRESSION, COMPRESSION_AT = b"\x04\0\0\0zstd", 37  # as every chunk names it, so many bytes in
+
 
 class FlightLog:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.complete = True  # known once it has been read to the end
+        # Both are known once it has been read to the end.
+        self.complete, self.damaged = True, False
         about = next(
             (
                 record.metadata
@@ -65,10 +72,32 @@ class FlightLog:
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror}") from None
         with file:
-            try:
-                yield from StreamReader(file, validate_crcs=True, record_size_limit=1 << 28).records
-            except Exception:  # a cut or damaged file fails in the reader, zstd or struct alike
-                self.complete = False
+            start: int | None = 0
+            failed = False
+            while start is not None:
+                file.seek(start)
+                try:
+                    for record in StreamReader(file, start > 0, True, record_size_limit=1 << 28).records:
+                        if isinstance(record, Chunk):
+                            inside, start = breakup_chunk(record, validate_crc=True), file.tell() - 1
+                            self.damaged |= failed
+                            yield from inside
+                        else:
+                            yield record
+                    return
+                except Exception:  # a cut or damaged file fails in the reader, zstd or struct alike
+                    start, failed = self._next_chunk(file, start + 1), True
+
+    def _next_chunk(self, file: BinaryIO, first: int) -> int | None:
+        """Where one begins, from that byte on."""
+        self.complete = False
+        if not os.fstat(file.fileno()).st_size:
+            return None
+        with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as whole:
+            found = whole.find(COMPRESSION, first + COMPRESSION_AT)
+            self.complete = len(whole) > len(MAGIC) and whole[-len(MAGIC) :] == MAGIC
+        self.damaged |= self.complete
+        return found - COMPRESSION_AT if found >= 0 else None
 
 
 def state_from(message: Json) -> State:

@@ -74,6 +74,9 @@ class Recorder:
                     "phase": supervisor.phase.value,
                     "timing": timing,
                 }
+                if decision and decision.plan and not decision.options.get("near_ground"):
+                    nearest = float(supervisor.world.view.clearances(state.position[None])[0])
+                    own |= {"nearest": round(nearest, 2)} if math.isfinite(nearest) else {}
                 if supervisor.shadow and (given := autopilot.reports.pilot_command):
                     own["px4_command"] = {"time": given[0], "thrust": given[1], "body_rates": given[2:]}
                 self._offer(now, partial(self._scribe.tick, now, state, decision, own))

@@ -146,6 +146,7 @@ def replay(
     caveats = {
         "other settings were given": config is not None,
         "not every depth frame was recorded in full; set log.depth: full": missing_depth,
+        "the log is damaged": log.damaged,
         "its first map was saved by another version": run.unreadable_map,
         f"it was flown on {backend}": backend != run.controller.backend,
         "this file starts in the middle of a flight": log.part > 1,

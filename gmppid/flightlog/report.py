@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
+from gmppid.config.schema import Config
 from gmppid.errors import InputError
 from gmppid.flightlog import charts
 from gmppid.flightlog.fit import fit_vehicle
@@ -17,8 +18,8 @@ from gmppid.flightlog.mount_fit import fit_mount
 from gmppid.flightlog.pictures import pictures_and_points
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.series import Series, gather
+from gmppid.flightlog.verdict import least_clearance, nearest_obstacle, verdict_on
 from gmppid.state import Array
-from gmppid.supervisor.watchdog import RESPONSES, Response
 
 MAX_EVENTS = 2000
 
@@ -35,11 +36,13 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
     except (KeyError, TypeError) as error:
         raise InputError(f"{path}: a message is not as this format has it: {error!r}") from None
     fit = fit_vehicle(series, log.config.vehicle)
-    clean, verdict = _verdict(log, series)
+    clean, verdict = verdict_on(log, series)
     summary = {
         "verdict": verdict,
         "clean": clean,
-        "figures": _figures(series),
+        "damaged": log.damaged,
+        "least_clearance": least_clearance(series),
+        "figures": _figures(series, log.config),
         "fit": asdict(fit),
         "mount": asdict(mount),
         "yaml": fit.yaml(log.config.vehicle) + (mount.yaml() if series.pictures else ""),
@@ -70,38 +73,7 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
     return re.sub(r"@@(data|plotly)@@", lambda found: parts[found[1]], template), summary
 
 
-def _verdict(log: FlightLog, series: Series) -> tuple[bool, str]:
-    began = next((index for index, (_, event) in enumerate(series.events) if event["kind"] == "state"), 0)
-    states = [event for _, event in series.events if event["kind"] == "state"]
-    lead_up = sum(time < series["log_time"][0] + 1e-3 for time, _ in series.events)
-    faults = [
-        (time, event) for time, event in series.events[max(began, lead_up) :] if event["kind"] == "fault"
-    ]
-    grave = [
-        (time, event) for time, event in faults if RESPONSES.get(event["name"], Response.HALT) > Response.NOTE
-    ]
-    kind = "Shadow flight" if log.shadow else "Flight"
-    ending = f"It ended in {states[-1]['name']}: {states[-1]['cause']}." if states else ""
-    if not log.complete:
-        ending = (
-            f"The log is cut short, while {series.last_phase}: the daemon was killed, or is still writing it."
-        )
-    if grave:
-        time, event = grave[0]
-        return False, f"{kind} interrupted at {time:.1f} s by {event['name']}: {event['cause']}. {ending}"
-    notes = sorted(
-        {event["name"] for _, event in faults} | {"blocked" for event in states if event["name"] == "blocked"}
-    )
-    return (
-        log.complete,
-        (
-            f"{kind} with no fault that interrupted "
-            f"it{' (noted: ' + ', '.join(notes) + ')' if notes else ''}. {ending}"
-        ).strip(),
-    )
-
-
-def _figures(series: Series) -> dict[str, str]:
+def _figures(series: Series, config: Config) -> dict[str, str]:
     def known(values: Array) -> Array:
         return np.asarray(values[np.isfinite(values)])
 
@@ -110,6 +82,8 @@ def _figures(series: Series) -> dict[str, str]:
         "distance": f"{np.linalg.norm(np.diff(series['position'], axis=0), axis=1).sum():.1f} m",
         "top speed": f"{np.linalg.norm(series['velocity'], axis=1).max():.1f} m/s",
     }
+    if nearest := nearest_obstacle(series, config):
+        figures["nearest obstacle"] = nearest
     if series.movers:
         figures["movers tracked"] = str(len(series.movers))
     if (errors := known(charts.tracking_error(series))).size:

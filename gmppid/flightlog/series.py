@@ -27,6 +27,7 @@ COLUMNS = {
     "reference": 3,
     "shares": len(TERMS),
     "plan": 4,  # cost, effective samples, pace, clearance
+    "nearest": 1,
     "estimates": 5,
     "timing": 4,  # late, work, latency, state's age
 }
@@ -101,6 +102,8 @@ def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> 
             own["applied"] = [tick["time"], *own["command"]]
     if shadow_curve and (given := tick.get("px4_command")):
         own["applied"] = [given["time"], shadow_curve.newtons(given["thrust"]), *given["body_rates"]]
+    if "nearest" in tick:
+        own["nearest"] = [tick["nearest"]]
     if reference := tick.get("reference"):
         own["reference"] = reference["position"]
     if plan := tick.get("plan"):

@@ -12,9 +12,8 @@ from gmppid.config.section import Count, Flag, Number, Point, Section
 from gmppid.errors import RefusedError
 from gmppid.geometry import Vector
 from gmppid.px4.odometry import FlightFrame
-from gmppid.state import Array
 from gmppid.supervisor.trail import Trail
-from gmppid.trajectory.limits import assess, bounds_problem, chunks, ground_problem
+from gmppid.trajectory.limits import assess, bounds_problem, ground_problem, path_problem
 from gmppid.trajectory.moves import Pacing, check_cruise, from_rest_to_rest, move_to
 from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
@@ -115,9 +114,8 @@ def plan_route(
         route = route.moved(position - trajectory.nodes[0, 1:4])
     elif request.anchor == "nose":
         route = route.moved(-route.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
-    for _, at in chunks(route):
-        if problem := _places_problem(config, at.position, ground, position[2]):
-            raise RefusedError(f"the path leaves the bounds: {problem}")
+    if problem := path_problem(route, config.safety, ground, position[2]):
+        raise RefusedError(f"the path leaves the bounds: {problem}")
     return Route(route.moved(frame.offset, frame.yaw), request.land)
 
 
@@ -174,10 +172,8 @@ def check_fence(fence: Geofence, place: Sequence[float]) -> None:
 
 
 def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:
-    if problem := _places_problem(config, np.array([goal]), ground, start):
+    place, safety = np.array([goal]), config.safety
+    if problem := bounds_problem(place, safety, ground=ground) or ground_problem(
+        place, safety, ground, start
+    ):
         raise RefusedError(problem)
-
-
-def _places_problem(config: Config, places: Array, ground: float | None, start: float) -> str | None:
-    safety = config.safety
-    return bounds_problem(places, safety, ground=ground) or ground_problem(places, safety, ground, start)

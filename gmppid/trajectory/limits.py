@@ -16,7 +16,7 @@ SAMPLE_STEP = 0.02  # s
 CHUNK = 2000  # samples at a time: memory stays flat, and a tick in another thread never waits long
 FIT_RESERVE = 0.9  # a fitted trajectory leaves the controller a tenth of each limit
 MAX_SLOWDOWN = 64.0
-BELOW_START = 0.05  # m
+BELOW_START, OFF_THE_GROUND = 0.05, 0.15  # m
 
 
 @dataclass(frozen=True)
@@ -150,5 +150,26 @@ def _place(position: Array) -> str:
     return f"({', '.join(f'{value:.1f}' for value in position)})"
 
 
-def trajectory_bounds_problem(trajectory: Trajectory, safety: SafetyConfig) -> str | None:
-    return next(filter(None, (bounds_problem(at.position, safety) for _, at in chunks(trajectory))), None)
+def path_problem(path: Trajectory, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
+    """Why a whole path, with its run-up and its stop, may not be flown by a vehicle at the z `start`."""
+    for _, at in chunks(path):
+        places = at.position
+        if problem := bounds_problem(places, safety, ground=ground) or ground_problem(
+            places, safety, ground, start
+        ):
+            return problem
+        lowest = places[places[:, 2].argmin()]
+        if (
+            safety.floor is None
+            and ground is not None
+            and lowest[2] < min(ground + OFF_THE_GROUND, start - BELOW_START)
+        ):
+            return f"{_place(lowest)} is on the ground: home is at z = {ground:.1f}"
+    return None
+
+
+def extremes(path: Trajectory) -> tuple[list[float], list[float]]:
+    """Its lowest and its highest place."""
+    found = [at.position[[at.position[:, 2].argmin(), at.position[:, 2].argmax()]] for _, at in chunks(path)]
+    places = np.vstack(found)
+    return places[places[:, 2].argmin()].tolist(), places[places[:, 2].argmax()].tolist()

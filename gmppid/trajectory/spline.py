@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import BSpline, CubicSpline, make_lsq_spline
+from scipy.interpolate import BSpline, CubicSpline
+from scipy.linalg import solveh_banded
 
 from gmppid.errors import InputError
 from gmppid.state import Array
+from gmppid.trajectory.overshoot import without_overshoot
+from gmppid.trajectory.trajectory import MAX_NODES
 
 Knots = slice | NDArray[np.intp]
 
 DENSE = 0.03  # s; closer samples are fitted, since their rounding would come back as acceleration
+DEGREE = 5
 KNOT_SPACING = 0.05  # s, and at least four samples
 TURN_RATE = 1.5  # rad/s at which a nose without given headings swings round a reversal
 
@@ -26,14 +30,15 @@ def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | 
         )
     stamps = stamps - stamps[0]
     kept = _knots(stamps)
-    motion = _derivatives(stamps, points, kept)
+    motion = without_overshoot(stamps[kept], *_derivatives(stamps, points, kept))
     if headings is None:
         nose = _derivatives(stamps[kept], travel_headings(stamps[kept], motion[1])[:, None], slice(None))
     else:
         angles = _numbers("headings", headings)
         if angles.ndim and angles.shape != stamps.shape:
             raise InputError(f"{stamps.size} times need as many headings, not shape {angles.shape}")
-        nose = _derivatives(stamps, np.unwrap(np.broadcast_to(angles, stamps.shape))[:, None], kept)
+        turned = np.unwrap(np.broadcast_to(angles, stamps.shape))[:, None]
+        nose = without_overshoot(stamps[kept], *_derivatives(stamps, turned, kept))
     return np.column_stack([stamps[kept], motion[0], nose[0], motion[1], nose[1], motion[2], nose[2]])
 
 
@@ -64,10 +69,10 @@ def _numbers(name: str, values: ArrayLike) -> Array:
 
 
 def _knots(times: Array) -> Knots:
-    """The samples at which pieces join: all of them, unless they are dense."""
+    """The samples at which pieces join: all of them, unless they are dense, or too many."""
     spacing = float(np.median(np.diff(times))) if times.size > 1 else math.inf
     stride = max(4, round(KNOT_SPACING / spacing))
-    if spacing >= DENSE or times.size <= 6 * stride:
+    if (spacing >= DENSE and times.size <= MAX_NODES) or times.size <= 6 * stride:
         return slice(None)
     return np.array([0, *range(2 * stride, times.size - 2 * stride, stride), times.size - 1], np.intp)
 
@@ -79,11 +84,19 @@ def _derivatives(times: Array, values: Array, knots: Knots) -> list[Array]:
     return [np.asarray(spline(times[knots], order)) for order in range(3)]
 
 
+def _least_squares(times: Array, values: Array, knots: Array) -> BSpline:
+    """SciPy's own fit looks for each sample's piece from the start, which is quadratic."""
+    basis = BSpline.design_matrix(times, knots, DEGREE)
+    normal = basis.T @ basis
+    bands = [np.pad(normal.diagonal(offset), (0, offset)) for offset in range(DEGREE + 1)]
+    return BSpline(knots, solveh_banded(bands, basis.T @ values, lower=True), DEGREE)
+
+
 def _smoothest_fit(times: Array, values: Array, knots: NDArray[np.intp]) -> BSpline:
     """Halves the knots for as long as what is left over stays the samples' own rounding."""
 
     def fitted(chosen: NDArray[np.intp]) -> tuple[BSpline, Array]:
-        spline = make_lsq_spline(times, values, np.pad(times[chosen], 5, "edge"), k=5, method="norm-eq")
+        spline = _least_squares(times, values, np.pad(times[chosen], DEGREE, "edge"))
         misses = np.abs(spline(times) - values)
         return spline, np.array([misses.mean(), misses.max()])
 

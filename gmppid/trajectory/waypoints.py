@@ -70,14 +70,18 @@ def _ramp(times: Array, span: float) -> Array:
     return np.column_stack([distance, share**2 * (3 - 2 * share), 6 * share * (1 - share) / span])
 
 
+def check_waypoint_count(count: int) -> None:
+    if count > MAX_WAYPOINTS:
+        raise InputError(f"{count} waypoints are more than the limit of {MAX_WAYPOINTS}")
+
+
 def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
     return timed_through(waypoints, pacing)[0]
 
 
 def timed_through(waypoints: Sequence[Waypoint], pacing: Pacing) -> tuple[Trajectory, list[float]]:
     """Also gives the time at which it leaves each waypoint."""
-    if len(waypoints) > MAX_WAYPOINTS:
-        raise InputError(f"{len(waypoints)} waypoints are more than the limit of {MAX_WAYPOINTS}")
+    check_waypoint_count(len(waypoints))
     points = _simplified(waypoints)
     legs, first = _legs(points, pacing), points[0]
     if not legs:

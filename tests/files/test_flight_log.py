@@ -148,3 +148,28 @@ def test_a_disk_that_hangs_costs_records_but_no_tick(tmp_path, monkeypatch):
     assert "too slow" in rig.recorder.faults(rig.now)["log_failed"]
     released.set()
     closed(rig)
+
+
+def test_a_log_damaged_in_its_middle_says_so_and_still_tells_of_its_fault(tmp_path):
+    rig = past_a_tree(recording(tmp_path))
+    rig.downlink = faults.without_odometry
+    rig.run(0.5)
+    path = closed(rig)
+    whole, content = tick_times(path), bytearray(path.read_bytes())
+    content[len(content) // 2 : len(content) // 2 + 4096] = bytes(4096)
+    path.write_bytes(content)
+    left, summary = tick_times(path), make_report(path)[1]
+    assert left[-1] == whole[-1]
+    assert 0.5 * len(whole) < len(left) < len(whole)
+    assert (summary["clean"], summary["damaged"]) == (False, True)
+    assert "state_stale" in summary["verdict"]
+    assert "damaged" in summary["verdict"]
+
+
+@pytest.mark.parametrize("command", ["report", "replay"])
+@pytest.mark.parametrize("name", ["other.mcap", "other.html"])
+def test_no_output_is_written_over_a_flight_log(tmp_path, command, name):
+    other = tmp_path / name
+    other.write_bytes(FIXTURE.read_bytes())
+    assert "is a flight log" in gmppid(command, FIXTURE, "--out", other).stderr
+    assert other.read_bytes() == FIXTURE.read_bytes()

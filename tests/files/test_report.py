@@ -7,6 +7,7 @@ import subprocess
 import pytest
 import yaml
 from support.logged_flight import closed, past_a_tree, recording
+from support.rigs import ask
 
 from gmppid import Config
 from gmppid.flightlog.report import make_report
@@ -43,7 +44,7 @@ def test_it_draws_offline_in_chromium_and_text_stays_text(tmp_path):
     )
     page = re.sub(r"<script.*?</script>", "", shown.stdout, flags=re.DOTALL)
     assert re.search(
-        r'<h1 id="verdict"[^>]*>Flight interrupted at [\d.]+ s by camera_lost: &lt;/script&gt;&lt;img', page
+        r'<h1 id="verdict"[^>]*>Interrupted at [\d.]+ s by camera_lost: &lt;/script&gt;&lt;img', page
     )
     assert "<img" not in page
     assert "<title>flight-000001" in page
@@ -64,7 +65,7 @@ def test_a_shadow_flight_finds_the_true_vehicle_under_a_wrong_configuration(tmp_
     assert vehicle.hover_thrust == pytest.approx(1.21 * 9.81 / 30, rel=0.03)
     assert vehicle.drag[:2] == pytest.approx((0.5, 0.6), rel=0.1)
     assert vehicle.delay + vehicle.rate_lag == pytest.approx(0.04 + 1 / 12, rel=0.15)
-    assert summary["verdict"].startswith("Shadow flight with no fault")
+    assert summary["verdict"].startswith("Shadow flight")
 
 
 def test_a_hover_fits_only_what_it_shows(tmp_path):
@@ -77,3 +78,14 @@ def test_a_hover_fits_only_what_it_shows(tmp_path):
         "delay": None,
         "rate_lag": None,
     }
+
+
+def test_the_verdict_reads_as_a_pilot_would_say_it(tmp_path):
+    rig = past_a_tree(recording(tmp_path))
+    rig.solver.trouble = None
+    rig.run(4)
+    ask(rig, "land")
+    rig.run(10)
+    summary = make_report(closed(rig))[1]
+    assert re.match(r"Arrived and landed; nearest obstacle (over )?[01]\.\d m", summary["verdict"])
+    assert summary["figures"]["nearest obstacle"] in summary["verdict"]

@@ -13,6 +13,7 @@ import threading
 import time
 import tty
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import pytest
 from support.processes import children_of, eventually, gmppid, gmppid_json, write_config
@@ -129,6 +130,18 @@ def test_a_whole_flight_from_the_command_line(setup):
     assert setup.ok("stop")["state"] == "stopped"
     assert (setup.run("status").returncode, setup.run("stop").returncode) == (3, 0)
     assert gmppid_json("report", setup.folder / "logs")["clean"]
+
+
+def test_the_released_client_example_flies(setup, monkeypatch):
+    example = Path(__file__).parents[1] / "data" / "released" / "client_example.txt"
+    (setup.folder / "etc").mkdir()
+    (setup.folder / "etc" / "px4-sitl.yaml").write_text(setup.config.read_text())
+    monkeypatch.chdir(setup.folder)
+    setup.simulate()
+    setup.ok("start")
+    exec(example.read_text(), {})
+    landed = setup.client.status()
+    assert (landed["armed"], landed["position"][0] > 5) == (False, True)
 
 
 def test_sigterm_in_flight_hands_over_and_exits_0_and_the_log_replays_exactly(setup):

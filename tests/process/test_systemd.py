@@ -172,3 +172,16 @@ def test_a_real_systemd_waits_for_ready_and_restarts_it_after_a_missed_watchdog(
     assert done.stdout.splitlines() == ["ready", "restarts 0", "watchdog", "restarted", "success 0"], (
         done.stderr
     )
+
+
+@needs_systemd
+@pytest.mark.parametrize("folder", ["pilot's", "my 100% drone"])
+def test_the_unit_verifies_wherever_python_is(tmp_path, monkeypatch, folder):
+    python, unit = tmp_path / folder / "python", tmp_path / "gmppid.service"
+    python.parent.mkdir()
+    python.symlink_to(sys.executable)
+    monkeypatch.setattr(sys, "executable", str(python))
+    unit.write_text(installer.unit_text())
+    subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", unit], check=True)
+    started = re.search(r"^ExecStart=(.*)", unit.read_text(), re.MULTILINE)[1]
+    assert str(python) in shlex.split(started.replace("%%", "%"))

@@ -14,6 +14,7 @@ MAX_BYTES = 256 << 20
 _YAML = re.compile(
     r'^[ {]*"?waypoints"?\s*:(?! *\w)|^ *- +([\[{]|- |\w+:)|^ *\[\s*[\[{]', re.IGNORECASE | re.MULTILINE
 )
+_SECTION = re.compile(r"^(link|vehicle|camera|controller|offboard|safety): *(#.*|{.*)?$", re.MULTILINE)
 
 
 def read_mission(name: str, reading: Reading) -> Mission:
@@ -40,6 +41,8 @@ def _read(text: str, reading: Reading) -> Mission:
         return qgroundcontrol.read_waypoints(text, reading)
     if opening.lstrip().startswith("{") and re.search(r'"(fileType|mission)"\s*:', text):
         return qgroundcontrol.read_plan(text, reading)
+    if _SECTION.search(opening) and not re.search(r"^\W*waypoints\W*:", text[: 1 << 20], re.I | re.M):
+        raise InputError("this is a configuration, not a mission; give it with -c")
     if _YAML.search(opening):
         return waypoint_list.read(text, reading)
     if header := find_header(text, crazyswarm.is_header):

@@ -21,7 +21,7 @@ def read(text: str, header: Header) -> Mission:
     columns = [header.column(name) for name in COLUMNS]
     if None in columns:
         raise InputError(f"line {header.line}: the column '{COLUMNS[columns.index(None)]}' is missing")
-    table = read_table(text, header, [column for column in columns if column is not None])
+    table = read_table(text, header, [column for column in columns if column is not None], MAX_NODES)
     durations, coefficients = table.values[:, 0], table.values[:, 1:].reshape(-1, 4, 8)
     if (bad := np.flatnonzero((durations < 1e-4) | (durations.cumsum() > MAX_DURATION))).size:
         raise InputError(

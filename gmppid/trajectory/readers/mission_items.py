@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from gmppid.errors import InputError
 from gmppid.trajectory.geodesy import Site
-from gmppid.trajectory.items import PAYLOAD, PLACES, Item
+from gmppid.trajectory.items import ABOVE_SEA, PAYLOAD, PLACES, Item
 from gmppid.trajectory.itinerary import itinerary_of
 from gmppid.trajectory.mission import Mission, Reading
-from gmppid.trajectory.waypoints import through
+from gmppid.trajectory.waypoints import check_waypoint_count, through
 
 
 def mission_from(
@@ -21,6 +21,7 @@ def mission_from(
     )
     if site is None:
         raise InputError("the mission has no waypoint")
+    check_waypoint_count(sum(item.command in PLACES for item in items))
     items = [_without_blank_yaw(item) for item in items]
     itinerary = itinerary_of(items, site, reading.pacing, speed, at_site=reading.site is not None)
     points = [replace(point, speed=reading.speed or point.speed) for point in itinerary.waypoints]
@@ -29,6 +30,9 @@ def mission_from(
         f"skipped command {command} ({count}x): camera, gimbal and payload items do not change the path"
         for command, count in skipped.items()
     ]
+    by_the_sea = any(item.command in PLACES and item.frame in ABOVE_SEA for item in items)
+    if by_the_sea and not (reading.site or home):
+        warnings.append("heights are above sea level, and the file has no home: they show here as above 0")
     trajectory = through(points, reading.pacing)
     return Mission(name, trajectory, timed=False, geographic=True, land=itinerary.lands, warnings=warnings)
 

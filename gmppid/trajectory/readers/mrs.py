@@ -7,10 +7,19 @@ import numpy as np
 
 from gmppid.errors import InputError
 from gmppid.trajectory.mission import Mission, Reading
-from gmppid.trajectory.readers.sampled import checked_trajectory
-from gmppid.trajectory.readers.table import TITLE_LINES, Header, numbered_lines, read_table, split
+from gmppid.trajectory.readers.sampled import HEADING, TIME, checked_trajectory
+from gmppid.trajectory.readers.table import (
+    TITLE_LINES,
+    Header,
+    headers_in,
+    is_comment,
+    numbered_lines,
+    read_table,
+    split,
+)
 
 USUAL_DT = 0.2
+COLUMN_WORDS = {*TIME, *HEADING, *"xyzned", "north", "east", "down", "up", "alt", "altitude", "height"}
 _NUMBER = re.compile(r"\s*[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 UNKNOWN = (
     "not a mission that gmppid knows. It reads CSV with a header such as t,x,y,z; MRS 'x y z heading' rows; "
@@ -36,10 +45,12 @@ def read(text: str, reading: Reading) -> Mission:
 
 def _layout(text: str) -> Header:
     """From the first row of numbers; what stands above it is a title."""
+    above = (0, "")
     for number, line in itertools.islice(numbered_lines(text[: 1 << 16]), TITLE_LINES):
         rows = {delimiter: split(line, delimiter) for delimiter in (";", "\t", " ", "|", ",")}
         for delimiter, cells in rows.items():
             if len(cells) == 4 and all(_NUMBER.fullmatch(cell) and not cell.endswith(",") for cell in cells):
+                _check_title(*above, delimiter)
                 return Header(number - 1, delimiter, ["x", "y", "z", "heading"], [""] * 4)
         if any(
             len(cells) > 1 and _NUMBER.fullmatch(cells[0]) and _NUMBER.fullmatch(cells[-1])
@@ -54,4 +65,18 @@ def _layout(text: str) -> Header:
             for cells in rows.values()
         ):
             raise InputError(f"line {number}: x y z heading must be four finite numbers")
+        above = (number, line) if line.strip(" \t\n;,") else above
     raise InputError(UNKNOWN)
+
+
+def _check_title(number: int, line: str, delimiter: str) -> None:
+    """Four names over four columns are no title, and must not be flown as x, y, z and heading."""
+    for header in headers_in(number, line):
+        known = len(COLUMN_WORDS.intersection(header.names))
+        if len(header.names) == 4 and (
+            known > 1 or (header.delimiter == delimiter != " " and not is_comment(line))
+        ):
+            raise InputError(
+                f"line {number}: the columns {', '.join(header.names)} are not ones that gmppid knows; "
+                "name them t, x, y, z in metres, or t, north, east, down"
+            )

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from gmppid.config.text import size_text
@@ -12,12 +13,13 @@ from gmppid.trajectory.geodesy import Site
 from gmppid.trajectory.items import WAYPOINT, Item
 from gmppid.trajectory.mission import Mission, Reading
 from gmppid.trajectory.readers.mission_items import mission_from
-from gmppid.trajectory.readers.table import Numbers, is_comment, numbered_lines, split
+from gmppid.trajectory.readers.table import Numbers, check_row_count, is_comment, numbered_lines, split
 
-MAX_PLAN_BYTES = 32 << 20
+MAX_PLAN_BYTES, MAX_ITEMS = 32 << 20, 50_000
 
 
 def read_waypoints(text: str, reading: Reading) -> Mission:
+    check_row_count(text, MAX_ITEMS)
     items, numbers, started = [], Numbers(), False
     for number, line in numbered_lines(text):
         if not started:
@@ -49,7 +51,9 @@ def read_plan(text: str, reading: Reading) -> Mission:
     try:
         plan = json.loads(text)
         mission = plan["mission"]
-        items = list(_items(mission["items"], "item "))
+        items = list(islice(_items(mission["items"], "item "), MAX_ITEMS + 1))
+        if len(items) > MAX_ITEMS:
+            raise InputError(f"more items than the limit of {MAX_ITEMS}")
         home, speed = _site(mission.get("plannedHomePosition")), mission.get("hoverSpeed")
         fence = plan.get("geoFence") or {}
         fenced = any(fence.get(kind) for kind in ("polygon", "polygons", "circles"))

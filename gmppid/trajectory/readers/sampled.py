@@ -1,6 +1,7 @@
 """Samples in named columns: t, x, y, z and perhaps a heading; also Agilicious and TOGT exports."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,13 @@ from gmppid.errors import InputError
 from gmppid.state import Array
 from gmppid.trajectory.mission import Mission, Reading
 from gmppid.trajectory.readers.table import Header, read_table
+from gmppid.trajectory.readers.unit_checks import check_radians, check_seconds
 from gmppid.trajectory.trajectory import MAX_DURATION, Trajectory
 
 TIME = ("t", "time", "timestamp", "stamp", "seconds")
-AXES = [(f"p{axis}", axis, f"pos{axis}", f"position{axis}") for axis in "xyz"]
+AXES = [(f"p{axis}", axis, f"pos{axis}", f"position{axis}", f"t{axis}") for axis in "xyz"]
+COMPASS_AXES = [("east",), ("north",), ("down", "up", "height")]
+GEOGRAPHIC = [("lat", "latitude"), ("lon", "lng", "long", "longitude")]
 HEADING = ("heading", "yaw", "psi")
 UNITS = {
     "time": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
@@ -31,13 +35,23 @@ FASTEST = 150.0  # m/s
 FARTHEST = 1e6  # m
 
 
+def _has(names: list[str], axes: Sequence[tuple[str, ...]]) -> bool:
+    return all(any(alias in names for alias in aliases) for aliases in axes)
+
+
 def is_header(names: list[str]) -> bool:
-    return all(any(alias in names for alias in aliases) for aliases in AXES)
+    return any(_has(names, axes) for axes in (AXES, COMPASS_AXES, GEOGRAPHIC))
 
 
 def read(text: str, header: Header, reading: Reading) -> Mission:
+    axes = next((axes for axes in (AXES, COMPASS_AXES) if _has(header.names, axes)), None)
+    if axes is None:
+        raise InputError(
+            f"line {header.line}: latitude and longitude are not read from a table; save the mission as a "
+            "QGroundControl .plan or .waypoints file, or give x, y, z in metres"
+        )
     wanted = {"time": header.column(*TIME), "heading": header.column(*HEADING)}
-    wanted |= {axis: header.column(*aliases) for axis, aliases in zip("xyz", AXES)}
+    wanted |= {axis: header.column(*aliases) for axis, aliases in zip("xyz", axes)}
     wanted |= {f"q{part}": header.column(f"q{part}") for part in "wxyz"}
     columns = {name: column for name, column in wanted.items() if column is not None}
     if "time" not in columns and reading.dt is None:
@@ -67,7 +81,14 @@ def read(text: str, header: Header, reading: Reading) -> Mission:
         w, x, y, z = (raw[f"q{part}"] for part in "wxyz")
         headings = np.arctan2(2 * (x * y + w * z), w * w + x * x - y * y - z * z)
     positions = np.column_stack([measured(axis, "length") for axis in "xyz"])
-    return Mission("csv", checked_trajectory(times, positions, headings, table.lines))
+    if header.names[columns["z"]] == "down":  # and so headings run clockwise from north
+        positions[:, 2], headings = -positions[:, 2], None if headings is None else math.pi / 2 - headings
+    trajectory, warnings = checked_trajectory(times, positions, headings, table.lines), []
+    if "time" in columns and not header.units[columns["time"]]:
+        check_seconds(times, positions, header.line)
+    if "heading" in columns and not header.units[columns["heading"]]:
+        warnings = check_radians(times, positions, raw["heading"], header.line)
+    return Mission("csv", trajectory, warnings=warnings)
 
 
 def checked_trajectory(

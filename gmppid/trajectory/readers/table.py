@@ -1,13 +1,13 @@
 """Tables of numbers as people and spreadsheets save them."""
 
 import csv
-import io
 import itertools
 import math
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ MAX_ROWS = 2_000_000
 TITLE_LINES = 50
 DELIMITERS = (";", "\t", ",", "|", " ")
 
+_LINE, _ROW_START = re.compile(r".*\n|.+"), re.compile(r'\n[ \t"]*[-+.\d]')
+_LABEL = re.compile(r"^[#% ]*([a-z ]+[:=] *)?")
 _UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg))")
 _SPREADSHEET_ERROR = re.compile(r'[" ]*#([A-Z/0]+[!?]?|#+)"? *[,;|\t ] *"?[-+.]?\d')
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,' \u202f])\d{3})+(?!\1)[.,]\d*")
@@ -68,18 +70,35 @@ def is_comment(line: str) -> bool:
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    return enumerate(io.StringIO(text), 1)
+    """Without a copy of the text, which may be large."""
+    return enumerate(map(itemgetter(0), _LINE.finditer(text)), 1)
+
+
+def check_row_count(text: str, most: int) -> None:
+    """Before any of them is read."""
+    if text.count("\n") > most and next(itertools.islice(_ROW_START.finditer(text), most, None), None):
+        raise InputError(f"more rows than the limit of {most}")
+
+
+def headers_in(number: int, line: str) -> Iterator[Header]:
+    """The line, read as a header with each delimiter."""
+    # "x [m]" is one name even where spaces separate the columns.
+    tidy = re.sub(r" +(?=[\[(])", "", _LABEL.sub("", line.lower()))
+    for delimiter in DELIMITERS:
+        parts = [_name_and_unit(cell.strip()) for cell in split(tidy, delimiter)]
+        yield Header(number, delimiter, [name for name, _ in parts], [unit for _, unit in parts])
 
 
 def find_header(text: str, matches: Callable[[list[str]], bool]) -> Header | None:
+    """The last before the data, since a comment may name the columns too; but no comment beats a real one."""
+    found, real = None, False
     for number, line in itertools.islice(numbered_lines(text[: 1 << 16]), TITLE_LINES):
-        for delimiter in DELIMITERS:
-            # "x [m]" is one name even where spaces separate the columns.
-            tidy = re.sub(r" +(?=[\[(])", "", line.lower().lstrip("#% "))
-            parts = [_name_and_unit(cell.strip()) for cell in split(tidy, delimiter)]
-            if matches([name for name, _ in parts]):
-                return Header(number, delimiter, [name for name, _ in parts], [unit for _, unit in parts])
-    return None
+        if found and _ROW_START.match("\n" + line):
+            break
+        header = next((header for header in headers_in(number, line) if matches(header.names)), None)
+        if header and not (real and is_comment(line)):
+            found, real = header, not is_comment(line)
+    return found
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
@@ -118,7 +137,8 @@ class Numbers:
         return value
 
 
-def read_table(text: str, header: Header, columns: Sequence[int]) -> Table:
+def read_table(text: str, header: Header, columns: Sequence[int], most: int = MAX_ROWS) -> Table:
+    check_row_count(text, most)
     values, lines, numbers = array("d"), array("q"), Numbers()
     width, needed, dots = len(header.names), max(columns) + 1, header.delimiter == ","
     for number, line in itertools.islice(numbered_lines(text), header.line, None):
@@ -138,8 +158,8 @@ def read_table(text: str, header: Header, columns: Sequence[int]) -> Table:
             row = [numbers.read(cells[column], number, header.names[column]) for column in columns]
         values.extend(row)
         lines.append(number)
-        if len(lines) > MAX_ROWS:
-            raise InputError(f"line {number}: more rows than the limit of {MAX_ROWS}")
+        if len(lines) > most:
+            raise InputError(f"line {number}: more rows than the limit of {most}")
     if not lines:
         raise InputError(f"line {header.line}: no data follows the header")
     return Table(np.frombuffer(values).reshape(len(lines), -1), np.frombuffer(lines, np.int64))
