@@ -78,7 +78,7 @@ class Governor:
             allowed = max(self._stopping_speed(plan.sight, EASING), least)
             # The sight moves in whole cells; following it up slowly keeps that out of the commands.
             self._sight_cap = min(allowed, self.speed_cap(view.range) + CAP_RECOVERY * dt)
-        if self._looks and not halted:
+        if self._looks and (plan.made_way or not halted):
             self.lookout.update(plan, dt)
         self._count_stall(plan, state, dt, halted, view, target)
 

@@ -45,6 +45,7 @@ class Plan(NamedTuple):
     off_nose: float
     look: float
     blind: float
+    made_way: float
     terms: tuple[float, ...]  # of layout.TERMS
     stop: tuple[float, ...]  # x, y, z of each place along the checked stop
     pace: float

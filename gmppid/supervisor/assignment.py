@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from gmppid.errors import RefusedError
 from gmppid.geometry import Vector
+from gmppid.px4.odometry import FlightFrame
 from gmppid.supervisor.mission_run import MissionRun
 from gmppid.supervisor.orders import (
     Flight,
@@ -25,6 +26,7 @@ from gmppid.supervisor.trail import Trail
 from gmppid.supervisor.watchdog import Event
 
 SAME_GOAL = 1.0  # m
+FRAME_MOVED = 0.5  # m by which PX4's resets may shift an errand before it is placed anew
 
 
 class Assignment:
@@ -34,6 +36,7 @@ class Assignment:
         self._pilot, self._trail = pilot, trail
         self._order: Goto | Home | Return | Route | None = None  # as it could be given again from elsewhere
         self._mission: MissionRun | None = None
+        self._placed_in = FlightFrame()
 
     @property
     def planning(self) -> bool:
@@ -41,12 +44,17 @@ class Assignment:
         return self._mission is not None and not self._mission.planned
 
     @property
-    def mission_lands(self) -> bool:
-        return self._mission is not None and self._mission.itinerary.lands
+    def errand_lands(self) -> bool:
+        if self._mission:
+            return self._mission.itinerary.lands
+        return isinstance(self._order, Return) and self._order.land
 
     def take(self, situation: Situation, order: Flight) -> None:
         if isinstance(order, Mission):
-            self._join(situation, MissionRun(situation, situation.errand_speed))
+            run = self._mission
+            goes_on = run and order.item is None and not (run.outdated or run.redirected)
+            stage = run.stage if run and goes_on else None  # which keeps the count of its jumps
+            self._join(situation, MissionRun(situation, situation.errand_speed, stage, order.item))
         else:
             self._fly_by(situation, order)
             self._leave_mission()
@@ -67,30 +75,46 @@ class Assignment:
         if self._mission and self._mission.outdated:
             raise RefusedError("the mission has changed")
 
+    def check_resumable(self, situation: Situation) -> None:
+        if self._mission:
+            self.check_unchanged()
+            situation.briefing.itinerary()  # raises if a new fence forbids it
+
     def keep_up(self, situation: Situation) -> tuple[Event, ...]:
-        """Every tick. Raises if a mission cannot go on."""
+        """Every tick. Raises if an errand cannot go on."""
         mission = self._mission
-        if mission is None or self._pilot.halted:
+        if self._pilot.halted:
+            return ()
+        if isinstance(self._order, Return) and self._is_misplaced(situation):
+            self._fly_by(situation, self._order)
+        if mission is None:
             return ()
         self.check_unchanged()
         if mission.redirected:
             self._join(situation, mission := MissionRun(situation, situation.errand_speed))
+        elif self._is_misplaced(situation):
+            self._join(situation, mission := MissionRun(situation, mission.speed, mission.stage))
         if route := mission.route(situation):
             self._fly_by(situation, route)
-        return mission.advance(situation.now, self._pilot.last_legs_progress if mission.planned else -1.0)
+        return mission.advance(situation, self._pilot.last_legs_progress if mission.planned else -1.0)
 
     def pause(self) -> None:
         if self._mission:
             self._mission.pause()
 
-    def finish(self, now: float) -> None:
+    def finish(self, situation: Situation) -> None:
         if self._mission:
-            self._mission.advance(now, math.inf)
+            self._mission.advance(situation, math.inf)
         self.drop()
 
     def drop(self) -> None:
         self._leave_mission()
         self._order = None
+
+    def _is_misplaced(self, situation: Situation) -> bool:
+        """PX4's places are where its estimate now has them, as they are when it flies itself."""
+        then, now, goal = self._placed_in, situation.frame, self._pilot.goal
+        return now is not then and math.dist(then.to_px4(goal), now.to_px4(goal)) > FRAME_MOVED
 
     def _join(self, situation: Situation, mission: MissionRun) -> None:
         self._fly_by(situation, mission.approach)
@@ -119,7 +143,7 @@ class Assignment:
             pilot.follow(*legs, aim="goal" if isinstance(order, Goto) else "path")
             if isinstance(order, Goto):
                 order = order.model_copy(update={"position": end, "relative": False})
-        self._order = order
+        self._order, self._placed_in = order, frame
 
 
 def _px4s_home(situation: Situation) -> Vector:

@@ -19,7 +19,7 @@ from gmppid.trajectory.moves import Pacing
 from gmppid.world.geofence import Geofence, Zone
 
 SITE_MOVED = 0.1  # m
-REVIEW_EVERY = 0.5  # s at most
+REVIEW_EVERY, LOCATE_EVERY = 0.5, 0.1  # s at most
 NO_MISSION = "PX4 has no mission"
 CORNERS = (
     mavlink.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION,
@@ -54,7 +54,8 @@ class Briefing:
         self._config, self._autopilot, self._beside = config, autopilot, beside
         self.brief: Brief | None = None
         self._reviewing: Future[Brief] | None = None
-        self._reviewed = -math.inf
+        self._reviewed = self._located = -math.inf
+        self.breached = False  # whether the vehicle is where the fence forbids
 
     def keep_up(self, now: float, flying: bool) -> None:
         if not self._config.offboard.any or self._autopilot.system is None:
@@ -66,7 +67,11 @@ class Briefing:
             if self.brief is None or not sources.are_as(self.brief.sources):
                 self._reviewing, self._reviewed = self._beside.submit(review, self._config, sources), now
         if self._reviewing and self._reviewing.done():
-            self.brief, self._reviewing = self._reviewing.result(), None
+            self.brief, self._reviewing, self._located = self._reviewing.result(), None, -math.inf
+        odometry = self._autopilot.reports.odometry
+        if odometry.state is not None and now - self._located >= LOCATE_EVERY:
+            place = np.array(odometry.frame.to_px4(odometry.state.values[:3]))
+            self.breached, self._located = not self.fence.allows(place), now
 
     @property
     def fence(self) -> Geofence:
@@ -74,15 +79,13 @@ class Briefing:
         return self.brief.fence if self.brief else _OPEN
 
     def unready(self) -> list[str]:
-        odometry = self._autopilot.reports.odometry
-        if not self._config.offboard.any or odometry.state is None:
+        if not self._config.offboard.any or self._autopilot.reports.odometry.state is None:
             return []
         if self.brief is None:
             return ["waiting for PX4's fence"]
         if self.brief.fence_problem:
             return [self.brief.fence_problem]
-        inside = self.fence.allows(np.array(odometry.frame.to_px4(odometry.state.values[:3])))
-        return [] if inside else ["outside PX4's fence"]
+        return ["outside PX4's fence"] * self.breached
 
     def itinerary(self) -> Itinerary:
         brief, mission = self.brief, self._autopilot.plans.mission

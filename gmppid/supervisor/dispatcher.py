@@ -13,18 +13,23 @@ from gmppid.supervisor.phases import Phase, Task
 
 # etc/qgc-actions.json has the first five. PX4 ignores those, should one reach it by mistake.
 MISSION, HOME, HOLD, RESUME, SPEED = range(mavlink.MAV_CMD_USER_1, mavlink.MAV_CMD_USER_1 + 5)
+OVER_THE_GROUND = 1  # a type of speed; the higher ones are for climbs and descents
 
 
 def order_for(wish: Wish) -> Order | None:
     """None for a command that it does not know."""
-    if wish.command in (MISSION, mavlink.MAV_CMD_MISSION_START):
+    if wish.command == MISSION:
         return Mission()
+    if wish.command == mavlink.MAV_CMD_MISSION_START:
+        return Mission(int(wish.first) if 0 <= wish.first < math.inf else None)
     if wish.command in (HOME, mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH):
         return Return(land=wish.command != HOME or _flag(wish.first))
     if wish.command in (HOLD, RESUME, mavlink.MAV_CMD_DO_PAUSE_CONTINUE):
         resumes = wish.command == RESUME or (wish.command != HOLD and _flag(wish.first))
         return Plain(command="resume" if resumes else "hold")
     if wish.command in (SPEED, mavlink.MAV_CMD_DO_CHANGE_SPEED):
+        if wish.command != SPEED and wish.first > OVER_THE_GROUND:
+            raise InputError("only the level speed can be set")
         speed = wish.first if wish.command == SPEED else wish.second
         if not 0.1 <= speed <= 40:
             raise InputError("speed must be 0.1 to 40")

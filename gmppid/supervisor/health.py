@@ -50,10 +50,13 @@ class FlightHealth:
             faults["solve_late"] = "the last plan bridged a late solve"
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
             faults["tilted"] = f"{tilt:.0f} degrees"
-        if rocking := self._rocking.problem(state) or self._circling(state, hovering):
+        made_way = controller.plan is not None and controller.plan.made_way
+        if rocking := self._rocking.problem(state) or self._circling(state, hovering and not made_way):
             faults["oscillating"] = rocking
         if pilot.climb is None and (sunk := self._sunk(situation)):
             faults["below_floor"] = sunk
+        if situation.briefing.breached:
+            faults["outside_fence"] = "PX4's fence is a wall from both sides; fly back in Position mode"
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):
                 faults["off_plan"] = error

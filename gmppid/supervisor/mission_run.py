@@ -19,6 +19,7 @@ from gmppid.trajectory.trajectory import Trajectory
 from gmppid.trajectory.waypoints import Waypoint, timed_through
 
 SET_AGAIN_AFTER = 2.5  # s; PX4 tells its item once a second, if not sooner
+REACHED = 2.0  # m from a waypoint, beyond its rounded corner
 
 
 class _Timetable(NamedTuple):
@@ -29,10 +30,15 @@ class _Timetable(NamedTuple):
 class MissionRun:
     """It makes for the current waypoint at once, while the rest is planned beside the tick."""
 
-    def __init__(self, situation: Situation, speed: float | None, stage: int | None = None) -> None:
+    def __init__(
+        self, situation: Situation, speed: float | None, stage: int | None = None, item: int | None = None
+    ) -> None:
+        """From that stage of the itinerary, or that item, or else PX4's current one."""
         self.itinerary = itinerary = situation.briefing.itinerary()
-        self._autopilot, self._speed = situation.autopilot, speed
-        self.stage = _entry(itinerary, self._autopilot.plans.current or 0) if stage is None else stage
+        self._autopilot, self.speed = situation.autopilot, speed
+        item = (self._autopilot.plans.current or 0) if item is None else item
+        self.stage = _entry(itinerary, item) if stage is None else stage
+        self._nearest = math.inf  # that it has come to the waypoint ahead
         self._waypoints = [
             replace(waypoint, speed=speed or waypoint.speed)
             for _, waypoint in itinerary.stages[self.stage :]
@@ -83,26 +89,35 @@ class MissionRun:
             trajectory.moved(frame.offset, frame.yaw), self.itinerary.lands, speed=self.approach.speed
         )
 
-    def advance(self, now: float, progress: float) -> tuple[Event, ...]:
-        """`progress` is along the planned route: negative before it, and infinite after."""
-        itinerary, payload = self.itinerary, self._autopilot.payload
+    def advance(self, situation: Situation, progress: float) -> tuple[Event, ...]:
+        """`progress` is along the planned route: negative before it, and infinite once it has arrived."""
+        itinerary, payload, events = self.itinerary, self._autopilot.payload, []
+        here = situation.frame.to_px4(situation.state.values[:3])
         if self._paused:
             self._paused = False
             earlier = (itinerary.items[index] for index, at in itinerary.stages[: self.stage] if at is None)
             payload.restore(earlier, itinerary.site)
         while self.stage < len(itinerary.stages):
-            index, waypoint = itinerary.stages[self.stage]
+            (index, waypoint), missed = itinerary.stages[self.stage], False
             if waypoint is None:
                 payload.carry_out(itinerary.items[index], itinerary.site)
-            elif self._departures and progress >= self._departures[0]:
-                self._departures.popleft()
             else:
-                break
+                self._nearest = min(self._nearest, math.dist(here, waypoint.position))
+                departures = self._departures
+                if not departures or progress < (departures[0] if len(departures) > 1 else math.inf):
+                    break
+                departures.popleft()
+                missed = self._nearest > REACHED + situation.config.mission.corner_radius
+                self._nearest = math.inf
             self.stage += 1
             if (over := self.stage == len(itinerary.stages)) or self.item != index:
-                self._autopilot.plans.tell_reached(self.item if over else index)
-        self._keep_px4_in_step(now)
-        return self._new_refusals()
+                if missed:
+                    events.append(Event("note", "missed", f"item {index + 1} was out of reach"))
+                    self._autopilot.say(f"Missed item {index + 1}")
+                else:
+                    self._autopilot.plans.tell_reached(self.item if over else index)
+        self._keep_px4_in_step(situation.now)
+        return (*events, *self._new_refusals())
 
     def pause(self) -> None:
         """In Mission mode PX4 takes the pictures again, and must not be stopped."""

@@ -70,8 +70,9 @@ class Route:
 
 @dataclass(frozen=True)
 class Mission:
-    """PX4's own, from its current item."""
+    """PX4's own, from its current item unless one is given."""
 
+    item: int | None = None
     command: str = "mission"
 
 

@@ -33,6 +33,7 @@ RESPONSES = {
     "solver_failed": Response.BRAKE,
     "off_plan": Response.RECOVER,
     "below_floor": Response.RECOVER,
+    "outside_fence": Response.RECOVER,
     "tilted": Response.RECOVER,
     "estimator_invalid": Response.RECOVER,
     "oscillating": Response.HAND_OVER,

@@ -109,6 +109,7 @@ struct Review {
   double off_nose;    // angle from the nose to the plan's direction; NaN unless it advances
   double look;        // angle from the nose to unseen space that a turn would show; NaN if there is none
   double blind;       // m/s at which it may go on unseen beyond the sight; zero if it may not
+  double made_way;    // 1 while a hover is out of a mover's way, or may be going back
   double terms[9];
   double stop[8][3];  // evenly spaced places from the plan's start to where it could be at rest
 };

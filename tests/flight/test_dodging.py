@@ -1,10 +1,11 @@
 """The whole flight code among things that move."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.rigs import hovering, rig_with, status
+from support.rigs import ask, hovering, rig_with, status
 
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
@@ -16,12 +17,12 @@ from gmppid.supervisor.orders import Goto
 TRACKING = {"camera": {"tilt_deg": 8}}
 
 
-def walk(rig, through, velocity, after):
-    """A tall walker that passes `through` in `after` seconds."""
+def walk(rig, through, velocity, after, height=6):
+    """A walker that passes `through` in `after` seconds."""
     speed = math.hypot(*velocity)
     way, gone = np.array([*velocity, 0]) / speed, speed * (rig.px4.time + after)
     start = np.array([*through, 0]) - way * gone
-    rig.scene = Scene(patrols=np.array([[*start, *(start + way * (gone + 100)), speed, 0.3, 6, 0]]))
+    rig.scene = Scene(patrols=np.array([[*start, *(start + way * (gone + 100)), speed, 0.3, height, 0]]))
 
 
 def clearance(rig, since):
@@ -73,3 +74,39 @@ def test_it_passes_behind_a_crossing_walker_and_the_log_shows_it(tmp_path):
     replayed = replay(log)
     assert (replayed["identical"], replayed["movers"]) == (True, 1)
     assert "movers tracked" in make_report(rig.recorder.path)[0]
+
+
+def test_a_dodge_in_a_hallway_is_not_taken_for_circling():
+    rig = rig_with(**TRACKING)
+    walls = Scene.of(boxes=[[-20, 1, 0, 12, 1.3, 3], [-20, -1.3, 0, 12, -1, 3], [-20, -1.3, 3, 12, 1.3, 3.3]])
+    rig.scene = walls
+    rig.engage((-4, 0, 1.5))
+    rig.supervisor.request(Goto(position=(2, 0, 1.5)))
+    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    walk(rig, (2, 0), (-1.5, 0), after=3, height=1.9)
+    rig.scene, since = replace(walls, patrols=rig.scene.patrols), rig.now
+    rig.run(7)
+    assert (status(rig)["state"], status(rig)["fault_causes"]) == ("hovering", {})
+    assert clearance(rig, since) > 0.3
+
+
+def test_a_flight_that_was_held_returns_from_a_dodge_too():
+    rig = hovering(**TRACKING)
+    rig.supervisor.request(Goto(position=(30, 0, 3), speed=2))
+    rig.run(2)
+    ask(rig, "hold")
+    rig.run(2.5)
+    held, since = tuple(rig.px4.vehicle.position), rig.now
+    walk(rig, held[:2], (-1.5, 0), after=3.5)
+    rig.run(11)
+    assert clearance(rig, since) > 0.35
+    assert math.dist(rig.px4.vehicle.position, held) < 0.35
+
+
+def test_a_hover_takes_no_unseen_step_for_one_that_turns_back_in_time():
+    rig = hovering(**TRACKING)
+    gone, since = 100 - 1.5 * (rig.px4.time + 4), rig.now
+    unseen_wall = Scene.of(boxes=[[-4, -1.1, 0, 0.6, -0.8, 9]])
+    rig.scene = replace(unseen_wall, patrols=np.array([[102, 0.15, 0, 2, 0.15, 0, 1.5, 0.3, 6, gone]]))
+    rig.run(7)
+    assert clearance(rig, since) > 0.4

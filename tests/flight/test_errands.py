@@ -271,3 +271,37 @@ def test_a_goal_beyond_the_fence_is_refused_and_so_is_control_outside_it():
     with pytest.raises(RefusedError, match="outside PX4's fence"):
         rig.supervisor.request(Goto(position=(12, 0, 3)))
     assert status(aloft(fence=circle(0, 0, 10)))["unready"] == ["outside PX4's fence"]
+
+
+def reached(rig):
+    return [one.seq for one in decoded(rig.station.heard, "MISSION_ITEM_REACHED")]
+
+
+def test_a_waypoint_deep_in_a_building_is_told_as_missed_and_not_as_reached():
+    rig = aloft([at(3, 0), at(12, 0), at(22, 0)], scene=Scene.of(boxes=[8, -4, 0, 16, 4, 12]))
+    carry_on(rig, Mode.MISSION, after=0.1)
+    finishes(rig)
+    assert (reached(rig), "Missed item 2" in rig.station.spoken) == ([0, 2], True)
+
+
+@pytest.mark.parametrize("mode", [Mode.MISSION, Mode.RETURN])
+def test_after_a_reset_an_errand_ends_where_px4_now_has_its_end(mode):
+    rig = aloft([at(-8, 0), at(0, 0)], start=(-12, 0, 3))
+    carry_on(rig, mode, after=0.1)
+    rig.run(1.5)
+    rig.px4.estimator.reset((0, 3, 0))
+    finishes(rig)
+    assert status(rig)["position"][:2] == pytest.approx((0, 0), abs=0.5)
+
+
+@pytest.mark.parametrize("cause", ["reset", "upload"])
+def test_put_outside_px4s_fence_it_stops_and_hands_over(cause):
+    rig = aloft(fence=polygon((-9, -9), (2, -9), (2, 9), (-9, 9)))
+    carry_on(rig, Mode.POSITION)
+    if cause == "reset":
+        rig.px4.estimator.reset((3, 0, 0))
+    else:
+        rig.px4.navigator.upload(circle(2, 0, 4), FENCE)
+    rig.run(5)
+    assert (status(rig)["state"], list(status(rig)["fault_causes"])) == ("standby", ["outside_fence"])
+    assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 1

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from support.ground_station import GroundStation, at
+from support.ground_station import GroundStation, at, circle
 from support.rigs import decoded, flight_commands, rig_with, speed, status
 
 from gmppid.px4.station import Wish
+from gmppid.px4.stored_plans import FENCE
 from gmppid.px4.wire import Mode, mavlink
 from gmppid.shipped import shipped
 from gmppid.sim.scene import Scene
@@ -187,3 +188,37 @@ def test_the_ring_shows_a_wall_what_is_clear_and_what_is_unknown_whoever_flies()
     station.heard.clear()
     rig.run(0.5)
     assert decoded(station.heard, "OBSTACLE_DISTANCE") == []
+
+
+def test_a_mission_whose_end_was_out_of_reach_is_not_over():
+    rig, station = with_station(Scene.of(boxes=[8.5, -1, 0, 10, 1, 6]))
+    rig.px4.navigator.upload([at(4, 0), at(9, 0)])
+    rig.run(2.5)
+    assert station.ask(MISSION) == ACCEPTED
+    rig.run_until(lambda: rig.supervisor.task.outcome == "failed", 40)
+    assert [one.seq for one in decoded(station.heard, "MISSION_ITEM_REACHED")] == [0]
+    assert station.ask(SPEED, 2) == ACCEPTED
+
+
+def test_standard_commands_are_taken_as_px4_takes_them():
+    rig, station = with_station()
+    assert station.ask(mavlink.MAV_CMD_MISSION_START, 1) == ACCEPTED
+    rig.run(1.5)
+    assert status(rig)["mission"]["current"] == 1
+    assert station.ask(mavlink.MAV_CMD_MISSION_START, 7) == REJECTED
+    assert station.ask(mavlink.MAV_CMD_DO_CHANGE_SPEED, 2, 1) == DENIED
+
+
+def test_a_held_mission_is_not_resumed_into_a_new_fence():
+    rig, station = with_station()
+    assert (station.ask(MISSION), station.ask(HOLD)) == (ACCEPTED, ACCEPTED)
+    rig.px4.navigator.upload(circle(40, 10, 3), FENCE)
+    rig.run(3)
+    assert station.ask(RESUME) == REJECTED
+
+
+def test_a_return_that_was_held_still_lands():
+    rig, station = with_station()
+    assert [station.ask(*button) for button in [(HOME, 1), (HOLD,), (RESUME,)]] == [ACCEPTED] * 3
+    rig.run_until(lambda: not status(rig)["armed"], 20)
+    assert rig.supervisor.task.reason in (None, "")

@@ -40,7 +40,7 @@ class Following(Activity):
     def follow(self, situation: Situation, order: Flight) -> None:
         self._check_fit_to_fly(situation)
         self._assignment.take(situation, order)
-        lands = self._assignment.mission_lands if isinstance(order, Goto | Mission) else order.land
+        lands = self._assignment.errand_lands if isinstance(order, Goto | Mission) else order.land
         self._set_out(situation, order.command, lands)
 
     def change_speed(self, situation: Situation, speed: float) -> None:
@@ -71,9 +71,9 @@ class Following(Activity):
         self._check_fit_to_fly(situation)
         if situation.controller.failure or not self.pilot.can_resume:
             raise RefusedError("there is no halted flight to resume")
-        self._assignment.check_unchanged()
+        self._assignment.check_resumable(situation)
         self.pilot.resume()
-        self._set_out(situation, "resume", lands=self._assignment.mission_lands)
+        self._set_out(situation, "resume", lands=self._assignment.errand_lands)
 
     def halt(self, situation: Situation, cause: str, lands: bool = False) -> None:
         self.pilot.halt()
@@ -123,7 +123,7 @@ class Following(Activity):
             self._enter(situation, Phase.HOVERING, self.cause if pilot.halted else "arrived")
             pilot.end_here(state)
             if not pilot.halted:
-                self._assignment.finish(situation.now)
+                self._assignment.finish(situation)
         overdue = self.phase == Phase.BRAKING and situation.now - self._since > STOP_WITHIN
         if self.phase != Phase.HOVERING and not overdue:
             return step

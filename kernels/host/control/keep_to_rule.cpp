@@ -57,6 +57,7 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
                                        stopping_.active() ? kReserveToLeave : kReserve);
   const KnownSpace::Spot here = space.at(Vec{});
   if (threatened_) evasion_.make_way(tick_.now);
+  review_.made_way = evasion_.may_return(tick_.now);
   const bool parked = tick_.halted && space.has_frames() && reference_rests() && norm(velocity) < 0.4f &&
                       here.clearance >= settings_.body_radius + kTouching && !evasion_.may_return(tick_.now);
   const bool passes = staying_ || (verdict.passes && !parked);
@@ -82,10 +83,13 @@ bool Planner::permits(const KnownSpace& space, const Candidate& plan) {
 // Stopping is not safe from what moves. Once a step has begun, it goes on until a stop has its margin.
 bool Planner::evades(const KnownSpace& space, const Brakes& brakes, const Candidate& plan, float sight) {
   constexpr float kHit = 0.15f, kClearer = 0.03f;  // m from the propellers; m
+  constexpr float kImminent = 0.8f;                // s; until then, what comes at a hover may yet turn
   if (!problem_.movers) return false;
-  const Passing stopped = rehearse(stopping_, space.view(), nullptr).passed;
-  const bool hit = evasion_.under_way(tick_.now) ? stopped.distance < problem_.hard_margin
-                                                 : stopped.gap < settings_.body_radius + kHit;
+  stop_draft_.resize(problem_.steps + 1);
+  const Passing stopped = rehearse(stopping_, space.view(), stop_draft_.data()).passed;
+  const bool hit = evasion_.under_way(tick_.now)
+                       ? stopped.distance < problem_.hard_margin
+                       : stop_gap(threatened_ ? kImminent : INFINITY) < settings_.body_radius + kHit;
   if (!hit || plan.passed.distance < stopped.distance + kClearer ||
       plan.clearance < check_.least_clearance() ||
       dives_unseen(space, check_.stop(), brakes.sinking(vec(problem_.start.velocity))) ||
@@ -94,6 +98,17 @@ bool Planner::evades(const KnownSpace& space, const Brakes& brakes, const Candid
   stopping_.end();
   last_stop_ = check_.stop();
   return true;
+}
+
+// The least gap between the drafted stop and a mover, over so many seconds.
+float Planner::stop_gap(float seconds) const {
+  const Step* step = steps_of(problem_);
+  float gap = INFINITY;
+  for (int index = 0; index < problem_.steps && step[index].ends_at <= seconds; ++index) {
+    const Vec from = narrowed(stop_draft_[index].position), to = narrowed(stop_draft_[index + 1].position);
+    gap = std::min(gap, passing(problem_, step[index], from, to).gap);
+  }
+  return gap;
 }
 
 // Flies the stop in the model, into `draft` if there is one.

@@ -59,6 +59,7 @@ class Planner {
   scalar::Candidate rehearse(const Stopping& stopping, const unsigned char* view, PlanPoint* draft);
   bool must_stop(const KnownSpace& space, const Brakes& brakes, float plan_clearance);
   bool evades(const KnownSpace& space, const Brakes& brakes, const scalar::Candidate& plan, float sight);
+  float stop_gap(float seconds) const;
   void publish();
 
   const Settings& settings_;
@@ -79,7 +80,7 @@ class Planner {
   std::vector<float> controls_;   // of the last plan
   std::vector<float> durations_;  // of its steps
   std::vector<float> straight_;   // no detour
-  std::vector<PlanPoint> draft_;
+  std::vector<PlanPoint> draft_, stop_draft_;
 
   // Places are relative to `origin_`, and shift with it.
   StopCheck check_;

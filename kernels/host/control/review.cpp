@@ -12,7 +12,7 @@ constexpr float kToSpare = 0.04f;  // m
 
 // Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake.
 Candidate choose(const Problem& problem, const unsigned char* view, const Outcome* outcome, const float* kept,
-                 const float* none, bool on_course, bool waiting) {
+                 const float* none, bool on_course, bool waiting, bool returning) {
   const auto priced = [&](Candidate candidate) {
     PlanTally tally{nullptr};
     price(problem, view, targets_of(problem, candidate.pace), candidate, tally);
@@ -24,7 +24,7 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
     return straight;
   // No detour makes a goal roomier, nor a climb between two walls; there the hard margin is enough.
   const Target* path = targets_of(problem, kFullPace);
-  const bool ends = norm(vec(path[problem.steps].onward)) < 0.01f;
+  const bool ends = returning || norm(vec(path[problem.steps].onward)) < 0.01f;
   const bool upright = std::fabs(unit(vec(path[0].onward)).z) > 0.94f;
   if ((ends || upright) && straight.clearance >= problem.hard_margin + kToSpare &&
       straight.passed.berth >= problem.hard_margin + kToSpare)
@@ -67,7 +67,9 @@ bool Planner::review(const Outcome* outcome, const unsigned char* view) {
   } else if (!stays(space)) {
     const bool on_course = progress_.goal == 1. && controls_ == straight_;
     const bool waiting = progress_.pace < 0.02;
-    chosen = choose(problem_, view, outcome, controls_.data(), straight_.data(), on_course, waiting);
+    const bool returning = reference_rests() && evasion_.may_return(tick_.now);
+    chosen =
+        choose(problem_, view, outcome, controls_.data(), straight_.data(), on_course, waiting, returning);
   }
 
   draft_.resize(problem_.steps + 1);
