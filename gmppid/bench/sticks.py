@@ -104,7 +104,7 @@ def fly_recklessly(seed: int) -> Spree:
     except SortieEnded as ending:
         ended_by, detail = ending.kind, ending.detail
         if "contact" in ended_by:
-            slow = rig.px4.vehicle.state.speed < 1.2 * config.controller.blind_speed + 0.2
+            slow = rig.px4.vehicle.state.speed < 1.2 * config.offboard.crawl_speed + 0.2
             ended_by = EXCUSED if slow and not judge.rule.has_seen_what_it_touches() else "contact"
     metres = np.linalg.norm(np.diff(rig.truth(began)[:, 1:4], axis=0), axis=1).sum()
     return Spree(seed, setting.description, ended_by, detail, float(metres))

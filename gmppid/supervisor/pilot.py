@@ -187,6 +187,12 @@ class Pilot:
         if not self.halted and self.remaining > 0:
             self.follow(coasting(state))
 
+    def keep_overshoot(self, state: State) -> None:
+        """With nothing to resume, it hovers where it came to rest, and does not back up to the reference."""
+        plan = self.controller.plan
+        if self.halted and self._coasting and plan and plan.off_path > SETTLED_ERROR and not plan.made_way:
+            self.stop_here(state)
+
     def overhead(self, state: State) -> str | None:
         """Why a takeoff ends here: it goes straight to its height, or not at all."""
         plan = self.controller.plan

@@ -206,3 +206,8 @@ def test_full_stick_weaves_through_a_forest():
 def test_reckless_sticks_touch_nothing_that_it_has_seen(seed):
     spree = fly_recklessly(seed)
     assert (spree.ended_by in (None, EXCUSED), spree.metres > 3) == (True, True)
+
+
+@pytest.mark.parametrize("seed", [1086, 1115])
+def test_centred_sticks_hold_where_it_stops_however_far_off_the_reference_is(seed):
+    assert fly_recklessly(seed).ended_by is None

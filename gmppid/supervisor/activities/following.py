@@ -120,6 +120,8 @@ class Following(Activity):
             self.halt(situation, shortfall)
             return step._replace(outcome=Outcome(shortfall))
         if pilot.settled(state, time):
+            if self.phase == Phase.BRAKING:
+                pilot.keep_overshoot(state)
             self._enter(situation, Phase.HOVERING, self.cause if pilot.halted else "arrived")
             pilot.end_here(state)
             if not pilot.halted:

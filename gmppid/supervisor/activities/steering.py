@@ -14,6 +14,7 @@ from gmppid.supervisor.situation import Situation
 from gmppid.supervisor.sticks import CENTRED, live_sticks, shaped
 from gmppid.trajectory.moves import Pacing
 from gmppid.trajectory.steering import steered, within_box
+from gmppid.trajectory.trajectory import Reference
 
 NOTICED = 0.1  # of a stick's travel, that is answered in the same tick
 PLAN_WITHIN, RENEW_EVERY = 0.05, 0.25  # s, after a smaller change; with none
@@ -21,6 +22,7 @@ NOSE_LEADS, NOSE_LEASH = 0.2, 0.7  # s; rad
 BOUNDS_ROOM = 0.3  # m
 HELD_BACK, ASKEW = 0.9, math.cos(math.radians(25))  # pace; cosine
 STOPPED = 0.3  # m/s
+PARTED = 1.0  # m from the reference
 
 
 class Steering(Activity):
@@ -72,7 +74,12 @@ class Steering(Activity):
             within_box(velocity, start.position.tolist(), box, pacing.acceleration),
         ):
             start = None
-        spliced = start is not None
+        spliced, plan = start is not None, situation.controller.plan
+        if sticks == CENTRED != self._planned_for and plan and plan.off_path > PARTED:
+            # Or it would dash back to the reference first.
+            state = situation.state
+            motion = (state.position, self._heading), (state.velocity, 0), (plan.points[0, 7:10], 0)
+            start, spliced = Reference(*(np.append(*part) for part in motion)), False
         start = start or pilot.start_point(situation.state, situation.time)
         pilot.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
         if sticks != self._planned_for:
