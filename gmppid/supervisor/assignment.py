@@ -113,7 +113,7 @@ class Assignment:
 
     def _is_misplaced(self, situation: Situation) -> bool:
         """PX4's places are where its estimate now has them, as they are when it flies itself."""
-        then, now, goal = self._placed_in, situation.frame, self._pilot.goal
+        then, now, goal = self._placed_in, situation.frame, self._pilot.goal.tolist()
         return now is not then and math.dist(then.to_px4(goal), now.to_px4(goal)) > FRAME_MOVED
 
     def _join(self, situation: Situation, mission: MissionRun) -> None:
