@@ -16,10 +16,13 @@ nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES})
 target_compile_options(_native PRIVATE ${MATH})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
+# Interleaves independent operations, as GCC does by default only on ARM.
+set(INTERLEAVE $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
+
 function(add_lanes name)
   add_library(${name} OBJECT kernels/cpu_entry.cpp)
   target_compile_definitions(${name} PRIVATE GMPPID_LANES=${name})
-  target_compile_options(${name} PRIVATE ${MATH} ${ARGN})
+  target_compile_options(${name} PRIVATE ${MATH} "${INTERLEAVE}" ${ARGN})
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 

@@ -65,5 +65,5 @@ def camera_pose(camera: CameraConfig, state: State) -> tuple[Array, Array]:
     attitude = state.values[6:10]
     mount = multiply(turn(0, 0, math.radians(camera.yaw_deg)), turn(0, -math.radians(camera.tilt_deg), 0))
     mount = multiply(mount, turn(math.radians(camera.roll_deg), 0, 0))
-    ahead, left, up = np.array(axes(multiply(attitude, mount)))
-    return state.position + rotate(attitude, camera.position), np.column_stack([-left, -up, ahead])
+    rows = [(-left, -up, ahead) for ahead, left, up in zip(*axes(multiply(attitude, mount)))]
+    return state.position + rotate(attitude, camera.position), np.array(rows)

@@ -50,8 +50,21 @@ FIELD_SHAPE: tuple[int, int, int] = (
     _CONSTANTS["FieldWidth"],
     _CONSTANTS["FieldHeight"],
 )
-FIELD_BYTES = int(np.prod(FIELD_SHAPE))
-SEEN_BYTES = FIELD_BYTES // 8
+FIELD_BYTES: int = FIELD_SHAPE[0] * _CONSTANTS["FieldColumns"] * FIELD_SHAPE[2]
+SEEN_BYTES = int(np.prod(FIELD_SHAPE)) // 8
+CACHE_LINE = 64  # bytes
+
+
+def field_in(data: Bytes) -> Bytes:
+    """A view's distance field, in FIELD_SHAPE."""
+    return data[:FIELD_BYTES].reshape(FIELD_SHAPE[0], -1, FIELD_SHAPE[2])[:, : FIELD_SHAPE[1]]
+
+
+def aligned_bytes(count: int) -> Bytes:
+    """Unset, and starting on a cache line."""
+    spare = np.empty(count + CACHE_LINE, np.uint8)
+    start = -spare.ctypes.data % CACHE_LINE
+    return spare[start : start + count]
 
 
 def record(dtype: "np.dtype[Any]") -> tuple[Any, Bytes]:

@@ -35,7 +35,7 @@ struct PaperCost {
     tally.add(step, kRates, norm(after.rates - vec(target.rates)));
     tally.add(step, kNominal, norm(after.position - vec(step.nominal_position)));
     const Real inside = depth_inside(problem, after.position);
-    Real hits = inside < 0.f ? 9.f - 9.f * inside : splat(0.f);
+    Real hits = where(inside < 0.f, 9.f - 9.f * inside, splat(0.f));
     if (problem.view.kind == kImageView) hits += points_hit(problem.view, view, after.position);
     tally.add(step, kObstacle, hits);
   }
@@ -113,7 +113,7 @@ struct DetourCost {
     if (!problem.movers) return;
 
     // Apart from what stands, so that a mover which cannot be cleared does not make a tree free.
-    const Passing here = passing(problem, step, before.position, after.position);
+    Passing here = passing(problem, step, before.position, after.position);
     passed = {at_most(passed.gap, here.gap), at_most(passed.distance, here.distance),
               at_most(passed.berth, here.berth)};
     const Real crowding = positive(problem.soft_margin - here.berth) * per_soft_zone;

@@ -25,41 +25,44 @@ inline void pool_rows(const unsigned short* __restrict__ image, int width, int r
   }
 }
 
-constexpr int kChunk = kLanes >= 8 ? 32 : 16;
-typedef unsigned char Bytes __attribute__((vector_size(kChunk), aligned(1), may_alias));
+constexpr int kLongestSpan = 32;  // cells; the largest vehicle and margin need 23
 
-// Squared distance is a sum over the axes, so a whole column of cells takes one saturating
-// add and one minimum. The field counts 255 at `reach` cells.
+// What each of the cells from `first` on adds to the field's count, along one axis.
+GMPPID_INLINE void count_along(int first, float place, float unit, unsigned char (&counts)[kLongestSpan]) {
+  for (int cell = 0; cell < kLongestSpan; ++cell) {
+    const int count = static_cast<int>((first + cell - place) * (first + cell - place) * unit + 0.5f);
+    counts[cell] = count < 255 ? count : 255;
+  }
+}
+
+// Squared distance is a sum over the axes, so a register of cells takes one saturating add and one
+// minimum. The field counts 255 at `reach` cells.
 inline void stamp(const float* points, int count, float reach, unsigned char* field) {
+  constexpr int kTall = sizeof(Bytes), kAbreast = 5;  // cells in a register; columns kept in registers
   const float unit = 255.f / (reach * reach);
+  const int span = static_cast<int>(2.f * reach + 0.99f);
   for (const float* point = points; point < points + 3 * count; point += 3) {
-    unsigned char vertical[kFieldHeight];
-    for (int z = 0; z < kFieldHeight; ++z) {
-      const int counts = static_cast<int>((z - point[2]) * (z - point[2]) * unit + 0.5f);
-      vertical[z] = counts < 255 ? counts : 255;
-    }
-    const int first_x = static_cast<int>(point[0] - reach) + 1,
-              first_y = static_cast<int>(point[1] - reach) + 1;
-    const int span = static_cast<int>(2.f * reach) + 1;
-    constexpr int kLongestSpan = 32;  // the largest vehicle and margin need 23
-    unsigned char across[kLongestSpan];
-    for (int y = 0; y < kLongestSpan; ++y) {
-      const int counts = static_cast<int>((first_y + y - point[1]) * (first_y + y - point[1]) * unit + 0.5f);
-      across[y] = counts < 255 ? counts : 255;
-    }
-    for (int x = first_x; x < first_x + span; ++x) {
-      const int along = static_cast<int>((x - point[0]) * (x - point[0]) * unit + 0.5f);
-      if (along >= 255) continue;
-      for (int chunk = 0; chunk < kFieldHeight; chunk += kChunk) {
-        const Bytes upright = *reinterpret_cast<const Bytes*>(vertical + chunk);
-        const Bytes more = static_cast<unsigned char>(along) - Bytes{};
-        const Bytes base = upright + (more < ~upright ? more : ~upright), room = ~base;
-        unsigned char* column = field + (x * kFieldWidth + first_y) * kFieldHeight + chunk;
-        for (int y = 0; y < span; ++y, column += kFieldHeight) {
-          const Bytes sideways = across[y] - Bytes{};
-          const Bytes counts = base + (sideways < room ? sideways : room);
-          Bytes& cells = *reinterpret_cast<Bytes*>(column);
-          cells = counts < cells ? counts : cells;
+    const int first_x = static_cast<int>(point[0] - reach) + 1;
+    const int first_y = static_cast<int>(point[1] - reach) + 1;
+    unsigned char along[kLongestSpan], across[kLongestSpan], upright[kFieldHeight];
+    count_along(first_x, point[0], unit, along);
+    count_along(first_y, point[1], unit, across);
+    count_along(0, point[2], unit, upright);
+    for (int z = 0; z < kFieldHeight; z += kTall) {
+      if (point[2] + reach < z || point[2] - reach > z + kTall) continue;
+      for (int y = 0; y < span; y += kAbreast) {
+        Bytes slice[kAbreast];
+        for (int column = 0; column < kAbreast; ++column)
+          slice[column] =
+              saturated_sum(*reinterpret_cast<LooseBytes*>(upright + z), across[y + column] - Bytes{});
+        unsigned char* row = field + first_x * kFieldRow + (first_y + y) * kFieldHeight + z;
+        for (int x = 0; x < span; ++x, row += kFieldRow) {
+          const Bytes more = along[x] - Bytes{};
+          for (int column = 0; column < kAbreast; ++column) {
+            LooseBytes& kept = *reinterpret_cast<LooseBytes*>(row + column * kFieldHeight);
+            const Bytes counts = saturated_sum(slice[column], more);
+            kept = counts < kept ? counts : kept;
+          }
         }
       }
     }

@@ -7,6 +7,7 @@
 namespace gmppid {
 namespace GMPPID_LANES {
 
+// Locals of these two types are never const: GCC 12 would copy them through memory, piece by piece.
 struct Command {
   Real thrust;
   Vec rates;
@@ -28,10 +29,14 @@ GMPPID_INLINE Command limited(const Model& model, Command command) {
 }
 
 // R D R' v is written as drag_x v plus the other axes' excess, which saves the forward axis.
-GMPPID_INLINE Vec acceleration_of(const Model& model, Quat attitude, Vec velocity, Real thrust) {
-  const Vec left = left_axis(attitude), up = up_axis(attitude);
-  const Real along_up = thrust * model.lift - dot(up, velocity) * (model.drag[2] - model.drag[0]);
-  const Real along_left = dot(left, velocity) * (model.drag[0] - model.drag[1]);
+// The axes are taken at half their length, which saves doubling their terms.
+GMPPID_INLINE Vec acceleration_of(const Model& model, Quat q, Vec velocity, Real thrust) {
+  const Real rest = 0.5f - q.x * q.x, yz = q.y * q.z;
+  const Vec left{q.x * q.y - q.w * q.z, rest - q.z * q.z, yz + q.w * q.x};
+  const Vec up{q.x * q.z + q.w * q.y, yz - q.w * q.x, rest - q.y * q.y};
+  const Real along_up =
+      thrust * (2.f * model.lift) - dot(up, velocity) * (4.f * (model.drag[2] - model.drag[0]));
+  const Real along_left = dot(left, velocity) * (4.f * (model.drag[0] - model.drag[1]));
   return vec(model.bias) - velocity * splat(model.drag[0]) + left * along_left + up * along_up;
 }
 
@@ -55,8 +60,8 @@ GMPPID_INLINE Vehicle advanced(const Model& model, const Step& step, const Vehic
   const Real lacking = turning * (model.turning_cost * (1.f - step.decay_full[0]) / step.dt);
   command.thrust =
       at_most(command.thrust, at_least(model.max_thrust - lacking, splat(0.5f * model.max_thrust)));
-  const Command middle = lagged(now, command, step.decay_half);
-  const Command end = lagged(now, command, step.decay_full);
+  Command middle = lagged(now, command, step.decay_half);
+  Command end = lagged(now, command, step.decay_full);
   const Real dt = splat(step.dt), half = dt * 0.5f, quarter = dt * 0.25f, sixth = dt * (1.f / 6.f);
   const Real two = splat(2.f);
 

@@ -72,9 +72,9 @@ GMPPID_INLINE Real angle_of(Real y, Real x) {
   Real angle =
       ratio * (0.9998660f +
                square * (-0.3302995f + square * (0.1801410f + square * (-0.0851330f + square * 0.0208351f))));
-  angle = rise > run ? 1.57079633f - angle : angle;
-  angle = x < 0.f ? 3.14159265f - angle : angle;
-  return y < 0.f ? -angle : angle;
+  angle = where(rise > run, 1.57079633f - angle, angle);
+  angle = where(x < 0.f, 3.14159265f - angle, angle);
+  return where(y < 0.f, -angle, angle);
 }
 
 }  // namespace GMPPID_LANES

@@ -8,6 +8,7 @@
 #include <math.h>
 #define GMPPID_INLINE inline __attribute__((always_inline))
 #endif
+#define GMPPID_APART GMPPID_INLINE
 #define GMPPID_LANES scalar
 
 namespace gmppid {
@@ -15,12 +16,14 @@ namespace scalar {
 
 typedef float Real;
 typedef int Int;
-constexpr int kLanes = 1;
+constexpr int kWidth = 1, kLanes = 1, kStretch = 1;
 
 GMPPID_INLINE Real splat(float value) { return value; }
 GMPPID_INLINE Real load(const float* from) { return *from; }
 GMPPID_INLINE void store(float* to, Real value) { *to = value; }
-GMPPID_INLINE float lane(Real value, int) { return value; }
+GMPPID_INLINE float floats_at(const float* from) { return *from; }
+GMPPID_INLINE Real where(bool condition, Real yes, Real no) { return condition ? yes : no; }
+GMPPID_INLINE float sum_of_lanes(Real value) { return value; }
 GMPPID_INLINE bool any(bool condition) { return condition; }
 GMPPID_INLINE int bits_of(bool condition) { return condition; }
 GMPPID_INLINE float least_lane(Real value) { return value; }

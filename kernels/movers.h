@@ -45,10 +45,10 @@ GMPPID_INLINE int movers_near(const Step& step, Vec from, Vec to) {
   const float west = least_lane(at_most(from.x, to.x)), east = -least_lane(-at_least(from.x, to.x));
   const float south = least_lane(at_most(from.y, to.y)), north = -least_lane(-at_least(from.y, to.y));
   int bits = 0;
-  for (int first = 0; first < kMovers; first += kLanes) {
-    const float(&boxes)[4][kMovers] = step.mover_boxes;
-    bits |= bits_of((load(boxes[0] + first) < east) & (load(boxes[1] + first) < north) &
-                    (load(boxes[2] + first) > west) & (load(boxes[3] + first) > south))
+  for (int first = 0; first < kMovers; first += kWidth) {
+    const float (&boxes)[4][kMovers] = step.mover_boxes;
+    bits |= bits_of((floats_at(boxes[0] + first) < east) & (floats_at(boxes[1] + first) < north) &
+                    (floats_at(boxes[2] + first) > west) & (floats_at(boxes[3] + first) > south))
             << first;
   }
   return bits & step.movers;

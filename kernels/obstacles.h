@@ -33,7 +33,7 @@ GMPPID_INLINE Real points_hit(const View& view, const unsigned char* image, Vec 
   for (int index = 0; index < 9; ++index) {
     const Real depth = to_real(gather_pair(image, pixels[index]));
     const Real behind = centre.z + view.corners[index][2] - depth;
-    hits = (depth > 0.f) & (behind >= 0.f) & (behind <= view.thickness) ? hits + 1.f : hits;
+    hits = where((depth > 0.f) & (behind >= 0.f) & (behind <= view.thickness), hits + 1.f, hits);
   }
   return hits;
 }
@@ -56,7 +56,7 @@ GMPPID_INLINE Surroundings surroundings_at(const View& view, const unsigned char
                  clamp(free.z, 0.f, kFieldHeight - 1.001f)};
   const Int x = to_int(grid.x), y = to_int(grid.y), z = to_int(grid.z);
   const Vec part = grid - Vec{to_real(x), to_real(y), to_real(z)};
-  constexpr int kAlongY = kFieldHeight, kAlongX = kFieldWidth * kFieldHeight;
+  constexpr int kAlongY = kFieldHeight, kAlongX = kFieldRow;
   const Int cell = x * kAlongX + y * kAlongY + z;
   const Real counts =
       mix(mix(column_at(field, cell, part.z), column_at(field, cell + kAlongY, part.z), part.y),
@@ -70,7 +70,7 @@ GMPPID_INLINE Surroundings surroundings_at(const View& view, const unsigned char
   const Int seen = gather_pair(field + kFieldBytes, seen_cell) & 255;
   const Vec outside = free - grid;
   return {counts * view.field_unit - overshoot,
-          (seen == 0) | (dot(outside, outside) > 0.f) ? splat(1.f) : splat(0.f)};
+          where((seen == 0) | (dot(outside, outside) > 0.f), splat(1.f), splat(0.f))};
 }
 
 // The least distance along a step, from the distances at its ends: exact for a pole or a wire,

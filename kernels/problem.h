@@ -19,9 +19,12 @@ constexpr int kFieldView = 2;  // a distance field, followed by a grid of seen s
 // Both grids are stored [x][y][z]; a cell of the seen grid spans two field cells each way.
 constexpr int kFieldWidth = 128;
 constexpr int kFieldHeight = 32;
+// Columns stored for each x. The spare ones keep neighbouring rows out of one another's cache sets.
+constexpr int kFieldColumns = 138;
+constexpr int kFieldRow = kFieldColumns * kFieldHeight;
 constexpr int kSeenWidth = kFieldWidth / 2;
 constexpr int kSeenHeight = kFieldHeight / 2;
-constexpr int kFieldBytes = kFieldWidth * kFieldWidth * kFieldHeight;
+constexpr int kFieldBytes = kFieldWidth * kFieldRow;
 constexpr int kSeenBytes = kSeenWidth * kSeenWidth * kSeenHeight;
 constexpr int kViewPadding = 4;  // look-ups read whole words
 constexpr float kFieldCell = 0.2f;

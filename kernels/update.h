@@ -51,9 +51,7 @@ GMPPID_INLINE void average(const Team& team, const Problem& problem, const float
   float* averaged = reinterpret_cast<float*>(&outcome + 1) + step * kControls;
   float* best = averaged + problem.steps * kControls;
   for (int axis = 0; axis < kControls; ++axis) {
-    float sum = 0.f;
-    for (int index = 0; index < kLanes; ++index) sum += lane(sums[axis], index);
-    sum = team.sum(sum);
+    const float sum = team.sum(sum_of_lanes(sums[axis]));
     if (team.member() != 0) continue;
     averaged[axis] = sum / outcome.total_weight;
     best[axis] = controls[controls_at(problem, outcome.best, step) + axis * kGroup];

@@ -4,7 +4,8 @@
     python tools/compare_peers.py
 
 Each solves 768 rollouts of 30 RK4 steps with lags, the yaw law, seven cost terms and nine depth
-look-ups a step, in float32. The peers are spared the SE(3) rollouts, the reference and the estimators.
+look-ups a step, in float32. The peers are spared the SE(3) rollouts, the reference and the estimators;
+JAX is also handed its random numbers ready made, as gmppid's table has them.
 """
 
 import json
@@ -165,21 +166,19 @@ def limited(controls):
 
 
 @jax.jit
-def jax_solve(key, first, nominal, schedule, image):
-    key, draw = jax.random.split(key)
-    controls = limited(
-        nominal[..., None] + NOISE[..., None] * jax.random.normal(draw, (*NOMINAL.shape, ROLLOUTS))
-    )
-    return key, controls @ jax.nn.softmax(-jax_costs(first, controls, schedule, image))
+def jax_solve(draws, first, nominal, schedule, image):
+    controls = limited(nominal[..., None] + NOISE[..., None] * draws)
+    return controls @ jax.nn.softmax(-jax_costs(first, controls, schedule, image))
 
 
 def jax_step():
-    key, given = jax.random.key(0), jax.device_put((NOMINAL, SCHEDULE, IMAGE))
+    given = jax.device_put((NOMINAL, SCHEDULE, IMAGE))
     # The same draws must give the same costs, or this would time another problem.
     draws = BACKEND.job.table[0][STEPS["noise_at"][:, :3, None] + np.arange(ROLLOUTS)]
     costs = jax_costs(FIRST, limited(NOMINAL[..., None] + NOISE[..., None] * draws), *given[1:])
     assert np.isclose(costs[32:], BACKEND.costs()[32:], rtol=2e-3).mean() > 0.99
-    return lambda: np.asarray(jax_solve(key, FIRST, *given)[1])
+    draws = jax.device_put(draws)
+    return lambda: np.asarray(jax_solve(draws, FIRST, *given))
 
 
 def torch_step():

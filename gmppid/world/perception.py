@@ -71,7 +71,7 @@ class Perception:
     def remembered_view(self) -> View:
         if self._config.camera.source == "none" or self._image_test:
             return OPEN_SPACE
-        data = np.empty(_native.FIELD_VIEW_BYTES, np.uint8)
+        data = layout.aligned_bytes(_native.FIELD_VIEW_BYTES)
         self._map.render(data)
         x, y, z = self._map.corner()
         saved = self._map.saved() if self._config.log.depth == "full" else None

@@ -248,4 +248,4 @@ def test_neon_prepares_depth_rightly_under_qemu(neon):
     assert np.array_equal(read("nearest", np.uint16)[:-1], supported.min(0))
     cells = np.indices(layout.FIELD_SHAPE).reshape(3, -1).T
     counts = np.min([((cells - point) ** 2).sum(1) for point in points], axis=0) * 255 / 25
-    assert np.abs(read("field", np.uint8) - np.minimum(counts, 255)).max() <= 1.6
+    assert np.abs(layout.field_in(read("field", np.uint8)).ravel() - np.minimum(counts, 255)).max() <= 1.6

@@ -146,7 +146,7 @@ class DetourCost(_Cost):
         return free, np.clip(free, 0, np.array(layout.FIELD_SHAPE) - 1.001)
 
     def _distance_square(self, position: Array) -> Array:
-        field = self._data[: layout.FIELD_BYTES].reshape(layout.FIELD_SHAPE)
+        field = layout.field_in(self._data)
         part, cell = np.modf(self._cells(position)[1])
         counts = sum(
             np.where(corner, part, 1 - part).prod(-1) * field[tuple((cell + corner).astype(int).T)]

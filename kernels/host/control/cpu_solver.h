@@ -1,4 +1,4 @@
-// Picks the best build of the CPU kernel, and spreads a solve over threads.
+// Lists the builds of the CPU kernel, and spreads a solve over threads.
 #pragma once
 
 #include <atomic>
@@ -13,7 +13,7 @@
 
 namespace gmppid {
 
-// Those that this processor runs, best first.
+// Those that this processor runs, widest first.
 inline std::vector<std::pair<std::string, const CpuKernel*>> cpu_kernels() {
 #if defined(__x86_64__)
   std::vector<std::pair<std::string, const CpuKernel*>> kernels;

@@ -102,10 +102,10 @@ StopCheck::Reach StopCheck::try_arcs(const KnownSpace& space, const PlanPoint* p
   return best;
 }
 
-// Zero where a turn helps. Only the requested path is flown unseen, never a detour; and a route only where it is level, for a camera
-// that looks too far up to show that.
+// Zero where a turn helps. Only the requested path is flown unseen, never a detour; and a route only where it
+// is level, for a camera that looks too far up to show that.
 double StopCheck::unseen_speed(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
-                              float distance) const {
+                               float distance) const {
   constexpr float kOnPath = 0.4f;                                    // m
   constexpr float kSteep = 1.22f, kLevel = 0.08f, kNearEdge = 0.2f;  // rad
   const int index = std::min(plan_.index_at(distance), problem_.steps);
@@ -119,8 +119,9 @@ double StopCheck::unseen_speed(const KnownSpace& space, const PlanPoint* plan, c
   if (!tick_.routed && (never_looks || std::fabs(elevation) > kSteep)) return settings_.blind_speed;
   const Glance& latest = space.sight().glances[0];
   const float along = dot(way, latest.facing), aside = way.x * latest.facing.y - way.y * latest.facing.x;
-  const bool out_of_view = std::fabs(aside) < latest.spread * along &&
-         std::fabs(elevation - settings_.camera_tilt) > space.sight().half_height - kNearEdge;
+  const bool out_of_view =
+      std::fabs(aside) < latest.spread * along &&
+      std::fabs(elevation - settings_.camera_tilt) > space.sight().half_height - kNearEdge;
   return out_of_view ? settings_.blind_speed : tick_.crawl;
 }
 
@@ -176,7 +177,8 @@ Verdict StopCheck::judge(const KnownSpace& space, const Brakes& brakes, const Pl
   if (!tick_.crawl) verdict.look = bearing_to_look(space, own.seen);
   verdict.blind = unseen_speed(space, plan, targets, own.seen + kStride);
   if (verdict.blind && !verdict.passes) {
-    const double allowed = std::min(verdict.blind, unseen_speed(space, plan, targets, std::max(needed, own.seen + kStride)));
+    const double allowed =
+        std::min(verdict.blind, unseen_speed(space, plan, targets, std::max(needed, own.seen + kStride)));
     verdict.passes = own.clear >= needed && allowed && speed < 1.1f * allowed + 0.1f;
   }
   return verdict;

@@ -28,7 +28,8 @@ struct DepthCells {
       kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height,
                        line_.data());
       for (int column = 0; column < columns; ++column) {
-        const int least = *std::min_element(&line_[column * size], &line_[column * size] + size);
+        int least = 0xFFFF;
+        for (int pixel = 0; pixel < size; ++pixel) least = std::min<int>(least, line_[column * size + pixel]);
         const float metres = (least + 1) * frame.scale;
         const bool valid = least < 0xFFFE && metres >= min_range && metres <= frame.range;
         const int middle = std::min(top + size / 2, frame.height - 1) * frame.width +

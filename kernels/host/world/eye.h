@@ -75,6 +75,26 @@ struct Eye {
     return std::min(int(row * inverse), rows - 1) * columns + std::min(int(column * inverse), columns - 1);
   }
 
+  // The cells that could show anything within a box; the ends are past the last.
+  struct Window {
+    int left, top, right, bottom;
+  };
+  Window window_on(Vec least, Vec most) const {
+    float left = columns, top = rows, right = 0.f, bottom = 0.f;
+    for (int corner = 0; corner < 8; ++corner) {
+      const Vec offset =
+          Vec{corner & 1 ? most.x : least.x, corner & 2 ? most.y : least.y, corner & 4 ? most.z : least.z} -
+          position;
+      const float depth = dot(offset, ahead), column = dot(offset, to_column) / depth;
+      const float row = dot(offset, to_row) / depth;
+      if (!(depth > 0.01f)) return {0, 0, columns, rows};
+      left = std::min(left, column), right = std::max(right, column + 1.f);
+      top = std::min(top, row), bottom = std::max(bottom, row + 1.f);
+    }
+    return {int(std::max(left, 0.f)), int(std::max(top, 0.f)), int(std::min<float>(right, columns)),
+            int(std::min<float>(bottom, rows))};
+  }
+
   Vec place_of(int column, int row, float depth) const {
     return position + (first_ray + per_column * float(column) + per_row * float(row)) * depth;
   }

@@ -103,11 +103,11 @@ class FalseReadings {
 
   template <class Visit>
   static void around(const Eye& eye, int cell, Visit visit) {
-    const int column = cell % eye.columns, row = cell / eye.columns;
-    for (int y = std::max(row - 1, 0); y <= std::min(row + 1, eye.rows - 1); ++y) {
-      for (int x = std::max(column - 1, 0); x <= std::min(column + 1, eye.columns - 1); ++x)
-        visit(y * eye.columns + x);
-    }
+    const int columns = eye.columns, column = cell % columns, row = cell / columns;
+    // At the border, a cell comes up more than once.
+    const int left = column > 0, right = column + 1 < columns;
+    for (int middle : {cell - columns * (row > 0), cell, cell + columns * (row + 1 < eye.rows)})
+      visit(middle - left), visit(middle), visit(middle + right);
   }
 
   // A matcher blends the two surfaces at an edge, which strews points along the ray.
@@ -129,20 +129,27 @@ class FalseReadings {
 
   // Collects the cells joined to `seed` at a like depth; returns their extent in cells.
   int flood(const Eye& eye, int seed) {
-    patch_.assign(1, seed);
+    queue_.resize(read_.size() + 1);
+    int *const queue = queue_.data(), *end = queue;
+    *end++ = seed;
     visited_[seed] = 1;
     int left = eye.columns, right = 0, top = eye.rows, bottom = 0;
-    for (std::size_t next = 0; next < patch_.size(); ++next) {
-      const int cell = patch_[next], column = cell % eye.columns, row = cell / eye.columns;
+    unsigned char* const visited = visited_.data();
+    const float* const read = read_.data();
+    for (const int* next = queue; next < end; ++next) {
+      const int cell = *next, column = cell % eye.columns, row = cell / eye.columns;
       left = std::min(left, column), right = std::max(right, column);
       top = std::min(top, row), bottom = std::max(bottom, row);
       const float depth = read_[cell], step = 0.1f * depth + 0.03f;
+      // With no branch, which would be mispredicted for every cell.
       around(eye, cell, [&](int other) {
-        if (visited_[other] || std::fabs(read_[other] - depth) > step) return;
-        visited_[other] = 1;
-        patch_.push_back(other);
+        const bool joins = !visited[other] & (std::fabs(read[other] - depth) <= step);
+        visited[other] |= joins;
+        *end = other;
+        end += joins;
       });
     }
+    patch_.assign(queue, end);
     return std::max(right - left, bottom - top) + 1;
   }
 
@@ -151,7 +158,7 @@ class FalseReadings {
   std::vector<unsigned char> own_, visited_;
   std::vector<float> read_, before_;  // this frame's cells and the last one's, with nothing hidden
   Eye eye_before_;
-  std::vector<int> patch_;
+  std::vector<int> patch_, queue_;
 };
 
 }  // namespace gmppid

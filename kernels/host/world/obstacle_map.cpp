@@ -102,16 +102,17 @@ void ObstacleMap::render(unsigned char* view) {
   const Vec level{velocity_.x, velocity_.y, 0.f};
   const float speed = norm(level), behind = std::max(12.f - 2.f * speed, 3.f) * speed;
   const float reach = settings_.reach, edge = reach + 2.f * kFieldCell;
-  stamps_.clear();
+  stamps_.resize(3 * surfaces_.points().size());
+  int count = 0;
   for (const Surfaces::Point& point : surfaces_.points()) {
     const Vec place = point.place;
-    const bool within = place.x > edge && place.x < kWidth - edge && place.y > edge &&
-                        place.y < kWidth - edge && place.z > -reach && place.z < kHeight + reach;
-    if (!within || dot(body_ - place, level) > behind) continue;
-    for (float metres : {place.x, place.y, place.z}) stamps_.push_back(metres * (1.f / kFieldCell));
+    const Vec cells = place * (1.f / kFieldCell);
+    stamps_[3 * count] = cells.x, stamps_[3 * count + 1] = cells.y, stamps_[3 * count + 2] = cells.z;
+    count += (std::min(place.x, place.y) > edge) & (std::max(place.x, place.y) < kWidth - edge) &
+             (place.z > -reach) & (place.z < kHeight + reach) & !(dot(body_ - place, level) > behind);
   }
   std::memset(view, 255, kFieldBytes);
-  kernel_.stamp(stamps_.data(), stamps_.size() / 3, reach / kFieldCell, view);
+  kernel_.stamp(stamps_.data(), count, reach / kFieldCell, view);
   walls_.stamp(corner(), reach, view);
   seen_.render(view);
 }

@@ -32,7 +32,8 @@ class Ring {
     for (int index = 0; index < kBearings; ++index) {
       const Vec way{std::cos(index * kStep), std::sin(index * kStep), 0.f};
       const float from = std::min(kFrom, 0.5f * range_);
-      for (float along = from; along < kUntil * range_ && std::isinf(metres_[index]); along += 2.f * kSeenCell) {
+      for (float along = from; along < kUntil * range_ && std::isinf(metres_[index]);
+           along += 2.f * kSeenCell) {
         if (!seen.holds(body_ + way * along)) metres_[index] = NAN;
       }
     }

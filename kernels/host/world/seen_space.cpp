@@ -67,7 +67,7 @@ void SeenSpace::mark_grid(const Frame& frame, const Eye& eye) {
     if (beyond(edges[0]) || beyond(edges[1]) || foot_depth + std::min(eye.ahead.z * kTall, 0.f) > frame.range)
       continue;
     const float foot_column = dot(foot, eye.to_column), foot_row = dot(foot, eye.to_row);
-    // Two loops, so that the first is vectorised.
+    // The look-ups have a loop of their own, so that the others are vectorised.
     float depths[kSeenHeight];
     int cells[kSeenHeight];
     for (int level = 0; level < kSeenHeight; ++level) {
@@ -79,9 +79,11 @@ void SeenSpace::mark_grid(const Frame& frame, const Eye& eye) {
           int(float(int(in_view ? y * inverse : 0.f)) * columns + float(int(in_view ? x * inverse : 0.f)));
       depths[level] = in_view ? depth : DepthCells::kHidden;
     }
+    float limits[kSeenHeight];
+    for (int level = 0; level < kSeenHeight; ++level) limits[level] = clear_to[cells[level]];
     unsigned char* seen = &grid_[column * kSeenHeight];
-    for (int level = 0; level < kSeenHeight; ++level)
-      seen[level] |= -(depths[level] < clear_to[cells[level]]);
+#pragma GCC unroll 1
+    for (int level = 0; level < kSeenHeight; ++level) seen[level] |= -(depths[level] < limits[level]);
   }
 }
 

@@ -36,7 +36,7 @@ bool Surfaces::has_room_for(Vec place) {
 }
 
 // True if the point lies in the map and its voxel was free.
-bool Surfaces::claim(const Point& point) {
+GMPPID_INLINE bool Surfaces::claim(const Point& point) {
   const Vec place = point.place;
   if (!has_room_for(place)) return false;
   const float height = place.z + kSpare;
@@ -50,7 +50,7 @@ bool Surfaces::claim(const Point& point) {
   unsigned long long& word = claimed_[voxel >> 6];
   const unsigned long long bit = 1ull << (voxel & 63);
   if (word & bit) return false;
-  if (!word) claimed_words_.push_back(voxel >> 6);
+  claimed_words_.push_back(voxel >> 6);
   word |= bit;
   return true;
 }

@@ -27,7 +27,7 @@ class Walls {
         for (int y = south; y < north; ++y) {
           const float counts = wall.square_distance({x * kFieldCell, y * kFieldCell, 0.f}) * unit + 0.5f;
           if (counts >= 255.f) continue;
-          unsigned char* column = field + (x * kFieldWidth + y) * kFieldHeight;
+          unsigned char* column = field + x * kFieldRow + y * kFieldHeight;
           for (int z = 0; z < kFieldHeight; ++z) column[z] = std::min<unsigned char>(column[z], counts);
         }
       }

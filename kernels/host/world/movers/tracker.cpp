@@ -116,10 +116,13 @@ void Tracker::claim_cells(const Track& track) {
   const Eye& eye = image_.eye;
   const Vec place = track.motion().place();
   const float skin = kSkin + 0.02f * norm(track.motion().velocity()), reach = track.radius() + skin;
+  const Eye::Window window = eye.window_on({place.x - reach, place.y - reach, track.foot() - skin},
+                                           {place.x + reach, place.y + reach, track.top() + skin});
   const auto [near, far] = std::minmax(
       {eye.depth_of({place.x, place.y, track.foot()}), eye.depth_of({place.x, place.y, track.top()})});
-  for (int row = 0, cell = 0; row < eye.rows; ++row) {
-    for (int column = 0; column < eye.columns; ++column, ++cell) {
+  for (int row = window.top; row < window.bottom; ++row) {
+    for (int column = window.left; column < window.right; ++column) {
+      const int cell = row * eye.columns + column;
       const float depth = image_.depth[cell];
       if (depth > near - reach && depth < far + reach)
         moving_[cell] |= track.is_within(eye.place_of(column, row, depth), skin);
