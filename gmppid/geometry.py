@@ -69,6 +69,11 @@ def rotate(attitude: Sequence[float], vector: Sequence[float]) -> Vector:
     )
 
 
+def turned_about_z(vector: Sequence[float], angle: float) -> Vector:
+    (x, y, z), cosine, sine = vector, math.cos(angle), math.sin(angle)
+    return (cosine * x - sine * y, sine * x + cosine * y, z)
+
+
 def heading_of(attitude: Sequence[float]) -> float:
     forward = axes(attitude)[0]
     return math.atan2(forward[1], forward[0])

@@ -14,12 +14,20 @@ Array = NDArray[np.floating[Any]]  # float64 throughout, though NumPy's stubs ca
 
 def finite_numbers(name: str, values: Any, count: int) -> list[float]:
     try:
-        numbers = [float(value) for value in (values.tolist() if isinstance(values, np.ndarray) else values)]
+        numbers = list(map(float, values.tolist() if isinstance(values, np.ndarray) else values))
     except (TypeError, ValueError, OverflowError):
         numbers = []
     if len(numbers) != count or not all(map(math.isfinite, numbers)):
         raise InputError(f"{name} must be {count} finite number{'s' * (count > 1)}, not {values!r}")
     return numbers
+
+
+def _unit(quaternion: list[float]) -> list[float]:
+    norm = math.hypot(*quaternion)
+    if abs(norm - 1) > 0.1:
+        raise InputError(f"attitude must be a unit quaternion, but its norm is {norm:.3g}")
+    # A unit quaternion is left bit for bit as it is, so that a logged state replays exactly.
+    return [part / norm for part in quaternion] if abs(norm - 1) > 1e-12 else quaternion
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -40,23 +48,20 @@ class State:
         attitude: ArrayLike = (1.0, 0.0, 0.0, 0.0),
         body_rates: ArrayLike = (0.0, 0.0, 0.0),
     ) -> None:
-        quaternion = finite_numbers("attitude", attitude, 4)
-        norm = math.hypot(*quaternion)
-        if abs(norm - 1) > 0.1:
-            raise InputError(f"attitude must be a unit quaternion, but its norm is {norm:.3g}")
-        # A unit quaternion is left bit for bit as it is, so that a logged state replays exactly.
-        if abs(norm - 1) > 1e-12:
-            quaternion = [part / norm for part in quaternion]
+        quaternion = _unit(finite_numbers("attitude", attitude, 4))
         values = (
             *finite_numbers("position", position, 3),
             *finite_numbers("velocity", velocity, 3),
             *quaternion,
             *finite_numbers("body_rates", body_rates, 3),
         )
+        self._keep(finite_numbers("time", [time], 1)[0], values)
+
+    def _keep(self, time: float, values: tuple[float, ...]) -> None:
         array = np.array(values)
         array.flags.writeable = False
         vars(self).update(
-            time=finite_numbers("time", [time], 1)[0],
+            time=time,
             position=array[:3],
             velocity=array[3:6],
             attitude=array[6:10],
@@ -76,7 +81,14 @@ class State:
 
     @classmethod
     def from_values(cls, time: float, values: Any) -> "State":
-        return cls(time, values[:3], values[3:6], values[6:10], values[10:])
+        """From 13 numbers in the order of `values`."""
+        try:
+            numbers = finite_numbers("a state", (time, *values), 14)
+        except InputError:
+            return cls(time, values[:3], values[3:6], values[6:10], values[10:])  # names the part at fault
+        state = cls.__new__(cls)
+        state._keep(numbers[0], (*numbers[1:7], *_unit(numbers[7:11]), *numbers[11:]))
+        return state
 
 
 @dataclass(frozen=True, eq=False)

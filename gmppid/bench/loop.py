@@ -1,5 +1,6 @@
 """A long flight of the real daemon on the real clock, with the camera and the log on."""
 
+import os
 import select
 import subprocess
 import tempfile
@@ -41,16 +42,27 @@ def _idle_loop(ticker: Ticker, stop: threading.Event) -> None:
         ticker.take()
 
 
-def _megabytes(pid: int) -> float:
-    """Resident memory of a daemon and its guard."""
+def _processes(pid: int) -> dict[str, Path]:
+    """A daemon's and its helpers' folders in /proc."""
+    daemon = Path(f"/proc/{pid}")
     children = [
-        child
-        for task in Path(f"/proc/{pid}/task").iterdir()
+        Path(f"/proc/{child}")
+        for task in (daemon / "task").iterdir()
         for child in (task / "children").read_text().split()
     ]
-    guards = [child for child in children if b"guard" in Path(f"/proc/{child}/cmdline").read_bytes()]
-    lines = [line for one in (pid, *guards) for line in Path(f"/proc/{one}/status").read_text().splitlines()]
-    return sum(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) * 1024 / 1e6
+    return {"daemon": daemon} | {
+        "guard" if b"gmppid.daemon.guard" in (child / "cmdline").read_bytes() else "camera": child
+        for child in children
+    }
+
+
+def _megabytes(process: Path) -> float:
+    return int((process / "statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def _processor_seconds(process: Path) -> float:
+    user, system = (process / "stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 def _answer_time(command: str, config_file: Path) -> float:
@@ -80,14 +92,20 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
 
         idle, stop = Ticker(TICK), threading.Event()
         threading.Thread(target=_idle_loop, args=(idle, stop), daemon=True).start()
+        processes = _processes(pid)
+        used = {name: _processor_seconds(process) for name, process in processes.items()}
         before, started, memory, legs = client.status(), time.monotonic(), [], 0
         while (flown := time.monotonic() - started) < seconds:
             if client.status()["request"]["outcome"] != "running":
                 legs += 1
                 client.goto((LEG * legs, 0.0, HEIGHT), SPEED)
-            memory.append(_megabytes(pid))
+            memory.append(_megabytes(processes["daemon"]) + _megabytes(processes["guard"]))
             progress(round(flown), round(seconds))
             time.sleep(1)
+        result |= {
+            f"{name}_core_share": (_processor_seconds(process) - used[name]) / flown
+            for name, process in processes.items()
+        }
         after = client.status()
         stop.set()
         truth = flight.finish()

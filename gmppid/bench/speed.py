@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gmppid import _native
 from gmppid.bench.agreement import among_trees, flock
 from gmppid.bench.flight import FRAME_PERIOD, TICK
 from gmppid.bench.parallel import Progress
@@ -75,9 +76,10 @@ def step_times(config: Config, count: int, movers: bool = False) -> dict[str, fl
     )
 
 
-def frame_times(preset: str, movers: bool = False) -> dict[str, float]:
-    """Preparing 640x480 frames along 10 m/s through a forest, so with the memory full. Movers fly ahead."""
+def frame_times(preset: str, movers: bool = False, width: int = 640) -> dict[str, float]:
+    """Frames of 480 rows along 10 m/s through a forest, so with the memory full. Movers fly ahead."""
     config, forest = config_for(Row("forest", 10, preset)), course("forest", 0).scene
+    config = config.model_copy(update={"camera": config.camera.model_copy(update={"width": width})})
     controller, spans, tracked = Controller(config), [], []
     for frame_number in range(120):
         state = State(
@@ -104,9 +106,15 @@ def run(progress: Progress) -> dict[str, Any]:
     sizes = [{"rollouts": 7680}, {"steps": 300}, {"rollouts": 8192}, {"rollouts": 8192, "threads": 2}]
     cases += [{"backend": "cpu", "preset": "paper"} | size for size in sizes]
     cases += [{"backend": "cpu", "preset": "default", "movers": True}]
+    cases += [
+        {"backend": "cpu", "preset": preset, "instruction_set": name}
+        for name in _native.instruction_sets()[1:]
+        for preset in ("paper", "default")
+    ]
     steps, unavailable = [], {}
     for done, case in enumerate(cases, 1):
-        settings = {"rollouts": 768, "steps": 30, "threads": 1} | case
+        widest = {"instruction_set": _native.instruction_sets()[0]} if case["backend"] == "cpu" else {}
+        settings = {"rollouts": 768, "steps": 30, "threads": 1} | widest | case
         movers, count = settings.pop("movers", False), 10 if case["backend"] == "numpy" else 600
         try:
             times = step_times(Config.from_dict({"controller": settings}), count, bool(movers))
@@ -118,5 +126,6 @@ def run(progress: Progress) -> dict[str, Any]:
         "steps": steps,
         "frames": {preset: frame_times(preset) for preset in ("paper", "default")},
         "frame_with_movers": frame_times("default", movers=True),
+        "wide_frame": frame_times("default", width=848),
         "unavailable": unavailable,
     }

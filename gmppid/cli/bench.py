@@ -202,7 +202,8 @@ def speed(as_json: Json = False) -> None:
     with progress_bar("speed") as progress:
         result = run(progress)
     columns = {
-        name: f"{{{name}}}" for name in ("backend", "preset", "rollouts", "steps", "threads", "movers")
+        name: f"{{{name}}}"
+        for name in ("backend", "instruction_set", "preset", "rollouts", "steps", "threads", "movers")
     }
     columns |= {
         "median, ms": "{median_ms:.3f}",
@@ -216,6 +217,7 @@ def speed(as_json: Json = False) -> None:
     frames.append(
         "with {movers:.0f} movers tracked: {median_ms:.2f} ms".format(**result["frame_with_movers"])
     )
+    frames.append(f"a 848x480 frame, default preset: {result['wide_frame']['median_ms']:.2f} ms")
     missing = [f"{name} was not timed: {reason}" for name, reason in result["unavailable"].items()]
     show(as_json, result, "\n".join([_table(columns, result["steps"]), *frames, *missing]))
 

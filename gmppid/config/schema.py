@@ -158,6 +158,10 @@ class ControllerConfig(Section):
     rollouts: Count = setting(768, "rounded up to a multiple of 32", 1, 65536)
     steps: Count = setting(30, "per rollout", 10, 500)
     threads: Count = setting(1, "of the `cpu` back end", 1, 64)
+    instruction_set: Literal["auto", "avx512", "avx2", "sse2", "neon"] = setting(
+        "auto",
+        "of the `cpu` back end. With `auto` the daemon times each at start; `Controller` takes the widest",
+    )
     seed: Count = setting(0, "of the sampling", 0, 2**20 - 1)
     gains: tuple[Gain, Gain, Gain, Gain, Gain, Gain] | None = setting(
         None, "SE(3) gains: position xy, z; velocity xy, z; tilt; yaw. Unset, the preset's"

@@ -1,6 +1,8 @@
 """The whole control law behind one call a tick."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -26,6 +28,13 @@ from gmppid.world.world import World
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
 ROUTE_WITHIN = 8.0  # s at a standstill after which it is blocked, whatever the router says
 ON_REFERENCE, AT_ITS_SPEED = 0.25, 0.6  # m, m/s
+
+
+def _paced(trajectory: Trajectory, time: float, pace: float, pace_rate: float, turn: float) -> Reference:
+    at = trajectory.sample(time)
+    return Reference(
+        at.value + np.array([0, 0, 0, turn]), at.rate * pace, at.bend * pace**2 + at.rate * pace_rate
+    )
 
 
 class Controller:
@@ -194,19 +203,22 @@ class Controller:
     def reference(self, now: float) -> Reference | None:
         """Where the reference is and how it moves at its present pace: a smooth start for the next
         trajectory."""
+        return self.deferred_reference(now)()
+
+    def deferred_reference(self, now: float) -> Callable[[], Reference | None]:
+        """Gives what `reference` gives now, whenever it is called: after the command is on its way."""
         if self._brake is not None:
             target = self._brake.target(now + self.config.vehicle.delay)
-            return Reference(
+            return lambda: Reference(
                 np.append(target.position, target.heading),
                 np.append(target.velocity, 0),
                 np.append(target.acceleration, 0),
             )
         if self._trajectory is None:
-            return None
+            return lambda: None
         time, pace, pace_rate = self._planner.progress[:3]
-        at = self._followed.sample(time + pace * (now - self._planner.prepared_at))
-        bias = np.array([0, 0, 0, self._governor.lookout.bias])
-        return Reference(at.value + bias, at.rate * pace, at.bend * pace**2 + at.rate * pace_rate)
+        time += pace * (now - self._planner.prepared_at)
+        return partial(_paced, self._followed, time, pace, pace_rate, self._governor.lookout.bias)
 
     @property
     def unpaced_reference(self) -> Reference | None:

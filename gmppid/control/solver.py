@@ -29,7 +29,7 @@ def open_backends(config: Config, job: Job) -> tuple[list[Backend], str]:
     wanted = config.controller.backend
     if wanted == "numpy":
         return [OracleBackend(job)], "as configured"
-    cpu = CpuBackend(job, config.controller.threads)
+    cpu = CpuBackend(job, config.controller.threads, config.controller.instruction_set)
     if wanted == "cpu":
         return [cpu], f"as configured, with {cpu.instruction_set}"
     try:

@@ -14,6 +14,7 @@ from typing import Any
 from gmppid import __version__
 from gmppid.camera.keeper import CameraKeeper
 from gmppid.control.solver import describe
+from gmppid.daemon.cadence import patience
 from gmppid.daemon.control_socket import ControlSocket, Request
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
@@ -32,8 +33,6 @@ from gmppid.world.routes.question import Answer
 from gmppid.world.world import Prepared, Sighting
 
 PERIOD = 0.01  # s
-FRESH = 0.003  # s; with a state older than this, a tick waits for one that is about to come
-LONGEST_WAIT = 0.0045
 
 
 @dataclass(frozen=True)
@@ -60,6 +59,7 @@ class Daemon:
         self._mapping = False
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None
+        self._ticked = -math.inf
         self._wall_offset = time.time() - time.monotonic()
         self._timing: dict[str, float] = {}
         self._realtime = ask_for_priority()
@@ -92,7 +92,7 @@ class Daemon:
     def _tick(self, due: float) -> None:
         """Sense, decide, send; then everything that can wait."""
         parts, supervisor, autopilot = self._parts, self._supervisor, self._autopilot
-        now = time.monotonic()
+        now = self._ticked = time.monotonic()
         faults = (
             parts.recorder.faults(now)
             | (parts.camera.faults if parts.camera else {})
@@ -121,19 +121,15 @@ class Daemon:
         self._tend(now)
 
     def _tick_due(self) -> None:
-        """The timer never drifts. But PX4's states come on a beat of their own, and one that is
-        about to arrive is worth a few milliseconds."""
         due = self._ticker.take()
         if due is None:
             return
         self._read_link()
         if self._waiting:
             self._stop_waiting()
-        age = time.monotonic() - self._autopilot.reports.odometry.arrived
-        gap = 1 / (self._autopilot.streams.state_rate or 1)
-        room = due + LONGEST_WAIT - time.monotonic()
-        if FRESH < age < 2 * gap and gap - age < room:
-            self._waiting = (due, self._loop.call_later(room, self._stop_waiting))
+        arrived, rate = self._autopilot.reports.odometry.arrived, self._autopilot.streams.state_rate
+        if wait := patience(time.monotonic(), due, self._ticked, arrived, rate):
+            self._waiting = (due, self._loop.call_later(wait, self._stop_waiting))
         else:
             self._guarded_tick(due)
 

@@ -26,6 +26,7 @@ from gmppid.daemon.realtime import (
 )
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
+from gmppid.daemon.trials import with_fastest_instructions
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError
 from gmppid.flightlog.recorder import Recorder
@@ -59,7 +60,7 @@ def warm_controller(config: Config) -> Controller:
 def run(config: Config, shadow: bool) -> None:
     if config.controller.backend == "numpy":
         raise RefusedError("the numpy back end is an oracle, far too slow to fly; use auto, cpu or cuda")
-    notifier = Notifier()
+    config, notifier = with_fastest_instructions(config), Notifier()
     with ExitStack() as stack:
         runtime = stack.enter_context(closing(RuntimeDir(config.runtime_dir)))
         journal = stack.enter_context(closing(Journal()))

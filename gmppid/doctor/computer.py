@@ -13,6 +13,7 @@ from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.daemon.realtime import PRIORITY
+from gmppid.daemon.trials import with_fastest_instructions
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
 
@@ -32,6 +33,7 @@ def gpu(config: Config, backend_name: str, reason: str) -> list[Finding]:
 
 def backend(config: Config) -> list[Finding]:
     try:
+        config = with_fastest_instructions(config)
         solver = Controller(config).solver
     except RefusedError as error:
         return [
@@ -39,7 +41,7 @@ def backend(config: Config) -> list[Finding]:
                 "back end",
                 "fail",
                 str(error),
-                "install CUDA and the cuda12 or cuda13 extra, or set controller.backend: auto",
+                "set that key to auto; for cuda, install CUDA and the cuda12 or cuda13 extra",
             )
         ]
     findings = gpu(config, solver.backends[0].name, solver.reason)

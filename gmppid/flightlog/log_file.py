@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 from mcap.writer import Writer
+from pydantic_core import PydanticSerializationError, to_json
 
 from gmppid import __version__
 from gmppid.config.schema import Config
@@ -36,6 +37,13 @@ def _next_path(folder: Path) -> Path:
         int(number) for path in folder.glob(PATTERN) if (number := path.name.split("-")[1]).isdecimal()
     ]
     return folder / f"flight-{max(numbers, default=0) + 1:06d}-{time.strftime('%Y%m%dT%H%M%S')}.mcap"
+
+
+def _encoded(message: Json) -> bytes:
+    try:
+        return to_json(message)  # several times quicker than the standard library
+    except PydanticSerializationError:  # a file name that is not UTF-8
+        return json.dumps(message).encode()
 
 
 class LogFile:
@@ -77,12 +85,7 @@ class LogFile:
         return self._file.tell() >= self._limit
 
     def write(self, topic: str, nanoseconds: int, message: Json) -> None:
-        self._writer.add_message(
-            self._channels[topic],
-            nanoseconds,
-            json.dumps(message, separators=(",", ":")).encode(),
-            nanoseconds,
-        )
+        self._writer.add_message(self._channels[topic], nanoseconds, _encoded(message), nanoseconds)
 
     def flush(self) -> None:
         self._writer.flush()  # type: ignore[no-untyped-call]

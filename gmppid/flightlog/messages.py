@@ -176,7 +176,7 @@ def state_message(state: State) -> Json:
 
 
 def decision_message(decision: Decision) -> Json:
-    command, reference, plan = decision.command, decision.reference, decision.plan
+    command, reference, plan = decision.command, decision.reference(), decision.plan
     thrust_gain, drag_gain, *disturbance = (round(value, 4) for value in decision.estimates)
     message: Json = {
         "call": decision.call,

@@ -27,20 +27,24 @@ from gmppid.world.world import Sighting, World
 MAX_QUEUED, MAX_QUEUED_FRAMES = 1000, 16
 FLUSH_EVERY, PLAN_EVERY, PREVIEW_EVERY, RETRY_EVERY = 0.4, 0.1, 0.2, 5.0  # s
 DROP_SHOWN_FOR = 5.0
+HAND_EVERY = 0.035  # s; waking the thread costs more than writing a tick
+
+Job = Callable[[], object]
 
 
 class Recorder:
-    def __init__(self, config: Config, shadow: bool = False, first: Callable[[], object] = int) -> None:
+    def __init__(self, config: Config, shadow: bool = False, first: Job = int) -> None:
         """The thread calls `first` before anything else."""
         self._scribe = _Scribe(config, shadow)
         self._depth = config.log.depth
-        self._queue: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._held: list[Job] = []
         self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
         self._flying = False
         self._newest: Sighting | None = None
         self._era: int | None = None  # of the world, when the log last held all that its view rests on
         self._lead_up: deque[Event] = deque(maxlen=5)
-        self._previewed = self._dropped = -math.inf
+        self._previewed = self._dropped = self._handed = -math.inf
         self._queue.put(first)
         self._thread = threading.Thread(target=self._work, name="log", daemon=True)
         self._thread.start()
@@ -59,7 +63,7 @@ class Recorder:
     ) -> None:
         flying = supervisor.phase != Phase.STANDBY
         if flying and not self._flying:
-            self._queue.put(partial(self._scribe.begin, time.time() - now))
+            self._held.append(partial(self._scribe.begin, time.time() - now))
             events = [*self._lead_up, *events]
             self._lead_up.clear()
         if flying or self._flying:
@@ -83,8 +87,11 @@ class Recorder:
         else:
             self._lead_up.extend(events)
         if self._flying and not flying:
-            self._queue.put(self._scribe.end)
+            self._held.append(self._scribe.end)
             self._era = None
+        if now - self._handed >= HAND_EVERY or events or flying != self._flying:
+            self._handed = now
+            self._hand_over()
         self._flying = flying
 
     def sighting(self, now: float, sighting: Sighting) -> None:
@@ -109,19 +116,18 @@ class Recorder:
             self._scribe.depth(now, sighting, self._depth == "full")
 
         if self._queue.qsize() < MAX_QUEUED and self._frame_room.acquire(blocking=False):
-            self._queue.put(write)
+            self._held.append(write)
         else:
             self._dropped = now
 
     def catch_up(self) -> None:
         """Waits for the queue to empty; for callers that run faster than real time."""
         done = threading.Event()
-        self._queue.put(done.set)
+        self._hand_over(done.set)
         done.wait()
 
     def close(self, timeout: float = 3.0) -> None:
-        self._queue.put(self._scribe.end)
-        self._queue.put(None)
+        self._hand_over(self._scribe.end, None)
         self._thread.join(timeout)
 
     def _record_memory(self, now: float, world: World) -> None:
@@ -132,11 +138,16 @@ class Recorder:
             self._record_frame(now, self._newest)
         self._era = world.era
 
-    def _offer(self, now: float, job: Callable[[], None]) -> None:
+    def _offer(self, now: float, job: Job) -> None:
         if self._queue.qsize() < MAX_QUEUED:
-            self._queue.put(job)
+            self._held.append(job)
         else:
             self._dropped = now
+
+    def _hand_over(self, *last: Job | None) -> None:
+        for job in (*self._held, *last):
+            self._queue.put(job)
+        self._held.clear()
 
     def _work(self) -> None:
         while job := self._queue.get():

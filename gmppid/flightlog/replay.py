@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gmppid import _native
 from gmppid.config.schema import Config
 from gmppid.config.section import validated
 from gmppid.control.backends.base import Backend, LateError, Wrapped
@@ -88,6 +89,8 @@ class _Replay:
             settings = self._config.controller
             if settings.backend == "auto" and message["backend"] != "cuda":
                 settings = settings.model_copy(update={"backend": message["backend"]})
+            if settings.instruction_set not in _native.instruction_sets():
+                settings = settings.model_copy(update={"instruction_set": "auto"})
             self.controller = Controller(
                 self._config.model_copy(update={"controller": settings}), wrap=_AsRecorded
             )
@@ -143,12 +146,15 @@ def replay(
     if run.controller is None:
         raise InputError(f"{log.path}: the controller never ran in this log")
     times, thrust, rates = np.array(differences).T
+    flown_with = log.config.controller.instruction_set
     caveats = {
         "other settings were given": config is not None,
         "not every depth frame was recorded in full; set log.depth: full": missing_depth,
         "the log is damaged": log.damaged,
         "its first map was saved by another version": run.unreadable_map,
         f"it was flown on {backend}": backend != run.controller.backend,
+        f"it was flown with {flown_with}, which this processor lacks": backend == "cpu"
+        and flown_with not in ("auto", *_native.instruction_sets()),
         "this file starts in the middle of a flight": log.part > 1,
     }
     differing = np.flatnonzero(thrust + rates)

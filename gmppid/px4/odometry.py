@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gmppid.geometry import Jump, Vector, clamp, inverse, multiply, rotate, turn, wrap
+from gmppid.geometry import Jump, Vector, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
 from gmppid.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.px4.wire import mavlink
 from gmppid.state import State
@@ -28,11 +28,12 @@ class FlightFrame:
     yaw: float = 0.0
 
     def from_px4(self, position: Sequence[float]) -> Vector:
-        x, y, z = rotate(turn(0, 0, self.yaw), position)
+        x, y, z = turned_about_z(position, self.yaw)
         return (x + self.offset[0], y + self.offset[1], z + self.offset[2])
 
     def to_px4(self, position: Sequence[float]) -> Vector:
-        return rotate(turn(0, 0, -self.yaw), [value - shift for value, shift in zip(position, self.offset)])
+        x, y, z = self.offset
+        return turned_about_z((position[0] - x, position[1] - y, position[2] - z), -self.yaw)
 
 
 class Reset(NamedTuple):
@@ -82,7 +83,7 @@ class Odometry:
         values = self.state.values
         x, y, z = values[:3]
         jump = Jump((x, y, z), self.frame.to_px4((x, y, z)), -self.frame.yaw - self._nose_offset)
-        velocity = rotate(turn(0, 0, -self.frame.yaw), values[3:6])
+        velocity = turned_about_z(values[3:6], -self.frame.yaw)
         attitude = multiply(turn(0, 0, jump.turn), values[6:10])
         self.state = State(self.state.time, jump.after, velocity, attitude, values[10:])
         self._past.clear()
@@ -136,7 +137,7 @@ class Odometry:
         frame = self.frame
         if not frame.yaw and not self._nose_offset and not any(frame.offset):
             return State.from_values(time, reading)
-        velocity = rotate(turn(0, 0, frame.yaw), reading[3:6])
+        velocity = turned_about_z(reading[3:6], frame.yaw)
         attitude = multiply(turn(0, 0, frame.yaw + self._nose_offset), reading[6:10])
         return State(time, frame.from_px4(reading[:3]), velocity, attitude, reading[10:])
 

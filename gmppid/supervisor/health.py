@@ -1,6 +1,7 @@
 """Finding faults in how the vehicle follows its plan."""
 
 import math
+from bisect import bisect_left
 from collections import deque
 
 from gmppid.config.schema import Config
@@ -88,14 +89,15 @@ class FlightHealth:
             plans.append(plan)
         if not plan.straight:
             self._changed = state.time
-        while len(plans) > 1 and plans[1].points[0, 0] <= state.time - PLAN_AGE:
+        while len(plans) > 1 and plans[1].points.item(0) <= state.time - PLAN_AGE:
             plans.popleft()
         points = plans[0].points
         if plan.off_path > ASTRAY or plan.below_path > limit - MIN_OFFSET[2]:
             return f"{plan.off_path:.1f} m from the reference"
-        if not points[0, 0] <= state.time <= points[-1, 0]:
+        times = points[:, 0].tolist()
+        if not times[0] <= state.time <= times[-1]:
             return None
-        row = points[max(int(points[:, 0].searchsorted(state.time)) - 1, 0)].tolist()
+        row = points[max(bisect_left(times, state.time) - 1, 0)].tolist()
         error = math.dist(
             state.values[:3], [row[1 + axis] + row[4 + axis] * (state.time - row[0]) for axis in range(3)]
         )

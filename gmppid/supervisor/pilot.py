@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -45,7 +46,7 @@ class Decision(NamedTuple):
     miss: str | None
     backend: str
     plan: Plan | None  # if this tick made one
-    reference: Reference | None
+    reference: Callable[[], Reference | None]
     estimates: tuple[float, ...]
     route: Route | None
     movers: Records
@@ -296,7 +297,7 @@ class Pilot:
             controller.solver.miss,
             controller.backend,
             controller.plan if command.source == "plan" else None,
-            controller.reference(time),
+            controller.deferred_reference(time),
             controller.estimates,
             controller.navigator.route,
             controller.view.movers,

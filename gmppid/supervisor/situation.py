@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
@@ -17,8 +17,7 @@ from gmppid.supervisor.errand_watch import ErrandWatch
 from gmppid.supervisor.watchdog import Watchdog
 
 
-@dataclass(frozen=True)
-class Situation:
+class Situation(NamedTuple):
     config: Config
     controller: Controller
     autopilot: Autopilot
@@ -67,5 +66,9 @@ class Situation:
         """The fence is in PX4's frame, and heights count from home; this is where they lie, seen from the
         vehicle, in the flight's frame."""
         here = self.state.values[:3]
-        x, y, z = (own - theirs for own, theirs in zip(here, self.frame.to_px4(here)))
-        return (round(x, 2), round(y, 2), round(z + (self.reports.ground or 0.0), 2))
+        x, y, z = self.frame.to_px4(here)
+        return (
+            round(here[0] - x, 2),
+            round(here[1] - y, 2),
+            round(here[2] - z + (self.reports.ground or 0.0), 2),
+        )

@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from gmppid.geometry import heading_of, rotate, turn, wrap
+from gmppid.geometry import heading_of, turned_about_z, wrap
 from gmppid.px4.wire import mode_name
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
@@ -43,7 +43,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         return [round(value, 2) for value in frame.to_px4(place.tolist())]
 
     def mover_in_px4(mover: Mover) -> Mover:
-        velocity = rotate(turn(0, 0, -frame.yaw), mover.velocity)
+        velocity = turned_about_z(mover.velocity, -frame.yaw)
         return mover._replace(position=frame.to_px4(mover.position), velocity=velocity)
 
     return {
@@ -69,8 +69,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "armed": reports.armed,
         "landed": reports.landed,
         "position": state and [round(value, 3) for value in frame.to_px4(state.values[:3])],
-        "velocity": state
-        and [round(value, 3) for value in rotate(turn(0, 0, -frame.yaw), state.values[3:6])],
+        "velocity": state and [round(value, 3) for value in turned_about_z(state.values[3:6], -frame.yaw)],
         "height": finite(reports.height, 2),
         "px4_version": reports.version,
         "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),

@@ -21,7 +21,7 @@ class Trail:
         self.move_home(home)
 
     def add(self, place: Sequence[float]) -> None:
-        if math.dist(place, self._crumbs[self._count - 1]) < CRUMB:
+        if math.dist(place, self._crumbs[self._count - 1].tolist()) < CRUMB:
             return
         x, y, z = (math.floor(metres / CRUMB) for metres in place)
         earlier = self._cells.get((x, y, z), self._count)

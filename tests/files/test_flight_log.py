@@ -173,3 +173,11 @@ def test_no_output_is_written_over_a_flight_log(tmp_path, command, name):
     other.write_bytes(FIXTURE.read_bytes())
     assert "is a flight log" in gmppid(command, FIXTURE, "--out", other).stderr
     assert other.read_bytes() == FIXTURE.read_bytes()
+
+
+def test_an_event_that_names_a_file_which_is_not_utf8_is_kept(tmp_path):
+    rig = recording(tmp_path)
+    rig.engage((0, 0, 2))
+    rig.supervisor.note("camera", cause := "cannot read caf\udce9.bag")
+    rig.run(0.2)
+    assert cause in [message.get("cause") for _, _, message in FlightLog(closed(rig)).messages()]

@@ -154,8 +154,8 @@ def test_a_new_request_in_flight_blends_in():
     before = rig.decision
     rig.supervisor.request(Goto(position=(50, 15, 5), speed=8))
     rig.tick()
-    assert math.dist(rig.decision.reference.velocity, before.reference.velocity) < 0.05
-    assert math.dist(rig.decision.reference.position, before.reference.position) < 0.12
+    assert math.dist(rig.decision.reference().velocity, before.reference().velocity) < 0.05
+    assert math.dist(rig.decision.reference().position, before.reference().position) < 0.12
     finish(rig)
     assert math.dist(rig.px4.vehicle.position, (50, 15, 5)) < 0.3
 

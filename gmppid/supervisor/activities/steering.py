@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gmppid.geometry import Vector, clamp, heading_of, rotate, turn, wrap
+from gmppid.geometry import Vector, clamp, heading_of, turned_about_z, wrap
 from gmppid.px4.reports import Sticks
 from gmppid.supervisor.activities.base import Activity, Ending, Step
 from gmppid.supervisor.activities.following import Following
@@ -66,7 +66,7 @@ class Steering(Activity):
     def _plan(self, situation: Situation, sticks: Sticks) -> None:
         pacing, pilot, box = self._pacing, self.following.pilot, _box(situation)
         own = (sticks.forward * pacing.speed, sticks.left * pacing.speed, sticks.up * pacing.climb_speed)
-        velocity = rotate(turn(0, 0, self._heading), own)
+        velocity = turned_about_z(own, self._heading)
         start = situation.controller.unpaced_reference if self._planned_for else None
         if start and self._wants_another_way(
             situation,
