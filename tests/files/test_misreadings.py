@@ -67,6 +67,9 @@ def test_a_coarsely_sampled_circle_stays_round():
         "# columns: t, x, y, z / t,x,y,z" + NUMBERS,
         "# columns: t, x, y, z" + NUMBERS,
         "# timestamp tx ty tz qx qy qz qw / 7 0 0 2 0 0 0 1 / 12 5 1 2 0 0 0 1 / 17 10 2 2 0 0 0 1",
+        "// t x y z speed / 0 0 0 2 1 / 5 5 1 2 1 / 10 10 2 2 1",
+        "t x y z flight mode / 0 0 0 2 auto / 5 5 1 2 auto / 10 10 2 2 auto",
+        "row t x y z / 1 0 0 0 2 / 2 5 5 1 2 / 3 10 10 2 2",
         "t [ms],x,y,z / 0,0,0,2 / 5000,5,1,2 / 10000,10,2,2",
     ],
 )
@@ -78,6 +81,7 @@ def test_columns_are_read_as_what_they_say(read, rows):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
+        ("columns t x y z speed / 0 0 0 2 1 / 5 5 1 2 1", "5 values, but line 1 has 6 names"),
         ("latitude,longitude,altitude(m),heading(deg) / 47,8,10,0 / 47.1,8,10,0", "latitude and longitude"),
         ("zeit,ost,nord,oben" + NUMBERS, "the columns zeit, ost, nord, oben"),
         (

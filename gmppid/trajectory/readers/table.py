@@ -20,7 +20,7 @@ TITLE_LINES = 50
 DELIMITERS = (";", "\t", ",", "|", " ")
 
 _LINE, _ROW_START = re.compile(r".*\n|.+"), re.compile(r'\n[ \t"]*[-+.\d]')
-_LABEL = re.compile(r"^[#% ]*([a-z ]+[:=] *)?")
+_LABEL = re.compile(r"^([#% ]|//)*([a-z ]+[:=] *)?")
 _UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg))")
 _SPREADSHEET_ERROR = re.compile(r'[" ]*#([A-Z/0]+[!?]?|#+)"? *[,;|\t ] *"?[-+.]?\d')
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,' \u202f])\d{3})+(?!\1)[.,]\d*")
@@ -141,6 +141,8 @@ def read_table(text: str, header: Header, columns: Sequence[int], most: int = MA
     check_row_count(text, most)
     values, lines, numbers = array("d"), array("q"), Numbers()
     width, needed, dots = len(header.names), max(columns) + 1, header.delimiter == ","
+    # Spaces cannot mark an empty cell, so a word that names no column would shift all the others.
+    may_shift = header.delimiter == " " and min(columns) > 0
     for number, line in itertools.islice(numbered_lines(text), header.line, None):
         cells = split(line, header.delimiter)
         if not cells or is_comment(line):
@@ -150,6 +152,11 @@ def read_table(text: str, header: Header, columns: Sequence[int], most: int = MA
                 dots and len(cells) > width
             )
             raise InputError(f"line {number}: {len(cells)} values where {width} are expected{hint}")
+        if may_shift and len(cells) < width:
+            raise InputError(
+                f"line {number}: {len(cells)} values, but line {header.line} has {width} names; "
+                "leave one word a column there"
+            )
         try:
             row = [float(cells[column]) for column in columns] if dots and "_" not in line else [math.nan]
         except ValueError:
