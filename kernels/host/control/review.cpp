@@ -50,8 +50,9 @@ Candidate choose(const Problem& problem, const unsigned char* view, const Outcom
 bool is_sound(const Problem& problem, const Outcome& outcome) {
   const float* averaged = reinterpret_cast<const float*>(&outcome + 1);
   return outcome.total_weight > 0.f && outcome.best >= 0 && outcome.best < problem.rollouts &&
-         std::all_of(averaged, averaged + 2 * problem.steps * kControls,
-                     [](float value) { return std::isfinite(value); });
+         std::all_of(
+             averaged, averaged + 2 * problem.steps * kControls,
+             [](float value) { return std::isfinite(value); });
 }
 
 }  // namespace

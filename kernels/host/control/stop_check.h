@@ -36,7 +36,7 @@ bool dives_unseen(const KnownSpace& space, const Way& way, float depth);
 
 struct Verdict {
   bool passes = true;
-  double blind = 0.;  // m/s at which the plan may go on unseen
+  double blind = 0.;       // m/s at which the plan may go on unseen
   float sight = INFINITY;  // m of the longest seen and clear way; infinite if it is long enough
   float look = NAN;        // bearing of unseen space that a turn would show
 };
@@ -63,7 +63,7 @@ class StopCheck {
                  float bend);
   float length_of_stop(const Brakes& brakes, const PlanPoint* plan, int from) const;
   double unseen_speed(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
-                     float distance) const;
+                      float distance) const;
   float bearing_to_look(const KnownSpace& space, float unseen_at) const;
 
   const Problem& problem_;

@@ -76,7 +76,9 @@ Terrain::Terrain(const Survey& survey, const std::vector<Vec>& more_points, floa
     const int count = 4.f * norm(wall.end - wall.start) / kColumn + 1.f;
     for (int step = 0; step <= count; ++step) {
       const Vec place = (wall.start + (wall.end - wall.start) * (float(step) / count)) * (1.f / kColumn);
-      columns_[std::clamp(int(place.x), 0, kColumns - 1) * kColumns + std::clamp(int(place.y), 0, kColumns - 1)].fenced = true;
+      columns_[std::clamp(int(place.x), 0, kColumns - 1) * kColumns +
+               std::clamp(int(place.y), 0, kColumns - 1)]
+          .fenced = true;
     }
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
