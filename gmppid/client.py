@@ -109,9 +109,12 @@ class Client:
         trajectory: "Trajectory",
         anchor: Literal["world", "vehicle", "nose"] = "world",
         land: bool = False,
+        speed: float | None = None,
     ) -> int:
-        """`vehicle` puts the first point where the vehicle is; `nose` also turns +x to its heading."""
+        """`vehicle` puts the first point where the vehicle is; `nose` also turns +x to its heading. A `speed`
+        under `mission.speed` slows the way to the start."""
         request = {"command": "fly", "nodes": len(trajectory.nodes), "anchor": anchor, "land": land}
+        request |= {} if speed is None else {"speed": speed}
         return self._order(
             request, trajectory.nodes.astype("<f8").tobytes(), self._timeout + trajectory.duration / 500
         )

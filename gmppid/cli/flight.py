@@ -142,7 +142,7 @@ def fly(
             )
         anchor = "vehicle" if relative and mission.anchor == "world" else mission.anchor
         try:
-            request = client.fly(mission.trajectory, anchor, mission.land)
+            request = client.fly(mission.trajectory, anchor, mission.land, speed or mission.first_speed)
         except RefusedError as error:
             raise RefusedError(_with_likely_cause(str(error), mission)) from None
         _follow(client, request, wait, as_json, format=mission.format, warnings=mission.warnings)

@@ -96,7 +96,7 @@ class VehicleConfig(Section):
 
     @property
     def radius(self) -> float:
-        return math.hypot(*self.size[:2]) / 2
+        return max(math.hypot(*self.size[:2]), self.size[2]) / 2
 
     @property
     def level_acceleration(self) -> float:
@@ -166,7 +166,9 @@ class ControllerConfig(Section):
     gains: tuple[Gain, Gain, Gain, Gain, Gain, Gain] | None = setting(
         None, "SE(3) gains: position xy, z; velocity xy, z; tilt; yaw. Unset, the preset's"
     )
-    margin: Number = setting(0.13, "m to keep between the propellers and any obstacle", 0.02, 0.6)
+    margin: Number = setting(
+        0.13, "m to keep between the propellers and any obstacle; from the centre, 0.25 m at least", 0.02, 0.6
+    )
     speed_cap: Flag = setting(True, "keep to a speed that can stop within seen space; `false` lifts the cap")
     blind_speed: Number = setting(1.5, "m/s into unseen space, where no turn would show it", 0.3, 5)
     max_detour: Number = setting(

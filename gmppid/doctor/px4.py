@@ -11,6 +11,7 @@ from gmppid.doctor import cable, parameters
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
 from gmppid.px4.autopilot import Autopilot
+from gmppid.px4.streams import rate_remedy
 from gmppid.px4.version import tested_as
 
 WATCH_FOR, HEAR_WITHIN = 2.2, 3.0  # s
@@ -36,7 +37,7 @@ def checks(config: Config) -> list[Finding]:
             "link rate",
             rate >= config.safety.min_state_rate,
             f"ODOMETRY at {rate:.0f} Hz",
-            "use 921600 baud, and set MAV_x_RATE to 0, which allows half of that",
+            rate_remedy(config, rate),
         ),
         judged(
             "link latency",

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
+from gmppid.config.schema import Config
 from gmppid.px4.wire import mavlink
 
 WINDOW = 1.0  # s
@@ -12,6 +13,13 @@ CROWDING = (
     mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION,
     mavlink.MAVLINK_MSG_ID_HIGHRES_IMU,
 )
+
+
+def rate_remedy(config: Config, rate: float) -> str:
+    """For states that come too slowly."""
+    if rate > 0.8 * config.link.state_rate:
+        return f"link.state_rate asks for only {config.link.state_rate:g}; raise it"
+    return "use 921600 baud and set MAV_x_RATE to 0"
 
 
 class Streams:

@@ -7,6 +7,7 @@ import numpy as np
 from gmppid.config.schema import Config
 from gmppid.px4.autopilot import Autopilot
 from gmppid.px4.reports import MULTIROTORS
+from gmppid.px4.streams import rate_remedy
 from gmppid.px4.wire import Mode, mode_name
 from gmppid.supervisor.watchdog import LINGER
 from gmppid.trajectory.limits import bounds_problem
@@ -74,9 +75,7 @@ class LinkHealth:
             return [f"waiting for PX4's {', '.join(name for name, value in heard.items() if value is None)}"]
         reasons = []
         if rate < least:
-            reasons.append(
-                f"ODOMETRY comes at {rate:.0f} Hz, under {least:.0f}; use 921600 baud and set MAV_x_RATE to 0"
-            )
+            reasons.append(f"ODOMETRY comes at {rate:.0f} Hz, under {least:.0f}; {rate_remedy(config, rate)}")
         if reports.vehicle_type not in MULTIROTORS:
             reasons.append(f"PX4's MAV_TYPE {reports.vehicle_type} is not a multirotor")
         if config.safety.fence or config.safety.floor is not None or config.safety.ceiling is not None:

@@ -40,9 +40,7 @@ class MissionRun:
         self.stage = _entry(itinerary, item) if stage is None else stage
         self._nearest = math.inf  # that it has come to the waypoint ahead
         self._waypoints = [
-            replace(waypoint, speed=speed or waypoint.speed)
-            for _, waypoint in itinerary.stages[self.stage :]
-            if waypoint
+            waypoint.at_speed(speed) for _, waypoint in itinerary.stages[self.stage :] if waypoint
         ]
         self._planning: Future[_Timetable] | None = None
         self._departures: deque[float] | None = None

@@ -1,5 +1,6 @@
 """What can be asked of the daemon, and how a request becomes trajectories within the bounds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -56,6 +57,7 @@ class Fly(Section):
     nodes: Annotated[Count, Field(ge=1, le=MAX_NODES)]
     anchor: Literal["world", "vehicle", "nose"] = "world"
     land: Flag = False
+    speed: Speed | None = None  # to its start, at most
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,8 @@ def plan_route(
         route = route.moved(-route.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
     if problem := path_problem(route, config.safety, ground, position[2]):
         raise RefusedError(f"the path leaves the bounds: {problem}")
-    return Route(route.moved(frame.offset, frame.yaw), request.land)
+    speed = min(request.speed or math.inf, config.mission.speed)
+    return Route(route.moved(frame.offset, frame.yaw), request.land, speed=speed)
 
 
 def legs_for(

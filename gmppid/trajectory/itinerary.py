@@ -49,6 +49,7 @@ def itinerary_of(
     builder = _Builder(Itinerary(items, site), pacing, speed, at_site)
     for index in _in_flown_order(items, builder.itinerary.warnings):
         builder.add(index)
+    builder.finish()
     if not builder.itinerary.waypoints:
         raise InputError("the mission has no waypoint")
     return builder.itinerary
@@ -84,6 +85,8 @@ class _Builder:
         self._last: Waypoint | None = None
         self._region: tuple[float, float] | None = None
         self._heading: float | None = None  # until the next waypoint
+        self._facing: float | None = None  # at the last waypoint
+        self._turned_by = 0  # the index of the item that asked for that heading
         self._ended: Item | None = None
 
     def add(self, index: int) -> None:
@@ -102,6 +105,10 @@ class _Builder:
             self._change_speed(item)
         elif item.command not in (known.JUMP, known.LAND_START):
             self._move(index, item)
+
+    def finish(self) -> None:
+        if self._heading is not None:
+            self._stay(self._turned_by, 0.0)
 
     def _change_speed(self, item: Item) -> None:
         kind, given = item.given(1), item.given(2)
@@ -123,10 +130,10 @@ class _Builder:
                 "split it in two"
             )
         if command in (known.DELAY, known.CONDITION_DELAY) and item.given(1) >= 0:
-            if last:
-                itinerary.stages.append(Stage(index, replace(last, hold=item.given(1))))
+            self._stay(index, item.given(1))
         elif command == known.CONDITION_YAW:
             self._turn(item)
+            self._turned_by = index
         elif command in known.PLACES:
             self._visit(index, item)
             self._ended = item if command == known.LOITER_FOREVER else None
@@ -143,15 +150,21 @@ class _Builder:
                 f"{item.place}: command {command} may change the path, and is not supported here"
             )
 
+    def _stay(self, index: int, seconds: float) -> None:
+        """After any turn that has been asked for."""
+        if self._last:
+            heading = self._last.heading if self._heading is None else self._heading
+            self._last = replace(self._last, hold=seconds, heading=heading)
+            self.itinerary.stages.append(Stage(index, self._last))
+
     def _turn(self, item: Item) -> None:
-        angle, relative = math.radians(item.given(1)), item.given(4)
-        places = [waypoint.position for waypoint in self.itinerary.waypoints[-2:]] if relative else []
-        if not relative:
+        angle, before = math.radians(item.given(1)), self._facing if self._heading is None else self._heading
+        if not item.given(4):
             self._heading = wrap(math.pi / 2 - angle)
-        elif self._last and self._last.heading is not None:
-            self._heading = self._last.heading - math.copysign(angle, item.given(3) or 1)
-        elif len(places) == 2:
-            self._heading = _bearing(*places) - math.copysign(angle, item.given(3) or 1)
+        elif before is not None:
+            self._heading = wrap(before - math.copysign(angle, item.given(3) or 1))
+        else:
+            self.itinerary.warnings.append(f"{item.place}: skipped; no heading is known yet to turn from")
 
     def _visit(self, index: int, item: Item) -> None:
         site = self.itinerary.site
@@ -174,12 +187,16 @@ class _Builder:
     def _fly_to(self, index: int, position: Vector, hold: float = 0.0) -> None:
         start, speed = self._last.position if self._last else position, self._speed
         rise, length = position[2] - start[2], math.dist(start, position)
-        if rise and (most := self._climb if rise > 0 else self._sink) < math.inf:
-            speed = min(speed or self._pacing.speed, most * length / abs(rise))
+        most = (self._climb if rise > 0 else self._sink) * length / abs(rise) if rise else math.inf
+        if most < math.inf:
+            speed = min(speed or self._pacing.speed, most)
+        if math.dist(start[:2], position[:2]) > NEAR:
+            self._facing = _bearing(start, position)
         for place in self._pieces(start, position):
             facing = self._region and math.dist(self._region, place[:2]) > NEAR
             heading = _bearing(place, self._region) if self._region and facing else self._heading
-            self._last = Waypoint(place, speed, hold * (place is position), heading)
+            self._last = Waypoint(place, speed, hold * (place is position), heading, most)
+            self._facing = self._facing if heading is None else heading
             self.itinerary.stages.append(Stage(index, self._last))
         self._heading = None
 

@@ -29,3 +29,4 @@ class Mission:
     geographic: bool = False
     land: bool = False
     warnings: list[str] = field(default_factory=list)
+    first_speed: float | None = None  # that the file sets for the way to its first point

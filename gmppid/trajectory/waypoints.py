@@ -27,7 +27,11 @@ class Waypoint:
     position: tuple[float, float, float]
     speed: float | None = None  # of the leg that ends here
     hold: float = 0.0  # seconds to stay
-    heading: float | None = None  # on that leg; unset, along it
+    heading: float | None = None  # on that leg; unset, along it. With no leg, it turns on the spot
+    most_speed: float = math.inf  # that a limit on climbing or sinking leaves that leg
+
+    def at_speed(self, speed: float | None) -> "Waypoint":
+        return self if speed is None else replace(self, speed=min(speed, self.most_speed))
 
 
 class _Turn(NamedTuple):
@@ -46,6 +50,10 @@ class _Leg:
     start: float = 0.0
 
     @property
+    def on_the_spot(self) -> bool:
+        return not self.way.any()
+
+    @property
     def cruise_end(self) -> float:
         return self.start + float(np.linalg.norm(self.way)) / self.speed
 
@@ -55,6 +63,8 @@ class _Leg:
 
     def motion(self, times: Array) -> Array:
         """Displacement, velocity and acceleration: [time][order][axis]."""
+        if self.on_the_spot:
+            return np.zeros((len(times), 3, 3))
         along = _ramp(times - self.start, self.ramp) - _ramp(times - self.cruise_end, self.ramp)
         return np.asarray(along[:, :, None] * (self.speed * self.way / np.linalg.norm(self.way)))
 
@@ -89,10 +99,12 @@ def timed_through(waypoints: Sequence[Waypoint], pacing: Pacing) -> tuple[Trajec
         trajectory = Trajectory([[time, *still] for time in sorted({0.0, first.hold})])
         return trajectory, _departures(waypoints, points, legs)
 
-    heading = first.heading if first.heading is not None and first.hold else legs[0].heading
+    waits = first.hold or legs[0].on_the_spot
+    heading = first.heading if first.heading is not None and waits else legs[0].heading
     turns = [_turn_after(_on_grid(first.hold), heading, legs[0], pacing)]
     for before, leg, point in zip(legs, legs[1:], points[1:]):
-        if before.hold and point.heading is not None:  # it faces that way for as long as it waits
+        keeps_facing = before.hold and point.heading is not None  # for as long as it waits
+        if keeps_facing or before.on_the_spot or leg.on_the_spot:
             turns.append(_turn_after(_on_grid(before.end + before.hold), before.heading, leg, pacing))
         else:
             turns.append(_turn_between(before, leg, pacing))
@@ -135,7 +147,8 @@ def _departures(waypoints: Sequence[Waypoint], points: list[Waypoint], legs: lis
     """`points` are the waypoints, simplified."""
     times, at, clock = [], 0, 0.0
     for waypoint in waypoints:
-        if at < len(legs) and math.dist(waypoint.position, points[at + 1].position) < SAME_PLACE:
+        is_next = at < len(legs) and math.dist(waypoint.position, points[at + 1].position) < SAME_PLACE
+        if is_next and (not legs[at].on_the_spot or waypoint.heading == legs[at].heading):
             leg, at = legs[at], at + 1
             clock = leg.end if leg.hold or at == len(legs) else min(leg.end, (leg.end + legs[at].start) / 2)
         elif (gone := math.dist(waypoint.position, points[at].position)) >= SAME_PLACE and at < len(legs):
@@ -171,9 +184,13 @@ def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     for point in waypoints[1:]:
         last = points[-1]
         if math.dist(point.position, last.position) < SAME_PLACE:
-            points[-1] = replace(last, hold=last.hold + point.hold)
+            if point.heading in (None, last.heading):
+                points[-1] = replace(last, hold=last.hold + point.hold)
+            else:
+                points.append(replace(point, position=last.position))
             continue
-        if len(points) > 1 and not last.hold and (last.speed, last.heading) == (point.speed, point.heading):
+        moved = len(points) > 1 and last.position != points[-2].position
+        if moved and not last.hold and (last.speed, last.heading) == (point.speed, point.heading):
             first, second = (
                 np.subtract(last.position, points[-2].position),
                 np.subtract(point.position, last.position),
@@ -194,6 +211,9 @@ def _legs(points: list[Waypoint], pacing: Pacing) -> list[_Leg]:
     legs = []
     for way, point, own in zip(ways, points[1:], headings):
         length, heading = float(np.linalg.norm(way)), heading if own is None else own
+        if not length:
+            legs.append(_Leg(way, 1.0, SHORTEST_RAMP, heading, point.hold))
+            continue
         speed = min(
             pacing.speed_along(way[2], length, point.speed),
             math.sqrt(length * pacing.acceleration / 1.5),

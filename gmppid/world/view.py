@@ -12,6 +12,7 @@ from gmppid.geometry import Vector
 from gmppid.state import Array
 from gmppid.world.movers import RECORD, Records
 
+LEAST_MARGIN = 0.25  # m; anything smaller fits between the points that stand for a wall
 SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
 RING_RANGE = 10.0  # m; in flight the map does not reach much further on every side
 MAP_HALF_WIDTH = layout.FIELD_SHAPE[0] * layout.FIELD_CELL / 2
@@ -57,5 +58,5 @@ OPEN_SPACE = View(header(kind=layout.NO_VIEW), (0.0, 0.0, 0.0), np.zeros(layout.
 
 def margins(config: Config) -> tuple[float, float]:
     """The hard and soft distances from the vehicle's centre."""
-    hard = config.vehicle.radius + config.controller.margin
+    hard = max(config.vehicle.radius + config.controller.margin, LEAST_MARGIN)
     return hard, hard + SOFT_ZONE

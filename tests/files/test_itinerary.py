@@ -49,6 +49,61 @@ def test_condition_yaw_turns_the_next_leg():
     assert headings == pytest.approx([0, -90, 90, 0], abs=1)
 
 
+def headings_at_rest(samples, x, y):
+    there = np.linalg.norm(samples.position[:, :2] - (x, y), axis=1) < 0.01
+    return np.degrees([wrap(heading) for heading in samples.heading[there]])
+
+
+@pytest.mark.parametrize(
+    "turns",
+    [
+        [do(115, 90, 0, 1, 1)],
+        [do(112, 2), do(115, 90, 0, 1, 1)],
+        [do(115, 45, 0, 1, 1), do(115, 45, 0, 1, 1)],
+        [do(115, 45, 0, 1, 1), do(112, 2), do(115, 45, 0, 1, 1)],
+    ],
+)
+def test_relative_turns_add_up_from_the_way_that_it_came(turns):
+    assert heading_near(path(at(0, 0), at(0, 20), *turns, at(0, 40)), 0, 30) == pytest.approx(0, abs=0.01)
+
+
+def test_it_turns_and_then_waits():
+    facing = headings_at_rest(path(at(0, 0), at(20, 0), do(115, 0), do(112, 5), at(40, 0)), 20, 0)
+    assert 0.02 * (np.abs(facing - 90) < 0.5).sum() >= 5
+
+
+@pytest.mark.parametrize("after", [[], [do(21)]])
+def test_a_last_turn_is_made(after):
+    assert headings_at_rest(path(at(0, 0), at(20, 0), do(115, 0), *after), 20, 0)[-1] == pytest.approx(
+        90, abs=1
+    )
+
+
+def test_a_relative_turn_from_no_known_heading_is_not_dropped_silently():
+    assert "no heading is known" in mission(at(0, 0), do(115, 90, 0, 1, 1), at(20, 0)).warnings[0]
+
+
+@pytest.mark.parametrize("lead_in", [[], [Waypoint((-5, 0, 2))]])
+def test_a_place_repeated_with_new_headings_is_a_panorama(lead_in):
+    shots = [
+        Waypoint((0, 0, 2), hold=hold, heading=way) for way, hold in ((0, 1), (None, 1), (1.5, 2), (3, 2))
+    ]
+    trajectory, times = timed_through([*lead_in, *shots, Waypoint((0, 5, 2))], PACING)
+    for earlier in (0.0, 0.9):
+        taken = trajectory.sample(np.array(times[len(lead_in) : -1]) - earlier)
+        assert taken.heading == pytest.approx([0, 0, 1.5, 3], abs=0.01)
+        assert np.abs(taken.position - (0, 0, 2)).max() < 0.01
+    assert (
+        np.abs(trajectory.sample(np.arange(0, trajectory.duration, 0.02)).rate[:, 3]).max() <= PACING.yaw_rate
+    )
+
+
+def test_a_given_speed_leaves_a_limit_on_sinking_in_force():
+    items = [at(0, 0, 10), do(178, 3, 0.3), at(1, 0, 4)]
+    trajectory = mission_from("test", items, Site(*ORIGIN), None, Reading(PACING, speed=2)).trajectory
+    assert trajectory.sample(np.arange(0, trajectory.duration, 0.02)).velocity[:, 2].min() > -0.301
+
+
 def test_the_nose_faces_a_region_of_interest_until_it_is_cancelled():
     samples = path(at(0, 0), at(30, 15, 0, command=195), at(60, 0), do(197), at(90, 0))
     for x in range(5, 56, 5):

@@ -121,3 +121,20 @@ def test_check_counts_the_run_up_against_the_fence_unless_the_path_is_relative(s
     mission = save("t,x,y,z / 0,0,0,2 / 5,40,0,2")
     assert "fence" in gmppid("check", mission, "-c", config).stdout
     assert gmppid_json("check", mission, "--relative", "-c", config)["feasible"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "degrees"),
+    [
+        ("t,x,y,z,yaw° / 0,0,0,2,5 / 5,5,0,2,5", 5),
+        ("t,x,y,z,yaw_degrees / 0,0,0,2,5 / 5,5,0,2,5", 5),
+        ("t,x,y,z,yawDeg / 0,0,0,2,5 / 5,5,0,2,5", 5),
+        ("t,north,east,down,yaw [deg] / 0,0,0,-2,-300 / 5,5,0,-2,-300", 30),
+    ],
+)
+def test_headings_in_degrees_are_read_however_the_header_says_so(read, rows, degrees):
+    assert math.degrees(read(rows).trajectory.nodes[0, 4]) % 360 == pytest.approx(degrees)
+
+
+def test_a_file_tells_its_speed_for_the_way_to_its_start(read):
+    assert read("speed: 0.5 / waypoints: [[10, 0, 2], [11, 0, 2]]").first_speed == 0.5

@@ -226,3 +226,12 @@ def test_shadow_computes_but_commands_nothing():
     ask(rig, "stop")
     rig.run_until(lambda: rig.supervisor.finished, 0.1)
     assert not flight_commands(packets)
+
+
+@pytest.mark.parametrize(("asked", "flown"), [(0.8, 0.8), (None, 3.0), (9.0, 3.0)])
+def test_the_way_to_a_files_start_is_no_faster_than_asked(asked, flown):
+    rig = rig_with(camera={"source": "none"})
+    rig.engage((0, 0, 2))
+    fly_route(rig, Trajectory.hover((30, 0, 2)), speed=asked)
+    rig.run(4)
+    assert rig.px4.vehicle.state.speed == pytest.approx(flown, rel=0.05)

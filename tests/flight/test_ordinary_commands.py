@@ -308,3 +308,28 @@ def test_a_ceiling_that_the_image_cuts_off_goes_on_overhead():
     goto(rig, 0, 0, 6)
     rig.run(7)
     assert clearance(rig) > UNTOUCHED
+
+
+@pytest.mark.parametrize(("side", "margin", "x"), [(0.2, 0.02, 5.05), (0.15, 0.05, 6.1), (0.1, 0.02, 6.1)])
+def test_the_smallest_vehicle_does_not_slip_between_the_points_of_a_wall(side, margin, x):
+    own = {"vehicle": {"size": [side, side, 0.05]}, "controller": {"margin": margin, "max_detour": 0}}
+    rig = rig_with(Scene.of(boxes=[[x, -40, 0, x + 1, 40, 40]]), **own)
+    rig.engage(START)
+    goto(rig, 25, 0, 2, speed=3)
+    rig.run(8)
+    assert clearance(rig) > 0.2
+
+
+def test_a_tall_vehicle_stays_out_of_a_slot_that_is_lower_than_itself():
+    boxes = ([6, -40, 0, 6.3, 40, 1.45], [6, -40, 2.55, 6.3, 40, 40])
+    rig = new_user(*boxes, vehicle={"size": [0.35, 0.35, 1.4]}, controller={"max_detour": 0})
+    goto(rig, 12, 0, 2)
+    rig.run(8)
+    assert clearance(rig) > 0.7
+
+
+def test_states_that_come_as_slowly_as_they_were_asked_for_are_not_blamed_on_the_link():
+    rig = new_user(engaged=False, link={"state_rate": 50}, safety={"min_state_rate": 60})
+    rig.start_in_the_air(START)
+    rig.run(3)
+    assert "link.state_rate asks for only 50; raise it" in " ".join(status(rig)["unready"])

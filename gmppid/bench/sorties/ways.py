@@ -8,6 +8,7 @@ from scipy import ndimage
 from gmppid.config.schema import Config
 from gmppid.sim.scene import Scene
 from gmppid.state import Array
+from gmppid.world.view import margins
 
 CELL, ROOM = 0.2, 0.1  # m; m beyond the margin that a way must leave
 
@@ -19,7 +20,7 @@ def off_the_line(places: Array, start: Sequence[float], goal: Sequence[float]) -
 
 
 def way_exists(scene: Scene, config: Config, start: Sequence[float], goal: Sequence[float]) -> bool:
-    room, reach = config.vehicle.radius + config.controller.margin + ROOM, config.controller.max_detour
+    room, reach = margins(config)[0] + ROOM, config.controller.max_detour
     if min(float(scene.clearance(goal)[0]), goal[2]) < room:
         return False
     low = np.maximum(

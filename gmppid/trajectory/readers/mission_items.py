@@ -24,7 +24,7 @@ def mission_from(
     check_waypoint_count(sum(item.command in PLACES for item in items))
     items = [_without_blank_yaw(item) for item in items]
     itinerary = itinerary_of(items, site, reading.pacing, speed, at_site=reading.site is not None)
-    points = [replace(point, speed=reading.speed or point.speed) for point in itinerary.waypoints]
+    points = [point.at_speed(reading.speed) for point in itinerary.waypoints]
     skipped = Counter(item.command for item in items if item.command in PAYLOAD)
     warnings = itinerary.warnings + [
         f"skipped command {command} ({count}x): camera, gimbal and payload items do not change the path"
@@ -34,7 +34,15 @@ def mission_from(
     if by_the_sea and not (reading.site or home):
         warnings.append("heights are above sea level, and the file has no home: they show here as above 0")
     trajectory = through(points, reading.pacing)
-    return Mission(name, trajectory, timed=False, geographic=True, land=itinerary.lands, warnings=warnings)
+    return Mission(
+        name,
+        trajectory,
+        timed=False,
+        geographic=True,
+        land=itinerary.lands,
+        warnings=warnings,
+        first_speed=points[0].speed,
+    )
 
 
 def _without_blank_yaw(item: Item) -> Item:

@@ -17,6 +17,7 @@ from gmppid.trajectory.readers.table import (
     read_table,
     split,
 )
+from gmppid.trajectory.readers.unit_checks import check_within_a_turn
 
 USUAL_DT = 0.2
 COLUMN_WORDS = {*TIME, *HEADING, *"xyzned", "north", "east", "down", "up", "alt", "altitude", "height"}
@@ -36,11 +37,9 @@ def read(text: str, reading: Reading) -> Mission:
         )
     times = np.arange(len(table.lines)) * (reading.dt or USUAL_DT)
     warnings = [] if reading.dt else [f"the file has no times; took {USUAL_DT} s a row (--dt changes it)"]
-    return Mission(
-        "mrs",
-        checked_trajectory(times, table.values[:, :3], table.values[:, 3], table.lines),
-        warnings=warnings,
-    )
+    trajectory = checked_trajectory(times, table.values[:, :3], table.values[:, 3], table.lines)
+    check_within_a_turn(times, table.values[:, 3], table.lines)
+    return Mission("mrs", trajectory, warnings=warnings)
 
 
 def _layout(text: str) -> Header:

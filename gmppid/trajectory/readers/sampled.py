@@ -11,7 +11,7 @@ from gmppid.errors import InputError
 from gmppid.state import Array
 from gmppid.trajectory.mission import Mission, Reading
 from gmppid.trajectory.readers.table import Header, read_table
-from gmppid.trajectory.readers.unit_checks import check_radians, check_seconds
+from gmppid.trajectory.readers.unit_checks import check_radians, check_seconds, check_within_a_turn
 from gmppid.trajectory.trajectory import MAX_DURATION, Trajectory
 
 TIME = ("t", "time", "timestamp", "stamp", "seconds")
@@ -19,6 +19,7 @@ AXES = [(f"p{axis}", axis, f"pos{axis}", f"position{axis}", f"t{axis}") for axis
 COMPASS_AXES = [("east",), ("north",), ("down", "up", "height")]
 GEOGRAPHIC = [("lat", "latitude"), ("lon", "lng", "long", "longitude")]
 HEADING = ("heading", "yaw", "psi")
+NAMED_UNITS = {f"{name}{unit}": unit for name in HEADING for unit in ("deg", "degrees", "rad", "radians")}
 UNITS = {
     "time": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
     "length": {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048},
@@ -50,7 +51,7 @@ def read(text: str, header: Header, reading: Reading) -> Mission:
             f"line {header.line}: latitude and longitude are not read from a table; save the mission as a "
             "QGroundControl .plan or .waypoints file, or give x, y, z in metres"
         )
-    wanted = {"time": header.column(*TIME), "heading": header.column(*HEADING)}
+    wanted = {"time": header.column(*TIME), "heading": header.column(*HEADING, *NAMED_UNITS)}
     wanted |= {axis: header.column(*aliases) for axis, aliases in zip("xyz", axes)}
     wanted |= {f"q{part}": header.column(f"q{part}") for part in "wxyz"}
     columns = {name: column for name, column in wanted.items() if column is not None}
@@ -63,8 +64,10 @@ def read(text: str, header: Header, reading: Reading) -> Mission:
     table = read_table(text, header, list(columns.values()))
     raw = dict(zip(columns, table.values.T))
 
+    units = {name: header.units[at] or NAMED_UNITS.get(header.names[at], "") for name, at in columns.items()}
+
     def measured(name: str, kind: str) -> Array:
-        unit = header.units[columns[name]]
+        unit = units[name]
         if unit not in UNITS[kind]:
             raise InputError(
                 f"line {header.line}: {name} is in '{unit}'; use {', '.join(filter(None, UNITS[kind]))}"
@@ -84,9 +87,11 @@ def read(text: str, header: Header, reading: Reading) -> Mission:
     if header.names[columns["z"]] == "down":  # and so headings run clockwise from north
         positions[:, 2], headings = -positions[:, 2], None if headings is None else math.pi / 2 - headings
     trajectory, warnings = checked_trajectory(times, positions, headings, table.lines), []
-    if "time" in columns and not header.units[columns["time"]]:
+    if "time" in columns and not units["time"]:
         check_seconds(times, positions, header.line)
-    if "heading" in columns and not header.units[columns["heading"]]:
+    if "heading" in columns and UNITS["angle"][units["heading"]] == 1:
+        check_within_a_turn(times, raw["heading"], table.lines)
+    if "heading" in columns and not units["heading"]:
         warnings = check_radians(times, positions, raw["heading"], header.line)
     return Mission("csv", trajectory, warnings=warnings)
 
@@ -114,13 +119,4 @@ def checked_trajectory(
         raise InputError(
             f"line {lines[bad[0] + 1]}: the position jumps {hops[bad[0]]:.2f} m in {steps[bad[0]]:g} s"
         )
-    if headings is not None:
-        # Unwrapped radians may grow without bound, but they start within a turn and move gradually.
-        wild = np.abs(headings) > math.tau + 0.01
-        wild[1:] &= np.abs(np.diff(headings)) > np.minimum(math.pi, 10 * steps)
-        if (bad := np.flatnonzero(wild)).size:
-            raise InputError(
-                f"line {lines[bad[0]]}: heading {headings[bad[0]]:g} is not in radians; for "
-                "degrees, name the column 'heading [deg]'"
-            )
     return Trajectory.from_samples(times, positions, headings)

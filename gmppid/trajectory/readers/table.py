@@ -21,7 +21,7 @@ DELIMITERS = (";", "\t", ",", "|", " ")
 
 _LINE, _ROW_START = re.compile(r".*\n|.+"), re.compile(r'\n[ \t"]*[-+.\d]')
 _LABEL = re.compile(r"^([#% ]|//)*([a-z ]+[:=] *)?")
-_UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg))")
+_UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg)|(°))")
 _SPREADSHEET_ERROR = re.compile(r'[" ]*#([A-Z/0]+[!?]?|#+)"? *[,;|\t ] *"?[-+.]?\d')
 _GROUPED = re.compile(r"[-+]?\d{1,3}(?:([.,' \u202f])\d{3})+(?!\1)[.,]\d*")
 
@@ -103,7 +103,7 @@ def find_header(text: str, matches: Callable[[list[str]], bool]) -> Header | Non
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
     found = _UNIT.fullmatch(cell[:200])
-    name, unit = (found[1], found[2] or found[3] or "") if found else (cell, "")
+    name, unit = (found[1], found[2] or found[3] or found[4] or "") if found else (cell, "")
     return re.sub("[^a-z0-9]", "", name), unit.strip()
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmppid.errors import InputError
 from gmppid.state import Array
@@ -18,6 +19,17 @@ def check_seconds(times: Array, positions: Array, line: int) -> None:
         raise InputError(
             f"line {line}: it takes {times[-1]:g} s over {hops.sum():.1f} m; for milliseconds, name the "
             "column 't [ms]', and if it is that slow, 't [s]'"
+        )
+
+
+def check_within_a_turn(times: Array, headings: Array, lines: NDArray[np.int64]) -> None:
+    """Unwrapped radians may grow without bound, but they start within a turn and move gradually."""
+    wild = np.abs(headings) > math.tau + 0.01
+    wild[1:] &= np.abs(np.diff(headings)) > np.minimum(math.pi, 10 * np.diff(times))
+    if (bad := np.flatnonzero(wild)).size:
+        raise InputError(
+            f"line {lines[bad[0]]}: heading {headings[bad[0]]:g} is not in radians; for "
+            "degrees, name the column 'heading [deg]'"
         )
 
 

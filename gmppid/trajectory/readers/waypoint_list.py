@@ -75,4 +75,5 @@ def read(text: str, reading: Reading) -> Mission:
         "vehicle" if mission.relative else "world",
         timed=False,
         land=mission.land,
+        first_speed=points[0].speed,
     )
