@@ -1,7 +1,7 @@
 """How long a step and a frame take."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from gmppid.sim.render import render
 from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
 
+ROUNDS = 7  # of all cases in turn, so that a slow moment of the machine falls on none alone
 APPROACH = 20  # ticks; the same stretch is flown again and again, so the trees stay in view
 
 
@@ -97,6 +98,15 @@ def frame_times(preset: str, movers: bool = False, width: int = 640) -> dict[str
     return times | {"movers": float(np.median(tracked))}
 
 
+def _settings(case: dict[str, Any]) -> dict[str, Any]:
+    widest = {"instruction_set": _native.instruction_sets()[0]} if case["backend"] == "cpu" else {}
+    return {"rollouts": 768, "steps": 30, "threads": 1, "movers": False} | widest | case
+
+
+def _medians(rounds: Sequence[dict[str, float]]) -> dict[str, float]:
+    return {name: float(np.median([own[name] for own in rounds])) for name in rounds[0]}
+
+
 def run(progress: Progress) -> dict[str, Any]:
     cases: list[dict[str, Any]] = [
         {"backend": backend, "preset": preset}
@@ -111,21 +121,30 @@ def run(progress: Progress) -> dict[str, Any]:
         for name in _native.instruction_sets()[1:]
         for preset in ("paper", "default")
     ]
-    steps, unavailable = [], {}
-    for done, case in enumerate(cases, 1):
-        widest = {"instruction_set": _native.instruction_sets()[0]} if case["backend"] == "cpu" else {}
-        settings = {"rollouts": 768, "steps": 30, "threads": 1} | widest | case
-        movers, count = settings.pop("movers", False), 10 if case["backend"] == "numpy" else 600
-        try:
-            times = step_times(Config.from_dict({"controller": settings}), count, bool(movers))
-            steps.append(settings | {"movers": movers} | times)
-        except RefusedError as error:
-            unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
-        progress(done, len(cases))
+    timed: list[list[dict[str, float]]] = [[] for _ in cases]
+    unavailable: dict[str, str] = {}
+    for done in range(ROUNDS):
+        for case, own in zip(cases, timed):
+            oracle = case["backend"] == "numpy"
+            if case["backend"] in unavailable or (oracle and own):
+                continue
+            settings = _settings(case)
+            movers = settings.pop("movers")
+            try:
+                own.append(
+                    step_times(Config.from_dict({"controller": settings}), 10 if oracle else 200, movers)
+                )
+            except RefusedError as error:
+                unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
+        progress(done + 1, ROUNDS)
+    steps = [_settings(case) | _medians(own) for case, own in zip(cases, timed) if own]
+    kinds = [("paper", False, 640), ("default", False, 640), ("default", True, 640), ("default", False, 848)]
+    rounds = [[frame_times(*kind) for kind in kinds] for _ in range(ROUNDS)]
+    paper, default, with_movers, wide = map(_medians, zip(*rounds))
     return {
         "steps": steps,
-        "frames": {preset: frame_times(preset) for preset in ("paper", "default")},
-        "frame_with_movers": frame_times("default", movers=True),
-        "wide_frame": frame_times("default", width=848),
+        "frames": {"paper": paper, "default": default},
+        "frame_with_movers": with_movers,
+        "wide_frame": wide,
         "unavailable": unavailable,
     }
