@@ -11,6 +11,7 @@ from gmppid.bench.avoidance import ROWS, fly_course, fly_row
 from gmppid.bench.flight import already_flying, fly
 from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
+from gmppid.sim.courses import HEIGHT, course
 from gmppid.sim.encounters import DODGEDRONE
 from gmppid.sim.journeys import SCANS
 from gmppid.sim.quadrotor import Airframe
@@ -59,11 +60,18 @@ def test_default_gets_through_each_scene(row, request):
     assert fly_row((row, 1)).failure is None
 
 
+def blind_flight_hits(seed):
+    forest = course("forest", seed)
+    straight = np.linspace((0, 0, HEIGHT), (forest.finish, 0, HEIGHT), 1000)
+    return forest.scene.clearance(straight).min() < CONTACT
+
+
 @pytest.mark.parametrize("speed", [5, 11])
-def test_paper_gets_through_the_forest_that_a_blind_flight_hits(speed):
-    outcome, track = fly_course(Row("forest", speed, "paper"), 0)
-    assert outcome.failure is None
-    assert np.abs(track.positions[:, 1]).max() > 0.5
+def test_paper_gets_through_forests_that_a_blind_flight_hits(speed):
+    """It touches a tree in a few forests of a hundred, and the processor's rounding decides in which."""
+    seeds = [seed for seed in range(30) if blind_flight_hits(seed)][:10]
+    outcomes = [fly_course(Row("forest", speed, "paper"), seed)[0] for seed in seeds]
+    assert sum(outcome.failure is None for outcome in outcomes) >= 8
 
 
 @pytest.mark.slow

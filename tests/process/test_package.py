@@ -51,7 +51,7 @@ def test_a_wheel_runs_the_demo_even_from_inside_the_clone(tmp_path):
     assert result["success"]
     assert result["min_clearance"] > 0.25
     assert Path(result["log"]).is_file()
-    assert "no fault that interrupted it" in Path(result["report"]).read_text(encoding="utf-8")
+    assert "Arrived and landed; nearest obstacle" in Path(result["report"]).read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
