@@ -1,26 +1,22 @@
 """The vehicle's settings, fitted to a flight. What the flight did not excite is left unfitted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, signal
 from scipy.ndimage import gaussian_filter1d
 
 from gmppid.config.schema import VehicleConfig
 from gmppid.control.dynamics import body_axes
+from gmppid.flightlog.rate_fit import STEP, fit_rate_loop, lagged
 from gmppid.flightlog.series import Series
 from gmppid.geometry import GRAVITY
 from gmppid.px4.units import ThrustCurve
 from gmppid.state import Array
 
-STEP = 0.004  # s
 SHORTEST = 3.0  # s of flight
 SMOOTHING = 0.15  # s
 LEAST_AIRSPEED = 0.5  # m/s RMS along an axis, to fit its drag
-LEAST_RATE = 0.12  # rad/s RMS, to fit the rate loop
-LEAST_EXPLAINED = 0.6  # of the rates' variance
 CLEAR_OF_GROUND = 0.3  # m above the log's lowest point
 
 
@@ -67,7 +63,7 @@ def fit_vehicle(series: Series, vehicle: VehicleConfig) -> Fit:
     ]
     axes = [on_grid(axis) for axis in body_axes(series["attitude"][rows])]
     hover, drag = _fit_forces(commands[:, 0], on_grid(series["velocity"][rows]), axes, vehicle)
-    return Fit(hover, drag, *_fit_rate_loop(commands[:, 1:3], on_grid(series["rates"][rows])[:, :2]))
+    return Fit(hover, drag, *fit_rate_loop(commands[:, 1:3], on_grid(series["rates"][rows])[:, :2]))
 
 
 def _longest_flight(series: Series) -> NDArray[np.intp]:
@@ -77,17 +73,6 @@ def _longest_flight(series: Series) -> NDArray[np.intp]:
         flying &= heights > heights.min() + CLEAR_OF_GROUND
     rows = np.flatnonzero(flying)
     return max(np.split(rows, np.flatnonzero(np.abs(np.diff(series["state_time"][rows])) > 0.2) + 1), key=len)
-
-
-def _delayed(values: Array, delay: float) -> Array:
-    times = np.arange(len(values)) * STEP
-    return np.column_stack([np.interp(times - delay, times, column) for column in values.T])
-
-
-def _lagged(values: Array, delay: float, lag: float) -> Array:
-    late = _delayed(values, delay)
-    keep = np.exp(-STEP / lag)
-    return np.asarray(signal.lfilter([0, 1 - keep], [1, -keep], late - late[0], axis=0) + late[0])
 
 
 def _fit_forces(
@@ -101,7 +86,7 @@ def _fit_forces(
     felt = np.gradient(velocity, STEP, axis=0) + np.array([0, 0, GRAVITY])
     forces = [smooth((felt * axis).sum(1)) * vehicle.mass for axis in axes]
     airspeeds = [smooth((velocity * axis).sum(1)) for axis in axes]
-    pushed = smooth(_lagged(thrust[:, None], vehicle.delay, vehicle.thrust_lag)[:, 0])
+    pushed = smooth(lagged(thrust[:, None], vehicle.delay, vehicle.thrust_lag)[:, 0])
     drags: list[float | None] = []
     for axis in range(3):
         other = pushed if axis == 2 else np.ones_like(pushed)  # a constant takes up wind and a tilted sensor
@@ -114,37 +99,3 @@ def _fit_forces(
     upward = forces[2] + (vehicle.drag[2] if drags[2] is None else drags[2]) * airspeeds[2]
     gain = float(np.sum(pushed * upward)) / max(float(np.sum(pushed**2)), 1e-9)
     return round(ThrustCurve(vehicle).share(vehicle.weight / gain), 3) if gain > 0.2 else None, tuple(drags)
-
-
-def _second_order(values: Array, delay: float, frequency: float, damping: float) -> Array:
-    zeros, poles = signal.bilinear([frequency**2], [1, 2 * damping * frequency, frequency**2], 1 / STEP)
-    return np.asarray(signal.lfilter(zeros, poles, _delayed(values, delay) - values[0], axis=0) + values[0])
-
-
-def _best_fit(
-    model: Callable[..., Array], given: Array, seen: Array, ranges: list[tuple[float, float, float]]
-) -> Array:
-    """Each parameter's range is its least value, a guess, and its greatest."""
-    low, guess, high = zip(*ranges)
-
-    def misfit(values: Array) -> Array:
-        return np.asarray((model(given, *values) - seen).ravel())
-
-    return np.asarray(
-        optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x
-    )
-
-
-def _fit_rate_loop(commanded: Array, measured: Array) -> tuple[float | None, float | None]:
-    """A real loop overshoots, so a delay and a lag fitted straight to the flight would depend on how it
-    was flown. They are read off the step response of a second-order fit instead."""
-    if commanded.std() < LEAST_RATE:
-        return None, None
-    loop = _best_fit(_second_order, commanded, measured, [(0, 0.01, 0.15), (2, 20, 300), (0.2, 0.8, 5)])
-    if np.mean((_second_order(commanded, *loop) - measured) ** 2) > (1 - LEAST_EXPLAINED) * measured.var():
-        return None, None
-    step = np.r_[0.0, np.ones(500)][:, None]
-    response = _second_order(step, *loop)
-    delay, _ = _best_fit(_lagged, step, response, [(0, 0.022, 0.15), (0.005, 0.05, 0.3)])
-    risen = (np.interp(1 - 1 / np.e, np.maximum.accumulate(response[:, 0]), np.arange(len(step))) - 1) * STEP
-    return round(float(delay), 3), round(float(np.clip(risen - delay, 0.005, 0.3)), 3)
