@@ -1,7 +1,9 @@
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from support.host_cupy import HostCupy
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
@@ -15,6 +17,13 @@ def no_ambient_configuration(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("GMPPID_CONFIG", str(empty))
     monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path_factory.getbasetemp()))
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.getbasetemp()))
+
+
+@pytest.fixture
+def host_cupy(monkeypatch, tmp_path_factory):
+    cupy = HostCupy(tmp_path_factory.getbasetemp())
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+    return cupy
 
 
 @pytest.fixture

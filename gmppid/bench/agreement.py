@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from gmppid.world.view import View
 
 SPEED = 8.0
 TREES = Scene.of([(x, y, 0, x, y, 20, 0.3) for x, y in [(6, 0.25), (8, -1.6), (9, 2), (11, 0.5)]])
-COST_TOLERANCE = 2e-3
+COST_TOLERANCE, CONTROL_TOLERANCE = 2e-3, 0.05
 WATCHED_FRAMES = 24
 
 
@@ -50,6 +51,19 @@ def among_trees(
     return controller, state, trajectory
 
 
+class Difference(NamedTuple):
+    """Of one solve, from the oracle's."""
+
+    matching_costs: float  # share of the rollouts
+    control_error: float
+
+
+def difference_of(backend: Backend, oracle: Backend) -> Difference:
+    matching = np.isclose(backend.costs(), oracle.costs(), rtol=COST_TOLERANCE, atol=COST_TOLERANCE).mean()
+    error = np.abs(backend.outcome["average"] - oracle.outcome["average"]).max()
+    return Difference(float(matching), float(np.nan_to_num(error, nan=np.inf)))
+
+
 @dataclass
 class Agreement:
     matching_costs: float = 1.0  # the least share of rollouts; a point on a pixel's edge may round either way
@@ -58,7 +72,7 @@ class Agreement:
 
     @property
     def good(self) -> bool:
-        return self.matching_costs > 0.97 and self.control_error < 0.05
+        return self.matching_costs > 0.97 and self.control_error < CONTROL_TOLERANCE
 
     def __str__(self) -> str:
         return (
@@ -79,13 +93,9 @@ class _Checked(Wrapped):
         )
         self.inner.solve(view)  # if this raises, nothing has matched
         self._oracle.solve(view)
-        expected = self._oracle.costs()
-        matching = np.isclose(self.inner.costs(), expected, rtol=COST_TOLERANCE, atol=COST_TOLERANCE).mean()
-        error = np.nan_to_num(
-            np.abs(self.outcome["average"] - self._oracle.outcome["average"]).max(), nan=np.inf
-        )
-        agreement.matching_costs = min(so_far, float(matching))
-        agreement.control_error = max(agreement.control_error, float(error))
+        expected, difference = self._oracle.costs(), difference_of(self.inner, self._oracle)
+        agreement.matching_costs = min(so_far, difference.matching_costs)
+        agreement.control_error = max(agreement.control_error, difference.control_error)
         agreement.obstructed = max(agreement.obstructed, float((expected > expected.min() + 1000).mean()))
 
 

@@ -12,7 +12,16 @@ from gmppid.bench.dodging import fly_encounter
 from gmppid.bench.flight import TICK, Track, already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.routing import fly_journey
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
+from gmppid.bench.rows import (
+    CONTACT,
+    GROUND_CONTACT,
+    MakeController,
+    Outcome,
+    Row,
+    config_for,
+    least_clearance,
+    rate_change,
+)
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.conditions import Conditions
@@ -61,7 +70,7 @@ ROWS = [
 ]
 
 
-def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
+def fly_course(row: Row, seed: int, make: MakeController = Controller) -> tuple[Outcome, Track]:
     way, config = course(row.scene, seed), config_for(row)
     trajectory = Trajectory.from_samples(way.distances / row.speed, way.path)
     conditions = Conditions(row.conditions, seed)
@@ -95,7 +104,7 @@ def fly_course(row: Row, seed: int) -> tuple[Outcome, Track]:
         return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
 
     vehicle = already_flying(conditions.airframe(airframe), trajectory)
-    track = fly(Controller(config), vehicle, trajectory, duration, camera, over, conditions.estimate)
+    track = fly(make(config), vehicle, trajectory, duration, camera, over, conditions.estimate)
     return _judge(way, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
@@ -116,9 +125,12 @@ def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> O
 
 
 def fly_row(task: tuple[Row, int]) -> Outcome:
-    scene = task[0].scene
-    flight = fly_encounter if scene in (*ENCOUNTERS, DODGEDRONE) else fly_journey
-    return (fly_course if scene in COURSES else flight)(*task)[0]
+    row, seed = task
+    if row.scene in COURSES:
+        return fly_course(row, seed)[0]
+    if row.scene in (*ENCOUNTERS, DODGEDRONE):
+        return fly_encounter(row, seed)[0]
+    return fly_journey(row, seed)[0]
 
 
 def wilson_interval(successes: int, flights: int) -> tuple[float, float]:

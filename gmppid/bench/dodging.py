@@ -5,7 +5,16 @@ import math
 import numpy as np
 
 from gmppid.bench.flight import TICK, Track, already_flying, fly
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
+from gmppid.bench.rows import (
+    CONTACT,
+    GROUND_CONTACT,
+    MakeController,
+    Outcome,
+    Row,
+    config_for,
+    least_clearance,
+    rate_change,
+)
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame, camera_pose
@@ -32,10 +41,10 @@ def _requested(way: Encounter, config: Config, speed: float) -> Trajectory:
     return Trajectory.from_samples([0, (end[0] - x) / speed], [way.start, end])
 
 
-def fly_encounter(row: Row, seed: int) -> tuple[Outcome, Track]:
+def fly_encounter(row: Row, seed: int, make: MakeController = Controller) -> tuple[Outcome, Track]:
     way = encounter(row.scene, seed, row.speed, row.scans)
     config, conditions = config_for(row, **way.safety), Conditions(row.conditions, seed)
-    trajectory, controller = _requested(way, config, row.speed), Controller(config)
+    trajectory, controller = _requested(way, config, row.speed), make(config)
     capture, contact = conditions.camera(config.camera), 1e-9 if way.point else CONTACT
     dodged: list[float] = []
 

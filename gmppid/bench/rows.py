@@ -1,5 +1,6 @@
 """A row of the obstacle benchmark, and what one flight of it comes to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ import numpy as np
 
 from gmppid.bench.flight import Track, rms
 from gmppid.config.schema import Config, ControllerConfig
+from gmppid.control.controller import Controller
 from gmppid.sim.scene import Scene
 
 CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
 TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
+MakeController = Callable[[Config], Controller]
 
 
 @dataclass(frozen=True)

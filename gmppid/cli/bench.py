@@ -223,6 +223,21 @@ def speed(as_json: Json = False) -> None:
 
 
 @app.command()
+def gpu(as_json: Json = False) -> None:
+    """Check, fly and time the CUDA back end. Exits with 1 if it fails, or if there is no GPU."""
+    from gmppid.bench.gpu import run
+
+    with progress_bar("gpu") as progress:
+        result = run(progress)
+    verdicts = {True: "passed", False: "FAILED", None: ""}
+    rows = [(row["name"], row["cuda"], row["cpu"], verdicts[row["passed"]]) for row in result["rows"]]
+    heading = (f"gmppid {result['version']}", result["gpu"], result["cpu"], verdicts[result["passed"]])
+    show(as_json, result, aligned([heading, *rows]))
+    if not result["passed"]:
+        raise typer.Exit(1)
+
+
+@app.command()
 def loop(seconds: Annotated[int, typer.Option(min=10)] = 600, as_json: Json = False) -> None:
     """Fly the real daemon on the real clock: latency, missed ticks, memory and answer times."""
     from gmppid.bench.loop import run

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.host_cupy import HostCupy
 
 from gmppid import Config, Controller, RefusedError, _native, layout
 from gmppid.bench import agreement
@@ -39,13 +38,6 @@ def assert_agrees(agreement):
     assert agreement.obstructed > 0.1
     assert agreement.matching_costs > 0.99
     assert agreement.control_error < 0.01
-
-
-@pytest.fixture
-def host_cupy(monkeypatch, tmp_path_factory):
-    cupy = HostCupy(tmp_path_factory.getbasetemp())
-    monkeypatch.setitem(sys.modules, "cupy", cupy)
-    return cupy
 
 
 @presets
@@ -148,11 +140,28 @@ def test_a_real_gpu_matches_the_oracle(preset):
     assert_agrees(compare(configured(preset, "cuda")))
 
 
+def nvrtc_folder():
+    """CUDA 12's wheel has it in nvidia/cuda_nvrtc/lib, and CUDA 13's in nvidia/cu13/lib."""
+    spec = find_spec("nvidia")
+    roots = spec.submodule_search_locations if spec else ()
+    libraries = [library for root in roots for library in Path(root).glob("*/lib/libnvrtc.so*")]
+    return min(libraries).parent if libraries else None
+
+
+@pytest.mark.parametrize("package", ["cuda_nvrtc", "cu13"])
+def test_nvrtc_is_found_under_cuda_12_and_13(package, tmp_path, monkeypatch):
+    folder = tmp_path / "nvidia" / package / "lib"
+    folder.mkdir(parents=True)
+    (folder / "libnvrtc.so.1").touch()
+    monkeypatch.setattr(sys, "path", [str(tmp_path)])
+    monkeypatch.delitem(sys.modules, "nvidia", raising=False)
+    assert nvrtc_folder() == folder
+
+
 def nvrtc_build(source, options):
-    spec = find_spec("nvidia") and find_spec("nvidia.cuda_nvrtc")
-    if spec is None:
+    folder = nvrtc_folder()
+    if folder is None:
         pytest.skip("NVRTC is not installed")
-    folder = Path(spec.submodule_search_locations[0], "lib")
     ctypes.CDLL(str(min(folder.glob("libnvrtc-builtins.so*"))))
     nvrtc, program, size = (
         ctypes.CDLL(str(min(folder.glob("libnvrtc.so*")))),

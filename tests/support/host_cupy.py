@@ -39,6 +39,8 @@ class DeviceArray:
 
 
 class HostCupy:
+    __version__ = "on the host"
+
     def __init__(self, folder):
         self.calls, self.lost = Counter(), False
         self._folder, self._queued, self._on_stream, self._device = folder, [], False, {}

@@ -34,6 +34,7 @@ class Job:
 
 class Backend(ABC):
     name: str
+    description = ""  # what it runs on
 
     def __init__(self, job: Job) -> None:
         self.job = job

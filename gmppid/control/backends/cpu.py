@@ -20,6 +20,7 @@ class CpuBackend(Backend):
             raise RefusedError(
                 f"controller.instruction_set is {instruction_set}, but this processor has {', '.join(known)}"
             )
+        self.description = self.instruction_set
         self._costs = np.zeros(job.rollouts, np.float32)
         self._solver = _native.CpuSolver(
             self.instruction_set, job.problem_bytes, job.table, self._costs, self.outcome_bytes, threads

@@ -39,6 +39,7 @@ class CudaBackend(Backend):
         super().__init__(job)
         self._cupy, self._runtime = cupy, cupy.cuda.runtime
         self.device_name = self._runtime.getDeviceProperties(0)["name"].decode()
+        self.description = f"{self.device_name}, CuPy {cupy.__version__}"
         module = cupy.RawModule(code=cuda_source(), options=COMPILE_OPTIONS)
         self._roll_out, self._weigh, self._average = (
             module.get_function(name) for name in ("roll_out_all", "weigh_all", "average_all")
