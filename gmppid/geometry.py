@@ -10,7 +10,7 @@ Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 
-class Jump(NamedTuple):
+class FrameReset(NamedTuple):
     """A change of frame: the place `before` is now `after`, and everything has turned about it."""
 
     before: Vector

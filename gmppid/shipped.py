@@ -6,7 +6,7 @@ from pathlib import Path
 
 def shipped(relative: str) -> Path:
     checkout = Path(__file__).parent.parent
-    if (checkout / "kernels" / "problem.h").exists():
+    if (checkout / "kernels" / "cuda_entry.cu").exists():
         return checkout / relative
     native = find_spec("gmppid._native")
     if native is None or native.origin is None:

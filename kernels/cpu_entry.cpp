@@ -1,10 +1,10 @@
 // The CPU entry: the kernel on SIMD lanes. Built once per instruction set.
 #include "cpu_entry.h"
 
-#include "lanes_simd.h"
+#include "rollout/lanes/simd.h"
 // The lane type comes first.
-#include "depth_lanes.h"
-#include "update.h"
+#include "host/mapping/depth_lanes.h"
+#include "rollout/update.h"
 
 namespace gmppid {
 namespace GMPPID_LANES {

@@ -1,7 +1,7 @@
 // What each build of cpu_entry.cpp offers.
 #pragma once
 
-#include "problem.h"
+#include "rollout/problem.h"
 
 namespace gmppid {
 

@@ -1,7 +1,7 @@
 // The three CUDA kernels of a solve. Every block is one warp, so 768 rollouts make 24 blocks
 // and reach all of an Orin's multiprocessors.
-#include "lanes_scalar.h"
-#include "update.h"
+#include "rollout/lanes/scalar.h"
+#include "rollout/update.h"
 
 using namespace gmppid;
 using namespace gmppid::scalar;

@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from gmppid.cli.app import app
-from gmppid.supervisor.watchdog import RESPONSES
+from gmppid.supervisor.failsafe.failsafe import RESPONSES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -16,8 +16,8 @@ import numpy as np
 from gmppid import Config, Controller, State
 from gmppid.bench.speed import step_times
 from gmppid.geometry import turn
-from gmppid.sim.courses import HEIGHT, course
-from gmppid.sim.render import render
+from gmppid.sim.depth.render import render
+from gmppid.sim.scenes.static import HEIGHT, course
 
 ROUNDS, FRAMES, FPS, SPEED = 9, 120, 30, 10.0
 

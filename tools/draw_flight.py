@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gmppid.bench.avoidance import fly_course
 from gmppid.bench.rows import Row
-from gmppid.sim.courses import course
+from gmppid.sim.scenes.static import course
 
 ROW, SEED = Row("dense", 13), 1000
 LEFT, WIDTH, HALF_HEIGHT = -4, 46, 6.5  # m

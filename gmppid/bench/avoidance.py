@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from gmppid.bench.dodging import fly_encounter
-from gmppid.bench.flight import TICK, Track, already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.routing import fly_journey
 from gmppid.bench.rows import (
@@ -24,13 +23,14 @@ from gmppid.bench.rows import (
 )
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.courses import COURSES, WIDTH, Course, course
-from gmppid.sim.encounters import DODGEDRONE, ENCOUNTERS
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import Roughness
+from gmppid.sim.depth.render import Roughness
+from gmppid.sim.scenes.dynamic import DODGEDRONE, ENCOUNTERS
+from gmppid.sim.scenes.static import COURSES, WIDTH, StaticScene, course
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
-from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 PRESETS = ("default", "paper")
@@ -82,7 +82,7 @@ def fly_course(row: Row, seed: int, make: MakeController = Controller) -> tuple[
 
     if way.from_hover:
         trajectory = move_to(
-            Reference.at_rest(way.path[0], 0.0), way.path[-1].tolist(), Pacing.of(config, row.speed)
+            Reference.at_rest(way.path[0], 0.0), way.path[-1].tolist(), MotionLimits.of(config, row.speed)
         )
         duration = FROM_HOVER_FOR
 
@@ -108,7 +108,7 @@ def fly_course(row: Row, seed: int, make: MakeController = Controller) -> tuple[
     return _judge(way, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
-def _judge(way: Course, row: Row, track: Track, through: bool, still: bool) -> Outcome:
+def _judge(way: StaticScene, row: Row, track: Track, through: bool, still: bool) -> Outcome:
     clearance = least_clearance(way.scene, track)
     checks = {
         "contact": clearance < CONTACT,

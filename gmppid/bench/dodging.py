@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from gmppid.bench.flight import TICK, Track, already_flying, fly
 from gmppid.bench.rows import (
     CONTACT,
     GROUND_CONTACT,
@@ -18,12 +17,13 @@ from gmppid.bench.rows import (
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame, camera_pose
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.encounters import THROWN_AT, Encounter, encounter
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import intrinsics_of
+from gmppid.sim.depth.render import intrinsics_of
+from gmppid.sim.scenes.dynamic import THROWN_AT, DynamicScene, encounter
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array, State
-from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 RUN_OUT = 40.0  # m that the line goes on for
@@ -31,13 +31,13 @@ BACK_WITHIN = 0.5  # m of its place, at the end of a hover
 SETTLES_IN = 1.0  # s
 
 
-def _requested(way: Encounter, config: Config, speed: float) -> Trajectory:
+def _requested(way: DynamicScene, config: Config, speed: float) -> Trajectory:
     x, y, z = way.start
     if way.finish is None:
         return Trajectory.hover(way.start)
     end = (way.finish + RUN_OUT, y, z)
     if way.from_hover:
-        return move_to(Reference.at_rest(way.start, 0.0), end, Pacing.of(config, speed))
+        return move_to(Reference.at_rest(way.start, 0.0), end, MotionLimits.of(config, speed))
     return Trajectory.from_samples([0, (end[0] - x) / speed], [way.start, end])
 
 
@@ -91,7 +91,7 @@ def fly_encounter(row: Row, seed: int, make: MakeController = Controller) -> tup
     return Outcome(failure, clearance, pace, rate_change(track), ended), track
 
 
-def _what_hit(way: Encounter, config: Config, track: Track, time: float, mover: int) -> str:
+def _what_hit(way: DynamicScene, config: Config, track: Track, time: float, mover: int) -> str:
     """In view is within the camera's field and range, whatever stood before it."""
     before = track.times <= time
     times, states = track.times[before], track.states[before]

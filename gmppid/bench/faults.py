@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gmppid.bench.flight import TICK
-from gmppid.bench.lockstep import Lockstep, Tamper
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.geometry import heading_of, multiply, turn
-from gmppid.px4.wire import Mode
-from gmppid.sim.courses import HEIGHT, LENGTH, course
-from gmppid.sim.px4_release import RELEASES
-from gmppid.supervisor.orders import Goto, Plain
+from gmppid.sim.closed_loop import TICK
+from gmppid.sim.lockstep import Lockstep, Tamper
+from gmppid.sim.px4.release import RELEASES
+from gmppid.sim.scenes.static import HEIGHT, LENGTH, course
 from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.requests import Goto, Plain
 
 SPEED, RUN_UP = 10.0, 22.0  # m/s; m of open ground before the forest
 A_FOREST = 10  # runs

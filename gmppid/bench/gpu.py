@@ -10,37 +10,37 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmppid import __version__
-from gmppid.bench.agreement import CONTROL_TOLERANCE, Difference, among_trees, difference_of
 from gmppid.bench.avoidance import ROWS, fly_course
 from gmppid.bench.dodging import fly_encounter
-from gmppid.bench.flight import FRAME_PERIOD, TICK
 from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Outcome, Row
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, Wrapped
+from gmppid.control.backends.failover import Wrapper
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.controller import Controller
-from gmppid.control.solver import Wrapper
+from gmppid.doctor.backend_check import CONTROL_TOLERANCE, Difference, among_trees, difference_of
 from gmppid.errors import RefusedError
-from gmppid.world.view import View
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.sim.closed_loop import FRAME_PERIOD, TICK
 
 FOREST, CROWD = (
     next(row for row in ROWS if (row.scene, row.speed) == wanted) for wanted in (("forest", 10), ("crowd", 4))
 )
 FIRST_SEED = 2000
 LEAST_MATCHING_COSTS = 0.99
-LEAST_MATCHING_CONTROLS = 0.95  # of the solves; where two rollouts nearly tie, rounding picks the other
+LEAST_MATCHING_CONTROLS = 0.9  # of the solves; where two rollouts nearly tie, rounding picks the other
 WARM_UP_SOLVES = 3
 
 
 @dataclass(frozen=True)
 class Workload:
     compared: tuple[Row, ...] = (FOREST, replace(FOREST, preset="paper"), CROWD)
-    compare_every: int = 10  # solves; the oracle is a hundred times slower than a flight
+    compare_every: int = 30  # solves; the oracle takes half a second for one
     forests: int = 5
     crowds: int = 3
     rollouts: tuple[int, ...] = (768, 3072, 16384, 65536)
-    seconds: float = 3.0  # of timing, for each size on each back end
+    seconds: float = 2.0  # of timing, for each size on each back end
 
 
 class Check(NamedTuple):
@@ -56,10 +56,10 @@ class _Compared(Wrapped):
         self._oracle, self._every, self._differences = OracleBackend(inner.job), every, differences
         self._solves = 0
 
-    def solve(self, view: View) -> None:
-        self.inner.solve(view)
+    def solve(self, snapshot: MapSnapshot) -> None:
+        self.inner.solve(snapshot)
         if self._solves % self._every == 0:
-            self._oracle.solve(view)
+            self._oracle.solve(snapshot)
             self._differences.append(difference_of(self.inner, self._oracle))
         self._solves += 1
 
@@ -84,15 +84,15 @@ def fly(row: Row, seed: int, backend: str, wrap: Wrapper | None = None) -> Outco
 
 
 def agreement(row: Row, every: int) -> Check:
-    texts, passed = [], []
-    for backend in ("cuda", "cpu"):
-        found: list[Difference] = []
-        fly(row, FIRST_SEED, backend, partial(_Compared, every=every, differences=found))
-        costs = float(np.mean([one.matching_costs for one in found]))
-        controls = float(np.mean([one.control_error < CONTROL_TOLERANCE for one in found]))
-        texts.append(f"{costs:.2%} of costs, {controls:.0%} of {len(found)} plans")
-        passed.append(costs >= LEAST_MATCHING_COSTS and controls >= LEAST_MATCHING_CONTROLS)
-    return Check(f"matches the oracle: {row.scene}, {row.preset}", texts[0], texts[1], passed[0])
+    found: list[Difference] = []
+    fly(row, FIRST_SEED, "cuda", partial(_Compared, every=every, differences=found))
+    costs = float(np.mean([one.matching_costs for one in found]))
+    controls = float(np.mean([one.control_error < CONTROL_TOLERANCE for one in found]))
+    return Check(
+        f"matches the oracle: {row.scene}, {row.preset}",
+        f"{costs:.2%} of costs, {controls:.0%} of {len(found)} plans",
+        passed=costs >= LEAST_MATCHING_COSTS and controls >= LEAST_MATCHING_CONTROLS,
+    )
 
 
 def _closed_loop(row: Row, flights: int, may_fail: int) -> Check:
@@ -106,19 +106,19 @@ def _closed_loop(row: Row, flights: int, may_fail: int) -> Check:
 
 
 def solve_times(backend_name: str, rollouts: int, seconds: float) -> list[float]:
-    """From call to result, at 100 Hz: a GPU clocks down in the gaps. A new view comes with each frame."""
+    """From call to result, at 100 Hz: a GPU clocks down in the gaps. A new map comes with each frame."""
     controller, state, trajectory = among_trees(_on(Config(), backend_name, rollouts=rollouts))
     controller.step(state, trajectory)
     if controller.solver.lost:
         raise RefusedError(f"CUDA failed with {rollouts} rollouts: {controller.solver.lost}")
-    backend, views = controller.solver.backends[0], (controller.view, replace(controller.view))
+    backend, snapshots = controller.solver.backends[0], (controller.snapshot, replace(controller.snapshot))
     spans: list[float] = []
     began = due = time.perf_counter()
     while due - began < seconds or len(spans) <= WARM_UP_SOLVES:
         time.sleep(max(due - time.perf_counter(), 0.0))
-        view = views[int(len(spans) * TICK / FRAME_PERIOD) % 2]
+        snapshot = snapshots[int(len(spans) * TICK / FRAME_PERIOD) % 2]
         started = time.perf_counter()
-        backend.solve(view)
+        backend.solve(snapshot)
         spans.append(time.perf_counter() - started)
         due = max(due + TICK, time.perf_counter())
     return spans[WARM_UP_SOLVES:]

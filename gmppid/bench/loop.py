@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.bench.demo import SimulatedFlight
-from gmppid.bench.flight import TICK
 from gmppid.bench.parallel import Progress
 from gmppid.daemon.realtime import Ticker, ask_for_priority
 from gmppid.errors import GmppidError
 from gmppid.flightlog.log_file import PATTERN
 from gmppid.flightlog.reader import FlightLog
 from gmppid.helper import python_command
-from gmppid.sim.courses import HEIGHT, RUN_IN, TALL
-from gmppid.sim.scene import Scene
+from gmppid.sim.closed_loop import TICK
+from gmppid.sim.demo import SimulatedFlight
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import HEIGHT, RUN_IN, TALL
 
 SPEED, LEG = 9.0, 1000.0  # m/s, m
 STRIP, AREA_A_TREE = 20.0, 25.0  # m wide; m^2

@@ -5,16 +5,16 @@ import time
 
 import numpy as np
 
-from gmppid.bench.flight import TICK, Track, already_flying, fly
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
-from gmppid.depth import DepthFrame
+from gmppid.navigation.route_request import RouteResult
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.journeys import Journey, journey
-from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.scenes.routes import RouteScene, journey
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
-from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 WITHIN, BLOCKED_FOR = 90.0, 3.0  # s
@@ -27,17 +27,17 @@ class TimedController(Controller):
         super().__init__(config)
         self.searches: list[float] = []
 
-    def observe(self, frame: DepthFrame, state: State) -> None:
-        if router := self.world.observe(frame, state):
-            started = time.thread_time()
-            self.world.hear(router.answer())
-            if router.searched:
-                self.searches.append(time.thread_time() - started)
+    def search(self) -> RouteResult | None:
+        started = time.thread_time()
+        result = super().search()
+        if result and result.searched:
+            self.searches.append(time.thread_time() - started)
+        return result
 
 
-def _requested(way: Journey, config: Config, speed: float) -> Trajectory:
+def _requested(way: RouteScene, config: Config, speed: float) -> Trajectory:
     if not way.run_in:
-        return move_to(Reference.at_rest(way.start, 0.0), way.goal, Pacing.of(config, speed))
+        return move_to(Reference.at_rest(way.start, 0.0), way.goal, MotionLimits.of(config, speed))
     first, last = np.subtract(way.start, (way.run_in, 0, 0)), np.add(way.goal, (RUN_OUT, 0, 0))
     return Trajectory.from_samples([0, math.dist(first, last) / speed], [first, last])
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.bench.flight import Track, rms
 from gmppid.config.schema import Config, ControllerConfig
 from gmppid.control.controller import Controller
-from gmppid.sim.scene import Scene
+from gmppid.sim.closed_loop import Track, rms
+from gmppid.sim.scenes.scene import Scene
 
 CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
 TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from gmppid import _native
-from gmppid.bench.agreement import among_trees, flock
-from gmppid.bench.flight import FRAME_PERIOD, TICK
 from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Row, config_for
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
+from gmppid.doctor.backend_check import among_trees, flock
 from gmppid.errors import RefusedError
 from gmppid.geometry import turn
-from gmppid.sim.courses import HEIGHT, course
-from gmppid.sim.render import render
+from gmppid.sim.closed_loop import FRAME_PERIOD, TICK
+from gmppid.sim.depth.render import render
+from gmppid.sim.scenes.static import HEIGHT, course
 from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
 
@@ -58,9 +58,9 @@ def step_times(config: Config, count: int, movers: bool = False) -> dict[str, fl
     for tick in range(count + 3):
         if tick % APPROACH == 0:
             trajectory = Trajectory(trajectory.nodes)
-            if len(tracks := controller.view.movers.copy()):  # they too start again
+            if len(tracks := controller.snapshot.movers.copy()):  # they too start again
                 tracks["time"] = tick * TICK
-                controller.world.view = replace(controller.view, movers=tracks)
+                controller.mapper.snapshot = replace(controller.snapshot, movers=tracks)
         state = State(
             tick * TICK,
             start.position + start.velocity * (tick % APPROACH) * TICK,

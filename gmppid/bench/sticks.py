@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.bench.flight import TICK
-from gmppid.bench.lockstep import Lockstep
+from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.bench.sorties.draw import draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.config.schema import Config, OffboardConfig
 from gmppid.geometry import heading_of
-from gmppid.px4.reports import Sticks
+from gmppid.sim.closed_loop import TICK
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.courses import HEIGHT, LENGTH, course
-from gmppid.sim.quadrotor import Airframe
+from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.static import HEIGHT, LENGTH, course
+from gmppid.sim.vehicle.quadrotor import Airframe
 
 SPEED, RUN_UP, FIELD = 8.0, 22.0, ("speckle", "estimate", "gusts")  # m/s; m
 RECKLESS_FOR = 15.0  # s
@@ -78,10 +78,10 @@ def _whim(random: Generator, rig: Lockstep) -> Sticks | None:
     if kind == "ram":
         state, bearings = rig.px4.vehicle.state, np.linspace(-math.pi, math.pi, 24, endpoint=False)
         ways = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
-        off_nose = bearings[rig.scene.clearance(state.position + 0.3 * ways).argmin()] - heading_of(
+        off_yaw = bearings[rig.scene.clearance(state.position + 0.3 * ways).argmin()] - heading_of(
             state.values[6:10]
         )
-        return Sticks(math.cos(off_nose), math.sin(off_nose))
+        return Sticks(math.cos(off_yaw), math.sin(off_yaw))
     if kind == "ahead":
         return Sticks(1.0, 0.0, 0.0, float(random.choice([-1, 0, 0, 1])))
     axes = random.uniform(-1, 1, 4) if kind == "any" else random.integers(-1, 2, 4) * float(kind == "corner")

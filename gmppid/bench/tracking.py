@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.bench.flight import already_flying, fly, rms
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
-from gmppid.control.tuning import Tuning
-from gmppid.sim.quadrotor import Airframe
+from gmppid.control.presets import Preset
+from gmppid.sim.closed_loop import already_flying, fly, rms
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.trajectory import Trajectory
 
@@ -19,8 +19,8 @@ HEIGHT = 20.0  # m; far from the ground, so that a poor controller is measured r
 SEEDS = 3
 
 # The best that tools/tune_baselines.py found. Both keep our model, delay compensation and estimators.
-SE3 = Tuning(gains=(59.1, 137.0, 7.58, 11.7, 24.4, 5.58), gain_spread=0.0)
-PLAIN_MPPI = Tuning(
+SE3 = Preset(gains=(59.1, 137.0, 7.58, 11.7, 24.4, 5.58), gain_spread=0.0)
+PLAIN_MPPI = Preset(
     geometric=0,
     scheduled=False,
     near_steps=0,
@@ -30,14 +30,14 @@ PLAIN_MPPI = Tuning(
     weights=(8.76, 1.31, 9.47, 0.198, 0.0196, 1.37, 1000.0, 0.0, 0.0),
 )
 
-CONTROLLERS: dict[str, Tuning | None] = {
+CONTROLLERS: dict[str, Preset | None] = {
     "default": None,
-    "paper": Tuning(),
+    "paper": Preset(),
     "se3": SE3,
     "plain_mppi": PLAIN_MPPI,
-    "no_se3": Tuning(geometric=0),
-    "constant_step": Tuning(near_steps=0),
-    "constant_noise": Tuning(scheduled=False),
+    "no_se3": Preset(geometric=0),
+    "constant_step": Preset(near_steps=0),
+    "constant_noise": Preset(scheduled=False),
 }
 
 
@@ -71,7 +71,7 @@ PRESET_TRIALS = {
 }
 
 
-def measure(trial: Trial, tuning: Tuning | None, seed: int = 0) -> dict[str, float]:
+def measure(trial: Trial, tuning: Preset | None, seed: int = 0) -> dict[str, float]:
     trajectory = trial.trajectory()
     duration = 2 / 3 * trajectory.duration or 10.0
     only_geometric = tuning is not None and tuning.gain_spread == 0
@@ -83,7 +83,7 @@ def measure(trial: Trial, tuning: Tuning | None, seed: int = 0) -> dict[str, flo
     airframe = replace(Airframe(), mass=Airframe.mass * (1 + trial.extra_mass), max_thrust=trial.max_thrust)
     vehicle = already_flying(airframe, trajectory)
     if trial.rotorpy:
-        from gmppid.bench.rotorpy_plant import SETTINGS, RotorPyPlant
+        from gmppid.sim.vehicle.rotorpy_plant import SETTINGS, RotorPyPlant
 
         track = fly(
             Controller(Config.from_dict(settings | {"vehicle": SETTINGS}), tuning=tuning),

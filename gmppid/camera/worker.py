@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator
 
 from gmppid import helper
-from gmppid.camera import sources
-from gmppid.camera.ring import Ring
+from gmppid.camera import source as sources
+from gmppid.camera.shared_frames import SharedFrames
 from gmppid.config.schema import CameraConfig
 from gmppid.state import State
 
@@ -23,7 +23,7 @@ def _leave_with(daemon: helper.Wire) -> None:
     os._exit(0)
 
 
-def _notices(daemon: helper.Wire, config: CameraConfig, ring: Ring) -> Iterator[helper.Message]:
+def _notices(daemon: helper.Wire, config: CameraConfig, ring: SharedFrames) -> Iterator[helper.Message]:
     def announce(facts: dict[str, str]) -> None:
         daemon.send({"facts": facts})
 
@@ -53,7 +53,7 @@ def main() -> None:
     threading.Thread(target=_leave_with, args=(daemon,), daemon=True).start()
     first = daemon.receive()[0]
     try:
-        ring = Ring(first["descriptors"][0])
+        ring = SharedFrames(first["descriptors"][0])
         for notice in _notices(daemon, CameraConfig.model_validate(first["camera"]), ring):
             daemon.send({"frame": notice})
     except (RuntimeError, ValueError) as error:

@@ -72,8 +72,8 @@ def avoidance(
     """Fly forests, poles, bars, walls and worse, on all cores."""
     from gmppid.bench.avoidance import PRESETS, ROWS, run
     from gmppid.bench.chart import success_chart
-    from gmppid.sim.encounters import DODGEDRONE
-    from gmppid.sim.journeys import SCANS
+    from gmppid.sim.scenes.dynamic import DODGEDRONE
+    from gmppid.sim.scenes.routes import SCANS
 
     for given, known in ((scene, dict.fromkeys(row.scene for row in ROWS)), (preset, PRESETS)):
         if unknown := set(given or ()) - set(known):

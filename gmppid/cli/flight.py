@@ -12,7 +12,7 @@ from gmppid.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
     from gmppid.config.schema import Config
-    from gmppid.trajectory.mission import Mission, Reading
+    from gmppid.mission.mission_file import Mission, Reading
 
 Wait = Annotated[bool, typer.Option("--wait", help="Return when it is done; exit with 1 if it fails.")]
 Relative = Annotated[bool, typer.Option("--relative", help="From where the vehicle is, in the world's axes.")]
@@ -115,9 +115,9 @@ def fly(
 ) -> None:
     """Fly a mission."""
     from gmppid.config.schema import Config
-    from gmppid.trajectory.geodesy import Site
-    from gmppid.trajectory.mission import Reading
-    from gmppid.trajectory.moves import Pacing
+    from gmppid.mission.geodesy import Site
+    from gmppid.mission.mission_file import Reading
+    from gmppid.trajectory.moves import MotionLimits
 
     with daemon(config) as client:
         try:
@@ -126,7 +126,7 @@ def fly(
             _read(
                 file,
                 load_config(config),
-                Reading(Pacing.of(load_config(config), speed), speed, dt, size, laps),
+                Reading(MotionLimits.of(load_config(config), speed), speed, dt, size, laps),
                 fit,
             )
             raise
@@ -135,7 +135,9 @@ def fly(
         if about["origin"] and about["home"] and not relative:
             latitude, longitude, altitude = about["origin"]
             site = Site(latitude, longitude, altitude, tuple(about["home"]))
-        mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps, site), fit)
+        mission = _read(
+            file, settings, Reading(MotionLimits.of(settings, speed), speed, dt, size, laps, site), fit
+        )
         if mission.geographic and not (site or relative):
             raise RefusedError(
                 "PX4 has no global position to place this mission by; --relative flies it from here"
@@ -161,10 +163,10 @@ def check(
 ) -> None:
     """Validate the configuration, and a mission, without a vehicle."""
     settings = load_config(config)
-    from gmppid.camera.keeper import check_files
+    from gmppid.camera.process import check_files
+    from gmppid.mission.mission_file import Reading
     from gmppid.trajectory.limits import assess, extremes, path_problem
-    from gmppid.trajectory.mission import Reading
-    from gmppid.trajectory.moves import Pacing, from_rest_to_rest
+    from gmppid.trajectory.moves import MotionLimits, from_rest_to_rest
 
     check_files(settings.camera)
     if file is None:
@@ -172,11 +174,11 @@ def check(
         advice = f"; the daemon will not engage until {', '.join(missing)} are set" * bool(missing)
         show(as_json, {"ok": True, "unset": missing}, f"the configuration is valid{advice}")
         return
-    mission = _read(file, settings, Reading(Pacing.of(settings, speed), speed, dt, size, laps), fit)
+    mission = _read(file, settings, Reading(MotionLimits.of(settings, speed), speed, dt, size, laps), fit)
     found, duration = assess(mission.trajectory, settings.vehicle), mission.trajectory.duration
     problems = found.problems
     whole, placed = (
-        from_rest_to_rest(mission.trajectory, Pacing.of(settings)),
+        from_rest_to_rest(mission.trajectory, MotionLimits.of(settings)),
         mission.anchor == "world" and not relative,
     )
     if placed and (outside := path_problem(whole, settings.safety, 0.0, math.inf)):
@@ -224,8 +226,8 @@ def _with_likely_cause(problem: str, mission: "Mission") -> str:
 
 
 def _read(file: str, config: "Config", reading: "Reading", fit: bool) -> "Mission":
+    from gmppid.mission.readers import read_mission
     from gmppid.trajectory.limits import assess, fitting_slowdown
-    from gmppid.trajectory.readers import read_mission
 
     mission = read_mission(file, reading)
     trajectory, warnings = mission.trajectory, list(mission.warnings)

@@ -32,7 +32,7 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write one HTML page about a flight, and fit the vehicle and the camera's mount to it."""
-    from gmppid.flightlog.report import make_report
+    from gmppid.analysis.report import make_report
 
     log = _newest(log, config)
     page, summary = make_report(log)
@@ -52,9 +52,9 @@ def replay(
     as_json: Json = False,
 ) -> None:
     """Run a log's inputs through the controller again, and compare the commands."""
+    from gmppid.analysis.replay import replay as run_replay
+    from gmppid.analysis.replay import settings_over
     from gmppid.flightlog.reader import FlightLog
-    from gmppid.flightlog.replay import replay as run_replay
-    from gmppid.flightlog.replay import settings_over
 
     flight = FlightLog(_newest(log, None))
     lines = ["time,thrust,roll_rate,pitch_rate,yaw_rate,new_thrust,new_roll_rate,new_pitch_rate,new_yaw_rate"]

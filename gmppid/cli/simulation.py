@@ -38,9 +38,9 @@ def sim(
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
-    from gmppid.sim.px4_commander import READY_AFTER
-    from gmppid.sim.scene import Scene
-    from gmppid.sim.server import SimServer
+    from gmppid.sim.px4.commander import READY_AFTER
+    from gmppid.sim.px4.server import SimServer
+    from gmppid.sim.scenes.scene import Scene
 
     settings = load_config(config)
     server = SimServer(
@@ -71,8 +71,8 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Fly the real daemon through a simulated forest, and write a report."""
-    from gmppid.bench.demo import run_demo
     from gmppid.config.schema import Config
+    from gmppid.sim.demo import run_demo
 
     if not all(abs(value) <= 1e5 for value in (*start, *(goal or ()))) or (goal and goal[2] < 0.5):
         raise InputError("--start and --goal must lie within 100 km, and the goal at least 0.5 m up")

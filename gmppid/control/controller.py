@@ -7,23 +7,25 @@ from functools import partial
 import numpy as np
 
 from gmppid.config.schema import Config
-from gmppid.control.estimator import Estimator
+from gmppid.control.backends.failover import BUSY, LATE, Failover, Wrapper
+from gmppid.control.braking import BrakingModel
+from gmppid.control.disturbance_observer import DisturbanceObserver
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
-from gmppid.control.governor import BLOCKED_AFTER, Governor
-from gmppid.control.navigator import Moment, Navigator
-from gmppid.control.planner import Limits, Plan, Planner, braking_power
-from gmppid.control.solver import BUSY, LATE, Solver, Wrapper
-from gmppid.control.tuning import Tuning, tuning_for
+from gmppid.control.local_planner import Limits, LocalPlanner, Plan
+from gmppid.control.presets import Preset, preset_for
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, clamp, wrap
+from gmppid.mapping.depth_image import DepthImageTest
+from gmppid.mapping.dynamic_obstacles import DynamicObstacle, movers_from
+from gmppid.mapping.integrator import DepthIntegrator
+from gmppid.mapping.mapper import Mapper
+from gmppid.mapping.snapshot import OPEN_SPACE, MapSnapshot
+from gmppid.navigation.global_planner import plan as plan_route
+from gmppid.navigation.navigator import Moment, Navigator
+from gmppid.navigation.route_request import Aim, RouteResult
+from gmppid.navigation.speed_limit import BLOCKED_AFTER, SpeedLimiter
 from gmppid.state import Array, Command, State
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
-from gmppid.world.image_view import ImageTest
-from gmppid.world.movers import Mover, movers_from
-from gmppid.world.perception import Perception
-from gmppid.world.routes.question import Aim, Answer
-from gmppid.world.view import OPEN_SPACE, View
-from gmppid.world.world import World
 
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
 ROUTE_WITHIN = 8.0  # s at a standstill after which it is blocked, whatever the router says
@@ -43,21 +45,21 @@ class Controller:
     `tuning` replaces the preset; `wrap` is put round each back end, to give it a deadline."""
 
     def __init__(
-        self, config: Config | None = None, *, tuning: Tuning | None = None, wrap: Wrapper | None = None
+        self, config: Config | None = None, *, tuning: Preset | None = None, wrap: Wrapper | None = None
     ) -> None:
         self.config = config or Config()
-        self._tuning = tuning or tuning_for(self.config)
+        self._tuning = tuning or preset_for(self.config)
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
         self._crawl = min(self.config.offboard.crawl_speed, self.config.controller.blind_speed)
         tuning = self._tuning
-        self.world = World(
-            self.config, None if tuning.detours else ImageTest(tuning.box_multiplier, tuning.thickness)
+        self.mapper = Mapper(
+            self.config, None if tuning.detours else DepthImageTest(tuning.box_multiplier, tuning.thickness)
         )
-        self._estimator = Estimator(vehicle)
-        self._planner = Planner(self.config, self._tuning, self._estimator)
-        self.solver = Solver(self.config, self._planner, wrap)
+        self._estimator = DisturbanceObserver(vehicle)
+        self._planner = LocalPlanner(self.config, self._tuning, self._estimator)
+        self.solver = Failover(self.config, self._planner, wrap)
         self.reset()
 
     def reset(self) -> None:
@@ -65,16 +67,16 @@ class Controller:
         self._estimator.reset()
         self._planner.reset()
         self.solver.reset()
-        self._governor = Governor(self.config, self._tuning.detours)
+        self._governor = SpeedLimiter(self.config, self._tuning.detours)
         self._trajectory: Trajectory | None = None
         self._brake: Brake | None = None
-        self.navigator = Navigator(self.config, self.world, self._tuning.detours)
+        self.navigator = Navigator(self.config, self.mapper, self._tuning.detours)
         self._halted = False
         self.plan: Plan | None = None
         self.failure: str | None = None  # why it is braking without the kernel
 
     def forget_obstacles(self) -> None:
-        self.world.forget()
+        self.mapper.forget()
 
     def try_again(self) -> None:
         """Drops the failure, so that the next trajectory is given to the solver."""
@@ -83,8 +85,16 @@ class Controller:
     def observe(self, frame: DepthFrame, state: State) -> None:
         """Take in a depth frame; `state` is the vehicle's when it was captured. If a route is due, it is
         searched for now."""
-        if router := self.world.observe(frame, state):
-            self.world.hear(router.answer())
+        self.mapper.observe(frame, state)
+        self.search()
+
+    def search(self) -> RouteResult | None:
+        """Searches now, if the navigator has asked for a route."""
+        if (request := self.navigator.take_request()) is None:
+            return None
+        result = plan_route(self.config, request, self.mapper.integrator.search_map(request.max_age))
+        self.navigator.receive(result)
+        return result
 
     def step(
         self,
@@ -150,12 +160,12 @@ class Controller:
         return self._fall_back(state, now, None)
 
     @property
-    def view(self) -> View:
-        return self.world.view
+    def snapshot(self) -> MapSnapshot:
+        return self.mapper.snapshot
 
     @property
-    def perception(self) -> Perception:
-        return self.world.perception
+    def integrator(self) -> DepthIntegrator:
+        return self.mapper.integrator
 
     @property
     def backend(self) -> str:
@@ -180,13 +190,13 @@ class Controller:
         return route.ahead(self._planner.progress[0]) if route and self._brake is None else None
 
     @property
-    def movers(self) -> list[Mover]:
-        return movers_from(self.view.movers)
+    def movers(self) -> list[DynamicObstacle]:
+        return movers_from(self.snapshot.movers)
 
     @property
     def speed_cap(self) -> float:
         """The speed from which it can stop within the camera's range; infinite if nothing caps it."""
-        return self._governor.top_speed(self.view.range)
+        return self._governor.top_speed(self.snapshot.range)
 
     @property
     def progress(self) -> float:
@@ -258,13 +268,13 @@ class Controller:
 
     def _solve(self, now: float, state: State, halt: bool, near_ground: bool, crawl: float) -> Plan | None:
         planner, governor = self._planner, self._governor
-        view = OPEN_SPACE if near_ground else self.view
+        snapshot = OPEN_SPACE if near_ground else self.snapshot
         elapsed = now - planner.prepared_at
         self._halted = halt = halt or self.solver.gave_up
         estimator = self._estimator
-        braking = braking_power(
+        braking = BrakingModel.of(
             self.config.vehicle, estimator.thrust_gain, math.hypot(*estimator.disturbance[:2])
-        )
+        ).level
         if self.navigator.active and not (halt or near_ground):
             self._navigate(now, elapsed, state, braking)
         pace_cap = 0.0 if halt else governor.pace_cap
@@ -272,17 +282,17 @@ class Controller:
             braking,
             halt,
             pace_cap,
-            governor.speed_cap(self.view.range),
+            governor.speed_cap(self.snapshot.range),
             governor.lookout.bias,
             self.navigator.route is not None,
             crawl,
         )
         planner.hold_detours_to(self.navigator.leash(planner.progress[0]), state.values[3:6])
-        planner.prepare(now, state, self._followed, view, limits)
-        plan = self.solver.solve(view) or planner.recheck(view)
+        planner.prepare(now, state, self._followed, snapshot, limits)
+        plan = self.solver.solve(snapshot) or planner.recheck(snapshot)
         if plan is not None:
             self.plan = plan
-            governor.update(plan, state, elapsed, halt, braking, self.view, self._target)
+            governor.update(plan, state, elapsed, halt, braking, self.snapshot, self._target)
         return plan
 
     def _target(self) -> Array:
@@ -299,7 +309,7 @@ class Controller:
         else:
             navigator.watch(moment)
 
-    def _take_route(self, answer: Answer, moment: Moment) -> None:
+    def _take_route(self, answer: RouteResult, moment: Moment) -> None:
         """It sets off from the reference; or, if a detour or a stop has parted them, from the vehicle."""
         state, start = moment.state, self.reference(moment.now)
         assert start is not None

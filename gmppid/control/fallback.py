@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from gmppid.config.schema import VehicleConfig
+from gmppid.control.braking import BrakingModel
 from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law
-from gmppid.control.planner import Plan, braking_power
-from gmppid.control.tuning import tracking_gains
+from gmppid.control.local_planner import Plan
+from gmppid.control.presets import tracking_gains
 from gmppid.geometry import heading_of, rotate
 from gmppid.state import Array, State
 
@@ -74,7 +75,9 @@ class Brake:
             path = np.vstack([path, plan.points[plan.points[:, 0] > self._started + 0.03, 1:4]])
             velocity, direction = state.velocity, plan.points[-1, 4:7]
         self._speed = float(np.linalg.norm(velocity))
-        self._deceleration = 0.8 * braking_power(config) + min(config.drag) / config.mass * self._speed / 2
+        self._deceleration = (
+            0.8 * BrakingModel.of(config).level + min(config.drag) / config.mass * self._speed / 2
+        )
         path = np.vstack([path, path[-1] + direction / max(float(np.linalg.norm(direction)), 1e-9) * 200])
         self._path = path
         self._distances = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))])

@@ -1,4 +1,4 @@
-"""The SE(3) law of kernels/geometric.h in NumPy, for the oracle and the fallback."""
+"""The SE(3) law of kernels/rollout/geometric.h in NumPy, for the oracle and the fallback."""
 
 from dataclasses import dataclass, field
 

@@ -12,26 +12,26 @@ import numpy as np
 from gmppid.config.section import validated
 from gmppid.errors import GmppidError, InputError, NotYetError
 from gmppid.state import Array
-from gmppid.supervisor.orders import Fly, Goto, Home, Plain, Takeoff
+from gmppid.supervisor.requests import Fly, Goto, Home, Plain, Takeoff
 from gmppid.trajectory.trajectory import NODE_SIZE
 
 MAX_LINE = 4096
 MAX_CLIENTS = 32
 TIMEOUT = 5.0  # s for a line to arrive, or an answer to be read
 
-Request = Plain | Takeoff | Goto | Home | Fly
-Handler = Callable[[Request, Array | None], Awaitable[dict[str, Any]]]
+SocketRequest = Plain | Takeoff | Goto | Home | Fly
+Handler = Callable[[SocketRequest, Array | None], Awaitable[dict[str, Any]]]
 
 
-def parse(line: bytes) -> Request:
+def parse(line: bytes) -> SocketRequest:
     try:
         data = json.loads(line)
     except (ValueError, RecursionError):
         raise InputError("a request must be one line of JSON") from None
     if not isinstance(data, dict):
         raise InputError("a request must be a JSON object with a 'command'")
-    schemas: dict[str, type[Request]] = {"takeoff": Takeoff, "goto": Goto, "home": Home, "fly": Fly}
-    request: Request = validated(schemas.get(str(data.get("command")), Plain), data, "request")
+    schemas: dict[str, type[SocketRequest]] = {"takeoff": Takeoff, "goto": Goto, "home": Home, "fly": Fly}
+    request: SocketRequest = validated(schemas.get(str(data.get("command")), Plain), data, "request")
     return request
 
 

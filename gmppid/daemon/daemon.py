@@ -12,25 +12,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmppid import __version__
-from gmppid.camera.keeper import CameraKeeper
-from gmppid.control.solver import describe
+from gmppid.camera.process import CameraProcess
+from gmppid.control.backends.failover import describe
 from gmppid.daemon.cadence import patience
-from gmppid.daemon.control_socket import ControlSocket, Request
+from gmppid.daemon.control_socket import ControlSocket, SocketRequest
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Channel, Link
+from gmppid.daemon.pipeline import Pipeline
 from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.systemd import Notifier
 from gmppid.errors import GmppidError, RefusedError
 from gmppid.flightlog.recorder import Recorder
 from gmppid.state import Array
-from gmppid.supervisor.orders import Fly, Order, Plain, Route, plan_route
+from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.requests import Fly, FlyTrajectory, Plain, Request, plan_route
 from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
-from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
-from gmppid.world.routes.question import Answer
-from gmppid.world.world import Prepared, Sighting
 
 PERIOD = 0.01  # s
 
@@ -39,7 +38,7 @@ PERIOD = 0.01  # s
 class Parts:
     supervisor: Supervisor
     link: Link
-    camera: CameraKeeper | None
+    camera: CameraProcess | None
     guard: GuardKeeper | None
     recorder: Recorder
     notifier: Notifier
@@ -51,12 +50,14 @@ class Daemon:
         self._parts, self._supervisor, self._autopilot = parts, parts.supervisor, parts.supervisor.autopilot
         self._loop = asyncio.get_running_loop()
         self._finished: asyncio.Future[None] = self._loop.create_future()
-        self._orders: deque[tuple[Order, asyncio.Future[dict[str, Any]]]] = deque()
-        self._mapper = ThreadPoolExecutor(1, "depth")
-        self._mapper.submit(ask_for_helper_priority)
-        self._router = ThreadPoolExecutor(1, "routes")
-        self._router.submit(ask_for_priority, BELOW_THE_HELPERS)
-        self._mapping = False
+        self._orders: deque[tuple[Request, asyncio.Future[dict[str, Any]]]] = deque()
+        mapping, searching = ThreadPoolExecutor(1, "depth"), ThreadPoolExecutor(1, "routes")
+        mapping.submit(ask_for_helper_priority)
+        searching.submit(ask_for_priority, BELOW_THE_HELPERS)
+        self._pipeline = Pipeline(
+            parts.supervisor, time.monotonic, mapping, searching, self._loop.call_soon_threadsafe
+        )
+        self._pipeline.recorder = parts.recorder
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None
         self._ticked = -math.inf
@@ -86,8 +87,7 @@ class Daemon:
             self._parts.notifier.send("STOPPING=1")
             server.close()
             await asyncio.sleep(2 * PERIOD)  # lets the answer to `stop` go out
-            self._mapper.shutdown()
-            self._router.shutdown(cancel_futures=True)
+            self._pipeline.close()
 
     def _tick(self, due: float) -> None:
         """Sense, decide, send; then everything that can wait."""
@@ -118,7 +118,7 @@ class Daemon:
         parts.recorder.tick(now, supervisor, decision, events, self._timing)
         self._announce(events)
         self._follow_one_order()
-        self._tend(now)
+        self._update(now)
 
     def _tick_due(self) -> None:
         due = self._ticker.take()
@@ -158,9 +158,9 @@ class Daemon:
         if odometry.arrived != arrived:
             self._stop_waiting()
 
-    def _tend(self, now: float) -> None:
+    def _update(self, now: float) -> None:
         parts, reports = self._parts, self._autopilot.reports
-        parts.link.tend(now, self._loop.remove_reader)
+        parts.link.update(now, self._loop.remove_reader)
         if parts.link.channel is not self._watched:
             self._watched = parts.link.channel
             if self._watched:
@@ -169,7 +169,7 @@ class Daemon:
             if reports.odometry.state:
                 parts.camera.show_pose(reports.odometry.state, reports.height)
             self._take_frame(parts.camera, now)
-            parts.camera.tend(now)
+            parts.camera.update(now)
         wall_offset = time.time() - time.monotonic()
         if abs(wall_offset - self._wall_offset) > 1:
             self._supervisor.note(
@@ -179,29 +179,10 @@ class Daemon:
         if self._supervisor.finished:
             self._finished.set_result(None)
 
-    def _take_frame(self, camera: CameraKeeper, now: float) -> None:
+    def _take_frame(self, camera: CameraProcess, now: float) -> None:
         """Just after a tick, so that its preparation is over before the next."""
-        frame = None if self._mapping else camera.newest_frame(now)
-        if frame and (sighting := self._supervisor.frame_arrived(frame, now, camera.pose_time)):
-            self._mapping = True
-            self._loop.run_in_executor(self._mapper, sighting.prepare).add_done_callback(
-                lambda done: self._adopt(sighting, done)
-            )
-
-    def _adopt(self, sighting: Sighting, done: asyncio.Future[Prepared]) -> None:
-        self._mapping = False
-        if done.cancelled():
-            return
-        view, router = done.result()
-        if self._supervisor.adopt(sighting, view):
-            self._parts.recorder.sighting(time.monotonic(), sighting)
-            if router and not self._finished.done():
-                self._loop.run_in_executor(self._router, router.answer).add_done_callback(self._hear)
-
-    def _hear(self, done: asyncio.Future[Answer]) -> None:
-        if not done.cancelled():
-            self._supervisor.world.hear(done.result())
-            self._parts.recorder.answer(time.monotonic(), done.result())
+        if not self._pipeline.busy and (frame := camera.newest_frame(now)):
+            self._pipeline.submit_frame(frame, now, camera.pose_time)
 
     def _announce(self, events: list[Event]) -> None:
         log = self._parts.journal.log
@@ -224,7 +205,7 @@ class Daemon:
         except Exception as error:  # a bad request must never end a flight
             answer.set_exception(RefusedError(f"internal error: {describe(error)}"))
 
-    async def _handle(self, request: Request, nodes: Array | None) -> dict[str, Any]:
+    async def _handle(self, request: SocketRequest, nodes: Array | None) -> dict[str, Any]:
         supervisor, reports = self._supervisor, self._autopilot.reports
         if request.command == "status":
             return status_of(supervisor, time.monotonic()) | self._own_status()
@@ -234,12 +215,12 @@ class Daemon:
                 "origin": reports.origin,
                 "home": reports.home,
             }
-        order: Order
+        order: Request
         if isinstance(request, Fly):
             here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.task
             ground = reports.ground
 
-            def plan() -> Route:
+            def plan() -> FlyTrajectory:
                 assert nodes is not None
                 return plan_route(supervisor.config, Trajectory(nodes), request, here, frame, ground)
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.daemon.realtime import ask_for_priority, sharing_this_core
-from gmppid.world.view import View
+from gmppid.mapping.snapshot import MapSnapshot
 
 
 class WithDeadline(Wrapped):
@@ -26,9 +26,9 @@ class WithDeadline(Wrapped):
     def busy(self) -> bool:
         return self._owed and self._answers.empty()
 
-    def solve(self, view: View) -> None:
+    def solve(self, snapshot: MapSnapshot) -> None:
         with sharing_this_core(self._thread.native_id or 0):
-            self._ask(partial(self.inner.solve, view))
+            self._ask(partial(self.inner.solve, snapshot))
             try:
                 error = self._answers.get(timeout=self.deadline)
             except queue.Empty:
@@ -37,12 +37,12 @@ class WithDeadline(Wrapped):
         if error is not None:
             raise error
 
-    def rehearse(self) -> bool:
+    def keep_awake(self) -> bool:
         """Does not wait: the answer is about the last one."""
         if self.busy:
             return False
         prompt = self._prompt
-        self._ask(self.inner.rehearse)
+        self._ask(self.inner.keep_awake)
         return prompt
 
     def _ask(self, work: Callable[[], object]) -> None:

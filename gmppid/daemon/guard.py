@@ -9,12 +9,12 @@ import sys
 import time
 
 from gmppid import helper
+from gmppid.autopilot.px4.guard_action import Duty, GuardAction
+from gmppid.autopilot.px4.link import Autopilot
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Channel
 from gmppid.daemon.realtime import ask_for_priority
 from gmppid.errors import RefusedError
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.rescue import Duty, Rescue
 
 STEP = 0.01  # s
 START_WITHIN, RETRY_AFTER = 60.0, 1.0
@@ -107,7 +107,7 @@ class _Guard:
 
     def _rescue(self, channel: Channel) -> None:
         autopilot = Autopilot(self._config)
-        rescue = Rescue(autopilot, self._system, self._duty, time.monotonic())
+        rescue = GuardAction(autopilot, self._system, self._duty, time.monotonic())
         if self._duty != Duty.WATCH:
             self._daemon.send({"acted": True})
         while True:

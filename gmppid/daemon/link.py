@@ -118,7 +118,7 @@ class Link:
                     raise RefusedError(f"cannot open {url}: {_explain(error)}") from None
                 time.sleep(0.05)
 
-    def tend(self, now: float, on_close: Callable[[int], object] | None = None) -> None:
+    def update(self, now: float, on_close: Callable[[int], object] | None = None) -> None:
         if self.channel is not None and self.channel.broken:
             if on_close:
                 on_close(self.channel.descriptor)

@@ -10,8 +10,11 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from gmppid.camera.keeper import CameraKeeper
+from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.link import Autopilot
+from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
+from gmppid.control.backends.instruction_sets import with_fastest_instructions
 from gmppid.control.controller import Controller
 from gmppid.daemon.daemon import Daemon, Parts
 from gmppid.daemon.deadline import WithDeadline
@@ -26,12 +29,9 @@ from gmppid.daemon.realtime import (
 )
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
-from gmppid.daemon.trials import with_fastest_instructions
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError
 from gmppid.flightlog.recorder import Recorder
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.rescue import Duty
 from gmppid.state import State
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
@@ -49,7 +49,7 @@ def warm_controller(config: Config) -> Controller:
     if problem := controller.failure or (config.controller.backend == "cuda" and controller.solver.lost):
         raise RefusedError(f"the {config.controller.backend} back end does not work: {problem}")
     for backend in controller.solver.backends:
-        backend.solve(controller.view)
+        backend.solve(controller.snapshot)
         assert isinstance(backend, WithDeadline)
         backend.deadline = config.safety.solve_deadline
     controller.brake(state, 0.0)
@@ -68,7 +68,7 @@ def run(config: Config, shadow: bool) -> None:
         camera = (
             None
             if config.camera.source == "none"
-            else stack.enter_context(closing(CameraKeeper(config.camera)))
+            else stack.enter_context(closing(CameraProcess(config.camera)))
         )
         link = stack.enter_context(closing(Link(config.link.url)))
         supervisor: Supervisor | None = None

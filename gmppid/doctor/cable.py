@@ -5,11 +5,11 @@ import select
 import time
 from contextlib import closing
 
+from gmppid.autopilot.mavlink.wire import Reader, mavlink
 from gmppid.config.link_url import LinkUrl
 from gmppid.daemon.link import Link
 from gmppid.doctor.finding import Finding
 from gmppid.errors import RefusedError
-from gmppid.px4.wire import Reader, mavlink
 
 USUAL_BAUD_RATES = (57600, 115200, 921600, 460800, 230400, 500000, 1000000, 1500000)
 LISTEN_FOR = 1.2  # s; a heartbeat comes each second

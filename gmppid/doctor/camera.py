@@ -3,7 +3,7 @@
 import time
 from contextlib import closing
 
-from gmppid.camera.keeper import CameraKeeper
+from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
@@ -16,7 +16,7 @@ def checks(config: Config) -> list[Finding]:
                 "camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source"
             )
         ]
-    with closing(CameraKeeper(config.camera)) as keeper:
+    with closing(CameraProcess(config.camera)) as keeper:
         try:
             frame, started, count = keeper.wait_for_frame(), time.monotonic(), 0
             while time.monotonic() - started < 1:

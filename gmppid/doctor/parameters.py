@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
+from gmppid.autopilot.px4.version import series_of
 from gmppid.config.schema import Config
 from gmppid.doctor.finding import Finding, judged
-from gmppid.px4.version import series_of
 
 INSTANCES = range(3)
 STICKS_LEAVE_OFFBOARD = 2  # a bit of COM_RC_OVERRIDE

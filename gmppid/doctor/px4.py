@@ -5,14 +5,14 @@ import select
 import time
 from contextlib import closing
 
+from gmppid.autopilot.mavlink.streams import rate_remedy
+from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.version import tested_as
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Link
 from gmppid.doctor import cable, parameters
 from gmppid.doctor.finding import Finding, judged
 from gmppid.errors import RefusedError
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.streams import rate_remedy
-from gmppid.px4.version import tested_as
 
 WATCH_FOR, HEAR_WITHIN = 2.2, 3.0  # s
 MAX_ROUND_TRIP = 0.02
@@ -87,12 +87,12 @@ def _converse(connection: Link, autopilot: Autopilot, wanted: list[str]) -> byte
 
     end, asked = time.monotonic() + HEAR_WITHIN, -math.inf
     while (now := time.monotonic()) < end:
-        connection.tend(now)
+        connection.update(now)
         select.select([connection.channel.descriptor] if connection.channel else [], [], [], 0.01)
         if connection.channel is None:
             continue
         connection.channel.read(take)
-        autopilot.keep_up(now := time.monotonic())
+        autopilot.update(now := time.monotonic())
         if autopilot.system is not None and now - asked > 0.5:
             end, asked = now + WATCH_FOR if asked == -math.inf else end, now
             for name in set(wanted) - autopilot.reports.parameters.keys():

@@ -7,20 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from gmppid import layout
+from gmppid import native
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.flightlog import png
+from gmppid.mapping.dynamic_obstacles import Records, described, movers_from
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.navigation.route_request import RouteResult
 from gmppid.state import Array, State
-from gmppid.supervisor.pilot import Decision
-from gmppid.supervisor.watchdog import Event
+from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.flight import Decision
 from gmppid.trajectory.trajectory import Trajectory
-from gmppid.world.movers import Records, described, movers_from
-from gmppid.world.routes.question import Answer
-from gmppid.world.view import View
 
 FORMAT_VERSION = 1
 NODES_PER_PART = 500  # a long trajectory in one message would hold the GIL for too long
 PREVIEW_WIDTH = 160
+
+# The log's names are fixed; the code's may change.
+ROUTE_RESULT_FIELDS = {
+    "asked_at": "requested_at",
+    "passed": "passed",
+    "places": "points",
+    "speeds": "speeds",
+    "off_path": "off_path",
+    "rejoin_index": "rejoin_index",
+    "rejoin_at": "rejoin_at",
+    "unseen": "unknown_length",
+    "seen_until": "known_until",
+    "no_way": "no_way",
+}
+ROUTE_RESULT_ARRAYS = ("places", "speeds", "off_path")
 
 Json = dict[str, Any]
 
@@ -81,7 +96,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 clearance=_NUMBER,
                 sight=_NUMBER,
             ),
-            cost_shares=_object(**dict.fromkeys(layout.TERMS, _NUMBER)),
+            cost_shares=_object(**dict.fromkeys(native.TERMS, _NUMBER)),
             timing=_object(late=_NUMBER, work=_NUMBER, latency=_NUMBER, state_age=_NUMBER),
         ),
     ),
@@ -183,7 +198,7 @@ def decision_message(decision: Decision) -> Json:
         "options": decision.options | {"aim": decision.options.get("aim") or ""}
         if decision.call == "step"
         else decision.options,
-        "view": decision.view,
+        "view": decision.snapshot,
         "backend": decision.backend,
         "miss": decision.miss or "",
         "command": {
@@ -202,12 +217,16 @@ def decision_message(decision: Decision) -> Json:
         }
     if plan is not None:
         figures = {
-            name: getattr(plan, name) for name in ("cost", "effective_samples", "pace", "clearance", "sight")
+            "cost": plan.cost,
+            "effective_samples": plan.effective_samples,
+            "pace": plan.time_scale,
+            "clearance": plan.clearance,
+            "sight": plan.known_free_distance,
         }
         message["plan"] = {name: round(value, 3) for name, value in figures.items() if math.isfinite(value)}
-        message["plan"]["choice"] = layout.CHOICES[int(plan.choice)]
+        message["plan"]["choice"] = native.CHOICES[int(plan.choice)]
         message["cost_shares"] = {
-            name: round(term / max(plan.cost, 1e-9), 3) for name, term in zip(layout.TERMS, plan.terms)
+            name: round(term / max(plan.cost, 1e-9), 3) for name, term in zip(native.TERMS, plan.terms)
         }
     return message
 
@@ -224,14 +243,21 @@ def movers_message(records: Records) -> Json:
     return {"movers": [described(mover) for mover in movers_from(records)]}
 
 
-def answer_message(answer: Answer) -> Json:
-    return {
-        name: base64.b64encode(value.astype("<f8").tobytes()).decode()
-        if isinstance(value, np.ndarray)
-        else value
-        for name, value in vars(answer).items()
-        if value is not None
+def route_result_message(result: RouteResult) -> Json:
+    message: Json = {name: getattr(result, field) for name, field in ROUTE_RESULT_FIELDS.items()}
+    for name in ROUTE_RESULT_ARRAYS:
+        message[name] = base64.b64encode(message[name].astype("<f8").tobytes()).decode()
+    return {name: value for name, value in message.items() if value is not None}
+
+
+def route_result_from(message: Json) -> RouteResult:
+    arrays = {
+        name: np.frombuffer(base64.b64decode(message.get(name, "")), "<f8") for name in ROUTE_RESULT_ARRAYS
     }
+    values: Json = message | arrays | {"places": arrays["places"].reshape(-1, 3)}
+    return RouteResult(
+        **{field: values[name] for name, field in ROUTE_RESULT_FIELDS.items() if name in values}
+    )
 
 
 def transform_message(state: State, nanoseconds: int) -> Json:
@@ -279,8 +305,12 @@ def depth_message(frame: DepthFrame, state: State, number: int, nanoseconds: int
     } | image
 
 
-def map_message(view: View, number: int) -> Json:
-    return {"number": number, "range": view.range, "data": base64.b64encode(view.saved_map or b"").decode()}
+def map_message(snapshot: MapSnapshot, number: int) -> Json:
+    return {
+        "number": number,
+        "range": snapshot.range,
+        "data": base64.b64encode(snapshot.saved_map or b"").decode(),
+    }
 
 
 def event_message(event: Event, nanoseconds: int) -> Json:

@@ -10,19 +10,19 @@ from functools import partial
 from pathlib import Path
 
 from gmppid.config.schema import Config
-from gmppid.control.navigator import Route
 from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
+from gmppid.mapping.mapper import Mapper, PosedFrame
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.navigation.navigator import Route
+from gmppid.navigation.route_request import RouteResult, no_places
 from gmppid.state import State
+from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.flight import Decision
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.pilot import Decision
 from gmppid.supervisor.supervisor import Supervisor
-from gmppid.supervisor.watchdog import Event
 from gmppid.trajectory.trajectory import Trajectory
-from gmppid.world.routes.question import Answer, no_places
-from gmppid.world.view import View
-from gmppid.world.world import Sighting, World
 
 MAX_QUEUED, MAX_QUEUED_FRAMES = 1000, 16
 FLUSH_EVERY, PLAN_EVERY, PREVIEW_EVERY, RETRY_EVERY = 0.4, 0.1, 0.2, 5.0  # s
@@ -41,8 +41,8 @@ class Recorder:
         self._held: list[Job] = []
         self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
         self._flying = False
-        self._newest: Sighting | None = None
-        self._era: int | None = None  # of the world, when the log last held all that its view rests on
+        self._newest: PosedFrame | None = None
+        self._generation: int | None = None  # of the world, when the log last held all that its view rests on
         self._lead_up: deque[Event] = deque(maxlen=5)
         self._previewed = self._dropped = self._handed = -math.inf
         self._queue.put(first)
@@ -69,8 +69,8 @@ class Recorder:
         if flying or self._flying:
             for event in events:
                 self._offer(now, partial(self._scribe.event, now, event))
-            if decision and self._depth == "full" and supervisor.world.era != self._era:
-                self._record_memory(now, supervisor.world)
+            if decision and self._depth == "full" and supervisor.mapper.generation != self._generation:
+                self._record_memory(now, supervisor.mapper)
             autopilot = supervisor.autopilot
             if state := autopilot.reports.odometry.state:
                 own = {
@@ -79,7 +79,7 @@ class Recorder:
                     "timing": timing,
                 }
                 if decision and decision.plan and not decision.options.get("near_ground"):
-                    nearest = float(supervisor.world.view.clearances(state.position[None])[0])
+                    nearest = float(supervisor.mapper.snapshot.distance(state.position[None])[0])
                     own |= {"nearest": round(nearest, 2)} if math.isfinite(nearest) else {}
                 if supervisor.shadow and (given := autopilot.reports.pilot_command):
                     own["px4_command"] = {"time": given[0], "thrust": given[1], "body_rates": given[2:]}
@@ -88,32 +88,32 @@ class Recorder:
             self._lead_up.extend(events)
         if self._flying and not flying:
             self._held.append(self._scribe.end)
-            self._era = None
+            self._generation = None
         if now - self._handed >= HAND_EVERY or events or flying != self._flying:
             self._handed = now
             self._hand_over()
         self._flying = flying
 
-    def sighting(self, now: float, sighting: Sighting) -> None:
+    def posed_frame(self, now: float, posed_frame: PosedFrame) -> None:
         """Call it as the controller takes the frame in: a replay follows the log's order."""
-        self._newest = sighting
-        self._era = None if sighting.jumps else self._era
+        self._newest = posed_frame
+        self._generation = None if posed_frame.resets else self._generation
         due = self._depth == "full" or (
             self._depth == "preview" and now - self._previewed >= PREVIEW_EVERY - 0.02
         )
         if self._flying and due:
             self._previewed = now
-            self._record_frame(now, sighting)
+            self._record_frame(now, posed_frame)
 
-    def answer(self, now: float, answer: Answer) -> None:
-        """Call it as the world hears it."""
+    def route_result(self, now: float, answer: RouteResult) -> None:
+        """Call it as the navigator receives it."""
         if self._flying:
-            self._offer(now, partial(self._scribe.answer, now, answer))
+            self._offer(now, partial(self._scribe.route_result, now, answer))
 
-    def _record_frame(self, now: float, sighting: Sighting) -> None:
+    def _record_frame(self, now: float, posed_frame: PosedFrame) -> None:
         def write() -> None:
             self._frame_room.release()
-            self._scribe.depth(now, sighting, self._depth == "full")
+            self._scribe.depth(now, posed_frame, self._depth == "full")
 
         if self._queue.qsize() < MAX_QUEUED and self._frame_room.acquire(blocking=False):
             self._held.append(write)
@@ -130,13 +130,13 @@ class Recorder:
         self._hand_over(self._scribe.end, None)
         self._thread.join(timeout)
 
-    def _record_memory(self, now: float, world: World) -> None:
+    def _record_memory(self, now: float, mapper: Mapper) -> None:
         """The map is older than the flight, so a replay needs it whole; without a map, the last frame."""
-        if world.view.saved_map is not None:
-            self._offer(now, partial(self._scribe.map, now, world.view, world.number))
+        if mapper.snapshot.saved_map is not None:
+            self._offer(now, partial(self._scribe.map, now, mapper.snapshot, mapper.number))
         elif self._newest is not None:
             self._record_frame(now, self._newest)
-        self._era = world.era
+        self._generation = mapper.generation
 
     def _offer(self, now: float, job: Job) -> None:
         if self._queue.qsize() < MAX_QUEUED:
@@ -189,25 +189,25 @@ class _Scribe:
         if file := self._open(now):
             file.write("/events", self._stamp(now), messages.event_message(event, self._stamp(now)))
 
-    def depth(self, now: float, sighting: Sighting, full: bool) -> None:
+    def depth(self, now: float, posed_frame: PosedFrame, full: bool) -> None:
         if file := self._open(now):
-            frame = sighting.frame if full else messages.preview_of(sighting.frame)
+            frame = posed_frame.frame if full else messages.preview_of(posed_frame.frame)
             file.write(
                 "/depth",
                 self._stamp(now),
-                messages.depth_message(frame, sighting.state, sighting.number, self._stamp(now))
-                | {"on_ground": sighting.on_ground, "own_stamp": sighting.frame.own_stamp}
-                | ({} if sighting.height is None else {"height": round(sighting.height, 3)})
-                | ({"walls": sighting.walls.ravel().tolist()} if full and sighting.walls.size else {}),
+                messages.depth_message(frame, posed_frame.state, posed_frame.number, self._stamp(now))
+                | {"on_ground": posed_frame.on_ground, "own_stamp": posed_frame.frame.own_stamp}
+                | ({} if posed_frame.height is None else {"height": round(posed_frame.height, 3)})
+                | ({"walls": posed_frame.walls.ravel().tolist()} if full and posed_frame.walls.size else {}),
             )
 
-    def answer(self, now: float, answer: Answer) -> None:
+    def route_result(self, now: float, answer: RouteResult) -> None:
         if file := self._open(now):
-            file.write("/answer", self._stamp(now), messages.answer_message(answer))
+            file.write("/answer", self._stamp(now), messages.route_result_message(answer))
 
-    def map(self, now: float, view: View, number: int) -> None:
+    def map(self, now: float, snapshot: MapSnapshot, number: int) -> None:
         if file := self._open(now):
-            file.write("/map", self._stamp(now), messages.map_message(view, number))
+            file.write("/map", self._stamp(now), messages.map_message(snapshot, number))
 
     def tick(self, now: float, state: State, decision: Decision | None, message: Json) -> None:
         file, stamp = self._open(now), self._stamp(now)

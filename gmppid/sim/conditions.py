@@ -12,10 +12,10 @@ from numpy.random import Generator
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, multiply, turn
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import render
-from gmppid.sim.scene import Scene
-from gmppid.sim.stereo import Stereo
+from gmppid.sim.depth.render import render
+from gmppid.sim.depth.stereo import Stereo
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 
 Camera = Callable[[Scene, State], DepthFrame]

@@ -1,9 +1,9 @@
 """What the controller meets on its way, as events."""
 
 from gmppid.state import Array
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.failsafe import Event
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.situation import Situation
-from gmppid.supervisor.watchdog import Event
 
 
 class NewsOfTheWay:
@@ -11,12 +11,12 @@ class NewsOfTheWay:
         self._blocked = self._routed = False
         self._skipped = 0
 
-    def since_last(self, situation: Situation, phase: Phase) -> tuple[Event, ...]:
-        controller, events = situation.controller, []
+    def since_last(self, context: Context, phase: Phase) -> tuple[Event, ...]:
+        controller, events = context.controller, []
         why, navigator = controller.why_blocked, controller.navigator
 
         def named(place: Array) -> str:
-            return "({:.1f}, {:.1f}, {:.1f})".format(*situation.frame.to_px4(place.tolist()))
+            return "({:.1f}, {:.1f}, {:.1f})".format(*context.frame.to_px4(place.tolist()))
 
         if navigator.route and not self._routed:
             events.append(Event("note", "route", "it leaves the path for another way"))

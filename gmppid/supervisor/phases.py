@@ -30,7 +30,7 @@ DONE = Outcome(None)
 
 
 @dataclass
-class Task:
+class RequestStatus:
     """The last request, and how it ended."""
 
     id: int

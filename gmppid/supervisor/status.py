@@ -4,12 +4,12 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from gmppid.autopilot.mavlink.wire import mode_name
 from gmppid.geometry import heading_of, turned_about_z, wrap
-from gmppid.px4.wire import mode_name
+from gmppid.mapping.dynamic_obstacles import DynamicObstacle, described
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
-from gmppid.world.movers import Mover, described
 
 MOST_PLACES = 50
 
@@ -42,7 +42,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     def in_px4(place: Array) -> list[float]:
         return [round(value, 2) for value in frame.to_px4(place.tolist())]
 
-    def mover_in_px4(mover: Mover) -> Mover:
+    def mover_in_px4(mover: DynamicObstacle) -> DynamicObstacle:
         velocity = turned_about_z(mover.velocity, -frame.yaw)
         return mover._replace(position=frame.to_px4(mover.position), velocity=velocity)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.px4.reports import Reports, Sticks
+from gmppid.autopilot.px4.status import Reports, Sticks
 
 STALE_AFTER = 0.25  # s; at rest they come seven times a second
 DEAD_ZONE, EXPO = 0.1, 0.6  # PX4's own defaults

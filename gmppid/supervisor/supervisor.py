@@ -8,32 +8,32 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.previous_mode import PreviousMode
+from gmppid.camera.monitor import CameraMonitor
+from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
+from gmppid.control.backends.failover import describe
 from gmppid.control.controller import Controller
-from gmppid.control.solver import describe
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.rescue import Duty
-from gmppid.supervisor.activities.base import Activity
-from gmppid.supervisor.activities.following import Following
-from gmppid.supervisor.activities.standing_by import StandingBy
-from gmppid.supervisor.beside import AtOnce
-from gmppid.supervisor.briefing import Briefing
-from gmppid.supervisor.errand_watch import ErrandWatch
+from gmppid.executor import InlineExecutor
+from gmppid.mapping.mapper import PosedFrame
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.mission.validation import MissionValidator
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.failsafe import Event, Failsafe, Response
+from gmppid.supervisor.failsafe.link import LinkHealth
+from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.liaison import Liaison
-from gmppid.supervisor.link_health import LinkHealth
-from gmppid.supervisor.orders import Order, Return, SetSpeed
-from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, Task
-from gmppid.supervisor.pilot import Decision, Pilot
-from gmppid.supervisor.situation import Situation
+from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, RequestStatus
+from gmppid.supervisor.requests import Request, Return, SetSpeed
+from gmppid.supervisor.tasks.base import FlightTask
+from gmppid.supervisor.tasks.follow import Following
+from gmppid.supervisor.tasks.standby import StandingBy
 from gmppid.supervisor.transitions import TRANSITIONS, Trigger, refusal
-from gmppid.supervisor.watchdog import Event, Response, Watchdog
 from gmppid.trajectory.trajectory import Reference
-from gmppid.world.intake import DepthIntake
-from gmppid.world.tilt_check import TiltCheck
-from gmppid.world.view import View
-from gmppid.world.world import Sighting
 
 ACTIVITIES_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
 LEAVING = (Phase.HANDOVER, Phase.DISARMING)
@@ -47,21 +47,21 @@ class Supervisor:
         controller: Controller,
         autopilot: Autopilot,
         shadow: bool = False,
-        beside: Executor | None = None,
+        executor: Executor | None = None,
     ) -> None:
-        """What is too slow for a tick is run `beside` it; without that, at once."""
+        """What is too slow for a tick is run `executor` it; without that, at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
-        self.world, self.depth = controller.world, DepthIntake(config)
+        self.mapper, self.depth = controller.mapper, CameraMonitor(config)
         self.tilt_check = TiltCheck(config.camera)
-        self.watchdog = Watchdog()
-        self.activity: Activity = StandingBy("started")
-        self.task = Task(0, "none", "done")
+        self.watchdog = Failsafe()
+        self.activity: FlightTask = StandingBy("started")
+        self.task = RequestStatus(0, "none", "done")
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
         self._link_health = LinkHealth(config, autopilot)
-        self._beside = beside or AtOnce()
-        self.briefing = Briefing(config, autopilot, self._beside)
-        self._errands = ErrandWatch(autopilot, asks=config.offboard.errands)
+        self._executor = executor or InlineExecutor()
+        self.briefing = MissionValidator(config, autopilot, self._executor)
+        self._errands = PreviousMode(autopilot, asks=config.offboard.errands)
         self._liaison = Liaison(config, autopilot, self.request)
         self._errand_speed: float | None = None
         self._fenced: tuple[object, object] | None = None
@@ -81,18 +81,18 @@ class Supervisor:
             self._liaison.listen(now, lambda: self.phase)
             decision = self._act()
             self._follow_px4s_plans()
-            self._liaison.report(self.situation, self.activity, self.task)
-            self.controller.solver.tend(now)
+            self._liaison.report(self.context, self.activity, self.task)
+            self.controller.solver.update(now)
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
             self._error = describe(error)
             self._apply(Response.HAND_OVER, f"internal_error: {self._error}")
-        self.autopilot.keep_up(now)
+        self.autopilot.update(now)
         if not (self._stopping and self.phase in LEAVING):
             self._leaving_since = now
         return decision
 
-    def request(self, order: Order) -> Task:
+    def request(self, order: Request) -> RequestStatus:
         """Raises RefusedError, and changes nothing, if the order cannot be followed."""
         if order.command == "stop":
             self._stopping = True
@@ -115,17 +115,19 @@ class Supervisor:
         # A goal that moves ten times a second is one event, not many.
         if order.command != self.task.command or self.task.outcome != "running":
             self._report(Event("request", order.command, "accepted"))
-        self.task = Task(self.task.id + 1, order.command)
+        self.task = RequestStatus(self.task.id + 1, order.command)
         return self.task
 
     def start_point(self) -> Reference:
         """Where a trajectory begun now would start."""
         if not isinstance(self.activity, Following):
             raise refusal(self.activity, "fly")
-        situation = self.situation
-        return self.activity.pilot.start_point(situation.state, situation.time)
+        context = self.context
+        return self.activity.pilot.start_point(context.state, context.time)
 
-    def frame_arrived(self, frame: DepthFrame, now: float, captured: float | None = None) -> Sighting | None:
+    def frame_arrived(
+        self, frame: DepthFrame, now: float, captured: float | None = None
+    ) -> PosedFrame | None:
         """What comes back is to be prepared, then given to `adopt`. `captured` is the frame's moment on
         PX4's clock, where that is known better than by its stamp."""
         if not self.depth.accepts(frame, now):
@@ -141,12 +143,12 @@ class Supervisor:
         height = reports.height_of(state)
         self.tilt_check.look(frame, state, height)
         frame = replace(frame, time=state.time)
-        return self.world.sighting(frame, state, self.depth.frames, now, on_ground, height)
+        return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
 
-    def adopt(self, sighting: Sighting, view: View) -> bool:
-        self.depth.prepared(view, sighting.arrived)
-        if adopted := self.world.adopt(sighting, view):
-            self._liaison.ring.show(view, sighting.arrived)
+    def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
+        self.depth.prepared(snapshot, posed_frame.arrived)
+        if adopted := self.mapper.adopt(posed_frame, snapshot):
+            self._liaison.ring.show(snapshot, posed_frame.arrived)
         return adopted
 
     def unready(self) -> list[str]:
@@ -166,22 +168,22 @@ class Supervisor:
         return events
 
     @property
-    def situation(self) -> Situation:
+    def context(self) -> Context:
         parts = (self.config, self.controller, self.autopilot, self.watchdog, self.briefing, self._errands)
         standing = (self.shadow, self._now, self._stopping, self.task.command, self._errand_speed)
-        return Situation(*parts, self._beside, self.unready, *standing)
+        return Context(*parts, self._executor, self.unready, *standing)
 
     @property
     def phase(self) -> Phase:
         return self.activity.phase
 
     @property
-    def pilot(self) -> Pilot | None:
+    def pilot(self) -> Flight | None:
         return self.activity.pilot
 
     @property
     def duty(self) -> Duty:
-        return self.activity.duty(self.situation)
+        return self.activity.duty(self.context)
 
     @property
     def finished(self) -> bool:
@@ -192,24 +194,24 @@ class Supervisor:
         odometry, faults = self.autopilot.reports.odometry, {}
         if (self.autopilot.boots, odometry.breaks) != self._continuity:
             self._continuity = (self.autopilot.boots, odometry.breaks)
-            self.world.forget()  # nothing tells where the map lies in PX4's new frame
+            self.mapper.forget()  # nothing tells where the map lies in PX4's new frame
         for reset in odometry.take_resets():
             self.note("estimator_reset", reset.description)
             if reset.turn:
-                self.world.move(reset.turn)
+                self.mapper.move(reset.turn)
                 faults["heading_reset"] = reset.description
         if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
-            self.world.move(jump)
+            self.mapper.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
 
     def _follow_px4s_plans(self) -> None:
-        self.briefing.keep_up(self._now, flying=self.phase in IN_CONTROL)
-        self.autopilot.payload.keep_up(self._now)
+        self.briefing.update(self._now, flying=self.phase in IN_CONTROL)
+        self.autopilot.payload.update(self._now)
         fence, frame = fenced = self.briefing.fence, self.autopilot.reports.odometry.frame
         if fenced != self._fenced:
             self._fenced = fenced
-            self.world.fence(fence.walls_moved(frame.offset, frame.yaw))
+            self.mapper.fence(fence.walls_moved(frame.offset, frame.yaw))
 
     def _faults(self, since_last_tick: float) -> dict[str, str]:
         in_control = self.phase in IN_CONTROL
@@ -222,8 +224,8 @@ class Supervisor:
                 faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
         if self._error:
             return faults | {"internal_error": self._error}
-        situation = self.situation
-        return faults | self.activity.faults(situation) if situation.has_state else faults
+        context = self.context
+        return faults | self.activity.faults(context) if context.has_state else faults
 
     def _take_faults(self, faults: Mapping[str, str]) -> None:
         watchdog = self.watchdog
@@ -236,7 +238,7 @@ class Supervisor:
 
     def _act(self) -> Decision | None:
         for _ in range(ACTIVITIES_A_TICK):
-            step = self.activity.tick(self.situation)
+            step = self.activity.tick(self.context)
             if step.send is not None:
                 self.autopilot.send_rates(self._now, step.send.thrust, step.send.body_rates.tolist())
             for event in step.events:
@@ -250,21 +252,21 @@ class Supervisor:
                 break
         return step.decision
 
-    def _apply(self, trigger: Trigger, given: Order | str) -> bool:
+    def _apply(self, trigger: Trigger, given: Request | str) -> bool:
         """False if the table has nothing for it."""
         transition = TRANSITIONS[type(self.activity)].get(trigger)
         if transition is None:
             return False
-        change = transition(self.situation, self.activity, given)
+        change = transition(self.context, self.activity, given)
         if change.activity is not self.activity:
             self.activity.leave()
         self.activity = change.activity
         if change.begins:
-            self.task = Task(self.task.id + 1, change.begins)
+            self.task = RequestStatus(self.task.id + 1, change.begins)
             self._report(Event("request", change.begins, change.failure or "begun"))
         if change.failure:
             self.task.end(Outcome(change.failure))
-        if change.forgives:
+        if change.clears_latched_faults:
             self.watchdog.acknowledge()
         self._announce()
         return True

@@ -22,7 +22,7 @@ MAX_STEPS = 2000
 
 
 @dataclass(frozen=True)
-class Pacing:
+class MotionLimits:
     speed: float
     acceleration: float
     climb_speed: float
@@ -32,7 +32,7 @@ class Pacing:
     slopes: tuple[float, float] = (-math.inf, math.inf)  # of the ways that the camera shows, rise over run
 
     @classmethod
-    def of(cls, config: Config, speed: float | None = None) -> "Pacing":
+    def of(cls, config: Config, speed: float | None = None) -> "MotionLimits":
         mission, vehicle = config.mission, config.vehicle
         acceleration = min(
             mission.acceleration, 0.5 * (vehicle.max_thrust - vehicle.weight) / vehicle.mass + 1, 6.0
@@ -82,7 +82,7 @@ def check_cruise(config: Config, speed: float) -> None:
 
 
 def move_to(
-    start: Reference, goal: Sequence[float], pacing: Pacing, heading: float | None = None
+    start: Reference, goal: Sequence[float], pacing: MotionLimits, heading: float | None = None
 ) -> Trajectory:
     """From any motion to rest at `goal`, camera first, then turned to `heading`. The law that shapes it
     has no memory, so planning again ten times a second gives the same path as planning once."""
@@ -145,7 +145,7 @@ def limited(vector: list[float], most: float) -> list[float]:
     return vector if size <= most else [part * most / size for part in vector]
 
 
-def from_rest_to_rest(trajectory: Trajectory, pacing: Pacing) -> Trajectory:
+def from_rest_to_rest(trajectory: Trajectory, pacing: MotionLimits) -> Trajectory:
     """With a straight run-up if it starts at speed, and a stop if it ends so."""
 
     def resting(node: Array, direction: float) -> list[list[float]]:

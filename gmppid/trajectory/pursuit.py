@@ -4,12 +4,12 @@ import numpy as np
 
 from gmppid import _native
 from gmppid.state import Array
-from gmppid.trajectory.moves import Pacing
+from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.trajectory import NODE_SIZE, Reference, Trajectory
 
 
 def pursue(
-    start: Reference, places: Array, speeds: Array, pacing: Pacing, braking: float = 0.0
+    start: Reference, places: Array, speeds: Array, pacing: MotionLimits, braking: float = 0.0
 ) -> tuple[Trajectory, Array]:
     """Also gives the time at each place. `speeds` are the most allowed at each; when it is too fast, it slows
     by up to `braking` m/s^2."""

@@ -13,7 +13,7 @@ import numpy as np
 from gmppid.errors import InputError
 from gmppid.geometry import wrap
 from gmppid.state import Array
-from gmppid.trajectory.moves import NEAR, Pacing
+from gmppid.trajectory.moves import NEAR, MotionLimits
 from gmppid.trajectory.trajectory import MAX_DURATION, NODE_SIZE, Trajectory
 
 MAX_WAYPOINTS = 20_000
@@ -85,11 +85,11 @@ def check_waypoint_count(count: int) -> None:
         raise InputError(f"{count} waypoints are more than the limit of {MAX_WAYPOINTS}")
 
 
-def through(waypoints: Sequence[Waypoint], pacing: Pacing) -> Trajectory:
+def through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> Trajectory:
     return timed_through(waypoints, pacing)[0]
 
 
-def timed_through(waypoints: Sequence[Waypoint], pacing: Pacing) -> tuple[Trajectory, list[float]]:
+def timed_through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> tuple[Trajectory, list[float]]:
     """Also gives the time at which it leaves each waypoint."""
     check_waypoint_count(len(waypoints))
     points = _simplified(waypoints)
@@ -122,11 +122,11 @@ def timed_through(waypoints: Sequence[Waypoint], pacing: Pacing) -> tuple[Trajec
     return Trajectory(np.column_stack([times, motion])), _departures(waypoints, points, legs)
 
 
-def _turn_span(angle: float, shortest: float, pacing: Pacing) -> float:
+def _turn_span(angle: float, shortest: float, pacing: MotionLimits) -> float:
     return _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, shortest))
 
 
-def _turn_between(before: _Leg, leg: _Leg, pacing: Pacing) -> _Turn:
+def _turn_between(before: _Leg, leg: _Leg, pacing: MotionLimits) -> _Turn:
     """It has to fit between slowing down and reaching speed again, and so sets when the leg starts."""
     angle = wrap(leg.heading - before.heading)
     span = _turn_span(angle, min(before.ramp, leg.ramp), pacing)
@@ -135,7 +135,7 @@ def _turn_between(before: _Leg, leg: _Leg, pacing: Pacing) -> _Turn:
     return _Turn((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle)
 
 
-def _turn_after(time: float, heading: float, leg: _Leg, pacing: Pacing) -> _Turn:
+def _turn_after(time: float, heading: float, leg: _Leg, pacing: MotionLimits) -> _Turn:
     """The same, from rest."""
     angle = wrap(leg.heading - heading)
     span = _turn_span(angle, leg.ramp, pacing)
@@ -201,7 +201,7 @@ def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     return points
 
 
-def _legs(points: list[Waypoint], pacing: Pacing) -> list[_Leg]:
+def _legs(points: list[Waypoint], pacing: MotionLimits) -> list[_Leg]:
     ways = np.diff([point.position for point in points], axis=0)
     bearings = [math.atan2(y, x) if math.hypot(x, y) > NEAR else None for x, y, _ in ways.tolist()]
     headings = [
@@ -224,7 +224,7 @@ def _legs(points: list[Waypoint], pacing: Pacing) -> list[_Leg]:
     return legs
 
 
-def _overlap(before: _Leg, leg: _Leg, pacing: Pacing) -> float:
+def _overlap(before: _Leg, leg: _Leg, pacing: MotionLimits) -> float:
     """The most time that two legs can share while near the waypoint and within the limits."""
     for overlap in map(_on_grid, min(before.ramp, leg.ramp) * np.linspace(1, 0.1, 10)):
         times = before.end - overlap * np.linspace(0, 1, 21)

@@ -73,7 +73,7 @@ struct Tick {
 };
 
 // Something that moves, as a frame has left it: an upright capsule.
-struct Mover {
+struct DynamicObstacle {
   double id;
   double time;
   double position[3];  // of its middle

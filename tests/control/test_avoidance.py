@@ -8,15 +8,15 @@ import pytest
 
 from gmppid import Config, Controller, State, Trajectory
 from gmppid.bench.avoidance import ROWS, fly_course, fly_row
-from gmppid.bench.flight import already_flying, fly
 from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
-from gmppid.sim.courses import HEIGHT, course
-from gmppid.sim.encounters import DODGEDRONE
-from gmppid.sim.journeys import SCANS
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import render
-from gmppid.sim.scene import Scene
+from gmppid.sim.closed_loop import already_flying, fly
+from gmppid.sim.depth.render import render
+from gmppid.sim.scenes.dynamic import DODGEDRONE
+from gmppid.sim.scenes.routes import SCANS
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import HEIGHT, course
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.trajectory.shapes import shape
 
 WALL = [12, -50, 0, 13, 50, 20]
@@ -191,8 +191,8 @@ def test_an_average_that_runs_into_the_tree_is_not_flown():
     class AveragesToNothing(Wrapped):
         """As the mean of a path to the left and one to the right does."""
 
-        def solve(self, view):
-            self.inner.solve(view)
+        def solve(self, snapshot):
+            self.inner.solve(snapshot)
             self.outcome["average"] = 0
 
     config, scene, trajectory = seeing(), Scene.of([8, 0, 0, 8, 0, 20, 0.3]), line(8)

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gmppid import Config, Controller, RefusedError, _native, layout
-from gmppid.bench import agreement
-from gmppid.bench.agreement import among_trees, compare
+from gmppid import Config, Controller, RefusedError, _native, native
 from gmppid.control.backends.base import Backend
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source
+from gmppid.doctor import backend_check
+from gmppid.doctor.backend_check import among_trees, compare
 from gmppid.shipped import shipped
 from gmppid.sim.conditions import Conditions
 
@@ -57,8 +57,8 @@ def test_cpu_and_oracle_give_the_same_command(preset):
 
 def test_the_comparison_notices_a_wrong_kernel():
     class Blind(CpuBackend):
-        def solve(self, view):
-            super().solve(type(view)(view.header, view.origin, np.full_like(view.data, 255)))
+        def solve(self, snapshot):
+            super().solve(type(snapshot)(snapshot.header, snapshot.origin, np.full_like(snapshot.data, 255)))
 
     assert not compare(configured(), Blind).good
 
@@ -70,11 +70,11 @@ def test_threads_change_nothing(preset):
 
 def test_cpu_matches_the_oracle_on_noisy_depth(monkeypatch):
     monkeypatch.setattr(
-        agreement,
+        backend_check,
         "render",
         lambda scene, camera, state: Conditions(["stereo"], 0).camera(camera)(scene, state),
     )
-    assert among_trees(configured())[0].view.header["roughness"] == 1
+    assert among_trees(configured())[0].snapshot.header["depth_noise"] == 1
     # One tick: later ones refine the plan onto the margin's edge, where rounding alone moves a cost.
     assert_agrees(compare(configured(), ticks=1))
 
@@ -88,9 +88,9 @@ def test_movers_are_priced_as_the_oracle_does(backend, host_cupy):
 
 def test_the_comparison_notices_a_kernel_that_skips_a_mover():
     class Heedless(CpuBackend):
-        def solve(self, view):
+        def solve(self, snapshot):
             self.job.problem["steps"]["movers"] &= ~1
-            super().solve(view)
+            super().solve(snapshot)
 
     assert 0 < compare(configured(movers=True), Heedless).matching_costs < 0.97
 
@@ -214,7 +214,10 @@ def neon(tmp_path_factory):
         [*compiler, "-static", "-DGMPPID_LANES=neon", f"-I{kernels}", *sources, "-o", folder / "run"],
         check=True,
     )
-    host = [*kernels.glob("host/*/*.cpp"), kernels / "host" / "control" / "cpu_solver.h"]
+    host = [
+        *(path for path in kernels.glob("host/*/*.cpp") if path.parent.name != "bindings"),
+        kernels / "host" / "local_planner" / "cpu_solver.h",
+    ]
     subprocess.run([*compiler, "-fsyntax-only", "-w", *host], check=True)
 
     def run(mode, **inputs):
@@ -231,12 +234,12 @@ def test_neon_matches_the_oracle_under_qemu(preset, neon):
     class Neon(Backend):
         name = "neon"
 
-        def solve(self, view):
+        def solve(self, snapshot):
             self.read = neon(
                 "solve",
                 problem=self.job.problem_bytes,
                 table=self.job.table,
-                view=view.data,
+                snapshot=snapshot.data,
                 outcome=self.outcome_bytes,
             )
             self.outcome_bytes[:] = self.read("outcome", np.uint8)
@@ -255,6 +258,6 @@ def test_neon_prepares_depth_rightly_under_qemu(neon):
     depth = image - np.uint16(1)
     supported = np.maximum(depth[:8, :-1], np.minimum(depth[:8, 1:], depth[1:, :-1]))
     assert np.array_equal(read("nearest", np.uint16)[:-1], supported.min(0))
-    cells = np.indices(layout.FIELD_SHAPE).reshape(3, -1).T
+    cells = np.indices(native.FIELD_SHAPE).reshape(3, -1).T
     counts = np.min([((cells - point) ** 2).sum(1) for point in points], axis=0) * 255 / 25
-    assert np.abs(layout.field_in(read("field", np.uint8)).ravel() - np.minimum(counts, 255)).max() <= 1.6
+    assert np.abs(native.field_in(read("field", np.uint8)).ravel() - np.minimum(counts, 255)).max() <= 1.6

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from gmppid import RefusedError
 from gmppid.bench import gpu
 from gmppid.cli.app import app
-from gmppid.control import solver
+from gmppid.control.backends import failover
 from gmppid.control.backends.cpu import CpuBackend
 
 BRIEF = gpu.Workload((gpu.FOREST,), compare_every=60, forests=1, crowds=1, rollouts=(768,), seconds=0.0)
@@ -27,7 +27,7 @@ def test_it_fails_where_there_is_no_gpu(monkeypatch):
 
 
 def test_a_right_kernel_passes_and_gets_one_table(monkeypatch):
-    monkeypatch.setattr(solver, "CudaBackend", InTheGpusPlace)
+    monkeypatch.setattr(failover, "CudaBackend", InTheGpusPlace)
     monkeypatch.setattr(gpu, "Workload", lambda: BRIEF)
     result = CliRunner().invoke(app, ["bench", "gpu"])
     assert result.exit_code == 0
@@ -38,10 +38,10 @@ def test_a_right_kernel_passes_and_gets_one_table(monkeypatch):
 
 def test_a_kernel_that_sees_no_obstacles_fails(monkeypatch):
     class Blind(InTheGpusPlace):
-        def solve(self, view):
-            super().solve(replace(view, data=np.full_like(view.data, 255)))
+        def solve(self, snapshot):
+            super().solve(replace(snapshot, data=np.full_like(snapshot.data, 255)))
 
-    monkeypatch.setattr(solver, "CudaBackend", Blind)
+    monkeypatch.setattr(failover, "CudaBackend", Blind)
     assert gpu.agreement(gpu.FOREST, every=60).passed is False
 
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory, layout
-from gmppid.bench.flight import already_flying
-from gmppid.geometry import Jump, turn
+from gmppid import Config, Controller, DepthFrame, Intrinsics, State, Trajectory, native
+from gmppid.geometry import FrameReset, turn
+from gmppid.sim.closed_loop import already_flying
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.courses import course
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.render import render
-from gmppid.sim.scene import Scene
+from gmppid.sim.depth.render import render
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import course
+from gmppid.sim.vehicle.quadrotor import Airframe
 
 POLE = [3, 0, 0, 3, 0, 20, 0.03]
 
@@ -33,7 +33,7 @@ class Watcher:
             self.controller.observe(replace(frame, image=spoil(frame.image)) if spoil else frame, state)
 
     def knows(self, place, within=0.2):
-        points = self.controller.perception.remembered_points()
+        points = self.controller.integrator.remembered_points()
         return bool(len(points)) and np.linalg.norm(points - place, axis=1).min() < within
 
 
@@ -79,7 +79,7 @@ def test_the_memory_stays_within_its_bound_however_far_it_flies():
     for step in range(8000):
         state = State(step / 30, (30 * (step // 2), 0, 2))
         watcher.controller.observe(replace(frame, time=state.time), state)
-        sizes.append(watcher.controller.perception.memory_bytes)
+        sizes.append(watcher.controller.integrator.memory_bytes)
         if step and sizes[-1] < sizes[-2]:
             break
     assert 23 * 2**20 < sizes[-1] < max(sizes) <= 24 * 2**20
@@ -92,9 +92,11 @@ def test_holes_in_the_depth_do_not_show_what_is_behind_a_wall(width, height):
     for count in range(90):
         state = State(count / 30, (0, 0, 2))
         watcher.controller.observe(capture(wall, state), state)
-    view = watcher.controller.view
-    seen = view.data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape(layout.FIELD_SHAPE[0] // 2, -1) > 0
-    wests = view.origin[0] + 2 * layout.FIELD_CELL * np.arange(len(seen))
+    snapshot = watcher.controller.snapshot
+    seen = (
+        snapshot.data[native.FIELD_BYTES :][: native.FREE_BYTES].reshape(native.FIELD_SHAPE[0] // 2, -1) > 0
+    )
+    wests = snapshot.origin[0] + 2 * native.FIELD_CELL * np.arange(len(seen))
     assert seen[wests < 3].sum() > 100
     assert seen[wests > 3.4].sum() < 20
 
@@ -120,8 +122,8 @@ AVENUE = [[x, y, 0, x, y, 20, 0.15] for x in range(4, 44, 3) for y in (-3.7, -1.
 def test_a_wrong_heading_does_not_misplace_what_left_the_view_from_afar(error, camera):
     stump = [32.5, 0, 0, 32.5, 0, 0.6, 0.1]
     watcher = fly_past(lambda time: Scene.of([*AVENUE, stump]), error, tilt_deg=15, **camera)
-    assert np.degrees(watcher.controller.perception.heading_correction) == pytest.approx(-error, abs=1)
-    points = watcher.controller.perception.remembered_points()
+    assert np.degrees(watcher.controller.integrator.heading_correction) == pytest.approx(-error, abs=1)
+    points = watcher.controller.integrator.remembered_points()
     top = points[(np.abs(points - (32.5, 0, 0.6)) < (0.6, 0.8, 0.25)).all(axis=1)]
     assert top[:, 1].mean() == pytest.approx(0, abs=0.1)
 
@@ -131,27 +133,27 @@ def test_a_true_heading_is_left_alone_also_beside_something_that_moves():
         watcher = fly_past(
             lambda time, still=still: Scene.of([*still, [33, time - 2, 0, 33, time - 2, 3, 0.2]]), 0
         )
-        assert watcher.controller.perception.heading_correction == 0
+        assert watcher.controller.integrator.heading_correction == 0
 
 
 def test_holes_and_noise_on_bare_ground_tell_no_heading():
     watcher = fly_past(lambda time: Scene(), 0, width=320, height=240, position=(0, 0, 0.5), roll_deg=12)
-    assert watcher.controller.perception.heading_correction == 0
+    assert watcher.controller.integrator.heading_correction == 0
 
 
 def test_a_correction_that_nothing_confirms_lapses():
     watcher = fly_past(lambda time: Scene.of(AVENUE), 5)
     watcher.time = 3.0
     watcher.look(Scene.of(AVENUE), 4, x=30)
-    assert watcher.controller.perception.heading_correction == 0
+    assert watcher.controller.integrator.heading_correction == 0
 
 
 def test_a_heading_reset_ends_the_correction():
-    perception = fly_past(lambda time: Scene.of(AVENUE), 5).controller.perception
-    perception.move(Jump((30, 0, 2), (31, 0, 2), 0.0, False))
-    assert perception.heading_correction < -0.07
-    perception.move(Jump((31, 0, 2), (31, 0, 2), -0.087, False))
-    assert perception.heading_correction == 0
+    integrator = fly_past(lambda time: Scene.of(AVENUE), 5).controller.integrator
+    integrator.move(FrameReset((30, 0, 2), (31, 0, 2), 0.0, False))
+    assert integrator.heading_correction < -0.07
+    integrator.move(FrameReset((31, 0, 2), (31, 0, 2), -0.087, False))
+    assert integrator.heading_correction == 0
 
 
 def test_a_blinded_camera_erases_nothing():
@@ -203,8 +205,8 @@ def test_propellers_are_no_obstacle_and_are_reported_until_masked():
         watcher = Watcher(mask=mask)
         watcher.look(Scene(), 0.3, spoil=with_propeller)
         assert not watcher.knows((0, 0, 2), 0.5)
-        assert np.allclose(watcher.controller.view.own_parts, reported, atol=0.02)
-        assert len(watcher.controller.view.own_parts) == len(reported)
+        assert np.allclose(watcher.controller.snapshot.own_parts, reported, atol=0.02)
+        assert len(watcher.controller.snapshot.own_parts) == len(reported)
 
 
 @pytest.mark.parametrize("tilt", [0, 5, 8, 10, 16, 22])
@@ -213,8 +215,10 @@ def test_the_ground_edge_on_is_no_part_of_the_vehicle(tilt, height):
     watcher = Watcher(tilt_deg=tilt)
     for count in range(12):
         state = State(count / 30, (0, 0, height))
-        view = watcher.controller.perception.view(render(Scene(), watcher.config.camera, state), state, True)
-    assert view.own_parts == ()
+        snapshot = watcher.controller.integrator.integrate(
+            render(Scene(), watcher.config.camera, state), state, True
+        )
+    assert snapshot.own_parts == ()
 
 
 def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
@@ -223,7 +227,7 @@ def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
         watcher.look(scene, x=x)
     watcher.look(scene, 1, x=2.65)
     assert watcher.knows((3, 0.28, 2), 0.1)
-    assert not watcher.controller.view.own_parts
+    assert not watcher.controller.snapshot.own_parts
 
 
 def test_a_false_patch_in_one_frame_is_dropped_and_a_small_thing_in_two_is_kept():
@@ -260,12 +264,12 @@ def test_the_whole_mount_pose_is_used():
     assert not watcher.knows(axis + np.array([-1, 0, 0]), 0.5)
 
 
-@pytest.mark.parametrize(("conditions", "roughness"), [((), 0), (("stereo",), 1)])
-def test_the_depths_noise_is_measured(conditions, roughness):
+@pytest.mark.parametrize(("conditions", "depth_noise"), [((), 0), (("stereo",), 1)])
+def test_the_depths_noise_is_measured(conditions, depth_noise):
     watcher, state = Watcher(), State(0, (0, 0, 2), attitude=turn(0.5, 0.2, 0))
     frame = Conditions(conditions, 0).camera(watcher.config.camera)(course("dense", 0).scene, state)
     watcher.controller.observe(frame, state)
-    assert watcher.controller.view.header["roughness"] == pytest.approx(roughness, abs=0.1)
+    assert watcher.controller.snapshot.header["depth_noise"] == pytest.approx(depth_noise, abs=0.1)
 
 
 def real_frame(folder, name, *lens):

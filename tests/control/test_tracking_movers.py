@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from gmppid import Config, Controller, State
-from gmppid.bench.flight import FRAME_PERIOD
 from gmppid.geometry import GRAVITY, turn
+from gmppid.sim.closed_loop import FRAME_PERIOD
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.courses import course
-from gmppid.sim.movers import Movers
-from gmppid.sim.scene import Scene
+from gmppid.sim.scenes.movers import Movers
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import course
 
 HOVER = (0, 0, 2)
 
@@ -45,7 +45,7 @@ class Watcher:
         return self.controller.movers
 
     def points_above_ground(self):
-        points = self.controller.world.perception.remembered_points()
+        points = self.controller.mapper.integrator.remembered_points()
         return points[points[:, 2] > 0.8]
 
 

@@ -8,7 +8,7 @@ from support.processes import gmppid
 from gmppid import Config, InputError
 from gmppid.config.section import settings_of
 from gmppid.shipped import shipped
-from gmppid.sim.scene import Scene
+from gmppid.sim.scenes.scene import Scene
 
 CLEAN = "# Höhe in m\nvehicle:\n  mass: 1.5\n  delay: 0.001\ncamera:\n  source: none\n  fps: 30\n"
 

@@ -15,13 +15,13 @@ from support.processes import gmppid, gmppid_json
 from support.rigs import ask
 
 from gmppid import InputError
+from gmppid.analysis.replay import replay
+from gmppid.analysis.report import make_report
 from gmppid.bench import faults
 from gmppid.flightlog import log_file, png
 from gmppid.flightlog.messages import TOPICS
 from gmppid.flightlog.reader import FlightLog
-from gmppid.flightlog.replay import replay
-from gmppid.flightlog.report import make_report
-from gmppid.supervisor.orders import Goto
+from gmppid.supervisor.requests import Goto
 
 FIXTURE = Path(__file__).parents[1] / "data" / "flight-v1.mcap"
 

@@ -11,15 +11,15 @@ from support.ground_station import at, do
 
 from gmppid import Config, InputError
 from gmppid.geometry import wrap
-from gmppid.sim.px4_navigator import ORIGIN
-from gmppid.trajectory.geodesy import Site
-from gmppid.trajectory.mission import Reading
-from gmppid.trajectory.moves import Pacing
-from gmppid.trajectory.readers.mission_items import mission_from
+from gmppid.mapping.geofence import Zone
+from gmppid.mission.geodesy import Site
+from gmppid.mission.mission_file import Reading
+from gmppid.mission.readers.mission_items import mission_from
+from gmppid.sim.px4.navigator import ORIGIN
+from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.waypoints import Waypoint, timed_through
-from gmppid.world.geofence import Zone
 
-PACING = Pacing.of(Config())
+PACING = MotionLimits.of(Config())
 
 
 def mission(*items):

@@ -8,12 +8,12 @@ from support.processes import gmppid, gmppid_json, write_config
 from support.rigs import rig_with
 
 from gmppid import Config, InputError, RefusedError, Trajectory
-from gmppid.px4.odometry import FlightFrame
-from gmppid.supervisor.orders import Fly, plan_route
+from gmppid.autopilot.px4.odometry import FlightFrame
+from gmppid.mission.mission_file import Reading
+from gmppid.mission.readers import read_mission, table
+from gmppid.supervisor.requests import Fly, plan_route
 from gmppid.trajectory.limits import extremes
-from gmppid.trajectory.mission import Reading
-from gmppid.trajectory.moves import Pacing
-from gmppid.trajectory.readers import read_mission, table
+from gmppid.trajectory.moves import MotionLimits
 
 NUMBERS = " / 0,0,0,2 / 5,5,1,2 / 10,10,2,2"
 
@@ -30,7 +30,7 @@ def save(tmp_path):
 
 @pytest.fixture
 def read(save):
-    return lambda rows: read_mission(str(save(rows)), Reading(Pacing.of(Config())))
+    return lambda rows: read_mission(str(save(rows)), Reading(MotionLimits.of(Config())))
 
 
 def test_a_hover_a_climb_and_a_hover_are_flown_as_that(read):

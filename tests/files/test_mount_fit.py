@@ -9,8 +9,8 @@ from support.logged_flight import closed, past_a_tree, recording, shadow_flight_
 from support.rigs import status
 
 from gmppid import Config, DepthFrame, Intrinsics, State
-from gmppid.flightlog.report import make_report
-from gmppid.world.tilt_check import TiltCheck
+from gmppid.analysis.report import make_report
+from gmppid.camera.tilt_check import TiltCheck
 
 
 @pytest.mark.parametrize(

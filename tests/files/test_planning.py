@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from gmppid import Config, Trajectory
 from gmppid.trajectory.limits import assess
-from gmppid.trajectory.moves import Pacing, from_rest_to_rest, move_to
+from gmppid.trajectory.moves import MotionLimits, from_rest_to_rest, move_to
 from gmppid.trajectory.pursuit import pursue
 from gmppid.trajectory.shapes import DEFAULT_SIZE, shape
 from gmppid.trajectory.trajectory import Reference
@@ -34,7 +34,7 @@ def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
 ):
     start, pacing = (
         Reference(np.array([0, 0, 5, heading]), np.array([*velocity, 0, 0]), np.zeros(4)),
-        Pacing.of(CONFIG, speed),
+        MotionLimits.of(CONFIG, speed),
     )
     path = densely(move_to(start, goal, pacing))
     assert path.velocity[0] == pytest.approx(start.velocity)
@@ -46,13 +46,13 @@ def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
 
 def test_what_begins_in_a_hard_swerve_does_not_dive_on():
     start = Reference(np.array([0.0, 0, 2, 0]), np.zeros(4), np.array([0, 0, -9.0, 0]))
-    pacing, line = replace(Pacing.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
+    pacing, line = replace(MotionLimits.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
     for path in (move_to(start, (8, 0, 2), pacing), pursue(start, line, np.full(21, 2.0), pacing)[0]):
         assert densely(path).position[:, 2].min() > 1
 
 
 def test_a_long_move_needs_few_nodes_and_does_not_overshoot():
-    trajectory = move_to(Reference.at_rest((0, 0, 2), 0), (20_000, 0, 2), Pacing.of(CONFIG, 10))
+    trajectory = move_to(Reference.at_rest((0, 0, 2), 0), (20_000, 0, 2), MotionLimits.of(CONFIG, 10))
     assert len(trajectory.nodes) < 300
     assert trajectory.nodes[:, 1].max() < 20_000.01
     assert trajectory.duration == pytest.approx(2005, abs=3)
@@ -60,7 +60,7 @@ def test_a_long_move_needs_few_nodes_and_does_not_overshoot():
 
 @given(st.lists(points, min_size=2, max_size=6), st.floats(1, 12))
 def test_waypoints_are_passed_within_the_limits_and_legs_stay_straight(places, speed):
-    pacing = Pacing.of(CONFIG, speed)
+    pacing = MotionLimits.of(CONFIG, speed)
     path = densely(through([Waypoint(place) for place in places], pacing))
     assert most(path.velocity) < 1.02 * speed
     assert most(path.acceleration) < 1.1 * pacing.acceleration
@@ -79,8 +79,10 @@ def test_waypoints_are_passed_within_the_limits_and_legs_stay_straight(places, s
 
 def test_a_gentle_corner_is_not_a_stop_and_a_hold_is():
     places = [(0, 0, 2), (40, 0, 2), (80, 4, 2)]
-    flowing = through([Waypoint(place) for place in places], Pacing.of(CONFIG, 5))
-    held = through([Waypoint(place, hold=3 * (place[0] == 40)) for place in places], Pacing.of(CONFIG, 5))
+    flowing = through([Waypoint(place) for place in places], MotionLimits.of(CONFIG, 5))
+    held = through(
+        [Waypoint(place, hold=3 * (place[0] == 40)) for place in places], MotionLimits.of(CONFIG, 5)
+    )
     assert np.linalg.norm(flowing.sample(flowing.duration / 2).velocity) > 4.8
     assert held.sample(held.duration / 2 + np.array([-1.4, 1.4])).position == pytest.approx(
         np.array([places[1]] * 2), abs=1e-3
@@ -90,7 +92,7 @@ def test_a_gentle_corner_is_not_a_stop_and_a_hold_is():
 @pytest.mark.parametrize("name", DEFAULT_SIZE)
 def test_a_shape_gets_a_lead_in_and_a_stop_round_the_same_path(name):
     written = shape(name, 5.0)
-    whole = from_rest_to_rest(written, Pacing.of(CONFIG))
+    whole = from_rest_to_rest(written, MotionLimits.of(CONFIG))
     assert assess(written, CONFIG.vehicle).max_speed == pytest.approx(5, abs=0.01)
     assert not whole.nodes[[0, -1], 5:].any()
     assert np.array_equal(whole.nodes[1:-1, 1:], written.nodes[:, 1:])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from gmppid.flightlog.rate_fit import STEP, fit_rate_loop
+from gmppid.analysis.fits.rate_loop import STEP, fit_rate_loop
 
 
 def gentle_flight(seed, gusts):

@@ -8,13 +8,13 @@ import pytest
 from support.processes import gmppid, gmppid_json
 
 from gmppid import Config, InputError
-from gmppid.trajectory.geodesy import Site, project
+from gmppid.mission.geodesy import Site, project
+from gmppid.mission.mission_file import Reading
+from gmppid.mission.readers import read_mission
 from gmppid.trajectory.limits import assess
-from gmppid.trajectory.mission import Reading
-from gmppid.trajectory.moves import Pacing
-from gmppid.trajectory.readers import read_mission
+from gmppid.trajectory.moves import MotionLimits
 
-PACING = Pacing.of(Config())
+PACING = MotionLimits.of(Config())
 ROWS = [(step / 5, math.sin(step / 9), -step / 4, 2 + step / 50, step / 20) for step in range(30)]
 CSV = "t,x,y,z,heading\n" + "".join(",".join(f"{value:.4f}" for value in row) + "\n" for row in ROWS)
 MRS = "".join(" ".join(f"{value:.4f}" for value in row[1:]) + "\n" for row in ROWS)
@@ -153,14 +153,14 @@ def test_an_hour_at_100_hz_is_read(read):
 
 
 def test_a_plan_with_a_survey_speed_change_and_landing(read):
-    survey = {
+    search_map = {
         "type": "ComplexItem",
         "TransectStyleComplexItem": {"Items": [item(16, 30), item(206, frame=2), item(16, 30, 40)]},
     }
     mission = read(
         plan(
             item(22),
-            survey,
+            search_map,
             item(178, frame=2, first=1, second=2),
             item(16, 0, 40, 515, frame=0),
             item(20, frame=2),

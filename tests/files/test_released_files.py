@@ -7,10 +7,10 @@ import pytest
 from support.processes import gmppid_json
 
 from gmppid import Config
+from gmppid.analysis.replay import replay
+from gmppid.analysis.report import make_report
 from gmppid.flightlog.reader import FlightLog
-from gmppid.flightlog.replay import replay
-from gmppid.flightlog.report import make_report
-from gmppid.sim.scene import Scene
+from gmppid.sim.scenes.scene import Scene
 
 RELEASED = Path(__file__).parents[1] / "data" / "released"
 A008891 = RELEASED / "a008891"
@@ -36,7 +36,7 @@ def test_its_controller_example_runs():
 
 def test_its_scenes_with_movers_open():
     shipped, saved = (Scene.load(A008891 / "scenes" / name) for name in ("walkers.yaml", "saved.yaml"))
-    assert (len(shipped.movers.radii), len(saved.movers.radii), len(saved.boxes)) == (7, 1, 1)
+    assert (len(shipped.at(0).rods), len(saved.at(0).rods), len(saved.boxes)) == (7, 1, 1)
 
 
 def test_its_log_of_a_route_past_a_walker_opens_whole_and_gives_the_same_report():

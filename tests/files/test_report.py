@@ -10,8 +10,8 @@ from support.logged_flight import closed, past_a_tree, recording
 from support.rigs import ask
 
 from gmppid import Config
-from gmppid.flightlog.report import make_report
-from gmppid.sim.quadrotor import Airframe
+from gmppid.analysis.report import make_report
+from gmppid.sim.vehicle.quadrotor import Airframe
 
 HOSTILE = "</script><img src=x onerror=\"document.title='hacked'\"><!-- @@plotly@@"
 

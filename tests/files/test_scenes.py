@@ -6,8 +6,8 @@ import trimesh
 from pypcd4 import Encoding, PointCloud
 
 from gmppid import Config, InputError, State
-from gmppid.sim.render import render
-from gmppid.sim.scene import Scene
+from gmppid.sim.depth.render import render
+from gmppid.sim.scenes.scene import Scene
 
 CAMERA, HOVER = Config().camera, State(0.0, (0, 0, 2))
 # A square metre of wall 5 m ahead, at the camera's height.

@@ -11,16 +11,16 @@ from support.ground_station import GroundStation, at
 from support.rigs import ask, decoded, flight_commands, rig_with, status
 
 from gmppid import RefusedError
+from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench import faults
-from gmppid.px4.reports import Sticks
-from gmppid.px4.wire import Mode
-from gmppid.sim.px4_release import RELEASES
-from gmppid.supervisor.activities.base import Activity
-from gmppid.supervisor.dispatcher import HOLD, HOME, MISSION, RESUME, SPEED
-from gmppid.supervisor.orders import Goto, Takeoff
+from gmppid.sim.px4.release import RELEASES
+from gmppid.supervisor.failsafe.failsafe import Response
+from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED
 from gmppid.supervisor.phases import IN_CONTROL, Phase
+from gmppid.supervisor.requests import Goto, Takeoff
+from gmppid.supervisor.tasks.base import FlightTask
 from gmppid.supervisor.transitions import TRANSITIONS
-from gmppid.supervisor.watchdog import Response
 
 ON_THE_WIRE = 0.05  # s in which a command and a switch can cross
 UNHEARD = 0.25  # s; the same, if the link fails at that very moment
@@ -190,7 +190,7 @@ def test_it_commands_only_when_it_should_never_takes_control_back_and_is_never_s
 
 
 def test_every_activity_that_flies_gives_way_to_the_gravest_faults():
-    assert set(TRANSITIONS) == set(Activity.__subclasses__())
+    assert set(TRANSITIONS) == set(FlightTask.__subclasses__())
     for activity, row in TRANSITIONS.items():
         if getattr(activity, "phase", Phase.FLYING) in IN_CONTROL:
             assert {Response.HAND_OVER, Response.YIELD} <= row.keys()

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from support.rigs import ask, hovering, rig_with, status
 
+from gmppid.analysis.replay import replay
+from gmppid.analysis.report import make_report
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.flightlog.replay import replay
-from gmppid.flightlog.report import make_report
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Goto
 
 TRACKING = {"camera": {"tilt_deg": 8}}
 

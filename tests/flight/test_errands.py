@@ -8,17 +8,17 @@ from support.ground_station import GroundStation, at, circle, do, polygon
 from support.rigs import ask, decoded, rig_with, speed, status
 
 from gmppid import RefusedError
+from gmppid.analysis.replay import replay
+from gmppid.autopilot.mavlink.mission_download import FENCE
+from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.faults import lossy
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.flightlog.replay import replay
 from gmppid.geometry import heading_of
-from gmppid.px4.reports import Sticks
-from gmppid.px4.stored_plans import FENCE
-from gmppid.px4.wire import Mode
-from gmppid.sim.px4_release import RELEASES
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto
+from gmppid.sim.px4.release import RELEASES
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Goto
 
 TREE = Scene.of([14, 0, 0, 14, 0, 20, 0.3])
 SQUARE = [at(8, 0), at(8, 8), at(0, 8), at(0, 0)]

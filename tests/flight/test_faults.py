@@ -20,12 +20,12 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
-from gmppid.px4.wire import Mode
-from gmppid.supervisor.orders import Goto
+from gmppid.supervisor.failsafe.failsafe import Failsafe, Response
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.watchdog import Response, Watchdog
+from gmppid.supervisor.requests import Goto
 
 
 def clearance(rig):
@@ -38,7 +38,7 @@ def arrives(rig):
 
 
 def test_the_worst_fault_wins_and_outlasts_its_cause():
-    watchdog = Watchdog()
+    watchdog = Failsafe()
     watchdog.update({"depth_stale": "a", "tilted": "b", "solve_late": "c"}, in_control=True)
     events = watchdog.update({}, in_control=True)
     assert (watchdog.response, watchdog.worst) == (Response.RECOVER, "tilted: b")
@@ -114,7 +114,7 @@ def test_a_lost_gpu_leaves_the_cpu_still_avoiding(trouble):
 def test_a_gpu_that_powers_down_at_rest_is_kept_warm():
     rig, used = rig_with(camera={"source": "none"}), []
     rig.add_gpu()
-    rig.solver.rehearse = lambda: used.append(rig.now)
+    rig.solver.keep_awake = lambda: used.append(rig.now)
     rig.run(5)
     assert np.diff([rig.now - 5, *used, rig.now]).max() < 0.25
     rig.engage((0, 0, 3))

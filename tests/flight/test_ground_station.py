@@ -9,14 +9,14 @@ import pytest
 from support.ground_station import GroundStation, at, circle
 from support.rigs import decoded, flight_commands, rig_with, speed, status
 
-from gmppid.px4.station import Wish
-from gmppid.px4.stored_plans import FENCE
-from gmppid.px4.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.gcs_commands import GcsCommand
+from gmppid.autopilot.mavlink.mission_download import FENCE
+from gmppid.autopilot.mavlink.wire import Mode, mavlink
 from gmppid.shipped import shipped
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.announcer import Announcer
-from gmppid.supervisor.dispatcher import HOLD, HOME, MISSION, RESUME, SPEED, order_for
-from gmppid.supervisor.orders import Goto
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED, order_for
+from gmppid.supervisor.ground_station.status_text import Announcer
+from gmppid.supervisor.requests import Goto
 
 ACCEPTED, REJECTED, DENIED, UNSUPPORTED, _, IN_PROGRESS = range(6)
 UNKNOWN = 2**16 - 1
@@ -66,7 +66,7 @@ def test_if_px4_will_not_give_it_control_the_answer_says_so():
 
 
 @pytest.mark.parametrize(
-    ("situation", "reason"),
+    ("context", "reason"),
     [
         ("ground", "take off first"),
         ("pilot", "switch to Offboard or Hold first"),
@@ -74,10 +74,10 @@ def test_if_px4_will_not_give_it_control_the_answer_says_so():
         ("shadow", "the daemon runs with --shadow"),
     ],
 )
-def test_it_never_arms_and_never_overrides_a_pilot_or_a_failsafe(situation, reason):
-    mode = {"ground": None, "pilot": Mode.POSITION}.get(situation, Mode.HOLD)
-    rig, station = with_station(mode=mode, shadow=situation == "shadow", safety={"allow_arming": True})
-    if situation == "failsafe":
+def test_it_never_arms_and_never_overrides_a_pilot_or_a_failsafe(context, reason):
+    mode = {"ground": None, "pilot": Mode.POSITION}.get(context, Mode.HOLD)
+    rig, station = with_station(mode=mode, shadow=context == "shadow", safety={"allow_arming": True})
+    if context == "failsafe":
         rig.px4.commander.begin_failsafe(Mode.RETURN, rig.px4.time)
         rig.run(0.3)
     assert [station.ask(command) for command in (MISSION, HOME, HOLD, RESUME)] == [REJECTED] * 4
@@ -128,7 +128,9 @@ def test_without_the_setting_it_neither_obeys_nor_speaks():
 def test_every_shipped_button_is_a_command_that_it_knows():
     actions = json.loads(shipped("etc/qgc-actions.json").read_text())["actions"]
     wishes = [
-        Wish((255, 190), one["mavCmd"], one.get("param1", 0), 0, 0) for one in actions if one["compId"] == 191
+        GcsCommand((255, 190), one["mavCmd"], one.get("param1", 0), 0, 0)
+        for one in actions
+        if one["compId"] == 191
     ]
     assert len(wishes) == len(actions)
     assert {order_for(wish).command for wish in wishes} == {"mission", "hold", "resume", "return", "speed"}
@@ -157,7 +159,7 @@ def test_a_state_that_keeps_changing_is_spoken_seldom():
     said = []
     announcer = Announcer(lambda text: said.append(now))
     for now in np.arange(0, 120, 0.25):
-        announcer.keep_up(now, {"readiness": "ready" if now % 4 < 2 else "not ready"})
+        announcer.update(now, {"readiness": "ready" if now % 4 < 2 else "not ready"})
     assert (2 < len(said) < 16, min(later - earlier for earlier, later in pairwise(said)) >= 4) == (
         True,
         True,

@@ -18,13 +18,13 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError, Trajectory
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
-from gmppid.px4.wire import Mode
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.requests import Fly, Goto, Takeoff, plan_route
 from gmppid.trajectory.shapes import shape
 
 
@@ -35,7 +35,7 @@ def finish(rig, timeout=60):
 
 def fly_route(rig, trajectory, **request):
     supervisor = rig.supervisor
-    place = (supervisor.start_point(), supervisor.situation.frame, supervisor.autopilot.reports.ground)
+    place = (supervisor.start_point(), supervisor.context.frame, supervisor.autopilot.reports.ground)
     supervisor.request(plan_route(rig.config, trajectory, Fly(nodes=1, **request), *place))
 
 

@@ -10,13 +10,13 @@ import yaml
 from support.rigs import aircraft_file, ask, rig_with, speed, status
 
 from gmppid import RefusedError
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.geometry import heading_of, wrap
-from gmppid.px4.wire import Mode
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.last_stretch import nearly_flown
-from gmppid.supervisor.orders import Fly, Goto, Takeoff, plan_route
+from gmppid.navigation.final_approach import nearly_flown
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.requests import Fly, Goto, Takeoff, plan_route
 from gmppid.trajectory.shapes import shape
 
 START = (0, 0, 2)
@@ -81,7 +81,7 @@ def test_the_map_survives_the_pilots_switch_and_an_estimator_reset_meanwhile():
     assert rig.pilot_switches_to(Mode.OFFBOARD)
     rig.run(1)
     # The wall's far ends are long out of view, and it now runs along x at y = 4.
-    points = rig.supervisor.world.perception.remembered_points()
+    points = rig.supervisor.mapper.integrator.remembered_points()
     wall = points[np.abs(points[:, 2] - 2) < 0.5]
     assert np.median(wall[:, 1]) == pytest.approx(4, abs=0.1)
     assert np.ptp(wall[:, 0]) > 9
@@ -106,11 +106,11 @@ def test_the_map_fills_while_the_pilot_flies_and_goes_when_px4_reboots():
     rig = new_user([4, -2, 0, 4.2, 2, 8], engaged=False)
     rig.start_in_the_air(START)
     rig.run(1)
-    perception = rig.supervisor.world.perception
-    assert np.linalg.norm(perception.remembered_points() - (4, 0, 2), axis=1).min() < 0.2
+    integrator = rig.supervisor.mapper.integrator
+    assert np.linalg.norm(integrator.remembered_points() - (4, 0, 2), axis=1).min() < 0.2
     rig.px4.reboot()
     rig.run(1)
-    assert not len(rig.supervisor.world.perception.remembered_points())
+    assert not len(rig.supervisor.mapper.integrator.remembered_points())
 
 
 @pytest.mark.parametrize("yaw", [90, 180])

@@ -20,13 +20,13 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError, Trajectory
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
-from gmppid.px4.wire import Mode
-from gmppid.sim.px4_release import RELEASES
-from gmppid.supervisor.orders import Goto, Takeoff
+from gmppid.sim.px4.release import RELEASES
 from gmppid.supervisor.phases import Phase
-from gmppid.trajectory.moves import Pacing, from_rest_to_rest
+from gmppid.supervisor.requests import Goto, Takeoff
+from gmppid.trajectory.moves import MotionLimits, from_rest_to_rest
 
 BLIND = {"camera": {"source": "none"}}  # where nothing is to be seen, rendering only costs time
 each_release = pytest.mark.parametrize("release", RELEASES)
@@ -97,7 +97,7 @@ def test_after_a_heading_reset_what_it_had_seen_counts_as_unseen(turn, fastest):
     rig.px4.estimator.reset((0, 0, 0), nose_yaw=turn)
     rig.run(0.5)
     backward = Trajectory.from_samples([0, 1], [(8, 0, 3), (5, 0, 3)], headings=[0, 0])
-    rig.supervisor.pilot.follow(from_rest_to_rest(backward, Pacing.of(rig.config)))
+    rig.supervisor.pilot.follow(from_rest_to_rest(backward, MotionLimits.of(rig.config)))
     rig.supervisor.watchdog.acknowledge()
     started = rig.now
     rig.run(2.5)

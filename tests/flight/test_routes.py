@@ -7,22 +7,23 @@ import pytest
 from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, status
 
 from gmppid import Config, Controller, State, Trajectory
-from gmppid.bench.lockstep import Lockstep
+from gmppid.analysis.replay import replay
+from gmppid.analysis.report import make_report
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench.routing import fly_journey
 from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.flightlog.replay import replay
-from gmppid.flightlog.report import make_report
-from gmppid.px4.wire import Mode
+from gmppid.navigation.breadcrumbs import MOST_CRUMBS, Breadcrumbs
+from gmppid.navigation.global_planner import plan
+from gmppid.navigation.route_request import RouteRequest
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Fly, Goto, Home, Takeoff, plan_route
-from gmppid.supervisor.trail import MOST_CRUMBS, Trail
-from gmppid.trajectory.moves import Pacing
+from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Fly, Goto, Home, Takeoff, plan_route
+from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.waypoints import Waypoint, through
-from gmppid.world.routes.question import Question
 
 START, UNTOUCHED = (0, 0, 2), 0.35
 POCKET = [10, -2, 0, 10.3, 2, 20], [8, -2, 0, 10, -1.7, 20], [8, 1.7, 0, 10, 2, 20]
@@ -43,16 +44,16 @@ def goto(rig, *position, speed=4):
 def fly_through(rig, *places, speed=4):
     supervisor, path = (
         rig.supervisor,
-        through([Waypoint(place) for place in places], Pacing.of(rig.config, speed)),
+        through([Waypoint(place) for place in places], MotionLimits.of(rig.config, speed)),
     )
-    frame = supervisor.situation.frame
+    frame = supervisor.context.frame
     supervisor.request(plan_route(rig.config, path, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
 
 
 def arrives(rig, goal, timeout=30):
     rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
     assert rig.supervisor.task.outcome == "done", rig.supervisor.task
-    assert math.dist(rig.supervisor.situation.state.position, goal) < 0.5
+    assert math.dist(rig.supervisor.context.state.position, goal) < 0.5
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > UNTOUCHED
 
 
@@ -158,11 +159,11 @@ def test_however_loyal_to_a_route_that_curls_it_finds_one_that_ends(radius):
     controller.observe(Conditions((), 0).camera(config.camera)(Scene.of(boxes=WALL), state), state)
     angles, path = np.arange(0, 30, 0.4) / radius, Trajectory.from_samples([0, 4], [START, (12, 0, 2)])
     curl = START + radius * np.column_stack([np.sin(angles), 1 - np.cos(angles), 0 * angles])
-    question = Question(
-        0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), config.safety.bounds, route=curl, loyalty=1.5
+    question = RouteRequest(
+        0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), config.safety.bounds, route=curl, hysteresis=1.5
     )
-    answer = controller.perception.router(question).answer()
-    assert answer.places[answer.rejoin_index] == pytest.approx((12, 0, 2), abs=0.5)
+    answer = plan(controller.config, question, controller.integrator.search_map(math.inf))
+    assert answer.points[answer.rejoin_index] == pytest.approx((12, 0, 2), abs=0.5)
 
 
 def test_held_up_within_reach_of_its_goal_it_is_done():
@@ -217,7 +218,7 @@ def test_on_a_mission_it_rejoins_its_own_lane_and_reports_what_it_skipped():
 def test_a_route_from_a_fast_loop_does_not_cut_the_loop_off():
     rig = hovering_before([16, -2, 0, 16.3, 2, 20])
     supervisor = rig.supervisor
-    start, frame = supervisor.start_point(), supervisor.situation.frame
+    start, frame = supervisor.start_point(), supervisor.context.frame
     route = plan_route(
         rig.config, shape("figure8", 9.0, 30.0), Fly(nodes=1, anchor="nose"), start, frame, 0.0
     )
@@ -310,14 +311,14 @@ def test_drift_does_not_wall_it_in():
 
 
 def test_the_trail_drops_its_loops_and_stays_bounded():
-    trail = Trail(START)
+    breadcrumbs = Breadcrumbs(START)
     for angle in np.linspace(0, 5.5 * math.tau, 3000):
-        trail.add((5 - 5 * math.cos(angle), 5 * math.sin(angle), 2))
+        breadcrumbs.add((5 - 5 * math.cos(angle), 5 * math.sin(angle), 2))
     assert (
-        np.linalg.norm(np.diff(trail.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum()
+        np.linalg.norm(np.diff(breadcrumbs.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum()
         < 1.6 * math.tau * 5
     )
     for step in range(MOST_CRUMBS + 100):
-        trail.add((10 + 0.6 * step, 0, 2))
-    way = trail.way_back(np.zeros(3))
+        breadcrumbs.add((10 + 0.6 * step, 0, 2))
+    way = breadcrumbs.way_back(np.zeros(3))
     assert (len(way) <= MOST_CRUMBS, tuple(way[-1])) == (True, START)

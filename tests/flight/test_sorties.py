@@ -8,9 +8,9 @@ from gmppid import Config, Trajectory
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.run import fly_sortie
 from gmppid.bench.sorties.ways import way_exists
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto, Route
+from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.phases import DONE
+from gmppid.supervisor.requests import FlyTrajectory, Goto
 
 
 def watched(rig, order, seconds):
@@ -46,7 +46,7 @@ def test_a_seed_can_be_flown_again_for_its_report(tmp_path):
 def test_the_judge_notices_a_flight_into_unseen_space():
     rig = hovering(controller={"look_ahead": False})
     sideways = Trajectory.from_samples([0, 9], [(0, 0, 3), (0, 9, 3)], [0, 0])
-    assert "unseen" in watched(rig, Route(sideways), 4).rule.breach()
+    assert "unseen" in watched(rig, FlyTrajectory(sideways), 4).rule.breach()
 
 
 def test_the_judge_notices_a_contact():

@@ -7,16 +7,16 @@ import pytest
 from support.rigs import ask, rig_with, speed, status
 
 from gmppid import RefusedError
+from gmppid.analysis.replay import replay
+from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.sticks import EXCUSED, answer_time, cross_forest, fly_recklessly
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.flightlog.replay import replay
 from gmppid.geometry import heading_of
-from gmppid.px4.reports import Sticks
-from gmppid.px4.wire import Mode
-from gmppid.sim.px4_release import RELEASES
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto, Takeoff
+from gmppid.sim.px4.release import RELEASES
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Goto, Takeoff
 
 AHEAD, UNTOUCHED = Sticks(forward=1), 0.33
 

@@ -4,12 +4,12 @@ import pytest
 from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, status, tap_uplink
 
 from gmppid import RefusedError, State
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
-from gmppid.px4.wire import Mode
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto, Takeoff
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.requests import Goto, Takeoff
 
 BLIND = {"camera": {"source": "none"}}
 IDLING, RAMPING, STRAINING = 0.3, 0.9, 1.15  # s after arming

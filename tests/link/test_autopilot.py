@@ -12,13 +12,13 @@ from support.recording import recorded_packets
 from support.rigs import decoded, hovering
 
 from gmppid import Config
-from gmppid.bench.lockstep import HOST_EPOCH
+from gmppid.autopilot.mavlink.clock import Clock
+from gmppid.autopilot.mavlink.wire import Mode, Reader, Writer, mavlink
+from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.status import MESSAGE_IDS
+from gmppid.autopilot.px4.units import ThrustCurve, swap_attitude
 from gmppid.geometry import heading_of
-from gmppid.px4.autopilot import Autopilot
-from gmppid.px4.clock import Clock
-from gmppid.px4.reports import MESSAGE_IDS
-from gmppid.px4.units import ThrustCurve, swap_attitude
-from gmppid.px4.wire import Mode, Reader, Writer, mavlink
+from gmppid.sim.lockstep import HOST_EPOCH
 
 
 def replayed_until(end, url="udpin:127.0.0.1:14540"):
@@ -232,7 +232,7 @@ def test_it_asks_for_its_streams_and_makes_room_on_a_serial_link():
     for url, silenced in (("udpin:127.0.0.1:1", set()), ("serial:/dev/null:921600", {30, 31, 105})):
         autopilot = Autopilot(Config.from_dict({"link": {"url": url}}))
         autopilot.receive(heartbeat(1), 0)
-        autopilot.keep_up(0)
+        autopilot.update(0)
         asked = {
             int(one.param1): one.param2
             for one in decoded(autopilot.take_packets(), "COMMAND_LONG")

@@ -8,16 +8,16 @@ import pytest
 from support.recording import recorded_packets
 from support.rigs import decoded
 
-from gmppid.px4.wire import Mode, Writer
-from gmppid.sim.px4_stand_in import Px4StandIn
-from gmppid.sim.quadrotor import Airframe, Quadrotor
+from gmppid.autopilot.mavlink.wire import Mode, Writer
+from gmppid.sim.px4.mock import MockPx4
+from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor
 from gmppid.state import State
 
 
 @pytest.fixture(scope="module")
 def answers():
     """What real PX4 and the stand-in each said to the recorded companion, with times."""
-    px4 = Px4StandIn(Airframe(mass=1, max_thrust=20, drag=(1, 1, 1)), clock_rate=1.0)
+    px4 = MockPx4(Airframe(mass=1, max_thrust=20, drag=(1, 1, 1)), clock_rate=1.0)
     real, ours = [], []
     for time, from_px4, packet in recorded_packets():
         ours += [(time, own) for own in px4.advance(time)]
@@ -76,7 +76,7 @@ def test_its_odometry_has_the_same_frames_and_uneven_stamps(answers):
 
 
 def offboard_in_the_air():
-    px4, writer = Px4StandIn(Airframe(), clock_rate=1.0, uptime=5), Writer(1, 191)
+    px4, writer = MockPx4(Airframe(), clock_rate=1.0, uptime=5), Writer(1, 191)
     px4.vehicle.position[2], px4.commander.armed = 30.0, True
 
     def stream(seconds, thrust=0.576, roll=0.0, target=1):

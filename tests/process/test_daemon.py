@@ -19,11 +19,11 @@ import pytest
 from support.processes import children_of, eventually, gmppid, gmppid_json, write_config
 
 from gmppid import Client, Config, InputError, RefusedError
-from gmppid.bench.demo import free_port
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.flightlog.reader import FlightLog
-from gmppid.px4.wire import Mode
-from gmppid.sim.scene import Scene
-from gmppid.sim.server import SimServer
+from gmppid.sim.demo import free_port
+from gmppid.sim.px4.server import SimServer
+from gmppid.sim.scenes.scene import Scene
 
 # A busy test machine must not count as a fault; the lockstep tests hold the real thresholds.
 PATIENT = {

@@ -9,10 +9,10 @@ from PIL import Image
 from support.processes import gmppid, write_config
 
 from gmppid import Config, RefusedError
-from gmppid.bench.demo import free_port
-from gmppid.camera.keeper import CameraKeeper
+from gmppid.camera.process import CameraProcess
 from gmppid.camera.realsense import RealSense, capture_time
-from gmppid.camera.ring import SLOTS, Ring
+from gmppid.camera.shared_frames import SLOTS, SharedFrames
+from gmppid.sim.demo import free_port
 
 rs = pytest.importorskip("pyrealsense2", exc_type=ImportError)
 WIDTH, HEIGHT = 424, 240
@@ -83,7 +83,7 @@ def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
 
 
 def test_usb_2_is_a_fault_to_note():
-    with closing(CameraKeeper(camera_config())) as keeper:
+    with closing(CameraProcess(camera_config())) as keeper:
         keeper.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
         assert list(keeper.faults) == ["camera_usb2"]
 
@@ -117,13 +117,13 @@ def test_a_camera_whose_range_is_useless_is_refused(name, units, said):
 
 
 def test_an_overwritten_slot_is_not_read():
-    software, ring = SoftwareCamera(), Ring()
+    software, ring = SoftwareCamera(), SharedFrames()
     camera = RealSense(software.device, camera_config())
     software.push(1)
     frame = camera.next_frame(1)
     notices = [ring.write(frame) for _ in range(SLOTS + 1)]
     assert ring.read(notices[0]) is None
-    assert np.array_equal(Ring(ring.descriptor).read(notices[-1]).image, frame.image)
+    assert np.array_equal(SharedFrames(ring.descriptor).read(notices[-1]).image, frame.image)
 
 
 def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
@@ -137,7 +137,7 @@ def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
     software.sensor.stop()
     software.sensor.close()
     del recorder
-    with closing(CameraKeeper(camera_config(source="recording", recording=tmp_path / "made.db3"))) as keeper:
+    with closing(CameraProcess(camera_config(source="recording", recording=tmp_path / "made.db3"))) as keeper:
         values = [int(keeper.wait_for_frame().image[0, 0]) for _ in range(60)]
     assert set(values) <= set(range(4001, 4011))
     assert min(np.diff(values)) < 0
@@ -146,7 +146,7 @@ def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
 def test_the_real_bag_gives_its_exact_pixels_and_lens_as_fresh_frames(shared_data):
     folder = shared_data / "depth"
     with closing(
-        CameraKeeper(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"))
+        CameraProcess(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"))
     ) as keeper:
         started = time.monotonic()
         frames = [keeper.wait_for_frame() for _ in range(45)]

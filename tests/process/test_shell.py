@@ -11,22 +11,22 @@ import pytest
 from support.processes import eventually, gmppid, write_config
 
 from gmppid import Client, Config
-from gmppid.bench.agreement import among_trees
-from gmppid.bench.demo import free_port
-from gmppid.bench.lockstep import Unreliable
+from gmppid.autopilot.px4.guard_action import Duty
 from gmppid.control.backends.base import Wrapped
 from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
-from gmppid.px4.rescue import Duty
+from gmppid.doctor.backend_check import among_trees
+from gmppid.sim.demo import free_port
+from gmppid.sim.lockstep import Unreliable
 
 
 def test_a_solve_that_hangs_never_holds_the_tick():
     running = threading.Event()
 
     class Hanging(Wrapped):
-        def solve(self, view):
+        def solve(self, snapshot):
             running.wait()
-            self.inner.solve(view)
+            self.inner.solve(snapshot)
 
     running.set()
     config = Config.from_dict({"controller": {"backend": "cpu"}})
@@ -46,16 +46,16 @@ def test_a_rehearsal_never_holds_the_tick_and_tells_whether_the_last_was_prompt(
     running = threading.Event()
 
     class Hanging(Unreliable):
-        def rehearse(self):
+        def keep_awake(self):
             return running.wait()
 
     controller, _, _ = among_trees(Config(), lambda inner: WithDeadline(Hanging(inner), 60))
     backend = controller.solver.backends[0]
-    backend.rehearse()
-    assert (backend.busy, backend.rehearse()) == (True, False)
+    backend.keep_awake()
+    assert (backend.busy, backend.keep_awake()) == (True, False)
     running.set()
     eventually(lambda: not backend.busy)
-    assert backend.rehearse()
+    assert backend.keep_awake()
 
 
 def test_the_guard_is_waited_for_however_long_the_compile_took(monkeypatch):
@@ -118,9 +118,9 @@ def test_a_solve_runs_on_the_callers_core_and_leaves_it_free_again():
     allowed, cores = [], os.sched_getaffinity(0)
 
     class Watched(Wrapped):
-        def solve(self, view):
+        def solve(self, snapshot):
             allowed.extend(os.sched_getaffinity(thread) for thread in (0, caller))
-            self.inner.solve(view)
+            self.inner.solve(snapshot)
 
     caller = threading.get_native_id()
     controller, state, trajectory = among_trees(Config(), lambda inner: WithDeadline(Watched(inner), 60))

@@ -13,10 +13,10 @@ import pytest
 from support.processes import eventually, gmppid_json, write_config
 
 from gmppid import Client, Config, NotRunningError, RefusedError
-from gmppid.bench.demo import free_port
 from gmppid.daemon import installer, launcher
 from gmppid.doctor import service
 from gmppid.doctor.examine import examine
+from gmppid.sim.demo import free_port
 
 needs_systemd = pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd")
 

@@ -10,14 +10,14 @@ from support.processes import eventually, gmppid, gmppid_json
 from support.sitl_flights import fly_by_px4, least_clearance
 
 from gmppid import Config, RefusedError, Trajectory
-from gmppid.bench.flight import rms
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
-from gmppid.px4.wire import Mode
 from gmppid.shipped import shipped
-from gmppid.sim.courses import LENGTH, course
-from gmppid.sim.scene import Scene
-from gmppid.trajectory.moves import Pacing, move_to
+from gmppid.sim.closed_loop import rms
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import LENGTH, course
+from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.trajectory import Reference
 
@@ -193,7 +193,7 @@ def test_a_crossing_walker_is_missed(bench, seed):
     client, station = bench.client, bench.station
     client.wait(client.takeoff(2))
     client.wait(client.goto(bench.above_home(0, 0, 2)))
-    pacing = Pacing.of(Config.load(bench.config), speed)
+    pacing = MotionLimits.of(Config.load(bench.config), speed)
     path = move_to(Reference.at_rest((0, 0, 2), 0.0), (28, 0, 2), pacing)
     times = np.linspace(0, path.duration, 1000)
     takes = np.interp(meeting, path.sample(times).position[:, 0], times)

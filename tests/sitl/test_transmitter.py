@@ -7,11 +7,11 @@ import numpy as np
 from support.processes import eventually, gmppid
 from support.sitl_flights import fly_by_px4, least_clearance
 
+from gmppid.autopilot.mavlink.wire import Mode, mavlink
 from gmppid.bench.rows import CONTACT
-from gmppid.px4.wire import Mode, mavlink
 from gmppid.shipped import shipped
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.dispatcher import HOLD, HOME, MISSION
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION
 
 STICKS = {"offboard": {"sticks": True, "stick_speed": 5}}
 FOREST = Scene.load(shipped("etc/scenes/forest.yaml"))

@@ -2,9 +2,9 @@
 
 import math
 
-from gmppid.px4.wire import Writer, mavlink
-from gmppid.sim.px4_navigator import on_earth
-from gmppid.trajectory.items import Item
+from gmppid.autopilot.mavlink.wire import Writer, mavlink
+from gmppid.mission.items import Item
+from gmppid.sim.px4.navigator import on_earth
 from support.rigs import decoded, tap_uplink
 
 

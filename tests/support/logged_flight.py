@@ -6,13 +6,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gmppid import Config, State
-from gmppid.bench.lockstep import Lockstep
+from gmppid.autopilot.px4.odometry import coasted
 from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import multiply
-from gmppid.px4.odometry import coasted
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto
+from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Goto
 from support.rigs import rig_with
 
 

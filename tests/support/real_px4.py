@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink, message_ids
+from gmppid.autopilot.px4.version import version_name
 from gmppid.geometry import heading_of
-from gmppid.px4.version import version_name
-from gmppid.px4.wire import Reader, Writer, mavlink, message_ids
 from support.processes import eventually
 
 STATION_PORT, PX4_STATION_PORT, TRUTH_PORT, RELAY_PORT = 14550, 18570, 19410, 14551

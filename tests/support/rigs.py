@@ -4,11 +4,11 @@ import numpy as np
 import yaml
 
 from gmppid import Config
-from gmppid.bench.lockstep import Lockstep
-from gmppid.px4.wire import Reader, mavlink
+from gmppid.autopilot.mavlink.wire import Reader, mavlink
 from gmppid.shipped import shipped
-from gmppid.sim.scene import Scene
-from gmppid.supervisor.orders import Goto, Plain
+from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.scene import Scene
+from gmppid.supervisor.requests import Goto, Plain
 from gmppid.supervisor.status import status_of
 
 # A tree on the path 30 m out, which a flight at 8 m/s is swerving round by x = 25.

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from gmppid.px4.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import Mode, mavlink
 from support.processes import eventually
 
 

@@ -12,10 +12,10 @@ from gmppid.bench.sorties.worlds import HALF, WORLDS
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
 from gmppid.sim.conditions import KIT_SETTINGS, Conditions
-from gmppid.sim.journeys import SCANS, journey
-from gmppid.sim.quadrotor import Airframe
-from gmppid.sim.scene import Scene
-from gmppid.sim.server import airframe_for
+from gmppid.sim.px4.server import airframe_for
+from gmppid.sim.scenes.routes import SCANS, journey
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 
 START_CLEARANCE, FAR = 0.6, 5.0  # m
 PASSABLE, LARGE = ("building", "yard", "rooms", "hedge", "ridge"), " of the benchmark"

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
-from gmppid.supervisor.orders import Goto, Home, Order, Route
-from gmppid.supervisor.phases import IN_CONTROL, Phase, Task
-from gmppid.supervisor.watchdog import RESPONSES, Response
+from gmppid.sim.lockstep import Lockstep
+from gmppid.supervisor.failsafe.failsafe import RESPONSES, Response
+from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus
+from gmppid.supervisor.requests import FlyTrajectory, Goto, Home, Request
 from gmppid.trajectory.limits import bounds_problem
 
 DONE_WITHIN, HOVER_WITHIN, BOUNDS_WITHIN = 0.5, 0.5, 0.3  # m
@@ -35,7 +35,7 @@ class Judge:
         self.rule = RuleCheck(rig)
         self.clearance = math.inf
         self.arrived = self.gave_up = 0
-        self._task: Task | None = None
+        self._task: RequestStatus | None = None
         self._goal: list[float] | None = None
         self.home: list[float] | None = list(self._here)
         self._line: tuple[Sequence[float], Sequence[float]] | None = None  # of a goto
@@ -46,10 +46,10 @@ class Judge:
 
     @property
     def _here(self) -> tuple[float, ...]:
-        return self._rig.supervisor.situation.state.values[:3]
+        return self._rig.supervisor.context.state.values[:3]
 
-    def asked(self, order: Order, task: Task) -> None:
-        if isinstance(order, Goto | Route):
+    def asked(self, order: Request, task: RequestStatus) -> None:
+        if isinstance(order, Goto | FlyTrajectory):
             self._goal = (
                 list(order.position) if isinstance(order, Goto) else order.trajectory.nodes[-1, 1:4].tolist()
             )

@@ -6,11 +6,11 @@ import math
 import numpy as np
 
 from gmppid import _render
-from gmppid.bench.flight import FRAME_LATENCY, TICK
-from gmppid.bench.lockstep import Lockstep
 from gmppid.depth import camera_pose
 from gmppid.geometry import GRAVITY
-from gmppid.sim.render import intrinsics_of
+from gmppid.sim.closed_loop import FRAME_LATENCY, TICK
+from gmppid.sim.depth.render import intrinsics_of
+from gmppid.sim.lockstep import Lockstep
 from gmppid.state import Array
 
 NEAR = 0.4  # m from seen space that a place may be: a cell of the map, and the estimate's error
@@ -39,7 +39,7 @@ class RuleCheck:
         if plan is None or rig.now - self._pilot_flew < SETTLING or self._rightly_blind(VIEW_EDGE):
             self._been.append(list(vehicle.position))
             return
-        stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.situation.state.position + vehicle.position
+        stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.context.state.position + vehicle.position
         self._stops.append(stop)
         self._times.append(rig.now)
         length, needed = np.linalg.norm(np.diff(stop, axis=0), axis=1).sum(), self._shortest_stop()

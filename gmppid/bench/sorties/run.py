@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.bench.lockstep import Lockstep
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.sorties.draw import draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.user import User
 from gmppid.bench.sorties.ways import way_exists
 from gmppid.flightlog.recorder import Recorder
-from gmppid.supervisor.orders import Goto, Home
+from gmppid.sim.lockstep import Lockstep
 from gmppid.supervisor.phases import IN_CONTROL
+from gmppid.supervisor.requests import Goto, Home
 
 DURATION = 15.0  # s after which the user grows patient
 EXCUSED = ("blind contact", "pilot's contact")
@@ -49,7 +49,7 @@ def _patient_goals(rig: Lockstep, user: User, orders: list[Goto | Home]) -> Iter
         if rig.supervisor.phase not in IN_CONTROL:
             return
         user.come_to_rest()
-        start = rig.supervisor.situation.state.values[:3]
+        start = rig.supervisor.context.state.values[:3]
         failure = user.send_patiently(order)
         if (
             failure is None
@@ -84,7 +84,7 @@ def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None, pa
         ended_by, detail = "rule", breach
     reports = []
     if rig.recorder:
-        from gmppid.flightlog.report import make_report  # SciPy's filters take seconds to load
+        from gmppid.analysis.report import make_report  # SciPy's filters take seconds to load
 
         rig.recorder.close()
         setting.scene.save(config.log_dir / "scene.yaml")

@@ -7,15 +7,15 @@ from contextlib import suppress
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.bench.lockstep import Lockstep
+from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench.sorties.judge import Judge
 from gmppid.bench.sorties.worlds import HALF
 from gmppid.client import BLOCKED_FOR
 from gmppid.errors import RefusedError
-from gmppid.px4.wire import Mode
+from gmppid.sim.lockstep import Lockstep
 from gmppid.state import Array
-from gmppid.supervisor.orders import Fly, Goto, Home, Order, Plain, Route, plan_route
 from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.requests import Fly, FlyTrajectory, Goto, Home, Plain, Request, plan_route
 from gmppid.trajectory.shapes import shape
 
 LOWEST, HIGHEST = 0.9, 4.5  # m, of a goal
@@ -73,14 +73,14 @@ class User:
     def _shape(self) -> None:
         random, supervisor = self._random, self._rig.supervisor
         name, speed = str(random.choice(["circle", "figure8", "line"])), random.uniform(1, 4)
-        path, situation = shape(name, speed, random.uniform(4, 9)), supervisor.situation
+        path, context = shape(name, speed, random.uniform(4, 9)), supervisor.context
         route = plan_route(
             self._rig.config,
             path,
             Fly(nodes=1, anchor="nose"),
             supervisor.start_point(),
-            situation.frame,
-            situation.reports.ground,
+            context.frame,
+            context.reports.ground,
         )
         self.said.append(f"{name} at {speed:.1f} m/s")
         self._request(route)
@@ -138,8 +138,8 @@ class User:
         speed = float(random.choice([1, 2, 3, 3, 5, 8]))
         return Goto(position=(x, y, max(z, LOWEST)), speed=speed, heading=heading)
 
-    def _request(self, order: Order, repeated: bool = False) -> None:
-        if not (repeated or isinstance(order, Route)):
+    def _request(self, order: Request, repeated: bool = False) -> None:
+        if not (repeated or isinstance(order, FlyTrajectory)):
             where = (
                 " {:g} {:g} {:g}".format(*order.position) + f" at {order.speed:g} m/s"
                 if isinstance(order, Goto)

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from gmppid.config.schema import Config
-from gmppid.sim.scene import Scene
+from gmppid.mapping.snapshot import margins
+from gmppid.sim.scenes.scene import Scene
 from gmppid.state import Array
-from gmppid.world.view import margins
 
 CELL, ROOM = 0.2, 0.1  # m; m beyond the margin that a way must leave
 

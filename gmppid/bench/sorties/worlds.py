@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.sim.scene import Scene
+from gmppid.sim.scenes.scene import Scene
 
 HALF, TALL, ENDLESS = 8.0, 20.0, 60.0  # m
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid import _native, layout
-from gmppid.world.view import View
+from gmppid import _native, native
+from gmppid.mapping.snapshot import MapSnapshot
 
 
 class LateError(Exception):
@@ -20,7 +20,7 @@ class Job:
     """The planner rewrites the problem before each solve; the table of draws never changes."""
 
     problem: Any
-    problem_bytes: layout.Bytes
+    problem_bytes: native.Bytes
     table: NDArray[np.float32]
 
     @property
@@ -38,7 +38,7 @@ class Backend(ABC):
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.outcome, self.outcome_bytes = layout.record(layout.outcome_type(job.steps))
+        self.outcome, self.outcome_bytes = native.record(native.outcome_type(job.steps))
         self.outcome_buffer = _native.Buffer(self.outcome_bytes)
 
     @property
@@ -47,10 +47,10 @@ class Backend(ABC):
         return False
 
     @abstractmethod
-    def solve(self, view: View) -> None:
+    def solve(self, snapshot: MapSnapshot) -> None:
         """Runs the rollouts and the update, and fills `outcome`."""
 
-    def rehearse(self) -> bool:
+    def keep_awake(self) -> bool:
         """Keeps a device awake, with no result. False if it is not answering in time."""
         return True
 
@@ -70,8 +70,8 @@ class Wrapped(Backend):
             inner.outcome_buffer,
         )
 
-    def rehearse(self) -> bool:
-        return self.inner.rehearse()
+    def keep_awake(self) -> bool:
+        return self.inner.keep_awake()
 
     def costs(self) -> NDArray[Any]:
         return self.inner.costs()

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from gmppid import _native
 from gmppid.control.backends.base import Backend, Job
 from gmppid.errors import RefusedError
-from gmppid.world.view import View
+from gmppid.mapping.snapshot import MapSnapshot
 
 
 class CpuBackend(Backend):
@@ -26,8 +26,8 @@ class CpuBackend(Backend):
             self.instruction_set, job.problem_bytes, job.table, self._costs, self.outcome_bytes, threads
         )
 
-    def solve(self, view: View) -> None:
-        self._solver.solve(view.buffer)
+    def solve(self, snapshot: MapSnapshot) -> None:
+        self._solver.solve(snapshot.buffer)
 
     def costs(self) -> NDArray[np.float32]:
         return self._costs

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid import layout
+from gmppid import native
 from gmppid.control.backends.base import Backend, Job
+from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.shipped import shipped
-from gmppid.world.view import View
 
 COMPILE_OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
-VIEW_BYTES = 2 * 1280 * 800 + layout.VIEW_PADDING  # any D400 frame, so that flight never allocates
+VIEW_BYTES = 2 * 1280 * 800 + native.VIEW_PADDING  # any D400 frame, so that flight never allocates
 
 
 def cuda_source() -> str:
@@ -25,7 +25,7 @@ def cuda_source() -> str:
             return ""
         pasted.add(path)
         text = path.read_text().replace("#pragma once", "")
-        return re.sub(r'#include "(.+)"', lambda found: paste(path.parent / found[1]), text)
+        return re.sub(r'#include "(.+)"', lambda found: paste((path.parent / found[1]).resolve()), text)
 
     return paste(shipped("kernels/cuda_entry.cu"))
 
@@ -47,35 +47,35 @@ class CudaBackend(Backend):
         # Device and pinned memory only: on a Jetson, touching managed memory during a launch is fatal.
         self._problem, self._problem_host = self._pair(job.problem_bytes.size)
         self._outcome, self._outcome_host = self._pair(self.outcome_bytes.size)
-        self._view, self._view_host = self._pair(VIEW_BYTES)
+        self._snapshot, self._view_host = self._pair(VIEW_BYTES)
         self._table = cupy.asarray(job.table)
-        self._controls = cupy.empty(job.rollouts * job.steps * layout.CONTROLS, np.float32)
+        self._controls = cupy.empty(job.rollouts * job.steps * native.CONTROLS, np.float32)
         self._costs = cupy.empty(job.rollouts, np.float32)
         self._weights = cupy.empty(job.rollouts, np.float32)
         self._runtime.deviceSynchronize()
         self._stream = cupy.cuda.Stream(non_blocking=True)
-        self._uploaded: View | None = None
-        self._groups, self._steps = job.rollouts // layout.GROUP, job.steps
+        self._uploaded: MapSnapshot | None = None
+        self._groups, self._steps = job.rollouts // native.GROUP, job.steps
 
-    def _pair(self, size: int) -> tuple[Any, layout.Bytes]:
+    def _pair(self, size: int) -> tuple[Any, native.Bytes]:
         pinned = self._cupy.cuda.alloc_pinned_memory(size)
         return self._cupy.empty(size, np.uint8), np.frombuffer(pinned, np.uint8, size)
 
-    def _upload(self, device: Any, host: layout.Bytes, data: layout.Bytes) -> None:
+    def _upload(self, device: Any, host: native.Bytes, data: native.Bytes) -> None:
         host[: data.size] = data
         runtime = self._runtime
         runtime.memcpyAsync(
             device.data.ptr, host.ctypes.data, data.size, runtime.memcpyHostToDevice, self._stream.ptr
         )
 
-    def solve(self, view: View) -> None:
+    def solve(self, snapshot: MapSnapshot) -> None:
         runtime, stream = self._runtime, self._stream
         self._upload(self._problem, self._problem_host, self.job.problem_bytes)
-        if view is not self._uploaded:
-            if view.data.size > self._view_host.size:
-                self._view, self._view_host = self._pair(view.data.size)
-            self._upload(self._view, self._view_host, view.data)
-            self._uploaded = view
+        if snapshot is not self._uploaded:
+            if snapshot.data.size > self._view_host.size:
+                self._snapshot, self._view_host = self._pair(snapshot.data.size)
+            self._upload(self._snapshot, self._view_host, snapshot.data)
+            self._uploaded = snapshot
         self._launch()
         host = self._outcome_host
         runtime.memcpyAsync(
@@ -84,7 +84,7 @@ class CudaBackend(Backend):
         stream.synchronize()
         self.outcome_bytes[:] = host
 
-    def rehearse(self) -> bool:
+    def keep_awake(self) -> bool:
         """The last problem again, as it lies on the device."""
         if self._uploaded is not None:
             self._launch()
@@ -93,9 +93,11 @@ class CudaBackend(Backend):
 
     def _launch(self) -> None:
         problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
-        warp = (layout.GROUP,)
+        warp = (native.GROUP,)
         with self._stream:
-            self._roll_out((self._groups,), warp, (problem, self._table, self._view, controls, self._costs))
+            self._roll_out(
+                (self._groups,), warp, (problem, self._table, self._snapshot, controls, self._costs)
+            )
             self._weigh((1,), warp, (problem, self._costs, weights, outcome))
             self._average((self._steps,), warp, (problem, controls, weights, outcome))
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gmppid import layout
+from gmppid import native
 from gmppid.control.backends.base import Backend, Job
 from gmppid.control.backends.oracle_costs import DetourCost, PaperCost
 from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law, yaw_law
+from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
-from gmppid.world.view import View
 
 SWERVE_RAMP = 0.08
 
@@ -37,15 +37,15 @@ class OracleBackend(Backend):
     def costs(self) -> Array:
         return self._costs
 
-    def solve(self, view: View) -> None:
+    def solve(self, snapshot: MapSnapshot) -> None:
         head = widened(self.job.problem["head"])
         rollouts = np.arange(self.job.rollouts)
-        paces = head["pace_of_slot"][rollouts // layout.GROUP % head["pace_of_slot"].size]
-        controls = np.zeros((rollouts.size, self.job.steps, layout.CONTROLS))
+        paces = head["pace_of_slot"][rollouts // native.GROUP % head["pace_of_slot"].size]
+        controls = np.zeros((rollouts.size, self.job.steps, native.CONTROLS))
         with np.errstate(all="ignore"):
             for pace in np.unique(paces):
                 members = rollouts[paces == pace]
-                self._costs[members], controls[members] = self._roll_out(head, view, pace, members)
+                self._costs[members], controls[members] = self._roll_out(head, snapshot, pace, members)
 
             # Eq. 3 and 4. Offsets at another pace than the best one's mean something else.
             costs = np.where(np.isfinite(self._costs), self._costs, np.inf)
@@ -58,7 +58,7 @@ class OracleBackend(Backend):
             self.outcome["average"] = np.tensordot(weights[used], controls[used], 1) / weights.sum()
             self.outcome["best"] = controls[best]
 
-    def _roll_out(self, head: Any, view: View, pace: int, members: Any) -> tuple[Array, Array]:
+    def _roll_out(self, head: Any, snapshot: MapSnapshot, pace: int, members: Any) -> tuple[Array, Array]:
         model, start = Model(**head["model"]), head["start"]
         first = (
             np.zeros(3),
@@ -68,14 +68,14 @@ class OracleBackend(Backend):
         )
         vehicle = Vehicle(*(np.tile(part, (members.size, 1)) for part in first))
         targets = [widened(target) for target in self.job.problem["targets"][pace]]
-        cost = DetourCost(head, model, view) if head["detours"] else PaperCost(head, model, view)
+        cost = DetourCost(head, model, snapshot) if head["detours"] else PaperCost(head, model, snapshot)
         policy = self._detour if head["detours"] else self._paper
         total, all_controls = np.zeros(members.size), []
         for index, step in enumerate(map(widened, self.job.problem["steps"])):
             command, controls = policy(head, model, step, targets[index], vehicle, members)
             after = advanced(model, vehicle, command, step["dt"], step["decay_half"])
             terms = cost.terms(step, targets[index + 1], vehicle, after, controls)
-            total += sum(step["weight"][layout.TERMS.index(name)] * amount for name, amount in terms.items())
+            total += sum(step["weight"][native.TERMS.index(name)] * amount for name, amount in terms.items())
             all_controls.append(controls)
             vehicle = after
         return total, np.stack(all_controls, 1)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from gmppid import layout
+from gmppid import native
 from gmppid.control.dynamics import Model, Vehicle, acceleration
+from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
-from gmppid.world.view import View
 
 CONTACT = 60.0
 SHADOW = 0.25
@@ -37,8 +37,8 @@ def _offset_from(mover: Any, time: float, position: Array) -> Array:
 
 
 class _Cost:
-    def __init__(self, head: Any, model: Model, view: View) -> None:
-        self._head, self._model, self._view, self._data = head, model, head["view"], view.data
+    def __init__(self, head: Any, model: Model, snapshot: MapSnapshot) -> None:
+        self._head, self._model, self._snapshot, self._data = head, model, head["view"], snapshot.data
 
     def _tracking(self, step: Any, target: Any, before: Vehicle, after: Vehicle) -> dict[str, Array]:
         jerk = norm(acceleration(self._model, after) - acceleration(self._model, before)) / step["dt"]
@@ -60,7 +60,7 @@ class PaperCost(_Cost):
     ) -> dict[str, Array]:
         inside = self._depth_inside(after.position)
         hits = np.where(inside < 0, 9 - 9 * inside, 0)
-        if self._view["kind"] == layout.IMAGE_VIEW:
+        if self._snapshot["kind"] == native.DEPTH_IMAGE:
             hits += self._points_hit(after.position)
         return self._tracking(step, target, before, after) | {
             "velocity": norm(after.velocity - target["velocity"]),
@@ -71,15 +71,15 @@ class PaperCost(_Cost):
 
     def _points_hit(self, position: Array) -> Array:
         """Eq. 5-7. A point outside the image takes the nearest pixel."""
-        view = self._view
-        width, height = view["width"], view["height"]
+        snapshot = self._snapshot
+        width, height = snapshot["width"], snapshot["height"]
         image = self._data[: 2 * width * height].view(np.uint16).reshape(height, width)
-        points = ((position - view["origin"]) @ view["to_image"].T)[:, None] + view["corners"]
+        points = ((position - snapshot["origin"]) @ snapshot["to_image"].T)[:, None] + snapshot["corners"]
         z = points[..., 2]
         pixels = np.nan_to_num(points[..., :2] / np.maximum(z, 0.5)[..., None])
         column, row = np.moveaxis(np.clip(pixels, 0, [width - 1, height - 1]).astype(int), -1, 0)
         depth = image[row, column].astype(np.float64)
-        return np.asarray(((depth > 0) & (z >= depth) & (z <= depth + view["thickness"])).sum(-1))
+        return np.asarray(((depth > 0) & (z >= depth) & (z <= depth + snapshot["thickness"])).sum(-1))
 
 
 class DetourCost(_Cost):
@@ -100,12 +100,12 @@ class DetourCost(_Cost):
         inside = self._depth_inside(after.position)
         distance = hard + np.maximum(inside, 3 * inside)
         unseen: Array = np.zeros(len(controls))
-        if self._view["kind"] == layout.FIELD_VIEW:
+        if self._snapshot["kind"] == native.DISTANCE_FIELD:
             first, last = self._distance_square(before.position), self._distance_square(after.position)
             swept = _swept(first, last, norm(after.position - before.position) ** 2)
             distance = np.minimum(distance, swept)
             haste = np.minimum(
-                HASTE * norm(after.velocity) ** 2, self._head["most_haste"] * self._view["roughness"]
+                HASTE * norm(after.velocity) ** 2, self._head["most_haste"] * self._snapshot["depth_noise"]
             )
             self._clearance = np.minimum(self._clearance, swept - haste)
             unseen = self._unseen(after.position)
@@ -142,22 +142,22 @@ class DetourCost(_Cost):
 
     def _cells(self, position: Array) -> tuple[Array, Array]:
         """The position in cells, as it is and clamped into the field."""
-        free = np.nan_to_num((position - self._view["origin"]) / layout.FIELD_CELL)
-        return free, np.clip(free, 0, np.array(layout.FIELD_SHAPE) - 1.001)
+        free = np.nan_to_num((position - self._snapshot["origin"]) / native.FIELD_CELL)
+        return free, np.clip(free, 0, np.array(native.FIELD_SHAPE) - 1.001)
 
     def _distance_square(self, position: Array) -> Array:
-        field = layout.field_in(self._data)
+        field = native.field_in(self._data)
         part, cell = np.modf(self._cells(position)[1])
         counts = sum(
             np.where(corner, part, 1 - part).prod(-1) * field[tuple((cell + corner).astype(int).T)]
             for corner in itertools.product((0, 1), repeat=3)
         )
-        overshoot = (part * (1 - part)).sum(-1) * layout.FIELD_CELL**2
-        return np.asarray(counts * self._view["field_unit"] - overshoot)
+        overshoot = (part * (1 - part)).sum(-1) * native.FIELD_CELL**2
+        return np.asarray(counts * self._snapshot["field_unit"] - overshoot)
 
     def _unseen(self, position: Array) -> Array:
-        seen = self._data[layout.FIELD_BYTES :][: layout.SEEN_BYTES].reshape(
-            [side // 2 for side in layout.FIELD_SHAPE]
+        seen = self._data[native.FIELD_BYTES :][: native.FREE_BYTES].reshape(
+            [side // 2 for side in native.FIELD_SHAPE]
         )
         free, clamped = self._cells(position)
         return np.asarray(

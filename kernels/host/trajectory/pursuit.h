@@ -5,13 +5,13 @@
 #include <cmath>
 #include <vector>
 
-#include "../../lanes_scalar.h"
-#include "../../geometry.h"
+#include "../../rollout/lanes/scalar.h"
+#include "../../rollout/geometry.h"
 #include "path.h"
 
 namespace gmppid {
 
-struct Pacing {
+struct MotionLimits {
   float acceleration, braking;  // m/s^2: for speed and bends; and at most, when it is too fast
   float climb_speed, yaw_rate, camera_yaw;
 };
@@ -21,7 +21,7 @@ class Pursuit {
 
  public:
   // `speeds` are the most allowed at each place.
-  Pursuit(std::vector<Vec> places, std::vector<float> speeds, const Pacing& pacing)
+  Pursuit(std::vector<Vec> places, std::vector<float> speeds, const MotionLimits& pacing)
       : places_(std::move(places)), speeds_(std::move(speeds)), along_(places_.size()), pacing_(pacing) {
     for (int index = 1; index <= last(); ++index)
       along_[index] = along_[index - 1] + norm(places_[index] - places_[index - 1]);
@@ -157,7 +157,7 @@ class Pursuit {
 
   std::vector<Vec> places_;
   std::vector<float> speeds_, along_;
-  Pacing pacing_;
+  MotionLimits pacing_;
 };
 
 }  // namespace gmppid

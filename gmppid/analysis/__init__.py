@@ -1,0 +1,1 @@
+"""What a flight log shows: the report, the fits and the replay."""

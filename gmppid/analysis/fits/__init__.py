@@ -1,0 +1,1 @@
+"""The vehicle and the camera's mount, fitted to a flight."""

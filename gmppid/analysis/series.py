@@ -1,0 +1,114 @@
+"""A flight log gathered into arrays, for the report and the fit."""
+
+import math
+from array import array
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gmppid.autopilot.px4.units import ThrustCurve
+from gmppid.flightlog.messages import Json
+from gmppid.flightlog.reader import FlightLog
+from gmppid.native import TERMS
+from gmppid.state import Array
+
+MAX_PICTURES = 200
+# Name: how many numbers a tick has of it. What a tick lacks is NaN.
+COLUMNS = {
+    "log_time": 1,
+    "time": 1,
+    "state_time": 1,
+    "position": 3,
+    "velocity": 3,
+    "attitude": 4,
+    "rates": 3,
+    "command": 4,
+    "applied": 5,  # when it was given, and the command that really flew the vehicle
+    "reference": 3,
+    "shares": len(TERMS),
+    "plan": 4,  # cost, effective samples, pace, clearance
+    "nearest": 1,
+    "estimates": 5,
+    "timing": 4,  # late, work, latency, state's age
+}
+
+
+@dataclass
+class Series:
+    ticks: dict[str, Array]
+    events: list[tuple[float, Json]] = field(default_factory=list)
+    pictures: list[tuple[float, Json, Json | None]] = field(
+        default_factory=list
+    )  # time, depth, the plan then
+    routes: list[Array] = field(default_factory=list)
+    movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the places where each was seen
+    backends: set[str] = field(default_factory=set)
+    last_phase: str = ""
+
+    def __getitem__(self, name: str) -> Array:
+        return self.ticks[name]
+
+
+def places_of(poses: Json) -> Array:
+    return np.array([[pose["position"][axis] for axis in "xyz"] for pose in poses["poses"]])
+
+
+def gather(log: FlightLog) -> Series:
+    series, rows, curve = Series({}), array("d"), ThrustCurve(log.config.vehicle)
+    plan, frames, stride = None, 0, 1
+    for topic, time, message in log.messages():
+        if topic == "/tick":
+            own = _tick_columns(time, message, None if not log.shadow else curve)
+            for name, width in COLUMNS.items():
+                rows.extend(own.get(name, [math.nan] * width))
+            series.last_phase = message["phase"]
+            series.backends |= {message["backend"]} if "backend" in message else set()
+        elif topic == "/events":
+            series.events.append((time, message))
+        elif topic == "/plan":
+            plan = message
+        elif topic == "/route" and message["poses"]:
+            series.routes.append(places_of(message))
+        elif topic == "/movers":
+            for mover in (mover for mover in message["movers"] if not mover["unseen_for"]):
+                series.movers.setdefault(mover["id"], []).append(mover["position"])
+        elif topic == "/depth":
+            if frames % stride == 0:
+                series.pictures.append((time, message, plan))
+            frames += 1
+            if len(series.pictures) > MAX_PICTURES:  # thin evenly, however long the flight is
+                series.pictures, stride = series.pictures[::2], 2 * stride
+    table = np.frombuffer(rows).reshape(-1, sum(COLUMNS.values()))
+    parts = np.split(table, np.cumsum(list(COLUMNS.values()))[:-1], axis=1)
+    series.ticks = {name: part[:, 0] if part.shape[1] == 1 else part for name, part in zip(COLUMNS, parts)}
+    return series
+
+
+def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> dict[str, list[float]]:
+    state = tick["state"]
+    own = {
+        "log_time": [time],
+        "time": [tick["time"]],
+        "state_time": [state["time"]],
+        "rates": state["body_rates"],
+    }
+    own |= {name: state[name] for name in ("position", "velocity", "attitude")}
+    own["timing"] = [tick["timing"].get(name, math.nan) for name in ("late", "work", "latency", "state_age")]
+    if command := tick.get("command"):
+        estimates = tick["estimates"]
+        own["command"] = [command["thrust"], *command["body_rates"]]
+        own["estimates"] = [estimates["thrust_gain"], estimates["drag_gain"], *estimates["disturbance"]]
+        if shadow_curve is None:
+            own["applied"] = [tick["time"], *own["command"]]
+    if shadow_curve and (given := tick.get("px4_command")):
+        own["applied"] = [given["time"], shadow_curve.newtons(given["thrust"]), *given["body_rates"]]
+    if "nearest" in tick:
+        own["nearest"] = [tick["nearest"]]
+    if reference := tick.get("reference"):
+        own["reference"] = reference["position"]
+    if plan := tick.get("plan"):
+        own["plan"] = [
+            plan.get(name, math.nan) for name in ("cost", "effective_samples", "pace", "clearance")
+        ]
+        own["shares"] = [tick["cost_shares"][term] for term in TERMS]
+    return own

@@ -1,0 +1,1 @@
+"""MAVLink, as any autopilot speaks it."""

@@ -1,0 +1,28 @@
+"""`camera.mask`: as pixels, and as the line that would hide what the camera sees of the vehicle."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from gmppid.mapping.snapshot import Rectangle
+from gmppid.native import Bytes
+
+ROOM = 0.02  # of the image; propellers flex, and mounts shake
+
+
+@lru_cache(maxsize=2)
+def masked_pixels(rectangles: tuple[Rectangle, ...], rows: int, columns: int) -> Bytes | None:
+    if not rectangles:
+        return None
+    mask = np.zeros((rows, columns), np.uint8)
+    for left, top, right, bottom in rectangles:
+        mask[int(top * rows) : math.ceil(bottom * rows), int(left * columns) : math.ceil(right * columns)] = 1
+    return mask
+
+
+def mask_advice(configured: Sequence[Rectangle], own_parts: Sequence[Rectangle]) -> str:
+    padded = np.add(own_parts, (-ROOM, -ROOM, ROOM, ROOM)).clip(0, 1).round(2).tolist()
+    rectangles = ", ".join("[{:g}, {:g}, {:g}, {:g}]".format(*part) for part in (*configured, *padded))
+    return f"something is right at the lens; if it is part of the vehicle, set camera.mask: [{rectangles}]"

@@ -1,0 +1,64 @@
+"""Which depth frames to trust, and what is wrong with the camera."""
+
+import math
+
+from gmppid.camera.mask import mask_advice
+from gmppid.config.schema import Config
+from gmppid.depth import DepthFrame
+from gmppid.mapping.snapshot import MapSnapshot
+
+EMPTY_FOR = 3.0  # s
+LOOKS_FIRST = 8  # frames after which the vehicle's own parts would have shown
+
+
+class CameraMonitor:
+    def __init__(self, config: Config) -> None:
+        self._source, self._mask = config.camera.source, config.camera.mask
+        self._timeout = config.safety.depth_timeout
+        self._captured = self._fresh = self._repeated = -math.inf
+        self._filled: float | None = None
+        self._fingerprint = b""
+        self._obstruction: str | None = None
+        self._looks = 0
+        self.frames = 0
+
+    def accepts(self, frame: DepthFrame, now: float) -> bool:
+        """`frame.time` is on the host's clock."""
+        sample = frame.image[::7, ::13]
+        fingerprint, empty = sample.tobytes(), not sample.any()
+        # A real sensor's noise never repeats; a rendered or recorded frame may.
+        if frame.time <= self._captured or (
+            self._source == "realsense" and not empty and fingerprint == self._fingerprint
+        ):
+            self._repeated = now
+            return False
+        self._captured, self._fingerprint = frame.time, fingerprint
+        if not empty or self._filled is None:
+            self._filled = now
+        if now - frame.time > self._timeout:
+            return False
+        self.frames += 1
+        return True
+
+    def camera_lives(self, now: float) -> None:
+        self._fresh = now
+
+    def prepared(self, snapshot: MapSnapshot, arrived: float) -> None:
+        self._fresh, self._looks = max(self._fresh, arrived), self._looks + 1
+        self._obstruction = mask_advice(self._mask, snapshot.own_parts) if snapshot.own_parts else None
+
+    def unready(self) -> list[str]:
+        return ["waiting for depth"] if self._source != "none" and self._looks < LOOKS_FIRST else []
+
+    def faults(self, now: float) -> dict[str, str]:
+        if self._source == "none":
+            return {}
+        if now - self._fresh > self._timeout:
+            if now - self._repeated < self._timeout:
+                return {"depth_frozen": "the camera repeats one frame"}
+            return {"depth_stale": f"no usable frame for {self._timeout * 1000:.0f} ms"}
+        if self._obstruction:
+            return {"camera_obstructed": self._obstruction}
+        if self._source == "realsense" and self._filled is not None and now - self._filled > EMPTY_FOR:
+            return {"depth_empty": "no pixel has depth: open sky, or a covered lens"}
+        return {}

@@ -1,0 +1,94 @@
+"""Keeps a camera process running, and takes the newest frame from it."""
+
+import math
+import select
+import time
+
+from gmppid.camera.shared_frames import SharedFrames
+from gmppid.config.schema import CameraConfig
+from gmppid.depth import DepthFrame
+from gmppid.errors import InputError, RefusedError
+from gmppid.helper import Helper
+from gmppid.sim.scenes.scene import Scene
+from gmppid.state import State
+
+RETRY_AFTER = 1.0  # s
+START_WITHIN = 20.0  # s; on a busy computer, loading NumPy alone takes several
+SILENT_FOR = 2.5  # s without a frame after which the process is taken to hang
+
+
+def check_files(config: CameraConfig) -> None:
+    if config.source == "synthetic":
+        Scene.load(config.scene)
+    if config.source == "recording" and not (config.recording and config.recording.is_file()):
+        raise InputError(f"camera.recording: {config.recording}: no such file")
+
+
+class CameraProcess:
+    def __init__(self, config: CameraConfig) -> None:
+        check_files(config)
+        self._config, self._ring = config, SharedFrames()
+        self.facts: dict[str, str] = {}
+        self.problem: str | None = None
+        self.pose_time: float | None = (
+            None  # on PX4's clock, of the pose that the newest frame was rendered from
+        )
+        self.helper: Helper | None = None
+        self._deadline = -math.inf
+        self.update(time.monotonic())
+
+    @property
+    def faults(self) -> dict[str, str]:
+        if self.problem:
+            return {"camera_lost": self.problem}
+        if self.facts.get("usb", "3").startswith("2") and self._config.source == "realsense":
+            return {"camera_usb2": f"the camera is on USB {self.facts['usb']}; use a USB 3 port and cable"}
+        return {}
+
+    def wait_for_frame(self) -> DepthFrame:
+        """For start-up and checks: a camera counts as good only once it has delivered."""
+        while self.helper is not None:
+            select.select([self.helper.socket], [], [], 0.1)
+            if frame := self.newest_frame(time.monotonic()):
+                return frame
+            if self.helper.closed or time.monotonic() > self._deadline:
+                break
+        raise RefusedError(self.problem or "the camera sent no frame")
+
+    def newest_frame(self, now: float) -> DepthFrame | None:
+        notice = None
+        for message in self.helper.receive() if self.helper else ():
+            self.facts = message.get("facts", self.facts)
+            self.problem = message.get("problem", self.problem)
+            notice = message.get("frame", notice)
+        if notice is None:
+            return None
+        self.problem, self._deadline = None, now + SILENT_FOR
+        self.pose_time = notice.get("pose_time")
+        return self._ring.read(notice)
+
+    def show_pose(self, state: State, height: float | None) -> None:
+        """The synthetic scene stands on home's ground, which can be metres from PX4's z = 0."""
+        if self.helper and self._config.source == "synthetic":
+            x, y, z, *motion = state.values
+            self.helper.send({"time": state.time, "pose": (x, y, z if height is None else height, *motion)})
+
+    def update(self, now: float) -> None:
+        if self.helper is None:
+            if now >= self._deadline:
+                settings = {"camera": self._config.model_dump(mode="json")}
+                self.helper, self._deadline = (
+                    Helper("gmppid.camera.worker", settings, [self._ring.descriptor]),
+                    now + START_WITHIN,
+                )
+        elif self.helper.closed or now > self._deadline:
+            self.problem = self.problem or (
+                "the camera process died" if self.helper.closed else "the camera process hangs"
+            )
+            self.helper.kill()
+            self.helper, self._deadline = None, now + RETRY_AFTER
+
+    def close(self) -> None:
+        if self.helper:
+            self.helper.kill()
+            self.helper.reap(1.0)

@@ -1,0 +1,53 @@
+"""Whether the ground that the camera sees lies where its configured tilt would have it."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from gmppid.camera.ground import find_ground, points_of
+from gmppid.config.schema import CameraConfig
+from gmppid.depth import DepthFrame, camera_pose
+from gmppid.state import Array, State
+
+LOOK_EVERY = 0.5  # s
+LOOKS, LEAST_LOOKS = 20, 4
+TOLERANCE = 4.0  # degrees; fields slope too
+MOST_ERROR = math.radians(50)  # beyond it a wall is likelier than the ground
+STEADY = 0.3  # rad/s; faster, a wrong latency would pass for a wrong tilt
+
+
+def _elevation(up: Array) -> float:
+    """Degrees of the optical axis, given the way up in the optical frame."""
+    return math.degrees(math.atan2(up[2], math.hypot(up[0], up[1])))
+
+
+class TiltCheck:
+    def __init__(self, camera: CameraConfig) -> None:
+        self._camera, self._looked = camera, -math.inf
+        self._errors: deque[float] = deque(maxlen=LOOKS)
+
+    def look(self, frame: DepthFrame, state: State, height: float | None) -> None:
+        """`state` is the vehicle's at the capture, and `height` above the ground."""
+        if (
+            height is None
+            or abs(state.time - self._looked) < LOOK_EVERY
+            or math.hypot(*state.values[10:12]) > STEADY
+        ):
+            return
+        self._looked = state.time
+        position, rotation = camera_pose(self._camera, state)
+        height = max(height + position[2] - state.values[2], 0.0)
+        ground = find_ground(points_of(frame, self._camera.max_range), height, rotation[2], MOST_ERROR)
+        if ground is not None:
+            self._errors.append(_elevation(ground.up) - _elevation(rotation[2]))
+
+    @property
+    def warning(self) -> str | None:
+        if len(self._errors) < LEAST_LOOKS or abs(error := float(np.median(self._errors))) < TOLERANCE:
+            return None
+        configured = self._camera.tilt_deg
+        return (
+            f"by the ground that it sees, the camera's tilt is {configured + error:.0f} degrees, but "
+            f"camera.tilt_deg is {configured:g}; unless the ground slopes, fit it with a shadow flight"
+        )

@@ -1,0 +1,101 @@
+"""The map and its newest snapshot, across flights and changes of frame."""
+
+from dataclasses import dataclass, replace
+
+from gmppid.config.schema import Config
+from gmppid.depth import DepthFrame
+from gmppid.geometry import FrameReset
+from gmppid.mapping.depth_image import DepthImageTest
+from gmppid.mapping.geofence import no_walls
+from gmppid.mapping.integrator import DepthIntegrator
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.state import Array, State
+
+MAX_RESETS = 50  # with no frame between them; after more, the map is not worth keeping
+
+
+@dataclass(frozen=True, eq=False)
+class PosedFrame:
+    """A frame on PX4's clock, with the state at its capture."""
+
+    frame: DepthFrame
+    state: State
+    number: int
+    arrived: float
+    on_ground: bool
+    height: float | None  # above home
+    integrator: DepthIntegrator
+    resets: tuple[FrameReset, ...]  # that the map has yet to follow
+    generation: int
+    walls: Array
+
+    def integrate(self) -> MapSnapshot:
+        """The slow part; any thread may run it, one frame at a time."""
+        for reset in self.resets:
+            self.integrator.move(reset)
+        self.integrator.fence(self.walls)
+        return self.integrator.integrate(self.frame, self.state, self.on_ground)
+
+
+class Mapper:
+    def __init__(self, config: Config, image_test: DepthImageTest | None = None) -> None:
+        self._config, self._image_test = config, image_test
+        self._resets: list[FrameReset] = []
+        self.generation = 0  # within one, each snapshot follows from the last by one frame
+        self.number = 0  # of the frame that the snapshot comes from
+        self.integrator = DepthIntegrator(config, image_test)
+        self.snapshot = self.integrator.snapshot()
+        self._blank = replace(self.snapshot, invalidated=True)
+        self._walls = no_walls()
+
+    def fence(self, walls: Array) -> None:
+        """Rows of both ends' x and y, which stand from the next frame on."""
+        self._walls = walls
+
+    def forget(self) -> None:
+        self.integrator = DepthIntegrator(self._config, self._image_test)
+        self._resets.clear()
+        self.snapshot, self.generation = self._blank, self.generation + 1
+
+    def move(self, reset: FrameReset) -> None:
+        """The map may be in another thread's hands, so it moves with the next frame. Until then nothing
+        is known to be free."""
+        self._resets.append(reset)
+        self.snapshot, self.generation = self._blank, self.generation + 1
+        if len(self._resets) > MAX_RESETS:
+            self.forget()
+
+    def observe(
+        self, frame: DepthFrame, state: State, number: int | None = None, on_ground: bool = False
+    ) -> None:
+        number = self.number + 1 if number is None else number
+        posed_frame = self.posed_frame(frame, state, number, 0.0, on_ground)
+        self.adopt(posed_frame, posed_frame.integrate())
+
+    def posed_frame(
+        self,
+        frame: DepthFrame,
+        state: State,
+        number: int,
+        arrived: float,
+        on_ground: bool,
+        height: float | None = None,
+    ) -> PosedFrame:
+        """To be integrated, then given to `adopt`."""
+        resets = tuple(self._resets)
+        self._resets.clear()
+        self.generation += bool(resets)
+        ours = (self.integrator, resets, self.generation, self._walls)
+        return PosedFrame(frame, state, number, arrived, on_ground, height, *ours)
+
+    def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
+        """False if the frame of reference has been reset since the capture."""
+        if posed_frame.generation == self.generation:
+            self.snapshot, self.number = snapshot, posed_frame.number
+        return posed_frame.generation == self.generation
+
+    def restore(self, saved_map: bytes, camera_range: float, number: int) -> None:
+        """Raises ValueError, and changes nothing, if it is damaged or from another version."""
+        integrator = DepthIntegrator(self._config, self._image_test)
+        integrator.restore(saved_map, camera_range)
+        self.integrator, self.snapshot, self.number = integrator, integrator.snapshot(), number

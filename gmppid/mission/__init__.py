@@ -1,0 +1,1 @@
+"""Missions: their files, PX4's items, and checking and flying them."""

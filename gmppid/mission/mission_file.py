@@ -1,0 +1,32 @@
+"""What a mission file turns out to be."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from gmppid.mission.geodesy import Site
+from gmppid.trajectory.moves import MotionLimits
+from gmppid.trajectory.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a reader may need beside the file."""
+
+    pacing: MotionLimits
+    speed: float | None = None  # given by the user; it overrides the file's
+    dt: float | None = None
+    size: float | None = None
+    laps: int = 1
+    site: Site | None = None  # unset, the file's own home is the origin
+
+
+@dataclass(frozen=True)
+class Mission:
+    format: str
+    trajectory: Trajectory
+    anchor: Literal["world", "vehicle", "nose"] = "world"
+    timed: bool = True  # whether the file sets the timing, rather than the planner
+    geographic: bool = False
+    land: bool = False
+    warnings: list[str] = field(default_factory=list)
+    first_speed: float | None = None  # that the file sets for the way to its first point

@@ -1,0 +1,217 @@
+"""Mission items in the order in which they are flown, with their places in PX4's local frame."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gmppid.errors import InputError
+from gmppid.geometry import Vector, clamp, wrap
+from gmppid.mission import items as known
+from gmppid.mission.geodesy import Site
+from gmppid.mission.items import Item
+from gmppid.trajectory.moves import NEAR, MotionLimits
+from gmppid.trajectory.waypoints import MAX_WAYPOINTS, Waypoint
+
+ENDLESS_LAPS, ENDLESS_ITEMS = 100, 2000  # at which an endless jump ends, whichever comes first
+TURN_A_PIECE, SHORTEST_PIECE = math.radians(20), 4.0  # of a leg past a region of interest; m
+TO_A_PLACE = 3  # MAV_ROI_LOCATION
+
+
+class Stage(NamedTuple):
+    """A waypoint to fly to, or else the item is one for the payload."""
+
+    item: int  # its index
+    waypoint: Waypoint | None
+
+
+@dataclass
+class MissionPlan:
+    items: list[Item]
+    site: Site
+    stages: list[Stage] = field(default_factory=list)
+    entries: dict[int, int] = field(default_factory=dict)  # the stage at which each item first comes up
+    lands: bool = False
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def waypoints(self) -> list[Waypoint]:
+        return [stage.waypoint for stage in self.stages if stage.waypoint]
+
+
+def plan_from(
+    items: list[Item], site: Site, pacing: MotionLimits, speed: float | None, at_site: bool
+) -> MissionPlan:
+    """`speed` holds until an item changes it. `at_site`, a takeoff climbs over home first."""
+    builder = _Builder(MissionPlan(items, site), pacing, speed, at_site)
+    for index in _in_flown_order(items, builder.itinerary.warnings):
+        builder.add(index)
+    builder.finish()
+    if not builder.itinerary.waypoints:
+        raise InputError("the mission has no waypoint")
+    return builder.itinerary
+
+
+def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
+    """As in PX4, a jump that has been used up stays so, also inside another's loop."""
+    indices = {item.number: index for index, item in enumerate(items)}
+    taken: Counter[int] = Counter()
+    index = flown = 0
+    while index < len(items):
+        yield index
+        item, flown = items[index], flown + 1
+        if flown > len(items) + MAX_WAYPOINTS:
+            raise InputError(f"{item.place}: the jumps make more than {MAX_WAYPOINTS} items")
+        if item.command != known.JUMP:
+            index += 1
+            continue
+        if (target := indices.get(round(item.given(1)))) is None:
+            raise InputError(f"{item.place}: it jumps to item {item.given(1):g}, which is not there")
+        repeats = item.given(2)
+        if not 0 <= repeats < 2**16 - 1:  # PX4 keeps -1 in 16 bits
+            repeats = clamp(ENDLESS_ITEMS // (abs(index - target) + 1), 1, ENDLESS_LAPS)
+            warnings += [f"{item.place}: the endless jump is taken {repeats} times"] * (not taken[index])
+        taken[index] += 1
+        index = target if taken[index] <= repeats else index + 1
+
+
+class _Builder:
+    def __init__(
+        self, itinerary: MissionPlan, pacing: MotionLimits, speed: float | None, at_site: bool
+    ) -> None:
+        self.itinerary, self._pacing, self._at_site = itinerary, pacing, at_site
+        self._speed, self._climb, self._sink = speed, math.inf, math.inf
+        self._last: Waypoint | None = None
+        self._region: tuple[float, float] | None = None
+        self._heading: float | None = None  # until the next waypoint
+        self._facing: float | None = None  # at the last waypoint
+        self._turned_by = 0  # the index of the item that asked for that heading
+        self._ended: Item | None = None
+
+    def add(self, index: int) -> None:
+        itinerary, item = self.itinerary, self.itinerary.items[index]
+        itinerary.entries.setdefault(index, len(itinerary.stages))
+        if item.command in known.REGIONS:
+            fixed = item.command == known.ROI_LOCATION or (item.command, item.given(1)) == (
+                known.ROI,
+                TO_A_PLACE,
+            )
+            placed = item.has_place and item.frame in (*known.ABOVE_SEA, *known.ABOVE_HOME)
+            self._region = item.level_place(itinerary.site) if fixed and placed else None
+        if item.command in known.PAYLOAD or item.command in known.REGIONS:
+            itinerary.stages.append(Stage(index, None))
+        elif item.command == known.CHANGE_SPEED:
+            self._change_speed(item)
+        elif item.command not in (known.JUMP, known.LAND_START):
+            self._move(index, item)
+
+    def finish(self) -> None:
+        if self._heading is not None:
+            self._stay(self._turned_by, 0.0)
+
+    def _change_speed(self, item: Item) -> None:
+        kind, given = item.given(1), item.given(2)
+        if given <= 0 and given != -2:  # -2 is the default, and -1 no change
+            return
+        speed = clamp(given, 0.1, 40) if given > 0 else None
+        if kind == 2:
+            self._climb = speed or math.inf
+        elif kind == 3:
+            self._sink = speed or math.inf
+        else:
+            self._speed = speed
+
+    def _move(self, index: int, item: Item) -> None:
+        itinerary, last, command = self.itinerary, self._last, item.command
+        if self._ended is not None:
+            raise InputError(
+                f"{item.place}: the mission goes on after it has ended at {self._ended.place}; "
+                "split it in two"
+            )
+        if command in (known.DELAY, known.CONDITION_DELAY) and item.given(1) >= 0:
+            self._stay(index, item.given(1))
+        elif command == known.CONDITION_YAW:
+            self._turn(item)
+            self._turned_by = index
+        elif command in known.PLACES:
+            self._visit(index, item)
+            self._ended = item if command == known.LOITER_FOREVER else None
+        elif command in (known.LAND, known.RETURN) and last:
+            x, y = itinerary.site.home[:2] if command == known.RETURN else self._level_place(item)
+            self._fly_to(index, (x, y, last.position[2]))
+            if command == known.RETURN:
+                itinerary.warnings.append(
+                    f"{item.place}: returns at the last waypoint's height, not at RTL_RETURN_ALT"
+                )
+            self._ended, itinerary.lands = item, True
+        else:
+            raise InputError(
+                f"{item.place}: command {command} may change the path, and is not supported here"
+            )
+
+    def _stay(self, index: int, seconds: float) -> None:
+        """After any turn that has been asked for."""
+        if self._last:
+            heading = self._last.heading if self._heading is None else self._heading
+            self._last = replace(self._last, hold=seconds, heading=heading)
+            self.itinerary.stages.append(Stage(index, self._last))
+
+    def _turn(self, item: Item) -> None:
+        angle, before = math.radians(item.given(1)), self._facing if self._heading is None else self._heading
+        if not item.given(4):
+            self._heading = wrap(math.pi / 2 - angle)
+        elif before is not None:
+            self._heading = wrap(before - math.copysign(angle, item.given(3) or 1))
+        else:
+            self.itinerary.warnings.append(f"{item.place}: skipped; no heading is known yet to turn from")
+
+    def _visit(self, index: int, item: Item) -> None:
+        site = self.itinerary.site
+        position = (*self._level_place(item), item.z(site))
+        if item.command == known.TAKEOFF and self._last is None and self._at_site:
+            self._fly_to(index, (*site.home[:2], position[2]))  # PX4 climbs where it stands
+        has_yaw = item.command in (known.WAYPOINT, known.LOITER_FOREVER) and math.isfinite(item.parameters[3])
+        if has_yaw:
+            self._heading = wrap(math.pi / 2 - math.radians(item.parameters[3]))
+        waits = item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT, known.LOITER_TIME)
+        self._fly_to(index, position, max(item.given(1), 0.0) * waits)
+
+    def _level_place(self, item: Item) -> tuple[float, float]:
+        if item.has_place:
+            return item.level_place(self.itinerary.site)
+        if item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT):
+            raise InputError(f"{item.place}: the waypoint has no latitude and longitude")
+        return self._last.position[:2] if self._last else self.itinerary.site.home[:2]
+
+    def _fly_to(self, index: int, position: Vector, hold: float = 0.0) -> None:
+        start, speed = self._last.position if self._last else position, self._speed
+        rise, length = position[2] - start[2], math.dist(start, position)
+        most = (self._climb if rise > 0 else self._sink) * length / abs(rise) if rise else math.inf
+        if most < math.inf:
+            speed = min(speed or self._pacing.speed, most)
+        if math.dist(start[:2], position[:2]) > NEAR:
+            self._facing = _bearing(start, position)
+        for place in self._pieces(start, position):
+            facing = self._region and math.dist(self._region, place[:2]) > NEAR
+            heading = _bearing(place, self._region) if self._region and facing else self._heading
+            self._last = Waypoint(place, speed, hold * (place is position), heading, most)
+            self._facing = self._facing if heading is None else heading
+            self.itinerary.stages.append(Stage(index, self._last))
+        self._heading = None
+
+    def _pieces(self, start: Vector, end: Vector) -> Iterator[Vector]:
+        """A leg has one heading, so one past a region of interest is cut up."""
+        count = int(math.dist(start, end) / SHORTEST_PIECE) if self._region else 0
+        faced = start
+        for x, y, z in np.linspace(start, end, count + 1)[1:-1].tolist():
+            assert self._region is not None
+            if abs(wrap(_bearing((x, y), self._region) - _bearing(faced, self._region))) > TURN_A_PIECE:
+                yield (faced := (x, y, z))
+        yield end
+
+
+def _bearing(start: tuple[float, ...], end: tuple[float, ...]) -> float:
+    return math.atan2(end[1] - start[1], end[0] - start[0])

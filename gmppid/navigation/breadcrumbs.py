@@ -1,0 +1,42 @@
+"""The way that a flight has come, without its loops: the one way home that is known to be open."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from gmppid.state import Array
+
+CRUMB = 0.5  # m
+MOST_CRUMBS = 40_000  # beyond them, every other one goes
+
+Cell = tuple[int, int, int]
+
+
+class Breadcrumbs:
+    def __init__(self, home: Sequence[float]) -> None:
+        self._crumbs = np.empty((MOST_CRUMBS, 3))
+        self._cells: dict[Cell, int] = {}  # the crumb that was last dropped in each
+        self._count = 1
+        self.move_home(home)
+
+    def add(self, place: Sequence[float]) -> None:
+        if math.dist(place, self._crumbs[self._count - 1].tolist()) < CRUMB:
+            return
+        x, y, z = (math.floor(metres / CRUMB) for metres in place)
+        earlier = self._cells.get((x, y, z), self._count)
+        if earlier < self._count and math.dist(place, self._crumbs[earlier]) < CRUMB:
+            self._count = earlier + 1
+            return
+        if self._count == MOST_CRUMBS:
+            self._crumbs[: MOST_CRUMBS // 2], self._count = self._crumbs[::2].copy(), MOST_CRUMBS // 2
+        if len(self._cells) > MOST_CRUMBS:
+            del self._cells[next(iter(self._cells))]
+        self._crumbs[self._count], self._cells[x, y, z] = place, self._count
+        self._count += 1
+
+    def move_home(self, home: Sequence[float]) -> None:
+        self._crumbs[0], self._count = home, 1
+
+    def way_back(self, start: Array) -> Array:
+        return np.vstack([start, self._crumbs[self._count - 1 :: -1]])

@@ -1,0 +1,234 @@
+"""The whole flight code against the PX4 stand-in, over MAVLink bytes, with no clock and no sockets."""
+
+import random
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.guard_action import Duty, GuardAction
+from gmppid.autopilot.px4.link import Autopilot
+from gmppid.config.schema import Config
+from gmppid.control.backends.base import Backend, LateError, Wrapped
+from gmppid.control.controller import Controller
+from gmppid.daemon.pipeline import Pipeline
+from gmppid.depth import DepthFrame
+from gmppid.executor import InlineExecutor
+from gmppid.flightlog.recorder import Recorder
+from gmppid.geometry import tilt_of, turn
+from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.sim.closed_loop import FRAME_LATENCY, FRAME_PERIOD, TICK
+from gmppid.sim.conditions import Conditions
+from gmppid.sim.px4.commander import READY_AFTER
+from gmppid.sim.px4.mock import MockPx4
+from gmppid.sim.px4.release import DEFAULT_RELEASE
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
+from gmppid.state import Array, State
+from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.flight import Decision
+from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.supervisor import Supervisor
+
+HOST_EPOCH = 5000.0  # s; nothing like PX4's clock, so that mixing the two up shows
+
+Tamper = Callable[[list[bytes]], list[bytes]]
+
+
+class Unreliable(Wrapped):
+    """`trouble` is None, "late" (once), "hung", "raising" or "nan"."""
+
+    def __init__(self, inner: Backend) -> None:
+        super().__init__(inner)
+        self.trouble: str | None = None
+        self._hanging = False
+
+    @property
+    def busy(self) -> bool:
+        return self._hanging and self.trouble == "hung"
+
+    def keep_awake(self) -> bool:
+        return self.trouble is None
+
+    def solve(self, snapshot: MapSnapshot) -> None:
+        if self.trouble in ("late", "hung"):
+            self._hanging, self.trouble = (
+                self.trouble == "hung",
+                self.trouble if self.trouble == "hung" else None,
+            )
+            raise LateError
+        if self.trouble == "raising":
+            raise RuntimeError("injected failure")
+        self.inner.solve(snapshot)
+        if self.trouble == "nan":
+            self.outcome["average"] = np.nan
+
+
+class Lockstep:
+    def __init__(
+        self,
+        config: Config,
+        scene: Scene | None = None,
+        seed: int = 0,
+        shadow: bool = False,
+        airframe: Airframe | None = None,
+        conditions: Conditions | None = None,
+        release: str = DEFAULT_RELEASE,
+    ) -> None:
+        self.config, self.scene, self.random, self._shadow = (
+            config,
+            scene or Scene(),
+            random.Random(seed),
+            shadow,
+        )
+        self.px4 = MockPx4(airframe or Airframe(), seed, uptime=READY_AFTER, release=release)
+        conditions = conditions or Conditions((), seed)
+        self.px4.estimate, self.capture = conditions.estimate, conditions.camera(config.camera)
+        self.captures: list[State] = []  # the true pose of each frame, on the host's clock
+        self.downlink: Tamper = list
+        self.uplink: Tamper = list
+        self.camera = "working"  # or "silent", or "frozen"
+        self.daemon = "running"  # or "dead", or "frozen"
+        self.outside_faults: dict[str, str] = {}
+        self.recorder: Recorder | None = None
+        self.events: list[Event] = []
+        self.decision: Decision | None = None
+        self.sent: list[bytes] = []  # in the last tick
+        self._ticks = self._frames_taken = 0
+        self._rows: list[tuple[float, ...]] = []
+        self._frames: deque[DepthFrame] = deque()
+        self._last_frame: DepthFrame | None = None
+        self._socket: list[bytes] = []  # what nobody has read yet
+        self.restart_daemon()
+
+    def restart_daemon(self) -> None:
+        controller = Controller(self.config, wrap=Unreliable)
+        self.supervisor = Supervisor(
+            self.config, controller, Autopilot(self.config, self._shadow), self._shadow
+        )
+        inline = InlineExecutor()
+        self._pipeline = Pipeline(self.supervisor, lambda: self.now, inline, inline, lambda step: step())
+        self.daemon, self._beat, self._duty = "running", self.now, Duty.NONE
+        self._rescue: tuple[Autopilot, GuardAction] | None = None
+
+    @property
+    def now(self) -> float:
+        return HOST_EPOCH + self._ticks * TICK
+
+    @property
+    def solver(self) -> Unreliable:
+        backend = self.supervisor.controller.solver.backends[0]
+        assert isinstance(backend, Unreliable)
+        return backend
+
+    def add_gpu(self) -> None:
+        """A second back end in the GPU's place, with the first as its spare."""
+        backends = self.supervisor.controller.solver.backends
+        backends.insert(0, Unreliable(self.solver.inner))
+        backends[0].name = "cuda"
+
+    def truth(self, since: float = 0.0) -> Array:
+        """A row a tick: host time, position, velocity, tilt."""
+        rows = np.array(self._rows)
+        return np.asarray(rows[rows[:, 0] >= since])
+
+    def start_in_the_air(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
+        """As if a pilot had flown it there in Position mode."""
+        vehicle, commander = self.px4.vehicle, self.px4.commander
+        vehicle.position, vehicle.rotors = list(position), [vehicle.airframe.mass * 9.81 / 4] * 4
+        vehicle.attitude = turn(0, 0, heading)
+        commander.armed, commander.landed, self.px4.pilot_goal = True, False, position
+        commander.set_mode(Mode.POSITION, self.px4.time)
+
+    def pilot_switches_to(self, mode: Mode) -> bool:
+        return self.px4.commander.set_mode(mode, self.px4.time) == 0
+
+    def engage(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
+        self.start_in_the_air(position, heading)
+        self.run_until(lambda: self.supervisor.duty == Duty.WATCH)
+        self.run(0.1)
+        self.pilot_switches_to(Mode.OFFBOARD)
+        self.px4.pilot_goal = None
+        self.run_until(lambda: self.supervisor.phase == Phase.HOVERING)
+
+    def run(self, seconds: float) -> None:
+        for _ in range(round(seconds / TICK)):
+            self.tick()
+
+    def run_until(self, condition: Callable[[], object], timeout: float = 30.0) -> float:
+        """Returns how long it took."""
+        started = self.now
+        while not condition():
+            if self.now - started > timeout:
+                raise TimeoutError(
+                    f"still {self.supervisor.phase.value} after {timeout} s: "
+                    f"{list(map(str, self.events[-5:]))}"
+                )
+            self.tick()
+        return self.now - started
+
+    def tick(self) -> None:
+        self._ticks += 1
+        self._socket = (self._socket + self.downlink(self.px4.advance(self._ticks * TICK)))[:200]
+        vehicle = self.px4.vehicle
+        self._rows.append((self.now, *vehicle.position, *vehicle.velocity, tilt_of(vehicle.attitude)))
+        self.sent = self._run_daemon() if self.daemon == "running" else self._run_guard()
+        for packet in self.uplink(self.sent):
+            self.px4.receive(packet)
+
+    def _read(self, autopilot: Autopilot) -> None:
+        for packet in self._socket:
+            autopilot.receive(packet, self.now)
+        self._socket = []
+
+    def _run_daemon(self) -> list[bytes]:
+        supervisor, now = self.supervisor, self.now
+        self._read(supervisor.autopilot)
+        self.decision = supervisor.tick(now, self.outside_faults)
+        self._beat, self._duty, self._rescue = now, supervisor.duty, None
+        events = supervisor.take_events()
+        self.events += events
+        if self.recorder:
+            self.recorder.tick(now, supervisor, self.decision, events, {})
+        self._pipeline.recorder = self.recorder
+        if (frame := self._next_frame()) and self._pipeline.submit_frame(frame, now) and self.recorder:
+            self.recorder.catch_up()
+        return supervisor.autopilot.take_packets()
+
+    def _run_guard(self) -> list[bytes]:
+        noticed = self.daemon == "dead" or self.now - self._beat > self.config.safety.guard_timeout
+        if self._duty == Duty.NONE or not noticed:
+            return []
+        if self._rescue is None:
+            autopilot = Autopilot(self.config)
+            self._rescue = (autopilot, GuardAction(autopilot, 1, self._duty, self.now))
+        autopilot, rescue = self._rescue
+        self._read(autopilot)
+        if rescue.step(self.now):
+            self._duty = Duty.NONE
+        return autopilot.take_packets()
+
+    def _next_frame(self) -> DepthFrame | None:
+        if self.config.camera.source == "none":
+            return None
+        vehicle = self.px4.vehicle
+        if self._ticks * TICK >= self._frames_taken * FRAME_PERIOD:
+            self._frames_taken = int(self._ticks * TICK / FRAME_PERIOD) + 1
+            captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
+            if self.camera == "working":
+                self.captures.append(State(captured, vehicle.position, attitude=vehicle.attitude))
+                self._last_frame = self.capture(self.scene.at(self.px4.time), self.captures[-1])
+            if self._last_frame and self.camera != "silent":
+                self._frames.append(
+                    replace(
+                        self._last_frame,
+                        time=captured if self.config.camera.source == "realsense" else self._last_frame.time,
+                    )
+                )
+        return (
+            self._frames.popleft()
+            if self._frames and self.now >= self._frames[0].time + FRAME_LATENCY
+            else None
+        )

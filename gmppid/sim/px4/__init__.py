@@ -1,0 +1,1 @@
+"""A mock PX4 on MAVLink."""

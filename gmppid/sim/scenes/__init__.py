@@ -1,0 +1,1 @@
+"""Obstacles, and the benchmarks' worlds."""

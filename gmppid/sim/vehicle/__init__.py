@@ -1,0 +1,1 @@
+"""Rigid-body quadrotors; they share no dynamics with the controller."""

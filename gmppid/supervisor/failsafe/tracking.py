@@ -1,0 +1,106 @@
+"""Finding faults in how the vehicle follows its plan."""
+
+import math
+from bisect import bisect_left
+from collections import deque
+
+from gmppid.config.schema import Config
+from gmppid.control.controller import Controller
+from gmppid.control.local_planner import Plan
+from gmppid.control.sampling import MIN_OFFSET
+from gmppid.geometry import clamp, tilt_of
+from gmppid.state import Command, State
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.failsafe import LINGER, Response
+from gmppid.supervisor.failsafe.oscillation import OscillationDetector
+from gmppid.supervisor.flight import Flight
+
+PLAN_AGE = 0.5  # s
+SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
+ASTRAY = 7.5  # m from the reference that no detour explains
+FLOOR_GIVES = 0.3  # m
+CIRCLING_SPEED, CIRCLING_OVER = 1.1, 1.5  # m/s, averaged over s
+
+
+class FlightHealth:
+    """For one flight."""
+
+    def __init__(self, config: Config, controller: Controller) -> None:
+        self._safety, self._controller = config.safety, controller
+        self._plans: deque[Plan] = deque()
+        self._late = self._changed = -math.inf
+        self._rocking = OscillationDetector(config.vehicle)
+        self._floor = -math.inf  # in the flight frame, at the last look
+        self._excused_depth = self._hover_speed = self._time = 0.0
+
+    def sent(self, time: float, command: Command) -> None:
+        self._rocking.sent(time, command.body_rates.tolist())
+
+    def course_changed(self, time: float) -> None:
+        self._changed = time
+
+    def faults(self, context: Context, pilot: Flight, hovering: bool = False) -> dict[str, str]:
+        state, time = context.state, context.time
+        on_plan = context.watchdog.response < Response.BRAKE and pilot.climb is None
+        controller, faults = self._controller, {}
+        if controller.failure:
+            faults["solver_failed"] = controller.failure
+        elif controller.solver.miss and on_plan:
+            self._late = time
+        if time - self._late < LINGER:
+            faults["solve_late"] = "the last plan bridged a late solve"
+        if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
+            faults["tilted"] = f"{tilt:.0f} degrees"
+        evading = controller.plan is not None and controller.plan.evading
+        if rocking := self._rocking.problem(state) or self._circling(state, hovering and not evading):
+            faults["oscillating"] = rocking
+        if pilot.climb is None and (sunk := self._sunk(context)):
+            faults["below_floor"] = sunk
+        if context.briefing.breached:
+            faults["outside_fence"] = "PX4's fence is a wall from both sides; fly back in Position mode"
+        if on_plan and controller.plan is not None:
+            if error := self._plan_error(state, controller.plan):
+                faults["off_plan"] = error
+        else:
+            self._plans.clear()
+        return faults
+
+    def _circling(self, state: State, hovering: bool) -> str | None:
+        """Under a wrong heading each correction goes askew; PX4's gentler loop bears that better."""
+        share, self._time = clamp((state.time - self._time) / CIRCLING_OVER, 0.0, 0.1), state.time
+        self._hover_speed = (self._hover_speed + (state.speed - self._hover_speed) * share) * hovering
+        return "it circles in a hover; check PX4's heading" if self._hover_speed > CIRCLING_SPEED else None
+
+    def _sunk(self, context: Context) -> str | None:
+        """Only its own sinking counts: not where it began, nor a floor that moved when home became known."""
+        if self._safety.floor is None:
+            return None
+        floor = self._safety.floor + context.bounds_shift[2]
+        depth, moved = floor - context.state.values[2], abs(floor - self._floor) > FLOOR_GIVES / 10
+        self._floor = floor
+        self._excused_depth = max(depth if moved else min(self._excused_depth, depth), 0.0)
+        return (
+            f"it sank {depth:.1f} m through the floor" if depth > self._excused_depth + FLOOR_GIVES else None
+        )
+
+    def _plan_error(self, state: State, plan: Plan) -> str | None:
+        plans, limit = self._plans, self._safety.plan_error
+        if not plans or plans[-1] is not plan:
+            plans.append(plan)
+        if not plan.straight:
+            self._changed = state.time
+        while len(plans) > 1 and plans[1].points.item(0) <= state.time - PLAN_AGE:
+            plans.popleft()
+        points = plans[0].points
+        if plan.off_path > ASTRAY or plan.below_path > limit - MIN_OFFSET[2]:
+            return f"{plan.off_path:.1f} m from the reference"
+        times = points[:, 0].tolist()
+        if not times[0] <= state.time <= times[-1]:
+            return None
+        row = points[max(bisect_left(times, state.time) - 1, 0)].tolist()
+        error = math.dist(
+            state.values[:3], [row[1 + axis] + row[4 + axis] * (state.time - row[0]) for axis in range(3)]
+        )
+        if error > limit + SWERVE_ROOM * (state.time - self._changed < PLAN_AGE + 0.1):
+            return f"{error:.1f} m from where it planned to be"
+        return None

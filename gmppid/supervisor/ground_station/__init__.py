@@ -1,0 +1,1 @@
+"""Commands from a ground station, and what it is told."""

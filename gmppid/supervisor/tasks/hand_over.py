@@ -1,0 +1,41 @@
+"""Keeping the vehicle level until PX4 confirms that it has it."""
+
+from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.handover import Handover
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.failsafe import Event, Response
+from gmppid.supervisor.flight import Flight
+from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
+
+
+class HandingOver(FlightTask):
+    phase = Phase.HANDOVER
+
+    def __init__(self, context: Context, cause: str, pilot: Flight | None, lands: bool = False) -> None:
+        super().__init__(cause)
+        self._handover = Handover(context.autopilot, context.now, lands, trusted=not context.stalled)
+        self.pilot, self._lands = pilot, lands
+
+    def tick(self, context: Context) -> Step:
+        handover = self._handover
+        was_holding = handover.holding_position
+        wants_rates = handover.step(context.now, context.stopping)
+        if handover.result and self._lands and context.reports.mode == Mode.LAND:
+            return Step(ending=Ending.PX4_LANDS, cause=handover.result)
+        if handover.result:
+            return Step(ending=Ending.RELEASED, cause=f"{handover.result} after {self.cause}")
+        if handover.holding_position and not was_holding:
+            return Step(events=(Event("note", "handover", "no Hold; PX4 holds a position setpoint"),))
+        return self._steady(context) if wants_rates else Step()
+
+    def _steady(self, context: Context) -> Step:
+        if not context.has_state:
+            return Step()
+        if self.pilot is None or "internal_error" in context.watchdog.active:
+            return Step(unturning(context.config.vehicle.weight))
+        if context.watchdog.response >= Response.HAND_OVER or context.reports.estimator_problem(context.now):
+            decision = self.pilot.level(context.state, context.time)
+        else:
+            decision = self.pilot.brake(context.state, context.time, along_plan=False)
+        return Step(decision.command, decision)

@@ -1,0 +1,106 @@
+// The part of gmppid._native that keeps the map and reads its snapshots. Points are in the world.
+#include "../local_planner/cpu_solver.h"
+#include "../mapping/map.h"
+#include "../../rollout/map_queries.h"
+#include "arrays.h"
+
+namespace gmppid {
+
+using namespace nb::literals;
+
+namespace {
+
+// `axes` are the optical frame's right, down and ahead.
+void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
+                std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
+                float range, std::array<float, 4> lens, Place camera, std::array<Triple, 3> axes, Place body,
+                Triple velocity, bool remember, bool on_ground) {
+  if (mask && mask->size() != image.size())
+    throw std::invalid_argument("the mask must be as large as the image");
+  nb::gil_scoped_release release;
+  map.follow(body, vec_of(velocity));
+  const Frame frame{image.data(),
+                    mask ? mask->data() : nullptr,
+                    int(image.shape(1)),
+                    int(image.shape(0)),
+                    time,
+                    scale,
+                    lens[0],
+                    lens[1],
+                    lens[2],
+                    lens[3],
+                    range,
+                    map.inside(camera),
+                    map.inside(body),
+                    vec_of(axes[0]),
+                    vec_of(axes[1]),
+                    vec_of(axes[2])};
+  remember ? map.update(frame) : map.inspect(frame, on_ground);
+}
+
+void render_map(ObstacleMap& map, Bytes view) {
+  unsigned char* bytes = records<unsigned char>(view, kFieldViewBytes);
+  nb::gil_scoped_release release;
+  map.render(bytes);
+}
+
+nb::bytes map_points(const ObstacleMap& map) {
+  std::vector<Vec> places;
+  for (const LocalMap::Point& point : map.surfaces().points()) places.push_back(point.place);
+  return as_bytes(places);
+}
+
+// Infinite outside the field.
+nb::bytes distances_in(const HeldBytes& view, float unit, Place origin, Places places) {
+  const unsigned char* field = records<unsigned char>(view.bytes, kFieldBytes + kFreeBytes);
+  MapHeader header{};
+  header.field_unit = unit;
+  std::vector<double> values;
+  for (Vec place : relative(places, origin)) {
+    const bool within = std::min({place.x, place.y, place.z}) >= 0.f && place.z < kFieldHeight * kFieldCell &&
+                        std::max(place.x, place.y) < kFieldWidth * kFieldCell;
+    const float square = within ? scalar::surroundings_at(header, field, place).distance_square : INFINITY;
+    values.push_back(std::sqrt(std::max(square, 0.f)));
+  }
+  return as_bytes(values);
+}
+
+}  // namespace
+
+void bind_map(nb::module_& module) {
+  module.def("distances_in", distances_in);
+  nb::class_<ObstacleMap>(module, "ObstacleMap")
+      .def("__init__",
+           [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius,
+              bool tracks) {
+             new (self) ObstacleMap(*cpu_kernels().front().second,
+                                    {min_range, reach, forget_after, body_radius, tracks});
+           })
+      .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
+           "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
+      .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
+      .def("render", render_map)
+      .def("fence",
+           [](ObstacleMap& self, Array<const double, nb::shape<-1, 4>> walls) {
+             const auto* first = reinterpret_cast<const Walls::Ends*>(walls.data());
+             self.fence({first, first + walls.shape(0)});
+           })
+      .def("ring", [](const ObstacleMap& self, float range) { return as_bytes(self.ring(range)); })
+      .def("search_map", &ObstacleMap::search_map, nb::call_guard<nb::gil_scoped_release>())
+      .def("memory_bytes", &ObstacleMap::memory_bytes)
+      .def("depth_noise", &ObstacleMap::depth_noise)
+      .def("heading_correction", &ObstacleMap::heading_correction)
+      .def("corner", &ObstacleMap::corner)
+      .def("points", map_points)
+      .def("movers", [](const ObstacleMap& self) { return as_bytes(self.movers()); })
+      .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })
+      .def("saved",
+           [](ObstacleMap& self) {
+             const std::string bytes = self.saved();
+             return nb::bytes(bytes.data(), bytes.size());
+           })
+      .def("restore",
+           [](ObstacleMap& self, nb::bytes bytes) { self.restore({bytes.c_str(), bytes.size()}); });
+}
+
+}  // namespace gmppid

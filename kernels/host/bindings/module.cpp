@@ -1,0 +1,94 @@
+// gmppid._native.
+#include "arrays.h"
+#include "../local_planner/cpu_solver.h"
+#include "../local_planner/local_planner.h"
+
+using namespace gmppid;
+using namespace nb::literals;
+
+namespace {
+
+using Nodes = Array<const double, nb::shape<-1, kNodeSize>>;
+
+struct HeldPath {
+  Nodes nodes;
+  Path path() const { return {nodes.data(), nodes.shape(0)}; }
+};
+
+void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times,
+                 Array<double, nb::shape<-1, 3, 4>> samples) {
+  if (samples.shape(0) != times.size()) throw std::invalid_argument("one sample is needed for each time");
+  // A tick samples once, and must not have to win the GIL back for that.
+  std::optional<nb::gil_scoped_release> release;
+  if (times.size() > 1000) release.emplace();
+  Path path = held.path();
+  for (std::size_t index = 0; index < times.size(); ++index)
+    reinterpret_cast<PathSample*>(samples.data())[index] = path.at(times(index));
+}
+
+nb::bytes path_strides(const HeldPath& held, double time, double spacing, std::size_t count) {
+  std::optional<nb::gil_scoped_release> release;
+  if (count > 100) release.emplace();
+  const std::vector<double> times = held.path().strides(time, spacing, count);
+  release.reset();
+  return as_bytes(times);
+}
+
+}  // namespace
+
+NB_MODULE(_native, module) {
+  nb::set_leak_warnings(false);
+  module.def("instruction_sets", [] {
+    std::vector<std::string> names;
+    for (const auto& kernel : cpu_kernels()) names.push_back(kernel.first);
+    return names;
+  });
+
+  module.attr("FIELD_VIEW_BYTES") = kFieldViewBytes;
+
+  nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
+
+  bind_map(module);
+  bind_routes(module);
+
+  nb::class_<HeldPath>(module, "Path")
+      .def(nb::init<Nodes>())
+      .def("sample", sample_path)
+      .def("strides", path_strides);
+
+  nb::class_<LocalPlanner>(module, "LocalPlanner")
+      .def("__init__",
+           [](LocalPlanner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history, Bytes progress,
+              Bytes problem, Bytes review, Bytes plan) {
+             const int steps = records<Problem>(problem)->steps;
+             new (self) LocalPlanner({records<Settings>(settings), records<float>(weights, steps * kTerms),
+                                      records<Tick>(tick), records<Sent>(history, kHistory),
+                                      records<Progress>(progress), records<Problem>(problem),
+                                      records<Review>(review), records<PlanPoint>(plan, steps + 1)});
+           })
+      .def("reset", &LocalPlanner::reset)
+      .def("forget", &LocalPlanner::forget)
+      .def("set_obstacles",
+           [](LocalPlanner& self,
+              Array<const double, nb::shape<-1, sizeof(DynamicObstacle) / sizeof(double)>> movers) {
+             self.set_obstacles(reinterpret_cast<const DynamicObstacle*>(movers.data()), movers.shape(0));
+           })
+      .def("prepare", [](LocalPlanner& self, const HeldPath& held) { self.prepare(held.path()); })
+      .def("review",
+           [](LocalPlanner& self, const HeldBytes& outcome, const HeldBytes& view) {
+             return self.review(records<Outcome>(outcome.bytes), view.bytes.data());
+           })
+      .def("recheck",
+           [](LocalPlanner& self, const HeldBytes& view) { return self.review(nullptr, view.bytes.data()); });
+
+  nb::class_<CpuSolver>(module, "CpuSolver")
+      .def("__init__",
+           [](CpuSolver* self, const std::string& instruction_set, Bytes problem, Array<const float> table,
+              Array<float> costs, Bytes outcome, int threads) {
+             new (self) CpuSolver(cpu_kernel(instruction_set), *records<Problem>(problem), table.data(),
+                                  costs.data(), *records<Outcome>(outcome), threads);
+           })
+      .def(
+          "solve", [](CpuSolver& self, const HeldBytes& view) { self.solve(view.bytes.data()); },
+          nb::call_guard<nb::gil_scoped_release>());
+}

@@ -1,0 +1,128 @@
+// The part of gmppid._native that finds routes and times them. Places are in the world.
+#include <cstring>
+
+#include "arrays.h"
+#include "../../rollout/map_queries.h"
+#include "../trajectory/pursuit.h"
+#include "../search/astar.h"
+#include "../search/smoothing.h"
+
+namespace gmppid {
+
+using namespace nb::literals;
+
+namespace {
+
+class RouteSearch {
+ public:
+  static constexpr float kComfort = 0.8f;  // m beyond the margin that a route likes to keep
+
+  RouteSearch(const SearchMap& search_map, Places keep_out, Places corridor, float margin,
+              std::array<float, 2> slopes, float unknown_cost, float max_detour, std::array<Place, 2> bounds)
+      : corner_(search_map.corner),
+        search_field_(search_map, relative(keep_out, corner_), margin + kComfort),
+        rules_{margin,     slopes[0],         slopes[1],         unknown_cost,
+               max_detour, inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_)},
+        edge_costs_(search_field_, rules_) {}
+
+  nb::bytes clearances(Places places) {
+    return for_each(places, [&](Vec place) { return search_field_.clearance(place); });
+  }
+  nb::bytes was_ever_free(Places places) {
+    return for_each(places, [&](Vec place) { return search_field_.search_map().was_ever_free(place); });
+  }
+
+  nb::bytes off_path(Places places) {
+    return for_each(places, [&](Vec place) { return edge_costs_.off_path(place).distance; });
+  }
+
+  // With no `costs`, it goes as near to the first goal as it can.
+  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float hysteresis,
+                                   Places places, std::optional<Numbers> costs) {
+    if (!places.shape(0) || (costs && costs->size() != places.shape(0)))
+      throw std::invalid_argument("a search needs goals, and a cost for each");
+    Search::Found found;
+    {
+      nb::gil_scoped_release release;
+      std::vector<Goal> goals;
+      for (Vec place : relative(places, corner_))
+        goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
+      const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_), hysteresis};
+      Search search(edge_costs_, departure, goals);
+      found = costs ? search.to_a_goal() : search.toward_the_goal();
+      if (!found.places.empty()) found.places = straightened(edge_costs_, found.places);
+    }
+    return {in_the_world(found.places), found.goal};
+  }
+
+  nb::bytes relaxed(Places places, int pinned, Triple velocity, float length) {
+    std::vector<Vec> own = relative(places, corner_);
+    {
+      nb::gil_scoped_release release;
+      relax(edge_costs_, own, pinned, vec_of(velocity), length);
+    }
+    return in_the_world(own);
+  }
+
+ private:
+  Vec inside(Place place) const {
+    return {float(place[0] - corner_[0]), float(place[1] - corner_[1]), float(place[2] - corner_[2])};
+  }
+  nb::bytes in_the_world(const std::vector<Vec>& places) const {
+    std::vector<Place> own;
+    for (Vec place : places)
+      own.push_back({corner_[0] + place.x, corner_[1] + place.y, corner_[2] + place.z});
+    return as_bytes(own);
+  }
+  template <class Measure>
+  nb::bytes for_each(const Places& places, Measure measure) {
+    std::vector<double> values;
+    {
+      nb::gil_scoped_release release;
+      for (Vec place : relative(places, corner_)) values.push_back(measure(place));
+    }
+    return as_bytes(values);
+  }
+
+  Place corner_;
+  SearchField search_field_;
+  RouteRules rules_;
+  EdgeCosts edge_costs_;
+};
+
+// Places, and so the nodes, are relative to the start.
+std::pair<nb::bytes, nb::bytes> pursue(Places places, Numbers speeds, std::array<double, 12> start,
+                                       std::array<float, 5> pacing) {
+  if (!places.shape(0) || speeds.size() != places.shape(0))
+    throw std::invalid_argument("a line needs places, and a speed for each");
+  PathSample from;
+  std::memcpy(&from, start.data(), sizeof from);
+  std::vector<double> nodes, times;
+  Pursuit(relative(places, {}), {speeds.data(), speeds.data() + speeds.size()},
+          {pacing[0], pacing[1], pacing[2], pacing[3], pacing[4]})
+      .run(from, nodes, times);
+  return {as_bytes(nodes), as_bytes(times)};
+}
+
+}  // namespace
+
+void bind_routes(nb::module_& module) {
+  module.attr("ROUTE_SPACING") = kRouteSpacing;
+  module.def("pursue", pursue);
+  nb::class_<SearchMap>(module, "SearchMap").def("half_height", [](const SearchMap& self) {
+    return self.recent.half_height();
+  });
+  nb::class_<RouteSearch>(module, "RouteSearch")
+      .def(nb::init<const SearchMap&, Places, Places, float, std::array<float, 2>, float, float,
+                    std::array<Place, 2>>(),
+           "search_map"_a, "keep_out"_a, "corridor"_a, "margin"_a, "slopes"_a, "unknown_cost"_a,
+           "max_detour"_a, "bounds"_a, nb::keep_alive<1, 2>())
+      .def("clearances", &RouteSearch::clearances)
+      .def("was_ever_free", &RouteSearch::was_ever_free)
+      .def("off_path", &RouteSearch::off_path)
+      .def("search", &RouteSearch::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "hysteresis"_a,
+           "goals"_a, "costs"_a.none())
+      .def("relaxed", &RouteSearch::relaxed);
+}
+
+}  // namespace gmppid

@@ -1,0 +1,110 @@
+// Where a frame was taken from: between places in the map and cells of the pooled image.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "../../rollout/lanes/scalar.h"
+#include "../../rollout/geometry.h"
+
+namespace gmppid {
+
+using scalar::Vec;
+
+struct Frame {
+  const unsigned short* pixels;
+  const unsigned char* mask;  // nonzero where the vehicle sees itself; may be null
+  int width, height;
+  double time;
+  float scale, fx, fy, cx, cy;
+  float range;             // m that its depth is trusted to
+  Vec position, body;      // of the camera and of the vehicle's centre, relative to the map's corner
+  Vec right, down, ahead;  // the optical frame's axes
+};
+
+// How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.
+inline float tolerance(float depth) { return 0.15f + 0.012f * depth * depth; }
+
+// An estimator's jump: what lay at `from` now lies at `to`, and everything has turned about it.
+struct FrameReset {
+  Vec from, to;
+  float cosine, sine;
+
+  Vec turned(Vec way) const { return {cosine * way.x - sine * way.y, sine * way.x + cosine * way.y, way.z}; }
+  Vec operator()(Vec place) const { return to + turned(place - from); }
+  FrameReset undone() const { return {to, from, cosine, -sine}; }
+};
+
+struct CameraProjection {
+  static constexpr float kCellAngle = 0.0205f;  // rad, whatever the resolution
+
+  int size = 1, columns = 0, rows = 0;  // pixels a cell; cells
+  Vec position{}, ahead{};
+  Vec to_column{}, to_row{};  // an offset's product with these is its column and row, times its depth
+  Vec first_ray{}, per_column{}, per_row{};
+
+  CameraProjection() = default;
+  explicit CameraProjection(const Frame& frame)
+      : size(std::max(1, static_cast<int>(std::lround(frame.fx * kCellAngle)))),
+        columns((frame.width + size - 1) / size),
+        rows((frame.height + size - 1) / size),
+        position(frame.position),
+        ahead(frame.ahead),
+        to_column((frame.right * frame.fx + ahead * (frame.cx + 0.5f)) * (1.f / size)),
+        to_row((frame.down * frame.fy + ahead * (frame.cy + 0.5f)) * (1.f / size)),
+        per_column(frame.right * (size / frame.fx)),
+        per_row(frame.down * (size / frame.fy)) {
+    first_ray =
+        ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
+  }
+
+  // Whether `cells` is an image of its own, or none.
+  bool fits(const std::vector<float>& cells) const {
+    return cells.empty() || (columns > 0 && rows > 0 && long(cells.size()) == long(columns) * rows);
+  }
+
+  float depth_of(Vec place) const { return dot(place - position, ahead); }
+
+  // -1 outside the image.
+  int cell_of(Vec place) const {
+    const Vec offset = place - position;
+    const float column = dot(offset, to_column), row = dot(offset, to_row), depth = dot(offset, ahead);
+    if (!(column >= 0.f && row >= 0.f && column < columns * depth && row < rows * depth)) return -1;
+    const float inverse = 1.f / depth;
+    return std::min(int(row * inverse), rows - 1) * columns + std::min(int(column * inverse), columns - 1);
+  }
+
+  // The cells that could show anything within a box; the ends are past the last.
+  struct Window {
+    int left, top, right, bottom;
+  };
+  Window window_on(Vec least, Vec most) const {
+    float left = columns, top = rows, right = 0.f, bottom = 0.f;
+    for (int corner = 0; corner < 8; ++corner) {
+      const Vec offset =
+          Vec{corner & 1 ? most.x : least.x, corner & 2 ? most.y : least.y, corner & 4 ? most.z : least.z} -
+          position;
+      const float depth = dot(offset, ahead), column = dot(offset, to_column) / depth;
+      const float row = dot(offset, to_row) / depth;
+      if (!(depth > 0.01f)) return {0, 0, columns, rows};
+      left = std::min(left, column), right = std::max(right, column + 1.f);
+      top = std::min(top, row), bottom = std::max(bottom, row + 1.f);
+    }
+    return {int(std::max(left, 0.f)), int(std::max(top, 0.f)), int(std::min<float>(right, columns)),
+            int(std::min<float>(bottom, rows))};
+  }
+
+  Vec place_of(int column, int row, float depth) const {
+    return position + (first_ray + per_column * float(column) + per_row * float(row)) * depth;
+  }
+  Vec place_of(int cell, float depth) const { return place_of(cell % columns, cell / columns, depth); }
+
+  void move(const FrameReset& jump) {
+    position = jump(position);
+    for (Vec* way : {&ahead, &to_column, &to_row, &first_ray, &per_column, &per_row})
+      *way = jump.turned(*way);
+  }
+};
+
+}  // namespace gmppid

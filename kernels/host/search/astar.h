@@ -1,0 +1,95 @@
+// Weighted A* over the field's lattice. Of all the ways into one cell only the cheapest goes on. Cells are
+// 1.6 m wide in the open and 0.4 m in tight places, where each is entered at its roomiest node.
+#pragma once
+
+#include <deque>
+#include <optional>
+
+#include "heuristic.h"
+
+namespace gmppid {
+
+struct Departure {
+  Vec place, facing;
+  float speed;
+  std::vector<Vec> kept;  // what is still clear of the route so far, which has a head start
+  float hysteresis;       // m let off for each metre of it
+};
+
+class Search {
+ public:
+  struct Found {
+    std::vector<Vec> places;  // none if there is no way
+    int goal = -1;
+  };
+
+  Search(const EdgeCosts& edge_costs, const Departure& departure, const std::vector<Goal>& goals);
+
+  Found to_a_goal();
+  // To the place nearest the first goal, of those that the camera has shown.
+  Found toward_the_goal();
+
+ private:
+  struct Spot {
+    Node node;
+    float clearance;
+    int level;  // its cell is 0.4 m, doubled this many times
+  };
+  struct Cell {
+    Spot spot{{}, NAN, 0};
+    float cost = INFINITY, to_go, price;
+    Cell* from = nullptr;
+    int heading;  // eighths of a turn
+    bool was_ever_free, closed = false;
+    float off_path = 0.f;   // once it is expanded
+    bool leads_on = false;  // some cell has been entered from it
+
+    bool lies_before(const Cell& other) const {
+      for (const Cell* cell = &other; leads_on && cell; cell = cell->from)
+        if (cell == this) return true;
+      return false;
+    }
+  };
+  typedef float Four __attribute__((vector_size(16)));
+  struct GoalGroup {
+    Four x, y, z, cost;
+  };
+  struct Entry {
+    float priority;
+    Cell* cell;
+    bool operator<(const Entry& other) const { return priority > other.priority; }
+  };
+
+  float clearance_at(Node node);
+  Spot spot_at(Node node);
+  Spot roomiest(Spot spot);
+  Cell& cell_of(const Spot& spot);
+  float to_go(Vec place);
+  bool passable(const Spot& from, const Spot& to, float least);
+  void offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool was_ever_free);
+  void depart();
+  Cell* next();
+  void grow_greedier();
+  bool at_door_height(Vec place) const;
+  bool look_for_doors();
+  void expand(Cell& cell);
+  bool try_move(Cell& from, int heading, int run, int rise, float above);
+  bool try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above);
+  Found way_to(const Cell* last, int goal) const;
+
+  const EdgeCosts& edge_costs_;
+  SearchField& search_field_;
+  const Departure& departure_;
+  const std::vector<Goal>& goals_;
+  std::vector<GoalGroup> groups_;
+  std::optional<Heuristic2D> ground_plan_;
+  std::deque<Cell> cells_;
+  std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
+  std::vector<Entry> open_;                        // a heap
+  Node low_, high_;                                // the bounds
+  bool thorough_ = false;  // until then, tight places far from the vehicle get coarser cells
+  float greed_ = 1.f, max_detour_, start_above_;
+  int expanded_ = 0;
+};
+
+}  // namespace gmppid

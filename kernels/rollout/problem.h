@@ -1,0 +1,156 @@
+// What one solve reads and writes. Python builds its dtypes from these declarations
+// (gmppid/layout.py), so keep to one plain field a line.
+// Positions are relative to the rollouts' start, which keeps float32 exact far from home.
+#pragma once
+
+namespace gmppid {
+
+constexpr int kGroup = 32;      // rollouts that share a policy and a pace: one CUDA warp
+constexpr int kControls = 4;    // thrust and three rates, or a detour's three offsets
+constexpr int kTerms = 9;       // cost terms, named in layout.py
+constexpr int kPaceSlots = 12;  // groups take their pace from a pattern this long
+constexpr int kTraits = 11;     // numbers that describe one sampled detour
+constexpr int kMovers = 16;     // that one solve prices
+
+constexpr int kNoMap = 0;
+constexpr int kDepthImage = 1;     // one depth image, for the paper's nine-point test
+constexpr int kDistanceField = 2;  // a distance field, followed by a grid of seen space
+
+// Both grids are stored [x][y][z]; a cell of the seen grid spans two field cells each way.
+constexpr int kFieldWidth = 128;
+constexpr int kFieldHeight = 32;
+// Columns stored for each x. The spare ones keep neighbouring rows out of one another's cache sets.
+constexpr int kFieldColumns = 138;
+constexpr int kFieldRow = kFieldColumns * kFieldHeight;
+constexpr int kFreeWidth = kFieldWidth / 2;
+constexpr int kFreeHeight = kFieldHeight / 2;
+constexpr int kFieldBytes = kFieldWidth * kFieldRow;
+constexpr int kFreeBytes = kFreeWidth * kFreeWidth * kFreeHeight;
+constexpr int kViewPadding = 4;  // look-ups read whole words
+constexpr float kFieldCell = 0.2f;
+constexpr float kFarOff = 100.f;  // m to a mover, where there is none
+
+struct Model {
+  float lift;     // m/s^2 per commanded newton
+  float drag[3];  // 1/s, body axes
+  float bias[3];  // gravity plus the estimated disturbance
+  float min_thrust;
+  float max_thrust;
+  float max_rate;
+  float max_yaw_rate;
+  float max_tilt_tangent;
+  float turning_cost;  // newtons that the rotors lack for each rad/s^2 of roll or pitch
+};
+
+struct Gains {
+  float position_xy;
+  float position_z;
+  float velocity_xy;
+  float velocity_z;
+  float tilt;
+  float yaw;
+};
+
+struct Start {
+  float velocity[3];
+  float attitude[4];
+  float rates[3];
+  float thrust;
+};
+
+struct MapHeader {
+  int kind;
+  int width;
+  int height;
+  float origin[3];       // the camera at capture time, or the field's first cell
+  float to_image[3][3];  // world offset to (column * z, row * z, z), z in pixel units
+  float corners[9][3];   // the nine test points of eq. 5, already through to_image
+  float thickness;       // pixel units
+  float nearest;         // no point can hit unless the centre's z reaches this
+  float field_unit;      // m^2 per count of the field
+  float depth_noise;     // 0 for flawless depth, 1 for a real stereo camera's
+};
+
+// Something that moves, as an upright capsule, at the rollouts' start.
+struct Prediction {
+  float position[3];
+  float velocity[3];
+  float heading[3];  // unit vector along the velocity
+  float fall;        // m/s^2
+  float radius;
+  float half_axis;
+  float doubt;  // m that its place may be off
+  float doubt_rate;
+  float lead;   // m ahead of it that are kept clear too, so that the vehicle passes behind
+  float trail;  // and behind it, since it may stop or turn back
+};
+
+struct Problem {
+  int rollouts;
+  int steps;
+  int geometric;     // how many rollouts follow the SE(3) law with perturbed gains
+  int detours;       // nonzero: every rollout follows the SE(3) law toward a sampled detour
+  int sample_yaw;    // nonzero: plain MPPI, without the yaw law
+  int table_length;  // of each row of the random table
+  int draw_at[6];    // where this tick's gains or detours start in the table
+  int pace_of_slot[12];
+  float temperature;
+  float gain_spread;
+  float heading_gain;
+  float hard_margin;
+  float soft_margin;
+  float most_haste;  // m by which speed widens the hard margin at most
+  float offset_min[3];
+  float offset_max[3];
+  float bounds_min[3];
+  float bounds_max[3];
+  Model model;
+  Gains gains;
+  Start start;
+  MapHeader view;
+  int movers;
+  Prediction forecasts[16];
+};
+
+// Entry j drives the step from state j to state j + 1, and prices state j + 1.
+struct Step {
+  float dt;
+  float phase;          // time at the step's middle, as a share of the horizon
+  float decay_half[3];  // what is left of a tilt-rate, yaw-rate and thrust error at dt / 2
+  float decay_full[3];
+  float nominal[4];
+  float nominal_position[3];
+  float noise[4];
+  int noise_at[4];
+  float weight[9];
+  float ends_at;             // s after the start
+  int movers;                // a bit for each forecast that could be near by then
+  float mover_boxes[4][16];  // west, south, east and north of where each then costs anything
+};
+
+// The reference at state j. Each pace has steps + 1 of them.
+struct Target {
+  float position[3];
+  float velocity[3];
+  float acceleration[3];
+  float attitude[4];
+  float rates[3];
+  float spin[3];   // feed-forward rates, world frame, leading by the rate lag
+  float yaw_rate;  // the same about body z
+  float thrust_lead;
+  float heading[2];  // cosine, sine
+  float travel[2];   // level unit vector along the path
+  float free_jerk;   // jerk up to here costs nothing (eq. 13)
+  float onward[3];   // takes a velocity to pace along the path
+  float lost_pace;   // what this pace gives up against the full one
+};
+
+// Followed by the weighted average of the controls, then the best rollout's own.
+struct Outcome {
+  int best;
+  float best_cost;
+  float effective_samples;
+  float total_weight;
+};
+
+}  // namespace gmppid
