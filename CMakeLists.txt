@@ -4,16 +4,41 @@ project(gmppid LANGUAGES CXX)
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(nanobind CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+option(GMPPID_TESTS "Build the C++ unit tests under ASan and UBSan, in place of the Python modules" OFF)
+# Off for users: a newer compiler's new warning must not stop an installation.
+option(GMPPID_WERROR "Treat warnings as errors" OFF)
+set(WARNINGS -Wall -Wextra $<$<BOOL:${GMPPID_WERROR}>:-Werror>)
+
 # Never -ffast-math: the kernel and the review must be able to see NaN.
-set(MATH -O3 -fno-math-errno -fno-trapping-math -ffp-contract=fast)
+set(MATH -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 
 file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS kernels/host/*.cpp)
+
+if(GMPPID_TESTS)
+  list(FILTER HOST_SOURCES EXCLUDE REGEX "/kernels/host/bindings/")
+  file(GLOB TEST_SOURCES CONFIGURE_DEPENDS kernels/tests/*.cpp)
+  add_executable(unit_tests ${TEST_SOURCES} ${HOST_SOURCES} kernels/cpu_entry.cpp)
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    set_source_files_properties(kernels/cpu_entry.cpp PROPERTIES COMPILE_DEFINITIONS GMPPID_LANES=sse2)
+  else()
+    set_source_files_properties(kernels/cpu_entry.cpp PROPERTIES COMPILE_DEFINITIONS GMPPID_LANES=neon)
+  endif()
+  # GCC's "undefined" leaves out floats that are too large for the integer that they are cast to.
+  set(SANITIZE -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(unit_tests PRIVATE -Og -g1 ${MATH} ${WARNINGS} ${SANITIZE})
+  target_compile_definitions(unit_tests PRIVATE _GLIBCXX_ASSERTIONS)
+  target_link_options(unit_tests PRIVATE ${SANITIZE})
+  target_link_libraries(unit_tests PRIVATE Threads::Threads)
+  return()
+endif()
+
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
 nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES})
-target_compile_options(_native PRIVATE ${MATH})
+target_compile_options(_native PRIVATE -O3 ${MATH})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # Interleaves independent operations, as GCC does by default only on ARM.
@@ -22,7 +47,7 @@ set(INTERLEAVE $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
 function(add_lanes name)
   add_library(${name} OBJECT kernels/cpu_entry.cpp)
   target_compile_definitions(${name} PRIVATE GMPPID_LANES=${name})
-  target_compile_options(${name} PRIVATE ${MATH} "${INTERLEAVE}" ${ARGN})
+  target_compile_options(${name} PRIVATE -O3 ${MATH} "${INTERLEAVE}" ${ARGN})
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 
@@ -35,7 +60,7 @@ else()
 endif()
 
 nanobind_add_module(_render NOMINSIZE kernels/sim/render.cpp)
-target_compile_options(_render PRIVATE ${MATH})
+target_compile_options(_render PRIVATE -O3 ${MATH})
 
 install(TARGETS _native _render LIBRARY DESTINATION gmppid)
-install(DIRECTORY kernels etc systemd DESTINATION gmppid/share)
+install(DIRECTORY kernels etc systemd DESTINATION gmppid/share REGEX "/kernels/tests$" EXCLUDE)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,13 @@ RING_RANGE = 10.0  # m; in flight the map does not reach much further on every s
 MAP_HALF_WIDTH = native.FIELD_SHAPE[0] * native.FIELD_CELL / 2
 
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
+
+
+class Occupancy(IntEnum):
+    UNKNOWN = 0
+    FREE = 1  # a recent frame has looked through it
+    FREE_STALE = 2  # only an older one has: good enough for a route, but not for a stop
+    OCCUPIED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +47,31 @@ class MapSnapshot:
     def __post_init__(self) -> None:
         vars(self)["buffer"] = _native.Buffer(self.data)
 
-    def distance(self, places: Array) -> Array:
-        """Metres from each to the nearest remembered point, up to the field's reach."""
+    def distance(self, points: Array) -> Array:
+        """Metres from each to the nearest obstacle, up to the field's reach; infinite outside the map."""
         if self.header["kind"] != native.DISTANCE_FIELD:
-            return np.full(len(places), math.inf)
+            return np.full(len(points), math.inf)
         return np.frombuffer(
-            _native.distances_in(self.buffer, float(self.header["field_unit"]), self.origin, places)
+            _native.distances_in(self.buffer, float(self.header["field_unit"]), self.origin, points)
         )
 
-    def known_free(self, places: Array) -> NDArray[np.bool_]:
-        """Whether a recent frame has looked through each place."""
+    def known_free(self, points: Array) -> NDArray[np.bool_]:
+        """Whether a recent frame has looked through each, as the backup check judges it. That check also
+        keeps its margin from obstacles: cells are 0.4 m wide, so one may reach a little into a surface."""
         if self.header["kind"] != native.DISTANCE_FIELD:
-            return np.zeros(len(places), np.bool_)
-        return np.frombuffer(_native.known_free_in(self.buffer, self.origin, places), np.bool_)
+            return np.zeros(len(points), np.bool_)
+        return np.frombuffer(_native.known_free_in(self.buffer, self.origin, points), np.bool_)
+
+    def occupancy(self, points: Array) -> NDArray[np.uint8]:
+        """An `Occupancy` for each. Within LEAST_MARGIN of a mapped surface or a geofence is OCCUPIED.
+
+        A snapshot holds only the local map. So it never answers FREE_STALE, which the global map alone
+        knows: such space is UNKNOWN here, as are the inside of an obstacle and everything outside the
+        local map. Dynamic obstacles are in `movers`, and occupy nothing here.
+        """
+        values = np.where(self.known_free(points), Occupancy.FREE, Occupancy.UNKNOWN).astype(np.uint8)
+        values[self.distance(points) < LEAST_MARGIN] = Occupancy.OCCUPIED
+        return values
 
 
 def header(**fields: Any) -> Any:

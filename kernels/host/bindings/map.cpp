@@ -1,7 +1,7 @@
 // The part of gmppid._native that keeps the map and reads its snapshots. Points are in the world.
 #include "../local_planner/cpu_solver.h"
 #include "../mapping/map.h"
-#include "../../rollout/map_queries.h"
+#include "../mapping/snapshot_queries.h"
 #include "arrays.h"
 
 namespace gmppid {
@@ -50,18 +50,17 @@ nb::bytes map_points(const ObstacleMap& map) {
   return as_bytes(places);
 }
 
-// Infinite outside the field.
-nb::bytes distances_in(const HeldBytes& view, float unit, Place origin, Places places) {
-  const unsigned char* field = records<unsigned char>(view.bytes, kFieldBytes + kFreeBytes);
-  MapHeader header{};
-  header.field_unit = unit;
+nb::bytes distances_in(const HeldBytes& snapshot, float unit, Place origin, Places points) {
+  const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
   std::vector<double> values;
-  for (Vec place : relative(places, origin)) {
-    const bool within = std::min({place.x, place.y, place.z}) >= 0.f && place.z < kFieldHeight * kFieldCell &&
-                        std::max(place.x, place.y) < kFieldWidth * kFieldCell;
-    const float square = within ? scalar::surroundings_at(header, field, place).distance_square : INFINITY;
-    values.push_back(std::sqrt(std::max(square, 0.f)));
-  }
+  for (Vec point : relative(points, origin)) values.push_back(distance_at(bytes, unit, point));
+  return as_bytes(values);
+}
+
+nb::bytes known_free_in(const HeldBytes& snapshot, Place origin, Places points) {
+  const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
+  std::vector<unsigned char> values;
+  for (Vec point : relative(points, origin)) values.push_back(is_known_free(bytes, point));
   return as_bytes(values);
 }
 
@@ -69,6 +68,7 @@ nb::bytes distances_in(const HeldBytes& view, float unit, Place origin, Places p
 
 void bind_map(nb::module_& module) {
   module.def("distances_in", distances_in);
+  module.def("known_free_in", known_free_in);
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
            [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius,
