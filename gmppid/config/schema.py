@@ -137,6 +137,10 @@ class CameraConfig(Section):
         None, "s of no return from a steady obstacle's place until it is forgotten; unset, never", 1, 3600
     )
 
+    @property
+    def has_depth(self) -> bool:
+        return self.source != "none"
+
     @model_validator(mode="after")
     def _complete(self) -> "CameraConfig":
         if self.source == "recording" and self.recording is None:

@@ -1,4 +1,4 @@
-"""The model of kernels/rollout/dynamics.h in NumPy, for the oracle and the fallback. Any leading shape works."""
+"""The model of kernels/rollout/dynamics.h in NumPy, for the oracle and the fallback.
 
 from dataclasses import dataclass
 

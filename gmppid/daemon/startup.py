@@ -67,7 +67,7 @@ def run(config: Config, shadow: bool) -> None:
         # The helpers start first, and load while the kernels warm up.
         camera = (
             None
-            if config.camera.source == "none"
+            if not config.camera.has_depth
             else stack.enter_context(closing(CameraProcess(config.camera)))
         )
         link = stack.enter_context(closing(Link(config.link.url)))

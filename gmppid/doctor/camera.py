@@ -10,7 +10,7 @@ from gmppid.errors import RefusedError
 
 
 def checks(config: Config) -> list[Finding]:
-    if config.camera.source == "none":
+    if not config.camera.has_depth:
         return [
             Finding(
                 "camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source"

@@ -38,7 +38,7 @@ class DepthIntegrator:
         """`state` is the vehicle's at the frame's capture. `on_ground`, nothing is remembered: people
         stand round a parked vehicle, and carry it about."""
         camera = self._config.camera
-        if camera.source == "none":
+        if not camera.has_depth:
             return OPEN_SPACE
         mask = masked_pixels(camera.mask, *frame.image.shape)
         image = (
@@ -67,7 +67,7 @@ class DepthIntegrator:
         return replace(snapshot, own_parts=own_parts) if own_parts else snapshot
 
     def snapshot(self) -> MapSnapshot:
-        if self._config.camera.source == "none" or self._image_test:
+        if not self._config.camera.has_depth or self._image_test:
             return OPEN_SPACE
         data = native.aligned_bytes(_native.FIELD_VIEW_BYTES)
         self._map.render(data)

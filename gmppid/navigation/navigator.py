@@ -66,7 +66,7 @@ class Moment(NamedTuple):
 class Navigator:
     def __init__(self, config: Config, mapper: Mapper, detours: bool) -> None:
         self._config, self._mapper, self._margin = config, mapper, margins(config)[0]
-        sees = config.camera.source != "none" and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
+        sees = config.camera.has_depth and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
         self._able = detours and sees and config.controller.max_detour > 0
         self._too_long = (
             f"it found no way round within {config.controller.max_detour:g} m of the path in time"

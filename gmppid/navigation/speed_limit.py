@@ -32,7 +32,7 @@ class SpeedLimiter:
     def __init__(self, config: Config, active: bool) -> None:
         self._active = active
         vehicle, camera, controller = config.vehicle, config.camera, config.controller
-        sees = active and camera.source != "none"
+        sees = active and camera.has_depth
         self.lookout = HeadingPlanner(config)
         self._looks = sees and controller.look_ahead
         self._caps = sees and controller.speed_cap

@@ -211,7 +211,7 @@ class Lockstep:
         return autopilot.take_packets()
 
     def _next_frame(self) -> DepthFrame | None:
-        if self.config.camera.source == "none":
+        if not self.config.camera.has_depth:
             return None
         vehicle = self.px4.vehicle
         if self._ticks * TICK >= self._frames_taken * FRAME_PERIOD:

@@ -53,7 +53,7 @@ class MotionLimits:
 
 
 def _slopes_in_view(config: Config) -> tuple[float, float]:
-    if config.camera.source == "none" or config.controller.preset == "paper":
+    if not config.camera.has_depth or config.controller.preset == "paper":
         return (-math.inf, math.inf)
     tilt = config.camera.tilt_deg
     lowest, highest = clamp(tilt - IN_VIEW, -80.0, 0.0), clamp(tilt + IN_VIEW, 0.0, 80.0)
