@@ -1,4 +1,5 @@
 """The model of kernels/rollout/dynamics.h in NumPy, for the oracle and the fallback.
+Any leading shape works."""
 
 from dataclasses import dataclass
 
