@@ -36,24 +36,24 @@ class Cloud {
   const std::vector<Block>& blocks() const { return blocks_; }
   float spacing() const { return spacing_; }
 
-  // Whether the line from `from` along `way` crosses a filled cube.
-  bool hides(Vec from, Vec way) {
+  // Whether the line from `from` along `offset` crosses a filled cube.
+  bool hides(Vec from, Vec offset) {
     if (filled_.empty()) {
       for (const Block& block : blocks_)
         for (Vec point : block.points) filled_.insert(key(point, spacing_));
     }
-    const int count = std::sqrt(dot(way, way)) / spacing_;
+    const int count = std::sqrt(dot(offset, offset)) / spacing_;
     for (int step = 1; step < count; ++step)
-      if (filled_.count(key(from + way * (float(step) / count), spacing_))) return true;
+      if (filled_.count(key(from + offset * (float(step) / count), spacing_))) return true;
     return false;
   }
 
  private:
-  static std::uint64_t key(Vec place, float cell) {
+  static std::uint64_t key(Vec point, float cell) {
     const auto part = [&](float metres) {
       return std::uint64_t(std::lround(std::floor(metres / cell))) & 0x1FFFFF;
     };
-    return part(place.x) << 42 | part(place.y) << 21 | part(place.z);
+    return part(point.x) << 42 | part(point.y) << 21 | part(point.z);
   }
 
   float spacing_;

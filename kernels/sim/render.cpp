@@ -89,7 +89,7 @@ struct Shapes {
 };
 
 // Each point is a square that faces the camera, a little wider than the spacing so that no gap shows.
-void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole, int width, int height,
+void splat(const Cloud& cloud, Vec origin, const Camera& camera, const Beam& whole, int width, int height,
            std::vector<float>& depths) {
   const float side = 0.5f * cloud.spacing(), half = 1.15f * side;
   const Vec to_column = camera.per_column * (1.f / dot(camera.per_column, camera.per_column)),
@@ -100,14 +100,14 @@ void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole,
   depths.resize(width * height, kMiss);
   for (const Cloud::Block& block : cloud.blocks()) {
     const Vec pad{half, half, half};
-    const Box box{block.box.low - eye - pad, block.box.high - eye + pad};
+    const Box box{block.box.low - origin - pad, block.box.high - origin + pad};
     if (!whole.may_hit(box) || -box.beyond(camera.ahead * -1.f) > camera.max_range) continue;
     for (Vec point : block.points) {
-      const Vec way = point - eye;
-      const float depth = dot(way, camera.ahead) - side, inverse = 1.f / (depth + side);
+      const Vec offset = point - origin;
+      const float depth = dot(offset, camera.ahead) - side, inverse = 1.f / (depth + side);
       if (depth < 0.05f) continue;
-      const float column = dot(way, to_column) * inverse - first_column,
-                  row = dot(way, to_row) * inverse - first_row;
+      const float column = dot(offset, to_column) * inverse - first_column,
+                  row = dot(offset, to_row) * inverse - first_row;
       const int left = greater(column - wide * inverse + 1.f, 0.f),
                 right = lesser(column + wide * inverse + 1.f, width);
       const int top = greater(row - high * inverse + 1.f, 0.f),
@@ -120,7 +120,7 @@ void splat(const Cloud& cloud, Vec eye, const Camera& camera, const Beam& whole,
 
 WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int height,
                      unsigned short* image) {
-  const float eye = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range,
+  const float origin = camera.height > 0.f ? camera.height : kMiss, nearest = camera.min_range,
               farthest = camera.max_range;
   for (int top = 0; top < height; top += kTile) {
     for (int left = 0; left < width; left += kTile) {
@@ -128,7 +128,7 @@ WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int 
       for (int row = 0; row < kTile; ++row) {
         const float first = camera.ray(left, top + row).z, step = camera.per_column.z;
         for (int column = 0; column < kTile; ++column)
-          depth[row][column] = eye / greater(-first - step * column, 1e-9f);
+          depth[row][column] = origin / greater(-first - step * column, 1e-9f);
       }
       const Beam beam(camera, left - 0.5f, top - 0.5f, left + kTile, top + kTile);
       draw(camera, beam, shapes.rods, left, top, depth);
@@ -148,23 +148,25 @@ WIDEST void draw_all(const Camera& camera, const Shapes& shapes, int width, int 
   }
 }
 
-Vec relative(const double* point, const double* eye) {
-  return {float(point[0] - eye[0]), float(point[1] - eye[1]), float(point[2] - eye[2])};
+Vec relative(const double* point, const double* origin) {
+  return {float(point[0] - origin[0]), float(point[1] - origin[1]), float(point[2] - origin[2])};
 }
 
-Rod rod_from(const double* row, const double* eye) {
-  const Vec start = relative(row, eye), span = relative(row + 3, eye) - start;
+Rod rod_from(const double* row, const double* origin) {
+  const Vec start = relative(row, origin), span = relative(row + 3, origin) - start;
   const float length = std::sqrt(dot(span, span));
   return {start, span * (1.f / length), length, float(row[6])};
 }
 
-Box box_from(const double* row, const double* eye) { return {relative(row, eye), relative(row + 3, eye)}; }
+Box box_from(const double* row, const double* origin) {
+  return {relative(row, origin), relative(row + 3, origin)};
+}
 
-Sphere sphere_from(const double* row, const double* eye) { return {relative(row, eye), float(row[3])}; }
+Sphere sphere_from(const double* row, const double* origin) { return {relative(row, origin), float(row[3])}; }
 
 // `rotation` takes the optical frame to the world; `lens` is fx, fy, cx, cy; pixels are millimetres.
 void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
-            Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> eye,
+            Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> origin,
             std::array<Triple, 3> rotation, std::array<float, 4> lens, float min_range, float max_range,
             Table<unsigned short, -1> image) {
   nb::gil_scoped_release release;
@@ -176,7 +178,7 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
                       per_column,
                       per_row,
                       axis(2),
-                      float(eye[2]),
+                      float(origin[2]),
                       min_range,
                       max_range};
   const int width = image.shape(1), height = image.shape(0);
@@ -187,7 +189,8 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
 
   const auto gather = [&](const auto& rows, auto from_row, auto& shapes) {
     for (std::size_t index = 0; index < rows.shape(0); ++index) {
-      if (const auto shape = from_row(&rows(index, 0), eye.data()); visible(shape)) shapes.push_back(shape);
+      if (const auto shape = from_row(&rows(index, 0), origin.data()); visible(shape))
+        shapes.push_back(shape);
     }
   };
   Shapes shapes;
@@ -195,7 +198,8 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
   gather(box_rows, box_from, shapes.boxes);
   gather(sphere_rows, sphere_from, shapes.spheres);
   for (const Cloud* cloud : clouds)
-    splat(*cloud, {float(eye[0]), float(eye[1]), float(eye[2])}, camera, whole, width, height, shapes.splats);
+    splat(*cloud, {float(origin[0]), float(origin[1]), float(origin[2])}, camera, whole, width, height,
+          shapes.splats);
   draw_all(camera, shapes, width, height, image.data());
 }
 
@@ -207,8 +211,8 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
                             Table<const double, 12> cameras, std::array<float, 2> tangents,
                             std::array<float, 2> depths, Table<const double, 4> places) {
   const double zero[3] = {};
-  const auto sees = [&](const double* camera, const double* place) {
-    const Vec ray = relative(place, camera);
+  const auto sees = [&](const double* camera, const double* point) {
+    const Vec ray = relative(point, camera);
     const float depth = dot(ray, relative(camera + 9, zero));
     if (depth < depths[0] || depth > depths[1] ||
         std::fabs(dot(ray, relative(camera + 3, zero))) > tangents[0] * depth ||
@@ -225,9 +229,9 @@ std::vector<bool> were_seen(Table<const double, 7> rods, Table<const double, 6> 
                         [&](Cloud* cloud) { return cloud->hides(relative(camera, zero), ray); });
   };
   std::vector<bool> seen(places.shape(0));
-  for (std::size_t place = 0; place < seen.size(); ++place) {
-    for (long camera = std::min<long>(places(place, 3), cameras.shape(0)); camera-- > 0 && !seen[place];)
-      seen[place] = sees(&cameras(camera, 0), &places(place, 0));
+  for (std::size_t point = 0; point < seen.size(); ++point) {
+    for (long camera = std::min<long>(places(point, 3), cameras.shape(0)); camera-- > 0 && !seen[point];)
+      seen[point] = sees(&cameras(camera, 0), &places(point, 0));
   }
   return seen;
 }

@@ -13,8 +13,8 @@ namespace {
 // `axes` are the optical frame's right, down and ahead.
 void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
-                float range, std::array<float, 4> lens, Place camera, std::array<Triple, 3> axes, Place body,
-                Triple velocity, bool remember, bool on_ground) {
+                float range, std::array<float, 4> lens, WorldPoint camera, std::array<Triple, 3> axes,
+                WorldPoint body, Triple velocity, bool integrate, bool on_ground) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
@@ -35,29 +35,29 @@ void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image
                     vec_of(axes[0]),
                     vec_of(axes[1]),
                     vec_of(axes[2])};
-  remember ? map.update(frame) : map.inspect(frame, on_ground);
+  integrate ? map.update(frame) : map.inspect(frame, on_ground);
 }
 
-void render_map(ObstacleMap& map, Bytes view) {
-  unsigned char* bytes = records<unsigned char>(view, kFieldViewBytes);
+void render_map(ObstacleMap& map, Bytes snapshot) {
+  unsigned char* bytes = records<unsigned char>(snapshot, kFieldViewBytes);
   nb::gil_scoped_release release;
   map.render(bytes);
 }
 
 nb::bytes map_points(const ObstacleMap& map) {
-  std::vector<Vec> places;
-  for (const LocalMap::Point& point : map.surfaces().points()) places.push_back(point.place);
-  return as_bytes(places);
+  std::vector<Vec> points;
+  for (const LocalMap::Point& point : map.local_map().points()) points.push_back(point.position);
+  return as_bytes(points);
 }
 
-nb::bytes distances_in(const HeldBytes& snapshot, float unit, Place origin, Places points) {
+nb::bytes distances_in(const HeldBytes& snapshot, float unit, WorldPoint origin, Places points) {
   const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
   std::vector<double> values;
   for (Vec point : relative(points, origin)) values.push_back(distance_at(bytes, unit, point));
   return as_bytes(values);
 }
 
-nb::bytes known_free_in(const HeldBytes& snapshot, Place origin, Places points) {
+nb::bytes known_free_in(const HeldBytes& snapshot, WorldPoint origin, Places points) {
   const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
   std::vector<unsigned char> values;
   for (Vec point : relative(points, origin)) values.push_back(is_known_free(bytes, point));
@@ -72,9 +72,9 @@ void bind_map(nb::module_& module) {
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
            [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius,
-              bool tracks) {
+              bool tracks_motion) {
              new (self) ObstacleMap(*cpu_kernels().front().second,
-                                    {min_range, reach, forget_after, body_radius, tracks});
+                                    {min_range, reach, forget_after, body_radius, tracks_motion});
            })
       .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
            "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
@@ -82,21 +82,22 @@ void bind_map(nb::module_& module) {
       .def("render", render_map)
       .def("fence",
            [](ObstacleMap& self, Array<const double, nb::shape<-1, 4>> walls) {
-             const auto* first = reinterpret_cast<const Walls::Ends*>(walls.data());
-             self.fence({first, first + walls.shape(0)});
+             const auto* first = reinterpret_cast<const Fence::Ends*>(walls.data());
+             self.set_fence({first, first + walls.shape(0)});
            })
-      .def("ring", [](const ObstacleMap& self, float range) { return as_bytes(self.ring(range)); })
+      .def("ring",
+           [](const ObstacleMap& self, float range) { return as_bytes(self.obstacle_distances(range)); })
       .def("search_map", &ObstacleMap::search_map, nb::call_guard<nb::gil_scoped_release>())
-      .def("memory_bytes", &ObstacleMap::memory_bytes)
+      .def("memory_bytes", &ObstacleMap::global_map_bytes)
       .def("depth_noise", &ObstacleMap::depth_noise)
-      .def("heading_correction", &ObstacleMap::heading_correction)
+      .def("heading_correction", &ObstacleMap::yaw_correction)
       .def("corner", &ObstacleMap::corner)
       .def("points", map_points)
-      .def("movers", [](const ObstacleMap& self) { return as_bytes(self.movers()); })
-      .def("own_parts", [](const ObstacleMap& self) { return self.false_readings().own_parts(); })
+      .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })
+      .def("own_parts", [](const ObstacleMap& self) { return self.depth_filter().self_occlusion(); })
       .def("saved",
            [](ObstacleMap& self) {
-             const std::string bytes = self.saved();
+             const std::string bytes = self.save();
              return nb::bytes(bytes.data(), bytes.size());
            })
       .def("restore",

@@ -15,48 +15,47 @@ namespace {
 
 class RouteSearch {
  public:
-  static constexpr float kComfort = 0.8f;  // m beyond the margin that a route likes to keep
-
   RouteSearch(const SearchMap& search_map, Places keep_out, Places corridor, float margin,
-              std::array<float, 2> slopes, float unknown_cost, float max_detour, std::array<Place, 2> bounds)
+              std::array<float, 2> slopes, float unknown_cost, float max_detour,
+              std::array<WorldPoint, 2> bounds)
       : corner_(search_map.corner),
-        search_field_(search_map, relative(keep_out, corner_), margin + kComfort),
+        search_field_(search_map, relative(keep_out, corner_), margin + search::kPreferredClearance),
         rules_{margin,     slopes[0],         slopes[1],         unknown_cost,
                max_detour, inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_)},
         edge_costs_(search_field_, rules_) {}
 
-  nb::bytes clearances(Places places) {
-    return for_each(places, [&](Vec place) { return search_field_.clearance(place); });
+  nb::bytes clearances(Places points) {
+    return for_each(points, [&](Vec position) { return search_field_.clearance(position); });
   }
-  nb::bytes was_ever_free(Places places) {
-    return for_each(places, [&](Vec place) { return search_field_.search_map().was_ever_free(place); });
+  nb::bytes was_ever_free(Places points) {
+    return for_each(points, [&](Vec position) { return search_field_.search_map().was_ever_free(position); });
   }
 
-  nb::bytes off_path(Places places) {
-    return for_each(places, [&](Vec place) { return edge_costs_.off_path(place).distance; });
+  nb::bytes off_path(Places points) {
+    return for_each(points, [&](Vec position) { return edge_costs_.off_path(position).distance; });
   }
 
   // With no `costs`, it goes as near to the first goal as it can.
-  std::pair<nb::bytes, int> search(Place start, Triple facing, float speed, Places kept, float hysteresis,
-                                   Places places, std::optional<Numbers> costs) {
-    if (!places.shape(0) || (costs && costs->size() != places.shape(0)))
+  std::pair<nb::bytes, int> search(WorldPoint start, Triple facing, float speed, Places kept,
+                                   float hysteresis, Places points, std::optional<Numbers> costs) {
+    if (!points.shape(0) || (costs && costs->size() != points.shape(0)))
       throw std::invalid_argument("a search needs goals, and a cost for each");
-    Search::Found found;
+    AStar::Found found;
     {
       nb::gil_scoped_release release;
       std::vector<Goal> goals;
-      for (Vec place : relative(places, corner_))
-        goals.push_back({place, costs ? float((*costs)(goals.size())) : 0.f});
+      for (Vec position : relative(points, corner_))
+        goals.push_back({position, costs ? float((*costs)(goals.size())) : 0.f});
       const Departure departure{inside(start), vec_of(facing), speed, relative(kept, corner_), hysteresis};
-      Search search(edge_costs_, departure, goals);
+      AStar search(edge_costs_, departure, goals);
       found = costs ? search.to_a_goal() : search.toward_the_goal();
-      if (!found.places.empty()) found.places = straightened(edge_costs_, found.places);
+      if (!found.points.empty()) found.points = straightened(edge_costs_, found.points);
     }
-    return {in_the_world(found.places), found.goal};
+    return {in_the_world(found.points), found.goal};
   }
 
-  nb::bytes relaxed(Places places, int pinned, Triple velocity, float length) {
-    std::vector<Vec> own = relative(places, corner_);
+  nb::bytes relaxed(Places points, int pinned, Triple velocity, float length) {
+    std::vector<Vec> own = relative(points, corner_);
     {
       nb::gil_scoped_release release;
       relax(edge_costs_, own, pinned, vec_of(velocity), length);
@@ -65,41 +64,42 @@ class RouteSearch {
   }
 
  private:
-  Vec inside(Place place) const {
-    return {float(place[0] - corner_[0]), float(place[1] - corner_[1]), float(place[2] - corner_[2])};
+  Vec inside(WorldPoint position) const {
+    return {float(position[0] - corner_[0]), float(position[1] - corner_[1]),
+            float(position[2] - corner_[2])};
   }
-  nb::bytes in_the_world(const std::vector<Vec>& places) const {
-    std::vector<Place> own;
-    for (Vec place : places)
-      own.push_back({corner_[0] + place.x, corner_[1] + place.y, corner_[2] + place.z});
+  nb::bytes in_the_world(const std::vector<Vec>& points) const {
+    std::vector<WorldPoint> own;
+    for (Vec position : points)
+      own.push_back({corner_[0] + position.x, corner_[1] + position.y, corner_[2] + position.z});
     return as_bytes(own);
   }
   template <class Measure>
-  nb::bytes for_each(const Places& places, Measure measure) {
+  nb::bytes for_each(const Places& points, Measure measure) {
     std::vector<double> values;
     {
       nb::gil_scoped_release release;
-      for (Vec place : relative(places, corner_)) values.push_back(measure(place));
+      for (Vec position : relative(points, corner_)) values.push_back(measure(position));
     }
     return as_bytes(values);
   }
 
-  Place corner_;
+  WorldPoint corner_;
   SearchField search_field_;
   RouteRules rules_;
   EdgeCosts edge_costs_;
 };
 
 // Places, and so the nodes, are relative to the start.
-std::pair<nb::bytes, nb::bytes> pursue(Places places, Numbers speeds, std::array<double, 12> start,
-                                       std::array<float, 5> pacing) {
-  if (!places.shape(0) || speeds.size() != places.shape(0))
+std::pair<nb::bytes, nb::bytes> pursue(Places points, Numbers speeds, std::array<double, 12> start,
+                                       std::array<float, 5> limits) {
+  if (!points.shape(0) || speeds.size() != points.shape(0))
     throw std::invalid_argument("a line needs places, and a speed for each");
   PathSample from;
   std::memcpy(&from, start.data(), sizeof from);
   std::vector<double> nodes, times;
-  Pursuit(relative(places, {}), {speeds.data(), speeds.data() + speeds.size()},
-          {pacing[0], pacing[1], pacing[2], pacing[3], pacing[4]})
+  Pursuit(relative(points, {}), {speeds.data(), speeds.data() + speeds.size()},
+          {limits[0], limits[1], limits[2], limits[3], limits[4]})
       .run(from, nodes, times);
   return {as_bytes(nodes), as_bytes(times)};
 }
@@ -107,14 +107,14 @@ std::pair<nb::bytes, nb::bytes> pursue(Places places, Numbers speeds, std::array
 }  // namespace
 
 void bind_routes(nb::module_& module) {
-  module.attr("ROUTE_SPACING") = kRouteSpacing;
+  module.attr("ROUTE_SPACING") = search::kRouteSpacing;
   module.def("pursue", pursue);
   nb::class_<SearchMap>(module, "SearchMap").def("half_height", [](const SearchMap& self) {
     return self.recent.half_height();
   });
   nb::class_<RouteSearch>(module, "RouteSearch")
       .def(nb::init<const SearchMap&, Places, Places, float, std::array<float, 2>, float, float,
-                    std::array<Place, 2>>(),
+                    std::array<WorldPoint, 2>>(),
            "search_map"_a, "keep_out"_a, "corridor"_a, "margin"_a, "slopes"_a, "unknown_cost"_a,
            "max_detour"_a, "bounds"_a, nb::keep_alive<1, 2>())
       .def("clearances", &RouteSearch::clearances)

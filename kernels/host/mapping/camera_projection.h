@@ -7,6 +7,7 @@
 
 #include "../../rollout/lanes/scalar.h"
 #include "../../rollout/geometry.h"
+#include "parameters.h"
 
 namespace gmppid {
 
@@ -24,21 +25,24 @@ struct Frame {
 };
 
 // How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.
-inline float tolerance(float depth) { return 0.15f + 0.012f * depth * depth; }
+inline float depth_tolerance(float depth) {
+  return mapping::kToleranceAtZero + mapping::kToleranceGrowth * depth * depth;
+}
 
 // An estimator's jump: what lay at `from` now lies at `to`, and everything has turned about it.
 struct FrameReset {
   Vec from, to;
   float cosine, sine;
 
-  Vec turned(Vec way) const { return {cosine * way.x - sine * way.y, sine * way.x + cosine * way.y, way.z}; }
-  Vec operator()(Vec place) const { return to + turned(place - from); }
+  Vec turned(Vec direction) const {
+    return {cosine * direction.x - sine * direction.y, sine * direction.x + cosine * direction.y,
+            direction.z};
+  }
+  Vec operator()(Vec point) const { return to + turned(point - from); }
   FrameReset undone() const { return {to, from, cosine, -sine}; }
 };
 
 struct CameraProjection {
-  static constexpr float kCellAngle = 0.0205f;  // rad, whatever the resolution
-
   int size = 1, columns = 0, rows = 0;  // pixels a cell; cells
   Vec position{}, ahead{};
   Vec to_column{}, to_row{};  // an offset's product with these is its column and row, times its depth
@@ -46,7 +50,7 @@ struct CameraProjection {
 
   CameraProjection() = default;
   explicit CameraProjection(const Frame& frame)
-      : size(std::max(1, static_cast<int>(std::lround(frame.fx * kCellAngle)))),
+      : size(std::max(1, static_cast<int>(std::lround(frame.fx * mapping::kCellAngle)))),
         columns((frame.width + size - 1) / size),
         rows((frame.height + size - 1) / size),
         position(frame.position),
@@ -64,11 +68,11 @@ struct CameraProjection {
     return cells.empty() || (columns > 0 && rows > 0 && long(cells.size()) == long(columns) * rows);
   }
 
-  float depth_of(Vec place) const { return dot(place - position, ahead); }
+  float depth_of(Vec point) const { return dot(point - position, ahead); }
 
   // -1 outside the image.
-  int cell_of(Vec place) const {
-    const Vec offset = place - position;
+  int cell_of(Vec point) const {
+    const Vec offset = point - position;
     const float column = dot(offset, to_column), row = dot(offset, to_row), depth = dot(offset, ahead);
     if (!(column >= 0.f && row >= 0.f && column < columns * depth && row < rows * depth)) return -1;
     const float inverse = 1.f / depth;
@@ -95,15 +99,15 @@ struct CameraProjection {
             int(std::min<float>(bottom, rows))};
   }
 
-  Vec place_of(int column, int row, float depth) const {
+  Vec point_at(int column, int row, float depth) const {
     return position + (first_ray + per_column * float(column) + per_row * float(row)) * depth;
   }
-  Vec place_of(int cell, float depth) const { return place_of(cell % columns, cell / columns, depth); }
+  Vec point_at(int cell, float depth) const { return point_at(cell % columns, cell / columns, depth); }
 
-  void move(const FrameReset& jump) {
-    position = jump(position);
-    for (Vec* way : {&ahead, &to_column, &to_row, &first_ray, &per_column, &per_row})
-      *way = jump.turned(*way);
+  void move(const FrameReset& reset) {
+    position = reset(position);
+    for (Vec* direction : {&ahead, &to_column, &to_row, &first_ray, &per_column, &per_row})
+      *direction = reset.turned(*direction);
   }
 };
 

@@ -11,19 +11,18 @@ namespace gmppid {
 struct DepthCells {
   static constexpr float kNoReturn = 1e6f;  // sky, out of range, or a surface that gives no depth
   static constexpr float kHidden = 2e6f;    // masked, or a false reading
-  static constexpr int kBlindBand = 8;      // cells, at most
 
-  CameraProjection eye;
+  CameraProjection projection;
   std::vector<float> depth;    // the nearest in each cell, metres
   std::vector<float> nearest;  // the nearest in each cell and its eight neighbours
   std::vector<float> beneath;  // the first reading on the way down the image from each cell
 
   void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
-    eye = CameraProjection(frame);
-    const int size = eye.size, columns = eye.columns;
-    depth.resize(columns * eye.rows);
+    projection = CameraProjection(frame);
+    const int size = projection.size, columns = projection.columns;
+    depth.resize(columns * projection.rows);
     line_.assign(columns * size, 0xFFFF);
-    for (int row = 0; row < eye.rows; ++row) {
+    for (int row = 0; row < projection.rows; ++row) {
       const int top = row * size, lines = std::min(size, frame.height - top);
       kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height,
                        line_.data());
@@ -44,37 +43,42 @@ struct DepthCells {
   // From 0 to 1; NaN where too little is in view to tell. Inverse depth runs straight over a plane, and
   // along a trunk, so a kink between three cells in a column is mostly noise.
   float depth_noise() const {
-    constexpr float kKink = 0.0015f;                  // 1/m: 0.03 px of disparity
-    constexpr float kFlawless = 0.3f, kRough = 0.6f;  // shares of kinks
     int triples = 0, kinks = 0;
-    for (std::size_t cell = eye.columns; cell + eye.columns < depth.size(); cell += 3) {
-      const float above = depth[cell - eye.columns], here = depth[cell], below = depth[cell + eye.columns];
-      if (std::max({above, here, below}) > std::min(1.3f * std::min({above, here, below}), 0.5f * kNoReturn))
+    for (std::size_t cell = projection.columns; cell + projection.columns < depth.size();
+         cell += mapping::kNoiseStride) {
+      const float above = depth[cell - projection.columns], here = depth[cell],
+                  below = depth[cell + projection.columns];
+      if (std::max({above, here, below}) >
+          std::min(mapping::kNoiseSurfaceRatio * std::min({above, here, below}), 0.5f * kNoReturn))
         continue;
       ++triples;
-      kinks += std::fabs(1.f / above - 2.f / here + 1.f / below) > kKink;
+      kinks += std::fabs(1.f / above - 2.f / here + 1.f / below) > mapping::kNoiseKink;
     }
-    return triples < 20 ? NAN
-                        : std::clamp((float(kinks) / triples - kFlawless) / (kRough - kFlawless), 0.f, 1.f);
+    return triples < mapping::kMinNoiseSamples
+               ? NAN
+               : std::clamp((float(kinks) / triples - mapping::kFlawlessKinkShare) /
+                                (mapping::kStereoKinkShare - mapping::kFlawlessKinkShare),
+                            0.f, 1.f);
   }
 
   // Just behind an edge, a matcher blends the two surfaces into a curtain along the ray. A plane seen aslant
   // has no edge: its inverse depth falls evenly.
-  bool on_a_fringe(int column, int row) const {
-    constexpr float kLeast = 0.012f;  // 1/m, over the noise
-    const int cell = row * eye.columns + column;
+  bool is_flying_pixel(int column, int row) const {
+    const int cell = row * projection.columns + column;
     const auto behind = [&](int step) {
       const float edge = 1.f / depth[cell + step], jump = edge - 1.f / depth[cell];
-      return jump > kLeast + 2.5f * std::fabs(1.f / depth[cell + 2 * step] - edge);
+      return jump > mapping::kFlyingPixelJump +
+                        mapping::kFlyingPixelSlopes * std::fabs(1.f / depth[cell + 2 * step] - edge);
     };
-    return (column > 1 && behind(-1)) || (column + 2 < eye.columns && behind(1)) ||
-           (row > 1 && behind(-eye.columns)) || (row + 2 < eye.rows && behind(eye.columns));
+    return (column > 1 && behind(-1)) || (column + 2 < projection.columns && behind(1)) ||
+           (row > 1 && behind(-projection.columns)) ||
+           (row + 2 < projection.rows && behind(projection.columns));
   }
 
   // A stereo camera has no depth at its very left, whatever stands there.
   void hide_blind_band() {
-    const int widest = std::min(kBlindBand, eye.columns - 1);
-    for (auto row = depth.begin(); row != depth.end(); row += eye.columns) {
+    const int widest = std::min(mapping::kBlindBand, projection.columns - 1);
+    for (auto row = depth.begin(); row != depth.end(); row += projection.columns) {
       const auto first =
           std::find_if(row, row + widest + 1, [](float metres) { return metres != kNoReturn; });
       if (first <= row + widest) std::fill(row, first, kHidden);
@@ -82,7 +86,7 @@ struct DepthCells {
   }
 
   void find_nearest() {
-    const int columns = eye.columns, rows = eye.rows;
+    const int columns = projection.columns, rows = projection.rows;
     nearest.resize(depth.size());
     upright_.resize(columns + 2);
     for (int row = 0; row < rows; ++row) {
@@ -101,24 +105,25 @@ struct DepthCells {
   // For a cell with no return, after `find_nearest`. A gap too narrow to fly through is more likely a hole or
   // a shadow in the depth than open sky, so it shows no further than what lies to its sides.
   float depth_across_gap(int column, int row) const {
-    constexpr int kWidest = 3;  // cells
-    const int cell = row * eye.columns + column;
+    const int cell = row * projection.columns + column;
     if (nearest[cell] >= kNoReturn) return kNoReturn;
     const auto across = [&](int at, int count, int step) {
       int before = 1, after = 1;
-      while (before <= std::min(at, kWidest) && depth[cell - before * step] == kNoReturn) ++before;
-      while (after < count - at && after <= kWidest && depth[cell + after * step] == kNoReturn) ++after;
-      if (before > at || after >= count - at || before + after - 1 > kWidest) return kNoReturn;
+      while (before <= std::min(at, mapping::kMaxHoleWidth) && depth[cell - before * step] == kNoReturn)
+        ++before;
+      while (after < count - at && after <= mapping::kMaxHoleWidth && depth[cell + after * step] == kNoReturn)
+        ++after;
+      if (before > at || after >= count - at || before + after - 1 > mapping::kMaxHoleWidth) return kNoReturn;
       return std::min(std::max(depth[cell - before * step], depth[cell + after * step]), kNoReturn);
     };
-    return std::min(across(column, eye.columns, 1), across(row, eye.rows, eye.columns));
+    return std::min(across(column, projection.columns, 1), across(row, projection.rows, projection.columns));
   }
 
   void find_beneath(const Frame& frame) {
     beneath = depth;
     if (std::fabs(frame.down.z) < std::fabs(frame.right.z)) return;  // on its side, columns are level
-    const int count = depth.size(), down = frame.down.z < 0.f ? eye.columns : -eye.columns;
-    for (int step = eye.columns; step < count; ++step) {
+    const int count = depth.size(), down = frame.down.z < 0.f ? projection.columns : -projection.columns;
+    for (int step = projection.columns; step < count; ++step) {
       const int cell = down > 0 ? count - 1 - step : step;
       if (beneath[cell] == kNoReturn) beneath[cell] = beneath[cell + down];
     }

@@ -28,9 +28,9 @@ inline void pool_rows(const unsigned short* __restrict__ image, int width, int r
 constexpr int kLongestSpan = 32;  // cells; the largest vehicle and margin need 23
 
 // What each of the cells from `first` on adds to the field's count, along one axis.
-GMPPID_INLINE void count_along(int first, float place, float unit, unsigned char (&counts)[kLongestSpan]) {
+GMPPID_INLINE void count_along(int first, float position, float unit, unsigned char (&counts)[kLongestSpan]) {
   for (int cell = 0; cell < kLongestSpan; ++cell) {
-    const int count = static_cast<int>((first + cell - place) * (first + cell - place) * unit + 0.5f);
+    const int count = static_cast<int>((first + cell - position) * (first + cell - position) * unit + 0.5f);
     counts[cell] = count < 255 ? count : 255;
   }
 }

@@ -7,14 +7,14 @@
 
 namespace gmppid {
 
-class Walls {
+class Fence {
  public:
   using Ends = std::array<double, 4>;  // x and y of each, in the world
 
   void set(std::vector<Ends> walls) { walls_ = std::move(walls); }
 
   // Into a field whose first cell is at `corner`, and which saturates at `reach` metres.
-  void stamp(Place corner, float reach, unsigned char* field) const {
+  void stamp(WorldPoint corner, float reach, unsigned char* field) const {
     const float unit = 255.f / (reach * reach);
     for (const SearchMap::Wall& wall : within(corner, kFieldWidth * kFieldCell, reach)) {
       const auto cells = [&](float one, float other) {
@@ -35,19 +35,19 @@ class Walls {
   }
 
   // Their parts that are within `slack` of a square, from its corner.
-  std::vector<SearchMap::Wall> within(Place corner, double side, double slack) const {
+  std::vector<SearchMap::Wall> within(WorldPoint corner, double side, double slack) const {
     std::vector<SearchMap::Wall> found;
     for (const Ends& ends : walls_) {
       const double start[] = {ends[0] - corner[0], ends[1] - corner[1]};
-      const double way[] = {ends[2] - ends[0], ends[3] - ends[1]};
+      const double span[] = {ends[2] - ends[0], ends[3] - ends[1]};
       double first = 0., last = 1.;
       for (int axis = 0; axis < 2; ++axis) {
-        const double along = way[axis] ? way[axis] : 1e-12;
+        const double along = span[axis] ? span[axis] : 1e-12;
         const double enters = (-slack - start[axis]) / along, leaves = (side + slack - start[axis]) / along;
         first = std::max(first, std::min(enters, leaves)), last = std::min(last, std::max(enters, leaves));
       }
       const auto at = [&](double share) {
-        return Vec{float(start[0] + way[0] * share), float(start[1] + way[1] * share), 0.f};
+        return Vec{float(start[0] + span[0] * share), float(start[1] + span[1] * share), 0.f};
       };
       if (first < last) found.push_back({at(first), at(last)});
     }
@@ -55,8 +55,8 @@ class Walls {
   }
 
   template <class Archive>
-  void archive(Archive& each) {
-    each(walls_);
+  void serialize(Archive& archive) {
+    archive(walls_);
   }
 
  private:

@@ -8,8 +8,6 @@ namespace gmppid {
 
 // The seen grid is too coarse for the tip of the camera's cone, so the first metres are kept as they are.
 struct NearFrustum {
-  static constexpr float kLongest = 2.f, kSlack = 0.1f;  // m
-
   Vec from;         // the vehicle's centre
   Vec facing;       // level unit vector
   float length;     // m that were clear
@@ -17,11 +15,13 @@ struct NearFrustum {
   float low, high;  // tangents of the elevations in view
   float age;        // s
 
-  bool covers(Vec place) const {
-    const Vec way = place - from;
-    const float along = dot(way, facing), aside = std::fabs(way.x * facing.y - way.y * facing.x);
-    return along > kSlack && along < length && aside < kSlack + spread * along &&
-           way.z > low * along - kSlack && way.z < high * along + kSlack;
+  bool covers(Vec point) const {
+    const Vec offset = point - from;
+    const float along = dot(offset, facing), aside = std::fabs(offset.x * facing.y - offset.y * facing.x);
+    return along > mapping::kFrustumSlack && along < length &&
+           aside < mapping::kFrustumSlack + spread * along &&
+           offset.z > low * along - mapping::kFrustumSlack &&
+           offset.z < high * along + mapping::kFrustumSlack;
   }
 };
 

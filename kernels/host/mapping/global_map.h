@@ -9,41 +9,39 @@ namespace gmppid {
 
 class GlobalMap {
  public:
-  static constexpr std::size_t kMostBytes = 24 << 20;  // beyond it, the places visited longest ago go
-
   // Places in a frame, and points, are relative to `corner`.
-  void update(Place corner, const Frame& frame, const DepthCells& cells,
+  void update(WorldPoint corner, const Frame& frame, const DepthCells& cells,
               const std::vector<LocalMap::Point>& left_behind, double elapsed);
-  void move(Place from, Place to, float turn);
+  void move(WorldPoint from, WorldPoint to, float turn);
   void clear() { *this = {}; }
   // Adds what it holds of the survey's space, but for points last seen over `oldest` seconds ago.
   void add_to(SearchMap& search_map, float oldest) const;
   std::size_t bytes() const { return bytes_; }
 
  private:
-  struct Mark {
+  struct StoredPoint {
     unsigned char at[3];  // 256ths of the tile
     unsigned char range;  // m
-    float seen_at;
+    float observed_at;
   };
   struct Tile {
-    Place corner;
-    TileAddress::Bits seen{};
-    std::vector<Mark> marks;
+    WorldPoint corner;
+    TileAddress::Bits was_free{};
+    std::vector<StoredPoint> points;
     double visited = 0.;
   };
 
-  Anchor anchor_at(Place corner) const;
+  Anchor anchor_at(WorldPoint corner) const;
   Tile& tile_at(const TileAddress& address);
-  static Vec place_of(const Anchor& anchor, const Tile& tile, const Mark& mark);
+  static Vec point_at(const Anchor& anchor, const Tile& tile, const StoredPoint& stored);
   void keep(const Anchor& anchor, const LocalMap::Point& point);
   void revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
   void trace_rays(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
   void shrink();
 
   std::unordered_map<std::uint64_t, Tile> tiles_;
-  Place pivot_{}, kept_pivot_{};  // one place in the world, and in the memory's frame
-  double turn_ = 0.;              // from the world to that frame
+  WorldPoint pivot_{}, global_pivot_{};  // one place in the world, and in the memory's frame
+  double turn_ = 0.;                     // from the world to that frame
   double clock_ = 0.;
   unsigned frames_ = 0;
   std::size_t bytes_ = 0;

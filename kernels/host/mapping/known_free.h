@@ -16,28 +16,28 @@ class KnownFreeGrid {
   void age(double seconds);
   void mark(const Frame& frame, const DepthCells& cells);
   void shift(const long* cells);
-  void move(const FrameReset& jump);
+  void move(const FrameReset& reset);
   void clear();
-  bool holds(Vec place) const;
-  float half_height() const { return sight_.half_height; }
-  void render(unsigned char* view) const;
+  bool is_free(Vec point) const;
+  float half_height() const { return history_.half_height; }
+  void render(unsigned char* snapshot) const;
 
   template <class Archive>
-  void archive(Archive& each) {
-    each(grid_, sight_, unspent_);
-    each.require(grid_.size() == kFreeBytes && sight_.count >= 0 &&
-                 sight_.count <= FrustumHistory::kFrustums);
+  void serialize(Archive& archive) {
+    archive(grid_, history_, uncounted_);
+    archive.require(grid_.size() == kFreeBytes && history_.count >= 0 &&
+                    history_.count <= FrustumHistory::kFrustums);
   }
 
  private:
-  void mark_grid(const Frame& frame, const CameraProjection& eye);
-  void add_glance(const Frame& frame, const CameraProjection& eye);
+  void mark_grid(const Frame& frame, const CameraProjection& projection);
+  void add_frustum(const Frame& frame, const CameraProjection& projection);
 
   float body_radius_;
   std::vector<unsigned char> grid_, moved_;  // each counts down until its cell is unseen again
   std::vector<float> clear_to_;              // for each cell of the image
-  FrustumHistory sight_{};
-  double unspent_ = 0.;  // s not yet counted down
+  FrustumHistory history_{};
+  double uncounted_ = 0.;  // s not yet counted down
 };
 
 }  // namespace gmppid

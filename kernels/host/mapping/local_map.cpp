@@ -5,44 +5,42 @@ namespace gmppid {
 namespace {
 
 constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
-constexpr float kSpare = 3.2f;  // points are kept this far above and below the field
 constexpr int kFineWidth = 2 * kFieldWidth, kFineHeight = 128;
 constexpr int kVoxels = kFineWidth * kFineWidth * kFineHeight;
 constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVoxels / 4};
-constexpr float kOwnHeight = 1.3f;  // m above and below the camera within which points are finer
 
 }  // namespace
 
 LocalMap::LocalMap(float min_range, float forget_after)
     : min_range_(min_range), forget_after_(forget_after), claimed_(kLevelStart[3] / 64) {}
 
-void LocalMap::move(const FrameReset& jump) {
-  for (Point& point : points_) point.place = jump(point.place);
+void LocalMap::move(const FrameReset& reset) {
+  for (Point& point : points_) point.position = reset(point.position);
 }
 
-void LocalMap::doubt() {
+void LocalMap::unconfirm() {
   for (Point& point : points_) point.confirmed = 0.f;
 }
 
-bool LocalMap::has_point_near(Vec place, float within) const {
+bool LocalMap::has_point_near(Vec position, float within) const {
   return std::any_of(points_.begin(), points_.end(), [&](const Point& point) {
-    return dot(point.place - place, point.place - place) < within * within;
+    return dot(point.position - position, point.position - position) < within * within;
   });
 }
 
-bool LocalMap::has_room_for(Vec place) {
-  return place.x >= 0.f && place.x < kWidth && place.y >= 0.f && place.y < kWidth && place.z >= -kSpare &&
-         place.z < kHeight + kSpare;
+bool LocalMap::has_room_for(Vec position) {
+  return position.x >= 0.f && position.x < kWidth && position.y >= 0.f && position.y < kWidth &&
+         position.z >= -mapping::kVerticalSpare && position.z < kHeight + mapping::kVerticalSpare;
 }
 
 // True if the point lies in the map and its voxel was free.
 GMPPID_INLINE bool LocalMap::claim(const Point& point) {
-  const Vec place = point.place;
-  if (!has_room_for(place)) return false;
-  const float height = place.z + kSpare;
+  const Vec position = point.position;
+  if (!has_room_for(position)) return false;
+  const float height = position.z + mapping::kVerticalSpare;
   constexpr float kPerFine = 2.f / kFieldCell;
-  const int x = std::min(int(place.x * kPerFine), kFineWidth - 1),
-            y = std::min(int(place.y * kPerFine), kFineWidth - 1);
+  const int x = std::min(int(position.x * kPerFine), kFineWidth - 1),
+            y = std::min(int(position.y * kPerFine), kFineWidth - 1);
   const int z = std::min(int(height * kPerFine), kFineHeight - 1), level = point.level;
   const int voxel = kLevelStart[level] +
                     ((x >> level) * (kFineWidth >> level) + (y >> level)) * (kFineHeight >> level) +
@@ -62,40 +60,40 @@ bool LocalMap::keep(const Point& point) {
 }
 
 void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
-  constexpr float kCloser = 0.8f;      // a view from this share of the range replaces a point
-  constexpr float kSteadyAfter = 2.f;  // seconds
-  constexpr float kFoot = 1.f;         // m
   const bool blind = std::none_of(cells.depth.begin(), cells.depth.end(),
                                   [](float depth) { return depth < DepthCells::kNoReturn; });
   for (int word : claimed_words_) claimed_[word] = 0;
   claimed_words_.clear();
 
   const auto stays = [&](Point& point) {
-    const float depth = cells.eye.depth_of(point.place);
-    if (depth < 2.f * min_range_) return true;
-    const int cell = cells.eye.cell_of(point.place);
+    const float depth = cells.projection.depth_of(point.position);
+    if (depth < mapping::kRevisedFromMinRanges * min_range_) return true;
+    const int cell = cells.projection.cell_of(point.position);
     if (cell < 0) return true;
-    const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = tolerance(depth);
+    const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = depth_tolerance(depth);
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       point.confirmed += dt;
-      point.doubt = point.age = 0.f;
-      point.guessed = 0;
-      return depth > kCloser * point.range;
+      point.miss_count = point.age = 0.f;
+      point.extrapolated = 0;
+      return depth > mapping::kReplacingRangeShare * point.range;
     }
     if (nearest < depth || own == DepthCells::kHidden) return true;
-    if (own < DepthCells::kNoReturn || point.guessed) {
-      point.doubt += 0.34f;  // seen through: three frames in a row erase it
-    } else if (depth < 0.9f * frame.range) {
+    if (own < DepthCells::kNoReturn || point.extrapolated) {
+      point.miss_count += mapping::kMissSeenThrough;  // seen through: three frames in a row erase it
+    } else if (depth < mapping::kReliableRangeShare * frame.range) {
       // No return is no evidence against a steady obstacle. But something that crossed the open
       // sky would leave a wall of points behind, so what was there only briefly fades.
-      const bool fleeting = point.confirmed < kSteadyAfter && !blind;
+      const bool brief = point.confirmed < mapping::kSteadyAfter && !blind;
       // So does what now has nothing under it: the ground shows beyond where it stood.
-      const bool unfounded = cells.beneath[cell] < DepthCells::kNoReturn &&
-                             cells.beneath[cell] > depth + kFoot + slack && depth < 1.1f * point.range;
-      point.doubt += dt / (fleeting ? std::min(0.1f + 6.f * point.confirmed, 1.f + 3.f * point.confirmed)
-                                    : std::min(forget_after_, unfounded ? kSteadyAfter : INFINITY));
+      const bool unsupported = cells.beneath[cell] < DepthCells::kNoReturn &&
+                               cells.beneath[cell] > depth + mapping::kUnsupportedGap + slack &&
+                               depth < mapping::kUnsupportedRangeRatio * point.range;
+      point.miss_count +=
+          dt / (brief ? std::min(mapping::kFadeTime + mapping::kFadeGain * point.confirmed,
+                                 mapping::kSlowFadeTime + mapping::kSlowFadeGain * point.confirmed)
+                      : std::min(forget_after_, unsupported ? mapping::kSteadyAfter : INFINITY));
     }
-    return point.doubt < 1.f;
+    return point.miss_count < 1.f;
   };
   std::size_t kept = 0;
   left_behind_.clear();
@@ -104,7 +102,8 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
     if (!stays(point)) continue;
     if (claim(point)) {
       points_[kept++] = point;
-    } else if (!point.guessed && !point.fringe && point.confirmed > 0.f && !has_room_for(point.place)) {
+    } else if (!point.extrapolated && !point.flying && point.confirmed > 0.f &&
+               !has_room_for(point.position)) {
       left_behind_.push_back(point);
     }
   }
@@ -113,8 +112,7 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
 
 // Detail goes where it matters: to near outlines, and to the heights that the vehicle flies at.
 void LocalMap::add(const Frame& frame, const DepthCells& cells) {
-  constexpr float kFineWithin = 6.f, kThickness = 0.3f;
-  const int columns = cells.eye.columns, rows = cells.eye.rows;
+  const int columns = cells.projection.columns, rows = cells.projection.rows;
   for (int row = 0; row < rows; ++row) {
     const float *here = &cells.depth[row * columns], *above = here - columns * (row > 0),
                 *below = here + columns * (row + 1 < rows);
@@ -122,56 +120,57 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells) {
       const float depth = here[column];
       if (depth >= DepthCells::kNoReturn) continue;
       const float beside = std::max(here[std::max(column - 1, 0)], here[std::min(column + 1, columns - 1)]);
-      const bool outline =
-          depth < kFineWithin && std::max({beside, above[column], below[column]}) > 1.25f * depth + 0.3f;
-      const Vec place = cells.eye.place_of(column, row, depth);
-      const int off_height = std::fabs(place.z - frame.position.z) > kOwnHeight;
-      if (keep({place, depth, 0.f, 0.f, off_height + !outline, 0}))
-        points_.back().fringe = cells.on_a_fringe(column, row);
+      const bool outline = depth < mapping::kFineOutlineRange &&
+                           std::max({beside, above[column], below[column]}) >
+                               mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
+      const Vec position = cells.projection.point_at(column, row, depth);
+      const int off_height = std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand;
+      if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0}))
+        points_.back().flying = cells.is_flying_pixel(column, row);
       // An outline hides the obstacle's far side; assume that it goes on a little.
-      const float behind = depth + kThickness;
+      const float behind = depth + mapping::kAssumedThickness;
       if (outline)
-        keep({cells.eye.place_of(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0, 0.f, 1});
+        keep({cells.projection.point_at(column, row, behind), behind, 0.f, 0.f, off_height + 1, 0, 0.f, 1});
     }
   }
 }
 
-void LocalMap::add_guesses(const Frame& frame, const DepthCells& cells, const KnownFreeGrid& seen) {
-  constexpr float kOwnRoom = 0.5f;                // m; the vehicle is here, so nothing else is
-  constexpr float kGoesOn = 1.6f, kWithin = 4.f;  // m; further away, noise hides which way a surface runs
-  constexpr int kApart = 3, kBlindBand = DepthCells::kBlindBand;  // cells
-  const CameraProjection& eye = cells.eye;
-  const auto guess = [&](Vec place, float range) {
-    if (seen.holds(place) || norm(place - frame.body) < kOwnRoom) return false;
-    keep({place, range, 0.f, 0.f, 1 + (std::fabs(place.z - frame.position.z) > kOwnHeight), 1});
+void LocalMap::extrapolate(const Frame& frame, const DepthCells& cells, const KnownFreeGrid& known_free) {
+  const CameraProjection& projection = cells.projection;
+  const auto assume = [&](Vec position, float range) {
+    if (known_free.is_free(position) || norm(position - frame.body) < mapping::kVehicleRoom) return false;
+    keep({position, range, 0.f, 0.f,
+          1 + (std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand), 1});
     return true;
   };
 
   // A flat surface runs on as it ran: a wall past the side of the view, a ceiling over the vehicle.
-  const auto run_on = [&](int cell, int inward) {
-    Vec places[3];
+  const auto extend = [&](int cell, int inward) {
+    Vec samples[3];
     for (int index = 0; index < 3; ++index) {
-      const int own = cell + index * kApart * inward;
-      if (cells.depth[own] > (index ? 2.f * kWithin : kWithin)) return;
-      places[index] = eye.place_of(own, cells.depth[own]);
+      const int own = cell + index * mapping::kExtrapolationStride * inward;
+      if (cells.depth[own] > (index ? 2.f * mapping::kExtrapolatedRange : mapping::kExtrapolatedRange))
+        return;
+      samples[index] = projection.point_at(own, cells.depth[own]);
     }
-    const Vec outer = places[0] - places[1], inner = places[1] - places[2];
-    if (!(dot(outer, inner) > 0.9f * norm(outer) * norm(inner))) return;
-    const Vec way = (outer + inner) * (1.f / norm(outer + inner));
-    for (float along = kFieldCell; along < kGoesOn && guess(places[0] + way * along, cells.depth[cell]);)
+    const Vec outer = samples[0] - samples[1], inner = samples[1] - samples[2];
+    if (!(dot(outer, inner) > mapping::kFlatCosine * norm(outer) * norm(inner))) return;
+    const Vec direction = (outer + inner) * (1.f / norm(outer + inner));
+    for (float along = kFieldCell;
+         along < mapping::kExtrapolatedLength && assume(samples[0] + direction * along, cells.depth[cell]);)
       along += kFieldCell;
   };
-  const int columns = eye.columns, rows = eye.rows, last_row = (rows - 1) * columns;
-  if (std::min(columns, rows) > kBlindBand + 2 * kApart) {
+  const int columns = projection.columns, rows = projection.rows, last_row = (rows - 1) * columns;
+  if (std::min(columns, rows) > mapping::kBlindBand + 2 * mapping::kExtrapolationStride) {
     for (int column = 0; column < columns; ++column) {
-      run_on(column, columns);
-      run_on(last_row + column, -columns);
+      extend(column, columns);
+      extend(last_row + column, -columns);
     }
     for (int first = 0; first <= last_row; first += columns) {
       int cell = first;
-      while (cell < first + kBlindBand && cells.depth[cell] >= DepthCells::kNoReturn) ++cell;
-      run_on(cell, 1);
-      run_on(first + columns - 1, -1);
+      while (cell < first + mapping::kBlindBand && cells.depth[cell] >= DepthCells::kNoReturn) ++cell;
+      extend(cell, 1);
+      extend(first + columns - 1, -1);
     }
   }
 
@@ -181,11 +180,11 @@ void LocalMap::add_guesses(const Frame& frame, const DepthCells& cells, const Kn
   const float height = frame.position.z;
   for (int cell = lowest_row; cell < lowest_row + columns; ++cell) {
     if (cells.depth[cell] >= DepthCells::kNoReturn) continue;
-    Vec place = eye.place_of(cell, cells.depth[cell]);
-    if (place.z < height - 0.5f) continue;
-    for (place.z = std::min(place.z - kFieldCell, height + kOwnHeight); place.z > height - kOwnHeight;
-         place.z -= kFieldCell) {
-      guess(place, cells.depth[cell]);
+    Vec position = projection.point_at(cell, cells.depth[cell]);
+    if (position.z < height - mapping::kHangingBelow) continue;
+    for (position.z = std::min(position.z - kFieldCell, height + mapping::kFineHeightBand);
+         position.z > height - mapping::kFineHeightBand; position.z -= kFieldCell) {
+      assume(position, cells.depth[cell]);
     }
   }
 }

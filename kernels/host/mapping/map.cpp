@@ -5,25 +5,27 @@ namespace gmppid {
 ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
     : kernel_(kernel),
       settings_(settings),
-      false_readings_(settings.body_radius),
-      surfaces_(settings.min_range, settings.forget_after),
-      seen_(settings.body_radius),
+      depth_filter_(settings.body_radius),
+      local_map_(settings.min_range, settings.forget_after),
+      known_free_(settings.body_radius),
       tracker_(settings.body_radius) {}
 
-Place ObstacleMap::corner() const {
+WorldPoint ObstacleMap::corner() const {
   constexpr double kCell = kFreeCell;
   return {corner_[0] * kCell, corner_[1] * kCell, corner_[2] * kCell};
 }
 
-Vec ObstacleMap::inside(Place place) const {
-  const Place origin = corner();
-  return {float(place[0] - origin[0]), float(place[1] - origin[1]), float(place[2] - origin[2])};
+Vec ObstacleMap::inside(WorldPoint position) const {
+  const WorldPoint origin = corner();
+  return {float(position[0] - origin[0]), float(position[1] - origin[1]), float(position[2] - origin[2])};
 }
 
-void ObstacleMap::follow(Place body, Vec velocity) {
+void ObstacleMap::follow(WorldPoint body, Vec velocity) {
   // The map leans toward where the vehicle is going.
-  const float leads[] = {std::clamp(0.4f * velocity.x, -6.f, 6.f), std::clamp(0.4f * velocity.y, -6.f, 6.f),
-                         std::clamp(0.4f * velocity.z, -1.5f, 1.5f)};
+  const float leads[] = {
+      std::clamp(mapping::kLeadTime * velocity.x, -mapping::kMaxLead, mapping::kMaxLead),
+      std::clamp(mapping::kLeadTime * velocity.y, -mapping::kMaxLead, mapping::kMaxLead),
+      std::clamp(mapping::kLeadTime * velocity.z, -mapping::kMaxVerticalLead, mapping::kMaxVerticalLead)};
   long shift[3];
   for (int axis = 0; axis < 3; ++axis) {
     const double middle = std::clamp((body[axis] + leads[axis]) / kFreeCell, -1e12, 1e12);
@@ -35,125 +37,132 @@ void ObstacleMap::follow(Place body, Vec velocity) {
   velocity_ = velocity;
   if (!shift[0] && !shift[1] && !shift[2]) return;
   const FrameReset along{Vec{float(shift[0]), float(shift[1]), float(shift[2])} * kFreeCell, Vec{}, 1.f, 0.f};
-  surfaces_.move(along);
-  false_readings_.move(along);
-  slip_.shift(along);
+  local_map_.move(along);
+  depth_filter_.move(along);
+  yaw_bias_.shift(along);
   tracker_.move(along);
-  seen_.shift(shift);
+  known_free_.shift(shift);
 }
 
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
   cells_.pool(kernel_, frame, settings_.min_range);
-  false_readings_.hide(cells_, frame.body, on_ground,
-                       [&](Vec place, float within) { return surfaces_.has_point_near(place, within); });
+  depth_filter_.hide(cells_, frame.body, on_ground,
+                     [&](Vec position, float within) { return local_map_.has_point_near(position, within); });
 }
 
 void ObstacleMap::update(const Frame& given) {
-  const Frame frame = slip_.corrected(given);
-  const double elapsed = std::isnan(time_) ? 0.03 : std::max(frame.time - time_, 0.);
+  const Frame frame = yaw_bias_.corrected(given);
+  const double elapsed = std::isnan(time_) ? mapping::kFirstFramePeriod : std::max(frame.time - time_, 0.);
   time_ = frame.time;
   inspect(frame, false);
   if (const float found = cells_.depth_noise(); !std::isnan(found))
-    depth_noise_ =
-        std::isnan(depth_noise_) ? found : depth_noise_ + (found - depth_noise_) * std::min(elapsed, 0.1);
+    depth_noise_ = std::isnan(depth_noise_)
+                       ? found
+                       : depth_noise_ + (found - depth_noise_) * std::min(elapsed, mapping::kMaxEvidenceStep);
   cells_.hide_blind_band();
-  if (settings_.tracks)
-    tracker_.update(frame, false_readings_.as_read(), velocity_, depth_noise(), std::min(elapsed, 10.));
-  if (tracker_.has_news()) surfaces_.erase([&](Vec place) { return tracker_.is_trail(place); });
+  if (settings_.tracks_motion)
+    tracker_.update(frame, depth_filter_.as_read(), velocity_, depth_noise(),
+                    std::min(elapsed, mapping::kMaxTrackerStep));
+  if (tracker_.found_dynamic()) local_map_.erase([&](Vec position) { return tracker_.is_trail(position); });
   cells_.find_nearest();
   cells_.find_beneath(frame);
-  surfaces_.revise(frame, cells_, std::min(elapsed, 0.1));
-  seen_.age(elapsed);
-  seen_.mark(frame, cells_);
+  local_map_.revise(frame, cells_, std::min(elapsed, mapping::kMaxEvidenceStep));
+  known_free_.age(elapsed);
+  known_free_.mark(frame, cells_);
 
   // A mover hides what is behind it, but is no part of the map.
   tracker_.hide(cells_);
-  surfaces_.add(frame, cells_);
-  surfaces_.add_guesses(frame, cells_, seen_);
-  memory_.update(corner(), frame, cells_, surfaces_.left_behind(), elapsed);
-  const float turned = slip_.correction();
-  slip_.observe(given, cells_.depth, elapsed);
-  if (const float turn = slip_.correction() - turned; turn != 0.f)
+  local_map_.add(frame, cells_);
+  local_map_.extrapolate(frame, cells_, known_free_);
+  global_map_.update(corner(), frame, cells_, local_map_.left_behind(), elapsed);
+  const float turned = yaw_bias_.correction();
+  yaw_bias_.observe(given, cells_.depth, elapsed);
+  if (const float turn = yaw_bias_.correction() - turned; turn != 0.f)
     tracker_.move({frame.body, frame.body, std::cos(turn), std::sin(turn)});
 }
 
-void ObstacleMap::move(Place from, Place to, float turn, bool doubtful) {
+void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertain) {
   const Vec before = inside(from);
   for (int axis = 0; axis < 3; ++axis) corner_[axis] += std::lround((to[axis] - from[axis]) / kFreeCell);
-  const FrameReset jump{before, inside(to), std::cos(turn), std::sin(turn)};
-  surfaces_.move(jump);
-  false_readings_.move(jump);
-  seen_.move(jump);
-  slip_.restart(turn != 0.f);
-  tracker_.move(jump);
-  memory_.move(from, to, turn);
-  if (doubtful) {
-    surfaces_.doubt();
-    seen_.clear();
-    memory_.clear();
+  const FrameReset reset{before, inside(to), std::cos(turn), std::sin(turn)};
+  local_map_.move(reset);
+  depth_filter_.move(reset);
+  known_free_.move(reset);
+  yaw_bias_.restart(turn != 0.f);
+  tracker_.move(reset);
+  global_map_.move(from, to, turn);
+  if (uncertain) {
+    local_map_.unconfirm();
+    known_free_.clear();
+    global_map_.clear();
     tracker_.clear();
   }
-  body_ = jump(body_);
-  velocity_ = jump.turned(velocity_);
+  body_ = reset(body_);
+  velocity_ = reset.turned(velocity_);
 }
 
-void ObstacleMap::render(unsigned char* view) {
+void ObstacleMap::render(unsigned char* snapshot) {
   constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
   // In fast flight no plan reaches far behind.
   const Vec level{velocity_.x, velocity_.y, 0.f};
-  const float speed = norm(level), behind = std::max(12.f - 2.f * speed, 3.f) * speed;
+  const float speed = norm(level),
+              behind =
+                  std::max(mapping::kBehindAtRest - mapping::kBehindPerSpeed * speed, mapping::kMinBehind) *
+                  speed;
   const float reach = settings_.reach, edge = reach + 2.f * kFieldCell;
-  stamps_.resize(3 * surfaces_.points().size());
+  stamps_.resize(3 * local_map_.points().size());
   int count = 0;
-  for (const LocalMap::Point& point : surfaces_.points()) {
-    const Vec place = point.place;
-    const Vec cells = place * (1.f / kFieldCell);
+  for (const LocalMap::Point& point : local_map_.points()) {
+    const Vec position = point.position;
+    const Vec cells = position * (1.f / kFieldCell);
     stamps_[3 * count] = cells.x, stamps_[3 * count + 1] = cells.y, stamps_[3 * count + 2] = cells.z;
-    count += (std::min(place.x, place.y) > edge) & (std::max(place.x, place.y) < kWidth - edge) &
-             (place.z > -reach) & (place.z < kHeight + reach) & !(dot(body_ - place, level) > behind);
+    count += (std::min(position.x, position.y) > edge) & (std::max(position.x, position.y) < kWidth - edge) &
+             (position.z > -reach) & (position.z < kHeight + reach) &
+             !(dot(body_ - position, level) > behind);
   }
-  std::memset(view, 255, kFieldBytes);
-  kernel_.stamp(stamps_.data(), count, reach / kFieldCell, view);
-  walls_.stamp(corner(), reach, view);
-  seen_.render(view);
+  std::memset(snapshot, 255, kFieldBytes);
+  kernel_.stamp(stamps_.data(), count, reach / kFieldCell, snapshot);
+  fence_.stamp(corner(), reach, snapshot);
+  known_free_.render(snapshot);
 }
 
-std::vector<float> ObstacleMap::ring(float range) const {
-  constexpr float kHalfVoxel = 0.06f;  // m, of the finest
-  Ring ring(body_, range);
-  for (const LocalMap::Point& point : surfaces_.points())
-    ring.add(point.place, kHalfVoxel * (1 << point.level), point.place.z, point.place.z);
-  for (const Tracker::Thing& thing : tracker_.things()) {
-    const Track& track = thing.track;
-    if (thing.moves) ring.add(track.motion().place(), track.radius(), track.foot(), track.top());
+std::vector<float> ObstacleMap::obstacle_distances(float range) const {
+  ObstacleDistances obstacle_distances(body_, range);
+  for (const LocalMap::Point& point : local_map_.points())
+    obstacle_distances.add(point.position, mapping::kRingPointRadius * (1 << point.level), point.position.z,
+                           point.position.z);
+  for (const Tracker::TrackedObject& object : tracker_.objects()) {
+    const Track& track = object.track;
+    if (object.dynamic)
+      obstacle_distances.add(track.motion().position(), track.radius(), track.foot(), track.top());
   }
-  return ring.finish(seen_);
+  return obstacle_distances.finish(known_free_);
 }
 
-std::vector<DynamicObstacle> ObstacleMap::movers() const {
-  const Place origin = corner();
-  std::vector<DynamicObstacle> movers;
-  for (const Tracker::Thing& thing : tracker_.things()) {
-    if (!thing.moves) continue;
-    const Track& track = thing.track;
-    const Motion& motion = track.motion();
-    const Vec place = motion.place(), velocity = motion.velocity();
+std::vector<DynamicObstacle> ObstacleMap::dynamic_obstacles() const {
+  const WorldPoint origin = corner();
+  std::vector<DynamicObstacle> dynamic_obstacles;
+  for (const Tracker::TrackedObject& object : tracker_.objects()) {
+    if (!object.dynamic) continue;
+    const Track& track = object.track;
+    const MotionFilter& motion = track.motion();
+    const Vec position = motion.position(), velocity = motion.velocity();
     // An error along the line of sight changes when it comes, more than whether.
-    const Vec across{body_.y - place.y, place.x - body_.x, 0.f};
-    const Vec way = across * (1.f / std::max(norm(across), 1e-6f));
-    movers.push_back(
+    const Vec across{body_.y - position.y, position.x - body_.x, 0.f};
+    const Vec direction = across * (1.f / std::max(norm(across), 1e-6f));
+    dynamic_obstacles.push_back(
         {double(track.id()),
          time_,
-         {origin[0] + place.x, origin[1] + place.y, origin[2] + 0.5 * (track.foot() + track.top())},
+         {origin[0] + position.x, origin[1] + position.y, origin[2] + 0.5 * (track.foot() + track.top())},
          {velocity.x, velocity.y, velocity.z},
          motion.falls() ? kGravity : 0.,
          track.radius(),
          track.top() - track.foot(),
-         std::sqrt(motion.place_variance(way)),
-         std::sqrt(motion.speed_variance(way)),
-         track.unseen_for()});
+         std::sqrt(motion.position_variance(direction)),
+         std::sqrt(motion.speed_variance(direction)),
+         track.coasting_for()});
   }
-  return movers;
+  return dynamic_obstacles;
 }
 
 // On the field's own lattice, so that both find the same room in a doorway.
@@ -163,40 +172,41 @@ SearchMap ObstacleMap::search_map(float oldest) const {
   const Vec cells{margin(SearchMap::kWidth, body_.x), margin(SearchMap::kWidth, body_.y),
                   margin(SearchMap::kHeight, body_.z)};
   const Vec shift = search_map.recent_corner = cells * kFreeCell;
-  const Place own = corner();
+  const WorldPoint own = corner();
   search_map.corner = {own[0] - shift.x, own[1] - shift.y, own[2] - shift.z};
-  search_map.recent = seen_;
-  for (const LocalMap::Point& point : surfaces_.points()) {
-    if (!point.fringe && point.age <= oldest) search_map.points.push_back({point.place + shift, point.range});
+  search_map.recent = known_free_;
+  for (const LocalMap::Point& point : local_map_.points()) {
+    if (!point.flying && point.age <= oldest)
+      search_map.points.push_back({point.position + shift, point.range});
   }
-  memory_.add_to(search_map, oldest);
-  search_map.walls = walls_.within(search_map.corner, SearchMap::kWidth, 0.);
+  global_map_.add_to(search_map, oldest);
+  search_map.walls = fence_.within(search_map.corner, SearchMap::kWidth, 0.);
   return search_map;
 }
 
 template <class Archive>
-void ObstacleMap::archive(Archive& each) {
+void ObstacleMap::serialize(Archive& archive) {
   int version = kVersion;
-  each(version);
-  each.require(version >= 2 && version <= kVersion);
-  each(corner_, body_, velocity_, time_, depth_noise_);
-  false_readings_.archive(each);
-  surfaces_.archive(each);
-  seen_.archive(each);
-  if (version > 2) slip_.archive(each);
-  if (version > 3) tracker_.archive(each);
-  if (version > 4) walls_.archive(each);
+  archive(version);
+  archive.require(version >= 2 && version <= kVersion);
+  archive(corner_, body_, velocity_, time_, depth_noise_);
+  depth_filter_.serialize(archive);
+  local_map_.serialize(archive);
+  known_free_.serialize(archive);
+  if (version > 2) yaw_bias_.serialize(archive);
+  if (version > 3) tracker_.serialize(archive);
+  if (version > 4) fence_.serialize(archive);
 }
 
-std::string ObstacleMap::saved() {
+std::string ObstacleMap::save() {
   Saver saver;
-  archive(saver);
+  serialize(saver);
   return saver.bytes;
 }
 
 void ObstacleMap::restore(std::string_view bytes) {
   Loader loader{bytes};
-  archive(loader);
+  serialize(loader);
 }
 
 }  // namespace gmppid

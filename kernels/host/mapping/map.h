@@ -17,7 +17,7 @@ struct MapSettings {
   float reach;  // metres from a point at which the field saturates
   float forget_after;
   float body_radius;
-  bool tracks;  // whether it looks for what moves
+  bool tracks_motion;  // whether it looks for what moves
 };
 
 class ObstacleMap {
@@ -25,49 +25,49 @@ class ObstacleMap {
   ObstacleMap(const CpuKernel& kernel, const MapSettings& settings);
 
   // Travels to the vehicle. Places in a Frame are then `inside` the map.
-  void follow(Place body, Vec velocity);
-  Vec inside(Place place) const;
-  Place corner() const;
+  void follow(WorldPoint body, Vec velocity);
+  Vec inside(WorldPoint position) const;
+  WorldPoint corner() const;
 
   // Looks only for the vehicle's own parts.
   void inspect(const Frame& frame, bool on_ground);
   void update(const Frame& given);
-  // If `doubtful`, nothing counts as seen any more, and what frames do not show again fades.
-  void move(Place from, Place to, float turn, bool doubtful);
-  void render(unsigned char* view);
-  void fence(std::vector<Walls::Ends> walls) { walls_.set(std::move(walls)); }
+  // If `uncertain`, nothing counts as seen any more, and what frames do not show again fades.
+  void move(WorldPoint from, WorldPoint to, float turn, bool uncertain);
+  void render(unsigned char* snapshot);
+  void set_fence(std::vector<Fence::Ends> walls) { fence_.set(std::move(walls)); }
 
-  std::vector<DynamicObstacle> movers() const;
-  std::vector<float> ring(float range) const;
+  std::vector<DynamicObstacle> dynamic_obstacles() const;
+  std::vector<float> obstacle_distances(float range) const;
 
   // Leaves out points last seen over `oldest` seconds ago.
   SearchMap search_map(float oldest) const;
-  std::size_t memory_bytes() const { return memory_.bytes(); }
+  std::size_t global_map_bytes() const { return global_map_.bytes(); }
 
-  std::string saved();  // without the memory
+  std::string save();  // without the memory
   void restore(std::string_view bytes);
 
   float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
-  float heading_correction() const { return slip_.correction(); }
-  const LocalMap& surfaces() const { return surfaces_; }
-  const DepthFilter& false_readings() const { return false_readings_; }
+  float yaw_correction() const { return yaw_bias_.correction(); }
+  const LocalMap& local_map() const { return local_map_; }
+  const DepthFilter& depth_filter() const { return depth_filter_; }
 
  private:
-  static constexpr int kVersion = 5;  // of what `archive` lists
+  static constexpr int kVersion = 5;  // of what `serialize` lists
 
   template <class Archive>
-  void archive(Archive& each);
+  void serialize(Archive& archive);
 
   const CpuKernel& kernel_;
   MapSettings settings_;
   DepthCells cells_;
-  DepthFilter false_readings_;
-  LocalMap surfaces_;
-  KnownFreeGrid seen_;
-  GlobalMap memory_;
-  YawBiasEstimator slip_;
+  DepthFilter depth_filter_;
+  LocalMap local_map_;
+  KnownFreeGrid known_free_;
+  GlobalMap global_map_;
+  YawBiasEstimator yaw_bias_;
   Tracker tracker_;
-  Walls walls_;
+  Fence fence_;
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};

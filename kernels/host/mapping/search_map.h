@@ -10,20 +10,20 @@
 
 namespace gmppid {
 
-using Place = std::array<double, 3>;
+using WorldPoint = std::array<double, 3>;
 
 // From places near some corner in the world to the memory's own frame, in which a jump moves nothing.
 struct Anchor {
-  Place corner{};  // in the memory's frame
+  WorldPoint corner{};  // in the memory's frame
   FrameReset turn{{}, {}, 1.f, 0.f};
 
-  Place operator()(Vec place) const {
-    const Vec way = turn.turned(place);
-    return {corner[0] + way.x, corner[1] + way.y, corner[2] + way.z};
+  WorldPoint operator()(Vec position) const {
+    const Vec offset = turn.turned(position);
+    return {corner[0] + offset.x, corner[1] + offset.y, corner[2] + offset.z};
   }
-  Vec undo(Place kept) const {
+  Vec undo(WorldPoint global) const {
     return turn.undone().turned(
-        {float(kept[0] - corner[0]), float(kept[1] - corner[1]), float(kept[2] - corner[2])});
+        {float(global[0] - corner[0]), float(global[1] - corner[1]), float(global[2] - corner[2])});
   }
 };
 
@@ -34,14 +34,16 @@ struct TileAddress {
 
   std::array<long, 3> cell;
 
-  explicit TileAddress(Place kept) {
-    for (int axis = 0; axis < 3; ++axis) cell[axis] = long(kept[axis] * (1. / kCell) + kFar) - kFar;
+  explicit TileAddress(WorldPoint global) {
+    for (int axis = 0; axis < 3; ++axis) cell[axis] = long(global[axis] * (1. / kCell) + kFar) - kFar;
   }
   std::uint64_t key() const {
     const auto part = [&](int axis) { return std::uint64_t(cell[axis] >> 3) & 0x1FFFFF; };
     return part(0) << 42 | part(1) << 21 | part(2);
   }
-  Place corner() const { return {(cell[0] >> 3) * kSide, (cell[1] >> 3) * kSide, (cell[2] >> 3) * kSide}; }
+  WorldPoint corner() const {
+    return {(cell[0] >> 3) * kSide, (cell[1] >> 3) * kSide, (cell[2] >> 3) * kSide};
+  }
   void set(Bits& bits) const { bits[cell[0] & 7] |= bit(); }
   bool in(const Bits& bits) const { return bits[cell[0] & 7] & bit(); }
 
@@ -54,7 +56,7 @@ struct SearchMap {
   static constexpr float kWidth = 115.2f, kHeight = 51.2f;  // m, with the vehicle in the middle
 
   struct Point {
-    Vec place;
+    Vec position;
     float range;  // from which it was measured
   };
 
@@ -62,13 +64,13 @@ struct SearchMap {
   struct Wall {
     Vec start, end;
 
-    float square_distance(Vec place) const {
-      const Vec off = off_segment(Vec{place.x, place.y, 0.f} - start, end - start);
+    float square_distance(Vec position) const {
+      const Vec off = off_segment(Vec{position.x, position.y, 0.f} - start, end - start);
       return dot(off, off);
     }
   };
 
-  Place corner;  // in the world; all else is relative to it
+  WorldPoint corner;  // in the world; all else is relative to it
   std::vector<Point> points;
   std::vector<Wall> walls;
   Anchor anchor;
@@ -77,18 +79,18 @@ struct SearchMap {
   Vec recent_corner;
 
   // Some ray has passed near it.
-  bool was_ever_free(Vec place) const {
-    const TileAddress address(anchor(place));
+  bool was_ever_free(Vec position) const {
+    const TileAddress address(anchor(position));
     const auto tile = tiles.find(address.key());
     return tile != tiles.end() && address.in(tile->second);
   }
   // The stop check would let the vehicle be there.
-  bool seen(Vec place) const { return recent.holds(place - recent_corner); }
+  bool is_known_free(Vec position) const { return recent.is_free(position - recent_corner); }
   // Along a way that is steeper than the camera shows, nothing more will be seen; and what ends the seen
   // space under a descent may be the ground.
-  bool seen_for_steep(Vec place, float rise) const {
-    constexpr float kRoomUnder = 0.6f;  // m
-    return seen(place) && (rise > 0.f || seen(place - Vec{0.f, 0.f, kRoomUnder}));
+  bool allows_steep_move(Vec position, float rise) const {
+    return is_known_free(position) &&
+           (rise > 0.f || is_known_free(position - Vec{0.f, 0.f, mapping::kRoomUnderDescent}));
   }
 };
 

@@ -1,4 +1,4 @@
-// Plain values and vectors of them, to bytes and back. A class lists its state once, in `archive`.
+// Plain values and vectors of them, to bytes and back. A class lists its state once, in `serialize`.
 #pragma once
 
 #include <cstring>

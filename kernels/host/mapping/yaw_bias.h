@@ -12,7 +12,9 @@ namespace gmppid {
 class YawBiasEstimator {
  public:
   // Radians about the vertical that frames are turned by. Nothing while it may be only noise.
-  float correction() const { return angle_ * std::clamp(std::fabs(angle_) / kNoise - 1.f, 0.f, 1.f); }
+  float correction() const {
+    return angle_ * std::clamp(std::fabs(angle_) / mapping::kYawBiasDeadband - 1.f, 0.f, 1.f);
+  }
 
   Frame corrected(Frame frame) const {
     if (correction() == 0.f) return frame;
@@ -25,61 +27,55 @@ class YawBiasEstimator {
   // `frame` is not corrected.
   void observe(const Frame& frame, const std::vector<float>& depth, float elapsed) {
     age_ += elapsed, unconfirmed_ += elapsed;
-    if (unconfirmed_ > kLapse) angle_ *= std::exp(-elapsed / kLapse);
-    const CameraProjection eye(frame);
-    if (!before_.empty() && age_ <= kLongest) {
-      const Vec way = eye.position - eye_before_.position;
-      const float travelled = std::hypot(way.x, way.y);
-      if (travelled < kBaseline) return;
-      const Vec left = Vec{-way.y, way.x, 0.f} * (1.f / travelled);
-      if (const auto metres = slide(eye, depth, left, angle_ * travelled)) {
-        angle_ = std::clamp(angle_ + kGain * (*metres / travelled - angle_), -kMost, kMost);
+    if (unconfirmed_ > mapping::kYawBiasDecay) angle_ *= std::exp(-elapsed / mapping::kYawBiasDecay);
+    const CameraProjection projection(frame);
+    if (!previous_.empty() && age_ <= mapping::kMaxYawBaselineTime) {
+      const Vec travel = projection.position - previous_projection_.position;
+      const float travelled = std::hypot(travel.x, travel.y);
+      if (travelled < mapping::kYawBaseline) return;
+      const Vec left = Vec{-travel.y, travel.x, 0.f} * (1.f / travelled);
+      if (const auto metres = sideways_shift(projection, depth, left, angle_ * travelled)) {
+        angle_ = std::clamp(angle_ + mapping::kYawBiasGain * (*metres / travelled - angle_),
+                            -mapping::kMaxYawBias, mapping::kMaxYawBias);
         unconfirmed_ = 0.f;
       }
     }
-    before_ = depth, eye_before_ = eye, age_ = 0.f;
+    previous_ = depth, previous_projection_ = projection, age_ = 0.f;
   }
 
-  void shift(const FrameReset& along) { eye_before_.position = along(eye_before_.position); }
+  void shift(const FrameReset& along) {
+    previous_projection_.position = along(previous_projection_.position);
+  }
 
   // After an estimator's jump. One that turned has mended the heading, or spoilt it.
   void restart(bool turned) {
-    before_.clear();
+    previous_.clear();
     if (turned) angle_ = 0.f;
   }
 
   template <class Archive>
-  void archive(Archive& each) {
-    each(angle_, age_, unconfirmed_, eye_before_, before_);
-    each.require(std::fabs(angle_) <= kMost && eye_before_.fits(before_));
+  void serialize(Archive& archive) {
+    archive(angle_, age_, unconfirmed_, previous_projection_, previous_);
+    archive.require(std::fabs(angle_) <= mapping::kMaxYawBias && previous_projection_.fits(previous_));
   }
 
  private:
-  static constexpr float kNoise = 0.012f, kMost = 0.14f;  // rad
-  // In slower flight the drift of the estimate outweighs its heading.
-  static constexpr float kBaseline = 1.5f, kLongest = 0.4f;  // m, s between two frames that are compared
-  static constexpr float kGain = 0.35f;                      // a comparison
-  // A compass errs differently on each heading, and PX4 may mend it: what nothing confirms soon goes.
-  static constexpr float kLapse = 1.2f;                                     // s
-  static constexpr float kFarthest = 9.f, kSearch = 0.25f, kStep = 0.025f;  // m
-  // One thing that moves must not pass for the world.
-  static constexpr int kBands = 8, kLeastBands = 3, kLeastOutlines = 5;
-
-  // Positive where the frame sees past `place`, zero where it shows a surface there.
-  static int sees_past(const CameraProjection& eye, const std::vector<float>& depth, Vec place) {
-    const int cell = eye.cell_of(place);
+  // Positive where the frame sees past `point`, zero where it shows a surface there.
+  static int sees_past(const CameraProjection& projection, const std::vector<float>& depth, Vec point) {
+    const int cell = projection.cell_of(point);
     if (cell < 0 || depth[cell] == DepthCells::kHidden) return -1;
-    const float own = eye.depth_of(place), further = depth[cell] - own;
-    return further > tolerance(own) ? 1 : further < -tolerance(own) ? -1 : 0;
+    const float own = projection.depth_of(point), further = depth[cell] - own;
+    return further > depth_tolerance(own) ? 1 : further < -depth_tolerance(own) ? -1 : 0;
   }
 
   // Metres along `outward` to the nearest place at which a surface ends.
-  static std::optional<float> outline(const CameraProjection& eye, const std::vector<float>& depth, Vec place,
-                                      Vec outward) {
-    for (float away = 0.5f * kStep; away < kSearch; away += kStep) {
+  static std::optional<float> outline(const CameraProjection& projection, const std::vector<float>& depth,
+                                      Vec point, Vec outward) {
+    for (float away = 0.5f * mapping::kYawOutlineStep; away < mapping::kYawOutlineSearch;
+         away += mapping::kYawOutlineStep) {
       for (float along : {away, -away}) {
-        if (sees_past(eye, depth, place + outward * (along - 0.5f * kStep)) == 0 &&
-            sees_past(eye, depth, place + outward * (along + 0.5f * kStep)) > 0)
+        if (sees_past(projection, depth, point + outward * (along - 0.5f * mapping::kYawOutlineStep)) == 0 &&
+            sees_past(projection, depth, point + outward * (along + 0.5f * mapping::kYawOutlineStep)) > 0)
           return along;
       }
     }
@@ -87,11 +83,11 @@ class YawBiasEstimator {
   }
 
   // Seen aslant, the ground or a ceiling steps from cell to cell as if it ended there.
-  static bool on_a_level(const CameraProjection& eye, const std::vector<float>& depth, Vec place) {
-    const float rise = 3.f * CameraProjection::kCellAngle * eye.depth_of(place);
+  static bool on_a_level(const CameraProjection& projection, const std::vector<float>& depth, Vec point) {
+    const float rise = mapping::kYawLevelCells * mapping::kCellAngle * projection.depth_of(point);
     const auto level_with = [&](float up) {
-      const int cell = eye.cell_of(place + Vec{0.f, 0.f, up});
-      return cell < 0 || std::fabs(eye.place_of(cell, depth[cell]).z - place.z) < 0.5f * rise;
+      const int cell = projection.cell_of(point + Vec{0.f, 0.f, up});
+      return cell < 0 || std::fabs(projection.point_at(cell, depth[cell]).z - point.z) < 0.5f * rise;
     };
     return level_with(rise) || level_with(-rise);
   }
@@ -105,38 +101,42 @@ class YawBiasEstimator {
   }
 
   // Metres by which outlines have moved to the `left` since the frame before.
-  std::optional<float> slide(const CameraProjection& eye, const std::vector<float>& depth, Vec left,
-                             float expected) const {
-    const CameraProjection& then = eye_before_;
-    std::array<std::vector<float>, kBands> bands;
-    for (int cell = 0; cell < int(before_.size()); ++cell) {
-      if (before_[cell] > kFarthest) continue;
-      const Vec place = then.place_of(cell, before_[cell]), ray = place - eye.position;
-      if (std::fabs(dot(ray, left)) > 0.7f * norm(ray) || on_a_level(then, before_, place)) continue;
+  std::optional<float> sideways_shift(const CameraProjection& projection, const std::vector<float>& depth,
+                                      Vec left, float expected) const {
+    const CameraProjection& then = previous_projection_;
+    std::array<std::vector<float>, mapping::kYawBands> bands;
+    for (int cell = 0; cell < int(previous_.size()); ++cell) {
+      if (previous_[cell] > mapping::kYawOutlineRange) continue;
+      const Vec point = then.point_at(cell, previous_[cell]), ray = point - projection.position;
+      if (std::fabs(dot(ray, left)) > mapping::kYawMaxBearingSine * norm(ray) ||
+          on_a_level(then, previous_, point))
+        continue;
       for (float side : {1.f, -1.f}) {
         const Vec outward = left * side;
-        const Vec across = outward * (CameraProjection::kCellAngle * before_[cell]);
+        const Vec across = outward * (mapping::kCellAngle * previous_[cell]);
         // A gap of one cell is a hole in the depth.
-        if (sees_past(then, before_, place + across) <= 0 ||
-            sees_past(then, before_, place + across * 2.f) <= 0)
+        if (sees_past(then, previous_, point + across) <= 0 ||
+            sees_past(then, previous_, point + across * 2.f) <= 0)
           continue;
-        const auto was = outline(then, before_, place, outward);
-        const auto is = was ? outline(eye, depth, place + outward * *was + left * expected, outward) : was;
-        if (is) bands[cell % then.columns * kBands / then.columns].push_back(expected + side * *is);
+        const auto was = outline(then, previous_, point, outward);
+        const auto is =
+            was ? outline(projection, depth, point + outward * *was + left * expected, outward) : was;
+        if (is)
+          bands[cell % then.columns * mapping::kYawBands / then.columns].push_back(expected + side * *is);
       }
     }
-    std::vector<float> slides;
+    std::vector<float> shifts;
     for (std::vector<float>& band : bands) {
-      if (band.size() >= kLeastOutlines) slides.push_back(mean_of_middle_half(band));
+      if (band.size() >= mapping::kMinBandOutlines) shifts.push_back(mean_of_middle_half(band));
     }
-    if (slides.size() < kLeastBands) return std::nullopt;
-    return mean_of_middle_half(slides);
+    if (shifts.size() < mapping::kMinYawBands) return std::nullopt;
+    return mean_of_middle_half(shifts);
   }
 
   float angle_ = 0.f, age_ = 0.f,
         unconfirmed_ = 0.f;  // rad; s since the frame before, and since outlines told
-  std::vector<float> before_;
-  CameraProjection eye_before_;
+  std::vector<float> previous_;
+  CameraProjection previous_projection_;
 };
 
 }  // namespace gmppid

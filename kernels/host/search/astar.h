@@ -10,42 +10,42 @@
 namespace gmppid {
 
 struct Departure {
-  Vec place, facing;
+  Vec position, facing;
   float speed;
   std::vector<Vec> kept;  // what is still clear of the route so far, which has a head start
   float hysteresis;       // m let off for each metre of it
 };
 
-class Search {
+class AStar {
  public:
   struct Found {
-    std::vector<Vec> places;  // none if there is no way
+    std::vector<Vec> points;  // none if there is no way
     int goal = -1;
   };
 
-  Search(const EdgeCosts& edge_costs, const Departure& departure, const std::vector<Goal>& goals);
+  AStar(const EdgeCosts& edge_costs, const Departure& departure, const std::vector<Goal>& goals);
 
   Found to_a_goal();
   // To the place nearest the first goal, of those that the camera has shown.
   Found toward_the_goal();
 
  private:
-  struct Spot {
+  struct Sample {
     Node node;
     float clearance;
     int level;  // its cell is 0.4 m, doubled this many times
   };
   struct Cell {
-    Spot spot{{}, NAN, 0};
-    float cost = INFINITY, to_go, price;
+    Sample sample{{}, NAN, 0};
+    float cost = INFINITY, cost_to_go, cost_per_metre;
     Cell* from = nullptr;
     int heading;  // eighths of a turn
     bool was_ever_free, closed = false;
-    float off_path = 0.f;   // once it is expanded
-    bool leads_on = false;  // some cell has been entered from it
+    float off_path = 0.f;    // once it is expanded
+    bool has_child = false;  // some cell has been entered from it
 
-    bool lies_before(const Cell& other) const {
-      for (const Cell* cell = &other; leads_on && cell; cell = cell->from)
+    bool is_ancestor_of(const Cell& other) const {
+      for (const Cell* cell = &other; has_child && cell; cell = cell->from)
         if (cell == this) return true;
       return false;
     }
@@ -61,34 +61,34 @@ class Search {
   };
 
   float clearance_at(Node node);
-  Spot spot_at(Node node);
-  Spot roomiest(Spot spot);
-  Cell& cell_of(const Spot& spot);
-  float to_go(Vec place);
-  bool passable(const Spot& from, const Spot& to, float least);
-  void offer(Cell& cell, const Spot& spot, Cell* from, float cost, int heading, bool was_ever_free);
-  void depart();
+  Sample sample_at(Node node);
+  Sample clearest_node(Sample sample);
+  Cell& cell_of(const Sample& sample);
+  float cost_to_go(Vec position);
+  bool passable(const Sample& from, const Sample& to, float least);
+  void push(Cell& cell, const Sample& sample, Cell* from, float cost, int heading, bool was_ever_free);
+  void push_start();
   Cell* next();
-  void grow_greedier();
-  bool at_door_height(Vec place) const;
-  bool look_for_doors();
+  void raise_weight();
+  bool at_door_height(Vec position) const;
+  bool begin_second_pass();
   void expand(Cell& cell);
   bool try_move(Cell& from, int heading, int run, int rise, float above);
-  bool try_slope(Cell& from, int heading, int stride, int sign, bool seen, float above);
-  Found way_to(const Cell* last, int goal) const;
+  bool try_slope(Cell& from, int heading, int stride, int sign, bool is_known_free, float above);
+  Found path_to(const Cell* last, int goal) const;
 
   const EdgeCosts& edge_costs_;
   SearchField& search_field_;
   const Departure& departure_;
   const std::vector<Goal>& goals_;
   std::vector<GoalGroup> groups_;
-  std::optional<Heuristic2D> ground_plan_;
+  std::optional<Heuristic2D> heuristic_;
   std::deque<Cell> cells_;
   std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
   std::vector<Entry> open_;                        // a heap
   Node low_, high_;                                // the bounds
-  bool thorough_ = false;  // until then, tight places far from the vehicle get coarser cells
-  float greed_ = 1.f, max_detour_, start_above_;
+  bool second_pass_ = false;  // until then, tight places far from the vehicle get coarser cells
+  float weight_ = 1.f, max_detour_, start_above_;
   int expanded_ = 0;
 };
 

@@ -10,7 +10,7 @@
 namespace gmppid {
 
 struct Goal {
-  Vec place;
+  Vec position;
   float cost;  // of ending there
 };
 
@@ -19,53 +19,52 @@ class Heuristic2D {
   // `height` is that at which walls are judged.
   Heuristic2D(const EdgeCosts& edge_costs, const std::vector<Goal>& goals, float height, float max_detour)
       : edge_costs_(edge_costs), height_(height), max_detour_(max_detour), squares_(kSide * kSide) {
-    for (const Goal& goal : goals) offer(index_of(goal.place), goal.cost);
+    for (const Goal& goal : goals) push(index_of(goal.position), goal.cost);
   }
 
-  float to_go(Vec place) {
-    const Square& wanted = squares_[index_of(place)];
+  float cost_to_go(Vec position) {
+    const Square& wanted = squares_[index_of(position)];
     while (!wanted.settled && !open_.empty()) settle();
-    return wanted.to_go;
+    return wanted.cost_to_go;
   }
 
  private:
   static constexpr int kSide = SearchField::kColumns;
-  static constexpr float kWall = 25.f;  // a metre, of one whose top is unknown
-  static constexpr float kFence = 200.f;
 
   struct Square {
-    float to_go = INFINITY, price = 0.f;
+    float cost_to_go = INFINITY, cost_per_metre = 0.f;
     bool settled = false;
   };
 
-  static int index_of(Vec place) {
+  static int index_of(Vec position) {
     const auto along = [](float metres) {
       return std::clamp(int(metres / SearchField::kColumn), 1, kSide - 2);
     };
-    return along(place.x) * kSide + along(place.y);
+    return along(position.x) * kSide + along(position.y);
   }
 
-  float price(int index) {
-    float& price = squares_[index].price;
-    if (price > 0.f) return price;
-    const Vec place{(index / kSide + 0.5f) * SearchField::kColumn,
-                    (index % kSide + 0.5f) * SearchField::kColumn, height_};
-    const Vec outside = edge_costs_.within_bounds(place) - place;
+  float cost_per_metre(int index) {
+    float& cost_per_metre = squares_[index].cost_per_metre;
+    if (cost_per_metre > 0.f) return cost_per_metre;
+    const Vec position{(index / kSide + 0.5f) * SearchField::kColumn,
+                       (index % kSide + 0.5f) * SearchField::kColumn, height_};
+    const Vec outside = edge_costs_.within_bounds(position) - position;
     if (std::max(std::fabs(outside.x), std::fabs(outside.y)) > SearchField::kColumn ||
-        edge_costs_.off_path(place).distance > max_detour_ + SearchField::kColumn) {
-      return price = kWall;
+        edge_costs_.off_path(position).distance > max_detour_ + SearchField::kColumn) {
+      return cost_per_metre = search::kHeuristicWallCost;
     }
     SearchField& search_field = edge_costs_.search_field();
-    if (search_field.fenced(place)) return price = kFence;
-    return price = 1.f + (search_field.presumed_solid(place)
-                              ? std::clamp(search_field.wall_top(place) - height_, 0.f, kWall)
-                              : 0.f);
+    if (search_field.fenced(position)) return cost_per_metre = search::kHeuristicFenceCost;
+    return cost_per_metre = 1.f + (search_field.presumed_solid(position)
+                                       ? std::clamp(search_field.wall_top(position) - height_, 0.f,
+                                                    search::kHeuristicWallCost)
+                                       : 0.f);
   }
 
-  void offer(int index, float to_go) {
-    if (to_go >= squares_[index].to_go) return;
-    squares_[index].to_go = to_go;
-    open_.emplace(-to_go, index);
+  void push(int index, float cost_to_go) {
+    if (cost_to_go >= squares_[index].cost_to_go) return;
+    squares_[index].cost_to_go = cost_to_go;
+    open_.emplace(-cost_to_go, index);
   }
 
   void settle() {
@@ -77,7 +76,8 @@ class Heuristic2D {
       if (squares_[index + step].settled) continue;
       const float length =
           SearchField::kColumn * (std::abs(step) == 1 || std::abs(step) == kSide ? 1.f : 1.414f);
-      offer(index + step, squares_[index].to_go + 0.5f * length * (price(index) + price(index + step)));
+      push(index + step, squares_[index].cost_to_go +
+                             0.5f * length * (cost_per_metre(index) + cost_per_metre(index + step)));
     }
   }
 

@@ -36,7 +36,7 @@ SearchField::SearchField(const SearchMap& search_map, const std::vector<Vec>& mo
       halo_(std::ceil(reach / kFieldCell)),
       starts_(8 * kBricks + 2),
       profiles_(4 * (kBrick + 2 * halo_)),
-      sown_(2 * (kBrick + 2 * halo_)),
+      seeded_(2 * (kBrick + 2 * halo_)),
       squares_(2 * halo_ + 1),
       fields_(kBricks),
       columns_(kColumns * kColumns) {
@@ -46,7 +46,7 @@ SearchField::SearchField(const SearchMap& search_map, const std::vector<Vec>& mo
     squares_[halves] += static_cast<unsigned char>(std::min(metres * metres / unit_ + 0.5f, 255.f));
   }
   storage_.emplace_back().fill(~Row{});
-  seeds_.assign(sown_.size() * sown_.size(), ~Row{});
+  seeds_.assign(seeded_.size() * seeded_.size(), ~Row{});
   for (std::size_t quarter = 0; quarter < profiles_.size(); ++quarter) {
     for (int z = 0; z < kBrick; ++z) {
       const float metres = (z + halo_ - 0.25f * quarter) * kFieldCell;
@@ -54,39 +54,40 @@ SearchField::SearchField(const SearchMap& search_map, const std::vector<Vec>& mo
     }
   }
   const auto each_point = [&](auto visit) {
-    const auto own = [&](Vec place, float range) {
-      const Node node = Node::nearest(place);
-      if (contains(node) && std::min({place.x, place.y, place.z}) >= 0.f)
-        visit(place, range, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
+    const auto own = [&](Vec position, float range) {
+      const Node node = Node::nearest(position);
+      if (contains(node) && std::min({position.x, position.y, position.z}) >= 0.f)
+        visit(position, range, bin_at(node.x / kBin, node.y / kBin, node.z / kBin));
     };
-    for (const SearchMap::Point& point : search_map.points) own(point.place, point.range);
-    for (Vec place : more_points) own(place, 0.f);
+    for (const SearchMap::Point& point : search_map.points) own(point.position, point.range);
+    for (Vec position : more_points) own(position, 0.f);
   };
   std::vector<int> filled;
-  each_point([&](Vec place, float, int bin) {
+  each_point([&](Vec position, float, int bin) {
     ++starts_[bin + 2];
-    const int index = int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn));
+    const int index = int(position.x * (1.f / kColumn)) * kColumns + int(position.y * (1.f / kColumn));
     Column& column = columns_[index];
     if (!column.levels) filled.push_back(index);
-    column.low = std::min(column.low, place.z), column.high = std::max(column.high, place.z);
-    column.levels |= 1ull << int(place.z * (1.f / kColumn));
+    column.low = std::min(column.low, position.z), column.high = std::max(column.high, position.z);
+    column.levels |= 1ull << int(position.z * (1.f / kColumn));
   });
   find_walls(filled);
   for (const SearchMap::Wall& wall : search_map.walls) {
     const int count = 4.f * norm(wall.end - wall.start) / kColumn + 1.f;
     for (int step = 0; step <= count; ++step) {
-      const Vec place = (wall.start + (wall.end - wall.start) * (float(step) / count)) * (1.f / kColumn);
-      columns_[std::clamp(int(place.x), 0, kColumns - 1) * kColumns +
-               std::clamp(int(place.y), 0, kColumns - 1)]
+      const Vec position = (wall.start + (wall.end - wall.start) * (float(step) / count)) * (1.f / kColumn);
+      columns_[std::clamp(int(position.x), 0, kColumns - 1) * kColumns +
+               std::clamp(int(position.y), 0, kColumns - 1)]
           .fenced = true;
     }
   }
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
-  each_point([&](Vec place, float range, int bin) {
-    const float square = std::clamp(0.02f * (range - 2.5f), 0.f, 0.07f);
-    const Vec at = place * (2.f / kFieldCell);
+  each_point([&](Vec position, float range, int bin) {
+    const float square = std::clamp(search::kFarPointSlope * (range - search::kFarPointRange), 0.f,
+                                    search::kMaxFarPointAllowance);
+    const Vec at = position * (2.f / kFieldCell);
     points_[starts_[bin + 1]++] = {short(at.x + 0.5f), short(at.y + 0.5f), short(2.f * at.z + 0.5f),
                                    static_cast<unsigned char>(square / unit_)};
   });
@@ -97,7 +98,6 @@ void SearchField::find_walls(const std::vector<int>& filled) {
   constexpr int kLevels = SearchMap::kHeight / kColumn + 0.5f;
   static_assert(kLevels <= 64);
   constexpr std::uint64_t kUnder = (1ull << (kLevels / 2 - 1)) - 1;
-  constexpr int kLong = 7;  // columns
   const auto upright = [&](int index) {
     const std::uint64_t levels = columns_[index].levels;
     return levels & levels >> 1 & levels >> 2 & kUnder;
@@ -108,12 +108,12 @@ void SearchField::find_walls(const std::vector<int>& filled) {
     if (!upright(seed) || std::exchange(visited[seed], true)) continue;
     group.assign(1, seed);
     int west = kColumns, east = 0, south = kColumns, north = 0;
-    float crest = -INFINITY;
+    float highest = -INFINITY;
     for (std::size_t next = 0; next < group.size(); ++next) {
       const int x = group[next] / kColumns, y = group[next] % kColumns;
       west = std::min(west, x), east = std::max(east, x), south = std::min(south, y),
       north = std::max(north, y);
-      crest = std::max(crest, columns_[group[next]].high);
+      highest = std::max(highest, columns_[group[next]].high);
       for (int across = std::max(x - 1, 0); across <= std::min(x + 1, kColumns - 1); ++across) {
         for (int along = std::max(y - 1, 0); along <= std::min(y + 1, kColumns - 1); ++along) {
           const int index = across * kColumns + along;
@@ -121,43 +121,43 @@ void SearchField::find_walls(const std::vector<int>& filled) {
         }
       }
     }
-    if (std::hypot(east - west, north - south) < kLong) continue;
-    for (int index : group) columns_[index].wall = true, columns_[index].crest = crest;
+    if (std::hypot(east - west, north - south) < search::kMinWallColumns) continue;
+    for (int index : group) columns_[index].wall = true, columns_[index].highest = highest;
   }
 }
 
 // A squared distance is a sum over the axes, so it is found along z, then y, then x.
 const SearchField::Field* SearchField::build(Node node) {
   const Node first{node.x / kBrick * kBrick, node.y / kBrick * kBrick, node.z / kBrick * kBrick};
-  const Vec middle = Node{first.x + kBrick / 2, first.y + kBrick / 2, 0}.place();
+  const Vec middle = Node{first.x + kBrick / 2, first.y + kBrick / 2, 0}.position();
   const float around = 0.75f * kBrick * kFieldCell + reach_;
   std::vector<SearchMap::Wall> walls;
   std::copy_if(search_map_.walls.begin(), search_map_.walls.end(), std::back_inserter(walls),
                [&](const SearchMap::Wall& wall) { return wall.square_distance(middle) < around * around; });
-  if (!sow(first) && walls.empty()) return &storage_.front();
-  spread(storage_.emplace_back());
-  raise_fence(first, walls, storage_.back());
+  if (!seed_brick(first) && walls.empty()) return &storage_.front();
+  propagate(storage_.emplace_back());
+  add_fence(first, walls, storage_.back());
   return &storage_.back();
 }
 
-void SearchField::raise_fence(Node first, const std::vector<SearchMap::Wall>& walls, Field& field) const {
+void SearchField::add_fence(Node first, const std::vector<SearchMap::Wall>& walls, Field& field) const {
   for (const SearchMap::Wall& wall : walls) {
     for (int index = 0; index < kBrick * kBrick; ++index) {
-      const Vec place = Node{first.x + index / kBrick, first.y + index % kBrick, 0}.place();
-      const unsigned char counts = std::min(wall.square_distance(place) / unit_ + 0.5f, 255.f);
+      const Vec position = Node{first.x + index / kBrick, first.y + index % kBrick, 0}.position();
+      const unsigned char counts = std::min(wall.square_distance(position) / unit_ + 0.5f, 255.f);
       field[index] = lesser(field[index], Row{} + counts);
     }
   }
 }
 
 // False if no point reaches the brick that begins at `first`.
-bool SearchField::sow(Node first) {
+bool SearchField::seed_brick(Node first) {
   const auto low = [&](int node) { return std::max(node - halo_, 0) / kBin; };
   const auto high = [&](int node, int bins) {
     return std::min((node + kBrick - 1 + halo_) / kBin + 1, bins);
   };
   const Node corner{first.x - halo_, first.y - halo_, first.z - halo_};
-  const unsigned side = sown_.size();
+  const unsigned side = seeded_.size();
   bool any = false;
   for (int x = low(first.x); x < high(first.x, kBinsAcross); ++x) {
     for (int y = low(first.y); y < high(first.y, kBinsAcross); ++y) {
@@ -169,8 +169,8 @@ bool SearchField::sow(Node first) {
         if (across >= side || along >= side || quarter >= 2 * side) continue;
         Row& seed = seeds_[across * side + along];
         if (const Row empty = ~Row{}; !std::memcmp(&seed, &empty, sizeof seed))
-          sown_[across].push_back(along);
-        seed = lesser(seed, plus(profiles_[quarter], Row{} + point.benefit));
+          seeded_[across].push_back(along);
+        seed = lesser(seed, plus(profiles_[quarter], Row{} + point.allowance));
         any = true;
       }
     }
@@ -179,8 +179,8 @@ bool SearchField::sow(Node first) {
 }
 
 // Uses the seeds up.
-void SearchField::spread(Field& field) {
-  const int side = sown_.size();
+void SearchField::propagate(Field& field) {
+  const int side = seeded_.size();
   const auto within_reach = [&](int half, auto visit) {
     for (int node = std::max((half + 2) / 2 - 2 * halo_, 0); node < std::min((half + 1) / 2, kBrick);
          ++node) {
@@ -189,14 +189,14 @@ void SearchField::spread(Field& field) {
   };
   field.fill(~Row{});
   for (int across = 0; across < side; ++across) {
-    if (sown_[across].empty()) continue;
+    if (seeded_[across].empty()) continue;
     std::array<Row, kBrick> line;
     line.fill(~Row{});
-    for (int along : sown_[across]) {
+    for (int along : seeded_[across]) {
       const Row seed = std::exchange(seeds_[across * side + along], ~Row{});
       within_reach(along, [&](int y, Row counts) { line[y] = lesser(line[y], plus(seed, counts)); });
     }
-    sown_[across].clear();
+    seeded_[across].clear();
     within_reach(across, [&](int x, Row counts) {
       for (int y = 0; y < kBrick; ++y)
         field[x * kBrick + y] = lesser(field[x * kBrick + y], plus(line[y], counts));
@@ -204,8 +204,8 @@ void SearchField::spread(Field& field) {
   }
 }
 
-float SearchField::clearance(Vec place) {
-  const Vec at = place * (1.f / kFieldCell);
+float SearchField::clearance(Vec position) {
+  const Vec at = position * (1.f / kFieldCell);
   const Node first{int(at.x), int(at.y), int(at.z)};
   const Vec part = at - Vec{float(first.x), float(first.y), float(first.z)};
   float sum = 0.f;
@@ -217,29 +217,28 @@ float SearchField::clearance(Vec place) {
   return sum;
 }
 
-bool SearchField::presumed_solid(Vec place) {
-  const int x = place.x * (1.f / kColumn), y = place.y * (1.f / kColumn);
+bool SearchField::presumed_solid(Vec position) {
+  const int x = position.x * (1.f / kColumn), y = position.y * (1.f / kColumn);
   if (std::min(x, y) < 1 || std::max(x, y) > kColumns - 2) return false;
   float& top = columns_[x * kColumns + y].solid_to;
   if (std::isnan(top)) top = solid_to(x, y);
-  return place.z < top && !search_map_.was_ever_free(place);
+  return position.z < top && !search_map_.was_ever_free(position);
 }
 
 // Neighbours count too, or a route would slip between two columns that touch at a corner.
 float SearchField::solid_to(int x, int y) {
-  constexpr float kOver = 0.9f;  // m
-  float wall = -INFINITY, crest = -INFINITY, lowest = INFINITY;
+  float wall = -INFINITY, highest = -INFINITY, lowest = INFINITY;
   for (int around = 0; around < 9; ++around) {
     const Column& column = columns_[(x + around / 3 - 1) * kColumns + y + around % 3 - 1];
-    if (column.wall) wall = std::max(wall, column.high), crest = std::max(crest, column.crest);
+    if (column.wall) wall = std::max(wall, column.high), highest = std::max(highest, column.highest);
     lowest = std::min(lowest, column.low);
   }
-  columns_[x * kColumns + y].crest = crest;
+  columns_[x * kColumns + y].highest = highest;
   const float top = std::isinf(wall) ? lowest : wall;
   if (std::isinf(top)) return -INFINITY;
   for (int around = 0; around < 9; ++around) {
-    if (search_map_.was_ever_free(
-            {(x + around / 3 - 0.5f) * kColumn, (y + around % 3 - 0.5f) * kColumn, top + kOver}))
+    if (search_map_.was_ever_free({(x + around / 3 - 0.5f) * kColumn, (y + around % 3 - 0.5f) * kColumn,
+                                   top + search::kFreeOverTop}))
       return top;
   }
   return std::isinf(wall) ? -INFINITY : INFINITY;  // what has nothing seen over it may be a roof

@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "../mapping/search_map.h"
+#include "parameters.h"
 
 namespace gmppid {
 
@@ -11,11 +12,11 @@ namespace gmppid {
 struct Node {
   int x, y, z;
 
-  static Node nearest(Vec place) {
-    const Vec at = place * (1.f / kFieldCell);
+  static Node nearest(Vec position) {
+    const Vec at = position * (1.f / kFieldCell);
     return {int(at.x + 0.5f), int(at.y + 0.5f), int(at.z + 0.5f)};
   }
-  Vec place() const { return Vec{float(x), float(y), float(z)} * kFieldCell; }
+  Vec position() const { return Vec{float(x), float(y), float(z)} * kFieldCell; }
 };
 
 class SearchField {
@@ -40,19 +41,21 @@ class SearchField {
   const SearchMap& search_map() const { return search_map_; }
   float reach() const { return reach_; }
   float clearance(Node node) { return metres_[counts(node)]; }
-  float clearance(Vec place);
+  float clearance(Vec position);
   // Whether a geofence passes through its column.
-  bool fenced(Vec place) const { return column_at(place).fenced; }
+  bool fenced(Vec position) const { return column_at(position).fenced; }
   // Unless the camera has shown otherwise, a wall has no gap and no top, and a hill is not hollow.
-  bool presumed_solid(Vec place);
+  bool presumed_solid(Vec position);
   // Of a place that is presumed solid: infinite if no top has been seen; minus that in a hill.
-  float wall_top(Vec place) const {
-    const Column& column = column_at(place);
-    return std::isinf(column.crest) ? -INFINITY : column.solid_to;
+  float wall_top(Vec position) const {
+    const Column& column = column_at(position);
+    return std::isinf(column.highest) ? -INFINITY : column.solid_to;
   }
   // Of such a place: whether any of its wall has been seen to stand higher.
-  bool under_a_crest(Vec place) const { return place.z < column_at(place).crest; }
-  bool over_a_crest(Vec place) const { return !std::isinf(column_at(place).crest) && !under_a_crest(place); }
+  bool under_wall_top(Vec position) const { return position.z < column_at(position).highest; }
+  bool over_wall_top(Vec position) const {
+    return !std::isinf(column_at(position).highest) && !under_wall_top(position);
+  }
 
  private:
   typedef unsigned char Row __attribute__((vector_size(kBrick)));
@@ -62,12 +65,12 @@ class SearchField {
     float low = INFINITY, high = -INFINITY;  // of its points
     float solid_to = NAN;                    // once it is worked out
     std::uint64_t levels = 0;                // that have any, each as high as it is wide
-    float crest = -INFINITY;                 // the highest point of the wall that it is, or is next to
+    float highest = -INFINITY;               // the highest point of the wall that it is, or is next to
     bool wall = false, fenced = false;
   };
 
-  const Column& column_at(Vec place) const {
-    return columns_[int(place.x * (1.f / kColumn)) * kColumns + int(place.y * (1.f / kColumn))];
+  const Column& column_at(Vec position) const {
+    return columns_[int(position.x * (1.f / kColumn)) * kColumns + int(position.y * (1.f / kColumn))];
   }
 
   int counts(Node node) {
@@ -78,9 +81,9 @@ class SearchField {
     return (*field)[x % kBrick * kBrick + y % kBrick][z % kBrick];
   }
   const Field* build(Node node);
-  bool sow(Node first);
-  void spread(Field& field);
-  void raise_fence(Node first, const std::vector<SearchMap::Wall>& walls, Field& field) const;
+  bool seed_brick(Node first);
+  void propagate(Field& field);
+  void add_fence(Node first, const std::vector<SearchMap::Wall>& walls, Field& field) const;
   void find_walls(const std::vector<int>& filled);
   float solid_to(int x, int y);
 
@@ -90,16 +93,16 @@ class SearchField {
   int halo_;  // nodes round a brick whose points reach into it
   struct Seed {
     short half_x, half_y, quarter_z;  // in those parts of a node
-    unsigned char benefit;            // counts added for doubt
+    unsigned char allowance;          // counts added for doubt
   };
   std::vector<Seed> points_;  // bin after bin
   std::vector<int> starts_;
-  std::vector<Row> profiles_;           // counts along z, from a point at each quarter node
-  std::vector<Row> seeds_;              // the same from all points of a column, at each half node of x and y
-  std::vector<std::vector<int>> sown_;  // for each of those x, the y that have any
-  std::vector<Row> squares_;            // counts for each number of half nodes, in every lane
-  std::vector<const Field*> fields_;    // null until it is built
-  std::deque<Field> storage_;           // the first is that of open space
+  std::vector<Row> profiles_;  // counts along z, from a point at each quarter node
+  std::vector<Row> seeds_;     // the same from all points of a column, at each half node of x and y
+  std::vector<std::vector<int>> seeded_;  // for each of those x, the y that have any
+  std::vector<Row> squares_;              // counts for each number of half nodes, in every lane
+  std::vector<const Field*> fields_;      // null until it is built
+  std::deque<Field> storage_;             // the first is that of open space
   std::vector<Column> columns_;
 };
 

@@ -4,32 +4,32 @@ namespace gmppid {
 
 namespace {
 
-constexpr float kWidest = 6.f;                              // m; anything wider is scenery
-constexpr float kThinnest = 0.1f, kThinnestAngle = 0.014f;  // m, rad; thinner things come and go in the depth
-constexpr float kDisparityNoise = 0.005f;                   // 1/m, of a rough camera's reading
-constexpr float kClipped = 0.08f;  // of the range, in which noise takes the further readings away
 constexpr int kNothing = -1, kUnclaimed = -2;
-constexpr int kShadow = 3;  // cells without a return beside something near
 
 }  // namespace
 
 bool Blobs::joined(float depth, float other) const {
   const float near = std::min(depth, other);
-  return std::fabs(depth - other) < 0.06f + near * (0.04f + 1.8f * kDisparityNoise * depth_noise_ * near);
+  return std::fabs(depth - other) <
+         tracking::kJoinStep +
+             near * (tracking::kJoinShare +
+                     tracking::kJoinSigmas * tracking::kDisparityNoise * depth_noise_ * near);
 }
 
 float Blobs::crease_at(float depth) const {
-  return 0.025f + depth * (0.005f + 5.f * kDisparityNoise * depth_noise_ * depth);
+  return tracking::kCreaseDepth +
+         depth * (tracking::kCreaseShare +
+                  tracking::kCreaseSigmas * tracking::kDisparityNoise * depth_noise_ * depth);
 }
 
 // Whether what lies one step on from a cell is behind it.
 bool Blobs::is_outline(const DepthCells& image, int column, int row, int right, int down) const {
-  const CameraProjection& eye = image.eye;
-  const float own = image.depth[row * eye.columns + column];
-  for (int step = 1; step <= kShadow; ++step) {
+  const CameraProjection& projection = image.projection;
+  const float own = image.depth[row * projection.columns + column];
+  for (int step = 1; step <= tracking::kShadowCells; ++step) {
     const int x = column + step * right, y = row + step * down;
-    if (x < 0 || x >= eye.columns || y < 0 || y >= eye.rows) return false;
-    const float other = image.depth[y * eye.columns + x];
+    if (x < 0 || x >= projection.columns || y < 0 || y >= projection.rows) return false;
+    const float other = image.depth[y * projection.columns + x];
     if (other == DepthCells::kNoReturn) continue;
     const bool behind = other > own + crease_at(own) || (other > own && !joined(own, other));
     return behind && other != DepthCells::kHidden;
@@ -39,27 +39,29 @@ bool Blobs::is_outline(const DepthCells& image, int column, int row, int right, 
 
 // A few cells further from the horizon, a level surface is as high as it was, and an upright one as far.
 void Blobs::leave_out_levels(const DepthCells& image) {
-  constexpr float kApart = 3.f;                 // cells
-  constexpr float kLeast = 0.45f, kMost = 3.f;  // of a level surface's change in nearness; slopes count too
-  const CameraProjection& eye = image.eye;
-  const float per_length = kApart / std::max(std::hypot(eye.per_column.z, eye.per_row.z), 1e-6f);
-  const int right = std::lround(eye.per_column.z * per_length),
-            down = std::lround(eye.per_row.z * per_length);
-  const float steepens = eye.per_column.z * right + eye.per_row.z * down;
+  const CameraProjection& projection = image.projection;
+  const float per_length =
+      tracking::kLevelStride / std::max(std::hypot(projection.per_column.z, projection.per_row.z), 1e-6f);
+  const int right = std::lround(projection.per_column.z * per_length),
+            down = std::lround(projection.per_row.z * per_length);
+  const float steepens = projection.per_column.z * right + projection.per_row.z * down;
   owner_.assign(image.depth.size(), kNothing);
-  for (int row = 0, cell = 0; row < eye.rows; ++row) {
-    for (int column = 0; column < eye.columns; ++column, ++cell) {
+  for (int row = 0, cell = 0; row < projection.rows; ++row) {
+    for (int column = 0; column < projection.columns; ++column, ++cell) {
       const float depth = image.depth[cell];
       if (depth >= DepthCells::kNoReturn) continue;
       owner_[cell] = kUnclaimed;
-      const float slope = eye.first_ray.z + eye.per_column.z * column + eye.per_row.z * row;
-      for (int way : {slope > 0.f ? 1 : -1, slope > 0.f ? -1 : 1}) {
-        const int x = column + way * right, y = row + way * down;
-        if (x < 0 || x >= eye.columns || y < 0 || y >= eye.rows) continue;
-        const float other = image.depth[y * eye.columns + x];
+      const float slope =
+          projection.first_ray.z + projection.per_column.z * column + projection.per_row.z * row;
+      for (int direction : {slope > 0.f ? 1 : -1, slope > 0.f ? -1 : 1}) {
+        const int x = column + direction * right, y = row + direction * down;
+        if (x < 0 || x >= projection.columns || y < 0 || y >= projection.rows) continue;
+        const float other = image.depth[y * projection.columns + x];
         if (other == DepthCells::kHidden) continue;
-        const float share = (depth / other - 1.f) * slope / (way * steepens);
-        if (share > kLeast && share < kMost && other != DepthCells::kNoReturn) owner_[cell] = kNothing;
+        const float share = (depth / other - 1.f) * slope / (direction * steepens);
+        if (share > tracking::kMinLevelShare && share < tracking::kMaxLevelShare &&
+            other != DepthCells::kNoReturn)
+          owner_[cell] = kNothing;
         break;
       }
     }
@@ -68,7 +70,7 @@ void Blobs::leave_out_levels(const DepthCells& image) {
 
 // Where two things touch in the image, the surface folds away from the camera.
 void Blobs::leave_out_creases(const DepthCells& image) {
-  const int columns = image.eye.columns;
+  const int columns = image.projection.columns;
   const std::vector<float>& depth = image.depth;
   for (int cell = columns; cell + columns < int(depth.size()); ++cell) {
     if (owner_[cell] != kUnclaimed) continue;
@@ -82,7 +84,7 @@ void Blobs::leave_out_creases(const DepthCells& image) {
 
 // Adds the cells that are joined to `seed`.
 void Blobs::flood(const DepthCells& image, int seed) {
-  const int columns = image.eye.columns, count = image.depth.size();
+  const int columns = image.projection.columns, count = image.depth.size();
   std::size_t next = cells_.size();
   cells_.push_back(seed);
   for (owner_[seed] = seed; next < cells_.size(); ++next) {
@@ -100,7 +102,8 @@ void Blobs::flood(const DepthCells& image, int seed) {
 }
 
 void Blobs::find(const Frame& frame, const DepthCells& image, float depth_noise, float nearest) {
-  depth_noise_ = depth_noise, farthest_ = (kFarthest - kClipped * depth_noise) * frame.range;
+  depth_noise_ = depth_noise,
+  farthest_ = (tracking::kReliableRangeShare - tracking::kClippedRangeShare * depth_noise) * frame.range;
   leave_out_levels(image);
   leave_out_creases(image);
   cells_.clear();
@@ -117,17 +120,18 @@ void Blobs::find(const Frame& frame, const DepthCells& image, float depth_noise,
 }
 
 std::optional<Vec> Blobs::normal_at(const DepthCells& image, int cell) const {
-  const CameraProjection& eye = image.eye;
-  const int columns = eye.columns, column = cell % columns, row = cell / columns;
-  if (column < 1 || column + 1 >= columns || row < 1 || row + 1 >= eye.rows ||
-      depth_noise_ * kDisparityNoise * image.depth[cell] > 0.5f * CameraProjection::kCellAngle)
+  const CameraProjection& projection = image.projection;
+  const int columns = projection.columns, column = cell % columns, row = cell / columns;
+  if (column < 1 || column + 1 >= columns || row < 1 || row + 1 >= projection.rows ||
+      depth_noise_ * tracking::kDisparityNoise * image.depth[cell] >
+          tracking::kMaxNormalNoise * mapping::kCellAngle)
     return std::nullopt;
   for (int step : {-1, 1, -columns, columns}) {
     if (owner_[cell + step] != owner_[cell]) return std::nullopt;
   }
   const auto across = [&](int step) {
-    return eye.place_of(cell + step, image.depth[cell + step]) -
-           eye.place_of(cell - step, image.depth[cell - step]);
+    return projection.point_at(cell + step, image.depth[cell + step]) -
+           projection.point_at(cell - step, image.depth[cell - step]);
   };
   const Vec normal = cross(across(1), across(columns));
   return normal * (1.f / norm(normal));
@@ -135,17 +139,17 @@ std::optional<Vec> Blobs::normal_at(const DepthCells& image, int cell) const {
 
 // From the pixels: a cell is coarse, and its nearest depth is nearer than the surface.
 bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) const {
-  constexpr int kFewCells = 12, kManyCells = 150;
-  const CameraProjection& eye = image.eye;
+  const CameraProjection& projection = image.projection;
   const int* own = cells(blob);
   Vec centre{};
   float nearest = 0.f;
   for (int index = 0; index < blob.count; ++index) {
-    centre = centre + eye.place_of(own[index], image.depth[own[index]]) - eye.position;
+    centre = centre + projection.point_at(own[index], image.depth[own[index]]) - projection.position;
     nearest += image.depth[own[index]] / blob.count;
   }
-  const float level = std::hypot(centre.x, centre.y), cell_side = CameraProjection::kCellAngle * nearest;
-  if (nearest > farthest_ || level < 0.4f * norm(centre) || std::sqrt(blob.count) * cell_side < kThinnest)
+  const float level = std::hypot(centre.x, centre.y), cell_side = mapping::kCellAngle * nearest;
+  if (nearest > farthest_ || level < tracking::kMinElevationCosine * norm(centre) ||
+      std::sqrt(blob.count) * cell_side < tracking::kMinBlobThickness)
     return false;
   blob.toward = Vec{centre.x, centre.y, 0.f} * (1.f / level);
   blob.left = {-blob.toward.y, blob.toward.x, 0.f};
@@ -155,23 +159,27 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   const auto widen = [](Extent& extent, float at) {
     extent.low = std::min(extent.low, at), extent.high = std::max(extent.high, at), extent.middle += at;
   };
-  const int split = std::min(blob.count <= kFewCells ? 4 : blob.count <= kManyCells ? 2 : 1, eye.size);
+  const int split = std::min(blob.count <= tracking::kSmallBlobCells   ? 4
+                             : blob.count <= tracking::kLargeBlobCells ? 2
+                                                                       : 1,
+                             projection.size);
   const float part = 1.f / split;
   float nearness = 0.f;
   int found = 0;
   Extent along = across;
   for (int index = 0; index < blob.count; ++index) {
-    const int column = own[index] % eye.columns, row = own[index] / eye.columns;
+    const int column = own[index] % projection.columns, row = own[index] / projection.columns;
     const float pooled = image.depth[own[index]];
     for (int down = 0; down < split; ++down) {
       for (int right = 0; right < split; ++right) {
         const float x = column + (right + 0.5f) * part, y = row + (down + 0.5f) * part;
-        const int pixel = std::min(int(y * eye.size), frame.height - 1) * frame.width +
-                          std::min(int(x * eye.size), frame.width - 1);
+        const int pixel = std::min(int(y * projection.size), frame.height - 1) * frame.width +
+                          std::min(int(x * projection.size), frame.width - 1);
         const float depth = frame.pixels[pixel] * frame.scale;
-        if (depth == 0.f || !joined(pooled, pooled + 0.7f * (depth - pooled))) continue;
-        const Vec ray = eye.first_ray + eye.per_column * (x - 0.5f) + eye.per_row * (y - 0.5f);
-        const float per_ahead = 1.f / std::max(dot(ray, blob.toward), 0.1f);
+        if (depth == 0.f || !joined(pooled, pooled + tracking::kPixelJoinShare * (depth - pooled))) continue;
+        const Vec ray =
+            projection.first_ray + projection.per_column * (x - 0.5f) + projection.per_row * (y - 0.5f);
+        const float per_ahead = 1.f / std::max(dot(ray, blob.toward), tracking::kMinRayAdvance);
         widen(across, dot(ray, blob.left) * per_ahead);
         widen(up, ray.z * per_ahead);
         widen(along, pooled / per_ahead);
@@ -183,8 +191,10 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   if (found == 0) return false;
   blob.front = found / nearness;
   blob.depth = nearest, blob.span = along.size();
-  const float readings = std::min(float(found), 4.f * blob.count * found / (blob.count * split * split));
-  blob.noise = depth_noise_ * kDisparityNoise * nearest * nearest / std::sqrt(std::max(readings, 1.f));
+  const float readings =
+      std::min(float(found), tracking::kReadingsPerCell * blob.count * found / (blob.count * split * split));
+  blob.noise =
+      depth_noise_ * tracking::kDisparityNoise * nearest * nearest / std::sqrt(std::max(readings, 1.f));
   const float side = part * cell_side;
   for (Extent* extent : {&across, &up}) {
     *extent = {extent->low * blob.front - 0.5f * side, extent->middle / found * blob.front,
@@ -192,38 +202,43 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   }
   blob.across = across, blob.up = up;
   blob.thickness = found * side * side / std::max(across.size(), up.size());
-  return blob.thickness >= std::max(kThinnest, kThinnestAngle * nearest) && across.size() < kWidest;
+  return blob.thickness >= std::max(tracking::kMinBlobThickness, tracking::kMinBlobAngle * nearest) &&
+         across.size() < tracking::kMaxBlobWidth;
 }
 
 // An end is cut where a third of the border that faces that way, near that end, is no outline.
 void Blobs::find_cuts(const DepthCells& image, Blob& blob) {
-  const CameraProjection& eye = image.eye;
+  const CameraProjection& projection = image.projection;
   const int* own = cells(blob);
-  const float near_an_end = 1.5f * CameraProjection::kCellAngle * blob.front;
+  const float near_an_end = tracking::kEndCells * mapping::kCellAngle * blob.front;
   int outlines[2][2] = {}, cuts[2][2] = {};
   for (int index = 0; index < blob.count; ++index) {
-    const int cell = own[index], column = cell % eye.columns, row = cell / eye.columns;
+    const int cell = own[index], column = cell % projection.columns, row = cell / projection.columns;
     for (int turn = 0; turn < 4; ++turn) {
       const int right = (turn == 0) - (turn == 1), down = (turn == 2) - (turn == 3);
       const int x = column + right, y = row + down;
-      if (x >= 0 && x < eye.columns && y >= 0 && y < eye.rows && owner_[y * eye.columns + x] == owner_[cell])
+      if (x >= 0 && x < projection.columns && y >= 0 && y < projection.rows &&
+          owner_[y * projection.columns + x] == owner_[cell])
         continue;
-      const Vec ray = eye.place_of(column, row, 1.f) - eye.position;
-      const Vec place = ray * (blob.front / std::max(dot(ray, blob.toward), 0.1f));
-      const Vec step = right ? eye.per_column * float(right) : eye.per_row * float(down);
+      const Vec ray = projection.point_at(column, row, 1.f) - projection.position;
+      const Vec position = ray * (blob.front / std::max(dot(ray, blob.toward), tracking::kMinRayAdvance));
+      const Vec step = right ? projection.per_column * float(right) : projection.per_row * float(down);
       const bool outline = is_outline(image, column, row, right, down);
       for (int axis = 0; axis < 2; ++axis) {
-        const Vec way = axis ? Vec{0.f, 0.f, 1.f} : blob.left;
+        const Vec direction = axis ? Vec{0.f, 0.f, 1.f} : blob.left;
         const Extent& extent = axis ? blob.up : blob.across;
-        const float facing = dot(step, way) / norm(step), at = dot(place, way);
+        const float facing = dot(step, direction) / norm(step), at = dot(position, direction);
         const bool high = facing > 0.f;
-        const float within = near_an_end + 0.1f * extent.size();
-        if (std::fabs(facing) > 0.5f && (high ? extent.high - at : at - extent.low) < within)
+        const float within = near_an_end + tracking::kEndShare * extent.size();
+        if (std::fabs(facing) > tracking::kEndFacingCosine &&
+            (high ? extent.high - at : at - extent.low) < within)
           ++(outline ? outlines : cuts)[axis][high];
       }
     }
   }
-  const auto cut = [&](int axis, int high) { return 2 * cuts[axis][high] >= outlines[axis][high]; };
+  const auto cut = [&](int axis, int high) {
+    return tracking::kOutlinesPerCut * cuts[axis][high] >= outlines[axis][high];
+  };
   blob.across.low_cut = cut(0, 0), blob.across.high_cut = cut(0, 1);
   blob.up.low_cut = cut(1, 0), blob.up.high_cut = cut(1, 1);
 }

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "../mapping/depth_cells.h"
+#include "parameters.h"
 
 namespace gmppid {
 
@@ -28,8 +29,6 @@ struct Blob {
 
 class Blobs {
  public:
-  static constexpr float kFarthest = 0.9f;  // of the camera's range, beyond which things show only in part
-
   // `roughness` is DepthCells's. Nothing nearer than `nearest` counts.
   void find(const Frame& frame, const DepthCells& image, float depth_noise, float nearest);
 

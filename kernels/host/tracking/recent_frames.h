@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blobs.h"
-#include "motion.h"
+#include "motion_filter.h"
 
 namespace gmppid {
 
@@ -14,28 +14,30 @@ class RecentFrames {
 
   // `image` has found its nearest.
   void keep(const DepthCells& image, float range) {
-    if (!frames_[0].clear_to.empty() && frames_[0].age < kApart) return;
-    std::rotate(frames_, frames_ + kFrames - 1, frames_ + kFrames);
+    if (!frames_[0].clear_to.empty() && frames_[0].age < tracking::kPastFrameSpacing) return;
+    std::rotate(frames_, frames_ + tracking::kPastFrames - 1, frames_ + tracking::kPastFrames);
     Past& past = frames_[0];
-    past.eye = image.eye, past.age = 0.f, past.range = Blobs::kFarthest * range;
+    past.projection = image.projection, past.age = 0.f, past.range = tracking::kReliableRangeShare * range;
     past.depth = image.depth, past.clear_to = image.nearest;
     for (std::size_t cell = 0; cell < image.depth.size(); ++cell) {
       if (image.depth[cell] == DepthCells::kHidden) past.clear_to[cell] = 0.f;
     }
   }
 
-  // Whether a frame saw through `place`, and through wherever a still thing there could then have seemed to
-  // be, by an error that grows at `drift` m/s.
-  bool saw_through(Vec place, Vec left, float drift, float depth_noise) const {
-    return std::any_of(frames_, frames_ + kFrames, [&](const Past& past) {
-      if (past.clear_to.empty() || past.age > kOldest) return false;
-      const float slack = drift * past.age, depth = past.eye.depth_of(place);
-      const float beyond = depth + slack + 0.15f + 0.004f * depth_noise * depth * depth;
+  // Whether a frame saw through `position`, and through wherever a still thing there could then have seemed
+  // to be, by an error that grows at `drift` m/s.
+  bool saw_through(Vec position, Vec left, float drift, float depth_noise) const {
+    return std::any_of(frames_, frames_ + tracking::kPastFrames, [&](const Past& past) {
+      if (past.clear_to.empty() || past.age > tracking::kMaxPastAge) return false;
+      const float slack = drift * past.age, depth = past.projection.depth_of(position);
+      const float beyond =
+          depth + slack + tracking::kEmptyMargin + tracking::kEmptyMarginGrowth * depth_noise * depth * depth;
       const auto clear = [&](Vec at) {
-        const int cell = past.eye.cell_of(at);
+        const int cell = past.projection.cell_of(at);
         return cell >= 0 && past.clear_to[cell] > beyond;
       };
-      return depth < past.range && clear(place) && clear(place + left * slack) && clear(place - left * slack);
+      return depth < past.range && clear(position) && clear(position + left * slack) &&
+             clear(position - left * slack);
     });
   }
 
@@ -43,56 +45,57 @@ class RecentFrames {
   struct Votes {
     int still = 0, moving = 0, cast = 0;
   };
-  void vote(Vec place, const Motion& motion, float known_for, float depth_noise, Votes& votes) const {
+  void vote(Vec position, const MotionFilter& motion, float known_for, float depth_noise,
+            Votes& votes) const {
     for (const Past& past : frames_) {
-      if (past.depth.empty() || past.age > kLongestAccount) break;
-      const Vec then = place + motion.way_back(past.age);
-      const int cells[] = {past.eye.cell_of(place), past.eye.cell_of(then)};
+      if (past.depth.empty() || past.age > tracking::kMaxVoteAge) break;
+      const Vec then = position + motion.offset_back(past.age);
+      const int cells[] = {past.projection.cell_of(position), past.projection.cell_of(then)};
       if (cells[0] < 0 || cells[1] < 0) continue;
       const auto shows = [&](Vec at, int cell) {
-        const float depth = past.eye.depth_of(at);
-        return std::fabs(past.depth[cell] - depth) < 0.06f + depth * (0.015f + 0.006f * depth_noise * depth);
+        const float depth = past.projection.depth_of(at);
+        return std::fabs(past.depth[cell] - depth) <
+               tracking::kVoteTolerance + depth * (tracking::kVoteToleranceShare +
+                                                   tracking::kVoteToleranceGrowth * depth_noise * depth);
       };
-      const bool still = shows(place, cells[0]), moving = shows(then, cells[1]);
+      const bool still = shows(position, cells[0]), moving = shows(then, cells[1]);
       votes.still += still && !moving, votes.moving += moving && !still;
       votes.cast += past.age <= known_for;
     }
   }
 
-  // How fast the surface at `place` has lately moved along its `normal`; NaN if no frame shows it.
-  float speed_along(Vec normal, Vec place, const Motion& motion) const {
-    constexpr float kLeastAge = 0.06f, kFastest = 6.f;  // s; m/s by which the motion may be wrong
-    const Past& past = frames_[frames_[0].age < kLeastAge];
-    const Vec then = place + motion.way_back(past.age);
-    const int cell = past.depth.empty() ? -1 : past.eye.cell_of(then);
+  // How fast the surface at `position` has lately moved along its `normal`; NaN if no frame shows it.
+  float speed_along(Vec normal, Vec position, const MotionFilter& motion) const {
+    const Past& past = frames_[frames_[0].age < tracking::kMinSurfaceSpeedAge];
+    const Vec then = position + motion.offset_back(past.age);
+    const int cell = past.depth.empty() ? -1 : past.projection.cell_of(then);
     if (cell < 0) return NAN;
-    const Vec was = past.eye.place_of(cell, past.depth[cell]);
-    return norm(was - then) < kFastest * past.age ? dot(place - was, normal) / past.age : NAN;
+    const Vec was = past.projection.point_at(cell, past.depth[cell]);
+    return norm(was - then) < tracking::kMaxSurfaceSpeedError * past.age
+               ? dot(position - was, normal) / past.age
+               : NAN;
   }
 
-  void move(const FrameReset& jump) {
-    for (Past& past : frames_) past.eye.move(jump);
+  void move(const FrameReset& reset) {
+    for (Past& past : frames_) past.projection.move(reset);
   }
 
   template <class Archive>
-  void archive(Archive& each) {
+  void serialize(Archive& archive) {
     for (Past& past : frames_) {
-      each(past.eye, past.depth, past.clear_to, past.age, past.range);
-      each.require(past.eye.fits(past.depth) && past.clear_to.size() == past.depth.size());
+      archive(past.projection, past.depth, past.clear_to, past.age, past.range);
+      archive.require(past.projection.fits(past.depth) && past.clear_to.size() == past.depth.size());
     }
   }
 
  private:
-  static constexpr int kFrames = 8;
-  static constexpr float kApart = 0.12f, kOldest = 1.5f, kLongestAccount = 0.6f;  // s
-
   struct Past {
-    CameraProjection eye;
+    CameraProjection projection;
     std::vector<float> depth, clear_to;
     float age = 0.f, range = 0.f;
   };
 
-  Past frames_[kFrames];
+  Past frames_[tracking::kPastFrames];
 };
 
 }  // namespace gmppid

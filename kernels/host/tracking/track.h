@@ -2,7 +2,7 @@
 #pragma once
 
 #include "blobs.h"
-#include "motion.h"
+#include "motion_filter.h"
 
 namespace gmppid {
 
@@ -12,35 +12,37 @@ class Track {
   Track(int id, const Blob& blob, Vec camera);
 
   // How ill a blob fits: over 1, it is something else.
-  float misfit(const Blob& blob, Vec camera) const;
+  float gate_distance(const Blob& blob, Vec camera) const;
   void advance(float dt);
-  void see(const Blob& blob, Vec camera);
-  void see_speed(Vec way, float speed, float noise) {
-    motion_.correct_speed(way, speed, noise);
+  void update(const Blob& blob, Vec camera);
+  void update_speed(Vec direction, float speed, float noise) {
+    motion_.correct_speed(direction, speed, noise);
     ++speeds_read_;
   }
-  void move(const FrameReset& jump) { motion_.move(jump); }
+  void move(const FrameReset& reset) { motion_.move(reset); }
 
   int id() const { return id_; }
-  const Motion& motion() const { return motion_; }
-  int sightings() const { return sightings_; }
+  const MotionFilter& motion() const { return motion_; }
+  int detections() const { return detections_; }
   float age() const { return age_; }
-  float unseen_for() const { return unseen_for_; }
+  float coasting_for() const { return coasting_for_; }
   float radius() const { return 0.5f * (across_.below + across_.above); }
   // Heights of its foot and its top. An end that has never shown is taken to go on.
-  float foot() const { return motion_.place().z - up_.below - (up_.low_known ? 0.f : kGoesOn); }
-  float top() const { return motion_.place().z + up_.above + (up_.high_known ? 0.f : kGoesOn); }
-  // Whether `place` lies within `skin` of the upright cylinder round it.
-  bool is_within(Vec place, float skin) const {
-    const Vec offset = place - motion_.place();
-    const float reach = radius() + skin;
-    return offset.x * offset.x + offset.y * offset.y < reach * reach && place.z > foot() - skin &&
-           place.z < top() + skin;
+  float foot() const {
+    return motion_.position().z - up_.below - (up_.low_known ? 0.f : tracking::kHiddenEndLength);
+  }
+  float top() const {
+    return motion_.position().z + up_.above + (up_.high_known ? 0.f : tracking::kHiddenEndLength);
+  }
+  // Whether `position` lies within `margin` of the upright cylinder round it.
+  bool is_within(Vec position, float margin) const {
+    const Vec offset = position - motion_.position();
+    const float reach = radius() + margin;
+    return offset.x * offset.x + offset.y * offset.y < reach * reach && position.z > foot() - margin &&
+           position.z < top() + margin;
   }
 
  private:
-  static constexpr float kGoesOn = 1.5f;  // m
-
   // Metres from the middle to each end.
   struct Reach {
     float below, above;
@@ -54,9 +56,9 @@ class Track {
   static void learn(Reach& reach, const Extent& extent, float middle);
   Reading read_distance(const Blob& blob) const;
 
-  int id_ = 0, sightings_ = 0, speeds_read_ = 0;  // the last, in this frame
-  float age_ = 0.f, unseen_for_ = 0.f;
-  Motion motion_;
+  int id_ = 0, detections_ = 0, speeds_read_ = 0;  // the last, in this frame
+  float age_ = 0.f, coasting_for_ = 0.f;
+  MotionFilter motion_;
   Reach across_{}, up_{};
 };
 
