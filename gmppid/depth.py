@@ -12,6 +12,7 @@ from gmppid.geometry import axes, multiply, rotate, turn
 from gmppid.state import Array, State, finite_numbers
 
 DepthImage = NDArray[np.uint16]
+Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
 MAX_SIDE = 8192
 
 

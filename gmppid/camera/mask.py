@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from gmppid.mapping.snapshot import Rectangle
+from gmppid.depth import Rectangle
 from gmppid.native import Bytes
 
-ROOM = 0.02  # of the image; propellers flex, and mounts shake
+PADDING = 0.02  # of the image; propellers flex, and mounts shake
 
 
 @lru_cache(maxsize=2)
@@ -22,7 +22,7 @@ def masked_pixels(rectangles: tuple[Rectangle, ...], rows: int, columns: int) ->
     return mask
 
 
-def mask_advice(configured: Sequence[Rectangle], own_parts: Sequence[Rectangle]) -> str:
-    padded = np.add(own_parts, (-ROOM, -ROOM, ROOM, ROOM)).clip(0, 1).round(2).tolist()
+def mask_advice(configured: Sequence[Rectangle], self_occlusions: Sequence[Rectangle]) -> str:
+    padded = np.add(self_occlusions, (-PADDING, -PADDING, PADDING, PADDING)).clip(0, 1).round(2).tolist()
     rectangles = ", ".join("[{:g}, {:g}, {:g}, {:g}]".format(*part) for part in (*configured, *padded))
     return f"something is right at the lens; if it is part of the vehicle, set camera.mask: [{rectangles}]"

@@ -1,25 +1,25 @@
 """Which depth frames to trust, and what is wrong with the camera."""
 
 import math
+from collections.abc import Sequence
 
 from gmppid.camera.mask import mask_advice
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame
-from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.depth import DepthFrame, Rectangle
 
 EMPTY_FOR = 3.0  # s
-LOOKS_FIRST = 8  # frames after which the vehicle's own parts would have shown
+WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
 
 
 class CameraMonitor:
     def __init__(self, config: Config) -> None:
-        self._source, self._mask = config.camera.source, config.camera.mask
+        self._camera = config.camera
         self._timeout = config.safety.depth_timeout
         self._captured = self._fresh = self._repeated = -math.inf
         self._filled: float | None = None
         self._fingerprint = b""
         self._obstruction: str | None = None
-        self._looks = 0
+        self._mapped_frames = 0
         self.frames = 0
 
     def accepts(self, frame: DepthFrame, now: float) -> bool:
@@ -28,7 +28,7 @@ class CameraMonitor:
         fingerprint, empty = sample.tobytes(), not sample.any()
         # A real sensor's noise never repeats; a rendered or recorded frame may.
         if frame.time <= self._captured or (
-            self._source == "realsense" and not empty and fingerprint == self._fingerprint
+            self._camera.is_sensor and not empty and fingerprint == self._fingerprint
         ):
             self._repeated = now
             return False
@@ -43,15 +43,18 @@ class CameraMonitor:
     def camera_lives(self, now: float) -> None:
         self._fresh = now
 
-    def prepared(self, snapshot: MapSnapshot, arrived: float) -> None:
-        self._fresh, self._looks = max(self._fresh, arrived), self._looks + 1
-        self._obstruction = mask_advice(self._mask, snapshot.own_parts) if snapshot.own_parts else None
+    def frame_mapped(self, self_occlusions: Sequence[Rectangle], arrived: float) -> None:
+        self._fresh = max(self._fresh, arrived)
+        self._mapped_frames += 1
+        self._obstruction = mask_advice(self._camera.mask, self_occlusions) if self_occlusions else None
 
     def unready(self) -> list[str]:
-        return ["waiting for depth"] if self._source != "none" and self._looks < LOOKS_FIRST else []
+        return (
+            ["waiting for depth"] if self._camera.has_depth and self._mapped_frames < WARM_UP_FRAMES else []
+        )
 
     def faults(self, now: float) -> dict[str, str]:
-        if self._source == "none":
+        if not self._camera.has_depth:
             return {}
         if now - self._fresh > self._timeout:
             if now - self._repeated < self._timeout:
@@ -59,6 +62,6 @@ class CameraMonitor:
             return {"depth_stale": f"no usable frame for {self._timeout * 1000:.0f} ms"}
         if self._obstruction:
             return {"camera_obstructed": self._obstruction}
-        if self._source == "realsense" and self._filled is not None and now - self._filled > EMPTY_FOR:
+        if self._camera.is_sensor and self._filled is not None and now - self._filled > EMPTY_FOR:
             return {"depth_empty": "no pixel has depth: open sky, or a covered lens"}
         return {}

@@ -3,13 +3,15 @@
 import math
 import select
 import time
+from dataclasses import asdict
 
 from gmppid.camera.shared_frames import SharedFrames
+from gmppid.camera.source import check_files
+from gmppid.config.depth_sources import DEPTH_SOURCES
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
-from gmppid.errors import InputError, RefusedError
+from gmppid.errors import RefusedError
 from gmppid.helper import Helper
-from gmppid.sim.scenes.scene import Scene
 from gmppid.state import State
 
 RETRY_AFTER = 1.0  # s
@@ -17,22 +19,16 @@ START_WITHIN = 20.0  # s; on a busy computer, loading NumPy alone takes several
 SILENT_FOR = 2.5  # s without a frame after which the process is taken to hang
 
 
-def check_files(config: CameraConfig) -> None:
-    if config.source == "synthetic":
-        Scene.load(config.scene)
-    if config.source == "recording" and not (config.recording and config.recording.is_file()):
-        raise InputError(f"camera.recording: {config.recording}: no such file")
-
-
 class CameraProcess:
     def __init__(self, config: CameraConfig) -> None:
         check_files(config)
-        self._config, self._ring = config, SharedFrames()
+        self._config = config
+        self._entry = DEPTH_SOURCES[config.source]
+        self._frames = SharedFrames()
         self.facts: dict[str, str] = {}
         self.problem: str | None = None
-        self.pose_time: float | None = (
-            None  # on PX4's clock, of the pose that the newest frame was rendered from
-        )
+        # On PX4's clock, of the pose that the newest frame was rendered from.
+        self.pose_time: float | None = None
         self.helper: Helper | None = None
         self._deadline = -math.inf
         self.update(time.monotonic())
@@ -41,7 +37,7 @@ class CameraProcess:
     def faults(self) -> dict[str, str]:
         if self.problem:
             return {"camera_lost": self.problem}
-        if self.facts.get("usb", "3").startswith("2") and self._config.source == "realsense":
+        if self.facts.get("usb", "3").startswith("2") and self._entry.is_sensor:
             return {"camera_usb2": f"the camera is on USB {self.facts['usb']}; use a USB 3 port and cable"}
         return {}
 
@@ -65,22 +61,20 @@ class CameraProcess:
             return None
         self.problem, self._deadline = None, now + SILENT_FOR
         self.pose_time = notice.get("pose_time")
-        return self._ring.read(notice)
+        return self._frames.read(notice)
 
     def show_pose(self, state: State, height: float | None) -> None:
-        """The synthetic scene stands on home's ground, which can be metres from PX4's z = 0."""
-        if self.helper and self._config.source == "synthetic":
+        """A simulated scene stands on home's ground, which can be metres from PX4's z = 0."""
+        if self.helper and self._entry.follows_pose:
             x, y, z, *motion = state.values
             self.helper.send({"time": state.time, "pose": (x, y, z if height is None else height, *motion)})
 
     def update(self, now: float) -> None:
         if self.helper is None:
             if now >= self._deadline:
-                settings = {"camera": self._config.model_dump(mode="json")}
-                self.helper, self._deadline = (
-                    Helper("gmppid.camera.worker", settings, [self._ring.descriptor]),
-                    now + START_WITHIN,
-                )
+                settings = {"camera": self._config.model_dump(mode="json"), "entry": asdict(self._entry)}
+                self.helper = Helper("gmppid.camera.worker", settings, [self._frames.descriptor])
+                self._deadline = now + START_WITHIN
         elif self.helper.closed or now > self._deadline:
             self.problem = self.problem or (
                 "the camera process died" if self.helper.closed else "the camera process hangs"

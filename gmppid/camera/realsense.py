@@ -11,6 +11,8 @@ from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError
 
+SILENCE = 1.5  # s without a frame after which a camera is given up on
+FIRST_FRAME_WITHIN = 3.0  # s
 PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
 CLOSE_UP_MODELS = ("D401", "D405", "SR300", "SR305")
 LEAST_RANGE = 3.0  # m
@@ -139,3 +141,25 @@ class RealSense:
 
     def reset_hardware(self) -> None:
         self._device.hardware_reset()
+
+
+class RealSenseSource:
+    """The `realsense` depth source: a connected camera."""
+
+    def open(self, config: CameraConfig) -> dict[str, str]:
+        self._camera = RealSense.connected(config)
+        self._deadline = time.monotonic() + FIRST_FRAME_WITHIN
+        self._delivered = False
+        return self._camera.facts
+
+    def read(self, timeout: float) -> DepthFrame | None:
+        if frame := self._camera.next_frame(timeout):
+            self._deadline = time.monotonic() + SILENCE
+            self._delivered = True
+            return frame
+        if time.monotonic() < self._deadline:
+            return None
+        if self._delivered:
+            raise RefusedError("the camera stopped sending frames")
+        self._camera.reset_hardware()  # a camera that opens but never streams often needs this
+        raise RefusedError("the camera sends no frames; it was reset")

@@ -1,68 +1,52 @@
-"""Each camera source as an endless stream of frames, on the monotonic clock."""
+"""What a depth source offers. `gmppid.config.depth_sources` lists the sources by name."""
 
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from pkgutil import resolve_name
+from typing import Protocol
 
-from gmppid.camera.realsense import RealSense
+from gmppid.config.depth_sources import DEPTH_SOURCES
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
-from gmppid.errors import RefusedError
-from gmppid.sim.depth.render import render
-from gmppid.sim.scenes.scene import Scene
+from gmppid.errors import InputError
 from gmppid.state import State
 
-SILENCE = 1.5  # s without a frame after which a live camera is given up on
 
-Announce = Callable[[dict[str, str]], None]
+class DepthSource(Protocol):
+    """Runs in the camera process, so it may block. If it raises RefusedError or OSError, the message
+    becomes the `camera_lost` fault, and a new process tries again."""
 
+    def open(self, config: CameraConfig) -> dict[str, str]:
+        """Starts the stream. Returns facts to show and log, such as "name", "serial" and "usb"."""
+        ...
 
-def live(config: CameraConfig, announce: Announce) -> Iterator[DepthFrame]:
-    camera = RealSense.connected(config)
-    announce(camera.facts)
-    last, delivered = time.monotonic(), False
-    while time.monotonic() - last < SILENCE * (1 if delivered else 2):
-        if frame := camera.next_frame(0.1):
-            last, delivered = time.monotonic(), True
-            yield frame
-    if not delivered:
-        camera.reset_hardware()  # a camera that opens but never streams often needs this
-    raise RefusedError(
-        "the camera stopped sending frames" if delivered else "the camera sends no frames; it was reset"
-    )
+    def read(self, timeout: float) -> DepthFrame | None:
+        """The next frame, its exposure stamped by `time.monotonic`; None if none came in `timeout` s."""
+        ...
 
 
-def recorded(config: CameraConfig, announce: Announce) -> Iterator[DepthFrame]:
-    """In a loop. The last frame stands in while the file reopens, or for a file that has only one."""
-    assert config.recording is not None
-    camera = RealSense.recording(config.recording, config)
-    announce(camera.facts)
-    frame, opened = camera.next_frame(SILENCE), time.monotonic()
-    if frame is None:
-        raise RefusedError(f"{config.recording}: holds no depth frame")
-    while True:
-        yield DepthFrame(time.monotonic() - config.latency, frame.image, frame.scale, frame.intrinsics)
-        if camera.ended and time.monotonic() - opened > 1:
-            camera, opened = RealSense.recording(config.recording, config), time.monotonic()
-        frame = camera.next_frame(1.2 / config.fps) or frame
+class SimulatedSource(DepthSource, Protocol):
+    """A source that draws its frames from where the vehicle is."""
+
+    # On PX4's clock, of the pose of the frame last read. A simulator's clock stutters on a busy host,
+    # so the frame's stamp would pair it with the wrong pose.
+    pose_time: float
+
+    def follow(self, newest_pose: Callable[[], State]) -> None: ...
 
 
-def synthetic(
-    config: CameraConfig, announce: Announce, newest_pose: Callable[[], tuple[State, float]]
-) -> Iterator[DepthFrame]:
-    """Renders the scene from the vehicle's pose, and delivers it as late as a real camera would. With
-    the pose comes its time on PX4's clock, by which the scene's movers go."""
-    scene = Scene.load(config.scene)
-    announce({"name": f"synthetic, {config.scene or 'bare ground'}"})
-    waiting: list[DepthFrame] = []
-    due = time.monotonic()
-    while True:
-        now = time.monotonic()
-        if now >= due:
-            pose, scene_time = newest_pose()
-            waiting.append(render(scene.at(scene_time), config, pose))
-            due = max(due + 1 / config.fps, now)
-        while waiting and now >= waiting[0].time + config.latency:
-            yield waiting.pop(0)
-        time.sleep(
-            max(min([due] + [frame.time + config.latency for frame in waiting]) - time.monotonic(), 0.0)
-        )
+def create_source(config: CameraConfig) -> DepthSource:
+    source: DepthSource = resolve_name(DEPTH_SOURCES[config.source].source)()
+    return source
+
+
+def check_files(config: CameraConfig) -> None:
+    """Raises InputError for a file that the source could not use."""
+    if not config.has_depth:
+        return
+    entry = DEPTH_SOURCES[config.source]
+    if entry.file_key:
+        path = getattr(config, entry.file_key)
+        if not (path and path.is_file()):
+            raise InputError(f"camera.{entry.file_key}: {path}: no such file")
+    if entry.check:
+        resolve_name(entry.check)(config)

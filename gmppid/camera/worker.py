@@ -3,19 +3,20 @@
 import os
 import select
 import threading
-import time
-from collections.abc import Iterator
+from typing import cast
 
 from gmppid import helper
-from gmppid.camera import source as sources
 from gmppid.camera.shared_frames import SharedFrames
+from gmppid.camera.source import SimulatedSource, create_source
+from gmppid.config.depth_sources import DEPTH_SOURCES, SourceEntry
 from gmppid.config.schema import CameraConfig
 from gmppid.state import State
 
 NO_POSE = -1e9  # s on PX4's clock
+READ_TIMEOUT = 0.1  # s
 
 
-def _leave_with(daemon: helper.Wire) -> None:
+def _exit_with(daemon: helper.Wire) -> None:
     """Without the library's shutdown, which can hang."""
     watch = select.poll()
     watch.register(daemon.socket, select.POLLHUP)
@@ -23,40 +24,41 @@ def _leave_with(daemon: helper.Wire) -> None:
     os._exit(0)
 
 
-def _notices(daemon: helper.Wire, config: CameraConfig, ring: SharedFrames) -> Iterator[helper.Message]:
-    def announce(facts: dict[str, str]) -> None:
-        daemon.send({"facts": facts})
+class _PoseReceiver:
+    def __init__(self, daemon: helper.Wire) -> None:
+        self._daemon = daemon
+        self._pose = State(NO_POSE, (0, 0, 0))
 
-    if config.source != "synthetic":
-        frames = (sources.live if config.source == "realsense" else sources.recorded)(config, announce)
-        yield from map(ring.write, frames)
-        return
-
-    pose, pose_times = State(NO_POSE, (0, 0, 0)), {}
-
-    def newest_pose() -> tuple[State, float]:
+    def newest(self) -> State:
         """With no word of the vehicle, the camera keeps running where it last was."""
-        nonlocal pose
-        for message in daemon.receive()[-1:]:
-            pose = State.from_values(message["time"], message["pose"])
-        now = time.monotonic()
-        pose_times[now] = pose.time
-        return State.from_values(now, pose.values), pose.time
+        if messages := self._daemon.receive():
+            self._pose = State.from_values(messages[-1]["time"], messages[-1]["pose"])
+        return self._pose
 
-    # A simulator's clock stutters on a busy host, so a stamp would pair the frame with the wrong pose.
-    for frame in sources.synthetic(config, announce, newest_pose):
-        yield ring.write(frame) | {"pose_time": pose_times.pop(frame.time)}
+
+def _stream(daemon: helper.Wire, config: CameraConfig, frames: SharedFrames) -> None:
+    source = create_source(config)
+    simulated = cast(SimulatedSource, source) if DEPTH_SOURCES[config.source].follows_pose else None
+    if simulated:
+        simulated.follow(_PoseReceiver(daemon).newest)
+    daemon.send({"facts": source.open(config)})
+    while True:
+        if frame := source.read(READ_TIMEOUT):
+            notice = frames.write(frame)
+            if simulated:
+                notice["pose_time"] = simulated.pose_time
+            daemon.send({"frame": notice})
 
 
 def main() -> None:
     daemon = helper.parent()
-    threading.Thread(target=_leave_with, args=(daemon,), daemon=True).start()
+    threading.Thread(target=_exit_with, args=(daemon,), daemon=True).start()
     first = daemon.receive()[0]
+    # The parent's table may have a row that it added as it ran.
+    DEPTH_SOURCES[first["camera"]["source"]] = SourceEntry(**first["entry"])
     try:
-        ring = SharedFrames(first["descriptors"][0])
-        for notice in _notices(daemon, CameraConfig.model_validate(first["camera"]), ring):
-            daemon.send({"frame": notice})
-    except (RuntimeError, ValueError) as error:
+        _stream(daemon, CameraConfig.model_validate(first["camera"]), SharedFrames(first["descriptors"][0]))
+    except (RuntimeError, ValueError, OSError, ImportError) as error:
         daemon.send({"problem": str(error)})
     os._exit(1)
 

@@ -163,7 +163,7 @@ def check(
 ) -> None:
     """Validate the configuration, and a mission, without a vehicle."""
     settings = load_config(config)
-    from gmppid.camera.process import check_files
+    from gmppid.camera.source import check_files
     from gmppid.mission.mission_file import Reading
     from gmppid.trajectory.limits import assess, extremes, path_problem
     from gmppid.trajectory.moves import MotionLimits, from_rest_to_rest

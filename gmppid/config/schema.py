@@ -1,12 +1,14 @@
 """Every setting. docs/configuration.md is generated from these descriptions."""
 
 import math
+import reprlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from gmppid.config.depth_sources import DEPTH_SOURCES, NO_SOURCE, source_names
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.places import default_log_dir, default_runtime_dir, resolved
 from gmppid.config.section import Coordinate, Count, Flag, Number, Place, Point, Section, validated
@@ -106,8 +108,10 @@ class VehicleConfig(Section):
 
 
 class CameraConfig(Section):
-    source: Literal["realsense", "recording", "synthetic", "none"] = setting(
-        "realsense", "where depth comes from; `none` only tracks, and takes all space as free"
+    source: str = setting(
+        "realsense",
+        "where depth comes from; `none` only tracks, and takes all space as free. One of "
+        + ", ".join(f"`{name}`" for name in source_names()),
     )
     scene: Place | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
     recording: Place | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
@@ -139,12 +143,27 @@ class CameraConfig(Section):
 
     @property
     def has_depth(self) -> bool:
-        return self.source != "none"
+        return self.source != NO_SOURCE
+
+    @property
+    def is_sensor(self) -> bool:
+        """Whether its depth is measured live, rather than rendered or played back."""
+        return self.has_depth and DEPTH_SOURCES[self.source].is_sensor
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _listed(cls, source: Any) -> Any:
+        names = source_names()
+        if source not in names:
+            choices = ", ".join(map(repr, names[:-1]))
+            raise ValueError(f"should be {choices} or {names[-1]!r}, not {reprlib.repr(source)}")
+        return source
 
     @model_validator(mode="after")
     def _complete(self) -> "CameraConfig":
-        if self.source == "recording" and self.recording is None:
-            raise ValueError("camera.source 'recording' needs a file in camera.recording")
+        file_key = DEPTH_SOURCES[self.source].file_key if self.has_depth else None
+        if file_key and getattr(self, file_key) is None:
+            raise ValueError(f"camera.source '{self.source}' needs a file in camera.{file_key}")
         if any(left >= right or top >= bottom for left, top, right, bottom in self.mask):
             raise ValueError(
                 "each camera.mask rectangle is [left, top, right, bottom], left and top the smaller"
@@ -309,9 +328,12 @@ class Config(Section):
 
     def unmeasured(self) -> list[str]:
         """The settings that a real aircraft must not fly with at their defaults."""
-        if self.camera.source != "realsense" and LinkUrl.parse(self.link.url).scheme != "serial":
+        if not self.camera.is_sensor and LinkUrl.parse(self.link.url).scheme != "serial":
             return []
         missing = [] if "mass" in self.vehicle.model_fields_set else ["vehicle.mass"]
-        missing += ["vehicle.hover_thrust"] * (self.vehicle.hover_thrust is None)
-        mount = {"realsense": ["tilt_deg", "position"], "none": []}.get(self.camera.source, ["tilt_deg"])
+        if self.vehicle.hover_thrust is None:
+            missing.append("vehicle.hover_thrust")
+        mount = ["tilt_deg"] if self.camera.has_depth else []
+        if self.camera.is_sensor:
+            mount.append("position")
         return missing + [f"camera.{name}" for name in mount if name not in self.camera.model_fields_set]

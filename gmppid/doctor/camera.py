@@ -16,11 +16,11 @@ def checks(config: Config) -> list[Finding]:
                 "camera", "warn", "camera.source is none", "it will not avoid anything; set camera.source"
             )
         ]
-    with closing(CameraProcess(config.camera)) as keeper:
+    with closing(CameraProcess(config.camera)) as camera:
         try:
-            frame, started, count = keeper.wait_for_frame(), time.monotonic(), 0
+            frame, started, count = camera.wait_for_frame(), time.monotonic(), 0
             while time.monotonic() - started < 1:
-                frame, count = keeper.wait_for_frame(), count + 1
+                frame, count = camera.wait_for_frame(), count + 1
         except RefusedError as error:
             detail, _, remedy = str(error).partition(". ")
             return [
@@ -28,7 +28,7 @@ def checks(config: Config) -> list[Finding]:
             ]
     rate, filled = count / (time.monotonic() - started), ((frame.image > 0) & (frame.image < 65535)).mean()
     detail = (
-        f"{', '.join(keeper.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"
+        f"{', '.join(camera.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"
     )
     findings = [
         judged(
@@ -38,12 +38,12 @@ def checks(config: Config) -> list[Finding]:
             "use a USB 3 port with no hub, or a smaller mode",
         )
     ]
-    if config.camera.source == "realsense":
+    if config.camera.is_sensor:
         findings.append(
             judged(
                 "camera USB",
-                not keeper.faults,
-                keeper.facts.get("usb", "unknown"),
+                not camera.faults,
+                camera.facts.get("usb", "unknown"),
                 "use a USB 3 port and cable; plug it in quickly",
             )
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gmppid import _native, native
 from gmppid.config.schema import Config
+from gmppid.depth import Rectangle
 from gmppid.geometry import Vector
 from gmppid.mapping.dynamic_obstacles import RECORD, Records
 from gmppid.state import Array
@@ -18,8 +19,6 @@ LEAST_MARGIN = 0.25  # m; anything smaller fits between the points that stand fo
 SOFT_ZONE = 0.37  # m beyond the hard margin in which nearness is charged for
 RING_RANGE = 10.0  # m; in flight the map does not reach much further on every side
 MAP_HALF_WIDTH = native.FIELD_SHAPE[0] * native.FIELD_CELL / 2
-
-Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
 
 
 class Occupancy(IntEnum):

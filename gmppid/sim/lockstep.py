@@ -224,7 +224,7 @@ class Lockstep:
                 self._frames.append(
                     replace(
                         self._last_frame,
-                        time=captured if self.config.camera.source == "realsense" else self._last_frame.time,
+                        time=captured if self.config.camera.is_sensor else self._last_frame.time,
                     )
                 )
         return (
