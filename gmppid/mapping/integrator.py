@@ -86,7 +86,15 @@ class DepthIntegrator:
         self._map.fence(walls)
 
     def remembered_points(self) -> Array:
-        points = np.frombuffer(self._map.points(), np.float32).reshape(-1, 3)
+        """The local map's."""
+        return self._in_the_world(self._map.local_points())
+
+    def all_points(self) -> Array:
+        """The local and the global map's."""
+        return self._in_the_world(self._map.local_points() + self._map.global_points())
+
+    def _in_the_world(self, from_corner: bytes) -> Array:
+        points = np.frombuffer(from_corner, np.float32).reshape(-1, 3)
         return np.asarray(points + np.array(self._map.corner()))
 
     def search_map(self, max_age: float) -> _native.SearchMap:

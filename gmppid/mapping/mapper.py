@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gmppid.config.schema import Config
 from gmppid.depth import DepthFrame
 from gmppid.geometry import FrameReset
@@ -93,6 +95,21 @@ class Mapper:
         if posed_frame.generation == self.generation:
             self.snapshot, self.number = snapshot, posed_frame.number
         return posed_frame.generation == self.generation
+
+    def clearance(self, points: Array) -> Array:
+        """Metres from each of N x 3 points to the nearest point of the local or the global map, however far;
+        infinite if there is none. Geofences and dynamic obstacles do not count.
+
+        It reads the map itself, so no other thread may be integrating a frame. Too slow for a tick."""
+        from scipy.spatial import KDTree  # slow to import, and no flight needs it
+        from scipy.spatial.transform import Rotation
+
+        mapped = self.integrator.all_points()
+        for reset in self._resets:
+            turning = Rotation.from_euler("z", reset.turn).as_matrix()
+            mapped = (mapped - reset.before) @ turning.T + reset.after
+        distances, _ = KDTree(mapped, balanced_tree=False).query(points)
+        return np.asarray(distances)
 
     def restore(self, saved_map: bytes, camera_range: float, number: int) -> None:
         """Raises ValueError, and changes nothing, if it is damaged or from another version."""

@@ -44,7 +44,7 @@ void render_map(ObstacleMap& map, Bytes snapshot) {
   map.render(bytes);
 }
 
-nb::bytes map_points(const ObstacleMap& map) {
+nb::bytes local_points(const ObstacleMap& map) {
   std::vector<Vec> points;
   for (const LocalMap::Point& point : map.local_map().points()) points.push_back(point.position);
   return as_bytes(points);
@@ -88,11 +88,13 @@ void bind_map(nb::module_& module) {
       .def("ring",
            [](const ObstacleMap& self, float range) { return as_bytes(self.obstacle_distances(range)); })
       .def("search_map", &ObstacleMap::search_map, nb::call_guard<nb::gil_scoped_release>())
-      .def("memory_bytes", &ObstacleMap::global_map_bytes)
+      .def("memory_bytes", [](const ObstacleMap& self) { return self.global_map().bytes(); })
       .def("depth_noise", &ObstacleMap::depth_noise)
       .def("heading_correction", &ObstacleMap::yaw_correction)
       .def("corner", &ObstacleMap::corner)
-      .def("points", map_points)
+      .def("local_points", local_points)
+      .def("global_points",
+           [](const ObstacleMap& self) { return as_bytes(self.global_map().points(self.corner())); })
       .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })
       .def("own_parts", [](const ObstacleMap& self) { return self.depth_filter().self_occlusion(); })
       .def("saved",

@@ -126,6 +126,15 @@ void GlobalMap::shrink() {
   }
 }
 
+std::vector<Vec> GlobalMap::points(WorldPoint corner) const {
+  const Anchor anchor = anchor_at(corner);
+  std::vector<Vec> points;
+  for (const auto& [key, tile] : tiles_) {
+    for (const StoredPoint& stored : tile.points) points.push_back(point_at(anchor, tile, stored));
+  }
+  return points;
+}
+
 void GlobalMap::add_to(SearchMap& search_map, float oldest) const {
   search_map.anchor = anchor_at(search_map.corner);
   const Vec half{0.5f * SearchMap::kWidth, 0.5f * SearchMap::kWidth, 0.5f * SearchMap::kHeight};

@@ -16,6 +16,8 @@ class GlobalMap {
   void clear() { *this = {}; }
   // Adds what it holds of the survey's space, but for points last seen over `oldest` seconds ago.
   void add_to(SearchMap& search_map, float oldest) const;
+  // Relative to `corner`.
+  std::vector<Vec> points(WorldPoint corner) const;
   std::size_t bytes() const { return bytes_; }
 
  private:

@@ -42,7 +42,6 @@ class ObstacleMap {
 
   // Leaves out points last seen over `oldest` seconds ago.
   SearchMap search_map(float oldest) const;
-  std::size_t global_map_bytes() const { return global_map_.bytes(); }
 
   std::string save();  // without the memory
   void restore(std::string_view bytes);
@@ -50,6 +49,7 @@ class ObstacleMap {
   float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
   float yaw_correction() const { return yaw_bias_.correction(); }
   const LocalMap& local_map() const { return local_map_; }
+  const GlobalMap& global_map() const { return global_map_; }
   const DepthFilter& depth_filter() const { return depth_filter_; }
 
  private:
