@@ -8,7 +8,7 @@ import pytest
 import typer
 
 from gmppid.cli.app import app
-from gmppid.supervisor.failsafe.failsafe import RESPONSES
+from gmppid.faults import FAULTS_BY_KEY
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -22,7 +22,7 @@ def test_the_configuration_page_is_the_schema():
 def test_every_command_and_fault_is_documented():
     commands, safety = ((ROOT / "docs" / name).read_text() for name in ("commands.md", "safety.md"))
     assert [name for name in typer.main.get_command(app).commands if f"`{name}" not in commands] == []
-    assert [name for name in RESPONSES if f"`{name}`" not in safety] == []
+    assert [name for name in FAULTS_BY_KEY if f"`{name}`" not in safety] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,10 +4,10 @@ import numpy as np
 
 from gmppid.analysis.series import Series
 from gmppid.config.schema import Config
+from gmppid.faults import FAULTS_BY_KEY
 from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import FlightLog
 from gmppid.mapping.snapshot import margins
-from gmppid.supervisor.failsafe.failsafe import RESPONSES, Response
 
 FLIGHTS = {
     "goto": "arrived",
@@ -38,9 +38,7 @@ def verdict_on(log: FlightLog, series: Series) -> tuple[bool, str]:
     faults = [
         (time, event) for time, event in series.events[max(began, lead_up) :] if event["kind"] == "fault"
     ]
-    grave = [
-        (time, event) for time, event in faults if RESPONSES.get(event["name"], Response.HALT) > Response.NOTE
-    ]
+    grave = [(time, event) for time, event in faults if _is_grave(event["name"])]
     deeds = ["shadow flight"] if log.shadow else _deeds(events)
     if grave:
         time, event = grave[0]
@@ -57,6 +55,11 @@ def verdict_on(log: FlightLog, series: Series) -> tuple[bool, str]:
         line += f" The log is cut short, while {series.last_phase}: "
         line += "the daemon was killed, or is still writing it."
     return log.complete and not (log.damaged or grave), line[0].upper() + line[1:]
+
+
+def _is_grave(key: str) -> bool:
+    """A fault that only a later release knows counts as grave."""
+    return key not in FAULTS_BY_KEY or FAULTS_BY_KEY[key].blocks_flight
 
 
 def _deeds(events: list[Json]) -> list[str]:

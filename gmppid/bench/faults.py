@@ -11,6 +11,7 @@ from typing import Any
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
+from gmppid.faults import Fault
 from gmppid.geometry import heading_of, multiply, turn
 from gmppid.sim.closed_loop import TICK
 from gmppid.sim.lockstep import Lockstep, Tamper
@@ -153,7 +154,7 @@ FAULTS: dict[str, Callable[[Lockstep], object]] = {
     "depth stale": _lasting("camera", "silent"),
     "depth frozen": _lasting("camera", "frozen"),
     "camera unplugged": lambda rig: vars(rig).update(
-        camera="silent", outside_faults={"camera_lost": "unplugged"}
+        camera="silent", outside_faults={Fault.CAMERA_LOST: "unplugged"}
     ),
     "state stale": _passing(downlink=without_odometry),
     "link lost, down": _passing(downlink=silence),

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from gmppid.camera.mask import mask_advice
 from gmppid.config.schema import Config
 from gmppid.depth import DepthFrame, Rectangle
+from gmppid.faults import Fault, Faults
 
 EMPTY_FOR = 3.0  # s
 WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
@@ -53,15 +54,15 @@ class CameraMonitor:
             ["waiting for depth"] if self._camera.has_depth and self._mapped_frames < WARM_UP_FRAMES else []
         )
 
-    def faults(self, now: float) -> dict[str, str]:
+    def faults(self, now: float) -> Faults:
         if not self._camera.has_depth:
             return {}
         if now - self._fresh > self._timeout:
             if now - self._repeated < self._timeout:
-                return {"depth_frozen": "the camera repeats one frame"}
-            return {"depth_stale": f"no usable frame for {self._timeout * 1000:.0f} ms"}
+                return {Fault.DEPTH_FROZEN: "the camera repeats one frame"}
+            return {Fault.DEPTH_STALE: f"no usable frame for {self._timeout * 1000:.0f} ms"}
         if self._obstruction:
-            return {"camera_obstructed": self._obstruction}
+            return {Fault.CAMERA_OBSTRUCTED: self._obstruction}
         if self._camera.is_sensor and self._filled is not None and now - self._filled > EMPTY_FOR:
-            return {"depth_empty": "no pixel has depth: open sky, or a covered lens"}
+            return {Fault.DEPTH_EMPTY: "no pixel has depth: open sky, or a covered lens"}
         return {}

@@ -11,6 +11,7 @@ from gmppid.config.depth_sources import DEPTH_SOURCES
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
+from gmppid.faults import Fault, Faults
 from gmppid.helper import Helper
 from gmppid.state import State
 
@@ -34,11 +35,13 @@ class CameraProcess:
         self.update(time.monotonic())
 
     @property
-    def faults(self) -> dict[str, str]:
+    def faults(self) -> Faults:
         if self.problem:
-            return {"camera_lost": self.problem}
+            return {Fault.CAMERA_LOST: self.problem}
         if self.facts.get("usb", "3").startswith("2") and self._entry.is_sensor:
-            return {"camera_usb2": f"the camera is on USB {self.facts['usb']}; use a USB 3 port and cable"}
+            return {
+                Fault.CAMERA_USB2: f"the camera is on USB {self.facts['usb']}; use a USB 3 port and cable"
+            }
         return {}
 
     def wait_for_frame(self) -> DepthFrame:

@@ -15,6 +15,7 @@ from gmppid.config.schema import Config
 from gmppid.daemon.link import Channel
 from gmppid.daemon.realtime import ask_for_priority
 from gmppid.errors import RefusedError
+from gmppid.faults import Fault, Faults
 
 STEP = 0.01  # s
 START_WITHIN, RETRY_AFTER = 60.0, 1.0
@@ -37,14 +38,14 @@ class GuardKeeper:
             select.select([self.helper.socket], [], [], 0.1)
             self.faults(time.monotonic())
 
-    def faults(self, now: float) -> dict[str, str]:
+    def faults(self, now: float) -> Faults:
         for message in self.helper.receive():
             self._ready = True
             if message.get("acted"):
                 self._acted = now
         if now - self._acted < 0.1:
-            return {"daemon_stalled": "the guard stepped in"}
-        return {} if self._ready else {"guard_down": "the guard process is starting again"}
+            return {Fault.DAEMON_STALLED: "the guard stepped in"}
+        return {} if self._ready else {Fault.GUARD_DOWN: "the guard process is starting again"}
 
     def beat(self, now: float, duty: Duty, system: int | None, channel: Channel | None) -> None:
         alive = not self.helper.closed

@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from gmppid.config.schema import Config
+from gmppid.faults import Fault, Faults
 from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
@@ -54,9 +55,9 @@ class Recorder:
         """The file being written, or the last one."""
         return self._scribe.path
 
-    def faults(self, now: float) -> dict[str, str]:
+    def faults(self, now: float) -> Faults:
         slow = "the disk is too slow; records were dropped" if now - self._dropped < DROP_SHOWN_FOR else None
-        return {"log_failed": problem} if (problem := self._scribe.problem or slow) else {}
+        return {Fault.LOG_FAILED: problem} if (problem := self._scribe.problem or slow) else {}
 
     def tick(
         self, now: float, supervisor: Supervisor, decision: Decision | None, events: list[Event], timing: Json

@@ -16,6 +16,7 @@ from gmppid.control.controller import Controller
 from gmppid.daemon.pipeline import Pipeline
 from gmppid.depth import DepthFrame
 from gmppid.executor import InlineExecutor
+from gmppid.faults import Faults
 from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import tilt_of, turn
 from gmppid.mapping.snapshot import MapSnapshot
@@ -91,7 +92,7 @@ class Lockstep:
         self.uplink: Tamper = list
         self.camera = "working"  # or "silent", or "frozen"
         self.daemon = "running"  # or "dead", or "frozen"
-        self.outside_faults: dict[str, str] = {}
+        self.outside_faults: Faults = {}
         self.recorder: Recorder | None = None
         self.events: list[Event] = []
         self.decision: Decision | None = None

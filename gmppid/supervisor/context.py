@@ -11,6 +11,7 @@ from gmppid.autopilot.px4.status import Reports
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.errors import RefusedError
+from gmppid.faults import Fault
 from gmppid.geometry import Vector
 from gmppid.mission.validation import MissionValidator
 from gmppid.state import State
@@ -54,7 +55,7 @@ class Context(NamedTuple):
     @property
     def stalled(self) -> bool:
         """If so, the guard or the pilot may have acted since the last report."""
-        return "daemon_stalled" in self.watchdog.latched or "daemon_stalled" in self.watchdog.active
+        return Fault.DAEMON_STALLED in self.watchdog.latched or Fault.DAEMON_STALLED in self.watchdog.active
 
     @property
     def time(self) -> float:

@@ -33,7 +33,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     autopilot, controller, pilot = supervisor.autopilot, supervisor.controller, supervisor.pilot
     reports, watchdog = autopilot.reports, supervisor.watchdog
     state, frame = reports.odometry.state, reports.odometry.frame
-    faults = watchdog.latched | watchdog.active
+    faults = {fault.key: cause for fault, cause in (watchdog.latched | watchdog.active).items()}
     plan = controller.plan if pilot else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []

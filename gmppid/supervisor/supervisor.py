@@ -4,7 +4,6 @@ reports, frames, requests --> faults --> the worst response --> the current acti
 
 import math
 from collections import deque
-from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -19,11 +18,12 @@ from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError
 from gmppid.executor import InlineExecutor
+from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.mission.validation import MissionValidator
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.failsafe import Event, Failsafe, Response
+from gmppid.supervisor.failsafe.failsafe import Event, Failsafe
 from gmppid.supervisor.failsafe.link import LinkHealth
 from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.liaison import Liaison
@@ -71,7 +71,7 @@ class Supervisor:
         self._continuity = (0, 0)
         self._error: str | None = None
 
-    def tick(self, now: float, outside_faults: Mapping[str, str]) -> Decision | None:
+    def tick(self, now: float, outside_faults: Faults) -> Decision | None:
         since_last_tick, self._now = now - self._now, now
         decision = None
         try:
@@ -190,7 +190,7 @@ class Supervisor:
         stuck = self._now - self._leaving_since > LEAVE_WITHIN
         return self._stopping and (stuck or self.duty == Duty.NONE)
 
-    def _follow_px4s_frame(self) -> dict[str, str]:
+    def _follow_px4s_frame(self) -> Faults:
         odometry, faults = self.autopilot.reports.odometry, {}
         if (self.autopilot.boots, odometry.breaks) != self._continuity:
             self._continuity = (self.autopilot.boots, odometry.breaks)
@@ -199,7 +199,7 @@ class Supervisor:
             self.note("estimator_reset", reset.description)
             if reset.turn:
                 self.mapper.move(reset.turn)
-                faults["heading_reset"] = reset.description
+                faults[Fault.HEADING_RESET] = reset.description
         if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
             self.mapper.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
@@ -213,27 +213,27 @@ class Supervisor:
             self._fenced = fenced
             self.mapper.fence(fence.walls_moved(frame.offset, frame.yaw))
 
-    def _faults(self, since_last_tick: float) -> dict[str, str]:
+    def _faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
         faults = self._link_health.faults(self._now, in_control) | self.depth.faults(self._now)
         if self.controller.solver.lost:
-            faults["gpu_lost"] = self.controller.solver.lost
+            faults[Fault.GPU_LOST] = self.controller.solver.lost
         if since_last_tick > self.config.safety.guard_timeout:
             self.autopilot.distrust_backlog()
             if in_control or self.phase == Phase.ARMING:
-                faults["daemon_stalled"] = f"no tick for {since_last_tick * 1000:.0f} ms"
+                faults[Fault.DAEMON_STALLED] = f"no tick for {since_last_tick * 1000:.0f} ms"
         if self._error:
-            return faults | {"internal_error": self._error}
+            return faults | {Fault.INTERNAL_ERROR: self._error}
         context = self.context
         return faults | self.activity.faults(context) if context.has_state else faults
 
-    def _take_faults(self, faults: Mapping[str, str]) -> None:
+    def _take_faults(self, faults: Faults) -> None:
         watchdog = self.watchdog
         for event in watchdog.update(faults, self.phase in IN_CONTROL):
             self._report(event)
         if watchdog.response > Response.NOTE:
             # After a stall, the mode that PX4 seems to have left for may be only its stopgap.
-            most = Response.HAND_OVER if "daemon_stalled" in watchdog.latched else Response.YIELD
+            most = Response.HAND_OVER if Fault.DAEMON_STALLED in watchdog.latched else Response.YIELD
             self._apply(min(watchdog.response, most), watchdog.worst)
 
     def _act(self) -> Decision | None:

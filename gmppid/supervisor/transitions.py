@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from gmppid.autopilot.mavlink.wire import Mode, mode_name
 from gmppid.errors import GmppidError, NotYetError, RefusedError
+from gmppid.faults import Response
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.failsafe import Response
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import FlightRequest, Goto, Mission, Request, Return, SetSpeed, Takeoff
 from gmppid.supervisor.sticks import CENTRED, StickWatch, live_sticks

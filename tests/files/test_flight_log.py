@@ -18,6 +18,7 @@ from gmppid import InputError
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
 from gmppid.bench import faults
+from gmppid.faults import Fault
 from gmppid.flightlog import log_file, png
 from gmppid.flightlog.messages import TOPICS
 from gmppid.flightlog.reader import FlightLog
@@ -133,7 +134,7 @@ def test_a_full_disk_is_reported_and_logging_resumes(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(log_file.LogFile, "flush", no_space)
         rig.run(1)
-    assert "No space left" in rig.recorder.faults(rig.now)["log_failed"]
+    assert "No space left" in rig.recorder.faults(rig.now)[Fault.LOG_FAILED]
     rig.run(6)
     assert not rig.recorder.faults(rig.now)
     assert [len(tick_times(path)) > 100 for path in sorted(closed(rig).parent.iterdir())] == [True, True]
@@ -145,7 +146,7 @@ def test_a_disk_that_hangs_costs_records_but_no_tick(tmp_path, monkeypatch):
     rig = recording(tmp_path, camera={"source": "none"})
     rig.engage((0, 0, 2))
     rig.run(11)
-    assert "too slow" in rig.recorder.faults(rig.now)["log_failed"]
+    assert "too slow" in rig.recorder.faults(rig.now)[Fault.LOG_FAILED]
     released.set()
     closed(rig)
 

@@ -11,6 +11,7 @@ from support.rigs import ask
 
 from gmppid import Config
 from gmppid.analysis.report import make_report
+from gmppid.faults import Fault
 from gmppid.sim.vehicle.quadrotor import Airframe
 
 HOSTILE = "</script><img src=x onerror=\"document.title='hacked'\"><!-- @@plotly@@"
@@ -20,7 +21,7 @@ def test_it_draws_offline_in_chromium_and_text_stays_text(tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("needs chromium")
     rig = past_a_tree(recording(tmp_path))
-    rig.outside_faults = {"camera_lost": HOSTILE}
+    rig.outside_faults = {Fault.CAMERA_LOST: HOSTILE}
     rig.run(1)
     (tmp_path / "report.html").write_text(make_report(closed(rig))[0], encoding="utf-8")
     flags = [

@@ -14,8 +14,8 @@ from gmppid import RefusedError
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench import faults
+from gmppid.faults import Fault, Response
 from gmppid.sim.px4.release import RELEASES
-from gmppid.supervisor.failsafe.failsafe import Response
 from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED
 from gmppid.supervisor.phases import IN_CONTROL, Phase
 from gmppid.supervisor.requests import Goto, Takeoff
@@ -89,7 +89,7 @@ class Day:
             "mute": (rig, "uplink", faults.silence),
             "stale": (rig, "downlink", faults.without_odometry),
             "frozen": (rig, "daemon", "frozen"),
-            "camera": (rig, "outside_faults", {"camera_lost": "unplugged"}),
+            "camera": (rig, "outside_faults", {Fault.CAMERA_LOST: "unplugged"}),
             "solver": (rig.solver, "trouble", "raising"),
             "kill": (commander, "killed", True),
             "no Hold": (commander, "has_global", False),
@@ -117,7 +117,7 @@ class Day:
             commands = decoded(rig.sent, "COMMAND_LONG")
             assert not (rig.supervisor.shadow and flight_commands(rig.sent))
             assert self.may_arm or not [one for one in commands if one.command == 400]
-            assert "internal_error" not in rig.supervisor.watchdog.active
+            assert Fault.INTERNAL_ERROR not in rig.supervisor.watchdog.active
             if rig.supervisor.phase in IN_CONTROL and not was_flying:
                 assert self.invited, "it took control unasked"
                 self.invited = False

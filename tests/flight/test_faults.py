@@ -22,8 +22,9 @@ from support.rigs import (
 from gmppid import RefusedError
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
+from gmppid.faults import Fault, Response
 from gmppid.geometry import heading_of
-from gmppid.supervisor.failsafe.failsafe import Failsafe, Response
+from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import Goto
 
@@ -167,7 +168,7 @@ def test_a_real_camera_that_repeats_a_picture_under_new_stamps_is_frozen():
 
 def test_an_unplugged_camera_brakes_at_once():
     rig = cruising()
-    rig.outside_faults = {"camera_lost": "unplugged"}
+    rig.outside_faults = {Fault.CAMERA_LOST: "unplugged"}
     rig.tick()
     assert (rig.supervisor.phase, rig.supervisor.task.outcome) == (Phase.BRAKING, "failed")
 

@@ -6,6 +6,7 @@ from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, st
 from gmppid import RefusedError, State
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.bench import faults
+from gmppid.faults import Fault
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
@@ -109,7 +110,7 @@ def test_an_abort_before_lift_off_ends_disarmed_and_confirmed(after, cause):
     elif cause in ("dead", "frozen"):
         rig.daemon = cause
     elif cause == "camera":
-        rig.outside_faults = {"camera_lost": "unplugged"}
+        rig.outside_faults = {Fault.CAMERA_LOST: "unplugged"}
     else:
         rig.downlink = faults.without_odometry if cause == "state" else faults.silence
         rig.run(1)

@@ -17,6 +17,7 @@ from gmppid.autopilot.mavlink.wire import Mode, Reader, Writer, mavlink
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.autopilot.px4.status import MESSAGE_IDS
 from gmppid.autopilot.px4.units import ThrustCurve, swap_attitude
+from gmppid.faults import Fault
 from gmppid.geometry import heading_of
 from gmppid.sim.lockstep import HOST_EPOCH
 
@@ -224,7 +225,7 @@ def test_a_non_finite_state_is_an_estimator_fault_and_is_not_used():
     send = rig.px4._writer.mav.odometry_send
     rig.px4._writer.mav.odometry_send = lambda *fields: send(*fields[:3], math.nan, *fields[4:])
     rig.run(0.1)
-    assert "estimator_invalid" in rig.supervisor.watchdog.latched
+    assert Fault.ESTIMATOR_INVALID in rig.supervisor.watchdog.latched
     assert rig.px4.commander.mode == Mode.HOLD
 
 

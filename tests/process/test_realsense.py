@@ -12,6 +12,7 @@ from gmppid import Config, RefusedError
 from gmppid.camera.process import CameraProcess
 from gmppid.camera.realsense import RealSense, capture_time
 from gmppid.camera.shared_frames import SLOTS, SharedFrames
+from gmppid.faults import Fault
 from gmppid.sim.demo import free_port
 
 rs = pytest.importorskip("pyrealsense2", exc_type=ImportError)
@@ -85,7 +86,7 @@ def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
 def test_usb_2_is_a_fault_to_note():
     with closing(CameraProcess(camera_config())) as keeper:
         keeper.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
-        assert list(keeper.faults) == ["camera_usb2"]
+        assert list(keeper.faults) == [Fault.CAMERA_USB2]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ import numpy as np
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
+from gmppid.faults import FAULTS_BY_KEY, Response
 from gmppid.sim.lockstep import Lockstep
-from gmppid.supervisor.failsafe.failsafe import RESPONSES, Response
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus
 from gmppid.supervisor.requests import FlyTrajectory, Goto, Home, Request
 from gmppid.trajectory.limits import bounds_problem
@@ -104,7 +104,7 @@ class Judge:
     def _watch_faults(self) -> None:
         events, self._events = self._rig.events[self._events :], len(self._rig.events)
         for event in events:
-            if event.kind == "fault" and Response.NOTE < RESPONSES[event.name] < Response.YIELD:
+            if event.kind == "fault" and Response.NOTE < FAULTS_BY_KEY[event.name].response < Response.YIELD:
                 raise self._ended("fault", str(event))
 
     def _watch_outcome(self, here: tuple[float, ...]) -> None:

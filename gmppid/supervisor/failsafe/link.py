@@ -9,7 +9,7 @@ from gmppid.autopilot.mavlink.wire import Mode, mode_name
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.autopilot.px4.status import MULTIROTORS
 from gmppid.config.schema import Config
-from gmppid.supervisor.failsafe.failsafe import LINGER
+from gmppid.faults import LINGER, Fault, Faults
 from gmppid.trajectory.limits import bounds_problem
 
 
@@ -19,7 +19,7 @@ class LinkHealth:
         self._boots = self._junk = 0
         self._rebooted = self._junk_seen = -math.inf
 
-    def faults(self, now: float, in_control: bool) -> dict[str, str]:
+    def faults(self, now: float, in_control: bool) -> Faults:
         autopilot, safety = self._autopilot, self._config.safety
         reports, faults = autopilot.reports, {}
         if autopilot.boots != self._boots:
@@ -27,34 +27,34 @@ class LinkHealth:
         if autopilot.junk != self._junk:
             self._junk, self._junk_seen = autopilot.junk, now
         if now - self._rebooted < LINGER:
-            faults["px4_rebooted"] = "its clock started again"
+            faults[Fault.PX4_REBOOTED] = "its clock started again"
         if now - autopilot.heard > safety.link_timeout:
-            faults["link_lost"] = f"nothing from PX4 on {self._config.link.url}"
+            faults[Fault.LINK_LOST] = f"nothing from PX4 on {self._config.link.url}"
             return faults
         if not reports.odometry.valid or autopilot.state_age(now) <= safety.state_timeout:
             faults |= self._estimator_faults(now, in_control)
         else:
-            faults["state_stale"] = f"no fresh ODOMETRY for {safety.state_timeout * 1000:.0f} ms"
+            faults[Fault.STATE_STALE] = f"no fresh ODOMETRY for {safety.state_timeout * 1000:.0f} ms"
         if now - self._junk_seen < LINGER:
-            faults["link_noisy"] = "bytes that are no valid packet"
+            faults[Fault.LINK_NOISY] = "bytes that are no valid packet"
         elif autopilot.round_trip_loss > 0.1:
-            faults["link_noisy"] = f"{autopilot.round_trip_loss:.0%} of round trips are lost"
+            faults[Fault.LINK_NOISY] = f"{autopilot.round_trip_loss:.0%} of round trips are lost"
         if reports.killed:
-            faults["kill_switch"] = "PX4 has cut the motors"
+            faults[Fault.KILL_SWITCH] = "PX4 has cut the motors"
         if in_control and reports.mode is not None:
             if not reports.armed:
-                faults["disarmed"] = "PX4 disarmed"
+                faults[Fault.DISARMED] = "PX4 disarmed"
             elif reports.mode != Mode.OFFBOARD:
-                faults["mode_changed"] = f"PX4 went to {mode_name(reports.mode)}"
+                faults[Fault.MODE_CHANGED] = f"PX4 went to {mode_name(reports.mode)}"
         return faults
 
-    def _estimator_faults(self, now: float, in_control: bool) -> dict[str, str]:
+    def _estimator_faults(self, now: float, in_control: bool) -> Faults:
         reports = self._autopilot.reports
         problem = reports.estimator_problem(now)
         causes = {
-            "estimator_invalid": problem,
-            "state_unusable": reports.state_problem() if in_control else None,
-            "estimator_degraded": None if problem else reports.estimator.doubt(),
+            Fault.ESTIMATOR_INVALID: problem,
+            Fault.STATE_UNUSABLE: reports.state_problem() if in_control else None,
+            Fault.ESTIMATOR_DEGRADED: None if problem else reports.estimator.doubt(),
         }
         return {name: cause for name, cause in causes.items() if cause}
 

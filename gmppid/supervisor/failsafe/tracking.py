@@ -8,10 +8,10 @@ from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
 from gmppid.control.local_planner import Plan
 from gmppid.control.sampling import MIN_OFFSET
+from gmppid.faults import LINGER, Fault, Faults, Response
 from gmppid.geometry import clamp, tilt_of
 from gmppid.state import Command, State
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.failsafe import LINGER, Response
 from gmppid.supervisor.failsafe.oscillation import OscillationDetector
 from gmppid.supervisor.flight import Flight
 
@@ -39,28 +39,28 @@ class FlightHealth:
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, context: Context, pilot: Flight, hovering: bool = False) -> dict[str, str]:
+    def faults(self, context: Context, pilot: Flight, hovering: bool = False) -> Faults:
         state, time = context.state, context.time
         on_plan = context.watchdog.response < Response.BRAKE and pilot.climb is None
         controller, faults = self._controller, {}
         if controller.failure:
-            faults["solver_failed"] = controller.failure
+            faults[Fault.SOLVER_FAILED] = controller.failure
         elif controller.solver.miss and on_plan:
             self._late = time
         if time - self._late < LINGER:
-            faults["solve_late"] = "the last plan bridged a late solve"
+            faults[Fault.SOLVE_LATE] = "the last plan bridged a late solve"
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
-            faults["tilted"] = f"{tilt:.0f} degrees"
+            faults[Fault.TILTED] = f"{tilt:.0f} degrees"
         evading = controller.plan is not None and controller.plan.evading
         if rocking := self._rocking.problem(state) or self._circling(state, hovering and not evading):
-            faults["oscillating"] = rocking
+            faults[Fault.OSCILLATING] = rocking
         if pilot.climb is None and (sunk := self._sunk(context)):
-            faults["below_floor"] = sunk
+            faults[Fault.BELOW_FLOOR] = sunk
         if context.briefing.breached:
-            faults["outside_fence"] = "PX4's fence is a wall from both sides; fly back in Position mode"
+            faults[Fault.OUTSIDE_FENCE] = "PX4's fence is a wall from both sides; fly back in Position mode"
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):
-                faults["off_plan"] = error
+                faults[Fault.OFF_PLAN] = error
         else:
             self._plans.clear()
         return faults

@@ -8,6 +8,7 @@ import numpy as np
 
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.faults import Faults
 from gmppid.state import Command
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.failsafe import Event
@@ -59,7 +60,7 @@ class FlightTask(ABC):
     @abstractmethod
     def tick(self, context: Context) -> Step: ...
 
-    def faults(self, context: Context) -> dict[str, str]:
+    def faults(self, context: Context) -> Faults:
         return {}
 
     def leave(self) -> None:  # noqa: B027

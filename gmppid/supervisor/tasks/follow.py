@@ -2,6 +2,7 @@
 
 from gmppid.autopilot.px4.odometry import MOVING
 from gmppid.errors import GmppidError, NotYetError, RefusedError
+from gmppid.faults import Fault, Faults
 from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.supervisor.assignment import Assignment
 from gmppid.supervisor.context import Context
@@ -85,7 +86,7 @@ class Following(FlightTask):
     def stay_aloft(self) -> None:
         self.lands = False
 
-    def faults(self, context: Context) -> dict[str, str]:
+    def faults(self, context: Context) -> Faults:
         return self.health.faults(context, self.pilot, hovering=self.phase == Phase.HOVERING)
 
     def fly(self, context: Context, phase: Phase) -> Step:
@@ -102,7 +103,7 @@ class Following(FlightTask):
         pilot, state, time = self.pilot, context.state, context.time
         if self._sticks_take_over(context):
             return Step(ending=Ending.STICKS_MOVED, cause="the pilot moved the sticks")
-        if "heading_reset" in context.watchdog.active and state.speed < MOVING:
+        if Fault.HEADING_RESET in context.watchdog.active and state.speed < MOVING:
             pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         try:
             events = self._assignment.update(context)
@@ -145,7 +146,9 @@ class Following(FlightTask):
     def _check_fit_to_fly(self, context: Context) -> None:
         if self.pilot.climb is not None:
             raise NotYetError("the vehicle is still taking off")
-        faults = [fault for fault in context.watchdog.obstacles() if not fault.startswith("solver_failed")]
+        faults = [
+            fault for fault in context.watchdog.obstacles() if not fault.startswith(Fault.SOLVER_FAILED.key)
+        ]
         if faults:
             raise RefusedError(f"not while {faults[0]}")
 

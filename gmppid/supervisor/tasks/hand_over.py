@@ -2,8 +2,9 @@
 
 from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.autopilot.px4.handover import Handover
+from gmppid.faults import Fault, Response
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.failsafe import Event, Response
+from gmppid.supervisor.failsafe.failsafe import Event
 from gmppid.supervisor.flight import Flight
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
@@ -32,7 +33,7 @@ class HandingOver(FlightTask):
     def _steady(self, context: Context) -> Step:
         if not context.has_state:
             return Step()
-        if self.pilot is None or "internal_error" in context.watchdog.active:
+        if self.pilot is None or Fault.INTERNAL_ERROR in context.watchdog.active:
             return Step(unturning(context.config.vehicle.weight))
         if context.watchdog.response >= Response.HAND_OVER or context.reports.estimator_problem(context.now):
             decision = self.pilot.level(context.state, context.time)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.faults import Faults
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Climb
 from gmppid.supervisor.phases import Phase
@@ -27,7 +28,7 @@ class LiftingOff(FlightTask):
     def is_aloft(self, context: Context) -> bool:
         return context.has_state and self._climb.has_lifted(context.state)
 
-    def faults(self, context: Context) -> dict[str, str]:
+    def faults(self, context: Context) -> Faults:
         return self.following.faults(context)
 
     def tick(self, context: Context) -> Step:

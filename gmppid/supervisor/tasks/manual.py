@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gmppid.autopilot.px4.status import Sticks
+from gmppid.faults import Faults
 from gmppid.geometry import Vector, clamp, heading_of, turned_about_z, wrap
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import DONE, Outcome, Phase
@@ -36,7 +37,7 @@ class Steering(FlightTask):
         self._planned_for: Sticks | None = None
         self._planned = -math.inf
 
-    def faults(self, context: Context) -> dict[str, str]:
+    def faults(self, context: Context) -> Faults:
         return self.following.health.faults(context, self.following.pilot)
 
     def tick(self, context: Context) -> Step:

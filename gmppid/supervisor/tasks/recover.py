@@ -1,5 +1,6 @@
 """Righting the vehicle and stopping it among the known obstacles, since PX4 would avoid none."""
 
+from gmppid.faults import Fault, Faults
 from gmppid.geometry import tilt_of
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.tracking import FlightHealth
@@ -9,7 +10,7 @@ from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
 
 RECOVER_WITHIN = 4.0  # s
 CALM_SPEED, CALM_TILT = 0.3, 0.4  # m/s, rad; without a position, PX4 lets it drift on at that speed
-UPSETS = ("off_plan", "tilted", "below_floor")
+UPSETS = (Fault.OFF_PLAN, Fault.TILTED, Fault.BELOW_FLOOR)
 
 
 class Recovering(FlightTask):
@@ -24,7 +25,7 @@ class Recovering(FlightTask):
         else:
             pilot.halt()
 
-    def faults(self, context: Context) -> dict[str, str]:
+    def faults(self, context: Context) -> Faults:
         return self._health.faults(context, self.pilot)
 
     def tick(self, context: Context) -> Step:
