@@ -1,15 +1,12 @@
-"""A depth image, and where the camera that took it was."""
+"""A depth image, and the lens that took it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid.config.schema import CameraConfig
 from gmppid.errors import InputError
-from gmppid.geometry import axes, multiply, rotate, turn
-from gmppid.state import Array, State, finite_numbers
+from gmppid.state import finite_numbers
 
 DepthImage = NDArray[np.uint16]
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
@@ -59,12 +56,3 @@ class DepthFrame:
     def range_within(self, max_range: float) -> float:
         """Metres that it can report: in fine units, 16 bits end early."""
         return min(max_range, 65534 * self.scale)
-
-
-def camera_pose(camera: CameraConfig, state: State) -> tuple[Array, Array]:
-    """The camera's position, and the rotation from its optical frame (right, down, ahead) to the world."""
-    attitude = state.values[6:10]
-    mount = multiply(turn(0, 0, math.radians(camera.yaw_deg)), turn(0, -math.radians(camera.tilt_deg), 0))
-    mount = multiply(mount, turn(math.radians(camera.roll_deg), 0, 0))
-    rows = [(-left, -up, ahead) for ahead, left, up in zip(*axes(multiply(attitude, mount)))]
-    return state.position + rotate(attitude, camera.position), np.array(rows)

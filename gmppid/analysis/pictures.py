@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from gmppid.analysis.series import Series, places_of
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame, camera_pose
+from gmppid.depth import DepthFrame
 from gmppid.flightlog import png
 from gmppid.flightlog.messages import Json, preview_of
 from gmppid.flightlog.reader import frame_from
@@ -28,7 +29,7 @@ def pictures_and_points(series: Series, config: Config) -> tuple[list[dict[str, 
     for time, message, plan in series.pictures:
         frame, state = frame_from(message)
         frame = preview_of(frame)
-        position, rotation = camera_pose(config.camera, state)
+        position, rotation = CameraModel.of(config.camera).pose(state)
         metres = frame.image * frame.scale
         valid = (frame.image > 0) & (frame.image < 65535) & (metres <= config.camera.max_range)
         shades = np.where(valid, 1 + 254 * metres / config.camera.max_range, 0)

@@ -14,9 +14,10 @@ from gmppid.bench.rows import (
     least_clearance,
     rate_change,
 )
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.control.controller import Controller
-from gmppid.depth import DepthFrame, camera_pose
+from gmppid.depth import DepthFrame
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import intrinsics_of
@@ -99,7 +100,7 @@ def _what_hit(way: DynamicScene, config: Config, track: Track, time: float, move
     places[:, 2] = np.clip(states[:, 2], places[:, 2], places[:, 2] + way.movers.heights[mover])
     lens, last = intrinsics_of(config.camera), None
     for at, values, place in zip(times, states, places):
-        position, rotation = camera_pose(config.camera, State.from_values(at, values.tolist()))
+        position, rotation = CameraModel.of(config.camera).pose(State.from_values(at, values.tolist()))
         right, down, ahead = (place - position) @ rotation
         within = abs(right) * lens.fx < ahead * lens.cx and abs(down) * lens.fy < ahead * lens.cy
         last = at if within and ahead < config.camera.max_range else last

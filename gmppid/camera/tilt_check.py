@@ -6,8 +6,9 @@ from collections import deque
 import numpy as np
 
 from gmppid.camera.ground import find_ground, points_of
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame, camera_pose
+from gmppid.depth import DepthFrame
 from gmppid.state import Array, State
 
 LOOK_EVERY = 0.5  # s
@@ -36,7 +37,7 @@ class TiltCheck:
         ):
             return
         self._looked = state.time
-        position, rotation = camera_pose(self._camera, state)
+        position, rotation = CameraModel.of(self._camera).pose(state)
         height = max(height + position[2] - state.values[2], 0.0)
         ground = find_ground(points_of(frame, self._camera.max_range), height, rotation[2], MOST_ERROR)
         if ground is not None:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmppid import native
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame, camera_pose
+from gmppid.depth import DepthFrame
 from gmppid.mapping.snapshot import MapSnapshot, header
 from gmppid.state import State
 
@@ -19,7 +20,7 @@ class DepthImageTest:
 
     def snapshot(self, config: Config, frame: DepthFrame, state: State) -> MapSnapshot:
         camera, image, (fx, fy, cx, cy) = config.camera, frame.image, frame.intrinsics.lens
-        position, rotation = camera_pose(camera, state)
+        position, rotation = CameraModel.of(camera).pose(state)
         data = np.zeros(image.nbytes + native.VIEW_PADDING, np.uint8)
         in_range = image <= min(int(camera.max_range / frame.scale), 65534)
         in_range &= image >= min(int(camera.min_range / frame.scale), 65534)

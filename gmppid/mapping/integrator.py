@@ -7,8 +7,9 @@ import numpy as np
 
 from gmppid import _native, native
 from gmppid.camera.mask import masked_pixels
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame, camera_pose
+from gmppid.depth import DepthFrame
 from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.dynamic_obstacles import RECORD
@@ -44,7 +45,7 @@ class DepthIntegrator:
         image = (
             np.ascontiguousarray(frame.image) if mask is None else np.where(mask, np.uint16(0), frame.image)
         )
-        position, rotation = camera_pose(camera, state)
+        position, rotation = CameraModel.of(camera).pose(state)
         self._range = frame.range_within(camera.max_range)
         self._map.take(
             image,

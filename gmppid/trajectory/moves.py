@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gmppid.camera.model import CameraModel, Slopes, ViewReserve
 from gmppid.config.schema import Config
 from gmppid.errors import RefusedError
 from gmppid.geometry import clamp, wrap
@@ -16,7 +17,9 @@ from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 STEP = 0.05  # s
 APPROACH_TIME, VELOCITY_GAIN, ACCELERATION_GAIN = 0.8, 3.6, 10.0  # critically damped together
 NEAR = 0.5  # m; for less than this the nose does not turn
-IN_VIEW = 24.0  # degrees above and below the camera's axis that a D435 shows with room to spare
+# A move is planned before any frame, by the nominal lens; the reserve allows for a narrower one.
+MOVE_RESERVE = ViewReserve(top=math.radians(5), bottom=math.radians(5), steepest=math.radians(80))
+ANY_SLOPE = Slopes(climb=math.inf, descent=math.inf)
 CORNER = 0.25  # m from the corner between a sloping and an upright leg at which it turns
 MAX_STEPS = 2000
 
@@ -29,7 +32,7 @@ class MotionLimits:
     yaw_rate: float
     corner_radius: float
     camera_yaw: float = 0.0  # rad to the left of the nose
-    slopes: tuple[float, float] = (-math.inf, math.inf)  # of the ways that the camera shows, rise over run
+    slopes: Slopes = ANY_SLOPE  # that the camera has in view
 
     @classmethod
     def of(cls, config: Config, speed: float | None = None) -> "MotionLimits":
@@ -44,7 +47,7 @@ class MotionLimits:
             mission.climb_speed,
             0.6 * vehicle.max_yaw_rate,
             mission.corner_radius,
-            math.radians(config.camera.yaw_deg),
+            CameraModel.of(config.camera).yaw,
             _slopes_in_view(config),
         )
 
@@ -52,24 +55,22 @@ class MotionLimits:
         return min(speed or self.speed, self.climb_speed * length / max(abs(rise), 1e-9))
 
 
-def _slopes_in_view(config: Config) -> tuple[float, float]:
+def _slopes_in_view(config: Config) -> Slopes:
     if not config.camera.has_depth or config.controller.preset == "paper":
-        return (-math.inf, math.inf)
-    tilt = config.camera.tilt_deg
-    lowest, highest = clamp(tilt - IN_VIEW, -80.0, 0.0), clamp(tilt + IN_VIEW, 0.0, 80.0)
-    return (math.tan(math.radians(lowest)), math.tan(math.radians(highest)))
+        return ANY_SLOPE
+    return CameraModel.of(config.camera).visible_slopes(MOVE_RESERVE)
 
 
-def _next_leg(way: list[float], slopes: tuple[float, float]) -> list[float]:
+def _next_leg(to_goal: list[float], slopes: Slopes) -> list[float]:
     """On a slope outside the camera's view, whatever lies on the line stays outside it until they meet.
     So it climbs straight up first, or comes straight down last, and crosses the ground in view."""
-    east, north, rise = way
+    east, north, rise = to_goal
     run = math.hypot(east, north)
-    if run > CORNER and rise > slopes[1] * run + CORNER:
-        return [0.0, 0.0, rise - slopes[1] * run]
-    if run > CORNER and rise < slopes[0] * run - CORNER:
-        return [east, north, slopes[0] * run]
-    return way
+    if run > CORNER and rise > slopes.climb * run + CORNER:
+        return [0.0, 0.0, rise - slopes.climb * run]
+    if run > CORNER and rise < -slopes.descent * run - CORNER:
+        return [east, north, -slopes.descent * run]
+    return to_goal
 
 
 def check_cruise(config: Config, speed: float) -> None:

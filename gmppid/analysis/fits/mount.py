@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from gmppid.analysis.series import Series
 from gmppid.camera.ground import find_ground, points_of
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import CameraConfig
-from gmppid.depth import camera_pose
 from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import frame_from
 from gmppid.state import Array, State
@@ -116,7 +116,7 @@ def _rough_angles(seen: _Sightings, camera: CameraConfig) -> Array:
     return _angles(mounts[int(np.argmin(costs))])
 
 
-_OPTICAL = Rotation.from_matrix(camera_pose(CameraConfig(), State(0.0, (0, 0, 0)))[1])
+_OPTICAL = Rotation.from_matrix(CameraModel.of(CameraConfig()).pose(State(0.0, (0, 0, 0))).rotation)
 
 
 def _mount(angles: Array) -> Rotation:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from gmppid import _render
-from gmppid.depth import camera_pose
+from gmppid.camera.model import CameraModel
 from gmppid.geometry import GRAVITY
 from gmppid.sim.closed_loop import FRAME_LATENCY, TICK
 from gmppid.sim.depth.render import intrinsics_of
@@ -77,7 +77,7 @@ class RuleCheck:
             return False
         state = vehicle.state
         elevation = math.asin(state.values[5] / state.speed)
-        ahead = camera_pose(config.camera, state)[1][:, 2]
+        ahead = CameraModel.of(config.camera).pose(state).rotation[:, 2]
         off = math.remainder(
             math.atan2(ahead[1], ahead[0]) - math.atan2(state.values[4], state.values[3]), math.tau
         )
@@ -98,7 +98,7 @@ class RuleCheck:
         self, places: Array, times: Array, slack: float = 1.0
     ) -> "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]":
         rig = self._rig
-        poses = [camera_pose(rig.config.camera, state) for state in rig.captures]
+        poses = [CameraModel.of(rig.config.camera).pose(state) for state in rig.captures]
         cameras = np.array([[*position, *rotation.T.ravel()] for position, rotation in poses])
         known = np.searchsorted([state.time + FRAME_LATENCY - TICK for state in rig.captures], times)
         seen = np.zeros(len(places), np.bool_)

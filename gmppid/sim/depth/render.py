@@ -4,8 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from gmppid import _render
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame, DepthImage, Intrinsics, camera_pose
+from gmppid.depth import DepthFrame, DepthImage, Intrinsics
 from gmppid.sim.scenes.scene import Scene
 from gmppid.state import State
 
@@ -21,7 +22,7 @@ def intrinsics_of(camera: CameraConfig) -> Intrinsics:
 
 def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
     intrinsics = intrinsics_of(camera)
-    position, rotation = camera_pose(camera, state)
+    position, rotation = CameraModel.of(camera).pose(state)
     image = np.empty((camera.height, camera.width), np.uint16)
     _render.render(
         *scene.drawn,
