@@ -23,6 +23,11 @@ class NotYetError(RefusedError):
     """A refusal that waiting may cure."""
 
 
+def describe(error: BaseException) -> str:
+    """An unexpected error, in one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
+
+
 def printable(text: str) -> str:
     """Text from files, logs and the link must not steer the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.faults import Fault

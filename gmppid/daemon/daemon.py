@@ -13,7 +13,6 @@ from typing import Any
 
 from gmppid import __version__
 from gmppid.camera.process import CameraProcess
-from gmppid.control.backends.failover import describe
 from gmppid.daemon.cadence import patience
 from gmppid.daemon.control_socket import ControlSocket, SocketRequest
 from gmppid.daemon.guard import GuardKeeper
@@ -22,7 +21,7 @@ from gmppid.daemon.link import Channel, Link
 from gmppid.daemon.pipeline import Pipeline
 from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.systemd import Notifier
-from gmppid.errors import GmppidError, RefusedError
+from gmppid.errors import GmppidError, RefusedError, describe
 from gmppid.flightlog.recorder import Recorder
 from gmppid.state import Array
 from gmppid.supervisor.failsafe.failsafe import Event
@@ -105,7 +104,7 @@ class Daemon:
         sent = time.monotonic()
 
         if parts.guard:
-            parts.guard.beat(now, supervisor.duty, autopilot.system, parts.link.channel)
+            parts.guard.beat(now, supervisor.guard_action, autopilot.system, parts.link.channel)
         parts.notifier.feed_watchdog(now)
         spans = {
             "late": now - due,
@@ -217,7 +216,7 @@ class Daemon:
             }
         order: Request
         if isinstance(request, Fly):
-            here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.task
+            here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.request_status
             ground = reports.ground
 
             def plan() -> FlyTrajectory:
@@ -225,7 +224,7 @@ class Daemon:
                 return plan_route(supervisor.config, Trajectory(nodes), request, here, frame, ground)
 
             order = await asyncio.to_thread(plan)
-            if supervisor.task is not task or reports.odometry.frame is not frame:
+            if supervisor.request_status is not task or reports.odometry.frame is not frame:
                 raise RefusedError(
                     "another request or an estimator reset came while the trajectory was being checked"
                 )

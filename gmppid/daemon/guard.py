@@ -9,7 +9,7 @@ import sys
 import time
 
 from gmppid import helper
-from gmppid.autopilot.px4.guard_action import Duty, GuardAction
+from gmppid.autopilot.px4.guard_action import GuardAction, GuardProcedure
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Channel
@@ -47,10 +47,10 @@ class GuardKeeper:
             return {Fault.DAEMON_STALLED: "the guard stepped in"}
         return {} if self._ready else {Fault.GUARD_DOWN: "the guard process is starting again"}
 
-    def beat(self, now: float, duty: Duty, system: int | None, channel: Channel | None) -> None:
+    def beat(self, now: float, action: GuardAction, system: int | None, channel: Channel | None) -> None:
         alive = not self.helper.closed
         if alive and self._ready:
-            message = {"duty": duty, "system": system, "peer": channel and channel.peer}
+            message = {"action": action, "system": system, "peer": channel and channel.peer}
             if channel is not self._shared:
                 # Also when it closes: the guard's copy would keep a serial port locked.
                 message["datagrams"] = channel and channel.datagrams
@@ -64,10 +64,10 @@ class GuardKeeper:
                 self.helper.kill()
                 self.helper, self._started = helper.Helper("gmppid.daemon.guard", self._settings), now
 
-    def close(self, duty: Duty) -> None:
-        """With a duty left, the guard stays to do it."""
+    def close(self, action: GuardAction) -> None:
+        """With an action left, the guard stays to do it."""
         self.helper.socket.close()
-        if duty == Duty.NONE:
+        if action == GuardAction.NONE:
             self.helper.kill()
             self.helper.reap(1.0)
 
@@ -77,7 +77,7 @@ class _Guard:
         self._daemon = daemon
         self._config = Config.from_dict(daemon.receive()[0]["config"])
         self._channel: Channel | None = None
-        self._duty, self._system = Duty.NONE, 1
+        self._action, self._system = GuardAction.NONE, 1
 
     def run(self) -> None:
         ask_for_priority(+1)
@@ -85,17 +85,17 @@ class _Guard:
         while not self._daemon.closed:
             if (
                 not self._listen(self._config.safety.guard_timeout)
-                and self._duty != Duty.NONE
+                and self._action != GuardAction.NONE
                 and self._channel
             ):
-                self._rescue(self._channel)
+                self._act(self._channel)
 
     def _listen(self, timeout: float) -> bool:
         """True while the daemon is ticking."""
         select.select([] if self._daemon.closed else [self._daemon.socket], [], [], timeout)
         messages = self._daemon.receive()
         for message in messages:
-            self._duty, self._system = Duty(message["duty"]), message["system"]
+            self._action, self._system = GuardAction(message["action"]), message["system"]
             if "datagrams" in message:
                 if self._channel:
                     self._channel.close()
@@ -106,20 +106,20 @@ class _Guard:
                 self._channel.peer = (message["peer"][0], message["peer"][1])
         return bool(messages) and not self._daemon.closed
 
-    def _rescue(self, channel: Channel) -> None:
+    def _act(self, channel: Channel) -> None:
         autopilot = Autopilot(self._config)
-        rescue = GuardAction(autopilot, self._system, self._duty, time.monotonic())
-        if self._duty != Duty.WATCH:
+        procedure = GuardProcedure(autopilot, self._system, self._action, time.monotonic())
+        if self._action != GuardAction.WATCH:
             self._daemon.send({"acted": True})
         while True:
             channel.read(autopilot.receive)
-            outcome = rescue.step(time.monotonic())
+            outcome = procedure.step(time.monotonic())
             channel.write(autopilot.take_packets())
             if outcome:
                 break
             if self._listen(STEP):
                 return  # the daemon is back, and finishes the handover itself
-        self._duty = Duty.NONE
+        self._action = GuardAction.NONE
         with contextlib.suppress(OSError):
             print(
                 f"gmppid guard: the daemon {'died' if self._daemon.closed else 'froze'}; {outcome}",

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
@@ -74,7 +74,7 @@ def run(config: Config, shadow: bool) -> None:
         supervisor: Supervisor | None = None
         guard = None if shadow else GuardKeeper(config)
         if guard:
-            stack.callback(lambda: guard.close(supervisor.duty if supervisor else Duty.NONE))
+            stack.callback(lambda: guard.close(supervisor.guard_action if supervisor else GuardAction.NONE))
         planner = ThreadPoolExecutor(1, "missions")
         stack.callback(planner.shutdown, wait=False, cancel_futures=True)
         planner.submit(ask_for_priority, BELOW_THE_HELPERS)
@@ -90,7 +90,9 @@ def run(config: Config, shadow: bool) -> None:
         if missing := config.unmeasured():
             journal.log.warning("will not engage", until=f"{', '.join(missing)} are set in the configuration")
         recorder = Recorder(config, shadow, ask_for_helper_priority)
-        stack.callback(lambda: recorder.close(timeout=0.05 if supervisor and supervisor.duty else 3.0))
+        stack.callback(
+            lambda: recorder.close(timeout=0.05 if supervisor and supervisor.guard_action else 3.0)
+        )
 
         journal.log.info("code", locked_in_memory=keep_code_in_memory())
         sys.setswitchinterval(SWITCH_INTERVAL)

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.config.schema import Config
 from gmppid.errors import RefusedError
 from gmppid.mission.plan import MissionPlan
@@ -34,14 +34,12 @@ class MissionExecutor:
         self, context: Context, speed: float | None, stage: int | None = None, item: int | None = None
     ) -> None:
         """From that stage of the itinerary, or that item, or else PX4's current one."""
-        self.itinerary = itinerary = context.briefing.itinerary()
+        self.plan = plan = context.validator.plan()
         self._autopilot, self.speed = context.autopilot, speed
         item = (self._autopilot.plans.current or 0) if item is None else item
-        self.stage = _entry(itinerary, item) if stage is None else stage
+        self.stage = _entry(plan, item) if stage is None else stage
         self._nearest = math.inf  # that it has come to the waypoint ahead
-        self._waypoints = [
-            waypoint.at_speed(speed) for _, waypoint in itinerary.stages[self.stage :] if waypoint
-        ]
+        self._waypoints = [waypoint.at_speed(speed) for _, waypoint in plan.stages[self.stage :] if waypoint]
         self._planning: Future[_Timetable] | None = None
         self._departures: deque[float] | None = None
         self._told: deque[int | None] = deque([self._autopilot.plans.current], maxlen=8)
@@ -60,12 +58,12 @@ class MissionExecutor:
     @property
     def item(self) -> int:
         """The index of the one that it is flying to, or the last."""
-        stages = self.itinerary.stages
-        return stages[self.stage].item if self.stage < len(stages) else len(self.itinerary.items) - 1
+        stages = self.plan.stages
+        return stages[self.stage].item if self.stage < len(stages) else len(self.plan.items) - 1
 
     @property
     def outdated(self) -> bool:
-        return self._autopilot.plans.mission is not self.itinerary.items
+        return self._autopilot.plans.mission is not self.plan.items
 
     @property
     def redirected(self) -> bool:
@@ -84,21 +82,21 @@ class MissionExecutor:
             return None
         (trajectory, self._departures), frame = self._planning.result(), context.frame
         return FlyTrajectory(
-            trajectory.moved(frame.offset, frame.yaw), self.itinerary.lands, speed=self.approach.speed
+            trajectory.moved(frame.offset, frame.yaw), self.plan.lands, speed=self.approach.speed
         )
 
     def advance(self, context: Context, progress: float) -> tuple[Event, ...]:
         """`progress` is along the planned route: negative before it, and infinite once it has arrived."""
-        itinerary, payload, events = self.itinerary, self._autopilot.payload, []
+        plan, payload, events = self.plan, self._autopilot.payload, []
         here = context.frame.to_px4(context.state.values[:3])
         if self._paused:
             self._paused = False
-            earlier = (itinerary.items[index] for index, at in itinerary.stages[: self.stage] if at is None)
-            payload.restore(earlier, itinerary.site)
-        while self.stage < len(itinerary.stages):
-            (index, waypoint), missed = itinerary.stages[self.stage], False
+            earlier = (plan.items[index] for index, at in plan.stages[: self.stage] if at is None)
+            payload.restore(earlier, plan.site)
+        while self.stage < len(plan.stages):
+            (index, waypoint), missed = plan.stages[self.stage], False
             if waypoint is None:
-                payload.carry_out(itinerary.items[index], itinerary.site)
+                payload.carry_out(plan.items[index], plan.site)
             else:
                 self._nearest = min(self._nearest, math.dist(here, waypoint.position))
                 departures = self._departures
@@ -108,7 +106,7 @@ class MissionExecutor:
                 missed = self._nearest > REACHED + context.config.mission.corner_radius
                 self._nearest = math.inf
             self.stage += 1
-            if (over := self.stage == len(itinerary.stages)) or self.item != index:
+            if (over := self.stage == len(plan.stages)) or self.item != index:
                 if missed:
                     events.append(Event("note", "missed", f"item {index + 1} was out of reach"))
                     self._autopilot.say(f"Missed item {index + 1}")
@@ -144,13 +142,13 @@ class MissionExecutor:
         return tuple(Event("note", "payload", f"PX4 refused command {command}") for command in sorted(new))
 
 
-def _entry(itinerary: MissionPlan, item: int) -> int:
+def _entry(plan: MissionPlan, item: int) -> int:
     """Straight for that item's own place; past the last waypoint, for that."""
-    stages = itinerary.stages
-    if item not in itinerary.entries:
+    stages = plan.stages
+    if item not in plan.entries:
         raise RefusedError(f"the mission never comes to item {item + 1}")
     last_waypoint = max(at for at, stage in enumerate(stages) if stage.waypoint)
-    entry = min(itinerary.entries[item], last_waypoint)
+    entry = min(plan.entries[item], last_waypoint)
     while entry < last_waypoint and stages[entry + 1].item == stages[entry].item == item:
         entry += 1
     return entry

@@ -47,12 +47,12 @@ def plan_from(
 ) -> MissionPlan:
     """`speed` holds until an item changes it. `at_site`, a takeoff climbs over home first."""
     builder = _Builder(MissionPlan(items, site), pacing, speed, at_site)
-    for index in _in_flown_order(items, builder.itinerary.warnings):
+    for index in _in_flown_order(items, builder.plan.warnings):
         builder.add(index)
     builder.finish()
-    if not builder.itinerary.waypoints:
+    if not builder.plan.waypoints:
         raise InputError("the mission has no waypoint")
-    return builder.itinerary
+    return builder.plan
 
 
 def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
@@ -79,10 +79,8 @@ def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
 
 
 class _Builder:
-    def __init__(
-        self, itinerary: MissionPlan, pacing: MotionLimits, speed: float | None, at_site: bool
-    ) -> None:
-        self.itinerary, self._pacing, self._at_site = itinerary, pacing, at_site
+    def __init__(self, plan: MissionPlan, pacing: MotionLimits, speed: float | None, at_site: bool) -> None:
+        self.plan, self._pacing, self._at_site = plan, pacing, at_site
         self._speed, self._climb, self._sink = speed, math.inf, math.inf
         self._last: Waypoint | None = None
         self._region: tuple[float, float] | None = None
@@ -92,17 +90,17 @@ class _Builder:
         self._ended: Item | None = None
 
     def add(self, index: int) -> None:
-        itinerary, item = self.itinerary, self.itinerary.items[index]
-        itinerary.entries.setdefault(index, len(itinerary.stages))
+        plan, item = self.plan, self.plan.items[index]
+        plan.entries.setdefault(index, len(plan.stages))
         if item.command in known.REGIONS:
             fixed = item.command == known.ROI_LOCATION or (item.command, item.given(1)) == (
                 known.ROI,
                 TO_A_PLACE,
             )
             placed = item.has_place and item.frame in (*known.ABOVE_SEA, *known.ABOVE_HOME)
-            self._region = item.level_place(itinerary.site) if fixed and placed else None
+            self._region = item.level_place(plan.site) if fixed and placed else None
         if item.command in known.PAYLOAD or item.command in known.REGIONS:
-            itinerary.stages.append(Stage(index, None))
+            plan.stages.append(Stage(index, None))
         elif item.command == known.CHANGE_SPEED:
             self._change_speed(item)
         elif item.command not in (known.JUMP, known.LAND_START):
@@ -125,7 +123,7 @@ class _Builder:
             self._speed = speed
 
     def _move(self, index: int, item: Item) -> None:
-        itinerary, last, command = self.itinerary, self._last, item.command
+        plan, last, command = self.plan, self._last, item.command
         if self._ended is not None:
             raise InputError(
                 f"{item.place}: the mission goes on after it has ended at {self._ended.place}; "
@@ -140,13 +138,13 @@ class _Builder:
             self._visit(index, item)
             self._ended = item if command == known.LOITER_FOREVER else None
         elif command in (known.LAND, known.RETURN) and last:
-            x, y = itinerary.site.home[:2] if command == known.RETURN else self._level_place(item)
+            x, y = plan.site.home[:2] if command == known.RETURN else self._level_place(item)
             self._fly_to(index, (x, y, last.position[2]))
             if command == known.RETURN:
-                itinerary.warnings.append(
+                plan.warnings.append(
                     f"{item.place}: returns at the last waypoint's height, not at RTL_RETURN_ALT"
                 )
-            self._ended, itinerary.lands = item, True
+            self._ended, plan.lands = item, True
         else:
             raise InputError(
                 f"{item.place}: command {command} may change the path, and is not supported here"
@@ -157,7 +155,7 @@ class _Builder:
         if self._last:
             heading = self._last.heading if self._heading is None else self._heading
             self._last = replace(self._last, hold=seconds, heading=heading)
-            self.itinerary.stages.append(Stage(index, self._last))
+            self.plan.stages.append(Stage(index, self._last))
 
     def _turn(self, item: Item) -> None:
         angle, before = math.radians(item.given(1)), self._facing if self._heading is None else self._heading
@@ -166,10 +164,10 @@ class _Builder:
         elif before is not None:
             self._heading = wrap(before - math.copysign(angle, item.given(3) or 1))
         else:
-            self.itinerary.warnings.append(f"{item.place}: skipped; no heading is known yet to turn from")
+            self.plan.warnings.append(f"{item.place}: skipped; no heading is known yet to turn from")
 
     def _visit(self, index: int, item: Item) -> None:
-        site = self.itinerary.site
+        site = self.plan.site
         position = (*self._level_place(item), item.z(site))
         if item.command == known.TAKEOFF and self._last is None and self._at_site:
             self._fly_to(index, (*site.home[:2], position[2]))  # PX4 climbs where it stands
@@ -181,10 +179,10 @@ class _Builder:
 
     def _level_place(self, item: Item) -> tuple[float, float]:
         if item.has_place:
-            return item.level_place(self.itinerary.site)
+            return item.level_place(self.plan.site)
         if item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT):
             raise InputError(f"{item.place}: the waypoint has no latitude and longitude")
-        return self._last.position[:2] if self._last else self.itinerary.site.home[:2]
+        return self._last.position[:2] if self._last else self.plan.site.home[:2]
 
     def _fly_to(self, index: int, position: Vector, hold: float = 0.0) -> None:
         start, speed = self._last.position if self._last else position, self._speed
@@ -199,7 +197,7 @@ class _Builder:
             heading = _bearing(place, self._region) if self._region and facing else self._heading
             self._last = Waypoint(place, speed, hold * (place is position), heading, most)
             self._facing = self._facing if heading is None else heading
-            self.itinerary.stages.append(Stage(index, self._last))
+            self.plan.stages.append(Stage(index, self._last))
         self._heading = None
 
     def _pieces(self, start: Vector, end: Vector) -> Iterator[Vector]:

@@ -9,8 +9,7 @@ import numpy as np
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.config.schema import Config
-from gmppid.control.backends.failover import describe
-from gmppid.errors import GmppidError, InputError, NotYetError, RefusedError
+from gmppid.errors import GmppidError, InputError, NotYetError, RefusedError, describe
 from gmppid.mapping.geofence import Geofence, Zone
 from gmppid.mission.geodesy import Site, place_near
 from gmppid.mission.items import Item
@@ -45,14 +44,14 @@ class ValidatedMission(NamedTuple):
     sources: Sources
     fence: Geofence
     fence_problem: str | None
-    itinerary: MissionPlan | None
+    plan: MissionPlan | None
     mission_problem: str | None
 
 
 class MissionValidator:
     def __init__(self, config: Config, autopilot: Autopilot, executor: Executor) -> None:
         self._config, self._autopilot, self._executor = config, autopilot, executor
-        self.brief: ValidatedMission | None = None
+        self.validated: ValidatedMission | None = None
         self._reviewing: Future[ValidatedMission] | None = None
         self._reviewed = self._located = -math.inf
         self.breached = False  # whether the vehicle is where the fence forbids
@@ -64,10 +63,10 @@ class MissionValidator:
         plans.update(now, flying)
         if self._reviewing is None and plans.fence is not None and now - self._reviewed >= REVIEW_EVERY:
             sources = Sources(plans.mission, plans.fence, self._autopilot.reports.site)
-            if self.brief is None or not sources.are_as(self.brief.sources):
+            if self.validated is None or not sources.are_as(self.validated.sources):
                 self._reviewing, self._reviewed = self._executor.submit(review, self._config, sources), now
         if self._reviewing and self._reviewing.done():
-            self.brief, self._reviewing, self._located = self._reviewing.result(), None, -math.inf
+            self.validated, self._reviewing, self._located = self._reviewing.result(), None, -math.inf
         odometry = self._autopilot.reports.odometry
         if odometry.state is not None and now - self._located >= LOCATE_EVERY:
             place = np.array(odometry.frame.to_px4(odometry.state.values[:3]))
@@ -76,24 +75,24 @@ class MissionValidator:
     @property
     def fence(self) -> Geofence:
         """In PX4's frame."""
-        return self.brief.fence if self.brief else _OPEN
+        return self.validated.fence if self.validated else _OPEN
 
     def unready(self) -> list[str]:
         if not self._config.offboard.any or self._autopilot.reports.odometry.state is None:
             return []
-        if self.brief is None:
+        if self.validated is None:
             return ["waiting for PX4's fence"]
-        if self.brief.fence_problem:
-            return [self.brief.fence_problem]
+        if self.validated.fence_problem:
+            return [self.validated.fence_problem]
         return ["outside PX4's fence"] * self.breached
 
-    def itinerary(self) -> MissionPlan:
-        brief, mission = self.brief, self._autopilot.plans.mission
-        if brief is None or mission is None or brief.sources.mission is not mission:
+    def plan(self) -> MissionPlan:
+        validated, mission = self.validated, self._autopilot.plans.mission
+        if validated is None or mission is None or validated.sources.mission is not mission:
             raise NotYetError("still reading the mission")
-        if brief.itinerary is None:
-            raise RefusedError(brief.mission_problem)
-        return brief.itinerary
+        if validated.plan is None:
+            raise RefusedError(validated.mission_problem)
+        return validated.plan
 
 
 _OPEN = Geofence()
@@ -101,16 +100,16 @@ _OPEN = Geofence()
 
 def review(config: Config, sources: Sources) -> ValidatedMission:
     """It never raises: whatever PX4 holds must not end a flight."""
-    fence, itinerary, problems = _OPEN, None, {}
+    fence, plan, problems = _OPEN, None, {}
     try:
         fence = _geofence_of(sources.fence, sources.site)
     except Exception as error:
         problems["fence"] = f"PX4's fence is unusable: {_cause(error)}"
     try:
-        itinerary = _checked_itinerary(config, sources, fence)
+        plan = _checked_plan(config, sources, fence)
     except Exception as error:
         problems["mission"] = _cause(error)
-    return ValidatedMission(sources, fence, problems.get("fence"), itinerary, problems.get("mission"))
+    return ValidatedMission(sources, fence, problems.get("fence"), plan, problems.get("mission"))
 
 
 def _cause(error: Exception) -> str:
@@ -137,15 +136,15 @@ def _geofence_of(items: list[Item], site: Site | None) -> Geofence:
     return Geofence(tuple(zones))
 
 
-def _checked_itinerary(config: Config, sources: Sources, fence: Geofence) -> MissionPlan:
+def _checked_plan(config: Config, sources: Sources, fence: Geofence) -> MissionPlan:
     items, site = sources.mission, sources.site
     if not items:
         raise RefusedError(NO_MISSION)
     if site is None:
         raise RefusedError("no global position")
-    itinerary = plan_from(items, site, MotionLimits.of(config), None, at_site=False)
+    plan = plan_from(items, site, MotionLimits.of(config), None, at_site=False)
     safety, ground = config.safety, site.home[2]
-    for index, position in dict.fromkeys((index, at.position) for index, at in itinerary.stages if at):
+    for index, position in dict.fromkeys((index, at.position) for index, at in plan.stages if at):
         place = np.array([position])
         if problem := bounds_problem(place, safety, ground=ground) or ground_problem(
             place, safety, ground, math.inf
@@ -153,4 +152,4 @@ def _checked_itinerary(config: Config, sources: Sources, fence: Geofence) -> Mis
             raise RefusedError(f"{items[index].place} {problem.partition(') ')[2]}")
         if not fence.allows(place[0]):
             raise RefusedError(f"{items[index].place} is outside PX4's fence")
-    return itinerary
+    return plan

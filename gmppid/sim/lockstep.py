@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmppid.autopilot.mavlink.wire import Mode
-from gmppid.autopilot.px4.guard_action import Duty, GuardAction
+from gmppid.autopilot.px4.guard_action import GuardAction, GuardProcedure
 from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.control.controller import Controller
@@ -111,8 +111,8 @@ class Lockstep:
         )
         inline = InlineExecutor()
         self._pipeline = Pipeline(self.supervisor, lambda: self.now, inline, inline, lambda step: step())
-        self.daemon, self._beat, self._duty = "running", self.now, Duty.NONE
-        self._rescue: tuple[Autopilot, GuardAction] | None = None
+        self.daemon, self._beat, self._guard_action = "running", self.now, GuardAction.NONE
+        self._guard_procedure: tuple[Autopilot, GuardProcedure] | None = None
 
     @property
     def now(self) -> float:
@@ -148,7 +148,7 @@ class Lockstep:
 
     def engage(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
         self.start_in_the_air(position, heading)
-        self.run_until(lambda: self.supervisor.duty == Duty.WATCH)
+        self.run_until(lambda: self.supervisor.guard_action == GuardAction.WATCH)
         self.run(0.1)
         self.pilot_switches_to(Mode.OFFBOARD)
         self.px4.pilot_goal = None
@@ -188,7 +188,7 @@ class Lockstep:
         supervisor, now = self.supervisor, self.now
         self._read(supervisor.autopilot)
         self.decision = supervisor.tick(now, self.outside_faults)
-        self._beat, self._duty, self._rescue = now, supervisor.duty, None
+        self._beat, self._guard_action, self._guard_procedure = now, supervisor.guard_action, None
         events = supervisor.take_events()
         self.events += events
         if self.recorder:
@@ -200,15 +200,15 @@ class Lockstep:
 
     def _run_guard(self) -> list[bytes]:
         noticed = self.daemon == "dead" or self.now - self._beat > self.config.safety.guard_timeout
-        if self._duty == Duty.NONE or not noticed:
+        if self._guard_action == GuardAction.NONE or not noticed:
             return []
-        if self._rescue is None:
+        if self._guard_procedure is None:
             autopilot = Autopilot(self.config)
-            self._rescue = (autopilot, GuardAction(autopilot, 1, self._duty, self.now))
-        autopilot, rescue = self._rescue
+            self._guard_procedure = (autopilot, GuardProcedure(autopilot, 1, self._guard_action, self.now))
+        autopilot, procedure = self._guard_procedure
         self._read(autopilot)
-        if rescue.step(self.now):
-            self._duty = Duty.NONE
+        if procedure.step(self.now):
+            self._guard_action = GuardAction.NONE
         return autopilot.take_packets()
 
     def _next_frame(self) -> DepthFrame | None:

@@ -22,8 +22,8 @@ class Context(NamedTuple):
     config: Config
     controller: Controller
     autopilot: Autopilot
-    watchdog: Failsafe
-    briefing: MissionValidator
+    failsafe: Failsafe
+    validator: MissionValidator
     errands: PreviousMode
     executor: Executor
     unready: Callable[[], list[str]]  # why it would not take control now
@@ -55,7 +55,7 @@ class Context(NamedTuple):
     @property
     def stalled(self) -> bool:
         """If so, the guard or the pilot may have acted since the last report."""
-        return Fault.DAEMON_STALLED in self.watchdog.latched or Fault.DAEMON_STALLED in self.watchdog.active
+        return Fault.DAEMON_STALLED in self.failsafe.latched or Fault.DAEMON_STALLED in self.failsafe.active
 
     @property
     def time(self) -> float:

@@ -30,9 +30,9 @@ class Liaison:
         if self._obeys:
             self._dispatcher.update(now, phase)
 
-    def report(self, context: Context, activity: FlightTask, task: RequestStatus) -> None:
+    def report(self, context: Context, task: FlightTask, request_status: RequestStatus) -> None:
         now = context.now
         self.ring.update(now)
         if self._autopilot.system is not None and now - self._reported >= BULLETIN_EVERY:
             self._reported = now
-            self._announcer.update(now, bulletin(context, activity, task))
+            self._announcer.update(now, bulletin(context, task, request_status))

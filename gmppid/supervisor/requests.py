@@ -124,23 +124,26 @@ def plan_route(
 
 
 def legs_for(
-    config: Config, order: Goto | FlyTrajectory, start: Reference, frame: FlightFrame, ground: float | None
+    config: Config, request: Goto | FlyTrajectory, start: Reference, frame: FlightFrame, ground: float | None
 ) -> list[Trajectory]:
-    if isinstance(order, FlyTrajectory):
-        x, y, z, heading = order.trajectory.nodes[0, 1:5].tolist()
-        legs = [move_to(start, (x, y, z), MotionLimits.of(config, order.speed), heading), order.trajectory]
+    if isinstance(request, FlyTrajectory):
+        x, y, z, heading = request.trajectory.nodes[0, 1:5].tolist()
+        legs = [
+            move_to(start, (x, y, z), MotionLimits.of(config, request.speed), heading),
+            request.trajectory,
+        ]
     else:
         here = frame.to_px4(start.position.tolist())
-        goal = np.add(order.position, here if order.relative else 0)
+        goal = np.add(request.position, here if request.relative else 0)
         check_goal(config, goal.tolist(), ground, here[2])
-        pacing = MotionLimits.of(config, order.speed)
+        pacing = MotionLimits.of(config, request.speed)
         check_cruise(config, pacing.speed)
         legs = [
             move_to(
                 start,
                 frame.from_px4(goal.tolist()),
                 pacing,
-                None if order.heading is None else order.heading + frame.yaw,
+                None if request.heading is None else request.heading + frame.yaw,
             )
         ]
     way = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]

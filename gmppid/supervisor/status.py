@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from gmppid.autopilot.mavlink.wire import mode_name
+from gmppid.autopilot.px4.modes import mode_name
 from gmppid.geometry import heading_of, turned_about_z, wrap
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, described
 from gmppid.state import Array
@@ -23,21 +23,21 @@ def _thinned(route: Array) -> list[Array]:
 
 
 def _mission(supervisor: Supervisor) -> dict[str, Any] | None:
-    brief, plans = supervisor.briefing.brief, supervisor.autopilot.plans
-    if brief is None or not plans.mission or brief.sources.mission is not plans.mission:
+    validated, plans = supervisor.validator.validated, supervisor.autopilot.plans
+    if validated is None or not plans.mission or validated.sources.mission is not plans.mission:
         return None
-    return {"items": len(plans.mission), "current": plans.current, "problem": brief.mission_problem}
+    return {"items": len(plans.mission), "current": plans.current, "problem": validated.mission_problem}
 
 
 def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
-    autopilot, controller, pilot = supervisor.autopilot, supervisor.controller, supervisor.pilot
-    reports, watchdog = autopilot.reports, supervisor.watchdog
+    autopilot, controller, flight = supervisor.autopilot, supervisor.controller, supervisor.flight
+    reports, failsafe = autopilot.reports, supervisor.failsafe
     state, frame = reports.odometry.state, reports.odometry.frame
-    faults = {fault.key: cause for fault, cause in (watchdog.latched | watchdog.active).items()}
-    plan = controller.plan if pilot else None
+    faults = {fault.key: cause for fault, cause in (failsafe.latched | failsafe.active).items()}
+    plan = controller.plan if flight else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
-    route = controller.route if pilot else None
+    route = controller.route if flight else None
 
     def in_px4(place: Array) -> list[float]:
         return [round(value, 2) for value in frame.to_px4(place.tolist())]
@@ -48,15 +48,15 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
 
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
-        "cause": controller.why_blocked if blocked else supervisor.activity.cause,
+        "cause": controller.why_blocked if blocked else supervisor.task.cause,
         "faults": list(faults),
         "fault_causes": faults,
         "warnings": list(filter(None, [supervisor.tilt_check.warning])),
-        "ready": not unready and not watchdog.obstacles(),
+        "ready": not unready and not failsafe.blocking_faults(),
         "unready": unready,
-        "request": asdict(supervisor.task),
-        "remaining": finite(pilot.remaining, 2) if pilot else None,
-        "to_goal": finite(math.dist(pilot.goal, state.position), 2) if pilot and state else None,
+        "request": asdict(supervisor.request_status),
+        "remaining": finite(flight.remaining, 2) if flight else None,
+        "to_goal": finite(math.dist(flight.goal, state.position), 2) if flight and state else None,
         "route": None if route is None else [in_px4(place) for place in _thinned(route)],
         "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_PLACES:]],
         "mission": _mission(supervisor),

@@ -7,16 +7,15 @@ from collections import deque
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.autopilot.px4.previous_mode import PreviousMode
 from gmppid.camera.monitor import CameraMonitor
 from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
-from gmppid.control.backends.failover import describe
 from gmppid.control.controller import Controller
 from gmppid.depth import DepthFrame
-from gmppid.errors import RefusedError
+from gmppid.errors import RefusedError, describe
 from gmppid.executor import InlineExecutor
 from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
@@ -35,7 +34,7 @@ from gmppid.supervisor.tasks.standby import StandingBy
 from gmppid.supervisor.transitions import TRANSITIONS, Trigger, refusal
 from gmppid.trajectory.trajectory import Reference
 
-ACTIVITIES_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
+TASKS_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
 LEAVING = (Phase.HANDOVER, Phase.DISARMING)
 LEAVE_WITHIN = 8.0  # s of those, unconfirmed, before a stopping daemon leaves the rest to its guard
 
@@ -53,19 +52,19 @@ class Supervisor:
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.mapper, self.depth = controller.mapper, CameraMonitor(config)
         self.tilt_check = TiltCheck(config.camera)
-        self.watchdog = Failsafe()
-        self.activity: FlightTask = StandingBy("started")
-        self.task = RequestStatus(0, "none", "done")
+        self.failsafe = Failsafe()
+        self.task: FlightTask = StandingBy("started")
+        self.request_status = RequestStatus(0, "none", "done")
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
         self._link_health = LinkHealth(config, autopilot)
         self._executor = executor or InlineExecutor()
-        self.briefing = MissionValidator(config, autopilot, self._executor)
+        self.validator = MissionValidator(config, autopilot, self._executor)
         self._errands = PreviousMode(autopilot, asks=config.offboard.errands)
         self._liaison = Liaison(config, autopilot, self.request)
         self._errand_speed: float | None = None
         self._fenced: tuple[object, object] | None = None
-        self._announced = self.activity.phase
+        self._announced = self.task.phase
         self._now, self._stopping = -math.inf, False
         self._leaving_since = math.inf
         self._continuity = (0, 0)
@@ -81,7 +80,7 @@ class Supervisor:
             self._liaison.listen(now, lambda: self.phase)
             decision = self._act()
             self._follow_px4s_plans()
-            self._liaison.report(self.context, self.activity, self.task)
+            self._liaison.report(self.context, self.task, self.request_status)
             self.controller.solver.update(now)
             self._error = None
         except Exception as error:  # a bug must end in PX4's hands, not in silence
@@ -92,38 +91,38 @@ class Supervisor:
             self._leaving_since = now
         return decision
 
-    def request(self, order: Request) -> RequestStatus:
+    def request(self, request: Request) -> RequestStatus:
         """Raises RefusedError, and changes nothing, if the order cannot be followed."""
-        if order.command == "stop":
+        if request.command == "stop":
             self._stopping = True
-            if self.task.command != "land":
-                self.task.end(Outcome("the daemon is stopping"))
-            self._apply("stop", order)
-            return self.task
+            if self.request_status.command != "land":
+                self.request_status.end(Outcome("the daemon is stopping"))
+            self._apply("stop", request)
+            return self.request_status
         if self.shadow:
             raise RefusedError("the daemon runs with --shadow, and commands nothing")
         if self._stopping:
             raise RefusedError("the daemon is stopping")
-        if isinstance(order, Return):
-            order = replace(order, speed=self._errand_speed)
-        if not self._apply(order.command, order):
-            raise refusal(self.activity, order.command)
-        if isinstance(order, SetSpeed):  # the request that it changes goes on
-            self._errand_speed = order.speed
-            self.note("speed", f"set to {order.speed:g} m/s")
-            return self.task
+        if isinstance(request, Return):
+            request = replace(request, speed=self._errand_speed)
+        if not self._apply(request.command, request):
+            raise refusal(self.task, request.command)
+        if isinstance(request, SetSpeed):  # the request that it changes goes on
+            self._errand_speed = request.speed
+            self.note("speed", f"set to {request.speed:g} m/s")
+            return self.request_status
         # A goal that moves ten times a second is one event, not many.
-        if order.command != self.task.command or self.task.outcome != "running":
-            self._report(Event("request", order.command, "accepted"))
-        self.task = RequestStatus(self.task.id + 1, order.command)
-        return self.task
+        if request.command != self.request_status.command or self.request_status.outcome != "running":
+            self._report(Event("request", request.command, "accepted"))
+        self.request_status = RequestStatus(self.request_status.id + 1, request.command)
+        return self.request_status
 
     def start_point(self) -> Reference:
         """Where a trajectory begun now would start."""
-        if not isinstance(self.activity, Following):
-            raise refusal(self.activity, "fly")
+        if not isinstance(self.task, Following):
+            raise refusal(self.task, "fly")
         context = self.context
-        return self.activity.pilot.start_point(context.state, context.time)
+        return self.task.flight.start_point(context.state, context.time)
 
     def frame_arrived(
         self, frame: DepthFrame, now: float, captured: float | None = None
@@ -132,14 +131,14 @@ class Supervisor:
         PX4's clock, where that is known better than by its stamp."""
         if not self.depth.accepts(frame, now):
             return None
-        if self.pilot is None:
+        if self.flight is None:
             self.depth.camera_lives(now)  # in flight, depth is fresh only once the controller has it
         reports = self.autopilot.reports
         state = reports.odometry.at(reports.clock.to_px4(frame.time) if captured is None else captured)
         # Without a position, the state is good for a stop, but would smear the map in a pilot's flight.
-        if state is None or (reports.state_problem() if self.pilot else reports.estimator_problem(now)):
+        if state is None or (reports.state_problem() if self.flight else reports.estimator_problem(now)):
             return None
-        on_ground = reports.landed is not False or self.activity.on_ground
+        on_ground = reports.landed is not False or self.task.on_ground
         height = reports.height_of(state)
         self.tilt_check.look(frame, state, height)
         frame = replace(frame, time=state.time)
@@ -155,9 +154,9 @@ class Supervisor:
         """Why it would not take control now."""
         missing = self.config.unmeasured()
         unset = [f"set {', '.join(missing)} in the configuration"] if missing else []
-        faults = self.watchdog.obstacles()
+        faults = self.failsafe.blocking_faults()
         return unset + (
-            faults or self._link_health.unready() or self.depth.unready() or self.briefing.unready()
+            faults or self._link_health.unready() or self.depth.unready() or self.validator.unready()
         )
 
     def note(self, name: str, cause: str) -> None:
@@ -169,26 +168,26 @@ class Supervisor:
 
     @property
     def context(self) -> Context:
-        parts = (self.config, self.controller, self.autopilot, self.watchdog, self.briefing, self._errands)
-        standing = (self.shadow, self._now, self._stopping, self.task.command, self._errand_speed)
+        parts = (self.config, self.controller, self.autopilot, self.failsafe, self.validator, self._errands)
+        standing = (self.shadow, self._now, self._stopping, self.request_status.command, self._errand_speed)
         return Context(*parts, self._executor, self.unready, *standing)
 
     @property
     def phase(self) -> Phase:
-        return self.activity.phase
+        return self.task.phase
 
     @property
-    def pilot(self) -> Flight | None:
-        return self.activity.pilot
+    def flight(self) -> Flight | None:
+        return self.task.flight
 
     @property
-    def duty(self) -> Duty:
-        return self.activity.duty(self.context)
+    def guard_action(self) -> GuardAction:
+        return self.task.guard_action(self.context)
 
     @property
     def finished(self) -> bool:
         stuck = self._now - self._leaving_since > LEAVE_WITHIN
-        return self._stopping and (stuck or self.duty == Duty.NONE)
+        return self._stopping and (stuck or self.guard_action == GuardAction.NONE)
 
     def _follow_px4s_frame(self) -> Faults:
         odometry, faults = self.autopilot.reports.odometry, {}
@@ -200,15 +199,15 @@ class Supervisor:
             if reset.turn:
                 self.mapper.move(reset.turn)
                 faults[Fault.HEADING_RESET] = reset.description
-        if self.activity.follows_px4s_frame and (jump := odometry.rebase()):
+        if self.task.follows_px4s_frame and (jump := odometry.rebase()):
             self.mapper.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
 
     def _follow_px4s_plans(self) -> None:
-        self.briefing.update(self._now, flying=self.phase in IN_CONTROL)
+        self.validator.update(self._now, flying=self.phase in IN_CONTROL)
         self.autopilot.payload.update(self._now)
-        fence, frame = fenced = self.briefing.fence, self.autopilot.reports.odometry.frame
+        fence, frame = fenced = self.validator.fence, self.autopilot.reports.odometry.frame
         if fenced != self._fenced:
             self._fenced = fenced
             self.mapper.fence(fence.walls_moved(frame.offset, frame.yaw))
@@ -225,26 +224,26 @@ class Supervisor:
         if self._error:
             return faults | {Fault.INTERNAL_ERROR: self._error}
         context = self.context
-        return faults | self.activity.faults(context) if context.has_state else faults
+        return faults | self.task.faults(context) if context.has_state else faults
 
     def _take_faults(self, faults: Faults) -> None:
-        watchdog = self.watchdog
-        for event in watchdog.update(faults, self.phase in IN_CONTROL):
+        failsafe = self.failsafe
+        for event in failsafe.update(faults, self.phase in IN_CONTROL):
             self._report(event)
-        if watchdog.response > Response.NOTE:
+        if failsafe.response > Response.NOTE:
             # After a stall, the mode that PX4 seems to have left for may be only its stopgap.
-            most = Response.HAND_OVER if Fault.DAEMON_STALLED in watchdog.latched else Response.YIELD
-            self._apply(min(watchdog.response, most), watchdog.worst)
+            most = Response.HAND_OVER if Fault.DAEMON_STALLED in failsafe.latched else Response.YIELD
+            self._apply(min(failsafe.response, most), failsafe.worst)
 
     def _act(self) -> Decision | None:
-        for _ in range(ACTIVITIES_A_TICK):
-            step = self.activity.tick(self.context)
+        for _ in range(TASKS_A_TICK):
+            step = self.task.tick(self.context)
             if step.send is not None:
                 self.autopilot.send_rates(self._now, step.send.thrust, step.send.body_rates.tolist())
             for event in step.events:
                 self._report(event)
             if step.outcome is not None:
-                self.task.end(step.outcome)
+                self.request_status.end(step.outcome)
             self._announce()
             if step.ending is not None:
                 self._apply(step.ending, step.cause)
@@ -254,27 +253,27 @@ class Supervisor:
 
     def _apply(self, trigger: Trigger, given: Request | str) -> bool:
         """False if the table has nothing for it."""
-        transition = TRANSITIONS[type(self.activity)].get(trigger)
+        transition = TRANSITIONS[type(self.task)].get(trigger)
         if transition is None:
             return False
-        change = transition(self.context, self.activity, given)
-        if change.activity is not self.activity:
-            self.activity.leave()
-        self.activity = change.activity
+        change = transition(self.context, self.task, given)
+        if change.task is not self.task:
+            self.task.leave()
+        self.task = change.task
         if change.begins:
-            self.task = RequestStatus(self.task.id + 1, change.begins)
+            self.request_status = RequestStatus(self.request_status.id + 1, change.begins)
             self._report(Event("request", change.begins, change.failure or "begun"))
         if change.failure:
-            self.task.end(Outcome(change.failure))
+            self.request_status.end(Outcome(change.failure))
         if change.clears_latched_faults:
-            self.watchdog.acknowledge()
+            self.failsafe.acknowledge()
         self._announce()
         return True
 
     def _announce(self) -> None:
         if self.phase != self._announced:
             self._announced = self.phase
-            self._report(Event("state", self.phase.value, self.activity.cause))
+            self._report(Event("state", self.phase.value, self.task.cause))
 
     def _report(self, event: Event) -> None:
         self._events.append(event)

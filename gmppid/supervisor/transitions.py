@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.errors import GmppidError, NotYetError, RefusedError
 from gmppid.faults import Response
 from gmppid.supervisor.context import Context
@@ -29,7 +29,7 @@ from gmppid.trajectory.moves import check_cruise
 
 
 class Change(NamedTuple):
-    activity: FlightTask
+    task: FlightTask
     failure: str | None = None  # ends the request that was running
     clears_latched_faults: bool = False  # the faults that have passed
     begins: str | None = None  # a request that nobody sent; the failure is then its own
@@ -39,7 +39,7 @@ Trigger = str | Response | Ending  # a request by its command
 Transition = Callable[[Context, Any, Any], Change]  # given the activity, and the order or the cause
 
 
-def _launch(context: Context, _: FlightTask, order: Takeoff) -> Change:
+def _launch(context: Context, _: FlightTask, request: Takeoff) -> Change:
     config, reports = context.config, context.reports
     if not config.safety.allow_arming:
         raise RefusedError(
@@ -52,16 +52,16 @@ def _launch(context: Context, _: FlightTask, order: Takeoff) -> Change:
         raise RefusedError(
             f"the vehicle is in the air in {mode_name(reports.mode)}; switch to Offboard or Hold first"
         )
-    return Change(Launching(context, order), clears_latched_faults=True)
+    return Change(Launching(context, request), clears_latched_faults=True)
 
 
-def _land_from_standby(context: Context, activity: FlightTask, order: Request) -> Change:
+def _land_from_standby(context: Context, task: FlightTask, request: Request) -> Change:
     if context.reports.landed:
         return Change(Landing("on the ground"))
     if context.reports.mode != Mode.HOLD:
-        raise refusal(activity, order.command)
+        raise refusal(task, request.command)
     _check_no_failsafe(context)
-    return _hand_over_to_land(context, activity, order)
+    return _hand_over_to_land(context, task, request)
 
 
 def _check_no_failsafe(context: Context) -> None:
@@ -86,16 +86,16 @@ def _engage(context: Context, _: FlightTask, cause: str) -> Change:
     return _engage_for(context, errand, cause)._replace(begins=errand.command)
 
 
-def _engage_for(context: Context, order: FlightRequest, cause: str) -> Change:
+def _engage_for(context: Context, request: FlightRequest, cause: str) -> Change:
     following = Following(context, cause)
     try:
-        following.follow(context, order)
+        following.follow(context, request)
     except GmppidError as error:
         return Change(following, str(error), clears_latched_faults=True)
     return Change(following, clears_latched_faults=True)
 
 
-def _take_over(context: Context, activity: FlightTask, order: Mission | Return) -> Change:
+def _take_over(context: Context, task: FlightTask, request: Mission | Return) -> Change:
     reports = context.reports
     if not reports.armed or reports.landed is not False:
         raise RefusedError("take off first")
@@ -104,13 +104,13 @@ def _take_over(context: Context, activity: FlightTask, order: Mission | Return) 
         raise RefusedError("switch to Offboard or Hold first")
     if reasons := context.unready():
         raise RefusedError(reasons[0])
-    if isinstance(order, Mission):
-        context.briefing.itinerary()
-    return Change(TakingOver(context, order), clears_latched_faults=True)
+    if isinstance(request, Mission):
+        context.validator.plan()
+    return Change(TakingOver(context, request), clears_latched_faults=True)
 
 
 def _taken_over(context: Context, taking: TakingOver, cause: str) -> Change:
-    return _engage_for(context, taking.order, cause)
+    return _engage_for(context, taking.request, cause)
 
 
 def _leave_it(context: Context, taking: TakingOver, cause: str) -> Change:
@@ -119,13 +119,13 @@ def _leave_it(context: Context, taking: TakingOver, cause: str) -> Change:
     return Change(StandingBy(cause, taking.offered), cause)
 
 
-def _note_speed(context: Context, activity: FlightTask, order: SetSpeed) -> Change:
-    check_cruise(context.config, order.speed)
-    return Change(activity)
+def _note_speed(context: Context, task: FlightTask, request: SetSpeed) -> Change:
+    check_cruise(context.config, request.speed)
+    return Change(task)
 
 
-def _change_speed(context: Context, following: Following, order: SetSpeed) -> Change:
-    following.change_speed(context, order.speed)
+def _change_speed(context: Context, following: Following, request: SetSpeed) -> Change:
+    following.change_speed(context, request.speed)
     return Change(following)
 
 
@@ -169,11 +169,11 @@ def _call_off(context: Context, launching: Launching, cause: str) -> Change:
     return Change(StandingBy(cause, launching.offered), cause)
 
 
-def _call_off_on_request(context: Context, launching: Launching, order: Request) -> Change:
+def _call_off_on_request(context: Context, launching: Launching, request: Request) -> Change:
     if launching.must_disarm(context):
-        return _disarm_on_request(context, launching, order)
+        return _disarm_on_request(context, launching, request)
     if not context.reports.landed:
-        raise refusal(launching, order.command)
+        raise refusal(launching, request.command)
     return Change(Landing("on the ground"), "land requested")
 
 
@@ -181,8 +181,8 @@ def _disarm(context: Context, _: FlightTask, cause: str) -> Change:
     return Change(Disarming(context, cause), cause)
 
 
-def _disarm_on_request(context: Context, activity: FlightTask, order: Request) -> Change:
-    return _disarm(context, activity, f"{order.command} requested")
+def _disarm_on_request(context: Context, task: FlightTask, request: Request) -> Change:
+    return _disarm(context, task, f"{request.command} requested")
 
 
 def _disarm_unless_aloft(context: Context, lifting: LiftingOff, cause: str) -> Change:
@@ -193,8 +193,8 @@ def _fly_on(_: Context, lifting: LiftingOff, __: str) -> Change:
     return Change(lifting.following)
 
 
-def _follow(context: Context, following: Following, order: FlightRequest) -> Change:
-    following.follow(context, order)
+def _follow(context: Context, following: Following, request: FlightRequest) -> Change:
+    following.follow(context, request)
     return Change(following, clears_latched_faults=True)
 
 
@@ -203,8 +203,8 @@ def _resume(context: Context, following: Following, _: Request) -> Change:
     return Change(following, clears_latched_faults=True)
 
 
-def _halt_on_request(context: Context, following: Following, order: Request) -> Change:
-    following.halt(context, f"{order.command} requested", lands=order.command == "land")
+def _halt_on_request(context: Context, following: Following, request: Request) -> Change:
+    following.halt(context, f"{request.command} requested", lands=request.command == "land")
     return Change(following)
 
 
@@ -220,27 +220,27 @@ def _halt_for_fault(context: Context, following: Following, cause: str) -> Chang
     """A hold or a landing needs neither camera nor kernel, so those go on."""
     if context.serving in ("land", "hold"):
         return Change(following)
-    if not following.pilot.halted:
+    if not following.flight.halted:
         following.halt(context, cause)
     return Change(following, cause)
 
 
 def _recover(context: Context, following: Following, cause: str) -> Change:
-    return Change(Recovering(context, cause, following.pilot, following.health), cause)
+    return Change(Recovering(context, cause, following.flight, following.health), cause)
 
 
-def _hand_over(context: Context, activity: FlightTask, cause: str) -> Change:
-    return Change(HandingOver(context, cause, activity.pilot), cause)
+def _hand_over(context: Context, task: FlightTask, cause: str) -> Change:
+    return Change(HandingOver(context, cause, task.flight), cause)
 
 
 def _give_up(context: Context, following: Following, cause: str) -> Change:
     """Killed within its first metre, it is back on the ground before Hold could catch it."""
-    fallen = context.reports.killed and following.pilot.climb is not None
+    fallen = context.reports.killed and following.flight.climb is not None
     return (_disarm if fallen else _hand_over)(context, following, cause)
 
 
-def _hand_over_to_land(context: Context, activity: FlightTask, _: object) -> Change:
-    return Change(HandingOver(context, "landing", activity.pilot, lands=True))
+def _hand_over_to_land(context: Context, task: FlightTask, _: object) -> Change:
+    return Change(HandingOver(context, "landing", task.flight, lands=True))
 
 
 def _hand_over_at_rest(context: Context, following: Following, cause: str) -> Change:
@@ -255,8 +255,8 @@ def _stand_by(_: Context, __: FlightTask, cause: str) -> Change:
     return Change(StandingBy(cause), cause)
 
 
-def _carry_on(_: Context, activity: FlightTask, __: object) -> Change:
-    return Change(activity)
+def _carry_on(_: Context, task: FlightTask, __: object) -> Change:
+    return Change(task)
 
 
 # A request that is not listed is refused, but for `stop`; that and a response that is not listed change
@@ -348,18 +348,17 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
 }
 
 
-def refusal(activity: FlightTask, command: str) -> RefusedError:
+def refusal(task: FlightTask, command: str) -> RefusedError:
     if command == "takeoff":
-        return RefusedError(f"the daemon is already {activity.phase.value}")
-    if isinstance(activity, Steering):
+        return RefusedError(f"the daemon is already {task.phase.value}")
+    if isinstance(task, Steering):
         return RefusedError("the pilot is steering; centre the sticks first")
-    if isinstance(activity, TakingOver):
+    if isinstance(task, TakingOver):
         return NotYetError("it is still taking over")
-    if isinstance(activity, LiftingOff):
+    if isinstance(task, LiftingOff):
         return NotYetError("the vehicle is still taking off")
-    if isinstance(activity, Launching):
+    if isinstance(task, Launching):
         return NotYetError("the vehicle is still arming")
     return RefusedError(
-        f"the daemon is not flying ({activity.phase.value}: {activity.cause}); "
-        "take off, or switch to Offboard"
+        f"the daemon is not flying ({task.phase.value}: {task.cause}); take off, or switch to Offboard"
     )

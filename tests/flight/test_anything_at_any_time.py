@@ -11,7 +11,7 @@ from support.ground_station import GroundStation, at
 from support.rigs import ask, decoded, flight_commands, rig_with, status
 
 from gmppid import RefusedError
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench import faults
 from gmppid.faults import Fault, Response
@@ -65,7 +65,7 @@ class Day:
         if self.commander.armed and self.rig.pilot_switches_to(mode):
             self.invited |= mode == Mode.OFFBOARD
             # A landing that was asked for goes on from Hold, as it would had the daemon chosen it.
-            lands = mode == Mode.HOLD and self.rig.supervisor.task.command == "land"
+            lands = mode == Mode.HOLD and self.rig.supervisor.request_status.command == "land"
             self.taken = None if mode == Mode.OFFBOARD or lands else self.rig.now
 
     def push(self, sticks):
@@ -117,7 +117,7 @@ class Day:
             commands = decoded(rig.sent, "COMMAND_LONG")
             assert not (rig.supervisor.shadow and flight_commands(rig.sent))
             assert self.may_arm or not [one for one in commands if one.command == 400]
-            assert Fault.INTERNAL_ERROR not in rig.supervisor.watchdog.active
+            assert Fault.INTERNAL_ERROR not in rig.supervisor.failsafe.active
             if rig.supervisor.phase in IN_CONTROL and not was_flying:
                 assert self.invited, "it took control unasked"
                 self.invited = False

@@ -82,7 +82,7 @@ def test_a_dodge_in_a_hallway_is_not_taken_for_circling():
     rig.scene = walls
     rig.engage((-4, 0, 1.5))
     rig.supervisor.request(Goto(position=(2, 0, 1.5)))
-    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     walk(rig, (2, 0), (-1.5, 0), after=3, height=1.9)
     rig.scene, since = replace(walls, patrols=rig.scene.patrols), rig.now
     rig.run(7)

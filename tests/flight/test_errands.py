@@ -10,7 +10,7 @@ from support.rigs import ask, decoded, rig_with, speed, status
 from gmppid import RefusedError
 from gmppid.analysis.replay import replay
 from gmppid.autopilot.mavlink.mission_download import FENCE
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.faults import lossy
 from gmppid.flightlog.reader import FlightLog
@@ -48,8 +48,8 @@ def carry_on(rig, mode, after=1.0, go_to=None):
 
 
 def finishes(rig, timeout=40):
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
-    assert rig.supervisor.task.outcome == "done", rig.supervisor.task
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running", timeout)
+    assert rig.supervisor.request_status.outcome == "done", rig.supervisor.request_status
 
 
 def nearest_to(rig, place, since=0.0):
@@ -109,7 +109,7 @@ def test_a_survey_takes_its_pictures_where_it_should():
     ]
     rig, places = aloft(items), {}
     carry_on(rig, Mode.MISSION)
-    while rig.supervisor.task.outcome == "running":
+    while rig.supervisor.request_status.outcome == "running":
         rig.tick()
         for one in decoded(rig.sent, "COMMAND_LONG"):
             places[one.command, one.param1] = (
@@ -191,7 +191,7 @@ def test_a_mission_comes_whole_over_a_lossy_link():
     rig.downlink, rig.uplink = lossy(rig.random), lossy(rig.random)
     rig.px4.navigator.upload([at(x, 0) for x in range(1, 21)])
     rig.run_until(lambda: status(rig)["mission"], 60)
-    places = [waypoint.position[0] for waypoint in rig.supervisor.briefing.itinerary().waypoints]
+    places = [waypoint.position[0] for waypoint in rig.supervisor.validator.plan().waypoints]
     assert places == pytest.approx(range(1, 21), abs=0.02)
 
 

@@ -20,7 +20,7 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
 from gmppid.faults import Fault, Response
 from gmppid.geometry import heading_of
@@ -34,18 +34,21 @@ def clearance(rig):
 
 
 def arrives(rig):
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    return rig.supervisor.task.outcome == "done" and math.dist(rig.px4.vehicle.position, (70, 0, 3)) < 0.3
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    return (
+        rig.supervisor.request_status.outcome == "done"
+        and math.dist(rig.px4.vehicle.position, (70, 0, 3)) < 0.3
+    )
 
 
 def test_the_worst_fault_wins_and_outlasts_its_cause():
-    watchdog = Failsafe()
-    watchdog.update({"depth_stale": "a", "tilted": "b", "solve_late": "c"}, in_control=True)
-    events = watchdog.update({}, in_control=True)
-    assert (watchdog.response, watchdog.worst) == (Response.RECOVER, "tilted: b")
+    failsafe = Failsafe()
+    failsafe.update({Fault.DEPTH_STALE: "a", Fault.TILTED: "b", Fault.SOLVE_LATE: "c"}, in_control=True)
+    events = failsafe.update({}, in_control=True)
+    assert (failsafe.response, watchdog.worst) == (Response.RECOVER, "tilted: b")
     assert [event.kind for event in events] == ["cleared"] * 3
-    watchdog.acknowledge()
-    assert watchdog.response == Response.NOTE
+    failsafe.acknowledge()
+    assert failsafe.response == Response.NOTE
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -87,7 +90,7 @@ def test_a_solver_that_fails_before_the_vehicle_moves_is_no_arrival():
     rig.supervisor.request(Goto(position=(9, 0, 3)))
     rig.solver.trouble = "raising"
     rig.run(0.1)
-    assert rig.supervisor.task.outcome == "failed"
+    assert rig.supervisor.request_status.outcome == "failed"
 
 
 def test_the_papers_preset_brakes_without_the_kernel_until_a_new_goal():
@@ -170,7 +173,7 @@ def test_an_unplugged_camera_brakes_at_once():
     rig = cruising()
     rig.outside_faults = {Fault.CAMERA_LOST: "unplugged"}
     rig.tick()
-    assert (rig.supervisor.phase, rig.supervisor.task.outcome) == (Phase.BRAKING, "failed")
+    assert (rig.supervisor.phase, rig.supervisor.request_status.outcome) == (Phase.BRAKING, "failed")
 
 
 @pytest.mark.parametrize("downlink", [faults.without_odometry, faults.silence])
@@ -183,7 +186,7 @@ def test_stale_state_hands_over_to_hold(downlink):
     rig.run(4)
     assert_safe_stop(rig, started)
     assert (rig.px4.commander.mode, rig.supervisor.phase) == (Mode.HOLD, Phase.STANDBY)
-    assert "state_stale" in rig.supervisor.task.reason
+    assert "state_stale" in rig.supervisor.request_status.reason
 
 
 def test_after_a_long_link_outage_it_stops_px4_sinking_and_does_not_resume():
@@ -268,7 +271,7 @@ def test_an_upset_is_recovered_and_then_handed_over(upset, fault):
     faults.FAULTS[upset](rig)
     rig.run_until(lambda: rig.supervisor.phase == Phase.RECOVERING, 1)
     rig.run(5)
-    assert fault in rig.supervisor.task.reason
+    assert fault in rig.supervisor.request_status.reason
     assert rig.px4.commander.mode == Mode.HOLD
     assert_safe_stop(rig, started, height=1.0)
 
@@ -362,9 +365,9 @@ def test_a_restarted_daemon_does_not_feed_px4_back_into_offboard():
 
 def test_a_bug_in_the_flight_code_ends_in_hold():
     rig = cruising(until_x=35)
-    rig.supervisor.pilot.step = lambda *_: 1 / 0
+    rig.supervisor.flight.step = lambda *_: 1 / 0
     assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.06
-    assert "ZeroDivisionError" in rig.supervisor.task.reason
+    assert "ZeroDivisionError" in rig.supervisor.request_status.reason
 
 
 def test_it_reconnects_after_px4_reboots():

@@ -11,7 +11,8 @@ from support.rigs import decoded, flight_commands, rig_with, speed, status
 
 from gmppid.autopilot.mavlink.gcs_commands import GcsCommand
 from gmppid.autopilot.mavlink.mission_download import FENCE
-from gmppid.autopilot.mavlink.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED, order_for
@@ -44,7 +45,7 @@ def test_the_buttons_fly_the_mission_hold_resume_set_the_speed_and_go_home_all_i
         rig.run(2.5)
         assert speed(rig) == pytest.approx(then, abs=0.3)
     assert station.ask(HOME) == ACCEPTED
-    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 0.5
     assert [event for event in rig.events if event.name in ("handover", "mode_changed")] == []
 
@@ -197,7 +198,7 @@ def test_a_mission_whose_end_was_out_of_reach_is_not_over():
     rig.px4.navigator.upload([at(4, 0), at(9, 0)])
     rig.run(2.5)
     assert station.ask(MISSION) == ACCEPTED
-    rig.run_until(lambda: rig.supervisor.task.outcome == "failed", 40)
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "failed", 40)
     assert [one.seq for one in decoded(station.heard, "MISSION_ITEM_REACHED")] == [0]
     assert station.ask(SPEED, 2) == ACCEPTED
 
@@ -223,4 +224,4 @@ def test_a_return_that_was_held_still_lands():
     rig, station = with_station()
     assert [station.ask(*button) for button in [(HOME, 1), (HOLD,), (RESUME,)]] == [ACCEPTED] * 3
     rig.run_until(lambda: not status(rig)["armed"], 20)
-    assert rig.supervisor.task.reason in (None, "")
+    assert rig.supervisor.request_status.reason in (None, "")

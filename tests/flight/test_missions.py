@@ -18,7 +18,7 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError, Trajectory
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
 from gmppid.sim.scenes.scene import Scene
@@ -29,8 +29,8 @@ from gmppid.trajectory.shapes import shape
 
 
 def finish(rig, timeout=60):
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
-    assert rig.supervisor.task.outcome == "done", rig.supervisor.task
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running", timeout)
+    assert rig.supervisor.request_status.outcome == "done", rig.supervisor.request_status
 
 
 def fly_route(rig, trajectory, **request):
@@ -88,8 +88,8 @@ def test_an_acknowledged_but_ignored_arming_fails_the_takeoff():
     rig.px4.commander.set_armed = lambda *_: 0
     rig.supervisor.request(Takeoff(height=2))
     rig.run(8)
-    assert (rig.supervisor.phase, rig.supervisor.task.outcome) == (Phase.STANDBY, "failed")
-    assert "refused to arm" in rig.supervisor.task.reason
+    assert (rig.supervisor.phase, rig.supervisor.request_status.outcome) == (Phase.STANDBY, "failed")
+    assert "refused to arm" in rig.supervisor.request_status.reason
 
 
 @pytest.mark.parametrize("command", ["stop", "land"])

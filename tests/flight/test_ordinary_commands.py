@@ -10,7 +10,7 @@ import yaml
 from support.rigs import aircraft_file, ask, rig_with, speed, status
 
 from gmppid import RefusedError
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.geometry import heading_of, wrap
 from gmppid.navigation.final_approach import nearly_flown
 from gmppid.sim.scenes.scene import Scene
@@ -42,8 +42,8 @@ def clearance(rig):
 
 
 def until_over(rig, timeout=30):
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
-    return rig.supervisor.task
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running", timeout)
+    return rig.supervisor.request_status
 
 
 def with_propellers(rig):

@@ -20,7 +20,7 @@ from support.rigs import (
 )
 
 from gmppid import RefusedError, Trajectory
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
 from gmppid.geometry import heading_of
 from gmppid.sim.px4.release import RELEASES
@@ -93,12 +93,12 @@ def test_a_large_heading_reset_is_applied_at_once_and_it_brakes(degrees, correct
 def test_after_a_heading_reset_what_it_had_seen_counts_as_unseen(turn, fastest):
     rig = hovering(controller={"look_ahead": False})
     rig.supervisor.request(Goto(position=(10, 0, 3), speed=5))
-    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     rig.px4.estimator.reset((0, 0, 0), nose_yaw=turn)
     rig.run(0.5)
     backward = Trajectory.from_samples([0, 1], [(8, 0, 3), (5, 0, 3)], headings=[0, 0])
-    rig.supervisor.pilot.follow(from_rest_to_rest(backward, MotionLimits.of(rig.config)))
-    rig.supervisor.watchdog.acknowledge()
+    rig.supervisor.flight.follow(from_rest_to_rest(backward, MotionLimits.of(rig.config)))
+    rig.supervisor.failsafe.acknowledge()
     started = rig.now
     rig.run(2.5)
     assert fastest[0] < -rig.truth(started)[:, 4].min() < fastest[1]
@@ -119,7 +119,7 @@ def on_a_hill(height, release="1.16", **safety):
     rig.px4.move_origin((0, 0, height))
     rig.run_until(lambda: status(rig)["ready"])
     rig.supervisor.request(Takeoff(height=2))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert status(rig)["height"] == pytest.approx(2, abs=0.2)
     return rig
 
@@ -280,7 +280,10 @@ def test_the_kill_switch_in_flight_ends_offboard():
     assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.12
     rig.px4.commander.killed = False
     rig.run(1)
-    assert (rig.supervisor.phase, "kill_switch" in rig.supervisor.task.reason) == (Phase.STANDBY, True)
+    assert (rig.supervisor.phase, "kill_switch" in rig.supervisor.request_status.reason) == (
+        Phase.STANDBY,
+        True,
+    )
 
 
 @each_release

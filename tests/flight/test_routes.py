@@ -9,7 +9,7 @@ from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, stat
 from gmppid import Config, Controller, State, Trajectory
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.routing import fly_journey
 from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
@@ -51,8 +51,8 @@ def fly_through(rig, *places, speed=4):
 
 
 def arrives(rig, goal, timeout=30):
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running", timeout)
-    assert rig.supervisor.task.outcome == "done", rig.supervisor.task
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running", timeout)
+    assert rig.supervisor.request_status.outcome == "done", rig.supervisor.request_status
     assert math.dist(rig.supervisor.context.state.position, goal) < 0.5
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > UNTOUCHED
 
@@ -128,7 +128,7 @@ def test_blocked_far_from_a_slow_goal_it_waits_rather_than_fails():
     goto(rig, 14, 0, 2, speed=1.5)
     rig.run_until(lambda: status(rig)["state"] == "blocked")
     rig.run(4)
-    assert rig.supervisor.task.outcome == "running"
+    assert rig.supervisor.request_status.outcome == "running"
 
 
 def test_a_swerve_stays_within_max_detour_too():
@@ -187,7 +187,7 @@ def test_a_goal_a_hair_too_near_a_wall_is_reached_from_beside_it():
 def test_a_goal_too_near_the_ground_fails_promptly():
     rig = hovering_before()
     goto(rig, 8, 0, 0.3)
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running", 25)
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running", 25)
     assert rig.truth()[:, 3].min() > 0.2
 
 
@@ -197,7 +197,7 @@ def test_blocked_it_carries_on_when_the_way_opens():
     rig.run_until(lambda: status(rig)["state"] == "blocked", 60)
     rig.run(3)
     rig.scene = Scene()
-    rig.run_until(lambda: rig.supervisor.task.outcome == "done", 15)
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done", 15)
 
 
 def test_the_aircraft_file_is_cautious():
@@ -260,9 +260,9 @@ def test_home_comes_back_through_known_space_and_lands_where_it_took_off():
     arrives(rig, (12, 0, 2))
     side, turned = np.sign(rig.truth()[:, 2].sum()), rig.now
     rig.supervisor.request(Home(land=True, speed=4))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert (rig.truth(turned)[:, 2] * side).min() > -1
-    assert (rig.supervisor.task.outcome, rig.px4.commander.armed) == ("done", False)
+    assert (rig.supervisor.request_status.outcome, rig.px4.commander.armed) == ("done", False)
     assert math.hypot(*rig.px4.vehicle.position) < 0.5
 
 

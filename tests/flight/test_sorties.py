@@ -62,6 +62,6 @@ def test_the_judge_notices_an_untrue_outcome():
     rig = hovering()
     judge, order = Judge(rig), Goto(position=(9, 0, 3))
     judge.asked(order, rig.supervisor.request(order))
-    rig.supervisor.task.end(DONE)
+    rig.supervisor.request_status.end(DONE)
     with pytest.raises(SortieEnded, match="untrue outcome"):
         judge.watch()

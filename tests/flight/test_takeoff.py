@@ -4,7 +4,7 @@ import pytest
 from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, status, tap_uplink
 
 from gmppid import RefusedError, State
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
 from gmppid.faults import Fault
 from gmppid.sim.scenes.scene import Scene
@@ -43,7 +43,10 @@ def test_the_kill_switch_during_spool_up_disarms_and_its_release_moves_nothing(r
     rig.px4.commander.killed = False
     assert_ends_disarmed_on_the_ground(rig)
     assert {setpoint.thrust for setpoint in decoded(packets, "SET_ATTITUDE_TARGET")} <= {0}
-    assert (rig.supervisor.phase, "kill_switch" in rig.supervisor.task.reason) == (Phase.STANDBY, True)
+    assert (rig.supervisor.phase, "kill_switch" in rig.supervisor.request_status.reason) == (
+        Phase.STANDBY,
+        True,
+    )
 
 
 def test_the_kill_switch_within_the_first_metre_disarms_too():
@@ -73,15 +76,15 @@ def test_a_snagged_leg_aborts_without_winding_up():
     rig.px4.vehicle.snagged = False
     assert_ends_disarmed_on_the_ground(rig)
     assert max(setpoint.thrust for setpoint in decoded(packets, "SET_ATTITUDE_TARGET")) < 0.82
-    assert "did not lift off" in rig.supervisor.task.reason
+    assert "did not lift off" in rig.supervisor.request_status.reason
 
 
 @pytest.mark.parametrize(("mass", "climb"), [(1.5, None), (1.21, 0.1), (1.4, 0.2)])
 def test_a_heavy_or_slow_takeoff_is_not_taken_for_a_snag(mass, climb):
     rig = ready_to_arm(airframe=Airframe(mass=mass), **BLIND)
     rig.supervisor.request(Takeoff(height=0.6, speed=climb))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    assert rig.supervisor.task.outcome == "done"
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert rig.supervisor.request_status.outcome == "done"
 
 
 @pytest.mark.parametrize("release", ["1.15", "1.16"])
@@ -98,7 +101,7 @@ def test_a_pilot_who_lifts_off_during_the_lead_in_keeps_flying(release, after):
     rig.run(4)
     assert (rig.px4.commander.mode, mode_commands(packets)) == (Mode.POSITION, [])
     assert rig.px4.vehicle.position[2] > 2.5
-    assert rig.supervisor.task.reason == "the pilot is taking off"
+    assert rig.supervisor.request_status.reason == "the pilot is taking off"
 
 
 @pytest.mark.parametrize("after", [IDLING, RAMPING, STRAINING])
@@ -120,7 +123,7 @@ def test_an_abort_before_lift_off_ends_disarmed_and_confirmed(after, cause):
     assert_ends_disarmed_on_the_ground(rig)
     if rig.daemon == "running":
         assert status(rig)["state"] == "standby"
-        assert (rig.supervisor.task.outcome == "done") == (cause == "land")
+        assert (rig.supervisor.request_status.outcome == "done") == (cause == "land")
 
 
 def test_a_vehicle_that_px4_never_counts_as_landed_is_disarmed_by_force():
@@ -144,8 +147,8 @@ def test_a_large_realignment_of_the_compass_does_not_interrupt_a_takeoff():
     rig.px4.estimator.heading_error = -0.3
     rig.run_until(lambda: rig.px4.vehicle.position[2] > 1.5)
     rig.px4.estimator.reset((0, 0, 0), nose_yaw=0.3)
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    assert (rig.supervisor.task.outcome, status(rig)["faults"]) == ("done", [])
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert (rig.supervisor.request_status.outcome, status(rig)["faults"]) == ("done", [])
 
 
 def test_a_height_that_the_rotors_wash_holds_down_is_not_taken_for_a_snag():
@@ -167,8 +170,8 @@ def test_a_simulator_that_runs_slow_is_not_taken_for_a_snag():
     rig.px4.clock_rate = 0.3
     rig.run_until(lambda: status(rig)["ready"])
     rig.supervisor.request(Takeoff(height=1))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    assert rig.supervisor.task.outcome == "done"
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert rig.supervisor.request_status.outcome == "done"
 
 
 @pytest.mark.parametrize(("release", "outage"), [("1.17", 0.4), ("1.15", 0.9), ("1.16", 2.0), ("1.16", 4.0)])
@@ -199,21 +202,21 @@ def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
 
     rig.capture = in_grass
     rig.supervisor.request(Takeoff(height=1))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    assert rig.supervisor.task.outcome == "done"
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert rig.supervisor.request_status.outcome == "done"
 
 
 def test_a_low_roof_stops_a_takeoff_within_its_first_metre():
     rig = ready_to_arm(scene=Scene.of(boxes=[-10, -10, 1.3, 10, 10, 1.5]))
     rig.supervisor.request(Takeoff(height=2))
-    rig.run_until(lambda: rig.supervisor.task.outcome != "running")
-    assert rig.supervisor.task.outcome == "failed"
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert rig.supervisor.request_status.outcome == "failed"
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
 
 
 def test_a_low_takeoff_takes_a_goal_as_soon_as_it_is_done():
     rig = ready_to_arm(**BLIND)
     rig.supervisor.request(Takeoff(height=0.6))
-    rig.run_until(lambda: rig.supervisor.task.outcome == "done")
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     rig.supervisor.request(Goto(position=(1, 0, 2)))
     assert rig.supervisor.phase == Phase.FLYING

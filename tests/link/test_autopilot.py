@@ -13,8 +13,9 @@ from support.rigs import decoded, hovering
 
 from gmppid import Config
 from gmppid.autopilot.mavlink.clock import Clock
-from gmppid.autopilot.mavlink.wire import Mode, Reader, Writer, mavlink
+from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink
 from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import MESSAGE_IDS
 from gmppid.autopilot.px4.units import ThrustCurve, swap_attitude
 from gmppid.faults import Fault
@@ -225,7 +226,7 @@ def test_a_non_finite_state_is_an_estimator_fault_and_is_not_used():
     send = rig.px4._writer.mav.odometry_send
     rig.px4._writer.mav.odometry_send = lambda *fields: send(*fields[:3], math.nan, *fields[4:])
     rig.run(0.1)
-    assert Fault.ESTIMATOR_INVALID in rig.supervisor.watchdog.latched
+    assert Fault.ESTIMATOR_INVALID in rig.supervisor.failsafe.latched
     assert rig.px4.commander.mode == Mode.HOLD
 
 

@@ -8,7 +8,8 @@ import pytest
 from support.recording import recorded_packets
 from support.rigs import decoded
 
-from gmppid.autopilot.mavlink.wire import Mode, Writer
+from gmppid.autopilot.mavlink.wire import Writer
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.sim.px4.mock import MockPx4
 from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor
 from gmppid.state import State

@@ -19,7 +19,7 @@ import pytest
 from support.processes import children_of, eventually, gmppid, gmppid_json, write_config
 
 from gmppid import Client, Config, InputError, RefusedError
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.flightlog.reader import FlightLog
 from gmppid.sim.demo import free_port
 from gmppid.sim.px4.server import SimServer

@@ -11,7 +11,7 @@ import pytest
 from support.processes import eventually, gmppid, write_config
 
 from gmppid import Client, Config
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.control.backends.base import Wrapped
 from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
@@ -65,7 +65,7 @@ def test_the_guard_is_waited_for_however_long_the_compile_took(monkeypatch):
         guard.wait_until_ready()
         assert guard.faults(time.monotonic()) == {}
     finally:
-        guard.close(Duty.NONE)
+        guard.close(GuardAction.NONE)
 
 
 def test_a_wall_clock_step_is_noted_and_the_tick_runs_on(tmp_path):

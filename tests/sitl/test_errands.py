@@ -9,7 +9,7 @@ from support.processes import eventually
 from support.real_px4 import RELAY_PORT
 from support.sitl_flights import fly_by_px4, least_clearance
 
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.rows import CONTACT
 from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import Scene

@@ -9,7 +9,7 @@ import pytest
 from support.processes import children_of, eventually
 
 from gmppid import RefusedError
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.trajectory.shapes import shape
 
 

@@ -10,7 +10,7 @@ from support.processes import eventually, gmppid, gmppid_json
 from support.sitl_flights import fly_by_px4, least_clearance
 
 from gmppid import Config, RefusedError, Trajectory
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
 from gmppid.shipped import shipped

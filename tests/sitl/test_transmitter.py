@@ -7,7 +7,8 @@ import numpy as np
 from support.processes import eventually, gmppid
 from support.sitl_flights import fly_by_px4, least_clearance
 
-from gmppid.autopilot.mavlink.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.rows import CONTACT
 from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import Scene

@@ -4,7 +4,8 @@ import time
 
 import numpy as np
 
-from gmppid.autopilot.mavlink.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import Mode
 from support.processes import eventually
 
 

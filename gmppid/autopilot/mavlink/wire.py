@@ -1,42 +1,18 @@
-"""MAVLink bytes in and out, and PX4's numbers for its modes."""
+"""MAVLink bytes in and out."""
 
 import re
 from collections.abc import Collection, Iterable
-from enum import IntEnum
 from typing import Any
 
 # mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
 from pymavlink.dialects.v20 import development as mavlink
 
-__all__ = ["STICK_MODES", "Mode", "Reader", "Writer", "mavlink", "message_ids", "mode_name", "payload_of"]
+__all__ = ["Reader", "Writer", "mavlink", "message_ids", "payload_of"]
 
 # MAVLink 2, or the MAVLink 1 heartbeat that PX4 sends until it has heard MAVLink 2.
 _FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe\x09...\x00", re.DOTALL)
 _BEGUN = re.compile(b"(\xfd.{0,2}|\xfe.{0,4})\\Z", re.DOTALL)
 _LONGEST_HEADER = 10
-
-
-class Mode(IntEnum):
-    MANUAL = 1 << 16
-    ALTITUDE = 2 << 16
-    POSITION = 3 << 16
-    ACRO = 5 << 16
-    OFFBOARD = 6 << 16
-    STABILIZED = 7 << 16
-    TAKEOFF = 4 << 16 | 2 << 24
-    HOLD = 4 << 16 | 3 << 24
-    MISSION = 4 << 16 | 4 << 24
-    RETURN = 4 << 16 | 5 << 24
-    LAND = 4 << 16 | 6 << 24
-
-
-STICK_MODES = (Mode.POSITION, Mode.ALTITUDE, Mode.STABILIZED)  # that lost setpoints can fall back to
-
-
-def mode_name(mode: int | None) -> str:
-    return next(
-        (known.name.title() for known in Mode if known == mode), "unknown" if mode is None else f"{mode:#x}"
-    )
 
 
 def message_ids(names: Iterable[str]) -> list[int]:

@@ -5,8 +5,8 @@ link was down it may have climbed on its last setpoint; then it is caught, and i
 
 import math
 
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
 from gmppid.autopilot.px4.link import OFFER_LASTS, Autopilot
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.autopilot.px4.status import REPORT_LASTS
 from gmppid.geometry import GRAVITY
 

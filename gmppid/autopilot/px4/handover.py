@@ -5,8 +5,9 @@ Going quiet comes last: PX4 keeps the last body rates for a second, and then may
 import math
 from enum import Enum, auto
 
-from gmppid.autopilot.mavlink.wire import Mode, mavlink, mode_name
+from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.autopilot.px4.status import REPORT_LASTS
 from gmppid.geometry import heading_of, tilt_of
 from gmppid.state import State

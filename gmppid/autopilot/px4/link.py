@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from gmppid.autopilot.mavlink import gcs_commands, mission_download
 from gmppid.autopilot.mavlink.payload import Payload
 from gmppid.autopilot.mavlink.streams import Streams
-from gmppid.autopilot.mavlink.wire import Mode, Reader, Writer, mavlink, message_ids
+from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink, message_ids
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import COMPONENT, MESSAGE_IDS, REPORT_LASTS, Reports
 from gmppid.autopilot.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
 from gmppid.config.link_url import LinkUrl

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from gmppid.autopilot.mavlink.wire import STICK_MODES, Mode
 from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.modes import STICK_MODES, Mode
 from gmppid.autopilot.px4.status import Reports, Target
 from gmppid.errors import RefusedError
 from gmppid.mission.geodesy import project

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gmppid.autopilot.mavlink.clock import Clock
-from gmppid.autopilot.mavlink.wire import STICK_MODES, mavlink, message_ids, payload_of
+from gmppid.autopilot.mavlink.wire import mavlink, message_ids, payload_of
 from gmppid.autopilot.px4.estimator_health import EstimatorHealth
+from gmppid.autopilot.px4.modes import STICK_MODES
 from gmppid.autopilot.px4.odometry import Odometry
 from gmppid.autopilot.px4.units import swap_body, swap_world
 from gmppid.autopilot.px4.version import series_of, version_name

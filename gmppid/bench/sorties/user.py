@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.sorties.judge import Judge
 from gmppid.bench.sorties.worlds import HALF
 from gmppid.client import BLOCKED_FOR
@@ -45,7 +45,7 @@ class User:
             unblocked = unblocked if supervisor.controller.blocked else self._rig.now
             if self._rig.now - unblocked > BLOCKED_FOR or self._rig.now - began > PATIENCE:
                 return supervisor.controller.why_blocked or f"still under way after {PATIENCE:g} s"
-        return None if supervisor.task.outcome == "done" else supervisor.task.reason
+        return None if supervisor.request_status.outcome == "done" else supervisor.request_status.reason
 
     def _goto(self) -> None:
         self._request(self._goal())
@@ -154,6 +154,8 @@ class User:
         while self._rig.now < until - 1e-6:
             self._rig.tick()
             self._judge.watch()
-            if until_over and (supervisor.task.outcome != "running" or supervisor.phase == Phase.STANDBY):
+            if until_over and (
+                supervisor.request_status.outcome != "running" or supervisor.phase == Phase.STANDBY
+            ):
                 return True
         return False

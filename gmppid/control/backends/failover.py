@@ -9,7 +9,7 @@ from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import CudaBackend
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.local_planner import LocalPlanner, Plan
-from gmppid.errors import RefusedError
+from gmppid.errors import RefusedError, describe
 from gmppid.mapping.snapshot import MapSnapshot
 
 Wrapper = Callable[[Backend], Backend]
@@ -18,10 +18,6 @@ BUSY = "busy"  # still working on an earlier tick
 SPARE_AFTER = 2  # late ticks in a row
 REHEARSE_EVERY = 0.2  # s; an Orin powers its GPU down after 0.5 s of rest
 TRUSTED_AFTER, MOST_REHEARSALS = 3, 300  # prompt rehearsals in a row; twice as many after each relapse
-
-
-def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"
 
 
 def open_backends(config: Config, job: Job) -> tuple[list[Backend], str]:

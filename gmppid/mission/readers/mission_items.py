@@ -23,10 +23,10 @@ def mission_from(
         raise InputError("the mission has no waypoint")
     check_waypoint_count(sum(item.command in PLACES for item in items))
     items = [_without_blank_yaw(item) for item in items]
-    itinerary = plan_from(items, site, reading.pacing, speed, at_site=reading.site is not None)
-    points = [point.at_speed(reading.speed) for point in itinerary.waypoints]
+    plan = plan_from(items, site, reading.pacing, speed, at_site=reading.site is not None)
+    points = [point.at_speed(reading.speed) for point in plan.waypoints]
     skipped = Counter(item.command for item in items if item.command in PAYLOAD)
-    warnings = itinerary.warnings + [
+    warnings = plan.warnings + [
         f"skipped command {command} ({count}x): camera, gimbal and payload items do not change the path"
         for command, count in skipped.items()
     ]
@@ -39,7 +39,7 @@ def mission_from(
         trajectory,
         timed=False,
         geographic=True,
-        land=itinerary.lands,
+        land=plan.lands,
         warnings=warnings,
         first_speed=points[0].speed,
     )

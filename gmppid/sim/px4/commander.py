@@ -2,7 +2,8 @@
 
 import math
 
-from gmppid.autopilot.mavlink.wire import STICK_MODES, Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import STICK_MODES, Mode
 from gmppid.sim.px4.release import Release
 
 ACCEPTED, REJECTED = mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_TEMPORARILY_REJECTED

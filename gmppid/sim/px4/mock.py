@@ -6,7 +6,8 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from gmppid.autopilot.mavlink.wire import Mode, Reader, Writer, mavlink
+from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.units import swap_body, swap_world
 from gmppid.geometry import Vector, clamp, heading_of, rotate, turn
 from gmppid.sim.px4 import navigator as px4_navigator

@@ -5,7 +5,8 @@ import zlib
 from typing import Any
 
 from gmppid.autopilot.mavlink.mission_download import CURRENT, FENCE, MISSION, NO_FRAME, UNSET
-from gmppid.autopilot.mavlink.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.geometry import Vector
 from gmppid.mission.geodesy import EARTH_RADIUS, Site
 from gmppid.mission.items import PLACES, Item

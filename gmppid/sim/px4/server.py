@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.autopilot.mavlink.wire import Mode
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, RefusedError

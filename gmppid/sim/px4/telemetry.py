@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from gmppid.autopilot.mavlink.wire import Mode, mavlink
+from gmppid.autopilot.mavlink.wire import mavlink
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.geometry import Vector
 from gmppid.sim.px4.commander import READY_AFTER, Commander

@@ -40,7 +40,7 @@ class Failsafe:
         self.active = dict(faults)
         return events
 
-    def obstacles(self) -> list[str]:
+    def blocking_faults(self) -> list[str]:
         """The active faults that forbid a new flight."""
         return [f"{fault.key}: {cause}" for fault, cause in self.active.items() if fault.blocks_flight]
 

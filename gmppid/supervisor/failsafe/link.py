@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gmppid.autopilot.mavlink.streams import rate_remedy
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
 from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.autopilot.px4.status import MULTIROTORS
 from gmppid.config.schema import Config
 from gmppid.faults import LINGER, Fault, Faults

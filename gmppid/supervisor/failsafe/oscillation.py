@@ -54,11 +54,11 @@ class OscillationDetector:
         dt, self._time = min(max(state.time - self._time, 0.0), 0.1), state.time
         while self._on_the_way and self._on_the_way[0][0] <= state.time:
             self._acting = self._on_the_way.popleft()[1]
-        rocking = [
+        oscillation = [
             name
             for (name, axis), rate, command in zip(self._axes.items(), state.values[10:], self._acting)
             if axis.update(dt, rate, command, self._lag)
         ]
-        if not rocking:
+        if not oscillation:
             return None
-        return f"it rocks in {' and '.join(rocking)}; fit vehicle.delay and rate_lag with gmppid report"
+        return f"it rocks in {' and '.join(oscillation)}; fit vehicle.delay and rate_lag with gmppid report"

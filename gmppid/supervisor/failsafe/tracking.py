@@ -29,19 +29,19 @@ class FlightHealth:
         self._safety, self._controller = config.safety, controller
         self._plans: deque[Plan] = deque()
         self._late = self._changed = -math.inf
-        self._rocking = OscillationDetector(config.vehicle)
+        self._oscillation = OscillationDetector(config.vehicle)
         self._floor = -math.inf  # in the flight frame, at the last look
         self._excused_depth = self._hover_speed = self._time = 0.0
 
     def sent(self, time: float, command: Command) -> None:
-        self._rocking.sent(time, command.body_rates.tolist())
+        self._oscillation.sent(time, command.body_rates.tolist())
 
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, context: Context, pilot: Flight, hovering: bool = False) -> Faults:
+    def faults(self, context: Context, flight: Flight, hovering: bool = False) -> Faults:
         state, time = context.state, context.time
-        on_plan = context.watchdog.response < Response.BRAKE and pilot.climb is None
+        on_plan = context.failsafe.response < Response.BRAKE and flight.climb is None
         controller, faults = self._controller, {}
         if controller.failure:
             faults[Fault.SOLVER_FAILED] = controller.failure
@@ -52,11 +52,11 @@ class FlightHealth:
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
             faults[Fault.TILTED] = f"{tilt:.0f} degrees"
         evading = controller.plan is not None and controller.plan.evading
-        if rocking := self._rocking.problem(state) or self._circling(state, hovering and not evading):
-            faults[Fault.OSCILLATING] = rocking
-        if pilot.climb is None and (sunk := self._sunk(context)):
+        if oscillation := self._oscillation.problem(state) or self._circling(state, hovering and not evading):
+            faults[Fault.OSCILLATING] = oscillation
+        if flight.climb is None and (sunk := self._sunk(context)):
             faults[Fault.BELOW_FLOOR] = sunk
-        if context.briefing.breached:
+        if context.validator.breached:
             faults[Fault.OUTSIDE_FENCE] = "PX4's fence is a wall from both sides; fly back in Position mode"
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):

@@ -51,19 +51,21 @@ class Dispatcher:
     def update(self, now: float, phase: Callable[[], Phase]) -> None:
         """One command a tick."""
         if self._pending and phase() != Phase.ARMING:
-            (wish, task), self._pending = self._pending, None
+            (wish, request_status), self._pending = self._pending, None
             self._answer(
-                wish, mavlink.MAV_RESULT_FAILED if task.reason else mavlink.MAV_RESULT_ACCEPTED, task.reason
+                wish,
+                mavlink.MAV_RESULT_FAILED if request_status.reason else mavlink.MAV_RESULT_ACCEPTED,
+                request_status.reason,
             )
         elif self._pending is None and (next_wish := self._autopilot.station.next_wish(now)):
             self._obey(next_wish, phase)
 
     def _obey(self, wish: GcsCommand, phase: Callable[[], Phase]) -> None:
         try:
-            if (order := order_for(wish)) is None:
+            if (request := order_for(wish)) is None:
                 self._answer(wish, mavlink.MAV_RESULT_UNSUPPORTED)
                 return
-            task = self._request(order)
+            request_status = self._request(request)
         except GmppidError as error:
             passing = isinstance(error, RefusedError)
             self._answer(
@@ -73,7 +75,9 @@ class Dispatcher:
             )
             return
         self._pending = (
-            (wish, task) if phase() == Phase.ARMING and isinstance(order, Mission | Return) else None
+            (wish, request_status)
+            if phase() == Phase.ARMING and isinstance(request, Mission | Return)
+            else None
         )
         self._answer(wish, mavlink.MAV_RESULT_IN_PROGRESS if self._pending else mavlink.MAV_RESULT_ACCEPTED)
 

@@ -2,8 +2,8 @@
 
 import math
 
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.autopilot.px4.status import REPORT_LASTS
 from gmppid.errors import RefusedError
 from gmppid.geometry import heading_of
@@ -28,9 +28,9 @@ class Launching(FlightTask):
     phase = Phase.ARMING
     follows_px4s_frame = True
 
-    def __init__(self, context: Context, order: Takeoff) -> None:
+    def __init__(self, context: Context, request: Takeoff) -> None:
         super().__init__("takeoff requested")
-        self._started, self._order, self._first_mode = context.now, order, context.reports.mode
+        self._started, self._request, self._first_mode = context.now, request, context.reports.mode
         self._from_ground = bool(context.reports.landed)
         self._commanded = self.offered = -math.inf
         self._was_offboard = False
@@ -57,7 +57,7 @@ class Launching(FlightTask):
                 self.way_up(context)
             except RefusedError as error:
                 return Step(ending=Ending.CALLED_OFF, cause=str(error))
-            return Step(ending=Ending.SPUN_UP, cause=f"climbing to {self._order.height:g} m")
+            return Step(ending=Ending.SPUN_UP, cause=f"climbing to {self._request.height:g} m")
         self.offered = now
         return Step(unturning(self._thrust(context)))
 
@@ -66,10 +66,10 @@ class Launching(FlightTask):
         config, state = context.config, context.state
         x, y, z = state.values[:3]
         ground = z if self._from_ground else context.reports.ground or 0.0
-        goal = (x, y, ground + self._order.height)
+        goal = (x, y, ground + self._request.height)
         check_goal(config, goal, ground, z)
         start = Reference.at_rest(state.position, heading_of(state.values[6:10]))
-        leg = move_to(start, goal, MotionLimits.of(config, self._order.speed))
+        leg = move_to(start, goal, MotionLimits.of(config, self._request.speed))
         clear_at = ground + max(CLEAR_OF_GROUND, config.safety.bounds[0][2] + 0.2)
         return leg, Climb(ground, clear_at) if self._from_ground else None
 
@@ -79,8 +79,8 @@ class Launching(FlightTask):
         lifted = self._pilot_lifts_off(context) and context.state.values[2] > self._ground + PILOT_LIFTED
         return self._from_ground and (offboard or self._commanded > -math.inf) and not lifted
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.DISARM if self.must_disarm(context) else super().duty(context)
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.DISARM if self.must_disarm(context) else super().guard_action(context)
 
     def _pilot_lifts_off(self, context: Context) -> bool:
         reports = context.reports
@@ -93,7 +93,7 @@ class Launching(FlightTask):
         offboard = reports.mode == Mode.OFFBOARD
         if context.stopping:
             return "the daemon is stopping"
-        if faults := context.watchdog.obstacles():
+        if faults := context.failsafe.blocking_faults():
             return faults[0]
         if not offboard and (self._was_offboard or reports.mode != self._first_mode):
             return f"PX4 went to {mode_name(reports.mode)}"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.autopilot.mavlink.wire import Mode
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.faults import Faults
 from gmppid.state import Command
 from gmppid.supervisor.context import Context
@@ -46,7 +46,7 @@ def unturning(thrust: float) -> Command:
 
 class FlightTask(ABC):
     phase: Phase
-    pilot: Flight | None = None
+    flight: Flight | None = None
     follows_px4s_frame = False  # rather than keeping the one that the flight began in
 
     def __init__(self, cause: str) -> None:
@@ -55,7 +55,7 @@ class FlightTask(ABC):
     @property
     def on_ground(self) -> bool:
         """Whatever PX4 says: it counts as airborne as soon as the rotors speed up."""
-        return self.pilot is not None and self.pilot.on_ground
+        return self.flight is not None and self.flight.on_ground
 
     @abstractmethod
     def tick(self, context: Context) -> Step: ...
@@ -66,6 +66,6 @@ class FlightTask(ABC):
     def leave(self) -> None:  # noqa: B027
         """Another activity has taken its place."""
 
-    def duty(self, context: Context) -> Duty:
+    def guard_action(self, context: Context) -> GuardAction:
         """What the guard must do if this process dies now."""
-        return Duty.HAND_OVER if context.reports.mode == Mode.OFFBOARD else Duty.WATCH
+        return GuardAction.HAND_OVER if context.reports.mode == Mode.OFFBOARD else GuardAction.WATCH

@@ -1,7 +1,7 @@
 """A takeoff that was called off on the ground, until PX4 confirms that it is disarmed."""
 
 from gmppid.autopilot.px4.disarm import Disarm
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import DONE, Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
@@ -30,5 +30,5 @@ class Disarming(FlightTask):
             outcome=outcome, ending=Ending.RELEASED, cause=f"{self._grounding.result} after {self.cause}"
         )
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.HAND_OVER if self._grounding.caught else Duty.DISARM
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.HAND_OVER if self._grounding.caught else GuardAction.DISARM

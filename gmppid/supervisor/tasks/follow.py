@@ -22,38 +22,38 @@ STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
 class Following(FlightTask):
     """It begins by braking to a hover."""
 
-    pilot: Flight
+    flight: Flight
 
     def __init__(self, context: Context, cause: str, sticks: StickWatch | None = None) -> None:
         super().__init__(cause)
-        self.pilot = Flight(context.controller, context.state)
+        self.flight = Flight(context.controller, context.state)
         self.health = FlightHealth(context.config, context.controller)
         self.phase, self._since = Phase.BRAKING, context.now
         self.lands = False  # once it is at rest
         self._news, self._breadcrumbs = NewsOfTheWay(), Breadcrumbs(context.state.values[:3])
         self._sticks = sticks or StickWatch()
-        self._assignment = Assignment(self.pilot, self._breadcrumbs)
+        self._assignment = Assignment(self.flight, self._breadcrumbs)
 
     def take_off(self, leg: Trajectory, climb: Climb | None) -> None:
-        self.pilot.follow(leg, climb=climb)
+        self.flight.follow(leg, climb=climb)
         self.phase = Phase.TAKEOFF
 
-    def follow(self, context: Context, order: FlightRequest) -> None:
+    def follow(self, context: Context, request: FlightRequest) -> None:
         self._check_fit_to_fly(context)
-        self._assignment.take(context, order)
-        lands = self._assignment.errand_lands if isinstance(order, Goto | Mission) else order.land
-        self._set_out(context, order.command, lands)
+        self._assignment.take(context, request)
+        lands = self._assignment.errand_lands if isinstance(request, Goto | Mission) else request.land
+        self._set_out(context, request.command, lands)
 
     def change_speed(self, context: Context, speed: float) -> None:
         """A flight that is halted stays so."""
         check_cruise(context.config, speed)
-        halted = self.pilot.halted
-        if self.phase == Phase.FLYING or self.pilot.can_resume:
+        halted = self.flight.halted
+        if self.phase == Phase.FLYING or self.flight.can_resume:
             self._check_fit_to_fly(context)
             self._assignment.change_speed(context, speed)
             self.health.course_changed(context.time)
         if halted:
-            self.pilot.halt()
+            self.flight.halt()
 
     def yield_to_sticks(self, context: Context) -> None:
         self._assignment.drop()
@@ -61,7 +61,7 @@ class Following(FlightTask):
 
     def let_go(self, context: Context, cause: str, released: bool) -> None:
         """Sticks that were not `released` steer again only once they have been moved."""
-        self.pilot.let_go()
+        self.flight.let_go()
         self._sticks = self._sticks if released else StickWatch()
         self._enter(context, Phase.BRAKING, cause)
 
@@ -70,14 +70,14 @@ class Following(FlightTask):
 
     def resume(self, context: Context) -> None:
         self._check_fit_to_fly(context)
-        if context.controller.failure or not self.pilot.can_resume:
+        if context.controller.failure or not self.flight.can_resume:
             raise RefusedError("there is no halted flight to resume")
         self._assignment.check_resumable(context)
-        self.pilot.resume()
+        self.flight.resume()
         self._set_out(context, "resume", lands=self._assignment.errand_lands)
 
     def halt(self, context: Context, cause: str, lands: bool = False) -> None:
-        self.pilot.halt()
+        self.flight.halt()
         self.health.course_changed(context.time)
         self.lands = lands
         self._assignment.pause()
@@ -87,45 +87,45 @@ class Following(FlightTask):
         self.lands = False
 
     def faults(self, context: Context) -> Faults:
-        return self.health.faults(context, self.pilot, hovering=self.phase == Phase.HOVERING)
+        return self.health.faults(context, self.flight, hovering=self.phase == Phase.HOVERING)
 
     def fly(self, context: Context, phase: Phase) -> Step:
         """One step along whatever the pilot has been given."""
-        pilot, state, time = self.pilot, context.state, context.time
-        decision = pilot.step(state, time, context.bounds_shift)
+        flight, state, time = self.flight, context.state, context.time
+        decision = flight.step(state, time, context.bounds_shift)
         self.health.sent(time, decision.command)
         if phase == Phase.TAKEOFF:
-            self._breadcrumbs.move_home((*pilot.goal[:2], state.values[2]))
+            self._breadcrumbs.move_home((*flight.goal[:2], state.values[2]))
         self._breadcrumbs.add(state.values[:3])
         return Step(decision.command, decision, events=self._news.since_last(context, phase))
 
     def tick(self, context: Context) -> Step:
-        pilot, state, time = self.pilot, context.state, context.time
+        flight, state, time = self.flight, context.state, context.time
         if self._sticks_take_over(context):
             return Step(ending=Ending.STICKS_MOVED, cause="the pilot moved the sticks")
-        if Fault.HEADING_RESET in context.watchdog.active and state.speed < MOVING:
-            pilot.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
+        if Fault.HEADING_RESET in context.failsafe.active and state.speed < MOVING:
+            flight.stop_here(state)  # so slow, nothing tells whether the route's axes turned too
         try:
             events = self._assignment.update(context)
         except GmppidError as error:
             self.halt(context, str(error))
             self._assignment.drop()
-            pilot.let_go()
+            flight.let_go()
             return self.fly(context, self.phase)._replace(outcome=Outcome(str(error)))
         step = self.fly(context, self.phase)
         step = step._replace(events=step.events + events)
-        if self._assignment.planning and not pilot.halted:
+        if self._assignment.planning and not flight.halted:
             return step
-        shortfall = pilot.overhead(state) if self.phase == Phase.TAKEOFF else None
-        if self.phase != Phase.HOVERING and (shortfall := shortfall or pilot.shortfall(state, time)):
+        shortfall = flight.overhead(state) if self.phase == Phase.TAKEOFF else None
+        if self.phase != Phase.HOVERING and (shortfall := shortfall or flight.shortfall(state, time)):
             self.halt(context, shortfall)
             return step._replace(outcome=Outcome(shortfall))
-        if pilot.settled(state, time):
+        if flight.settled(state, time):
             if self.phase == Phase.BRAKING:
-                pilot.keep_overshoot(state)
-            self._enter(context, Phase.HOVERING, self.cause if pilot.halted else "arrived")
-            pilot.end_here(state)
-            if not pilot.halted:
+                flight.keep_overshoot(state)
+            self._enter(context, Phase.HOVERING, self.cause if flight.halted else "arrived")
+            flight.end_here(state)
+            if not flight.halted:
                 self._assignment.finish(context)
         overdue = self.phase == Phase.BRAKING and context.now - self._since > STOP_WITHIN
         if self.phase != Phase.HOVERING and not overdue:
@@ -137,17 +137,19 @@ class Following(FlightTask):
     def _sticks_take_over(self, context: Context) -> bool:
         if not context.config.offboard.sticks:
             return False
-        if self.pilot.climb is not None or context.stopping or context.watchdog.obstacles():
+        if self.flight.climb is not None or context.stopping or context.failsafe.blocking_faults():
             self._sticks = StickWatch()
             return False
         busy = self.phase in (Phase.FLYING, Phase.TAKEOFF) or self.lands
         return self._sticks.moved(live_sticks(context.reports, context.now), busy)
 
     def _check_fit_to_fly(self, context: Context) -> None:
-        if self.pilot.climb is not None:
+        if self.flight.climb is not None:
             raise NotYetError("the vehicle is still taking off")
         faults = [
-            fault for fault in context.watchdog.obstacles() if not fault.startswith(Fault.SOLVER_FAILED.key)
+            fault
+            for fault in context.failsafe.blocking_faults()
+            if not fault.startswith(Fault.SOLVER_FAILED.key)
         ]
         if faults:
             raise RefusedError(f"not while {faults[0]}")

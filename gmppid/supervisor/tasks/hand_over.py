@@ -1,7 +1,7 @@
 """Keeping the vehicle level until PX4 confirms that it has it."""
 
-from gmppid.autopilot.mavlink.wire import Mode
 from gmppid.autopilot.px4.handover import Handover
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.faults import Fault, Response
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.failsafe import Event
@@ -13,10 +13,10 @@ from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
 class HandingOver(FlightTask):
     phase = Phase.HANDOVER
 
-    def __init__(self, context: Context, cause: str, pilot: Flight | None, lands: bool = False) -> None:
+    def __init__(self, context: Context, cause: str, flight: Flight | None, lands: bool = False) -> None:
         super().__init__(cause)
         self._handover = Handover(context.autopilot, context.now, lands, trusted=not context.stalled)
-        self.pilot, self._lands = pilot, lands
+        self.flight, self._lands = flight, lands
 
     def tick(self, context: Context) -> Step:
         handover = self._handover
@@ -33,10 +33,10 @@ class HandingOver(FlightTask):
     def _steady(self, context: Context) -> Step:
         if not context.has_state:
             return Step()
-        if self.pilot is None or Fault.INTERNAL_ERROR in context.watchdog.active:
+        if self.flight is None or Fault.INTERNAL_ERROR in context.failsafe.active:
             return Step(unturning(context.config.vehicle.weight))
-        if context.watchdog.response >= Response.HAND_OVER or context.reports.estimator_problem(context.now):
-            decision = self.pilot.level(context.state, context.time)
+        if context.failsafe.response >= Response.HAND_OVER or context.reports.estimator_problem(context.now):
+            decision = self.flight.level(context.state, context.time)
         else:
-            decision = self.pilot.brake(context.state, context.time, along_plan=False)
+            decision = self.flight.brake(context.state, context.time, along_plan=False)
         return Step(decision.command, decision)

@@ -1,7 +1,7 @@
 """Watching PX4's Land to its end."""
 
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import DONE, Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
@@ -20,5 +20,5 @@ class Landing(FlightTask):
             return Step(ending=Ending.RELEASED, cause=f"PX4 went to {mode_name(reports.mode)}")
         return Step()
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.NONE
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.NONE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.faults import Faults
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Climb
@@ -20,7 +20,7 @@ class LiftingOff(FlightTask):
 
     def __init__(self, context: Context, following: Following, leg: Trajectory, climb: Climb) -> None:
         super().__init__(following.cause)
-        self.following, self.pilot, self._climb = following, following.pilot, climb
+        self.following, self.flight, self._climb = following, following.flight, climb
         times = np.linspace(0, min(leg.duration, 10), 200)
         risen_at = times[np.argmax(leg.sample(times).position[:, 2] > climb.ground + SLOW_RISE)]
         self._deadline = context.time + max(LIFT_WITHIN, risen_at + SLOW_GRACE)
@@ -39,5 +39,5 @@ class LiftingOff(FlightTask):
             return Step(ending=Ending.CALLED_OFF, cause=cause)
         return self.following.tick(context)
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.DISARM
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.DISARM

@@ -31,14 +31,14 @@ class Steering(FlightTask):
 
     def __init__(self, context: Context, following: Following) -> None:
         super().__init__("the pilot steers")
-        self.following, self.pilot = following, following.pilot
+        self.following, self.flight = following, following.flight
         self._pacing = MotionLimits.of(context.config, context.config.offboard.stick_speed)
         self._heading, self._time = heading_of(context.state.values[6:10]), context.time
         self._planned_for: Sticks | None = None
         self._planned = -math.inf
 
     def faults(self, context: Context) -> Faults:
-        return self.following.health.faults(context, self.following.pilot)
+        return self.following.health.faults(context, self.following.flight)
 
     def tick(self, context: Context) -> Step:
         if (raw := live_sticks(context.reports, context.now)) is None:
@@ -49,7 +49,7 @@ class Steering(FlightTask):
         self._turn(context, sticks.turn)
         if self._is_due(sticks, context.time):
             self._plan(context, sticks)
-        self.following.pilot.point(self._heading + sticks.turn * self._pacing.yaw_rate * NOSE_LEADS)
+        self.following.flight.point(self._heading + sticks.turn * self._pacing.yaw_rate * NOSE_LEADS)
         return self.following.fly(context, self.phase)
 
     def _turn(self, context: Context, share: float) -> None:
@@ -65,7 +65,7 @@ class Steering(FlightTask):
         return time - self._planned >= (PLAN_WITHIN if sticks != last or sticks.turn else RENEW_EVERY)
 
     def _plan(self, context: Context, sticks: Sticks) -> None:
-        pacing, pilot, box = self._pacing, self.following.pilot, _box(context)
+        pacing, flight, box = self._pacing, self.following.flight, _box(context)
         own = (sticks.forward * pacing.speed, sticks.left * pacing.speed, sticks.up * pacing.climb_speed)
         velocity = turned_about_z(own, self._heading)
         start = context.controller.unpaced_reference if self._planned_for else None
@@ -81,8 +81,8 @@ class Steering(FlightTask):
             state = context.state
             motion = (state.position, self._heading), (state.velocity, 0), (plan.points[0, 7:10], 0)
             start, spliced = Reference(*(np.append(*part) for part in motion)), False
-        start = start or pilot.start_point(context.state, context.time)
-        pilot.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
+        start = start or flight.start_point(context.state, context.time)
+        flight.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
         if sticks != self._planned_for:
             self.following.health.course_changed(context.time)
         self._planned_for, self._planned = sticks, context.time

@@ -15,22 +15,22 @@ UPSETS = (Fault.OFF_PLAN, Fault.TILTED, Fault.BELOW_FLOOR)
 
 class Recovering(FlightTask):
     phase = Phase.RECOVERING
-    pilot: Flight
+    flight: Flight
 
-    def __init__(self, context: Context, cause: str, pilot: Flight, health: FlightHealth) -> None:
+    def __init__(self, context: Context, cause: str, flight: Flight, health: FlightHealth) -> None:
         super().__init__(cause)
-        self.pilot, self._health, self._started = pilot, health, context.now
-        if any(upset in context.watchdog.latched for upset in UPSETS):
-            pilot.stop_here(context.state)
+        self.flight, self._health, self._started = flight, health, context.now
+        if any(upset in context.failsafe.latched for upset in UPSETS):
+            flight.stop_here(context.state)
         else:
-            pilot.halt()
+            flight.halt()
 
     def faults(self, context: Context) -> Faults:
-        return self._health.faults(context, self.pilot)
+        return self._health.faults(context, self.flight)
 
     def tick(self, context: Context) -> Step:
         state, time = context.state, context.time
-        decision = self.pilot.step(state, time, context.bounds_shift)
+        decision = self.flight.step(state, time, context.bounds_shift)
         self._health.sent(time, decision.command)
         calm = state.speed < CALM_SPEED and tilt_of(state.values[6:10]) < CALM_TILT
         over = calm or context.now - self._started > RECOVER_WITHIN

@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Flight, coasting
 from gmppid.supervisor.phases import Phase
@@ -13,11 +13,11 @@ RENEW_EVERY = 0.2  # s
 
 class Shadowing(FlightTask):
     phase = Phase.SHADOW
-    pilot: Flight
+    flight: Flight
 
     def __init__(self, context: Context, cause: str) -> None:
         super().__init__(cause)
-        self.pilot, self._renewed = Flight(context.controller, context.state), -math.inf
+        self.flight, self._renewed = Flight(context.controller, context.state), -math.inf
 
     def tick(self, context: Context) -> Step:
         reports = context.reports
@@ -26,8 +26,8 @@ class Shadowing(FlightTask):
         state = context.state
         if context.now - self._renewed > RENEW_EVERY:
             self._renewed = context.now
-            self.pilot.follow(coasting(state, deceleration=0.5))
-        return Step(decision=self.pilot.step(state, context.time, context.bounds_shift, commanding=False))
+            self.flight.follow(coasting(state, deceleration=0.5))
+        return Step(decision=self.flight.step(state, context.time, context.bounds_shift, commanding=False))
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.NONE
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.NONE

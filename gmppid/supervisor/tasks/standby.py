@@ -2,9 +2,9 @@
 
 import math
 
-from gmppid.autopilot.mavlink.wire import Mode
-from gmppid.autopilot.px4.guard_action import Duty
+from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.autopilot.px4.link import OFFER_LASTS
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
@@ -35,8 +35,8 @@ class StandingBy(FlightTask):
         self._offered = context.now
         return Step(unturning(context.config.vehicle.weight))
 
-    def duty(self, context: Context) -> Duty:
-        return Duty.WATCH if self._offer_stands(context) else Duty.NONE
+    def guard_action(self, context: Context) -> GuardAction:
+        return GuardAction.WATCH if self._offer_stands(context) else GuardAction.NONE
 
     def _offer_stands(self, context: Context) -> bool:
         return context.now - self._offered < OFFER_LASTS

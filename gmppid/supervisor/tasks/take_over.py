@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.autopilot.mavlink.wire import Mode, mode_name
+from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import Mission, Return
@@ -15,15 +15,15 @@ class TakingOver(FlightTask):
     phase = Phase.ARMING
     follows_px4s_frame = True
 
-    def __init__(self, context: Context, order: Mission | Return) -> None:
-        super().__init__(f"{order.command} requested")
-        self.order, self._started = order, context.now
+    def __init__(self, context: Context, request: Mission | Return) -> None:
+        super().__init__(f"{request.command} requested")
+        self.request, self._started = request, context.now
         self._asked = self.offered = -math.inf
 
     def tick(self, context: Context) -> Step:
         now, reports = context.now, context.reports
         context.autopilot.request_report(now)
-        if reports.mode == Mode.OFFBOARD and not context.watchdog.obstacles():
+        if reports.mode == Mode.OFFBOARD and not context.failsafe.blocking_faults():
             return Step(ending=Ending.OFFBOARD_CHOSEN, cause=self.cause)
         if failure := self._failure(context):
             return Step(ending=Ending.CALLED_OFF, cause=failure)
@@ -35,7 +35,7 @@ class TakingOver(FlightTask):
 
     def _failure(self, context: Context) -> str | None:
         reports = context.reports
-        if faults := context.watchdog.obstacles():
+        if faults := context.failsafe.blocking_faults():
             return faults[0]
         if context.stopping:
             return "the daemon is stopping"
