@@ -33,10 +33,7 @@ ON_REFERENCE, AT_ITS_SPEED = 0.25, 0.6  # m, m/s
 
 
 def _paced(trajectory: Trajectory, time: float, pace: float, pace_rate: float, turn: float) -> Reference:
-    at = trajectory.sample(time)
-    return Reference(
-        at.value + np.array([0, 0, 0, turn]), at.rate * pace, at.bend * pace**2 + at.rate * pace_rate
-    )
+    return trajectory.sample(time).time_scaled(pace, pace_rate).turned(turn)
 
 
 class Controller:
@@ -219,10 +216,8 @@ class Controller:
         """Gives what `reference` gives now, whenever it is called: after the command is on its way."""
         if self._brake is not None:
             target = self._brake.target(now + self.config.vehicle.delay)
-            return lambda: Reference(
-                np.append(target.position, target.heading),
-                np.append(target.velocity, 0),
-                np.append(target.acceleration, 0),
+            return lambda: Reference.moving(
+                target.position, target.heading, target.velocity, target.acceleration
             )
         if self._trajectory is None:
             return lambda: None
@@ -316,12 +311,12 @@ class Controller:
         position = state.position + state.velocity * (moment.now - state.time)
         apart = math.dist(start.position, position) > ON_REFERENCE
         if apart or math.dist(start.velocity, state.velocity) > AT_ITS_SPEED:
-            start.value[:3], start.rate[:3] = position, state.velocity
-            start.bend[:3] = self.plan.points[0, 7:10] if self.plan else 0.0
+            start.position[:], start.velocity[:] = position, state.velocity
+            start.acceleration[:] = self.plan.points[0, 7:10] if self.plan else 0.0
             self._planner.forget()
         # A turn that the nose is making to look goes on, if it was on a route already.
         looks_on = self.navigator.route is not None and self._governor.lookout.searching
-        start.value[3] -= self.turned_to_look * looks_on
+        start = start.turned(-self.turned_to_look * looks_on)
         self.navigator.adopt(answer, start, moment)
         self._governor.restart(keeps_looking=looks_on)
         self._planner.restart(moment.now)

@@ -209,11 +209,10 @@ def decision_message(decision: Decision) -> Json:
         "estimates": {"thrust_gain": thrust_gain, "drag_gain": drag_gain, "disturbance": disturbance},
     }
     if reference is not None:
-        *position, heading = reference.value.round(4).tolist()
         message["reference"] = {
-            "position": position,
+            "position": reference.position.round(4).tolist(),
             "velocity": reference.velocity.round(4).tolist(),
-            "heading": heading,
+            "heading": float(reference.heading.round(4)),
         }
     if plan is not None:
         figures = {

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,9 +135,9 @@ class Flight:
         strayed = math.dist(reference.position, state.position) > (NEARLY_THERE if swerves_on else STRAYED)
         if state.speed < STRAYED_SPEED and strayed:
             # The reference may lie inside what keeps the vehicle from it.
-            return Reference(np.append(state.position, heading), np.append(state.velocity, 0), np.zeros(4))
+            return Reference.moving(state.position, heading, state.velocity)
         turn = self.controller.turned_to_look * (goal_moved and self._begun)
-        return replace(reference, value=reference.value - (0, 0, 0, turn))
+        return reference.turned(-turn)
 
     @property
     def on_ground(self) -> bool:

@@ -82,7 +82,7 @@ def assess(trajectory: Trajectory, vehicle: VehicleConfig) -> Assessment:
         thrust, up = thrust_needed(vehicle, at.velocity, at.acceleration)
         turning = np.linalg.norm(np.diff(up, axis=0), axis=1) / np.diff(times)
         for index, values in enumerate(
-            [thrust, np.degrees(np.arccos(up[:, 2].clip(-1, 1))), turning, np.abs(at.rate[:, 3])]
+            [thrust, np.degrees(np.arccos(up[:, 2].clip(-1, 1))), turning, np.abs(at.yaw_rate)]
         ):
             peak = int(values.argmax())
             if values[peak] > worst[index].needed:

@@ -87,7 +87,7 @@ def move_to(
 ) -> Trajectory:
     """From any motion to rest at `goal`, camera first, then turned to `heading`. The law that shapes it
     has no memory, so planning again ten times a second gives the same path as planning once."""
-    value, rate, bend = start.value.tolist(), start.rate.tolist(), start.bend.tolist()
+    value, rate, bend = start.node_values()
     time, aim = 0.0, value[3]
     nodes = [[time, *value, *rate, *bend]]
     braking = 0.7 * pacing.acceleration

@@ -13,10 +13,11 @@ def pursue(
 ) -> tuple[Trajectory, Array]:
     """Also gives the time at each place. `speeds` are the most allowed at each; when it is too fast, it slows
     by up to `braking` m/s^2."""
+    _, velocity, acceleration = start.node_values()
     raw, times = _native.pursue(
         places - start.position,
         speeds,
-        [0.0, 0.0, 0.0, float(start.heading), *start.rate.tolist(), *start.bend.tolist()],
+        [0.0, 0.0, 0.0, float(start.heading), *velocity, *acceleration],
         (
             pacing.acceleration,
             max(braking, pacing.acceleration),

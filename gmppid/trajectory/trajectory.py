@@ -1,6 +1,6 @@
 """A reference in time: position and heading, twice differentiable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from gmppid import _native
 from gmppid.errors import InputError
 from gmppid.state import Array, finite_numbers
 
-NODE_SIZE = 13  # time, then value, rate and acceleration of x, y, z, heading
+NODE_SIZE = 13  # time, then x, y, z and heading, their velocities, and their accelerations
 MAX_NODES = 1_000_000
 MAX_DURATION = 86_400.0
 MAX_MAGNITUDE = 1e7
@@ -18,31 +18,49 @@ AT_REST = 0.05  # m/s
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """One or many moments of a trajectory; the last axis of each is x, y, z, heading."""
+    """One or many moments of a trajectory. The last axis of each vector is x, y, z."""
 
-    value: Array
-    rate: Array
-    bend: Array
-
-    @property
-    def position(self) -> Array:
-        return self.value[..., :3]
-
-    @property
-    def velocity(self) -> Array:
-        return self.rate[..., :3]
-
-    @property
-    def acceleration(self) -> Array:
-        return self.bend[..., :3]
-
-    @property
-    def heading(self) -> Array:
-        return self.value[..., 3]
+    position: Array
+    velocity: Array
+    acceleration: Array
+    heading: Array
+    yaw_rate: Array
+    yaw_acceleration: Array
 
     @classmethod
     def at_rest(cls, position: ArrayLike, heading: float) -> "Reference":
-        return cls(np.append(position, heading).astype(np.float64), np.zeros(4), np.zeros(4))
+        return cls.moving(position, heading, velocity=(0, 0, 0))
+
+    @classmethod
+    def moving(
+        cls, position: ArrayLike, heading: float, velocity: ArrayLike, acceleration: ArrayLike = (0, 0, 0)
+    ) -> "Reference":
+        """One moment, at a steady heading."""
+        parts = (position, velocity, acceleration, heading, 0, 0)
+        return cls(*(np.array(part, dtype=np.float64) for part in parts))
+
+    def turned(self, angle: float) -> "Reference":
+        """The same motion, with `angle` added to the heading."""
+        return replace(self, heading=self.heading + angle)
+
+    def time_scaled(self, scale: float, scale_rate: float) -> "Reference":
+        """As flown on a clock that runs at `scale`, which itself changes by `scale_rate` a second."""
+        return Reference(
+            position=self.position,
+            velocity=self.velocity * scale,
+            acceleration=self.acceleration * scale**2 + self.velocity * scale_rate,
+            heading=self.heading,
+            yaw_rate=self.yaw_rate * scale,
+            yaw_acceleration=self.yaw_acceleration * scale**2 + self.yaw_rate * scale_rate,
+        )
+
+    def node_values(self) -> tuple[list[float], list[float], list[float]]:
+        """One moment as a node holds it: x, y, z and heading, then their first and second derivatives."""
+        return (
+            [*self.position.tolist(), float(self.heading)],
+            [*self.velocity.tolist(), float(self.yaw_rate)],
+            [*self.acceleration.tolist(), float(self.yaw_acceleration)],
+        )
 
 
 class Trajectory:
@@ -83,7 +101,7 @@ class Trajectory:
     def from_samples(
         cls, times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None = None
     ) -> "Trajectory":
-        """A spline through the samples. Without headings, the nose follows the direction of travel."""
+        """A spline through the samples. Without headings, the yaw follows the direction of travel."""
         # SciPy takes half a second and 40 MB to import; the daemon never comes here.
         from gmppid.trajectory.spline import nodes_through
 
@@ -94,7 +112,14 @@ class Trajectory:
         samples: Array = np.empty((wanted.size, 3, 4))
         self.path.sample(np.ascontiguousarray(wanted.reshape(-1)), samples)
         samples = samples.reshape(*wanted.shape, 3, 4)
-        return Reference(samples[..., 0, :], samples[..., 1, :], samples[..., 2, :])
+        return Reference(
+            position=samples[..., 0, :3],
+            velocity=samples[..., 1, :3],
+            acceleration=samples[..., 2, :3],
+            heading=samples[..., 0, 3],
+            yaw_rate=samples[..., 1, 3],
+            yaw_acceleration=samples[..., 2, 3],
+        )
 
     def slowed(self, factor: float) -> "Trajectory":
         """The same path, taking `factor` times as long."""

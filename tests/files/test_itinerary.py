@@ -94,7 +94,7 @@ def test_a_place_repeated_with_new_headings_is_a_panorama(lead_in):
         assert taken.heading == pytest.approx([0, 0, 1.5, 3], abs=0.01)
         assert np.abs(taken.position - (0, 0, 2)).max() < 0.01
     assert (
-        np.abs(trajectory.sample(np.arange(0, trajectory.duration, 0.02)).rate[:, 3]).max() <= PACING.yaw_rate
+        np.abs(trajectory.sample(np.arange(0, trajectory.duration, 0.02)).yaw_rate).max() <= PACING.yaw_rate
     )
 
 

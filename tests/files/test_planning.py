@@ -33,7 +33,7 @@ def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
     goal, velocity, speed, heading
 ):
     start, pacing = (
-        Reference(np.array([0, 0, 5, heading]), np.array([*velocity, 0, 0]), np.zeros(4)),
+        Reference.moving((0, 0, 5), heading, (*velocity, 0)),
         MotionLimits.of(CONFIG, speed),
     )
     path = densely(move_to(start, goal, pacing))
@@ -41,11 +41,11 @@ def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
     assert path.position[-1] == pytest.approx(goal)
     assert most(path.velocity) < 1.03 * max(speed, math.hypot(*velocity)) + 0.02
     assert most(path.acceleration) < 1.05 * pacing.acceleration
-    assert np.abs(path.rate[:, 3]).max() < CONFIG.vehicle.max_yaw_rate
+    assert np.abs(path.yaw_rate).max() < CONFIG.vehicle.max_yaw_rate
 
 
 def test_what_begins_in_a_hard_swerve_does_not_dive_on():
-    start = Reference(np.array([0.0, 0, 2, 0]), np.zeros(4), np.array([0, 0, -9.0, 0]))
+    start = Reference.moving((0, 0, 2), 0.0, velocity=(0, 0, 0), acceleration=(0, 0, -9))
     pacing, line = replace(MotionLimits.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
     for path in (move_to(start, (8, 0, 2), pacing), pursue(start, line, np.full(21, 2.0), pacing)[0]):
         assert densely(path).position[:, 2].min() > 1
@@ -64,7 +64,7 @@ def test_waypoints_are_passed_within_the_limits_and_legs_stay_straight(places, s
     path = densely(through([Waypoint(place) for place in places], pacing))
     assert most(path.velocity) < 1.02 * speed
     assert most(path.acceleration) < 1.1 * pacing.acceleration
-    assert np.abs(path.rate[:, 3]).max() < 1.05 * pacing.yaw_rate
+    assert np.abs(path.yaw_rate).max() < 1.05 * pacing.yaw_rate
     assert (
         max(np.linalg.norm(path.position - place, axis=1).min() for place in places)
         < pacing.corner_radius + 0.15
@@ -103,7 +103,7 @@ def test_a_shape_gets_a_lead_in_and_a_stop_round_the_same_path(name):
 
 def test_headings_that_wrap_are_followed_the_short_way():
     trajectory = Trajectory.from_samples([0, 1, 2], np.zeros((3, 3)), [3.0, -3.1, -2.9])
-    assert np.abs(densely(trajectory).rate[:, 3]).max() < 0.3
+    assert np.abs(densely(trajectory).yaw_rate).max() < 0.3
 
 
 def test_one_that_ends_at_speed_comes_back_to_its_last_point():

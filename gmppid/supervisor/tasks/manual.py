@@ -79,8 +79,8 @@ class Steering(FlightTask):
         if sticks == CENTRED != self._planned_for and plan and plan.off_path > PARTED:
             # Or it would dash back to the reference first.
             state = context.state
-            motion = (state.position, self._heading), (state.velocity, 0), (plan.points[0, 7:10], 0)
-            start, spliced = Reference(*(np.append(*part) for part in motion)), False
+            start = Reference.moving(state.position, self._heading, state.velocity, plan.points[0, 7:10])
+            spliced = False
         start = start or flight.start_point(context.state, context.time)
         flight.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
         if sticks != self._planned_for:
