@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gmppid.client import Client
     from gmppid.config.schema import Config
-    from gmppid.control.controller import Controller
+    from gmppid.controller import Controller
     from gmppid.depth import DepthFrame, Intrinsics
     from gmppid.errors import InputError, NotRunningError, RefusedError
     from gmppid.state import Command, State
@@ -32,7 +32,7 @@ _HOMES = {
     "Client": "client",
     "Command": "state",
     "Config": "config.schema",
-    "Controller": "control.controller",
+    "Controller": "controller",
     "DepthFrame": "depth",
     "InputError": "errors",
     "Intrinsics": "depth",

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from gmppid.errors import InputError
 
 Array = NDArray[np.floating[Any]]  # float64 throughout, though NumPy's stubs cannot always tell
+MAX_COORDINATE = 1e7  # m
 
 
 def finite_numbers(name: str, values: Any, count: int) -> list[float]:
@@ -20,6 +21,18 @@ def finite_numbers(name: str, values: Any, count: int) -> list[float]:
     if len(numbers) != count or not all(map(math.isfinite, numbers)):
         raise InputError(f"{name} must be {count} finite number{'s' * (count > 1)}, not {values!r}")
     return numbers
+
+
+def world_points(points: ArrayLike) -> Array:
+    try:
+        array = np.ascontiguousarray(points, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("points must be an N x 3 array of numbers") from None
+    if array.size and (array.ndim != 2 or array.shape[1] != 3):
+        raise InputError(f"points must be an N x 3 array, not one of shape {array.shape}")
+    if not (np.abs(array) <= MAX_COORDINATE).all():
+        raise InputError(f"points must be finite, and within {MAX_COORDINATE:g} m of the origin")
+    return array.reshape(-1, 3)
 
 
 def _unit(quaternion: list[float]) -> list[float]:

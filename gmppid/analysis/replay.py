@@ -13,7 +13,7 @@ from gmppid.config.schema import Config
 from gmppid.config.section import validated
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.control.backends.failover import BUSY, LATE
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.errors import InputError
 from gmppid.flightlog.messages import Json, route_result_from
 from gmppid.flightlog.reader import FlightLog, frame_from, state_from
@@ -98,7 +98,8 @@ class _Replay:
             return controller.brake(state, time, **options)
         if message["call"] == "level" or self._trajectory is None:
             return controller.level(state, time)
-        own = {"bounds_shift": tuple(options["bounds_shift"]), "aim": options.get("aim") or None}
+        own: Json = {name: options.get(name) or None for name in ("aim", "arrival")}
+        own["bounds_shift"] = tuple(options["bounds_shift"])
         return controller.step(state, self._trajectory, now=time, **options | own)
 
 

@@ -21,7 +21,7 @@ from gmppid.bench.rows import (
     least_clearance,
     rate_change,
 )
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms
 from gmppid.sim.conditions import Conditions

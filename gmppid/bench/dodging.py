@@ -16,7 +16,7 @@ from gmppid.bench.rows import (
 )
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions

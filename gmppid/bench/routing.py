@@ -7,7 +7,7 @@ import numpy as np
 
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.navigation.route_request import RouteResult
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmppid.config.schema import Config, ControllerConfig
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.sim.closed_loop import Track, rms
 from gmppid.sim.scenes.scene import Scene
 

@@ -11,7 +11,7 @@ from gmppid import _native
 from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Row, config_for
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.doctor.backend_check import among_trees, flock
 from gmppid.errors import RefusedError
 from gmppid.geometry import turn

@@ -8,8 +8,8 @@ import numpy as np
 
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
 from gmppid.control.presets import Preset
+from gmppid.controller import Controller
 from gmppid.sim.closed_loop import already_flying, fly, rms
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.trajectory.shapes import shape

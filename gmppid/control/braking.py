@@ -11,7 +11,6 @@ THRUST_SHARE = 0.9  # of the acceleration that the thrust and the tilt limit all
 LEAST_SHARE = 0.25  # of that, whatever the wind
 LEAST_DECELERATION = 0.5  # m/s^2
 THRUST_ONSET = 0.065  # s that the thrust takes beyond the tilt loop's time constants
-DRAG_SHARE = 2 / 3  # of the drag at the first speed, which is its mean over the distance
 
 
 class BrakingModel(NamedTuple):
@@ -36,8 +35,12 @@ class BrakingModel(NamedTuple):
         return BrakingModel(share * self.level, self.drag, self.reaction + delay)
 
     def deceleration(self, speed: float) -> float:
-        """The mean over a level stop from that speed."""
-        return self.level + self.drag * speed * DRAG_SHARE
+        """The mean over the length of a level stop, in which the drag is two thirds of the first."""
+        return self.level + self.drag * speed * 2 / 3
+
+    def steady_deceleration(self, speed: float) -> float:
+        """The mean over the time of a stop, for a reference that slows evenly."""
+        return self.level + self.drag * speed / 2
 
     def distance(self, speed: float) -> float:
         return speed * self.reaction + speed**2 / (2 * self.deceleration(speed))

@@ -14,6 +14,7 @@ from gmppid.geometry import heading_of, rotate
 from gmppid.state import Array, State
 
 ONSET = 0.12  # s before the brake bites: the thrust has to swing round first
+BRAKING_SHARE = 0.8  # the rest is for tracking the stop
 
 
 def vehicle_from(state: State, thrust: float) -> Vehicle:
@@ -76,7 +77,7 @@ class Brake:
             velocity, direction = state.velocity, plan.points[-1, 4:7]
         self._speed = float(np.linalg.norm(velocity))
         self._deceleration = (
-            0.8 * BrakingModel.of(config).level + min(config.drag) / config.mass * self._speed / 2
+            BrakingModel.of(config).with_reserve(BRAKING_SHARE).steady_deceleration(self._speed)
         )
         path = np.vstack([path, path[-1] + direction / max(float(np.linalg.norm(direction)), 1e-9) * 200])
         self._path = path

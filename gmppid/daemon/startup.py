@@ -14,11 +14,11 @@ from gmppid.autopilot.px4.guard_action import GuardAction
 from gmppid.autopilot.px4.link import Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
-from gmppid.control.backends.instruction_sets import with_fastest_instructions
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.daemon.daemon import Daemon, Parts
 from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
+from gmppid.daemon.instruction_sets import with_fastest_instructions
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Link
 from gmppid.daemon.realtime import (

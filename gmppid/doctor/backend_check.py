@@ -9,7 +9,7 @@ import numpy as np
 from gmppid.config.schema import Config, SafetyConfig
 from gmppid.control.backends.base import Backend, Job, Wrapped
 from gmppid.control.backends.oracle import OracleBackend
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.geometry import Vector
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.sim.closed_loop import FRAME_PERIOD, TICK, already_flying

@@ -10,8 +10,8 @@ from pathlib import Path
 from gmppid.bench.speed import step_times
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
-from gmppid.control.backends.instruction_sets import with_fastest_instructions
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
+from gmppid.daemon.instruction_sets import with_fastest_instructions
 from gmppid.daemon.realtime import PRIORITY
 from gmppid.doctor.backend_check import compare
 from gmppid.doctor.finding import Finding, judged

@@ -76,9 +76,11 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 along_plan=_FLAG,
                 bounds_shift=_NUMBERS,
                 aim=_TEXT,
+                arrival=_TEXT,
                 nose=_NUMBER,
                 spliced=_FLAG,
             ),
+            navigation=_TEXT,
             trajectory=_INTEGER,
             nearest=_NUMBER,
             view=_INTEGER,
@@ -195,9 +197,8 @@ def decision_message(decision: Decision) -> Json:
     thrust_gain, drag_gain, *disturbance = (round(value, 4) for value in decision.estimates)
     message: Json = {
         "call": decision.call,
-        "options": decision.options | {"aim": decision.options.get("aim") or ""}
-        if decision.call == "step"
-        else decision.options,
+        "options": {name: "" if value is None else value for name, value in decision.options.items()},
+        "navigation": decision.navigation.value,
         "view": decision.snapshot,
         "backend": decision.backend,
         "miss": decision.miss or "",

@@ -16,8 +16,8 @@ from gmppid.flightlog.log_file import LogFile
 from gmppid.flightlog.messages import Json
 from gmppid.mapping.mapper import Mapper, PosedFrame
 from gmppid.mapping.snapshot import MapSnapshot
-from gmppid.navigation.navigator import Route
-from gmppid.navigation.route_request import RouteResult, no_places
+from gmppid.navigation.reference import Route
+from gmppid.navigation.route_request import RouteResult, no_points
 from gmppid.state import State
 from gmppid.supervisor.failsafe.failsafe import Event
 from gmppid.supervisor.flight import Decision
@@ -232,7 +232,7 @@ class _Scribe:
                 file.write("/movers", stamp, messages.movers_message(decision.movers))
             if decision is not None and decision.route is not self._route:
                 self._route = decision.route
-                places = no_places() if self._route is None else self._route.places
+                places = no_points() if self._route is None else self._route.points
                 file.write("/route", stamp, messages.poses_message(places[::-2][::-1], stamp))
         if now - self._flushed >= FLUSH_EVERY:
             self._flushed = now

@@ -1,1 +1,1 @@
-"""Ways round what is too wide for a detour, searched beside the tick."""
+"""The only place that decides where the reference goes, how fast, and with what yaw."""

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gmppid.navigation.parameters import NAVIGATION
 from gmppid.state import Array
 
-CRUMB = 0.5  # m
-MOST_CRUMBS = 40_000  # beyond them, every other one goes
-
+SPACING, MOST_CRUMBS = NAVIGATION.breadcrumb_spacing, NAVIGATION.most_breadcrumbs
 Cell = tuple[int, int, int]
 
 
@@ -20,19 +19,19 @@ class Breadcrumbs:
         self._count = 1
         self.move_home(home)
 
-    def add(self, place: Sequence[float]) -> None:
-        if math.dist(place, self._crumbs[self._count - 1].tolist()) < CRUMB:
+    def add(self, point: Sequence[float]) -> None:
+        if math.dist(point, self._crumbs[self._count - 1].tolist()) < SPACING:
             return
-        x, y, z = (math.floor(metres / CRUMB) for metres in place)
+        x, y, z = (math.floor(metres / SPACING) for metres in point)
         earlier = self._cells.get((x, y, z), self._count)
-        if earlier < self._count and math.dist(place, self._crumbs[earlier]) < CRUMB:
+        if earlier < self._count and math.dist(point, self._crumbs[earlier]) < SPACING:
             self._count = earlier + 1
             return
         if self._count == MOST_CRUMBS:
             self._crumbs[: MOST_CRUMBS // 2], self._count = self._crumbs[::2].copy(), MOST_CRUMBS // 2
         if len(self._cells) > MOST_CRUMBS:
             del self._cells[next(iter(self._cells))]
-        self._crumbs[self._count], self._cells[x, y, z] = place, self._count
+        self._crumbs[self._count], self._cells[x, y, z] = point, self._count
         self._count += 1
 
     def move_home(self, home: Sequence[float]) -> None:

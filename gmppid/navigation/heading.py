@@ -1,61 +1,57 @@
-"""Turns the nose from the trajectory's heading, so that the camera sees the way."""
+"""Turns the vehicle from the trajectory's yaw, so that the camera sees where it is going."""
 
 import math
 
 from gmppid.config.schema import Config
 from gmppid.control.local_planner import Plan
 from gmppid.geometry import clamp, wrap
+from gmppid.navigation.parameters import NAVIGATION
 from gmppid.trajectory.trajectory import AT_REST
-
-SLACK = math.radians(25)  # the way ahead may lie this far off the camera's axis
-LINGER = 0.6  # s for which it keeps looking at a place that has just come into view
-GAIN = 3.0  # 1/s
 
 
 class HeadingPlanner:
     def __init__(self, config: Config) -> None:
         self._blind_speed = config.controller.blind_speed
-        self._turn_rate = 0.6 * config.vehicle.max_yaw_rate
+        self._turn_rate = NAVIGATION.yaw_rate_share * config.vehicle.max_yaw_rate
         self._camera_yaw = math.radians(config.camera.yaw_deg)
         self.restart()
 
     def restart(self) -> None:
-        self.bias = self._wanted = 0.0  # rad added to the trajectory's heading
-        self._since_search = math.inf
+        self.offset = self._wanted = 0.0  # rad added to the trajectory's yaw
+        self._since_look = math.inf
 
-    def hold(self, bias: float) -> None:
-        """For a nose that someone else turns."""
+    def hold(self, offset: float) -> None:
+        """For a yaw that someone else sets."""
         self.restart()
-        self.bias = self._wanted = bias
+        self.offset = self._wanted = offset
 
     def turn_by(self, angle: float) -> None:
-        """For a reference whose own heading has jumped the other way."""
-        self.bias, self._wanted = self.bias + angle, self._wanted + angle
-        self._since_search = min(self._since_search, LINGER)
+        """For a reference whose own yaw has jumped the other way."""
+        self.offset, self._wanted = self.offset + angle, self._wanted + angle
+        self._since_look = min(self._since_look, NAVIGATION.look_time)
 
     @property
-    def searching(self) -> bool:
-        return self._since_search < LINGER
+    def looking(self) -> bool:
+        """Whether it is turning toward unknown space, or has just done so."""
+        return self._since_look < NAVIGATION.look_time
 
     def update(self, plan: Plan, dt: float) -> None:
-        self._since_search += dt
+        self._since_look += dt
         if not math.isnan(plan.look):
-            self._wanted, self._since_search = self.bias + wrap(plan.look - self._camera_yaw), 0.0
-        elif not self.searching:
+            self._wanted, self._since_look = self.offset + wrap(plan.look - self._camera_yaw), 0.0
+        elif not self.looking:
             self._wanted = self._least_turn(plan)
-        self.bias += clamp(GAIN * (self._wanted - self.bias), -self._turn_rate, self._turn_rate) * min(
-            dt, 0.1
-        )
+        rate = clamp(NAVIGATION.yaw_gain * (self._wanted - self.offset), -self._turn_rate, self._turn_rate)
+        self.offset += rate * min(dt, NAVIGATION.longest_tick)
 
     def _least_turn(self, plan: Plan) -> float:
-        """Slowly through seen space, it keeps the heading that was asked for; once it has had to look,
-        it keeps the way in view."""
-        if plan.path_speed < AT_REST and plan.off_path < 0.3:
-            self._since_search = math.inf
-        if plan.path_speed <= self._blind_speed and self._since_search == math.inf:
-            return self.bias - wrap(self.bias)
+        """Slowly through known free space, it keeps the yaw that was asked for; once it has had to look,
+        it keeps the direction of flight in view."""
+        if plan.path_speed < AT_REST and plan.off_path < NAVIGATION.on_path:
+            self._since_look = math.inf
+        if plan.path_speed <= self._blind_speed and self._since_look == math.inf:
+            return self.offset - wrap(self.offset)
         if math.isnan(plan.off_yaw):
-            return self.bias
-        off_camera = wrap(plan.off_yaw - self._camera_yaw)
-        turn = clamp(-wrap(self.bias), off_camera - SLACK, off_camera + SLACK)
-        return self.bias + turn
+            return self.offset
+        off_camera, slack = wrap(plan.off_yaw - self._camera_yaw), NAVIGATION.yaw_slack
+        return self.offset + clamp(-wrap(self.offset), off_camera - slack, off_camera + slack)

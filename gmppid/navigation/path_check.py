@@ -1,21 +1,18 @@
-"""Whether the requested path needs a route, by what the view shows of it and by how the vehicle fares."""
+"""What the map shows of the requested path, and of straight lines."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.geometry import heading_of, wrap
 from gmppid.mapping.snapshot import MapSnapshot
-from gmppid.navigation.rejoin import SPACING, Stretch
-from gmppid.state import State
+from gmppid.navigation.parameters import NAVIGATION
+from gmppid.navigation.rejoin import SPACING, SampledPath
+from gmppid.state import Array
 from gmppid.trajectory.trajectory import Trajectory
 
-LEAD, LEAD_TIME, LONGEST_LEAD = 3.0, 2.0, 12.0  # m, and s of flight, ahead of which it leaves the path
-SWERVES = np.array([-2.0, -1.4, -0.7, 0.7, 1.4, 2.0])  # m aside that the rollouts find by themselves
-SWERVE_ROOM = 0.15  # m beyond the margin
-STILL_WITHIN, TURNED = 0.3, 0.35  # m, rad
-LOOKING = 0.35  # the share of a second that counts as still while the nose turns
+MOST_LINE_POINTS = 100
+_SWERVES = np.array(NAVIGATION.swerves)
 
 
 class Obstruction(NamedTuple):
@@ -26,38 +23,25 @@ class Obstruction(NamedTuple):
 def obstruction(
     snapshot: MapSnapshot, trajectory: Trajectory, time: float, margin: float, heeds_waypoints: bool
 ) -> Obstruction | None:
-    path = Stretch(trajectory, time, LONGEST_LEAD)
-    taken = np.flatnonzero(snapshot.distance(path.places) < margin)
+    path = SampledPath(trajectory, time, NAVIGATION.longest_lead)
+    taken = np.flatnonzero(snapshot.distance(path.points) < margin)
     if not taken.size:
         return None
     distance = float(taken[0]) * SPACING
-    taken = taken[taken * SPACING < LEAD + LEAD_TIME * path.speeds.max()]
+    taken = taken[taken * SPACING < NAVIGATION.lead_distance + NAVIGATION.lead_time * path.speeds.max()]
     if not taken.size or not path.last:
         return Obstruction(distance, False)
-    east, north, _ = (path.places[np.minimum(taken + 1, path.last)] - path.places[np.maximum(taken - 1, 0)]).T
+    east, north, _ = (path.points[np.minimum(taken + 1, path.last)] - path.points[np.maximum(taken - 1, 0)]).T
     bearings = np.arctan2(north, east)
     left = np.column_stack([-np.sin(bearings), np.cos(bearings), 0 * bearings])
-    beside = path.places[taken, None] + SWERVES[:, None] * left[:, None]
-    walled = (snapshot.distance(beside.reshape(-1, 3)).reshape(len(taken), -1) < margin + SWERVE_ROOM).all(1)
+    beside = path.points[taken, None] + _SWERVES[:, None] * left[:, None]
+    room = snapshot.distance(beside.reshape(-1, 3)).reshape(len(taken), -1)
+    walled = (room < margin + NAVIGATION.swerve_room).all(1)
     wide = bool(walled.any()) and not (heeds_waypoints and path.next_waypoint(0) < taken[0] - 1)
     return Obstruction(distance, wide)
 
 
-class Stillness:
-    """For how long the vehicle has stayed in one place."""
-
-    def __init__(self) -> None:
-        self._place: tuple[float, ...] = (math.inf,) * 3
-        self._heading = self.seconds = self._since_turn = 0.0
-
-    def watch(self, state: State, dt: float) -> None:
-        heading = heading_of(state.values[6:10])
-        if math.dist(state.values[:3], self._place) > STILL_WITHIN:
-            self._place, self.seconds = state.values[:3], 0.0
-        if abs(wrap(heading - self._heading)) > TURNED:
-            self._heading, self._since_turn = heading, 0.0
-        self._since_turn += dt
-        self.seconds += dt * (LOOKING if self._since_turn < 1 else 1)
-
-    def restart(self) -> None:
-        self.seconds = 0.0
+def line_is_clear(snapshot: MapSnapshot, start: Array, end: Array, margin: float) -> bool:
+    """As far as the map knows. The start itself is not tested: the vehicle is there already."""
+    count = min(round(math.dist(start, end) / NAVIGATION.line_spacing), MOST_LINE_POINTS) + 2
+    return bool(snapshot.distance(np.linspace(start, end, count)[1:]).min() >= margin)

@@ -1,113 +1,86 @@
-"""The effort spent on one request, which outlasts its routes and the resending of its goal."""
+"""The only measure of "stuck" and "arrived"."""
 
 import math
+from collections.abc import Callable
 
-import numpy as np
+from gmppid.control.local_planner import Plan
+from gmppid.navigation.parameters import NAVIGATION
+from gmppid.state import State
 
-from gmppid.geometry import Vector
-from gmppid.navigation.route_request import Aim, no_places
-from gmppid.state import Array
-from gmppid.trajectory.trajectory import Trajectory
 
-PATIENCE, CROSSINGS = 50.0, 5.0  # s without gaining ground; and at least so many times `max_detour`, flown
-WAY_BACK = 0.45  # of the patience, that it then has to go back and wait
-GROUND = 3.0  # m that count as gained
-OPENING = 1.5  # m nearer than it has been, that a way must be seen to lead before it sets out again
-LOOKED_BEFORE = 3.0  # s before it was held up in which what it saw still counts as new
-LOYALTY, LOYALTY_A_SECOND = (0.1, 1.5), 0.4
-MOST_SCARS, MOST_VISITED, MOST_REJOINS = 50, 1000, 3
+def reference_waits(plan: Plan) -> bool:
+    creeps = plan.time_scale * plan.path_speed < NAVIGATION.creeping_speed
+    return plan.time_scale < (NAVIGATION.creeping_time_scale if creeps else NAVIGATION.stopped_time_scale)
 
 
 class ProgressMonitor:
-    def __init__(self, trajectory: Trajectory, aim: Aim, max_detour: float) -> None:
-        self.aim, self._max_detour = aim, max_detour
-        self.passed = 0.0  # s of the trajectory that are flown or skipped
-        self.corridor: Array | None = None
-        self._origin, self.end = trajectory.nodes[[0, -1], 1:4]
-        self._mark, self._nearest, self._fastest = self._origin, math.inf, 0.5
-        self._held_up_for, self._sought = 0.0, self.end
-        self._renew()
+    """A stall begins when a vehicle that should move stands still, and lasts until it has moved on."""
 
-    def _renew(self) -> None:
-        self._spent, self._rejoins = 0.0, 0
-        self._doubts = False
-        self.keep_out = self._visited = no_places()
-        self.no_way: str | None = None
+    def __init__(self) -> None:
+        self._time: float | None = None
+        self._mean_position: list[float] = []
+        self._stalled_at: tuple[float, ...] | None = None
+        self._looked_for = self._tried_until = 0.0
+        self.stalled_for = 0.0  # s
+        self.resting_for: float | None = None  # s since the reference came to its end, or to a halt
 
-    def resent(self, trajectory: Trajectory) -> None:
-        """Each new trajectory starts wherever the vehicle is, so the first one's start counts."""
-        self.aim, self.passed, self.end = "goal", 0.0, trajectory.nodes[-1, 1:4]
-        self.corridor = np.array([self._origin, self.end])
-        if self.no_way is None:
-            self._sought = self.end
-        elif math.dist(self._sought, self.end) > min(
-            GROUND, math.dist(trajectory.nodes[0, 1:4], self.end) / 2
-        ):
-            self._renew()
+    def restart(self) -> None:
+        self._stalled_at = None
+        self.stalled_for = self._looked_for = self._tried_until = 0.0
 
-    def note_ground(self, position: Vector, abeam: Array) -> None:
-        to_go = math.dist(position, self.end)
-        along = self.corridor is None and math.dist(abeam, self._mark) > GROUND
-        # Going back to wait is no gain.
-        if self.no_way is None and (along or to_go < self._nearest - GROUND):
-            self._mark, self._nearest = abeam, min(to_go, self._nearest)
-            self._renew()
-        if not (np.linalg.norm(self._visited - position, axis=1) < OPENING / 3).any():
-            self._visited = np.vstack([self._visited[-MOST_VISITED:], position])
-
-    def has_opened(self, seen_to: Array, target: Array) -> bool:
-        """Whether a way is seen to lead nearer to its target than any so far. If so, its patience is back."""
-        nearest = np.linalg.norm(self._visited - target, axis=1).min(initial=math.inf)
-        if opened := bool(math.dist(seen_to, target) < nearest - OPENING):
-            self._spent, self._rejoins, self.no_way = 0.0, 0, None
-        return opened
-
-    def rest(self, position: Vector) -> None:
-        """Nothing has been in the way for a while."""
-        if self.corridor is not None:
-            self._origin = np.array(position)
-        self._nearest, self._held_up_for = math.inf, 0.0
-        self._renew()
-
-    def spend(self, seconds: float, speed: float, searching: bool) -> None:
-        self._held_up_for += seconds
-        self._spent += seconds * searching
-        self._fastest = max(self._fastest, speed)
-
-    def rejoined(self, time: float) -> None:
-        self.passed = time
-        self._rejoins += 1
+    def update(
+        self,
+        now: float,
+        state: State,
+        should_move: Callable[[], bool],
+        waiting: bool,
+        looking: bool,
+        resting: bool,
+    ) -> None:
+        """`waiting` and `resting` are said of the reference. `should_move` is asked only when it matters."""
+        dt = 0.0 if self._time is None else min(max(now - self._time, 0.0), NAVIGATION.longest_tick)
+        self._time, here = now, state.values[:3]
+        self.resting_for = None if not resting else 0.0 if self.resting_for is None else self.resting_for + dt
+        # By position: PX4's velocity can be half a metre a second off in a hover.
+        share = dt / NAVIGATION.speed_filter
+        self._mean_position = [
+            old + (new - old) * share for old, new in zip(self._mean_position or here, here)
+        ]
+        if self._stalled_at is None:
+            still = math.dist(here, self._mean_position) < NAVIGATION.stall_speed * NAVIGATION.speed_filter
+            self._stalled_at = here if still and should_move() else None
+            return
+        # While the reference waits, what moves the vehicle is a gust or a dodge.
+        pushed = waiting and self.stalled_for >= NAVIGATION.blocked_time
+        moved_on = math.dist(here, self._stalled_at) > NAVIGATION.stall_radius and not pushed
+        turning = looking or abs(state.values[12]) > NAVIGATION.turning_rate
+        if moved_on or not should_move():
+            self.restart()
+        elif turning and self._looked_for < NAVIGATION.looking_time:
+            self._looked_for += dt
+        else:
+            self.stalled_for += dt
 
     @property
-    def fruitless(self) -> bool:
-        """Routes keep leading back to the path, and the vehicle is held up all the same."""
-        return self._rejoins >= MOST_REJOINS
-
-    def scar(self, place: Array) -> None:
-        self.keep_out = np.vstack([self.keep_out[-MOST_SCARS:], place])
-
-    def doubt(self) -> bool:
-        """Drift shifts what was seen long ago. So before it gives up, it looks at all that again; once."""
-        doubted, self._doubts = self._doubts, True
-        return not doubted
+    def held(self) -> bool:
+        return self.stalled_for > NAVIGATION.held_time
 
     @property
-    def oldest(self) -> float:
-        return self._held_up_for + LOOKED_BEFORE if self._doubts else math.inf
+    def stuck(self) -> bool:
+        """Since the last `try_again`."""
+        return self.stalled_for - self._tried_until > NAVIGATION.stuck_time
+
+    def try_again(self) -> None:
+        """Another route gets its own time to look round and set off; the stall goes on meanwhile."""
+        self._tried_until, self._looked_for = self.stalled_for, 0.0
 
     @property
-    def hysteresis(self) -> float:
-        """While it gains ground, the best route will do. Along a wall, it would dither between the ends."""
-        return min(LOYALTY[0] + LOYALTY_A_SECOND * self._spent, LOYALTY[1])
+    def adrift(self) -> bool:
+        return self.resting_for is not None and self.resting_for > NAVIGATION.adrift_time
 
-    @property
-    def _patience(self) -> float:
-        return max(PATIENCE, CROSSINGS * self._max_detour / self._fastest)
-
-    @property
-    def weary(self) -> bool:
-        return self._spent > self._patience
-
-    @property
-    def exhausted(self) -> bool:
-        return self._spent > (1 + WAY_BACK) * self._patience
+    def has_settled(self, speed: float, to_go: float = 0.0) -> bool:
+        if self.resting_for is None:
+            return False
+        if self.resting_for > NAVIGATION.settling_time:
+            return to_go < NAVIGATION.arrival_radius
+        return to_go < NAVIGATION.arrival_error and speed < NAVIGATION.arrival_speed

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.geometry import GRAVITY, heading_of
 from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor

@@ -12,7 +12,7 @@ from gmppid.autopilot.px4.link import Autopilot
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, LateError, Wrapped
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.daemon.pipeline import Pipeline
 from gmppid.depth import DepthFrame
 from gmppid.executor import InlineExecutor

@@ -9,7 +9,7 @@ from gmppid.autopilot.px4.odometry import FlightFrame
 from gmppid.autopilot.px4.previous_mode import PreviousMode
 from gmppid.autopilot.px4.status import Reports
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.errors import RefusedError
 from gmppid.faults import Fault
 from gmppid.geometry import Vector

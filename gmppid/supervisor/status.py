@@ -49,6 +49,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
         "cause": controller.why_blocked if blocked else supervisor.task.cause,
+        "navigation": controller.navigator.state.value if flight else None,
         "faults": list(faults),
         "fault_causes": faults,
         "warnings": list(filter(None, [supervisor.tilt_check.warning])),

@@ -13,7 +13,7 @@ from gmppid.autopilot.px4.previous_mode import PreviousMode
 from gmppid.camera.monitor import CameraMonitor
 from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.errors import RefusedError, describe
 from gmppid.executor import InlineExecutor

@@ -5,7 +5,7 @@ from support.logged_flight import closed, past_a_tree, recording
 
 from gmppid import Config, Controller, RefusedError, _native
 from gmppid.analysis.replay import replay
-from gmppid.control.backends import instruction_sets
+from gmppid.daemon import instruction_sets
 from gmppid.flightlog.reader import FlightLog
 
 HERE = _native.instruction_sets()

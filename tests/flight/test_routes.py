@@ -14,8 +14,9 @@ from gmppid.bench.routing import fly_journey
 from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.navigation.breadcrumbs import MOST_CRUMBS, Breadcrumbs
+from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.navigation.global_planner import plan
+from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.route_request import RouteRequest
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
@@ -318,7 +319,7 @@ def test_the_trail_drops_its_loops_and_stays_bounded():
         np.linalg.norm(np.diff(breadcrumbs.way_back(np.array([10, 0, 2])), axis=0), axis=1).sum()
         < 1.6 * math.tau * 5
     )
-    for step in range(MOST_CRUMBS + 100):
+    for step in range(NAVIGATION.most_breadcrumbs + 100):
         breadcrumbs.add((10 + 0.6 * step, 0, 2))
     way = breadcrumbs.way_back(np.zeros(3))
-    assert (len(way) <= MOST_CRUMBS, tuple(way[-1])) == (True, START)
+    assert (len(way) <= NAVIGATION.most_breadcrumbs, tuple(way[-1])) == (True, START)

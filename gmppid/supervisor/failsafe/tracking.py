@@ -5,9 +5,9 @@ from bisect import bisect_left
 from collections import deque
 
 from gmppid.config.schema import Config
-from gmppid.control.controller import Controller
 from gmppid.control.local_planner import Plan
 from gmppid.control.sampling import MIN_OFFSET
+from gmppid.controller import Controller
 from gmppid.faults import LINGER, Fault, Faults, Response
 from gmppid.geometry import clamp, tilt_of
 from gmppid.state import Command, State

@@ -4,11 +4,13 @@ from gmppid.autopilot.px4.odometry import MOVING
 from gmppid.errors import GmppidError, NotYetError, RefusedError
 from gmppid.faults import Fault, Faults
 from gmppid.navigation.breadcrumbs import Breadcrumbs
+from gmppid.navigation.navigator import Arrival
+from gmppid.navigation.notices import Blocked, Notice, RouteBegun, Skipped
 from gmppid.supervisor.assignment import Assignment
 from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.failsafe import Event
 from gmppid.supervisor.failsafe.tracking import FlightHealth
 from gmppid.supervisor.flight import Climb, Flight
-from gmppid.supervisor.news import NewsOfTheWay
 from gmppid.supervisor.phases import DONE, Outcome, Phase
 from gmppid.supervisor.requests import FlightRequest, Goto, Mission
 from gmppid.supervisor.sticks import StickWatch, live_sticks
@@ -17,6 +19,12 @@ from gmppid.trajectory.moves import check_cruise
 from gmppid.trajectory.trajectory import Trajectory
 
 STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
+# In any other phase it has no goal to give up.
+ARRIVALS: dict[Phase, Arrival] = {
+    Phase.TAKEOFF: "straight",
+    Phase.FLYING: "any_way",
+    Phase.BRAKING: "any_way",
+}
 
 
 class Following(FlightTask):
@@ -30,7 +38,7 @@ class Following(FlightTask):
         self.health = FlightHealth(context.config, context.controller)
         self.phase, self._since = Phase.BRAKING, context.now
         self.lands = False  # once it is at rest
-        self._news, self._breadcrumbs = NewsOfTheWay(), Breadcrumbs(context.state.values[:3])
+        self._breadcrumbs = Breadcrumbs(context.state.values[:3])
         self._sticks = sticks or StickWatch()
         self._assignment = Assignment(self.flight, self._breadcrumbs)
 
@@ -89,18 +97,21 @@ class Following(FlightTask):
     def faults(self, context: Context) -> Faults:
         return self.health.faults(context, self.flight, hovering=self.phase == Phase.HOVERING)
 
-    def fly(self, context: Context, phase: Phase) -> Step:
+    def fly(self, context: Context, phase: Phase, arrival: Arrival | None = None) -> Step:
         """One step along whatever the pilot has been given."""
         flight, state, time = self.flight, context.state, context.time
-        decision = flight.step(state, time, context.bounds_shift)
+        decision = flight.step(state, time, context.bounds_shift, arrival=arrival)
         self.health.sent(time, decision.command)
         if phase == Phase.TAKEOFF:
             self._breadcrumbs.move_home((*flight.goal[:2], state.values[2]))
         self._breadcrumbs.add(state.values[:3])
-        return Step(decision.command, decision, events=self._news.since_last(context, phase))
+        events = tuple(
+            _event(notice, context, phase) for notice in context.controller.navigator.take_notices()
+        )
+        return Step(decision.command, decision, events=events)
 
     def tick(self, context: Context) -> Step:
-        flight, state, time = self.flight, context.state, context.time
+        flight, state = self.flight, context.state
         if self._sticks_take_over(context):
             return Step(ending=Ending.STICKS_MOVED, cause="the pilot moved the sticks")
         if Fault.HEADING_RESET in context.failsafe.active and state.speed < MOVING:
@@ -112,15 +123,14 @@ class Following(FlightTask):
             self._assignment.drop()
             flight.let_go()
             return self.fly(context, self.phase)._replace(outcome=Outcome(str(error)))
-        step = self.fly(context, self.phase)
+        step = self.fly(context, self.phase, ARRIVALS.get(self.phase))
         step = step._replace(events=step.events + events)
         if self._assignment.planning and not flight.halted:
             return step
-        shortfall = flight.overhead(state) if self.phase == Phase.TAKEOFF else None
-        if self.phase != Phase.HOVERING and (shortfall := shortfall or flight.shortfall(state, time)):
+        if self.phase != Phase.HOVERING and (shortfall := flight.shortfall):
             self.halt(context, shortfall)
             return step._replace(outcome=Outcome(shortfall))
-        if flight.settled(state, time):
+        if flight.settled:
             if self.phase == Phase.BRAKING:
                 flight.keep_overshoot(state)
             self._enter(context, Phase.HOVERING, self.cause if flight.halted else "arrived")
@@ -163,3 +173,16 @@ class Following(FlightTask):
     def _enter(self, context: Context, phase: Phase, cause: str) -> None:
         if phase != self.phase:
             self.phase, self.cause, self._since = phase, cause, context.now
+
+
+def _event(notice: Notice, context: Context, phase: Phase) -> Event:
+    if isinstance(notice, RouteBegun):
+        return Event("note", "route", "it leaves the path for another way")
+    if isinstance(notice, Skipped):
+        left, rejoined = (
+            "({:.1f}, {:.1f}, {:.1f})".format(*context.frame.to_px4(point.tolist())) for point in notice
+        )
+        return Event("note", "skipped", f"the path from {left} to {rejoined}")
+    if isinstance(notice, Blocked):
+        return Event("state", "blocked", notice.reason)
+    return Event("state", phase.value, "no longer blocked")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from gmppid import _native
 from gmppid.config.schema import Config
 from gmppid.control.backends.cpu import CpuBackend
-from gmppid.control.controller import Controller
+from gmppid.controller import Controller
 from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
 

@@ -1,0 +1,27 @@
+"""What the navigator has to tell a user."""
+
+from typing import NamedTuple
+
+from gmppid.state import Array
+
+
+class RouteBegun:
+    pass
+
+
+class Skipped(NamedTuple):
+    """Where a route left the path, and where it rejoined."""
+
+    left: Array
+    rejoined: Array
+
+
+class Blocked(NamedTuple):
+    reason: str
+
+
+class Unblocked:
+    pass
+
+
+Notice = RouteBegun | Skipped | Blocked | Unblocked
