@@ -144,6 +144,16 @@ def test_the_released_client_example_flies(setup, monkeypatch):
     assert (landed["armed"], landed["position"][0] > 5) == (False, True)
 
 
+def test_the_example_follows_a_moving_goal_and_lands(setup):
+    example = Path(__file__).parents[2] / "examples" / "follow_goal.py"
+    setup.simulate()
+    setup.ok("start")
+    subprocess.run([sys.executable, example, setup.config, "--seconds", "1"], check=True, timeout=120)
+    landed = setup.client.status()
+    assert not landed["armed"]
+    assert landed["position"][:2] == pytest.approx([1.48, 0.22], abs=0.5)  # 0.3 rad round the circle
+
+
 def test_sigterm_in_flight_hands_over_and_exits_0_and_the_log_replays_exactly(setup):
     setup.configure(f"udpin:127.0.0.1:{setup.port}", log={"depth": "full"})
     setup.simulate()
