@@ -1,17 +1,10 @@
 """The one place that turns a user's file into text."""
 
-import codecs
+import json
 import stat
 from pathlib import Path
 
 from gmppid.errors import InputError
-
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def size_text(size: int) -> str:
@@ -30,20 +23,8 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise InputError(f"{path}: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {size_text(max_bytes)}")
-    text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff")
+    # UTF-8, -16 or -32, by the mark or the zero bytes. It never guesses a code page.
+    text = data.decode(json.detect_encoding(data), errors="replace").lstrip("\ufeff")
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 without a mark: every other byte of ASCII text is zero.
-    even, odd = data[0:200:2], data[1:200:2]
-    if odd.count(0) > len(odd) / 2 and not even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 and not odd.count(0):
-        return "utf-16-be"
-    return "utf-8"
