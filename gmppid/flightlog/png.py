@@ -1,4 +1,7 @@
-"""The small part of PNG that logs and reports use. zlib releases the GIL; an imaging library might not."""
+"""The small part of PNG that logs and reports use.
+
+Pillow's in-memory encoder keeps the GIL, which would hold up the tick. zlib releases it.
+"""
 
 import struct
 import zlib
@@ -22,12 +25,10 @@ def encode(image: NDArray[Any], palette: bytes = b"") -> bytes:
     np.subtract(raw[1:], raw[:-1], out=rows[1:, 1:])
     header = struct.pack(">IIBBBBB", width, height, 8 if palette else 16, 3 if palette else 0, 0, 0, 0)
     deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    chunks = [
-        (b"IHDR", header),
-        *[(b"PLTE", palette)] * bool(palette),
-        (b"IDAT", deflate.compress(rows.data) + deflate.flush()),
-        (b"IEND", b""),
-    ]
+    chunks = [(b"IHDR", header)]
+    if palette:
+        chunks.append((b"PLTE", palette))
+    chunks += [(b"IDAT", deflate.compress(rows.data) + deflate.flush()), (b"IEND", b"")]
     return SIGNATURE + b"".join(
         struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
         for kind, data in chunks
