@@ -2,36 +2,39 @@
 
 from pathlib import Path
 
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
 from gmppid.bench.avoidance import fly_course
+from gmppid.bench.chart import COLOURS, svg_of
 from gmppid.bench.rows import Row
 from gmppid.sim.scenes.static import course
 
 ROW, SEED = Row("dense", 13), 1000
-LEFT, WIDTH, HALF_HEIGHT = -4, 46, 6.5  # m
+LEFT, RIGHT, HALF_HEIGHT = -4, 42, 5.5  # m
+TICKS_A_DOT = 10
 
 
 def main():
     outcome, track = fly_course(ROW, SEED)
-    trees = [rod for rod in course(ROW.scene, SEED).scene.rods if abs(rod[1]) < HALF_HEIGHT - 1.2]
-    path = track.positions[track.positions[:, 0] > LEFT]
+    figure = Figure(figsize=(8.75, 2.5), layout="constrained")
+    axes = figure.subplots()
+    axes.axhline(0, color="#999", linewidth=0.7, linestyle="--")
+    for x, y, *_, radius in course(ROW.scene, SEED).scene.rods:
+        if abs(y) < HALF_HEIGHT - radius:
+            axes.add_patch(Circle((x, y), radius, color="#3f7d4e", linewidth=0))
+    x, y, _ = track.positions[track.positions[:, 0] > LEFT].T
+    axes.plot(x, y, color=COLOURS["default"], marker="o", markersize=3, markevery=TICKS_A_DOT)
+    axes.set(xlim=(LEFT, RIGHT), ylim=(-HALF_HEIGHT, HALF_HEIGHT), xticks=[], yticks=[])
+    axes.set(aspect="equal", facecolor="#f6f8f3")
+    axes.spines[:].set_visible(False)
     speeds = track.speeds[track.positions[:, 0] > 0]
-    caption = (
+    axes.set_xlabel(
         f"Simulated, from above: {speeds.min():.0f} to {speeds.max():.0f} m/s, "
-        f"never nearer than {outcome.clearance:.2f} m. A dot every 0.1 s."
+        f"never nearer than {outcome.clearance:.2f} m. A dot every 0.1 s.",
+        loc="left",
     )
-    parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{LEFT} {-HALF_HEIGHT} {WIDTH} {2 * HALF_HEIGHT}"',
-        ' width="840" font-family="sans-serif" font-size="0.7">',
-        f'<rect x="{LEFT}" y="{-HALF_HEIGHT}" width="{WIDTH}" height="{2 * HALF_HEIGHT}" fill="#f6f8f3"/>',
-        f'<path d="M{LEFT} 0H40" stroke="#999" stroke-width="0.05" stroke-dasharray="0.3"/>',
-        *(f'<circle cx="{rod[0]:.2f}" cy="{-rod[1]:.2f}" r="{rod[6]}" fill="#3f7d4e"/>' for rod in trees),
-        '<polyline fill="none" stroke="#1565c0" stroke-width="0.1" points="',
-        " ".join(f"{x:.2f},{-y:.2f}" for x, y, _ in path[::2]) + '"/>',
-        *(f'<circle cx="{x:.2f}" cy="{-y:.2f}" r="0.14" fill="#1565c0"/>' for x, y, _ in path[::10]),
-        f'<text x="{LEFT + 0.5}" y="{HALF_HEIGHT - 0.35}">{caption}</text>',
-        "</svg>\n",
-    ]
-    (Path(__file__).parents[1] / "docs" / "flight.svg").write_text("\n".join(parts))
+    (Path(__file__).parents[1] / "docs" / "flight.svg").write_text(svg_of(figure))
 
 
 if __name__ == "__main__":

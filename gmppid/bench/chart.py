@@ -1,56 +1,49 @@
 """Success against speed, as a small SVG."""
 
+import io
 from typing import Any
 
-WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 640, 340, 60, 20, 45, 50
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
 COLOURS = {"default": "#1565c0", "paper": "#d9730d"}
+OFFSETS = {"default": -0.07, "paper": 0.07}  # m/s, so that the presets' intervals do not hide each other
+
+
+def svg_of(figure: Figure) -> str:
+    """With its words as text, and the same bytes for the same figure."""
+    text = io.StringIO()
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "gmppid"}):
+        figure.savefig(text, format="svg", metadata={"Date": None})
+    return text.getvalue()
 
 
 def success_chart(rows: list[dict[str, Any]]) -> str:
+    """Of the forest, or else of the first row's scene."""
     scene = "forest" if any(row["scene"] == "forest" for row in rows) else rows[0]["scene"]
     rows = sorted((row for row in rows if row["scene"] == scene), key=lambda row: row["speed"])
-    fastest = float(rows[-1]["speed"]) + 1
+    figure = Figure(figsize=(6.7, 3.5), layout="constrained")
+    axes = figure.subplots()
+    for preset, colour in COLOURS.items():
+        own = [row for row in rows if row["preset"] == preset]
+        if not own:
+            continue
+        speeds = [row["speed"] + OFFSETS[preset] for row in own]
+        shares = [row["successes"] / row["flights"] for row in own]
+        lows, highs = zip(*(row["interval"] for row in own))
+        axes.plot(speeds, shares, marker="o", markersize=5, color=colour, label=f"{preset} preset")
+        axes.vlines(speeds, lows, highs, color=colour, linewidth=1)
 
-    def x(speed: float) -> float:
-        return round(LEFT + speed / fastest * (WIDTH - LEFT - RIGHT), 1)
-
-    def y(share: float) -> float:
-        return round(HEIGHT - BOTTOM - share * (HEIGHT - TOP - BOTTOM), 1)
-
-    def text(at_x: float, at_y: float, words: str, style: str = 'text-anchor="middle"') -> str:
-        return f'<text x="{at_x}" y="{at_y}" {style}>{words}</text>'
-
-    parts = [f'<rect width="{WIDTH}" height="{HEIGHT}" fill="#fff"/>']
-    parts.append(
-        text(
-            LEFT,
-            22,
-            f"Flights through the {scene}: {rows[0]['flights']} a point, 95% intervals",
-            'font-weight="bold"',
-        )
-    )
-    for share in (0, 0.25, 0.5, 0.75, 1):
-        parts.append(f'<path d="M{LEFT} {y(share)}H{WIDTH - RIGHT}" stroke="#ddd"/>')
-        parts.append(text(LEFT - 8, y(share) + 4, f"{share:.0%}", 'text-anchor="end"'))
-    parts += [text(x(speed), y(0) + 18, f"{speed:g}") for speed in sorted({row["speed"] for row in rows})]
-    lifted = "".join(
-        f"; cap lifted at {speed:g}"
-        for speed in sorted({row["speed"] for row in rows if not row["speed_cap"]})
-    )
-    parts.append(text(WIDTH / 2, HEIGHT - 10, f"commanded speed, m/s{lifted}"))
-    for index, (preset, colour) in enumerate(COLOURS.items()):
-        own = [(x(row["speed"]) + 4 * index - 2, row) for row in rows if row["preset"] == preset]
-        points = [(at, y(row["successes"] / row["flights"])) for at, row in own]
-        line = " ".join(f"{at},{height}" for at, height in points)
-        parts.append(f'<polyline points="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts += [f'<circle cx="{at}" cy="{height}" r="3.5" fill="{colour}"/>' for at, height in points]
-        parts += [
-            f'<path d="M{at} {y(row["interval"][0])}V{y(row["interval"][1])}" stroke="{colour}"/>'
-            for at, row in own
-        ]
-        parts += [
-            text(LEFT + 20, y(0.2) + 20 * index, f"{preset} preset", f'fill="{colour}" font-weight="bold"')
-        ] * bool(own)
-    opening = f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" '
-    opening += 'font-family="sans-serif" font-size="13">'
-    return "\n".join([opening, *parts, "</svg>\n"])
+    uncapped = sorted({row["speed"] for row in rows if not row["speed_cap"]})
+    axes.set_title(f"Flights through the {scene}: {rows[0]['flights']} a point, 95% intervals", loc="left")
+    axes.set_xlabel("commanded speed, m/s" + "".join(f"; cap lifted at {speed:g}" for speed in uncapped))
+    axes.set_xticks(sorted({row["speed"] for row in rows}))
+    axes.set_xlim(0, rows[-1]["speed"] + 1)
+    axes.set_ylabel("successes")
+    axes.set_ylim(-0.03, 1.03)
+    axes.yaxis.set_major_formatter(PercentFormatter(xmax=1))
+    axes.grid(axis="y", color="#ddd")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="lower left", frameon=False)
+    return svg_of(figure)

@@ -58,5 +58,5 @@ def test_a_wheel_runs_the_demo_even_from_inside_the_clone(tmp_path):
 def test_the_benchmarks_print_json_and_draw_their_chart(tmp_path):
     rows = gmppid_json("bench", "avoidance", "--speed", 12, "--seeds", 2, cwd=tmp_path)["rows"]
     assert [(row["preset"], row["flights"]) for row in rows] == [("default", 2), ("paper", 2)]
-    assert (tmp_path / "avoidance.svg").read_text().count("<circle") == 2
+    assert "paper preset</text>" in (tmp_path / "avoidance.svg").read_text()
     assert gmppid_json("bench", "faults", "--runs", 2)["crashes"] == 0
