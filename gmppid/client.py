@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast
 
-from gmppid.config.places import config_path, default_runtime_dir, resolved
+from gmppid.config.paths import config_path, default_runtime_dir, resolved
 from gmppid.errors import InputError, NotRunningError, RefusedError
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from gmppid.bench.avoidance import fly_course
+from gmppid.bench.avoidance import fly_static
 from gmppid.bench.chart import COLOURS, svg_of
 from gmppid.bench.rows import Row
-from gmppid.sim.scenes.static import course
+from gmppid.sim.scenes.static import static_scene
 
 ROW, SEED = Row("dense", 13), 1000
 LEFT, RIGHT, HALF_HEIGHT = -4, 42, 5.5  # m
@@ -16,11 +16,11 @@ TICKS_A_DOT = 10
 
 
 def main():
-    outcome, track = fly_course(ROW, SEED)
+    outcome, track = fly_static(ROW, SEED)
     figure = Figure(figsize=(8.75, 2.5), layout="constrained")
     axes = figure.subplots()
     axes.axhline(0, color="#999", linewidth=0.7, linestyle="--")
-    for x, y, *_, radius in course(ROW.scene, SEED).scene.rods:
+    for x, y, *_, radius in static_scene(ROW.scene, SEED).scene.rods:
         if abs(y) < HALF_HEIGHT - radius:
             axes.add_patch(Circle((x, y), radius, color="#3f7d4e", linewidth=0))
     x, y, _ = track.positions[track.positions[:, 0] > LEFT].T

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from gmppid.bench.dodging import fly_encounter
+from gmppid.bench.dodging import fly_dynamic
 from gmppid.bench.parallel import Progress, run_all
-from gmppid.bench.routing import fly_journey
+from gmppid.bench.routing import fly_route
 from gmppid.bench.rows import (
     CONTACT,
     GROUND_CONTACT,
@@ -25,9 +25,9 @@ from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.depth.render import Roughness
-from gmppid.sim.scenes.dynamic import DODGEDRONE, ENCOUNTERS
-from gmppid.sim.scenes.static import COURSES, WIDTH, StaticScene, course
+from gmppid.sim.depth.render import DepthNoise
+from gmppid.sim.scenes.dynamic import DODGEDRONE, DYNAMIC_SCENES
+from gmppid.sim.scenes.static import STATIC_SCENES, WIDTH, StaticScene, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 from gmppid.trajectory.moves import MotionLimits, move_to
@@ -70,25 +70,27 @@ ROWS = [
 ]
 
 
-def fly_course(row: Row, seed: int, make: MakeController = Controller) -> tuple[Outcome, Track]:
-    way, config = course(row.scene, seed), config_for(row)
-    trajectory = Trajectory.from_samples(way.distances / row.speed, way.path)
+def fly_static(row: Row, seed: int, make: MakeController = Controller) -> tuple[Outcome, Track]:
+    setting, config = static_scene(row.scene, seed), config_for(row)
+    trajectory = Trajectory.from_samples(setting.distances / row.speed, setting.path)
     conditions = Conditions(row.conditions, seed)
-    airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if way.rough else Airframe()
-    capture, duration = conditions.camera(config.camera), 3 * way.finish / row.speed + 10
-    roughness = Roughness(np.random.default_rng(seed), config.camera) if way.rough else None
-    end = trajectory.sample(way.finish / row.speed)
+    airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if setting.rough else Airframe()
+    capture, duration = conditions.camera(config.camera), 3 * setting.finish / row.speed + 10
+    noise = DepthNoise(np.random.default_rng(seed), config.camera) if setting.rough else None
+    end = trajectory.sample(setting.finish / row.speed)
     (x, y, _), (dx, dy, _) = end.position.tolist(), end.velocity.tolist()
 
-    if way.from_hover:
+    if setting.from_hover:
         trajectory = move_to(
-            Reference.at_rest(way.path[0], 0.0), way.path[-1].tolist(), MotionLimits.of(config, row.speed)
+            Reference.at_rest(setting.path[0], 0.0),
+            setting.path[-1].tolist(),
+            MotionLimits.of(config, row.speed),
         )
         duration = FROM_HOVER_FOR
 
     def camera(state: State) -> DepthFrame:
-        frame = capture(way.scene, state)
-        return roughness.apply(frame) if roughness else frame
+        frame = capture(setting.scene, state)
+        return noise.apply(frame) if noise else frame
 
     def through(state: State) -> bool:
         return bool((state.values[0] - x) * dx + (state.values[1] - y) * dy >= 0)
@@ -99,38 +101,38 @@ def fly_course(row: Row, seed: int, make: MakeController = Controller) -> tuple[
         recent_speeds.append(state.speed)
         if round(state.time / TICK) % 10:
             return through(state)
-        touched = way.scene.clearance(state.position)[0] < CONTACT
-        hovering = not (way.passable or way.from_hover) and max(recent_speeds) < STILL
+        touched = setting.scene.clearance(state.position)[0] < CONTACT
+        hovering = not (setting.passable or setting.from_hover) and max(recent_speeds) < STILL
         return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
 
     vehicle = already_flying(conditions.airframe(airframe), trajectory)
     track = fly(make(config), vehicle, trajectory, duration, camera, over, conditions.estimate)
-    return _judge(way, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
+    return _judge(setting, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
-def _judge(way: StaticScene, row: Row, track: Track, through: bool, still: bool) -> Outcome:
-    clearance = least_clearance(way.scene, track)
+def _judge(setting: StaticScene, row: Row, track: Track, through: bool, still: bool) -> Outcome:
+    clearance = least_clearance(setting.scene, track)
     checks = {
         "contact": clearance < CONTACT,
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
-        "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2 and not way.from_hover,
-        "not through": way.passable and not through,
-        "no hover": not way.passable and (through or not (still or way.from_hover)),
+        "left the field": np.abs(track.positions[:, 1]).max() > WIDTH / 2 and not setting.from_hover,
+        "not through": setting.passable and not through,
+        "no hover": not setting.passable and (through or not (still or setting.from_hover)),
     }
     failure = next((name for name, failed in checks.items() if failed), None)
     entered = float(track.times[np.argmax(track.positions[:, 0] >= 0)])
-    share = (way.finish - way.entry) / row.speed / max(float(track.times[-1]) - entered, TICK)
-    share = share if way.passable else math.nan
+    share = (setting.finish - setting.entry) / row.speed / max(float(track.times[-1]) - entered, TICK)
+    share = share if setting.passable else math.nan
     return Outcome(failure, float(clearance), share, rate_change(track), float(track.times[-1]))
 
 
 def fly_row(task: tuple[Row, int]) -> Outcome:
     row, seed = task
-    if row.scene in COURSES:
-        return fly_course(row, seed)[0]
-    if row.scene in (*ENCOUNTERS, DODGEDRONE):
-        return fly_encounter(row, seed)[0]
-    return fly_journey(row, seed)[0]
+    if row.scene in STATIC_SCENES:
+        return fly_static(row, seed)[0]
+    if row.scene in (*DYNAMIC_SCENES, DODGEDRONE):
+        return fly_dynamic(row, seed)[0]
+    return fly_route(row, seed)[0]
 
 
 def wilson_interval(successes: int, flights: int) -> tuple[float, float]:
@@ -145,8 +147,8 @@ def run(
     rows: Sequence[Row], presets: Sequence[str], seeds: range, progress: Progress | None = None
 ) -> dict[str, Any]:
     rows = [replace(row, preset=preset) for row in rows for preset in presets]
-    # `paper` takes no routes and tracks nothing, so it flies their worlds only when it alone is asked for.
-    rows = [row for row in rows if row.scene in COURSES or row.preset == "default" or len(presets) == 1]
+    # `paper` takes no routes and tracks nothing, so it flies their scenes only when it alone is asked for.
+    rows = [row for row in rows if row.scene in STATIC_SCENES or row.preset == "default" or len(presets) == 1]
     outcomes = run_all(fly_row, [(row, seed) for row in rows for seed in seeds], progress)
     results = []
     for index, row in enumerate(rows):

@@ -16,7 +16,7 @@ from gmppid.geometry import heading_of, multiply, turn
 from gmppid.sim.closed_loop import TICK
 from gmppid.sim.lockstep import Lockstep, Tamper
 from gmppid.sim.px4.release import RELEASES
-from gmppid.sim.scenes.static import HEIGHT, LENGTH, course
+from gmppid.sim.scenes.static import HEIGHT, LENGTH, static_scene
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import Goto, Plain
 
@@ -195,7 +195,7 @@ def setting_out(seed: int) -> Lockstep:
     config = config_for(row)
     bounded = config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})
     config, release = config.model_copy(update={"safety": bounded}), list(RELEASES)[seed % len(RELEASES)]
-    rig = Lockstep(config, course(row.scene, seed).scene, seed, release=release)
+    rig = Lockstep(config, static_scene(row.scene, seed).scene, seed, release=release)
     rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.15, "COM_OBL_RC_ACT": 5}  # as doctor asks
     rig.engage((-RUN_UP, 0.0, HEIGHT))
     rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))

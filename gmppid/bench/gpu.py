@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gmppid import __version__
-from gmppid.bench.avoidance import ROWS, fly_course
-from gmppid.bench.dodging import fly_encounter
+from gmppid.bench.avoidance import ROWS, fly_static
+from gmppid.bench.dodging import fly_dynamic
 from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Outcome, Row
 from gmppid.config.schema import Config
@@ -76,7 +76,7 @@ def fly(row: Row, seed: int, backend: str, wrap: Wrapper | None = None) -> Outco
         controllers.append(Controller(_on(config, backend), wrap=wrap))
         return controllers[-1]
 
-    outcome, _ = (fly_encounter if row.scene == CROWD.scene else fly_course)(row, seed, make)
+    outcome, _ = (fly_dynamic if row.scene == CROWD.scene else fly_static)(row, seed, make)
     # The CPU spare would have finished the flight, and hidden the failure.
     if lost := controllers[-1].solver.lost:
         raise RefusedError(f"CUDA failed in {row.scene} {seed}: {lost}")

@@ -11,7 +11,7 @@ from gmppid.controller import Controller
 from gmppid.navigation.route_request import RouteResult
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.scenes.routes import RouteScene, journey
+from gmppid.sim.scenes.routes import RouteScene, route_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 from gmppid.trajectory.moves import MotionLimits, move_to
@@ -35,28 +35,34 @@ class TimedController(Controller):
         return result
 
 
-def _requested(way: RouteScene, config: Config, speed: float) -> Trajectory:
-    if not way.run_in:
-        return move_to(Reference.at_rest(way.start, 0.0), way.goal, MotionLimits.of(config, speed))
-    first, last = np.subtract(way.start, (way.run_in, 0, 0)), np.add(way.goal, (RUN_OUT, 0, 0))
+def _requested(setting: RouteScene, config: Config, speed: float) -> Trajectory:
+    if not setting.run_in:
+        return move_to(Reference.at_rest(setting.start, 0.0), setting.goal, MotionLimits.of(config, speed))
+    first, last = np.subtract(setting.start, (setting.run_in, 0, 0)), np.add(setting.goal, (RUN_OUT, 0, 0))
     return Trajectory.from_samples([0, math.dist(first, last) / speed], [first, last])
 
 
-def fly_journey(row: Row, seed: int) -> tuple[Outcome, Track]:
-    way = journey(row.scene, np.random.default_rng(seed), row.scans)
-    config, conditions = config_for(row, ceiling=way.ceiling), Conditions(row.conditions, seed)
-    trajectory, controller = _requested(way, config, row.speed), TimedController(config)
-    capture, unblocked = conditions.camera(config.camera), [0.0]
+def fly_route(row: Row, seed: int) -> tuple[Outcome, Track]:
+    setting = route_scene(row.scene, np.random.default_rng(seed), row.scans)
+    config, conditions = config_for(row, ceiling=setting.ceiling), Conditions(row.conditions, seed)
+    trajectory, controller = _requested(setting, config, row.speed), TimedController(config)
+    capture = conditions.camera(config.camera)
+    last_unblocked = 0.0  # s
 
     def arrived(state: State) -> bool:
-        if not way.run_in:
-            return math.dist(state.values[:3], way.goal) < ARRIVED
-        return state.values[0] >= way.goal[0] and math.dist(state.values[1:3], way.goal[1:]) < ON_THE_LINE
+        if not setting.run_in:
+            return math.dist(state.values[:3], setting.goal) < ARRIVED
+        return (
+            state.values[0] >= setting.goal[0]
+            and math.dist(state.values[1:3], setting.goal[1:]) < ON_THE_LINE
+        )
 
     def over(state: State) -> bool:
-        unblocked[0] = unblocked[0] if controller.blocked else state.time
-        touched = round(state.time / TICK) % 10 == 0 and way.scene.clearance(state.position)[0] < CONTACT
-        return arrived(state) or bool(touched) or state.time - unblocked[0] > BLOCKED_FOR
+        nonlocal last_unblocked
+        if not controller.blocked:
+            last_unblocked = state.time
+        touched = round(state.time / TICK) % 10 == 0 and setting.scene.clearance(state.position)[0] < CONTACT
+        return arrived(state) or bool(touched) or state.time - last_unblocked > BLOCKED_FOR
 
     vehicle = already_flying(conditions.airframe(Airframe()), trajectory)
     track = fly(
@@ -64,25 +70,29 @@ def fly_journey(row: Row, seed: int) -> tuple[Outcome, Track]:
         vehicle,
         trajectory,
         WITHIN + BLOCKED_FOR,
-        lambda state: capture(way.scene, state),
+        lambda state: capture(setting.scene, state),
         over,
         conditions.estimate,
     )
-    line = np.subtract(way.goal, way.start) / math.dist(way.goal, way.start)
-    clearance, ended = least_clearance(way.scene, track), float(track.times[-1])
+    line = np.subtract(setting.goal, setting.start) / math.dist(setting.goal, setting.start)
+    clearance, ended = least_clearance(setting.scene, track), float(track.times[-1])
     checks = {
         "contact": clearance < CONTACT,
         "ground": track.positions[:, 2].min() < GROUND_CONTACT,
-        "too far off": np.linalg.norm(np.cross(track.positions - way.start, line), axis=1).max()
+        "too far off": np.linalg.norm(np.cross(track.positions - setting.start, line), axis=1).max()
         > row.max_detour,
-        "not through": way.has_way and not arrived(vehicle.state),
-        "not blocked": not way.has_way and ended - unblocked[0] < BLOCKED_FOR - 2 * TICK,
+        "not through": setting.reachable and not arrived(vehicle.state),
+        "not blocked": not setting.reachable and ended - last_unblocked < BLOCKED_FOR - 2 * TICK,
     }
     failure = next((name for name, failed in checks.items() if failed), None)
-    entered = float(track.times[np.argmax(track.positions[:, 0] >= way.start[0])]) if way.run_in else 0.0
-    pace = (
-        math.dist(way.start, way.goal) / row.speed / max(ended - entered, TICK) if way.has_way else math.nan
+    entered = (
+        float(track.times[np.argmax(track.positions[:, 0] >= setting.start[0])]) if setting.run_in else 0.0
+    )
+    speed_share = (
+        math.dist(setting.start, setting.goal) / row.speed / max(ended - entered, TICK)
+        if setting.reachable
+        else math.nan
     )
     return Outcome(
-        failure, clearance, pace, rate_change(track), unblocked[0], tuple(controller.searches)
+        failure, clearance, speed_share, rate_change(track), last_unblocked, tuple(controller.searches)
     ), track

@@ -17,7 +17,7 @@ from gmppid.errors import RefusedError
 from gmppid.geometry import turn
 from gmppid.sim.closed_loop import FRAME_PERIOD, TICK
 from gmppid.sim.depth.render import render
-from gmppid.sim.scenes.static import HEIGHT, course
+from gmppid.sim.scenes.static import HEIGHT, static_scene
 from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
 
@@ -78,8 +78,8 @@ def step_times(config: Config, count: int, movers: bool = False) -> dict[str, fl
 
 
 def frame_times(preset: str, movers: bool = False, width: int = 640) -> dict[str, float]:
-    """Frames of 480 rows along 10 m/s through a forest, so with the memory full. Movers fly ahead."""
-    config, forest = config_for(Row("forest", 10, preset)), course("forest", 0).scene
+    """Frames of 480 rows along 10 m/s through a forest, so with the map full. Movers fly ahead."""
+    config, forest = config_for(Row("forest", 10, preset)), static_scene("forest", 0).scene
     config = config.model_copy(update={"camera": config.camera.model_copy(update={"width": width})})
     controller, spans, tracked = Controller(config), [], []
     for frame_number in range(120):

@@ -17,7 +17,7 @@ from gmppid.geometry import heading_of
 from gmppid.sim.closed_loop import TICK
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
-from gmppid.sim.scenes.static import HEIGHT, LENGTH, course
+from gmppid.sim.scenes.static import HEIGHT, LENGTH, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 
 SPEED, RUN_UP, FIELD = 8.0, 22.0, ("speckle", "estimate", "gusts")  # m/s; m
@@ -54,7 +54,7 @@ def cross_forest(seed: int) -> Crossing:
     config, conditions = with_sticks(config_for(Row("forest", SPEED)), SPEED), Conditions(FIELD, seed)
     rig = Lockstep(
         config,
-        course("forest", seed).scene,
+        static_scene("forest", seed).scene,
         seed,
         airframe=conditions.airframe(Airframe()),
         conditions=conditions,

@@ -8,7 +8,8 @@ import numpy as np
 from gmppid.depth import DepthFrame
 from gmppid.state import Array
 
-SAMPLES, GUESSES = 1200, 60
+SAMPLES = 1200  # pixels
+HYPOTHESES = 60  # planes that RANSAC tries
 LEAST_POINTS = 30
 THICKNESS, THICKNESS_A_METRE = 0.02, 0.008  # m, and more of it with range
 HEIGHT_SLACK, HEIGHT_SHARE = 0.4, 0.15  # m, and share of the height, by which the estimate may be off
@@ -38,7 +39,7 @@ def find_ground(
     """The largest plane that lies `height` from the camera, its normal `within` an angle of `near`."""
     if len(points) < LEAST_POINTS:
         return None
-    first, second, third = points[np.random.default_rng(0).integers(len(points), size=(3, GUESSES))]
+    first, second, third = points[np.random.default_rng(0).integers(len(points), size=(3, HYPOTHESES))]
     normals = np.cross(second - first, third - first)
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     offsets = (normals * first).sum(1)

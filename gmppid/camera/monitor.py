@@ -50,9 +50,9 @@ class CameraMonitor:
         self._obstruction = mask_advice(self._camera.mask, self_occlusions) if self_occlusions else None
 
     def unready(self) -> list[str]:
-        return (
-            ["waiting for depth"] if self._camera.has_depth and self._mapped_frames < WARM_UP_FRAMES else []
-        )
+        if self._camera.has_depth and self._mapped_frames < WARM_UP_FRAMES:
+            return ["waiting for depth"]
+        return []
 
     def faults(self, now: float) -> Faults:
         if not self._camera.has_depth:

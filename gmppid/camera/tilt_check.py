@@ -11,32 +11,32 @@ from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.state import Array, State
 
-LOOK_EVERY = 0.5  # s
-LOOKS, LEAST_LOOKS = 20, 4
+SAMPLE_EVERY = 0.5  # s
+SAMPLES, LEAST_SAMPLES = 20, 4
 TOLERANCE = 4.0  # degrees; fields slope too
 MOST_ERROR = math.radians(50)  # beyond it a wall is likelier than the ground
 STEADY = 0.3  # rad/s; faster, a wrong latency would pass for a wrong tilt
 
 
 def _elevation(up: Array) -> float:
-    """Degrees of the optical axis, given the way up in the optical frame."""
+    """Degrees of the optical axis, given the up direction in the optical frame."""
     return math.degrees(math.atan2(up[2], math.hypot(up[0], up[1])))
 
 
 class TiltCheck:
     def __init__(self, camera: CameraConfig) -> None:
-        self._camera, self._looked = camera, -math.inf
-        self._errors: deque[float] = deque(maxlen=LOOKS)
+        self._camera, self._sampled = camera, -math.inf
+        self._errors: deque[float] = deque(maxlen=SAMPLES)
 
-    def look(self, frame: DepthFrame, state: State, height: float | None) -> None:
+    def update(self, frame: DepthFrame, state: State, height: float | None) -> None:
         """`state` is the vehicle's at the capture, and `height` above the ground."""
         if (
             height is None
-            or abs(state.time - self._looked) < LOOK_EVERY
+            or abs(state.time - self._sampled) < SAMPLE_EVERY
             or math.hypot(*state.values[10:12]) > STEADY
         ):
             return
-        self._looked = state.time
+        self._sampled = state.time
         position, rotation = CameraModel.of(self._camera).pose(state)
         height = max(height + position[2] - state.values[2], 0.0)
         ground = find_ground(points_of(frame, self._camera.max_range), height, rotation[2], MOST_ERROR)
@@ -45,7 +45,7 @@ class TiltCheck:
 
     @property
     def warning(self) -> str | None:
-        if len(self._errors) < LEAST_LOOKS or abs(error := float(np.median(self._errors))) < TOLERANCE:
+        if len(self._errors) < LEAST_SAMPLES or abs(error := float(np.median(self._errors))) < TOLERANCE:
             return None
         configured = self._camera.tilt_deg
         return (

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from gmppid.cli.common import Json, Speed, aligned, progress_bar, show, warn, write_file
-from gmppid.config.places import writable_folder
+from gmppid.config.paths import writable_folder
 from gmppid.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="Measure tracking, avoidance, fault handling and speed.")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from gmppid.client import Client
-from gmppid.config.places import config_path
+from gmppid.config.paths import config_path
 from gmppid.errors import InputError, NotRunningError, printable
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from gmppid.cli.common import ConfigFile, Json, aligned, daemon, load_config, show
-from gmppid.config.places import config_path
+from gmppid.config.paths import config_path
 from gmppid.errors import NotRunningError, printable
 
 Shadow = Annotated[bool, typer.Option("--shadow", help="Compute and record everything, but command nothing.")]

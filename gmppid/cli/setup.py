@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gmppid.cli.common import ConfigFile, Json, aligned, load_config, show
-from gmppid.config.places import config_path
+from gmppid.config.paths import config_path
 
 
 def doctor(config: ConfigFile = None, as_json: Json = False) -> None:

@@ -7,15 +7,15 @@ EXAMPLES = "udpin:127.0.0.1:14540, udpout:HOST:PORT, tcp:HOST:PORT or serial:/de
 
 class LinkUrl(NamedTuple):
     scheme: str
-    place: str  # host or device
+    address: str  # host or device
     number: int  # port or baud rate
 
     @classmethod
     def parse(cls, url: str) -> "LinkUrl":
         scheme, _, rest = url.partition(":")
-        place, _, number = rest.removeprefix("//").rpartition(":")
-        if scheme not in ("udpin", "udpout", "tcp", "serial") or not place or not number.isdecimal():
+        address, _, number = rest.removeprefix("//").rpartition(":")
+        if scheme not in ("udpin", "udpout", "tcp", "serial") or not address or not number.isdecimal():
             raise ValueError(f"'{url}' is not a link; write one like {EXAMPLES}")
         if not 0 < int(number) <= (12_000_000 if scheme == "serial" else 65535):
             raise ValueError(f"{number} is not a {'baud rate' if scheme == 'serial' else 'port'}")
-        return cls(scheme, place, int(number))
+        return cls(scheme, address, int(number))

@@ -10,8 +10,8 @@ from pydantic import Field, field_validator, model_validator
 
 from gmppid.config.depth_sources import DEPTH_SOURCES, NO_SOURCE, source_names
 from gmppid.config.link_url import LinkUrl
-from gmppid.config.places import default_log_dir, default_runtime_dir, resolved
-from gmppid.config.section import Coordinate, Count, Flag, Number, Place, Point, Section, validated
+from gmppid.config.paths import default_log_dir, default_runtime_dir, resolved
+from gmppid.config.section import Coordinate, Count, Flag, Number, Point, Section, UsablePath, validated
 from gmppid.config.yaml_file import read_yaml
 from gmppid.geometry import GRAVITY
 
@@ -113,8 +113,8 @@ class CameraConfig(Section):
         "where depth comes from; `none` only tracks, and takes all space as free. One of "
         + ", ".join(f"`{name}`" for name in source_names()),
     )
-    scene: Place | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
-    recording: Place | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
+    scene: UsablePath | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
+    recording: UsablePath | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
     serial: str | None = setting(None, "the RealSense's serial number, in quotes; unset, the first one found")
     width: Count = setting(640, "pixels", 16, 1280)
     height: Count = setting(480, "pixels", 16, 800)
@@ -138,7 +138,7 @@ class CameraConfig(Section):
         0.0, "s by which the camera's own stamps lag the exposure; `report` fits it", -0.15, 0.15
     )
     forget_after: Number | None = setting(
-        None, "s of no return from a steady obstacle's place until it is forgotten; unset, never", 1, 3600
+        None, "s of no return from a steady obstacle's position until it is forgotten; unset, never", 1, 3600
     )
 
     @property
@@ -192,17 +192,19 @@ class ControllerConfig(Section):
     margin: Number = setting(
         0.13, "m to keep between the propellers and any obstacle; from the centre, 0.25 m at least", 0.02, 0.6
     )
-    speed_cap: Flag = setting(True, "keep to a speed that can stop within seen space; `false` lifts the cap")
-    blind_speed: Number = setting(1.5, "m/s into unseen space, where no turn would show it", 0.3, 5)
+    speed_cap: Flag = setting(
+        True, "keep to a speed that can stop within known free space; `false` lifts the cap"
+    )
+    blind_speed: Number = setting(1.5, "m/s into unknown space, where no turn would show it", 0.3, 5)
     max_detour: Number = setting(
         20.0,
-        "m from the requested path, sideways or up, within which it looks for another way; 0 for none",
+        "m from the requested path, sideways or up, within which it looks for a route; 0 for none",
         0,
         1000,
     )
     movers: Flag = setting(True, "track what moves, and keep out of its way; `false` takes all as still")
     look_ahead: Flag = setting(
-        True, "turn the nose until the camera sees the way; `false` flies unseen at `blind_speed`"
+        True, "yaw until the camera sees the path; `false` flies into unknown space at `blind_speed`"
     )
 
 
@@ -216,9 +218,7 @@ class MissionConfig(Section):
 class OffboardConfig(Section):
     sticks: Flag = setting(False, "in Offboard the pilot's sticks steer, with avoidance")
     stick_speed: Number | None = setting(None, "m/s at full stick; unset, `mission.speed`", 0.1, 40)
-    crawl_speed: Number = setting(
-        0.5, "m/s at which the sticks take it into space that it has not seen", 0.3, 5
-    )
+    crawl_speed: Number = setting(0.5, "m/s at which the sticks take it into unknown space", 0.3, 5)
     errands: Flag = setting(
         False, "switching to Offboard carries on PX4's mission, Go-to or Return, with avoidance"
     )
@@ -290,11 +290,11 @@ class Config(Section):
     offboard: OffboardConfig = Field(default_factory=OffboardConfig)
     safety: SafetyConfig = Field(default_factory=SafetyConfig)
     log: LogConfig = Field(default_factory=LogConfig)
-    runtime_dir: Place = Field(
+    runtime_dir: UsablePath = Field(
         default_factory=default_runtime_dir,
         description="the control socket's folder; unset, `$XDG_RUNTIME_DIR/gmppid`",
     )
-    log_dir: Place = Field(
+    log_dir: UsablePath = Field(
         default_factory=default_log_dir, description="the flight logs' folder; unset, `~/.local/state/gmppid`"
     )
 

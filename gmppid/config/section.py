@@ -24,7 +24,7 @@ def _usable(path: Path) -> Path:
     return path
 
 
-Place = Annotated[Path, AfterValidator(_usable)]
+UsablePath = Annotated[Path, AfterValidator(_usable)]
 
 
 class Section(BaseModel):

@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from gmppid.config.places import SYSTEM_CONFIG
+from gmppid.config.paths import SYSTEM_CONFIG
 from gmppid.daemon.launcher import SYSTEMD_IS_RUNNING, UNIT
 from gmppid.errors import RefusedError
 from gmppid.shipped import shipped

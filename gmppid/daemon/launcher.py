@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 
 from gmppid.client import Client, Status
-from gmppid.config.places import SYSTEM_CONFIG
+from gmppid.config.paths import SYSTEM_CONFIG
 from gmppid.daemon.runtime_dir import prepare
 from gmppid.errors import InputError, NotRunningError, RefusedError
 from gmppid.helper import python_command

@@ -137,11 +137,11 @@ class Link:
 
     def _resolve(self) -> Address:
         if self._url.scheme == "serial":
-            return os.path.realpath(self._url.place), 0
+            return os.path.realpath(self._url.address), 0
         try:
-            return socket.gethostbyname(self._url.place), self._url.number
+            return socket.gethostbyname(self._url.address), self._url.number
         except (OSError, UnicodeError):
-            raise InputError(f"link.url: the host '{self._url.place}' is unknown") from None
+            raise InputError(f"link.url: the host '{self._url.address}' is unknown") from None
 
     def _claim_link(self) -> socket.socket:
         """An abstract socket as a lock: it needs no shared folder, and goes with the process."""

@@ -63,7 +63,7 @@ def _holds_packets(received: bytes) -> bool:
 
 def _working_baud_rate(link: LinkUrl) -> int | None:
     others = [rate for rate in USUAL_BAUD_RATES if rate != link.number]
-    return next((rate for rate in others if _holds_packets(_listen(f"serial:{link.place}:{rate}"))), None)
+    return next((rate for rate in others if _holds_packets(_listen(f"serial:{link.address}:{rate}"))), None)
 
 
 def _listen(url: str) -> bytes:

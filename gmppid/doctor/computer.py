@@ -74,11 +74,11 @@ def backend(config: Config) -> list[Finding]:
 def permissions(config: Config) -> list[Finding]:
     findings = []
     url = LinkUrl.parse(config.link.url)
-    if url.scheme == "serial" and Path(url.place).exists():
+    if url.scheme == "serial" and Path(url.address).exists():
         user = next((entry.pw_name for entry in pwd.getpwall() if entry.pw_uid == os.geteuid()), "$USER")
         remedy = f"sudo usermod -aG dialout {user}, and log in again"
         findings.append(
-            judged("serial permission", os.access(url.place, os.R_OK | os.W_OK), url.place, remedy)
+            judged("serial permission", os.access(url.address, os.R_OK | os.W_OK), url.address, remedy)
         )
     for name, folder in (("runtime_dir", config.runtime_dir), ("log_dir", config.log_dir)):
         existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110 - Path's can raise

@@ -17,7 +17,7 @@ import yaml
 from gmppid.analysis.report import make_report
 from gmppid.bench.rows import CONTACT, camera_tilt
 from gmppid.client import Client, Status
-from gmppid.config.places import writable_folder
+from gmppid.config.paths import writable_folder
 from gmppid.config.schema import Config
 from gmppid.errors import InputError, NotRunningError, RefusedError
 from gmppid.geometry import Vector

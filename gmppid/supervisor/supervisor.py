@@ -140,7 +140,7 @@ class Supervisor:
             return None
         on_ground = reports.landed is not False or self.task.on_ground
         height = reports.height_of(state)
-        self.tilt_check.look(frame, state, height)
+        self.tilt_check.update(frame, state, height)
         frame = replace(frame, time=state.time)
         return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
 

@@ -1,7 +1,7 @@
 """Whether a vehicle can fly a trajectory, and if not, where and by how much."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +31,9 @@ class Demand:
     position: tuple[float, ...]
 
     def __str__(self) -> str:
-        place = ", ".join(f"{value:.1f}" for value in self.position)
         return (
-            f"at {self.time:.2f} s, ({place}), it needs {self.needed:.1f} {self.unit} of {self.name}, "
+            f"at {self.time:.2f} s, {_point_text(self.position)}, "
+            f"it needs {self.needed:.1f} {self.unit} of {self.name}, "
             f"{self.needed / self.limit - 1:.0%} over the vehicle's {self.limit:.1f}"
         )
 
@@ -44,7 +44,7 @@ class Assessment:
     max_speed: float
     max_acceleration: float
     demands: list[Demand]  # thrust, tilt, roll and pitch rate
-    yaw_rate: Demand  # beyond it the nose lags, but the path is still flown
+    yaw_rate: Demand  # beyond it the yaw lags, but the path is still flown
 
     @property
     def problems(self) -> list[str]:
@@ -62,7 +62,7 @@ def chunks(trajectory: Trajectory) -> Iterator[tuple[Array, Reference]]:
 
 
 def thrust_needed(vehicle: VehicleConfig, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
-    """Newtons, and the thrust axis; flying nose first."""
+    """Newtons, and the thrust axis; flying forward."""
     force = vehicle.mass * (acceleration + np.array([0, 0, GRAVITY])) + vehicle.drag[0] * velocity
     size = np.maximum(np.linalg.norm(force, axis=-1), 1e-9)
     up = force / size[..., None]
@@ -132,7 +132,7 @@ def bounds_problem(
         return None
     name = {2: "below the floor", 5: "above the ceiling"}.get(int(side), "outside the fence")
     home = f"; home is at z = {ground:.1f}" if ground and abs(ground) >= 0.05 and side in (2, 5) else ""
-    return f"{_place(positions[row])} is {beyond[row, side]:.2f} m {name}{home}"
+    return f"{_point_text(positions[row])} is {beyond[row, side]:.2f} m {name}{home}"
 
 
 def ground_problem(positions: Array, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
@@ -141,35 +141,35 @@ def ground_problem(positions: Array, safety: SafetyConfig, ground: float | None,
     if safety.floor is not None or ground is None or lowest[2] >= min(ground, start - BELOW_START) - 1e-6:
         return None
     return (
-        f"{_place(lowest)} is under the ground: home is at z = {ground:.1f}. Where the ground falls away, "
-        "set a negative safety.floor"
+        f"{_point_text(lowest)} is under the ground: home is at z = {ground:.1f}. "
+        "Where the ground falls away, set a negative safety.floor"
     )
 
 
-def _place(position: Array) -> str:
+def _point_text(position: Iterable[float]) -> str:
     return f"({', '.join(f'{value:.1f}' for value in position)})"
 
 
 def path_problem(path: Trajectory, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
     """Why a whole path, with its run-up and its stop, may not be flown by a vehicle at the z `start`."""
     for _, at in chunks(path):
-        places = at.position
-        if problem := bounds_problem(places, safety, ground=ground) or ground_problem(
-            places, safety, ground, start
+        positions = at.position
+        if problem := bounds_problem(positions, safety, ground=ground) or ground_problem(
+            positions, safety, ground, start
         ):
             return problem
-        lowest = places[places[:, 2].argmin()]
+        lowest = positions[positions[:, 2].argmin()]
         if (
             safety.floor is None
             and ground is not None
             and lowest[2] < min(ground + OFF_THE_GROUND, start - BELOW_START)
         ):
-            return f"{_place(lowest)} is on the ground: home is at z = {ground:.1f}"
+            return f"{_point_text(lowest)} is on the ground: home is at z = {ground:.1f}"
     return None
 
 
 def extremes(path: Trajectory) -> tuple[list[float], list[float]]:
-    """Its lowest and its highest place."""
+    """Its lowest and its highest point."""
     found = [at.position[[at.position[:, 2].argmin(), at.position[:, 2].argmax()]] for _, at in chunks(path)]
-    places = np.vstack(found)
-    return places[places[:, 2].argmin()].tolist(), places[places[:, 2].argmax()].tolist()
+    positions = np.vstack(found)
+    return positions[positions[:, 2].argmin()].tolist(), positions[positions[:, 2].argmax()].tolist()

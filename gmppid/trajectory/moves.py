@@ -15,8 +15,21 @@ from gmppid.trajectory.limits import thrust_needed
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
 STEP = 0.05  # s
-APPROACH_TIME, VELOCITY_GAIN, ACCELERATION_GAIN = 0.8, 3.6, 10.0  # critically damped together
-NEAR = 0.5  # m; for less than this the nose does not turn
+# The three loops, from position to jerk, are critically damped together.
+APPROACH_TIME = 0.8  # s
+VELOCITY_GAIN = 3.6  # 1/s
+ACCELERATION_GAIN = 10.0  # 1/s
+BRAKING_FRACTION = 0.7  # of the acceleration limit
+JERK_LIMIT = 3.0  # times the acceleration limit, a second
+YAW_GAIN, YAW_RATE_GAIN, YAW_ACCELERATION_GAIN = 1.8, 5.0, 15.0  # 1/s
+MAX_YAW_ACCELERATION = 2.5  # rad/s^2
+# The yaw error at which it starts to slow; at twice that it waits. Under way, a gentle turn needs no stop.
+YAW_SLACK_AT_REST = 0.1  # rad
+YAW_SLACK_GAIN, YAW_SLACK_SPEED = 0.3, 1.5  # rad more for each m/s, up to that speed
+ARRIVED_DISTANCE, ARRIVED_YAW = 0.02, 0.02  # m, rad
+SETTLING_TIME = 0.6  # s from there to the goal itself
+STEADY = 0.01  # of the cruise speed, and rad: errors under which the motion counts as uniform
+NEAR = 0.5  # m; for a shorter move it does not yaw
 # A move is planned before any frame, by the nominal lens; the reserve allows for a narrower one.
 MOVE_RESERVE = ViewReserve(top=math.radians(5), bottom=math.radians(5), steepest=math.radians(80))
 ANY_SLOPE = Slopes(climb=math.inf, descent=math.inf)
@@ -31,7 +44,7 @@ class MotionLimits:
     climb_speed: float
     yaw_rate: float
     corner_radius: float
-    camera_yaw: float = 0.0  # rad to the left of the nose
+    camera_yaw: float = 0.0  # rad to the left of the body's x axis
     slopes: Slopes = ANY_SLOPE  # that the camera has in view
 
     @classmethod
@@ -82,62 +95,85 @@ def check_cruise(config: Config, speed: float) -> None:
         )
 
 
+def approach_speed(distance: float, braking: float) -> float:
+    """The speed from which it comes to rest in `distance`, easing off toward the end."""
+    onset = braking * APPROACH_TIME
+    return math.sqrt(onset**2 + 2 * braking * distance) - onset
+
+
+def integrate_jerk(
+    position: list[float], velocity: list[float], acceleration: list[float], jerk: list[float]
+) -> None:
+    """One STEP, in place."""
+    for axis in range(len(jerk)):
+        position[axis] += STEP * (velocity[axis] + STEP * (acceleration[axis] / 2 + STEP * jerk[axis] / 6))
+        velocity[axis] += STEP * (acceleration[axis] + STEP * jerk[axis] / 2)
+        acceleration[axis] += STEP * jerk[axis]
+
+
+def _linear_jerk(velocity_error: list[float], acceleration: list[float], limit: float) -> list[float]:
+    target = limited([VELOCITY_GAIN * part for part in velocity_error], limit)
+    excess = max(math.hypot(*acceleration) - limit, 0.0)  # from a swerve; it must not last
+    jerk = [ACCELERATION_GAIN * (wanted - actual) for wanted, actual in zip(target, acceleration)]
+    return limited(jerk, JERK_LIMIT * limit + ACCELERATION_GAIN * excess)
+
+
+def _yaw_jerk(yaw_error: float, yaw_rate: float, yaw_acceleration: float, rate_limit: float) -> float:
+    wanted_rate = clamp(YAW_GAIN * yaw_error, -rate_limit, rate_limit)
+    wanted = clamp(YAW_RATE_GAIN * (wanted_rate - yaw_rate), -MAX_YAW_ACCELERATION, MAX_YAW_ACCELERATION)
+    return YAW_ACCELERATION_GAIN * (wanted - yaw_acceleration)
+
+
 def move_to(
-    start: Reference, goal: Sequence[float], pacing: MotionLimits, heading: float | None = None
+    start: Reference, goal: Sequence[float], limits: MotionLimits, heading: float | None = None
 ) -> Trajectory:
     """From any motion to rest at `goal`, camera first, then turned to `heading`. The law that shapes it
     has no memory, so planning again ten times a second gives the same path as planning once."""
-    value, rate, bend = start.node_values()
-    time, aim = 0.0, value[3]
-    nodes = [[time, *value, *rate, *bend]]
-    braking = 0.7 * pacing.acceleration
+    pose, velocity, acceleration = start.node_values()  # each is x, y, z and yaw
+    time, wanted_yaw = 0.0, pose[3]
+    nodes = [[time, *pose, *velocity, *acceleration]]
+    braking = BRAKING_FRACTION * limits.acceleration
     for _ in range(MAX_STEPS):
-        way = [goal[axis] - value[axis] for axis in range(3)]
-        travelling = math.hypot(way[0], way[1]) > NEAR
+        to_goal = [goal[axis] - pose[axis] for axis in range(3)]
+        travelling = math.hypot(to_goal[0], to_goal[1]) > NEAR
         if travelling:
-            aim = math.atan2(way[1], way[0]) - pacing.camera_yaw
+            wanted_yaw = math.atan2(to_goal[1], to_goal[0]) - limits.camera_yaw
         elif heading is not None:
-            aim = heading
-        off_nose, way = wrap(aim - value[3]), _next_leg(way, pacing.slopes)
-        distance, speed = math.hypot(*way), math.hypot(*rate[:3])
-        if distance < 0.02 and speed < AT_REST and abs(off_nose) < 0.02 and abs(rate[3]) < AT_REST:
+            wanted_yaw = heading
+        yaw_error, yaw_rate = wrap(wanted_yaw - pose[3]), velocity[3]
+        leg = _next_leg(to_goal, limits.slopes)
+        distance, speed = math.hypot(*leg), math.hypot(*velocity[:3])
+        at_rest = speed < AT_REST and abs(yaw_rate) < AT_REST
+        if at_rest and distance < ARRIVED_DISTANCE and abs(yaw_error) < ARRIVED_YAW:
             break
-        cruise = pacing.speed_along(way[2], distance)
-        wanted = min(
-            cruise,
-            math.sqrt((braking * APPROACH_TIME) ** 2 + 2 * braking * distance) - braking * APPROACH_TIME,
-        )
+
+        cruise = limits.speed_along(leg[2], distance)
+        wanted_speed = min(cruise, approach_speed(distance, braking))
         if travelling:
-            allowed = 0.1 + 0.3 * min(speed, 1.5)  # a vehicle under way need not stop for a gentle turn
-            wanted *= clamp(2 - abs(off_nose) / allowed, 0.0, 1.0)
-        error = [way[axis] * wanted / max(distance, 1e-9) - rate[axis] for axis in range(3)]
-        spare = distance - cruise**2 / (2 * braking) - cruise * APPROACH_TIME
-        if spare > 1 and math.hypot(*error, *bend) < 0.01 * cruise and abs(off_nose) + abs(rate[3]) < 0.01:
-            # Steady: one piece covers a second or more of the cruise, and the rest of it the next.
-            span = min(spare / cruise, 1.0 if any(bend) else math.inf)
-            rate, bend = [way[axis] * cruise / distance for axis in range(3)] + [0.0], [0.0] * 4
-            value = [value[axis] + rate[axis] * span for axis in range(4)]
+            yaw_slack = YAW_SLACK_AT_REST + YAW_SLACK_GAIN * min(speed, YAW_SLACK_SPEED)
+            wanted_speed *= clamp(2 - abs(yaw_error) / yaw_slack, 0.0, 1.0)
+        error = [leg[axis] * wanted_speed / max(distance, 1e-9) - velocity[axis] for axis in range(3)]
+
+        cruise_left = distance - cruise**2 / (2 * braking) - cruise * APPROACH_TIME  # m
+        steady = (
+            math.hypot(*error, *acceleration) < STEADY * cruise and abs(yaw_error) + abs(yaw_rate) < STEADY
+        )
+        if steady and cruise_left > 1:
+            # One piece covers up to a second of the cruise, and the next all the rest of it.
+            span = min(cruise_left / cruise, 1.0 if any(acceleration) else math.inf)
+            velocity = [leg[axis] * cruise / distance for axis in range(3)] + [0.0]
+            acceleration = [0.0] * 4
+            pose = [pose[axis] + velocity[axis] * span for axis in range(4)]
         else:
             span = STEP
-            target = limited([VELOCITY_GAIN * part for part in error], pacing.acceleration)
-            excess = max(math.hypot(*bend[:3]) - pacing.acceleration, 0.0)  # from a swerve; it must not last
-            jerk = limited(
-                [ACCELERATION_GAIN * (target[axis] - bend[axis]) for axis in range(3)],
-                3 * pacing.acceleration + ACCELERATION_GAIN * excess,
-            )
-            turning = clamp(
-                5 * (clamp(1.8 * off_nose, -pacing.yaw_rate, pacing.yaw_rate) - rate[3]), -2.5, 2.5
-            )
-            jerk.append(15 * (turning - bend[3]))
-            for axis in range(4):
-                value[axis] += STEP * (rate[axis] + STEP * (bend[axis] / 2 + STEP * jerk[axis] / 6))
-                rate[axis] += STEP * (bend[axis] + STEP * jerk[axis] / 2)
-                bend[axis] += STEP * jerk[axis]
+            jerk = _linear_jerk(error, acceleration[:3], limits.acceleration)
+            jerk.append(_yaw_jerk(yaw_error, yaw_rate, acceleration[3], limits.yaw_rate))
+            integrate_jerk(pose, velocity, acceleration, jerk)
         time += span
-        nodes.append([time, *value, *rate, *bend])
+        nodes.append([time, *pose, *velocity, *acceleration])
     else:
         raise RefusedError("no smooth way to that point was found; hold first, or choose a higher speed")
-    nodes.append([time + 0.6, *goal, value[3] + off_nose, *[0.0] * 8])
+    nodes.append([time + SETTLING_TIME, *goal, pose[3] + yaw_error, *[0.0] * 8])
     return Trajectory(nodes)
 
 
@@ -146,16 +182,16 @@ def limited(vector: list[float], most: float) -> list[float]:
     return vector if size <= most else [part * most / size for part in vector]
 
 
-def from_rest_to_rest(trajectory: Trajectory, pacing: MotionLimits) -> Trajectory:
+def from_rest_to_rest(trajectory: Trajectory, limits: MotionLimits) -> Trajectory:
     """With a straight run-up if it starts at speed, and a stop if it ends so."""
 
     def resting(node: Array, direction: float) -> list[list[float]]:
         speed = float(np.linalg.norm(node[5:8]))
         if speed <= AT_REST:
             return []
-        span = max(1.5 * speed / pacing.acceleration, 1.0)
-        place = node[1:4] + direction * node[5:8] * span / 2 + node[9:12] * span**2 / 12
-        return [[node[0] + direction * span, *place, node[4], *np.zeros(8)]]
+        span = max(1.5 * speed / limits.acceleration, 1.0)
+        position = node[1:4] + direction * node[5:8] * span / 2 + node[9:12] * span**2 / 12
+        return [[node[0] + direction * span, *position, node[4], *np.zeros(8)]]
 
     nodes = trajectory.nodes
     return Trajectory(np.vstack([*resting(nodes[0], -1), nodes, *resting(nodes[-1], 1)]))

@@ -1,4 +1,4 @@
-"""Keeps a spline from swinging beyond what its samples mean, as it does where their pace changes."""
+"""Keeps a spline from swinging beyond what its samples mean, as it does where their speed changes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,21 +11,24 @@ ROUNDS = 8  # after which every node is made cautious
 SHARES = np.linspace(0, 1, 9)[1:-1]
 
 
-def without_overshoot(times: Array, values: Array, rates: Array, bends: Array) -> list[Array]:
+def without_overshoot(times: Array, values: Array, rates: Array, accelerations: Array) -> list[Array]:
     """Each column by itself. Nodes that are not next to a straying piece stay as they are."""
     if len(times) < 3:
-        return [values, rates, bends]
+        return [values, rates, accelerations]
     spans, changes = np.diff(times)[:, None], np.diff(values, axis=0)
     allowed, cautious = _allowed(changes), np.zeros(values.shape, np.bool_)
     for round_number in range(ROUNDS + 1):
-        strays = _overshoot(spans, changes, rates, bends) > allowed
+        strays = _overshoot(spans, changes, rates, accelerations) > allowed
         if not strays.any():
             break
         cautious[:-1] |= strays
         cautious[1:] |= strays
         cautious |= strays.any(0) * (round_number == ROUNDS)
-        rates, bends = np.where(cautious, _monotone_rates(changes / spans), rates), bends * ~cautious
-    return [values, rates, bends]
+        rates, accelerations = (
+            np.where(cautious, _monotone_rates(changes / spans), rates),
+            accelerations * ~cautious,
+        )
+    return [values, rates, accelerations]
 
 
 def _allowed(changes: Array) -> Array:
@@ -41,7 +44,7 @@ def _monotone_rates(slopes: Array) -> Array:
     return np.asarray(2 * before * after * onward / np.where(onward, before + after, 1.0))
 
 
-def _overshoot(spans: Array, changes: Array, rates: Array, bends: Array) -> Array:
+def _overshoot(spans: Array, changes: Array, rates: Array, accelerations: Array) -> Array:
     """Of each quintic piece, by Hermite's basis."""
     worst, low, high = np.zeros_like(changes), np.minimum(changes, 0), np.maximum(changes, 0)
     for gone in SHARES:
@@ -49,7 +52,9 @@ def _overshoot(spans: Array, changes: Array, rates: Array, bends: Array) -> Arra
         by_rates = rates[:-1] * (gone * left**3 * (1 + 3 * gone)) - rates[1:] * (
             left * gone**3 * (1 + 3 * left)
         )
-        by_bends = (bends[:-1] * left + bends[1:] * gone) * ((gone * left) ** 2 / 2)
-        at = changes * (gone**3 * (10 - 15 * gone + 6 * gone**2)) + spans * (by_rates + spans * by_bends)
+        by_accelerations = (accelerations[:-1] * left + accelerations[1:] * gone) * ((gone * left) ** 2 / 2)
+        at = changes * (gone**3 * (10 - 15 * gone + 6 * gone**2)) + spans * (
+            by_rates + spans * by_accelerations
+        )
         worst = np.maximum(worst, np.maximum(low - at, at - high))
     return worst

@@ -1,4 +1,4 @@
-"""A trajectory along a line of places, from any motion to rest at its end."""
+"""A trajectory along a polyline, from any motion to rest at its end."""
 
 import numpy as np
 
@@ -9,21 +9,21 @@ from gmppid.trajectory.trajectory import NODE_SIZE, Reference, Trajectory
 
 
 def pursue(
-    start: Reference, places: Array, speeds: Array, pacing: MotionLimits, braking: float = 0.0
+    start: Reference, points: Array, speeds: Array, limits: MotionLimits, braking: float = 0.0
 ) -> tuple[Trajectory, Array]:
-    """Also gives the time at each place. `speeds` are the most allowed at each; when it is too fast, it slows
+    """Also gives the time at each point. `speeds` are the most allowed at each; when it is too fast, it slows
     by up to `braking` m/s^2."""
     _, velocity, acceleration = start.node_values()
     raw, times = _native.pursue(
-        places - start.position,
+        points - start.position,
         speeds,
         [0.0, 0.0, 0.0, float(start.heading), *velocity, *acceleration],
         (
-            pacing.acceleration,
-            max(braking, pacing.acceleration),
-            pacing.climb_speed,
-            pacing.yaw_rate,
-            pacing.camera_yaw,
+            limits.acceleration,
+            max(braking, limits.acceleration),
+            limits.climb_speed,
+            limits.yaw_rate,
+            limits.camera_yaw,
         ),
     )
     nodes = np.frombuffer(raw).reshape(-1, NODE_SIZE).copy()

@@ -1,4 +1,4 @@
-"""Built-in trajectories. Each starts at the origin at speed, heading along +x, nose along its path."""
+"""Built-in trajectories. Each starts at the origin at speed, heading along +x, facing along its path."""
 
 import math
 
@@ -34,12 +34,12 @@ def shape(name: str, speed: float, size: float | None = None, laps: int = 1) -> 
 
     frequency = speed / np.abs(derivative(1)).max()
     along_x = np.exp(-1j * np.angle(derivative(1)[0]))
-    place, velocity, acceleration, jerk = (
+    position, velocity, acceleration, jerk = (
         derivative(order) * frequency**order * along_x for order in range(4)
     )
     bending = acceleration / velocity
-    nose = (np.unwrap(np.angle(velocity)), bending.imag, (jerk / velocity - bending**2).imag)
+    yaw = (np.unwrap(np.angle(velocity)), bending.imag, (jerk / velocity - bending**2).imag)
     columns: list[Array] = [phase / frequency]
-    for motion, heading in zip((place - place[0], velocity, acceleration), nose):
+    for motion, heading in zip((position - position[0], velocity, acceleration), yaw):
         columns += [motion.real, motion.imag, 0 * phase, heading]
     return Trajectory(np.column_stack(columns))

@@ -17,7 +17,7 @@ Knots = slice | NDArray[np.intp]
 DENSE = 0.03  # s; closer samples are fitted, since their rounding would come back as acceleration
 DEGREE = 5
 KNOT_SPACING = 0.05  # s, and at least four samples
-TURN_RATE = 1.5  # rad/s at which a nose without given headings swings round a reversal
+TURN_RATE = 1.5  # rad/s at which the yaw, with no headings given, swings round a reversal
 
 
 def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None) -> Array:
@@ -32,14 +32,14 @@ def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | 
     kept = _knots(stamps)
     motion = without_overshoot(stamps[kept], *_derivatives(stamps, points, kept))
     if headings is None:
-        nose = _derivatives(stamps[kept], travel_headings(stamps[kept], motion[1])[:, None], slice(None))
+        yaw = _derivatives(stamps[kept], travel_headings(stamps[kept], motion[1])[:, None], slice(None))
     else:
         angles = _numbers("headings", headings)
         if angles.ndim and angles.shape != stamps.shape:
             raise InputError(f"{stamps.size} times need as many headings, not shape {angles.shape}")
         turned = np.unwrap(np.broadcast_to(angles, stamps.shape))[:, None]
-        nose = without_overshoot(stamps[kept], *_derivatives(stamps, turned, kept))
-    return np.column_stack([stamps[kept], motion[0], nose[0], motion[1], nose[1], motion[2], nose[2]])
+        yaw = without_overshoot(stamps[kept], *_derivatives(stamps, turned, kept))
+    return np.column_stack([stamps[kept], motion[0], yaw[0], motion[1], yaw[1], motion[2], yaw[2]])
 
 
 def travel_headings(times: Array, velocities: Array) -> Array:

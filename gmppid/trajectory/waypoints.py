@@ -19,7 +19,7 @@ from gmppid.trajectory.trajectory import MAX_DURATION, NODE_SIZE, Trajectory
 MAX_WAYPOINTS = 20_000
 SHORTEST_RAMP = 0.7  # s, which bounds the jerk
 GRID = 0.02  # s; every phase starts on it, so that the nodes are exact and never crowd
-SAME_PLACE = 0.01  # m
+SAME_POINT = 0.01  # m
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class _Turn(NamedTuple):
 
 @dataclass
 class _Leg:
-    way: Array
+    displacement: Array
     speed: float
     ramp: float
     heading: float
@@ -51,11 +51,11 @@ class _Leg:
 
     @property
     def on_the_spot(self) -> bool:
-        return not self.way.any()
+        return not self.displacement.any()
 
     @property
     def cruise_end(self) -> float:
-        return self.start + float(np.linalg.norm(self.way)) / self.speed
+        return self.start + float(np.linalg.norm(self.displacement)) / self.speed
 
     @property
     def end(self) -> float:
@@ -66,7 +66,9 @@ class _Leg:
         if self.on_the_spot:
             return np.zeros((len(times), 3, 3))
         along = _ramp(times - self.start, self.ramp) - _ramp(times - self.cruise_end, self.ramp)
-        return np.asarray(along[:, :, None] * (self.speed * self.way / np.linalg.norm(self.way)))
+        return np.asarray(
+            along[:, :, None] * (self.speed * self.displacement / np.linalg.norm(self.displacement))
+        )
 
 
 def _on_grid(seconds: float) -> float:
@@ -85,15 +87,15 @@ def check_waypoint_count(count: int) -> None:
         raise InputError(f"{count} waypoints are more than the limit of {MAX_WAYPOINTS}")
 
 
-def through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> Trajectory:
-    return timed_through(waypoints, pacing)[0]
+def through(waypoints: Sequence[Waypoint], limits: MotionLimits) -> Trajectory:
+    return timed_through(waypoints, limits)[0]
 
 
-def timed_through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> tuple[Trajectory, list[float]]:
+def timed_through(waypoints: Sequence[Waypoint], limits: MotionLimits) -> tuple[Trajectory, list[float]]:
     """Also gives the time at which it leaves each waypoint."""
     check_waypoint_count(len(waypoints))
     points = _simplified(waypoints)
-    legs, first = _legs(points, pacing), points[0]
+    legs, first = _legs(points, limits), points[0]
     if not legs:
         still = [*first.position, first.heading or 0.0, *np.zeros(8)]
         trajectory = Trajectory([[time, *still] for time in sorted({0.0, first.hold})])
@@ -101,13 +103,13 @@ def timed_through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> tuple[
 
     waits = first.hold or legs[0].on_the_spot
     heading = first.heading if first.heading is not None and waits else legs[0].heading
-    turns = [_turn_after(_on_grid(first.hold), heading, legs[0], pacing)]
+    turns = [_turn_after(_on_grid(first.hold), heading, legs[0], limits)]
     for before, leg, point in zip(legs, legs[1:], points[1:]):
         keeps_facing = before.hold and point.heading is not None  # for as long as it waits
         if keeps_facing or before.on_the_spot or leg.on_the_spot:
-            turns.append(_turn_after(_on_grid(before.end + before.hold), before.heading, leg, pacing))
+            turns.append(_turn_after(_on_grid(before.end + before.hold), before.heading, leg, limits))
         else:
-            turns.append(_turn_between(before, leg, pacing))
+            turns.append(_turn_between(before, leg, limits))
     if legs[-1].end + legs[-1].hold > MAX_DURATION:
         raise InputError(
             f"the waypoints take {legs[-1].end + legs[-1].hold:.0f} s, more than the limit of "
@@ -122,23 +124,23 @@ def timed_through(waypoints: Sequence[Waypoint], pacing: MotionLimits) -> tuple[
     return Trajectory(np.column_stack([times, motion])), _departures(waypoints, points, legs)
 
 
-def _turn_span(angle: float, shortest: float, pacing: MotionLimits) -> float:
-    return _on_grid(max(1.875 * abs(angle) / pacing.yaw_rate, shortest))
+def _turn_span(angle: float, shortest: float, limits: MotionLimits) -> float:
+    return _on_grid(max(1.875 * abs(angle) / limits.yaw_rate, shortest))
 
 
-def _turn_between(before: _Leg, leg: _Leg, pacing: MotionLimits) -> _Turn:
+def _turn_between(before: _Leg, leg: _Leg, limits: MotionLimits) -> _Turn:
     """It has to fit between slowing down and reaching speed again, and so sets when the leg starts."""
     angle = wrap(leg.heading - before.heading)
-    span = _turn_span(angle, min(before.ramp, leg.ramp), pacing)
-    overlap = min(-before.hold or _overlap(before, leg, pacing), before.ramp + leg.ramp - span)
+    span = _turn_span(angle, min(before.ramp, leg.ramp), limits)
+    overlap = min(-before.hold or _overlap(before, leg, limits), before.ramp + leg.ramp - span)
     leg.start = _on_grid(before.end - overlap)
     return _Turn((before.cruise_end + leg.start + leg.ramp - span) / 2, span, angle)
 
 
-def _turn_after(time: float, heading: float, leg: _Leg, pacing: MotionLimits) -> _Turn:
+def _turn_after(time: float, heading: float, leg: _Leg, limits: MotionLimits) -> _Turn:
     """The same, from rest."""
     angle = wrap(leg.heading - heading)
-    span = _turn_span(angle, leg.ramp, pacing)
+    span = _turn_span(angle, leg.ramp, limits)
     leg.start = _on_grid(time + span - leg.ramp)
     return _Turn(time, span, angle)
 
@@ -147,11 +149,11 @@ def _departures(waypoints: Sequence[Waypoint], points: list[Waypoint], legs: lis
     """`points` are the waypoints, simplified."""
     times, at, clock = [], 0, 0.0
     for waypoint in waypoints:
-        is_next = at < len(legs) and math.dist(waypoint.position, points[at + 1].position) < SAME_PLACE
+        is_next = at < len(legs) and math.dist(waypoint.position, points[at + 1].position) < SAME_POINT
         if is_next and (not legs[at].on_the_spot or waypoint.heading == legs[at].heading):
             leg, at = legs[at], at + 1
             clock = leg.end if leg.hold or at == len(legs) else min(leg.end, (leg.end + legs[at].start) / 2)
-        elif (gone := math.dist(waypoint.position, points[at].position)) >= SAME_PLACE and at < len(legs):
+        elif (gone := math.dist(waypoint.position, points[at].position)) >= SAME_POINT and at < len(legs):
             clock = legs[at].start + legs[at].ramp / 2 + gone / legs[at].speed
         clock += waypoint.hold
         times.append(clock)
@@ -165,7 +167,7 @@ def _summed(times: Array, first: tuple[float, ...], legs: list[_Leg], turns: lis
     for leg in legs:
         low, high = times.searchsorted([leg.start, leg.end - 0.005])
         motion[low:high, :, :3] += leg.motion(times[low:high])
-        finished[high, :3] += leg.way
+        finished[high, :3] += leg.displacement
     for start, span, angle in turns:
         low, high = times.searchsorted([start, start + span])
         share = (times[low:high] - start) / span
@@ -183,7 +185,7 @@ def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     points = [waypoints[0]]
     for point in waypoints[1:]:
         last = points[-1]
-        if math.dist(point.position, last.position) < SAME_PLACE:
+        if math.dist(point.position, last.position) < SAME_POINT:
             if point.heading in (None, last.heading):
                 points[-1] = replace(last, hold=last.hold + point.hold)
             else:
@@ -201,40 +203,42 @@ def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
     return points
 
 
-def _legs(points: list[Waypoint], pacing: MotionLimits) -> list[_Leg]:
-    ways = np.diff([point.position for point in points], axis=0)
-    bearings = [math.atan2(y, x) if math.hypot(x, y) > NEAR else None for x, y, _ in ways.tolist()]
+def _legs(points: list[Waypoint], limits: MotionLimits) -> list[_Leg]:
+    displacements = np.diff([point.position for point in points], axis=0)
+    bearings = [math.atan2(y, x) if math.hypot(x, y) > NEAR else None for x, y, _ in displacements.tolist()]
     headings = [
         bearing if point.heading is None else point.heading for point, bearing in zip(points[1:], bearings)
     ]
     heading = next((known for known in headings if known is not None), 0.0)
     legs = []
-    for way, point, own in zip(ways, points[1:], headings):
-        length, heading = float(np.linalg.norm(way)), heading if own is None else own
+    for displacement, point, own in zip(displacements, points[1:], headings):
+        length, heading = float(np.linalg.norm(displacement)), heading if own is None else own
         if not length:
-            legs.append(_Leg(way, 1.0, SHORTEST_RAMP, heading, point.hold))
+            legs.append(_Leg(displacement, 1.0, SHORTEST_RAMP, heading, point.hold))
             continue
         speed = min(
-            pacing.speed_along(way[2], length, point.speed),
-            math.sqrt(length * pacing.acceleration / 1.5),
+            limits.speed_along(displacement[2], length, point.speed),
+            math.sqrt(length * limits.acceleration / 1.5),
             length / SHORTEST_RAMP,
         )
-        ramp = _on_grid(max(1.5 * speed / pacing.acceleration, SHORTEST_RAMP))
-        legs.append(_Leg(way, length / max(_on_grid(length / speed), ramp), ramp, heading, point.hold))
+        ramp = _on_grid(max(1.5 * speed / limits.acceleration, SHORTEST_RAMP))
+        legs.append(
+            _Leg(displacement, length / max(_on_grid(length / speed), ramp), ramp, heading, point.hold)
+        )
     return legs
 
 
-def _overlap(before: _Leg, leg: _Leg, pacing: MotionLimits) -> float:
+def _overlap(before: _Leg, leg: _Leg, limits: MotionLimits) -> float:
     """The most time that two legs can share while near the waypoint and within the limits."""
     for overlap in map(_on_grid, min(before.ramp, leg.ramp) * np.linspace(1, 0.1, 10)):
         times = before.end - overlap * np.linspace(0, 1, 21)
         motion = before.motion(times) + replace(leg, start=before.end - overlap).motion(times)
-        miss = np.linalg.norm(motion[:, 0] - before.way, axis=1).min()
+        miss = np.linalg.norm(motion[:, 0] - before.displacement, axis=1).min()
         speed, acceleration = np.linalg.norm(motion[:, 1:], axis=2).max(0)
         if (
-            miss <= pacing.corner_radius
+            miss <= limits.corner_radius
             and speed <= 1.001 * max(before.speed, leg.speed)
-            and acceleration <= 1.001 * pacing.acceleration
+            and acceleration <= 1.001 * limits.acceleration
         ):
             return overlap
     return 0.0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gmppid import Config, Controller, State, Trajectory
-from gmppid.bench.avoidance import ROWS, fly_course, fly_row
+from gmppid.bench.avoidance import ROWS, fly_row, fly_static
 from gmppid.bench.rows import CONTACT, Row
 from gmppid.control.backends.base import Wrapped
 from gmppid.sim.closed_loop import already_flying, fly
@@ -15,7 +15,7 @@ from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.dynamic import DODGEDRONE
 from gmppid.sim.scenes.routes import SCANS
 from gmppid.sim.scenes.scene import Scene
-from gmppid.sim.scenes.static import HEIGHT, course
+from gmppid.sim.scenes.static import HEIGHT, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.trajectory.shapes import shape
 
@@ -61,7 +61,7 @@ def test_default_gets_through_each_scene(row, request):
 
 
 def blind_flight_hits(seed):
-    forest = course("forest", seed)
+    forest = static_scene("forest", seed)
     straight = np.linspace((0, 0, HEIGHT), (forest.finish, 0, HEIGHT), 1000)
     return forest.scene.clearance(straight).min() < CONTACT
 
@@ -70,14 +70,14 @@ def blind_flight_hits(seed):
 def test_paper_gets_through_forests_that_a_blind_flight_hits(speed):
     """It touches a tree in a few forests of a hundred, and the processor's rounding decides in which."""
     seeds = [seed for seed in range(30) if blind_flight_hits(seed)][:10]
-    outcomes = [fly_course(Row("forest", speed, "paper"), seed)[0] for seed in seeds]
+    outcomes = [fly_static(Row("forest", speed, "paper"), seed)[0] for seed in seeds]
     assert sum(outcome.failure is None for outcome in outcomes) >= 8
 
 
 @pytest.mark.slow
 def test_commands_are_at_most_twice_as_restless_as_the_papers():
     def restlessness(preset):
-        return math.hypot(*(fly_course(Row("forest", 10, preset), seed)[0].rate_change for seed in range(4)))
+        return math.hypot(*(fly_static(Row("forest", 10, preset), seed)[0].rate_change for seed in range(4)))
 
     assert restlessness("default") < 2 * restlessness("paper")
 

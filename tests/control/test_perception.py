@@ -12,7 +12,7 @@ from gmppid.sim.closed_loop import already_flying
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
-from gmppid.sim.scenes.static import course
+from gmppid.sim.scenes.static import static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 
 POLE = [3, 0, 0, 3, 0, 20, 0.03]
@@ -267,7 +267,7 @@ def test_the_whole_mount_pose_is_used():
 @pytest.mark.parametrize(("conditions", "depth_noise"), [((), 0), (("stereo",), 1)])
 def test_the_depths_noise_is_measured(conditions, depth_noise):
     watcher, state = Watcher(), State(0, (0, 0, 2), attitude=turn(0.5, 0.2, 0))
-    frame = Conditions(conditions, 0).camera(watcher.config.camera)(course("dense", 0).scene, state)
+    frame = Conditions(conditions, 0).camera(watcher.config.camera)(static_scene("dense", 0).scene, state)
     watcher.controller.observe(frame, state)
     assert watcher.controller.snapshot.header["depth_noise"] == pytest.approx(depth_noise, abs=0.1)
 

@@ -11,7 +11,7 @@ from gmppid.sim.closed_loop import FRAME_PERIOD
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.scenes.movers import Movers
 from gmppid.sim.scenes.scene import Scene
-from gmppid.sim.scenes.static import course
+from gmppid.sim.scenes.static import static_scene
 
 HOVER = (0, 0, 2)
 
@@ -115,7 +115,7 @@ def test_a_walker_that_has_left_the_view_is_predicted_for_a_while_and_then_dropp
     ids=["a fast yaw", "parallax"],
 )
 def test_still_branches_sprout_no_movers(state_at):
-    watcher = Watcher(scene=course("branches", 0).scene, conditions=("speckle", "estimate"))
+    watcher = Watcher(scene=static_scene("branches", 0).scene, conditions=("speckle", "estimate"))
     watcher.watch(4, state_at)
     assert len(watcher.points_above_ground()) > 500
     assert watcher.ids == set()

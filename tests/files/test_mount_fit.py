@@ -63,5 +63,5 @@ def test_no_frame_upsets_the_check_of_the_tilt(seed, spread, depth, tilt, shape,
     check = TiltCheck(Config.from_dict({"camera": {"tilt_deg": tilt}}).camera)
     frame = DepthFrame(0.0, image, 0.001, Intrinsics(390, 390, shape[1] / 2, shape[0] / 2))
     for time in range(4):
-        check.look(frame, State(time, (0, 0, height)), height)
+        check.update(frame, State(time, (0, 0, height)), height)
     assert check.warning is None or "nan" not in check.warning

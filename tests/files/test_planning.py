@@ -32,22 +32,22 @@ def most(vectors):
 def test_a_move_starts_as_the_vehicle_moves_and_ends_at_rest_within_its_limits(
     goal, velocity, speed, heading
 ):
-    start, pacing = (
+    start, limits = (
         Reference.moving((0, 0, 5), heading, (*velocity, 0)),
         MotionLimits.of(CONFIG, speed),
     )
-    path = densely(move_to(start, goal, pacing))
+    path = densely(move_to(start, goal, limits))
     assert path.velocity[0] == pytest.approx(start.velocity)
     assert path.position[-1] == pytest.approx(goal)
     assert most(path.velocity) < 1.03 * max(speed, math.hypot(*velocity)) + 0.02
-    assert most(path.acceleration) < 1.05 * pacing.acceleration
+    assert most(path.acceleration) < 1.05 * limits.acceleration
     assert np.abs(path.yaw_rate).max() < CONFIG.vehicle.max_yaw_rate
 
 
 def test_what_begins_in_a_hard_swerve_does_not_dive_on():
     start = Reference.moving((0, 0, 2), 0.0, velocity=(0, 0, 0), acceleration=(0, 0, -9))
-    pacing, line = replace(MotionLimits.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
-    for path in (move_to(start, (8, 0, 2), pacing), pursue(start, line, np.full(21, 2.0), pacing)[0]):
+    limits, line = replace(MotionLimits.of(CONFIG), acceleration=2.0), np.linspace((0, 0, 2), (8, 0, 2), 21)
+    for path in (move_to(start, (8, 0, 2), limits), pursue(start, line, np.full(21, 2.0), limits)[0]):
         assert densely(path).position[:, 2].min() > 1
 
 
@@ -59,33 +59,33 @@ def test_a_long_move_needs_few_nodes_and_does_not_overshoot():
 
 
 @given(st.lists(points, min_size=2, max_size=6), st.floats(1, 12))
-def test_waypoints_are_passed_within_the_limits_and_legs_stay_straight(places, speed):
-    pacing = MotionLimits.of(CONFIG, speed)
-    path = densely(through([Waypoint(place) for place in places], pacing))
+def test_waypoints_are_passed_within_the_limits_and_legs_stay_straight(points, speed):
+    limits = MotionLimits.of(CONFIG, speed)
+    path = densely(through([Waypoint(point) for point in points], limits))
     assert most(path.velocity) < 1.02 * speed
-    assert most(path.acceleration) < 1.1 * pacing.acceleration
-    assert np.abs(path.yaw_rate).max() < 1.05 * pacing.yaw_rate
+    assert most(path.acceleration) < 1.1 * limits.acceleration
+    assert np.abs(path.yaw_rate).max() < 1.05 * limits.yaw_rate
     assert (
-        max(np.linalg.norm(path.position - place, axis=1).min() for place in places)
-        < pacing.corner_radius + 0.15
+        max(np.linalg.norm(path.position - point, axis=1).min() for point in points)
+        < limits.corner_radius + 0.15
     )
-    starts, ways = np.array(places[:-1]), np.diff(places, axis=0)
+    starts, legs = np.array(points[:-1]), np.diff(points, axis=0)
     offsets = path.position[:, None] - starts
-    along = np.clip((offsets * ways).sum(2) / np.maximum((ways**2).sum(1), 1e-12), 0, 1)
+    along = np.clip((offsets * legs).sum(2) / np.maximum((legs**2).sum(1), 1e-12), 0, 1)
     assert (
-        np.linalg.norm(offsets - along[..., None] * ways, axis=2).min(1).max() < pacing.corner_radius + 0.02
+        np.linalg.norm(offsets - along[..., None] * legs, axis=2).min(1).max() < limits.corner_radius + 0.02
     )
 
 
 def test_a_gentle_corner_is_not_a_stop_and_a_hold_is():
-    places = [(0, 0, 2), (40, 0, 2), (80, 4, 2)]
-    flowing = through([Waypoint(place) for place in places], MotionLimits.of(CONFIG, 5))
+    points = [(0, 0, 2), (40, 0, 2), (80, 4, 2)]
+    flowing = through([Waypoint(point) for point in points], MotionLimits.of(CONFIG, 5))
     held = through(
-        [Waypoint(place, hold=3 * (place[0] == 40)) for place in places], MotionLimits.of(CONFIG, 5)
+        [Waypoint(point, hold=3 * (point[0] == 40)) for point in points], MotionLimits.of(CONFIG, 5)
     )
     assert np.linalg.norm(flowing.sample(flowing.duration / 2).velocity) > 4.8
     assert held.sample(held.duration / 2 + np.array([-1.4, 1.4])).position == pytest.approx(
-        np.array([places[1]] * 2), abs=1e-3
+        np.array([points[1]] * 2), abs=1e-3
     )
 
 

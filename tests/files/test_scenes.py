@@ -97,9 +97,9 @@ def test_a_mover_that_goes_nowhere_is_refused(tmp_path, more, message):
 
 
 @pytest.mark.parametrize("spread", [0.1, 3, 50])
-def test_clearance_is_that_of_the_nearest_rod_however_far_apart_the_places(spread):
+def test_clearance_is_that_of_the_nearest_rod_however_far_apart_the_points(spread):
     random = np.random.default_rng(0)
     rods = np.column_stack([random.uniform(-30, 30, (60, 6)), random.uniform(0.05, 1, 60)])
-    places = random.normal(0, spread, (300, 3))
-    each = [Scene.of([rod]).clearance(places) for rod in rods]
-    assert Scene.of(rods).clearance(places) == pytest.approx(np.min(each, axis=0))
+    points = random.normal(0, spread, (300, 3))
+    each = [Scene.of([rod]).clearance(points) for rod in rods]
+    assert Scene.of(rods).clearance(points) == pytest.approx(np.min(each, axis=0))

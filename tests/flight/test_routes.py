@@ -10,7 +10,7 @@ from gmppid import Config, Controller, State, Trajectory
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.routing import fly_journey
+from gmppid.bench.routing import fly_route
 from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
@@ -141,7 +141,7 @@ def test_a_swerve_stays_within_max_detour_too():
 
 @pytest.mark.slow
 def test_at_an_endless_wall_it_tries_each_side_once_and_comes_back_to_wait():
-    outcome, track = fly_journey(Row("endless_wall", 5, conditions=("stereo",)), 1)
+    outcome, track = fly_route(Row("endless_wall", 5, conditions=("stereo",)), 1)
     assert outcome.failure is None
     aside = track.positions[:, 1][np.abs(track.positions[:, 1]) > 10]
     assert np.count_nonzero(np.diff(np.sign(aside))) <= 2
@@ -149,7 +149,7 @@ def test_at_an_endless_wall_it_tries_each_side_once_and_comes_back_to_wait():
 
 
 def test_behind_a_crest_it_does_not_dive_to_the_edge_of_what_it_has_seen():
-    outcome, _ = fly_journey(Row("ridge", 5, conditions=("stereo",)), 1011)
+    outcome, _ = fly_route(Row("ridge", 5, conditions=("stereo",)), 1011)
     assert (outcome.failure, outcome.clearance > 0.5) == (None, True)
 
 

@@ -84,9 +84,9 @@ def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
 
 
 def test_usb_2_is_a_fault_to_note():
-    with closing(CameraProcess(camera_config())) as keeper:
-        keeper.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
-        assert list(keeper.faults) == [Fault.CAMERA_USB2]
+    with closing(CameraProcess(camera_config())) as process:
+        process.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
+        assert list(process.faults) == [Fault.CAMERA_USB2]
 
 
 @pytest.mark.parametrize(
@@ -118,13 +118,13 @@ def test_a_camera_whose_range_is_useless_is_refused(name, units, said):
 
 
 def test_an_overwritten_slot_is_not_read():
-    software, ring = SoftwareCamera(), SharedFrames()
+    software, shared = SoftwareCamera(), SharedFrames()
     camera = RealSense(software.device, camera_config())
     software.push(1)
     frame = camera.next_frame(1)
-    notices = [ring.write(frame) for _ in range(SLOTS + 1)]
-    assert ring.read(notices[0]) is None
-    assert np.array_equal(SharedFrames(ring.descriptor).read(notices[-1]).image, frame.image)
+    notices = [shared.write(frame) for _ in range(SLOTS + 1)]
+    assert shared.read(notices[0]) is None
+    assert np.array_equal(SharedFrames(shared.descriptor).read(notices[-1]).image, frame.image)
 
 
 def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
@@ -138,8 +138,10 @@ def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
     software.sensor.stop()
     software.sensor.close()
     del recorder
-    with closing(CameraProcess(camera_config(source="recording", recording=tmp_path / "made.db3"))) as keeper:
-        values = [int(keeper.wait_for_frame().image[0, 0]) for _ in range(60)]
+    with closing(
+        CameraProcess(camera_config(source="recording", recording=tmp_path / "made.db3"))
+    ) as process:
+        values = [int(process.wait_for_frame().image[0, 0]) for _ in range(60)]
     assert set(values) <= set(range(4001, 4011))
     assert min(np.diff(values)) < 0
 
@@ -148,9 +150,9 @@ def test_the_real_bag_gives_its_exact_pixels_and_lens_as_fresh_frames(shared_dat
     folder = shared_data / "depth"
     with closing(
         CameraProcess(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"))
-    ) as keeper:
+    ) as process:
         started = time.monotonic()
-        frames = [keeper.wait_for_frame() for _ in range(45)]
+        frames = [process.wait_for_frame() for _ in range(45)]
     expected = np.array(Image.open(folder / "d435_indoor_640x480.png"))
     assert any(np.array_equal(frame.image, expected) for frame in frames)
     assert frames[0].intrinsics.lens == pytest.approx((390.431, 390.431, 331.388, 242.187), abs=1e-3)

@@ -16,7 +16,7 @@ from gmppid.flightlog.reader import FlightLog
 from gmppid.shipped import shipped
 from gmppid.sim.closed_loop import rms
 from gmppid.sim.scenes.scene import Scene
-from gmppid.sim.scenes.static import LENGTH, course
+from gmppid.sim.scenes.static import LENGTH, static_scene
 from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.trajectory import Reference
@@ -91,7 +91,7 @@ def assert_fits_the_sih_quadrotor(fit):
 @pytest.mark.parametrize("seed", range(1000, 1010))
 def test_forest_at_7_m_per_s(bench, seed):
     run_up, speed = 18.0, 7.0
-    scene = course("forest", seed).scene
+    scene = static_scene("forest", seed).scene
     scene.rods[:, [0, 3]] += run_up
     scene.save(bench.folder / "forest.yaml")
     bench.start_daemon(scene=bench.folder / "forest.yaml")

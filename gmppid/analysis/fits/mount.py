@@ -44,7 +44,7 @@ class MountFit:
         return "\n".join([*lines, *[f"  # {', '.join(unfitted)}: {advice}"] * bool(unfitted), ""])
 
 
-class _Sightings:
+class _GroundNormals:
     """The ground's normal in each frame that shows it, and the attitude around then."""
 
     def __init__(self, series: Series, camera: CameraConfig) -> None:
@@ -69,23 +69,23 @@ def _ground_in(message: Json, camera: CameraConfig) -> tuple[float, ...] | None:
 def fit_mount(series: Series, camera: CameraConfig) -> MountFit:
     if len(series.pictures) < LEAST_FRAMES or np.ptp(series["state_time"]) == 0:
         return MountFit()
-    seen = _Sightings(series, camera)
-    if len(seen.times) < LEAST_FRAMES:
+    normals = _GroundNormals(series, camera)
+    if len(normals.times) < LEAST_FRAMES:
         return MountFit()
-    start = _rough_angles(seen, camera)
+    start = _rough_angles(normals, camera)
 
     def misfit(values: Array) -> Array:
         """Of tilt, yaw, roll, the shift in time, and the ground's slope east and north."""
-        ups = seen.attitudes(values[3]).apply(_mount(values[:3]).apply(seen.ups))
+        ups = normals.attitudes(values[3]).apply(_mount(values[:3]).apply(normals.ups))
         ground = np.array([*values[4:], math.sqrt(1 - values[4:] @ values[4:])])
-        return np.append((ups - ground) * seen.weights[:, None], values[4:] * OUTLIER / 3 / USUAL_SLOPE)
+        return np.append((ups - ground) * normals.weights[:, None], values[4:] * OUTLIER / 3 / USUAL_SLOPE)
 
     limits = np.array([*[np.inf] * 3, MOST_SHIFT, 0.5, 0.5])
     found = optimize.least_squares(
         misfit, [*start, 0, 0, 0], bounds=(-limits, limits), loss="cauchy", f_scale=OUTLIER / 2, x_scale=0.02
     )
     errors = np.linalg.norm(found.fun[:-2].reshape(-1, 3), axis=1)
-    agree = errors < 2 * OUTLIER * seen.weights
+    agree = errors < 2 * OUTLIER * normals.weights
     if agree.sum() < max(LEAST_FRAMES, len(errors) / 2):
         return MountFit()
     noise = max(float(np.sqrt(np.mean(errors[agree] ** 2) / 2)), LEAST_NOISE) * math.sqrt(LIKE_FRAMES)
@@ -105,14 +105,16 @@ def _seconds(value: float, least: float) -> float:
     return round(float(np.clip(value, least, 0.15)), 3) + 0.0
 
 
-def _rough_angles(seen: _Sightings, camera: CameraConfig) -> Array:
+def _rough_angles(normals: _GroundNormals, camera: CameraConfig) -> Array:
     """Any two frames give a mount; the one that most frames agree with, or else the configured one."""
-    in_body, random = seen.attitudes(0.0).inv().apply([0, 0, 1]), np.random.default_rng(0)
+    in_body, random = normals.attitudes(0.0).inv().apply([0, 0, 1]), np.random.default_rng(0)
     mounts = [_mount(np.radians([camera.tilt_deg, camera.yaw_deg, camera.roll_deg]))]
     for pair in random.integers(len(in_body), size=(STARTS, 2)):
-        if min(np.linalg.norm(np.cross(*ups[pair])) for ups in (in_body, seen.ups)) > 0.05:
-            mounts.append(Rotation.align_vectors(in_body[pair], seen.ups[pair])[0])
-    costs = [np.minimum(np.linalg.norm(one.apply(seen.ups) - in_body, axis=1), 0.15).sum() for one in mounts]
+        if min(np.linalg.norm(np.cross(*ups[pair])) for ups in (in_body, normals.ups)) > 0.05:
+            mounts.append(Rotation.align_vectors(in_body[pair], normals.ups[pair])[0])
+    costs = [
+        np.minimum(np.linalg.norm(one.apply(normals.ups) - in_body, axis=1), 0.15).sum() for one in mounts
+    ]
     return _angles(mounts[int(np.argmin(costs))])
 
 

@@ -32,13 +32,13 @@ def _second_order(values: Array, delay: float, frequency: float, damping: float)
 
 
 def _best_fit(
-    model: Callable[..., Array], given: Array, seen: Array, ranges: list[tuple[float, float, float]]
+    model: Callable[..., Array], given: Array, measured: Array, ranges: list[tuple[float, float, float]]
 ) -> Array:
     """Each parameter's range is its least value, a guess, and its greatest."""
     low, guess, high = zip(*ranges)
 
     def misfit(values: Array) -> Array:
-        return np.asarray((model(given, *values) - seen).ravel())
+        return np.asarray((model(given, *values) - measured).ravel())
 
     return np.asarray(
         optimize.least_squares(misfit, guess, bounds=(low, high), x_scale=guess, diff_step=0.02).x

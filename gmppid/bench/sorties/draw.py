@@ -13,7 +13,7 @@ from gmppid.config.schema import Config
 from gmppid.geometry import Vector
 from gmppid.sim.conditions import KIT_SETTINGS, Conditions
 from gmppid.sim.px4.server import airframe_for
-from gmppid.sim.scenes.routes import SCANS, journey
+from gmppid.sim.scenes.routes import SCANS, route_scene
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 
@@ -56,7 +56,7 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None) -> Set
         start = _clear_place(random, scene, (0, 0), HALF)
         destination = _clear_place(random, scene, (0, 0), HALF, away_from=start)
     else:
-        way = journey(world.removesuffix(LARGE), random, scans or Path())
+        way = route_scene(world.removesuffix(LARGE), random, scans or Path())
         scene, (x, y, _) = way.scene.moved(-way.start[0], -way.start[1]), np.subtract(way.goal, way.start)
         settings["safety"] |= {"ceiling": way.ceiling, "floor": 0.8 if random.random() < 0.6 else None}
         highest, half = min(way.ceiling or 3.0, 3.3) - 0.3, 2.0 if way.run_in else 0.6

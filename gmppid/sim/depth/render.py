@@ -1,4 +1,4 @@
-"""What a depth camera would see of a scene, perfectly or as roughly as a real one."""
+"""What a depth camera would see of a scene, perfectly or with the noise of a real one."""
 
 import numpy as np
 from numpy.random import Generator
@@ -36,7 +36,7 @@ def render(scene: Scene, camera: CameraConfig, state: State) -> DepthFrame:
     return DepthFrame(state.time, image, SCALE, intrinsics)
 
 
-class Roughness:
+class DepthNoise:
     """Stereo noise, 10% holes, the blind left band, and a false near blob in one frame of ten."""
 
     def __init__(self, random: Generator, camera: CameraConfig) -> None:

@@ -1,4 +1,4 @@
-"""Worlds that take a route to get through. Each is a function of its seed, and a scan's of its file."""
+"""Scenes that take a route to get through. Each is a function of its seed, and a scan's of its file."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +25,7 @@ class RouteScene:
     goal: Vector = (LENGTH, 0.0, HEIGHT)
     run_in: float = RUN_IN  # m before the start from which it flies through at speed; else from rest to rest
     ceiling: float | None = None
-    has_way: bool = True
+    reachable: bool = True
 
 
 def building(random: Generator) -> RouteScene:
@@ -65,13 +65,13 @@ def rooms(random: Generator) -> RouteScene:
 def closed_room(random: Generator) -> RouteScene:
     x, y = random.uniform(-2, 2, 2).tolist()
     return RouteScene(
-        Scene.of(boxes=_shell(random.uniform(8, 12))), (x, y, INDOORS), (16, 0, INDOORS), 0, has_way=False
+        Scene.of(boxes=_shell(random.uniform(8, 12))), (x, y, INDOORS), (16, 0, INDOORS), 0, reachable=False
     )
 
 
 def endless_wall(random: Generator) -> RouteScene:
     x = random.uniform(4, 12)
-    return RouteScene(Scene.of(boxes=[x, -ENDLESS, 0, x + 1, ENDLESS, ENDLESS]), has_way=False)
+    return RouteScene(Scene.of(boxes=[x, -ENDLESS, 0, x + 1, ENDLESS, ENDLESS]), reachable=False)
 
 
 def hedge(random: Generator) -> RouteScene:
@@ -90,7 +90,7 @@ _scan = cache(Cloud.load)
 
 
 def _crossing(random: Generator, file: Path, radius: float, ceiling: float | None) -> RouteScene:
-    """The scan's middle disc, turned any way."""
+    """The scan's middle disc, turned at random."""
     scan, angle = _scan(file), random.uniform(0, math.tau)
     points = scan.points[np.hypot(*scan.points[:, :2].T) < radius]
     turned = (
@@ -118,7 +118,7 @@ def corridor(random: Generator, folder: Path) -> RouteScene:
     return RouteScene(scene, (random.uniform(-5, 9), 0, INDOORS), (x, y, z), 0, ceiling=2.4)
 
 
-JOURNEYS: dict[str, Callable[[Generator], RouteScene]] = {
+ROUTE_SCENES: dict[str, Callable[[Generator], RouteScene]] = {
     make.__name__: make for make in (building, yard, rooms, hedge, ridge, endless_wall, closed_room)
 }
 SCANS: dict[str, Callable[[Generator, Path], RouteScene]] = {
@@ -126,5 +126,5 @@ SCANS: dict[str, Callable[[Generator, Path], RouteScene]] = {
 }
 
 
-def journey(name: str, random: Generator, scans: Path = Path()) -> RouteScene:
-    return SCANS[name](random, scans) if name in SCANS else JOURNEYS[name](random)
+def route_scene(name: str, random: Generator, scans: Path = Path()) -> RouteScene:
+    return SCANS[name](random, scans) if name in SCANS else ROUTE_SCENES[name](random)

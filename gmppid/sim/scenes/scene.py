@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from gmppid import _render
-from gmppid.config.places import resolved
-from gmppid.config.section import Coordinate, Number, Place, Point, Section, validated
+from gmppid.config.paths import resolved
+from gmppid.config.section import Coordinate, Number, Point, Section, UsablePath, validated
 from gmppid.config.yaml_file import read_yaml
 from gmppid.sim.scenes.cloud import READERS, Cloud
 from gmppid.sim.scenes.movers import PATROL_SIZE, Movers
@@ -62,7 +62,7 @@ class _Mover(_Line):
 
 
 class _Cloud(Section):
-    file: Place
+    file: UsablePath
     offset: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
     spacing: Annotated[Number, Field(ge=0.005, le=2)] | None = None
 
@@ -144,13 +144,13 @@ class Scene:
         return float(np.concatenate([[-np.inf], *xs, *(cloud.points[:, 0] for cloud in self.clouds)]).max())
 
     def moved(self, x: float, y: float) -> "Scene":
-        way = np.array([x, y, 0.0])
+        offset = np.array([x, y, 0.0])
         return Scene(
-            self.rods + np.r_[way, way, 0],
-            self.boxes + np.r_[way, way],
-            self.spheres + np.r_[way, 0],
-            tuple(Cloud(cloud.points + way, cloud.spacing) for cloud in self.clouds),
-            self.patrols + np.r_[way, way, 0, 0, 0, 0],
+            self.rods + np.r_[offset, offset, 0],
+            self.boxes + np.r_[offset, offset],
+            self.spheres + np.r_[offset, 0],
+            tuple(Cloud(cloud.points + offset, cloud.spacing) for cloud in self.clouds),
+            self.patrols + np.r_[offset, offset, 0, 0, 0, 0],
         )
 
     def save(self, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""The benchmark's scenes. Each is a function of its seed alone."""
+"""The benchmark's static scenes. Each is a function of its seed alone."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ class StaticScene:
     path: Array  # points of the reference, flown at constant speed
     finish: float  # metres along the path at which it is through
     passable: bool = True  # otherwise success is a hover short of the finish
-    rough: bool = False
+    rough: bool = False  # noisy depth, a crosswind, and more mass than is configured
     from_hover: bool = False  # it starts at rest, and makes for the path's end
 
     @property
@@ -97,10 +97,10 @@ def branches(random: Generator) -> StaticScene:
             [1, 0, -0.2, 0.6, 0.01], [7, math.tau, 0.7, 2.2, 0.04], (9, 5)
         ):
             fork = foot + height * lean
-            way = np.array(
+            direction = np.array(
                 [math.cos(rise) * math.cos(bearing), math.cos(rise) * math.sin(bearing), math.sin(rise)]
             )
-            rods.append([*fork, *(fork + length * way), radius])
+            rods.append([*fork, *(fork + length * direction), radius])
     return straight(Scene.of(rods))
 
 
@@ -144,7 +144,7 @@ def dead_end(random: Generator) -> StaticScene:
     return straight(Scene.of(boxes=walls), passable=False)
 
 
-COURSES: dict[str, Callable[[Generator], StaticScene]] = {
+STATIC_SCENES: dict[str, Callable[[Generator], StaticScene]] = {
     make.__name__: make
     for make in (
         forest,
@@ -163,5 +163,5 @@ COURSES: dict[str, Callable[[Generator], StaticScene]] = {
 }
 
 
-def course(name: str, seed: int) -> StaticScene:
-    return COURSES[name](np.random.default_rng(seed))
+def static_scene(name: str, seed: int) -> StaticScene:
+    return STATIC_SCENES[name](np.random.default_rng(seed))
