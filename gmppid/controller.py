@@ -11,11 +11,11 @@ from gmppid.control.backends.failover import BUSY, LATE, Failover, Wrapper
 from gmppid.control.braking import BrakingModel
 from gmppid.control.disturbance_observer import DisturbanceObserver
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
-from gmppid.control.local_planner import Limits, LocalPlanner, Plan
+from gmppid.control.local_planner import Limits, LocalPlanner
+from gmppid.control.plan import Permit, Plan
 from gmppid.control.presets import Preset, preset_for
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, clamp
-from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, movers_from
 from gmppid.mapping.integrator import DepthIntegrator
 from gmppid.mapping.mapper import Mapper
@@ -33,23 +33,20 @@ LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would w
 class Controller:
     """Pure: it reads no clock and does no I/O, so the same inputs give the same commands.
 
-    `tuning` replaces the preset; `wrap` is put round each back end, to give it a deadline."""
+    `preset` replaces the configured one; `wrap` is put round each back end, to give it a deadline."""
 
     def __init__(
-        self, config: Config | None = None, *, tuning: Preset | None = None, wrap: Wrapper | None = None
+        self, config: Config | None = None, *, preset: Preset | None = None, wrap: Wrapper | None = None
     ) -> None:
         self.config = config or Config()
-        self._tuning = tuning or preset_for(self.config)
+        self._preset = preset or preset_for(self.config)
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
         self._crawl = min(self.config.offboard.crawl_speed, self.config.controller.blind_speed)
-        tuning = self._tuning
-        self.mapper = Mapper(
-            self.config, None if tuning.detours else DepthImageTest(tuning.box_multiplier, tuning.thickness)
-        )
+        self.mapper = Mapper(self.config, self._preset.image_test)
         self._estimator = DisturbanceObserver(vehicle)
-        self._planner = LocalPlanner(self.config, self._tuning, self._estimator)
+        self._planner = LocalPlanner(self.config, self._preset, self._estimator)
         self.solver = Failover(self.config, self._planner, wrap)
         self.reset()
 
@@ -58,10 +55,11 @@ class Controller:
         self._estimator.reset()
         self._planner.reset()
         self.solver.reset()
-        self.navigator = Navigator(self.config, self._planner, self._tuning.detours)
+        self.navigator = Navigator(self.config, self._planner, self._preset.navigates)
         self._trajectory: Trajectory | None = None
         self._brake: Brake | None = None
         self.plan: Plan | None = None
+        self.permit = Permit.FALLBACK  # of the last command
         self.failure: str | None = None  # why it is braking without the kernel
 
     def try_again(self) -> None:
@@ -262,16 +260,18 @@ class Controller:
             guidance.yaw_offset,
             navigator.route is not None,
             crawl,
+            near_ground,
         )
         snapshot = OPEN_SPACE if near_ground else self.snapshot
         planner.hold_detours_to(guidance.offset_limit, state.values[3:6])
         planner.prepare(now, state, guidance.reference, snapshot, limits)
         if (plan := self.solver.solve(snapshot) or planner.recheck(snapshot)) is not None:
-            self.plan = plan
+            self.plan, self.permit = plan, plan.permit
             navigator.assess(inputs, plan, arrival)
         return plan
 
     def _fall_back(self, state: State, now: float, follower: Brake | PlanFollower | None) -> Command:
+        self.permit = Permit.FALLBACK
         config, model = self.config.vehicle, self._estimator.model()
         acts_at = now + config.delay
         vehicle = predicted(

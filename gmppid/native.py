@@ -1,64 +1,39 @@
-"""The kernel's structs as NumPy records, read from its own headers so that the two cannot drift apart."""
+"""The kernel's records and constants, as the extension module was compiled with them."""
 
-import re
+import struct
+from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gmppid.shipped import shipped
+from gmppid import _native
 
 Bytes = NDArray[np.uint8]
 
-TERMS = ("position", "velocity", "attitude", "rates", "jerk", "nominal", "obstacle", "unseen", "pace")
-CHOICES = ("average", "best", "kept", "straight", "brake", "stop")
-
-
-def _read_headers() -> tuple[dict[str, Any], dict[str, "np.dtype[Any]"]]:
-    source = "".join(
-        shipped(f"kernels/{name}").read_text() for name in ("rollout/problem.h", "host/records.h")
-    )
-    source = re.sub(r"//.*", "", source)
-    constants = {
-        name: int(value) if kind == "int" else float(value)
-        for kind, name, value in re.findall(r"constexpr (\w+) k(\w+) = ([\d.]+)f?;", source)
-    }
-    types: dict[str, np.dtype[Any]] = {
-        "int": np.dtype("i4"),
-        "float": np.dtype("f4"),
-        "double": np.dtype("f8"),
-    }
-    for struct, body in re.findall(r"struct (\w+) \{(.*?)\};", source, re.DOTALL):
-        fields = re.findall(r"(\w+) (\w+)((?:\[\d+\])*);", body)
-        types[struct] = np.dtype(
-            [(name, types[kind], tuple(map(int, re.findall(r"\d+", shape)))) for kind, name, shape in fields]
-        )
-    return constants, types
-
-
-_CONSTANTS, TYPES = _read_headers()
-GROUP: int = _CONSTANTS["Group"]
-CONTROLS: int = _CONSTANTS["Controls"]
-HISTORY: int = _CONSTANTS["History"]
-PACES: int = _CONSTANTS["Paces"]
-PACE_INDEX = {
-    name: _CONSTANTS[f"{name.title()}Pace"] for name in ("kept", "full", "faster", "slower", "random", "stop")
-}
-NO_MAP, DEPTH_IMAGE, DISTANCE_FIELD = (_CONSTANTS[name] for name in ("NoMap", "DepthImage", "DistanceField"))
-VIEW_PADDING: int = _CONSTANTS["ViewPadding"]
-FIELD_CELL: float = _CONSTANTS["FieldCell"]
-FIELD_SHAPE: tuple[int, int, int] = (
-    _CONSTANTS["FieldWidth"],
-    _CONSTANTS["FieldWidth"],
-    _CONSTANTS["FieldHeight"],
-)
-FIELD_BYTES: int = FIELD_SHAPE[0] * _CONSTANTS["FieldColumns"] * FIELD_SHAPE[2]
-FREE_BYTES = int(np.prod(FIELD_SHAPE)) // 8
+TYPES = _native.RECORD_TYPES
+TERMS = _native.TERMS
+OBSTACLE_CHARGES = _native.OBSTACLE_CHARGES
+TIME_SCALINGS = _native.TIME_SCALINGS
+GROUP = _native.GROUP
+CONTROLS = _native.CONTROLS
+HISTORY = _native.HISTORY
+SAMPLE_COMMANDS = _native.SAMPLE_COMMANDS
+SAMPLE_DETOURS = _native.SAMPLE_DETOURS
+NO_MAP = _native.NO_MAP
+DEPTH_IMAGE = _native.DEPTH_IMAGE
+DISTANCE_FIELD = _native.DISTANCE_FIELD
+VIEW_PADDING = _native.VIEW_PADDING
+FIELD_CELL = _native.FIELD_CELL
+FIELD_SHAPE = _native.FIELD_SHAPE
+FIELD_BYTES = _native.FIELD_BYTES
+FREE_BYTES = _native.FREE_BYTES
 CACHE_LINE = 64  # bytes
 
 
 def field_in(data: Bytes) -> Bytes:
-    """A view's distance field, in FIELD_SHAPE."""
+    """A snapshot's distance field, in FIELD_SHAPE."""
     return data[:FIELD_BYTES].reshape(FIELD_SHAPE[0], -1, FIELD_SHAPE[2])[:, : FIELD_SHAPE[1]]
 
 
@@ -75,17 +50,44 @@ def record(dtype: "np.dtype[Any]") -> tuple[Any, Bytes]:
     return raw.view(dtype)[0], raw
 
 
-def offset_of(struct: str, name: str) -> int:
-    fields: Any = TYPES[struct].fields
-    return int(fields[name][1])
+class Doubles:
+    """A record of doubles that a tick reads or writes whole, by field name: several times quicker than
+    through NumPy's fields. An array is a flat sequence."""
+
+    def __init__(self, name: str) -> None:
+        dtype = TYPES[name]
+        self._struct = struct.Struct(f"{dtype.itemsize // 8}d")
+        self._buffer = bytearray(dtype.itemsize)
+        self.bytes = np.frombuffer(self._buffer, np.uint8)
+        self._indices: dict[str, int | slice] = {}
+        for field, (kind, offset, *_) in (dtype.fields or {}).items():
+            first = offset // 8
+            self._indices[field] = slice(first, first + kind.itemsize // 8) if kind.shape else first
+        self._are_arrays = [(field, isinstance(index, slice)) for field, index in self._indices.items()]
+
+    def write(self, **fields: Any) -> None:
+        """Every field must be given."""
+        values: list[float] = []
+        for name, is_array in self._are_arrays:
+            if is_array:
+                values.extend(fields[name])
+            else:
+                values.append(fields[name])
+        self._struct.pack_into(self._buffer, 0, *values)
+
+    def reader(self, names: Sequence[str]) -> Callable[[], tuple[Any, ...]]:
+        """Gives the present values of two or more fields, whenever it is called."""
+        pick = itemgetter(*(self._indices[name] for name in names))
+        unpack, buffer = self._struct.unpack, self._buffer
+        return lambda: pick(unpack(buffer))
 
 
-def problem_type(steps: int, paces: int) -> "np.dtype[Any]":
+def problem_type(steps: int, time_scalings: int) -> "np.dtype[Any]":
     return np.dtype(
         [
             ("head", TYPES["Problem"]),
             ("steps", TYPES["Step"], (steps,)),
-            ("targets", TYPES["Target"], (paces, steps + 1)),
+            ("targets", TYPES["Target"], (time_scalings, steps + 1)),
         ]
     )
 

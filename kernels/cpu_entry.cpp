@@ -16,10 +16,10 @@ struct Alone {
   float sum(float value) const { return value; }
 };
 
-static void roll_out_range(const Problem& problem, const float* table, const unsigned char* view, int first,
+static void roll_out_range(const Problem& problem, const float* table, const unsigned char* snapshot, int first,
                            int last, float* controls, float* costs) {
   for (int rollout = first; rollout < last; rollout += kLanes)
-    roll_out(problem, table, view, rollout, controls, costs);
+    roll_out(problem, table, snapshot, rollout, controls, costs);
 }
 
 static void update(const Problem& problem, const float* controls, const float* costs, float* weights,

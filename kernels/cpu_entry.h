@@ -7,7 +7,7 @@ namespace gmppid {
 
 struct CpuKernel {
   // Rollouts `first` up to `last`, both multiples of kGroup.
-  void (*roll_out)(const Problem&, const float* table, const unsigned char* view, int first, int last,
+  void (*roll_out)(const Problem&, const float* table, const unsigned char* snapshot, int first, int last,
                    float* controls, float* costs);
   void (*update)(const Problem&, const float* controls, const float* costs, float* weights, Outcome&);
   // The nearest supported depth in each column of `rows` image rows; 0xFFFF for none.

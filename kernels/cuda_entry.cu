@@ -22,9 +22,9 @@ struct Warp {
 // One block a group of rollouts.
 extern "C" __global__ void __launch_bounds__(kGroup)
     roll_out_all(const Problem* __restrict__ problem, const float* __restrict__ table,
-                 const unsigned char* __restrict__ view, float* __restrict__ controls,
+                 const unsigned char* __restrict__ snapshot, float* __restrict__ controls,
                  float* __restrict__ costs) {
-  roll_out(*problem, table, view, blockIdx.x * kGroup + threadIdx.x, controls, costs);
+  roll_out(*problem, table, snapshot, blockIdx.x * kGroup + threadIdx.x, controls, costs);
 }
 
 // One block in all.

@@ -21,6 +21,7 @@ from pytorch_mppi import MPPI
 from gmppid import Config
 from gmppid.bench.speed import step_times
 from gmppid.doctor.backend_check import among_trees
+from gmppid.native import TERMS
 
 # Before JAX first computes, which is when it counts the cores.
 os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -31,9 +32,9 @@ _controller, _state, _trajectory = among_trees(CONFIG)
 _controller.step(_state, _trajectory)
 BACKEND = _controller.solver.backends[0]
 HEAD, STEPS, TARGETS = (BACKEND.job.problem[name].copy() for name in ("head", "steps", "targets"))
-MODEL, VIEW, START = HEAD["model"], HEAD["view"], HEAD["start"]
+MODEL, VIEW, START = HEAD["model"], HEAD["map"], HEAD["start"]
 WIDTH, HEIGHT, ROLLOUTS = int(VIEW["width"]), int(VIEW["height"]), int(HEAD["rollouts"])
-IMAGE = _controller.view.data[: 2 * WIDTH * HEIGHT].view(np.uint16).astype(np.float32)
+IMAGE = _controller.snapshot.data[: 2 * WIDTH * HEIGHT].view(np.uint16).astype(np.float32)
 SCHEDULE = {
     name: STEPS[name].copy() for name in ("dt", "decay_half", "decay_full", "weight", "nominal_position")
 }
@@ -129,16 +130,16 @@ def cost(xp, state, step, image, corners, whole):
     ]
     hits = ((depth > 0) & (z >= depth) & (z <= depth + float(VIEW["thickness"]))).sum(0)
     inside = float(HEAD["bounds_max"][2]) - state[2]
-    terms = [
-        distance(xp, state[:3], step["position"]),
-        distance(xp, state[3:6], step["velocity"]),
-        1 - dot(state[6:10], step["attitude"]) ** 2,
-        distance(xp, state[11:14], step["rates"]),
-        xp.clip(state[17] - step["free_jerk"], 0, None),
-        distance(xp, state[:3], step["nominal_position"]),
-        hits + (inside < 0) * (9 - 9 * inside),
-    ]
-    return dot(terms, step["weight"])
+    terms = {
+        "position": distance(xp, state[:3], step["position"]),
+        "velocity": distance(xp, state[3:6], step["velocity"]),
+        "attitude": 1 - dot(state[6:10], step["attitude"]) ** 2,
+        "rates": distance(xp, state[11:14], step["rates"]),
+        "jerk": xp.clip(state[17] - step["free_jerk"], 0, None),
+        "nominal": distance(xp, state[:3], step["nominal_position"]),
+        "obstacle": hits + (inside < 0) * (9 - 9 * inside),
+    }
+    return dot(list(terms.values()), [step["weight"][TERMS.index(name)] for name in terms])
 
 
 FIRST = [0, 0, 0, *START["velocity"], *START["attitude"], START["thrust"], *START["rates"]]

@@ -7,13 +7,14 @@ import numpy as np
 
 from gmppid.bench.parallel import run_all
 from gmppid.bench.tracking import PLAIN_MPPI, SE3, TRIALS, measure
+from gmppid.control.presets import Noise
 
 ROUNDS, TRIES = 6, 10
 
 
-def score(tuning):
+def score(preset):
     """Position comes first; the heading only has to be followed at all."""
-    results = [measure(TRIALS[name], tuning) for name in ("figure8", "hypotrochoid")]
+    results = [measure(TRIALS[name], preset) for name in ("figure8", "hypotrochoid")]
     return sum(result["position_rmse"] + 0.1 * result["heading_rmse"] for result in results)
 
 
@@ -21,17 +22,17 @@ def scaled(random, values):
     return tuple(float(f"{value * np.exp(random.normal(0, 0.35)):.3g}") for value in values)
 
 
-def varied_se3(random, tuning):
-    return replace(tuning, gains=scaled(random, tuning.gains))
+def varied_se3(random, preset):
+    return replace(preset, gains=scaled(random, preset.gains))
 
 
-def varied_mppi(random, tuning):
-    dt, temperature = scaled(random, (tuning.far_dt[0], tuning.temperature))
-    changes = {
-        "noise": scaled(random, tuning.noise),
-        "weights": scaled(random, tuning.weights[:6]) + tuning.weights[6:],
-    }
-    return replace(tuning, far_dt=(dt, dt), temperature=temperature, **changes)
+def varied_mppi(random, preset):
+    dt, temperature = scaled(random, (preset.far_dt[0], preset.temperature))
+    noise = Noise(*scaled(random, preset.noise))
+    # The trajectories meet no obstacle, so they say nothing of that weight.
+    terms = [term for term in preset.weights if term != "obstacle"]
+    weights = preset.weights | dict(zip(terms, scaled(random, [preset.weights[term] for term in terms])))
+    return replace(preset, far_dt=(dt, dt), temperature=temperature, noise=noise, weights=weights)
 
 
 def search(best, vary):

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from gmppid.analysis.series import Series
-from gmppid.native import TERMS
+from gmppid.native import OBSTACLE_CHARGES, TERMS
 from gmppid.state import Array
 
-MAX_SAMPLES, MOST_ROUTES, MOST_MOVER_PLACES = 4000, 60, 20_000
+MAX_SAMPLES, MOST_ROUTES, MOST_MOVER_POINTS = 4000, 60, 20_000
 
 Figure = dict[str, Any]
 
@@ -61,9 +61,19 @@ def tracking_error(series: Series) -> Array:
     return np.asarray(np.linalg.norm(at_tick - series["reference"], axis=1))
 
 
+def costs_by_term(series: Series) -> dict[str, Array]:
+    """Those that the flight was charged. `obstacle` is split into its charges, if the log has them."""
+    shares = dict(zip(TERMS, series["shares"].T))
+    if np.nansum(series["obstacle_shares"]):
+        del shares["obstacle"]
+        for charge, share in zip(OBSTACLE_CHARGES, series["obstacle_shares"].T):
+            shares[f"obstacle: {charge}"] = share
+    cost = series["plan"][:, 0]
+    return {name.replace("_", " "): share * cost for name, share in shares.items() if np.nansum(share)}
+
+
 def time_charts(series: Series) -> list[Figure]:
     command, plan, estimates = series["command"], series["plan"], series["estimates"]
-    costs = {term: share * plan[:, 0] for term, share in zip(TERMS, series["shares"].T) if np.nansum(share)}
     rates = dict(zip(("roll", "pitch", "yaw"), command[:, 1:].T)) | dict(
         zip(("roll, measured", "pitch, measured"), series["rates"].T)
     )
@@ -79,11 +89,11 @@ def time_charts(series: Series) -> list[Figure]:
             series,
             "Speed and height",
             "m/s, m",
-            {"speed": speed, "height": series["position"][:, 2], "pace, 0..1": plan[:, 2]},
+            {"speed": speed, "height": series["position"][:, 2], "time scale, 0..1": plan[:, 2]},
         ),
         _over_time(series, "Thrust command", "N", {"thrust": command[:, 0]}),
         _over_time(series, "Rate commands", "rad/s", rates),
-        _over_time(series, "Cost of the plan, by term", "cost", costs, stackgroup="cost"),
+        _over_time(series, "Cost of the plan, by term", "cost", costs_by_term(series), stackgroup="cost"),
         _over_time(series, "Effective samples", "rollouts", {"effective samples": plan[:, 1]}),
         _over_time(
             series,
@@ -129,7 +139,7 @@ def path_chart(series: Series, obstacles: Array) -> Figure:
         shown = series.routes[:: -(len(series.routes) // MOST_ROUTES + 1)]
         data.append(trace("routes", _apart(shown), mode="lines", line={"width": 2, "color": "#b45fd6"}))
     if series.movers:
-        tracks = _apart([np.array(places) for places in series.movers.values()])[:MOST_MOVER_PLACES]
+        tracks = _apart([np.array(points) for points in series.movers.values()])[:MOST_MOVER_POINTS]
         data.append(trace("movers", tracks, mode="lines", line={"width": 5, "color": "#f08a24"}))
     spans = np.maximum(np.ptp(np.vstack([obstacles, series["position"]]), axis=0), 4.0)
     middle = (

@@ -86,6 +86,11 @@ def _figures(series: Series, config: Config) -> dict[str, str]:
         figures["nearest obstacle"] = nearest
     if series.movers:
         figures["movers tracked"] = str(len(series.movers))
+    if series.permits:
+        shares = (
+            f"{name} {ticks / series.permits.total():.1%}" for name, ticks in series.permits.most_common()
+        )
+        figures["backup check"] = ", ".join(shares).replace("_", " ")
     if (errors := known(charts.tracking_error(series))).size:
         figures["off the reference"] = f"{np.sqrt(np.mean(errors**2)):.2f} m RMS, {errors.max():.2f} at most"
     if (latency := known(series["timing"][np.isfinite(series["command"][:, 0]), 2]) * 1000).size:

@@ -2,14 +2,15 @@
 
 import math
 from array import array
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gmppid.autopilot.px4.units import ThrustCurve
-from gmppid.flightlog.messages import Json
+from gmppid.flightlog.messages import LOGGED_TERMS, Json
 from gmppid.flightlog.reader import FlightLog
-from gmppid.native import TERMS
+from gmppid.native import OBSTACLE_CHARGES
 from gmppid.state import Array
 
 MAX_PICTURES = 200
@@ -25,8 +26,9 @@ COLUMNS = {
     "command": 4,
     "applied": 5,  # when it was given, and the command that really flew the vehicle
     "reference": 3,
-    "shares": len(TERMS),
-    "plan": 4,  # cost, effective samples, pace, clearance
+    "shares": len(LOGGED_TERMS),
+    "obstacle_shares": len(OBSTACLE_CHARGES),
+    "plan": 4,  # cost, effective samples, time scale, clearance
     "nearest": 1,
     "estimates": 5,
     "timing": 4,  # late, work, latency, state's age
@@ -41,8 +43,9 @@ class Series:
         default_factory=list
     )  # time, depth, the plan then
     routes: list[Array] = field(default_factory=list)
-    movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the places where each was seen
+    movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the points at which each was seen
     backends: set[str] = field(default_factory=set)
+    permits: Counter[str] = field(default_factory=Counter)  # ticks by reason; logs before 0.2.0 have none
     last_phase: str = ""
 
     def __getitem__(self, name: str) -> Array:
@@ -63,6 +66,8 @@ def gather(log: FlightLog) -> Series:
                 rows.extend(own.get(name, [math.nan] * width))
             series.last_phase = message["phase"]
             series.backends |= {message["backend"]} if "backend" in message else set()
+            if "permit" in message:
+                series.permits[message["permit"]] += 1
         elif topic == "/events":
             series.events.append((time, message))
         elif topic == "/plan":
@@ -110,5 +115,7 @@ def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> 
         own["plan"] = [
             plan.get(name, math.nan) for name in ("cost", "effective_samples", "pace", "clearance")
         ]
-        own["shares"] = [tick["cost_shares"][term] for term in TERMS]
+        own["shares"] = [tick["cost_shares"].get(term, math.nan) for term in LOGGED_TERMS]
+        charges = tick.get("obstacle_shares", {})
+        own["obstacle_shares"] = [charges.get(charge, math.nan) for charge in OBSTACLE_CHARGES]
     return own

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.config.schema import Config
-from gmppid.control.presets import Preset
+from gmppid.control.presets import Noise, PaperPreset
 from gmppid.controller import Controller
 from gmppid.sim.closed_loop import already_flying, fly, rms
 from gmppid.sim.vehicle.quadrotor import Airframe
@@ -19,25 +19,33 @@ HEIGHT = 20.0  # m; far from the ground, so that a poor controller is measured r
 SEEDS = 3
 
 # The best that tools/tune_baselines.py found. Both keep our model, delay compensation and estimators.
-SE3 = Preset(gains=(59.1, 137.0, 7.58, 11.7, 24.4, 5.58), gain_spread=0.0)
-PLAIN_MPPI = Preset(
+SE3 = PaperPreset(gains=(59.1, 137.0, 7.58, 11.7, 24.4, 5.58), gain_spread=0.0)
+PLAIN_MPPI = PaperPreset(
     geometric=0,
     scheduled=False,
     near_steps=0,
     far_dt=(0.0346, 0.0346),
     temperature=2.18,
-    noise=(1.38, 0.642, 0.371),
-    weights=(8.76, 1.31, 9.47, 0.198, 0.0196, 1.37, 1000.0, 0.0, 0.0),
+    noise=Noise(thrust=1.38, tilt_rate=0.642, yaw_rate=0.371),
+    weights={
+        "position": 8.76,
+        "velocity": 1.31,
+        "attitude": 9.47,
+        "rates": 0.198,
+        "jerk": 0.0196,
+        "nominal": 1.37,
+        "obstacle": 1000.0,
+    },
 )
 
-CONTROLLERS: dict[str, Preset | None] = {
+CONTROLLERS: dict[str, PaperPreset | None] = {
     "default": None,
-    "paper": Preset(),
+    "paper": PaperPreset(),
     "se3": SE3,
     "plain_mppi": PLAIN_MPPI,
-    "no_se3": Preset(geometric=0),
-    "constant_step": Preset(near_steps=0),
-    "constant_noise": Preset(scheduled=False),
+    "no_se3": PaperPreset(geometric=0),
+    "constant_step": PaperPreset(near_steps=0),
+    "constant_noise": PaperPreset(scheduled=False),
 }
 
 
@@ -71,10 +79,10 @@ PRESET_TRIALS = {
 }
 
 
-def measure(trial: Trial, tuning: Preset | None, seed: int = 0) -> dict[str, float]:
+def measure(trial: Trial, preset: PaperPreset | None, seed: int = 0) -> dict[str, float]:
     trajectory = trial.trajectory()
     duration = 2 / 3 * trajectory.duration or 10.0
-    only_geometric = tuning is not None and tuning.gain_spread == 0
+    only_geometric = preset is not None and preset.gain_spread == 0
     settings: dict[str, Any] = {
         "camera": {"source": "none"},
         "vehicle": {"max_thrust": trial.max_thrust},
@@ -86,13 +94,13 @@ def measure(trial: Trial, tuning: Preset | None, seed: int = 0) -> dict[str, flo
         from gmppid.sim.vehicle.rotorpy_plant import SETTINGS, RotorPyPlant
 
         track = fly(
-            Controller(Config.from_dict(settings | {"vehicle": SETTINGS}), tuning=tuning),
+            Controller(Config.from_dict(settings | {"vehicle": SETTINGS}), preset=preset),
             RotorPyPlant(vehicle.state),
             trajectory,
             duration,
         )
     else:
-        track = fly(Controller(Config.from_dict(settings), tuning=tuning), vehicle, trajectory, duration)
+        track = fly(Controller(Config.from_dict(settings), preset=preset), vehicle, trajectory, duration)
     counted = track.times >= trial.skip
     return {
         "position_rmse": rms(track.position_errors(trajectory)[counted]),

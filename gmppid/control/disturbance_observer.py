@@ -20,13 +20,15 @@ MAX_GAP = 0.1  # s between states beyond which the observer starts afresh
 MAX_DRIFT = 1.0  # m/s
 DRIFT_TIME = 0.3  # s
 
-YAW_SHARE, YAW_SATURATES = 0.15, 0.6  # of the thrust that PX4 gives up for yaw; at this many rad/s of error
-DOUBT_HALVES, DOUBT_LASTS = 0.05, 0.15  # the share of thrust in doubt that halves the learning; s
+YAW_SHARE = 0.15  # of the thrust that PX4 gives up for yaw
+YAW_SATURATES = 0.6  # rad/s of error at which it gives up all of that
+SATURATION_HALVES = 0.05  # share of the full thrust, asked for beyond it, that halves the learning
+SATURATION_TIME = 0.15  # s for which that is remembered
 
-OBSERVER_RATE = 8.0
-DISTURBANCE_RATE = 12.0
-THRUST_RATE = 10.0
-DRAG_RATE = 0.3
+OBSERVER_RATE = 8.0  # 1/s
+DISTURBANCE_RATE = 12.0  # 1/s^2
+THRUST_RATE = 10.0  # 1/s^2
+DRAG_RATE = 0.3  # s^2/m^2
 VERTICAL_LEAK = 1.0  # 1/s; in the long run a vertical force is put down to thrust
 
 
@@ -47,14 +49,13 @@ class DisturbanceObserver:
     def reset(self) -> None:
         self.thrust_gain = self.drag_gain = 1.0
         self.disturbance: Vector = (0.0, 0.0, 0.0)
-        self.thrust = self._acting = (
-            self._vehicle.weight
-        )  # what the rotors give at the last state; its command
+        self.thrust = self._vehicle.weight  # N that the rotors give at the last state
+        self._acting = self.thrust  # the command that they then follow
         self._pending: deque[tuple[float, float]] = deque(maxlen=8 * HISTORY)
         self.drift: Vector = (0.0, 0.0, 0.0)
         self._last: tuple[float, ...] = ()
         self._time = -math.inf
-        self._in_doubt = 0.0  # share of the full thrust that turning may have taken lately
+        self._saturation = 0.0  # share of the full thrust that turning may have taken lately
         self._velocity: Vector = (0.0, 0.0, 0.0)
         self._acceleration: Vector = (0.0, 0.0, 0.0)
 
@@ -66,7 +67,7 @@ class DisturbanceObserver:
         turning = (abs(rates[0] - roll) + abs(rates[1] - pitch)) / vehicle.rate_lag
         lacking = vehicle.max_thrust * min(turning / (2 * vehicle.max_rate_change), 0.5)
         for_yaw = vehicle.max_thrust * YAW_SHARE * min(abs(rates[2] - yaw) / YAW_SATURATES, 1.0)
-        self._in_doubt = max(self._in_doubt, (thrust + lacking + for_yaw) / vehicle.max_thrust - 1)
+        self._saturation = max(self._saturation, (thrust + lacking + for_yaw) / vehicle.max_thrust - 1)
         self._pending.append((now + self._delay, min(thrust, vehicle.max_thrust - lacking)))
 
     def update(self, state: State, adapt: bool) -> None:
@@ -107,8 +108,8 @@ class DisturbanceObserver:
             ex, ey, ez = (part * MAX_SURPRISE / surprise for part in (ex, ey, ez))
         left = 1 - OBSERVER_RATE * dt
         self._velocity = (vx - left * ex, vy - left * ey, vz - left * ez)
-        self._in_doubt *= math.exp(-dt / DOUBT_LASTS)
-        dt /= 1 + (self._in_doubt / DOUBT_HALVES) ** 2
+        self._saturation *= math.exp(-dt / SATURATION_TIME)
+        dt /= 1 + (self._saturation / SATURATION_HALVES) ** 2
         along = (ex * ux + ey * uy + ez * uz) * lift / GRAVITY**2
         self.thrust_gain = clamp(self.thrust_gain + THRUST_RATE * dt * along, *THRUST_GAIN_RANGE)
         self.drag_gain = clamp(drag - DRAG_RATE * dt * (ex * dx + ey * dy + ez * dz), *DRAG_GAIN_RANGE)

@@ -8,7 +8,7 @@ from gmppid.config.schema import VehicleConfig
 from gmppid.control.braking import BrakingModel
 from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.control.presets import tracking_gains
 from gmppid.geometry import heading_of, rotate
 from gmppid.state import Array, State

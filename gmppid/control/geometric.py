@@ -26,8 +26,8 @@ class Target:
 
 def yaw_law(vehicle: Vehicle, target: Target, gain: Array | float) -> Array:
     """Eq. 10, with a signed angle."""
-    nose = body_axes(vehicle.attitude)[0]
-    error = target.heading - np.arctan2(nose[..., 1:2], nose[..., 0:1])
+    forward = body_axes(vehicle.attitude)[0]
+    error = target.heading - np.arctan2(forward[..., 1:2], forward[..., 0:1])
     return np.asarray(gain * np.arctan2(np.sin(error), np.cos(error)) + target.yaw_rate)
 
 
@@ -51,7 +51,7 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
-    # And of the horizontal, keeping to the path's side comes before keeping its pace.
+    # And of the horizontal, keeping to the path's side comes before keeping up with it.
     side = target.travel[::-1] * [-1, 1]
     aside = np.clip(dot(wanted[..., :2], side), -STEERING_SHARE * room, STEERING_SHARE * room)
     ahead = np.clip(

@@ -1,7 +1,6 @@
 """Owns the buffers that the kernel and its host code share, and turns their result into a Plan."""
 
 import math
-import struct
 from typing import NamedTuple
 
 import numpy as np
@@ -12,107 +11,86 @@ from gmppid.control import sampling
 from gmppid.control.backends.base import Job
 from gmppid.control.braking import BrakingModel
 from gmppid.control.disturbance_observer import DisturbanceObserver
+from gmppid.control.plan import Choice, Permit, Plan
 from gmppid.control.presets import Preset
 from gmppid.geometry import Vector
 from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
 
-_TICK = struct.Struct(f"{native.TYPES['Tick'].itemsize // 8}d")
-_REVIEW = struct.Struct(f"{native.TYPES['Review'].itemsize // 8}d")
-_SENT = struct.Struct("5d")
-_PROGRESS = struct.Struct("5d")
-_TERMS_AT, _STOP_AT = (native.offset_of("Review", name) // 8 for name in ("terms", "stop"))
-_UNLEASHED = 1.5 * sampling.MAX_OFFSET[0]  # m
-
-MOST_HASTE = 0.16  # m; see kernels/rollout/costs
+MOST_INFLATION = 0.16  # m by which speed widens the hard margin; see kernels/rollout/costs/clearance.h
 UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
 UNCAPPED_CHECK = 4.0  # m; with the speed cap lifted, only stops up to this long are checked
+NO_OFFSET_LIMIT = 1.5 * sampling.MAX_OFFSET[0]  # m; no sampled detour goes so far
+NO_FLOOR = -1e7  # m
 
-
-class Plan(NamedTuple):
-    """One solve's result; the first fields are kernels/host/records.h's Review."""
-
-    command: tuple[float, ...]
-    cost: float
-    choice: float  # index into layout.CHOICES
-    effective_samples: float
-    clearance: float
-    known_free_distance: float
-    lag: float
-    path_speed: float
-    off_path: float
-    below_path: float
-    off_yaw: float
-    look: float
-    blind: float
-    evading: float
-    terms: tuple[float, ...]  # of layout.TERMS
-    stop: tuple[float, ...]  # x, y, z of each place along the checked stop
-    time_scale: float
-    points: Array  # a row a state: time, position, velocity, acceleration, command
-
-    @property
-    def straight(self) -> bool:
-        """Whether it follows the reference as written, with no detour and at full pace."""
-        return native.CHOICES[int(self.choice)] == "straight" and self.time_scale > 0.99
-
-    @property
-    def stopped(self) -> bool:
-        """Whether this is a stop, since the plan that it wanted leaves seen space."""
-        return native.CHOICES[int(self.choice)] == "stop"
+# By their values in C++.
+_CHOICES = tuple(Choice(name) for name in _native.CHOICES)
+_PERMITS = tuple(Permit(name) for name in _native.PERMITS)
 
 
 class Limits(NamedTuple):
-    """kernels/host/records.h's Tick has these, in this order."""
+    """What a tick's plan must keep to. Each is written by name to the Tick of kernels/host/records.h."""
 
-    braking: float
+    braking: float  # m/s^2 that it can slow by, drag aside
     halted: bool
-    pace_cap: float
-    speed_cap: float
-    heading_bias: float
-    routed: bool
-    crawl: float
+    time_scale_limit: float
+    speed_limit: float  # m/s
+    yaw_offset: float  # rad
+    routed: bool  # the reference is a route, not the requested path
+    crawl: float  # m/s where a turn would help, if someone else sets the yaw; otherwise zero
+    near_ground: bool
+
+
+class Progress(NamedTuple):
+    """How far along its trajectory the reference is."""
+
+    time: float  # the trajectory's own
+    time_scale: float  # its seconds a second
+    time_scale_rate: float
+    goal: float  # the time scale that the plan heads for
+    braking_fraction: float  # of the deceleration, that it uses to get there
 
 
 class LocalPlanner:
-    def __init__(self, config: Config, tuning: Preset, estimator: DisturbanceObserver) -> None:
-        self._estimator, self._delay = estimator, config.vehicle.delay
+    def __init__(self, config: Config, preset: Preset, observer: DisturbanceObserver) -> None:
+        self._observer, self._delay = observer, config.vehicle.delay
         steps = config.controller.steps
-        self.job = _job(config, tuning, estimator)
+        self.job = _job(config, preset, observer)
         # A problem of its own, so that it can plan on while a late solve still reads the job's.
         self._problem = self.job.problem_bytes.copy()
         self._head = self._problem.view(self.job.problem.dtype)[0]["head"]
-        self._settings, settings_bytes = _settings(config, tuning)
-        self._weights = tuning.weight_schedule(steps).astype(np.float32)
-        # Byte arrays: packing into one is several times quicker than assigning to NumPy fields.
-        self._tick, self._review, self._progress = (
-            bytearray(_TICK.size),
-            bytearray(_REVIEW.size),
-            bytearray(_PROGRESS.size),
-        )
-        self._history = bytearray(_SENT.size * native.HISTORY)
+        self._settings, settings_bytes = _settings(config, preset)
+        self._weights = preset.weight_schedule(steps).astype(np.float32)
+        self._tick = native.Doubles("Tick")
+        self._progress = native.Doubles("Progress")
+        self._read_progress = self._progress.reader(Progress._fields)
+        review = native.Doubles("Review")
+        self._read_review = review.reader(Plan._fields[: Plan._fields.index("time_scale")])
+        self._sent = native.Doubles("Sent")
+        self._history = bytearray(self._sent.bytes.size * native.HISTORY)
         self._weight, self._bounds = config.vehicle.weight, config.safety.bounds
         self.bounds = self._bounds  # as they lie in the states' frame
         self._placed: tuple[Vector, bool] | None = None
         self._points = np.zeros((steps + 1, native.TYPES["PlanPoint"].itemsize // 8))
-        self._native = _native.LocalPlanner(
+        self._native = preset.planner(
             settings_bytes,
             self._weights.reshape(-1).view(np.uint8),
-            np.frombuffer(self._tick, np.uint8),
+            self._tick.bytes,
             np.frombuffer(self._history, np.uint8),
-            np.frombuffer(self._progress, np.uint8),
+            self._progress.bytes,
             self._problem,
-            np.frombuffer(self._review, np.uint8),
+            review.bytes,
             self._points.reshape(-1).view(np.uint8),
         )
         self._snapshot: MapSnapshot | None = None
-        self._leash = math.inf
+        self._offset_limit = math.inf
         self.reset()
 
     def reset(self) -> None:
         self._count = 0
-        self._history[:] = _SENT.pack(-np.inf, self._weight, 0, 0, 0) * native.HISTORY
+        self._sent.write(acts_at=-math.inf, command=(self._weight, 0, 0, 0))
+        self._history[:] = self._sent.bytes.tobytes() * native.HISTORY
         self.restart(0.0)
         self.start_afresh()
 
@@ -121,22 +99,23 @@ class LocalPlanner:
         self._native.reset()
 
     @property
-    def progress(self) -> tuple[float, ...]:
-        """The trajectory's own time, its pace, and the pace's rate, goal and firmness."""
-        return _PROGRESS.unpack(self._progress)
+    def progress(self) -> Progress:
+        return Progress._make(self._read_progress())
 
     @property
     def history(self) -> Array:
         """The last commands, oldest first: when each acts, thrust, rates."""
-        return np.frombuffer(self._history).reshape(-1, 5)
+        return np.frombuffer(self._history).reshape(native.HISTORY, -1)
 
-    def restart(self, now: float, time: float = 0.0, pace: float = 1.0) -> None:
-        _PROGRESS.pack_into(self._progress, 0, time, pace, 0.0, 1.0, 0.0)
+    def restart(self, now: float, time: float = 0.0, time_scale: float = 1.0) -> None:
+        self._progress.write(
+            time=time, time_scale=time_scale, time_scale_rate=0.0, goal=1.0, braking_fraction=0.0
+        )
         self.prepared_at = now
 
     def splice(self) -> None:
-        """For a trajectory that starts where the last one had got to: its pace goes on."""
-        _PROGRESS.pack_into(self._progress, 0, 0.0, *self.progress[1:])
+        """For a trajectory that starts where the last one had got to: its time scale goes on."""
+        self._progress.write(**self.progress._replace(time=0.0)._asdict())
 
     def forget(self) -> None:
         self._native.forget()
@@ -145,46 +124,52 @@ class LocalPlanner:
         if (shift, heed_floor) != self._placed:
             self._placed = (shift, heed_floor)
             (x, y, floor), (east, north, ceiling) = np.add(self._bounds, shift).tolist()
-            self.bounds = ((x, y, floor if heed_floor else -1e7), (east, north, ceiling))
+            self.bounds = ((x, y, floor if heed_floor else NO_FLOOR), (east, north, ceiling))
             self._settings["bounds_min"], self._settings["bounds_max"] = self.bounds
 
     def hold_detours_to(self, metres: float, velocity: tuple[float, ...]) -> None:
-        """Across the way. The kernel clamps each axis, and a box is widest across its corners."""
-        if metres >= _UNLEASHED and self._leash >= _UNLEASHED:
+        """Across the direction of flight. The kernel clamps each axis, and a box is widest across its
+        corners."""
+        if metres >= NO_OFFSET_LIMIT and self._offset_limit >= NO_OFFSET_LIMIT:
             return
-        self._leash, (east, north, _) = metres, velocity
+        self._offset_limit = metres
+        east, north, _ = velocity
+        # At rest the ratio is 0.7, as for a diagonal.
         level = metres * max(math.hypot(east, north), 0.07) / max(abs(east) + abs(north), 0.1)
         self._head["offset_min"] = np.maximum(sampling.MIN_OFFSET, (-level, -level, -metres))
         self._head["offset_max"] = np.minimum(sampling.MAX_OFFSET, (level, level, metres))
 
     def sent(self, now: float, command: tuple[float, ...]) -> None:
-        self._history[:] = self._history[_SENT.size :] + _SENT.pack(now + self._delay, *command)
+        self._sent.write(acts_at=now + self._delay, command=command)
+        newest = self._sent.bytes.tobytes()
+        self._history[:] = self._history[len(newest) :] + newest
 
     def prepare(
         self, now: float, state: State, trajectory: Trajectory, snapshot: MapSnapshot, limits: Limits
     ) -> None:
         if snapshot is not self._snapshot:
-            self._head["view"], self._snapshot = snapshot.header, snapshot
+            self._head["map"], self._snapshot = snapshot.header, snapshot
             self._native.set_obstacles(
                 snapshot.movers.view(np.float64).reshape(-1, snapshot.movers.itemsize // 8)
             )
-        estimator = self._estimator
+        observer, values = self._observer, state.values
         self._count += 1
-        _TICK.pack_into(
-            self._tick,
-            0,
-            self._count,
-            now,
-            max(now - self.prepared_at, 0.0),
-            state.time,
-            *state.values,
-            estimator.thrust,
-            estimator.thrust_gain,
-            estimator.drag_gain,
-            *estimator.disturbance,
-            *estimator.drift,
-            *limits,
-            *snapshot.origin,
+        self._tick.write(
+            count=self._count,
+            now=now,
+            elapsed=max(now - self.prepared_at, 0.0),
+            state_time=state.time,
+            position=values[:3],
+            velocity=values[3:6],
+            attitude=values[6:10],
+            rates=values[10:],
+            thrust=observer.thrust,
+            thrust_gain=observer.thrust_gain,
+            drag_gain=observer.drag_gain,
+            disturbance=observer.disturbance,
+            drift=observer.drift,
+            map_origin=snapshot.origin,
+            **limits._asdict(),
         )
         self.prepared_at = now
         self._native.prepare(trajectory.path)
@@ -199,51 +184,49 @@ class LocalPlanner:
 
     def recheck(self, snapshot: MapSnapshot) -> Plan | None:
         """With no solve: the last detour, flown from the present state and checked against the present
-        view. None for a preset that has no detours."""
+        map. None for a preset that has no detours."""
         return self._plan() if self._native.recheck(snapshot.buffer) else None
 
     def _plan(self) -> Plan:
-        values = _REVIEW.unpack(self._review)
-        lists = (values[_TERMS_AT:_STOP_AT], values[_STOP_AT:])
-        return Plan._make((values[:4], *values[4:_TERMS_AT], *lists, self.progress[1], self._points.copy()))
+        *figures, choice, permit = self._read_review()
+        choice, permit = _CHOICES[int(choice)], _PERMITS[int(permit)]
+        return Plan._make((*figures, choice, permit, self.progress.time_scale, self._points.copy()))
 
 
-def _job(config: Config, tuning: Preset, estimator: DisturbanceObserver) -> Job:
-    steps, group = config.controller.steps, native.GROUP
-    rollouts = -(-config.controller.rollouts // group) * group
-    table = sampling.draw_table(config.controller.seed, rollouts, tuning.detours)
-    problem, problem_bytes = native.record(native.problem_type(steps, native.PACES if tuning.detours else 1))
-    problem["steps"]["noise"] = tuning.noise_schedule(steps)
+def _job(config: Config, preset: Preset, observer: DisturbanceObserver) -> Job:
+    rollouts = math.ceil(config.controller.rollouts / native.GROUP) * native.GROUP
+    draws = preset.draws(np.random.default_rng(config.controller.seed), sampling.WINDOWS + rollouts)
+    table = np.ascontiguousarray(draws, dtype=np.float32)
+    problem, problem_bytes = native.record(native.problem_type(config.controller.steps, preset.time_scalings))
+    preset.set_sampling(problem)
     head = problem["head"]
-    head["rollouts"], head["steps"], head["table_length"] = rollouts, steps, table.shape[1]
-    head["sample_yaw"] = tuning.noise[2] > 0
-    for name in ("geometric", "detours", "temperature", "gain_spread", "heading_gain", "gains"):
-        head[name] = getattr(tuning, name)
-    if tuning.detours:
-        head["pace_of_slot"] = [native.PACE_INDEX[name] for name in sampling.PACE_PATTERN]
+    head["rollouts"] = rollouts
+    head["steps"] = config.controller.steps
+    head["table_length"] = table.shape[1]
+    head["temperature"] = preset.temperature
+    head["gains"] = preset.gains
     head["hard_margin"], head["soft_margin"] = margins(config)
-    head["most_haste"] = MOST_HASTE * config.controller.speed_cap
-    head["offset_min"], head["offset_max"] = sampling.MIN_OFFSET, sampling.MAX_OFFSET
-    for name, value in vars(estimator.model()).items():
+    head["most_inflation"] = MOST_INFLATION * config.controller.speed_cap
+    for name, value in vars(observer.model()).items():
         head["model"][name] = value
     return Job(problem, problem_bytes, table)
 
 
-def _settings(config: Config, tuning: Preset) -> tuple[np.void, native.Bytes]:
+def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
     vehicle, controller = config.vehicle, config.controller
     settings, raw = native.record(native.TYPES["Settings"])
     settings["seed"] = config.controller.seed
     for name in ("mass", "drag", "delay"):
         settings[name] = getattr(vehicle, name)
     for name in ("near_steps", "near_dt", "horizon_length", "free_jerk"):
-        settings[name] = getattr(tuning, name)
+        settings[name] = getattr(preset, name)
     settings["lags"] = vehicle.rate_lag, vehicle.yaw_lag, vehicle.thrust_lag
-    settings["min_far_dt"], settings["max_far_dt"] = tuning.far_dt
-    settings["covers_stop"] = settings["weigh_by_time"] = tuning.detours
-    settings["body_radius"], settings["reaction"] = vehicle.radius, BrakingModel.of(vehicle).reaction
+    settings["min_far_dt"], settings["max_far_dt"] = preset.far_dt
+    settings["body_radius"] = vehicle.radius
+    settings["reaction"] = BrakingModel.of(vehicle).reaction
     settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
     settings["blind_speed"] = controller.blind_speed
     settings["may_turn"] = controller.look_ahead and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
     settings["camera_tilt"] = math.radians(config.camera.tilt_deg)
-    settings["tracks_movers"] = controller.movers
+    settings["tracks_obstacles"] = controller.movers
     return settings, raw

@@ -1,56 +1,139 @@
-"""The presets. docs/method.md explains each number's part."""
+"""The presets: each holds all that sets its method apart. docs/method.md explains the numbers."""
 
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from gmppid import _native, native
 from gmppid.config.schema import Config
+from gmppid.control import sampling
+from gmppid.control.costs import DEFAULT_WEIGHTS, PAPER_WEIGHTS, Weights, weight_table
+from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.state import Array
 
 Gains = tuple[float, float, float, float, float, float]  # position xy, z; velocity xy, z; tilt; yaw
 
 
-@dataclass(frozen=True)
-class Preset:
-    """As it stands, the paper's method: Table II, and docs/method.md for what its figures held."""
+@dataclass(frozen=True, kw_only=True)
+class Preset(ABC):
+    planner: ClassVar[type[_native.DetourPlanner | _native.PaperPlanner]]
+    time_scalings: ClassVar[int]  # that one solve tries
+    navigates: ClassVar[bool]  # whether the navigator may limit its speed, turn it and route it
 
-    detours: bool = False  # sample offsets from the reference rather than commands
-    geometric: int = 32
-    gains: Gains = (6.0, 15.0, 4.0, 8.0, 5.0, 5.0)
-    gain_spread: float = 0.15
-    heading_gain: float = 2.0
+    gains: Gains
+    weights: Weights
     temperature: float = 1.0
     near_steps: int = 5
-    near_dt: float = 0.02
-    far_dt: tuple[float, float] = (0.02, 0.08)  # its least and most
-    horizon_length: float = 10.0
-    noise: tuple[float, float, float] = (
-        2.0,
-        2.0,
-        0.0,
-    )  # N; rad/s of tilt; of yaw, which replaces the yaw law
-    scheduled: bool = True  # whether weights and noise change along the rollout
-    weights: tuple[float, ...] = (10.0, 2.0, 5.0, 0.2, 0.02, 1.0, 1000.0, 0.0, 0.0)  # of layout.TERMS
-    free_jerk: float = 1.4
-    box_multiplier: float = 2.0
-    thickness: float = 2.0
+    near_dt: float = 0.02  # s
+    far_dt: tuple[float, float]  # s, least and most
+    horizon_length: float  # m
+    free_jerk: float = 1.4  # times the reference's, that cost nothing
 
-    def _along(self, steps: int) -> Array:
-        return np.linspace(0, 1, steps) if self.scheduled else np.full(steps, 0.5)
+    @property
+    def image_test(self) -> DepthImageTest | None:
+        """What takes the place of the map, if anything does."""
+        return None
 
     def weight_schedule(self, steps: int) -> Array:
-        along = self._along(steps)
-        schedule = np.tile(np.array(self.weights), (steps, 1))
-        if not self.detours:
-            schedule[:, [0, 2, 3]] *= (1 - 0.8 * along)[:, None]
-            schedule[:, 1] *= 0.3 + 0.7 * along
-            schedule[:, 6] *= steps - np.arange(steps)  # eq. 15
-        return schedule
+        return weight_table(self.weights, steps)
 
-    def noise_schedule(self, steps: int) -> Array:
-        shape = np.sin(np.pi * self._along(steps)) if self.scheduled else np.full(steps, 2 / np.pi)
-        thrust, tilt, yaw = self.noise
-        return np.outer(0.2 + 0.8 * shape, [thrust, tilt, tilt, yaw])
+    @abstractmethod
+    def draws(self, random: Generator, count: int) -> Array:
+        """The table of random numbers that its rollouts read, `count` columns wide."""
+
+    @abstractmethod
+    def set_sampling(self, problem: Any) -> None:
+        """Fills in the fields of the kernel's problem that only its own rollouts read."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DefaultPreset(Preset):
+    """Rollouts sample detours from the reference, and how fast that moves. They are priced on the map."""
+
+    planner = _native.DetourPlanner
+    time_scalings = len(native.TIME_SCALINGS)
+    navigates = True
+
+    weights: Weights = field(default_factory=lambda: DEFAULT_WEIGHTS)
+    far_dt: tuple[float, float] = (0.02, 0.06)
+
+    def draws(self, random: Generator, count: int) -> Array:
+        return sampling.draw_detours(random, count)
+
+    def set_sampling(self, problem: Any) -> None:
+        head = problem["head"]
+        head["samples"] = native.SAMPLE_DETOURS
+        head["scaling_of_slot"] = [native.TIME_SCALINGS[name] for name in sampling.TIME_SCALING_PATTERN]
+        head["offset_min"], head["offset_max"] = sampling.MIN_OFFSET, sampling.MAX_OFFSET
+
+
+class Noise(NamedTuple):
+    """The standard deviations of the sampled commands."""
+
+    thrust: float  # N
+    tilt_rate: float  # rad/s
+    yaw_rate: float  # rad/s; any at all replaces the yaw law
+
+
+PAPER_NOISE = Noise(thrust=2.0, tilt_rate=2.0, yaw_rate=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperPreset(Preset):
+    """Rollouts sample commands, and are tested against one depth image. The numbers are from Table II of
+    the paper; docs/method.md says what its figures held."""
+
+    planner = _native.PaperPlanner
+    time_scalings = 1
+    navigates = False
+
+    gains: Gains = (6.0, 15.0, 4.0, 8.0, 5.0, 5.0)
+    weights: Weights = field(default_factory=lambda: PAPER_WEIGHTS)
+    far_dt: tuple[float, float] = (0.02, 0.08)
+    horizon_length: float = 10.0
+    geometric: int = 32  # rollouts that follow the SE(3) law
+    gain_spread: float = 0.15  # share of each gain by which theirs vary
+    heading_gain: float = 2.0  # 1/s
+    noise: Noise = PAPER_NOISE
+    scheduled: bool = True  # whether weights and noise change along the rollout
+    box_multiplier: float = 2.0  # times the vehicle's size, that the test points span
+    thickness: float = 2.0  # m behind each pixel that count as solid
+
+    @property
+    def image_test(self) -> DepthImageTest:
+        return DepthImageTest(self.box_multiplier, self.thickness)
+
+    def weight_schedule(self, steps: int) -> Array:
+        along = np.linspace(0, 1, steps) if self.scheduled else np.full(steps, 0.5)
+        fading = 1 - 0.8 * along
+        factors = {
+            "position": fading,
+            "velocity": 0.3 + 0.7 * along,
+            "attitude": fading,
+            "rates": fading,
+            "obstacle": np.arange(steps, 0.0, -1),  # eq. 15
+        }
+        return weight_table(
+            {term: weight * factors.get(term, 1.0) for term, weight in self.weights.items()}, steps
+        )
+
+    def draws(self, random: Generator, count: int) -> Array:
+        return random.standard_normal((1, count))
+
+    def set_sampling(self, problem: Any) -> None:
+        head, steps, noise = problem["head"], len(problem["steps"]), self.noise
+        head["samples"] = native.SAMPLE_COMMANDS
+        head["geometric"] = self.geometric
+        head["gain_spread"] = self.gain_spread
+        head["heading_gain"] = self.heading_gain
+        head["sample_yaw"] = noise.yaw_rate > 0
+        shape = np.sin(np.pi * np.linspace(0, 1, steps)) if self.scheduled else np.full(steps, 2 / np.pi)
+        problem["steps"]["noise"] = np.outer(
+            0.2 + 0.8 * shape, [noise.thrust, noise.tilt_rate, noise.tilt_rate, noise.yaw_rate]
+        )
 
 
 def tracking_gains(rate_lag: float, yaw_lag: float) -> Gains:
@@ -60,13 +143,10 @@ def tracking_gains(rate_lag: float, yaw_lag: float) -> Gains:
 
 
 def preset_for(config: Config) -> Preset:
-    tuning = Preset()
-    if config.controller.preset == "default":
-        tuning = Preset(
-            detours=True,
-            gains=tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
-            far_dt=(0.02, 0.06),
-            horizon_length=config.camera.max_range,
-            weights=(6.0, 2.0, 80.0, 2.0, 0.1, 2.0, 300.0, 15.0, 220.0),
-        )
-    return replace(tuning, gains=config.controller.gains or tuning.gains)
+    gains = config.controller.gains
+    if config.controller.preset == "paper":
+        return PaperPreset(gains=gains) if gains else PaperPreset()
+    return DefaultPreset(
+        gains=gains or tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
+        horizon_length=config.camera.max_range,
+    )

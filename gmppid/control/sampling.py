@@ -2,16 +2,15 @@
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from gmppid.state import Array
 
-WINDOWS = 8192  # places at which a window can start
+WINDOWS = 8192  # columns at which a window can start
 MAX_OFFSET = (4.0, 4.0, 2.0)  # m from the reference
 MIN_OFFSET = (-4.0, -4.0, -1.1)  # less downward: the ground under the vehicle is seldom in view
 
-# The share of rollouts at each pace; see kernels/host/records.h.
-PACE_PATTERN = (
+# The share of rollouts at each time scaling; see kernels/host/records.h.
+TIME_SCALING_PATTERN = (
     "kept",
     "full",
     "stop",
@@ -27,14 +26,7 @@ PACE_PATTERN = (
 )
 
 
-def draw_table(seed: int, rollouts: int, detours: bool) -> NDArray[np.float32]:
-    random = np.random.default_rng(seed)
-    count = WINDOWS + rollouts
-    rows = _detours(random, count) if detours else random.standard_normal((1, count))
-    return np.ascontiguousarray(rows, dtype=np.float32)
-
-
-def _detours(random: Generator, count: int) -> Array:
+def draw_detours(random: Generator, count: int) -> Array:
     """Rows: how much of the last detour to keep, then two swerves. Most refine the plan by a
     little; the rest start afresh with a whole manoeuvre."""
     family = random.choice(3, count, p=[0.55, 0.2, 0.25])
@@ -54,6 +46,10 @@ def _swerve(random: Generator, size: Array, start: Array) -> Array:
     count = size.size
     end = np.maximum(start, 0) + random.uniform(0.15, 1.0, count)
     direction = random.standard_normal((3, count)) * [[0.15], [1.0], [0.15]]
-    any_way = random.random(count) < 0.3
-    direction[:, any_way] = random.standard_normal((3, int(any_way.sum()))) * [[0.5], [0.7], [1.0]]
+    any_direction = random.random(count) < 0.3
+    direction[:, any_direction] = random.standard_normal((3, int(any_direction.sum()))) * [
+        [0.5],
+        [0.7],
+        [1.0],
+    ]
     return np.vstack([start, end, direction / np.linalg.norm(direction, axis=0) * size])

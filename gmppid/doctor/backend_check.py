@@ -28,8 +28,8 @@ WATCHED_FRAMES = 24
 
 def flock(velocity: Vector = (0.0, 2.5, 0.0)) -> Movers:
     """Sixteen balls abreast, at x = 4 when the time is 0; none hides another."""
-    places = np.array([(4, y, z) for y in (-2.2, -0.7, 0.8, 2.3) for z in (0.7, 1.6, 2.5, 3.4)])
-    return Movers(np.full(16, 0.2), np.zeros(16), lambda times: places + np.outer(times, velocity)[:, None])
+    points = np.array([(4, y, z) for y in (-2.2, -0.7, 0.8, 2.3) for z in (0.7, 1.6, 2.5, 3.4)])
+    return Movers(np.full(16, 0.2), np.zeros(16), lambda times: points + np.outer(times, velocity)[:, None])
 
 
 def among_trees(
@@ -86,12 +86,10 @@ class _Checked(Wrapped):
         self._oracle, self._agreement = OracleBackend(inner.job), agreement
 
     def solve(self, snapshot: MapSnapshot) -> None:
-        agreement, self._agreement.matching_costs, so_far = (
-            self._agreement,
-            0.0,
-            self._agreement.matching_costs,
-        )
-        self.inner.solve(snapshot)  # if this raises, nothing has matched
+        agreement = self._agreement
+        so_far = agreement.matching_costs
+        agreement.matching_costs = 0.0  # if the solve raises, nothing has matched
+        self.inner.solve(snapshot)
         self._oracle.solve(snapshot)
         expected, difference = self._oracle.costs(), difference_of(self.inner, self._oracle)
         agreement.matching_costs = min(so_far, difference.matching_costs)

@@ -2,7 +2,7 @@
 
 import base64
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,8 @@ ROUTE_RESULT_FIELDS = {
     "no_way": "no_way",
 }
 ROUTE_RESULT_ARRAYS = ("places", "speeds", "off_path")
+RENAMED_TERMS = {"unknown_space": "unseen", "progress": "pace"}
+LOGGED_TERMS = tuple(RENAMED_TERMS.get(term, term) for term in native.TERMS)
 
 Json = dict[str, Any]
 
@@ -81,6 +83,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 spliced=_FLAG,
             ),
             navigation=_TEXT,
+            permit=_TEXT,
             trajectory=_INTEGER,
             nearest=_NUMBER,
             view=_INTEGER,
@@ -98,7 +101,8 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 clearance=_NUMBER,
                 sight=_NUMBER,
             ),
-            cost_shares=_object(**dict.fromkeys(native.TERMS, _NUMBER)),
+            cost_shares=_object(**dict.fromkeys(LOGGED_TERMS, _NUMBER)),
+            obstacle_shares=_object(**dict.fromkeys(native.OBSTACLE_CHARGES, _NUMBER)),
             timing=_object(late=_NUMBER, work=_NUMBER, latency=_NUMBER, state_age=_NUMBER),
         ),
     ),
@@ -199,6 +203,7 @@ def decision_message(decision: Decision) -> Json:
         "call": decision.call,
         "options": {name: "" if value is None else value for name, value in decision.options.items()},
         "navigation": decision.navigation.value,
+        "permit": decision.permit.value,
         "view": decision.snapshot,
         "backend": decision.backend,
         "miss": decision.miss or "",
@@ -224,17 +229,20 @@ def decision_message(decision: Decision) -> Json:
             "sight": plan.known_free_distance,
         }
         message["plan"] = {name: round(value, 3) for name, value in figures.items() if math.isfinite(value)}
-        message["plan"]["choice"] = native.CHOICES[int(plan.choice)]
-        message["cost_shares"] = {
-            name: round(term / max(plan.cost, 1e-9), 3) for name, term in zip(native.TERMS, plan.terms)
-        }
+        message["plan"]["choice"] = plan.choice.value
+        message["cost_shares"] = _shares(LOGGED_TERMS, plan.terms, plan.cost)
+        message["obstacle_shares"] = _shares(native.OBSTACLE_CHARGES, plan.obstacle_charges, plan.cost)
     return message
 
 
-def poses_message(places: Array, nanoseconds: int) -> Json:
+def _shares(names: Sequence[str], costs: Sequence[float], total: float) -> Json:
+    return {name: round(cost / max(total, 1e-9), 3) for name, cost in zip(names, costs)}
+
+
+def poses_message(points: Array, nanoseconds: int) -> Json:
     level = {"x": 0, "y": 0, "z": 0, "w": 1}
     poses = [
-        {"position": dict(zip("xyz", point)), "orientation": level} for point in places.round(3).tolist()
+        {"position": dict(zip("xyz", point)), "orientation": level} for point in points.round(3).tolist()
     ]
     return {"timestamp": _stamp(nanoseconds), "frame_id": "world", "poses": poses}
 

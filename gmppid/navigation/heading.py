@@ -3,7 +3,7 @@
 import math
 
 from gmppid.config.schema import Config
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.geometry import clamp, wrap
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.trajectory.trajectory import AT_REST

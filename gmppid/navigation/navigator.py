@@ -4,7 +4,8 @@ import math
 from typing import Literal, NamedTuple
 
 from gmppid.config.schema import Config
-from gmppid.control.local_planner import UPRIGHT_CAMERA, Plan
+from gmppid.control.local_planner import UPRIGHT_CAMERA
+from gmppid.control.plan import Plan
 from gmppid.geometry import wrap
 from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.navigation.budget import SearchBudget

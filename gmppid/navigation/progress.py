@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.state import State
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.geometry import Vector, heading_of
 from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.navigation.budget import SearchBudget

@@ -4,7 +4,7 @@ import math
 
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.geometry import clamp
 from gmppid.mapping.snapshot import MAP_HALF_WIDTH
 from gmppid.navigation.parameters import NAVIGATION

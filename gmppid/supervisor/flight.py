@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Permit, Plan
 from gmppid.controller import Controller
 from gmppid.geometry import Vector, heading_of
 from gmppid.mapping.dynamic_obstacles import Records
@@ -42,6 +42,7 @@ class Decision(NamedTuple):
     miss: str | None
     backend: str
     plan: Plan | None  # if this tick made one
+    permit: Permit
     reference: Callable[[], Reference | None]
     estimates: tuple[float, ...]
     navigation: NavigationState
@@ -246,6 +247,7 @@ class Flight:
             controller.solver.miss,
             controller.backend,
             controller.plan if command.source == "plan" else None,
+            controller.permit,
             controller.deferred_reference(time),
             controller.estimates,
             controller.navigator.state,

@@ -21,9 +21,9 @@ GMPPID_INLINE LaneGains lane_gains(const Gains& gains) {
 
 // Eq. 10, with a signed angle.
 GMPPID_INLINE Real yaw_law(Quat attitude, const Target& target, Real gain) {
-  const Vec nose = forward_axis(attitude);
-  const Real error = angle_of(nose.x * target.heading[1] - nose.y * target.heading[0],
-                              nose.x * target.heading[0] + nose.y * target.heading[1]);
+  const Vec forward = forward_axis(attitude);
+  const Real error = angle_of(forward.x * target.heading[1] - forward.y * target.heading[0],
+                              forward.x * target.heading[0] + forward.y * target.heading[1]);
   return gain * error + target.yaw_rate;
 }
 
@@ -49,7 +49,7 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
   const Real room = at_most(available * available - wanted.z * wanted.z,
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
-  // And of the horizontal, keeping to the path's side comes before keeping its pace.
+  // And of the horizontal, keeping to the path's side comes before keeping up with it.
   const Real most_aside = root(room) * kSteeringShare;
   const Real aside =
       at_most(at_least(wanted.y * target.travel[0] - wanted.x * target.travel[1], -most_aside), most_aside);

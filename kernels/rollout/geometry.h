@@ -1,4 +1,4 @@
-// Vectors and quaternions of lanes. Include a lanes_*.h first.
+// Vectors and quaternions of lanes. Include lanes/scalar.h or lanes/simd.h first.
 #pragma once
 
 namespace gmppid {
@@ -33,9 +33,9 @@ GMPPID_INLINE Vec limited(Vec a, Real most) {
   return a * at_most(most / at_least(norm(a), splat(1e-6f)), splat(1.f));
 }
 
-// To `place` from the nearest point of the segment between the origin and `end`.
-GMPPID_INLINE Vec off_segment(Vec place, Vec end) {
-  return place - end * clamp(dot(place, end) / at_least(dot(end, end), splat(1e-6f)), 0.f, 1.f);
+// To `point` from the nearest point of the segment between the origin and `end`.
+GMPPID_INLINE Vec off_segment(Vec point, Vec end) {
+  return point - end * clamp(dot(point, end) / at_least(dot(end, end), splat(1e-6f)), 0.f, 1.f);
 }
 
 GMPPID_INLINE Quat operator+(Quat a, Quat b) { return {a.w + b.w, a.x + b.x, a.y + b.y, a.z + b.z}; }

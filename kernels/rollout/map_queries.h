@@ -1,4 +1,4 @@
-// What a rollout asks of the world: the paper's depth test, the distance field, the fence.
+// What a rollout asks of the map: the paper's depth test, the distance field, the bounds.
 #pragma once
 
 #include "geometry.h"
@@ -14,33 +14,32 @@ GMPPID_INLINE Real depth_inside(const Problem& problem, Vec position) {
 }
 
 // How many of the nine points lie in the assumed thickness behind their pixel (eq. 5-7).
-GMPPID_INLINE Real points_hit(const MapHeader& view, const unsigned char* image, Vec position) {
-  const Vec offset = position - vec(view.origin);
-  const Vec centre{dot(vec(view.to_image[0]), offset), dot(vec(view.to_image[1]), offset),
-                   dot(vec(view.to_image[2]), offset)};
-  if (!any(centre.z >= view.nearest)) return splat(0.f);
-  const float last_column = static_cast<float>(view.width - 1),
-              last_row = static_cast<float>(view.height - 1);
+GMPPID_INLINE Real points_hit(const MapHeader& map, const unsigned char* image, Vec position) {
+  const Vec offset = position - vec(map.origin);
+  const Vec centre{dot(vec(map.to_image[0]), offset), dot(vec(map.to_image[1]), offset),
+                   dot(vec(map.to_image[2]), offset)};
+  if (!any(centre.z >= map.nearest)) return splat(0.f);
+  const float last_column = static_cast<float>(map.width - 1), last_row = static_cast<float>(map.height - 1);
   // All the addresses first, so that the nine look-ups overlap.
   Int pixels[9];
   for (int index = 0; index < 9; ++index) {
-    const Vec point = centre + vec(view.corners[index]);
+    const Vec point = centre + vec(map.corners[index]);
     const Real inverse = 1.f / at_least(point.z, splat(0.5f));
     const Int column = to_int(clamp(point.x * inverse, 0.f, last_column));
-    pixels[index] = (to_int(clamp(point.y * inverse, 0.f, last_row)) * view.width + column) * 2;
+    pixels[index] = (to_int(clamp(point.y * inverse, 0.f, last_row)) * map.width + column) * 2;
   }
   Real hits = splat(0.f);
   for (int index = 0; index < 9; ++index) {
     const Real depth = to_real(gather_pair(image, pixels[index]));
-    const Real behind = centre.z + view.corners[index][2] - depth;
-    hits = where((depth > 0.f) & (behind >= 0.f) & (behind <= view.thickness), hits + 1.f, hits);
+    const Real behind = centre.z + map.corners[index][2] - depth;
+    hits = where((depth > 0.f) & (behind >= 0.f) & (behind <= map.thickness), hits + 1.f, hits);
   }
   return hits;
 }
 
 struct Surroundings {
-  Real distance_square;  // to the nearest remembered point, up to the field's reach
-  Real unseen;           // 1 where no recent frame has looked
+  Real distance_square;  // to the nearest surface point, up to the field's reach
+  Real unknown;          // 1 where no recent frame has looked
 };
 
 GMPPID_INLINE Real mix(Real from, Real to, Real share) { return from + (to - from) * share; }
@@ -50,10 +49,10 @@ GMPPID_INLINE Real column_at(const unsigned char* field, Int cell, Real up) {
   return mix(to_real(pair & 255), to_real(pair >> 8), up);
 }
 
-GMPPID_INLINE Surroundings surroundings_at(const MapHeader& view, const unsigned char* field, Vec position) {
-  const Vec free = (position - vec(view.origin)) * splat(1.f / kFieldCell);
-  const Vec grid{clamp(free.x, 0.f, kFieldWidth - 1.001f), clamp(free.y, 0.f, kFieldWidth - 1.001f),
-                 clamp(free.z, 0.f, kFieldHeight - 1.001f)};
+GMPPID_INLINE Surroundings surroundings_at(const MapHeader& map, const unsigned char* field, Vec position) {
+  const Vec unclamped = (position - vec(map.origin)) * splat(1.f / kFieldCell);
+  const Vec grid{clamp(unclamped.x, 0.f, kFieldWidth - 1.001f), clamp(unclamped.y, 0.f, kFieldWidth - 1.001f),
+                 clamp(unclamped.z, 0.f, kFieldHeight - 1.001f)};
   const Int x = to_int(grid.x), y = to_int(grid.y), z = to_int(grid.z);
   const Vec part = grid - Vec{to_real(x), to_real(y), to_real(z)};
   constexpr int kAlongY = kFieldHeight, kAlongX = kFieldRow;
@@ -66,11 +65,11 @@ GMPPID_INLINE Surroundings surroundings_at(const MapHeader& view, const unsigned
   // Interpolating a squared distance overshoots by exactly this, so a coarse grid will do.
   const Real overshoot = (part.x + part.y + part.z - dot(part, part)) * (kFieldCell * kFieldCell);
 
-  const Int seen_cell = ((x >> 1) * kFreeWidth + (y >> 1)) * kFreeHeight + (z >> 1);
-  const Int seen = gather_pair(field + kFieldBytes, seen_cell) & 255;
-  const Vec outside = free - grid;
-  return {counts * view.field_unit - overshoot,
-          where((seen == 0) | (dot(outside, outside) > 0.f), splat(1.f), splat(0.f))};
+  const Int free_cell = ((x >> 1) * kFreeWidth + (y >> 1)) * kFreeHeight + (z >> 1);
+  const Int known_free = gather_pair(field + kFieldBytes, free_cell) & 255;
+  const Vec outside = unclamped - grid;
+  return {counts * map.field_unit - overshoot,
+          where((known_free == 0) | (dot(outside, outside) > 0.f), splat(1.f), splat(0.f))};
 }
 
 // The least distance along a step, from the distances at its ends: exact for a pole or a wire,

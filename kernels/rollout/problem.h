@@ -1,22 +1,26 @@
-// What one solve reads and writes. Python builds its dtypes from these declarations
-// (gmppid/layout.py), so keep to one plain field a line.
+// What one solve reads and writes. A field also needs its name in host/bindings/records.cpp.
 // Positions are relative to the rollouts' start, which keeps float32 exact far from home.
 #pragma once
 
+#include "costs/terms.h"
+
 namespace gmppid {
 
-constexpr int kGroup = 32;      // rollouts that share a policy and a pace: one CUDA warp
-constexpr int kControls = 4;    // thrust and three rates, or a detour's three offsets
-constexpr int kTerms = 9;       // cost terms, named in layout.py
-constexpr int kPaceSlots = 12;  // groups take their pace from a pattern this long
-constexpr int kTraits = 11;     // numbers that describe one sampled detour
-constexpr int kMovers = 16;     // that one solve prices
+constexpr int kGroup = 32;         // rollouts that share a policy and a time scaling: one CUDA warp
+constexpr int kControls = 4;       // thrust and three rates, or a detour's three offsets
+constexpr int kScalingSlots = 12;  // groups take their time scaling from a pattern this long
+constexpr int kTraits = 11;        // numbers that describe one sampled detour
+constexpr int kPredictions = 16;   // dynamic obstacles that one solve prices
+
+// What the rollouts sample.
+constexpr int kSampleCommands = 0;  // the paper's method
+constexpr int kSampleDetours = 1;   // every rollout follows the SE(3) law toward an offset from the reference
 
 constexpr int kNoMap = 0;
 constexpr int kDepthImage = 1;     // one depth image, for the paper's nine-point test
-constexpr int kDistanceField = 2;  // a distance field, followed by a grid of seen space
+constexpr int kDistanceField = 2;  // a distance field, followed by a grid of known free space
 
-// Both grids are stored [x][y][z]; a cell of the seen grid spans two field cells each way.
+// Both grids are stored [x][y][z]; a cell of the known-free grid spans two field cells each way.
 constexpr int kFieldWidth = 128;
 constexpr int kFieldHeight = 32;
 // Columns stored for each x. The spare ones keep neighbouring rows out of one another's cache sets.
@@ -26,9 +30,10 @@ constexpr int kFreeWidth = kFieldWidth / 2;
 constexpr int kFreeHeight = kFieldHeight / 2;
 constexpr int kFieldBytes = kFieldWidth * kFieldRow;
 constexpr int kFreeBytes = kFreeWidth * kFreeWidth * kFreeHeight;
-constexpr int kViewPadding = 4;  // look-ups read whole words
-constexpr float kFieldCell = 0.2f;
-constexpr float kFarOff = 100.f;  // m to a mover, where there is none
+constexpr int kViewPadding = 4;          // look-ups read whole words
+constexpr double kFieldCellExact = 0.2;  // m
+constexpr float kFieldCell = kFieldCellExact;
+constexpr float kFarOff = 100.f;  // m to a dynamic obstacle, where there is none
 
 struct Model {
   float lift;     // m/s^2 per commanded newton
@@ -71,7 +76,7 @@ struct MapHeader {
   float depth_noise;     // 0 for flawless depth, 1 for a real stereo camera's
 };
 
-// Something that moves, as an upright capsule, at the rollouts' start.
+// A dynamic obstacle, as an upright capsule, at the rollouts' start.
 struct Prediction {
   float position[3];
   float velocity[3];
@@ -79,27 +84,27 @@ struct Prediction {
   float fall;        // m/s^2
   float radius;
   float half_axis;
-  float doubt;  // m that its place may be off
-  float doubt_rate;
-  float lead;   // m ahead of it that are kept clear too, so that the vehicle passes behind
-  float trail;  // and behind it, since it may stop or turn back
+  float position_sigma;       // m
+  float position_sigma_rate;  // m/s
+  float lead;                 // m ahead of it that are kept clear too, so that the vehicle passes behind
+  float trail;                // and behind it, since it may stop or turn back
 };
 
 struct Problem {
   int rollouts;
   int steps;
   int geometric;     // how many rollouts follow the SE(3) law with perturbed gains
-  int detours;       // nonzero: every rollout follows the SE(3) law toward a sampled detour
+  int samples;       // kSampleCommands or kSampleDetours
   int sample_yaw;    // nonzero: plain MPPI, without the yaw law
   int table_length;  // of each row of the random table
   int draw_at[6];    // where this tick's gains or detours start in the table
-  int pace_of_slot[12];
+  int scaling_of_slot[kScalingSlots];
   float temperature;
   float gain_spread;
   float heading_gain;
   float hard_margin;
   float soft_margin;
-  float most_haste;  // m by which speed widens the hard margin at most
+  float most_inflation;  // m by which speed widens the hard margin, at most
   float offset_min[3];
   float offset_max[3];
   float bounds_min[3];
@@ -107,9 +112,9 @@ struct Problem {
   Model model;
   Gains gains;
   Start start;
-  MapHeader view;
-  int movers;
-  Prediction forecasts[16];
+  MapHeader map;
+  int prediction_count;
+  Prediction predictions[kPredictions];
 };
 
 // Entry j drives the step from state j to state j + 1, and prices state j + 1.
@@ -118,17 +123,17 @@ struct Step {
   float phase;          // time at the step's middle, as a share of the horizon
   float decay_half[3];  // what is left of a tilt-rate, yaw-rate and thrust error at dt / 2
   float decay_full[3];
-  float nominal[4];
+  float nominal[kControls];
   float nominal_position[3];
-  float noise[4];
-  int noise_at[4];
-  float weight[9];
-  float ends_at;             // s after the start
-  int movers;                // a bit for each forecast that could be near by then
-  float mover_boxes[4][16];  // west, south, east and north of where each then costs anything
+  float noise[kControls];
+  int noise_at[kControls];
+  float weight[kTerms];
+  float ends_at;                            // s after the start
+  int near_predictions;                     // a bit for each prediction that could be near by then
+  float prediction_boxes[4][kPredictions];  // west, south, east and north of where each then costs anything
 };
 
-// The reference at state j. Each pace has steps + 1 of them.
+// The reference at state j. Each time scaling has steps + 1 of them.
 struct Target {
   float position[3];
   float velocity[3];
@@ -138,11 +143,11 @@ struct Target {
   float spin[3];   // feed-forward rates, world frame, leading by the rate lag
   float yaw_rate;  // the same about body z
   float thrust_lead;
-  float heading[2];  // cosine, sine
-  float travel[2];   // level unit vector along the path
-  float free_jerk;   // jerk up to here costs nothing (eq. 13)
-  float onward[3];   // takes a velocity to pace along the path
-  float lost_pace;   // what this pace gives up against the full one
+  float heading[2];     // cosine, sine
+  float travel[2];      // level unit vector along the path
+  float free_jerk;      // jerk up to here costs nothing (eq. 13)
+  float onward[3];      // its dot product with a velocity is the progress that this makes
+  float lost_progress;  // what this time scale gives up against the full one
 };
 
 // Followed by the weighted average of the controls, then the best rollout's own.

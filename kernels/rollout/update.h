@@ -10,7 +10,7 @@ namespace GMPPID_LANES {
 constexpr float kNoCost = 3e38f;     // stands in for a cost that is not finite
 constexpr float kNegligible = 16.f;  // exp(-16) is below float32's resolution
 
-// Rollouts at another pace than the best one's get no weight: their offsets mean something else.
+// Rollouts with another time scaling than the best one's get no weight: their offsets mean something else.
 template <class Team>
 GMPPID_INLINE void weigh(const Team& team, const Problem& problem, const float* costs, float* weights,
                          Outcome& outcome) {
@@ -23,12 +23,13 @@ GMPPID_INLINE void weigh(const Team& team, const Problem& problem, const float* 
   }
   const float best_cost = team.least(least);
   const int best = static_cast<int>(team.least(least == best_cost ? least_at : kNoCost));
-  const int best_pace = pace_of(problem, best);
+  const int best_scaling = scaling_of(problem, best);
 
   float total = 0.f, squares = 0.f;
   for (int rollout = team.member(); rollout < problem.rollouts; rollout += team.size()) {
     const float excess = (costs[rollout] - best_cost) / problem.temperature;
-    const float weight = excess < kNegligible && pace_of(problem, rollout) == best_pace ? expf(-excess) : 0.f;
+    const float weight =
+        excess < kNegligible && scaling_of(problem, rollout) == best_scaling ? expf(-excess) : 0.f;
     weights[rollout] = weight;
     total += weight;
     squares += weight * weight;

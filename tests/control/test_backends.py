@@ -89,7 +89,7 @@ def test_movers_are_priced_as_the_oracle_does(backend, host_cupy):
 def test_the_comparison_notices_a_kernel_that_skips_a_mover():
     class Heedless(CpuBackend):
         def solve(self, snapshot):
-            self.job.problem["steps"]["movers"] &= ~1
+            self.job.problem["steps"]["near_predictions"] &= ~1
             super().solve(snapshot)
 
     assert 0 < compare(configured(movers=True), Heedless).matching_costs < 0.97

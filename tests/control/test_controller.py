@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gmppid import Config, Controller, DepthFrame, InputError, Intrinsics, State, Trajectory
 from gmppid.bench.tracking import CONTROLLERS, PRESET_TRIALS, TRIALS, measure
-from gmppid.control.presets import Preset, preset_for
+from gmppid.control.presets import PaperPreset, preset_for
 from gmppid.sim.closed_loop import already_flying, fly, rms
 from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor
 from gmppid.trajectory.shapes import shape
@@ -37,7 +37,7 @@ def test_tracks_like_se3_and_far_better_than_plain_mppi(trial):
 
 
 def test_in_free_space_the_default_is_the_se3_law():
-    same_gains = Preset(gains=preset_for(Config()).gains, gain_spread=0.0)
+    same_gains = PaperPreset(gains=preset_for(Config()).gains, gain_spread=0.0)
     assert measure(TRIALS["figure8"], None) == pytest.approx(measure(TRIALS["figure8"], same_gains), rel=1e-2)
 
 

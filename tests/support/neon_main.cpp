@@ -29,7 +29,7 @@ int main(int, char** words) {
     const Problem& problem = *reinterpret_cast<Problem*>(bytes.data());
     std::vector<float> controls(problem.rollouts * problem.steps * kControls), costs(problem.rollouts),
         weights(costs);
-    kernel.roll_out(problem, read<float>("table").data(), read<unsigned char>("view").data(), 0,
+    kernel.roll_out(problem, read<float>("table").data(), read<unsigned char>("snapshot").data(), 0,
                     problem.rollouts, controls.data(), costs.data());
     kernel.update(problem, controls.data(), costs.data(), weights.data(),
                   *reinterpret_cast<Outcome*>(outcome.data()));

@@ -13,7 +13,7 @@ from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.shipped import shipped
 
 COMPILE_OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
-VIEW_BYTES = 2 * 1280 * 800 + native.VIEW_PADDING  # any D400 frame, so that flight never allocates
+SNAPSHOT_BYTES = 2 * 1280 * 800 + native.VIEW_PADDING  # any D400 frame, so flight never allocates
 
 
 def cuda_source() -> str:
@@ -47,7 +47,7 @@ class CudaBackend(Backend):
         # Device and pinned memory only: on a Jetson, touching managed memory during a launch is fatal.
         self._problem, self._problem_host = self._pair(job.problem_bytes.size)
         self._outcome, self._outcome_host = self._pair(self.outcome_bytes.size)
-        self._snapshot, self._view_host = self._pair(VIEW_BYTES)
+        self._snapshot, self._snapshot_host = self._pair(SNAPSHOT_BYTES)
         self._table = cupy.asarray(job.table)
         self._controls = cupy.empty(job.rollouts * job.steps * native.CONTROLS, np.float32)
         self._costs = cupy.empty(job.rollouts, np.float32)
@@ -72,9 +72,9 @@ class CudaBackend(Backend):
         runtime, stream = self._runtime, self._stream
         self._upload(self._problem, self._problem_host, self.job.problem_bytes)
         if snapshot is not self._uploaded:
-            if snapshot.data.size > self._view_host.size:
-                self._snapshot, self._view_host = self._pair(snapshot.data.size)
-            self._upload(self._snapshot, self._view_host, snapshot.data)
+            if snapshot.data.size > self._snapshot_host.size:
+                self._snapshot, self._snapshot_host = self._pair(snapshot.data.size)
+            self._upload(self._snapshot, self._snapshot_host, snapshot.data)
             self._uploaded = snapshot
         self._launch()
         host = self._outcome_host

@@ -8,7 +8,8 @@ from gmppid.control.backends.base import Backend, Job, LateError
 from gmppid.control.backends.cpu import CpuBackend
 from gmppid.control.backends.cuda import CudaBackend
 from gmppid.control.backends.oracle import OracleBackend
-from gmppid.control.local_planner import LocalPlanner, Plan
+from gmppid.control.local_planner import LocalPlanner
+from gmppid.control.plan import Plan
 from gmppid.errors import RefusedError, describe
 from gmppid.mapping.snapshot import MapSnapshot
 

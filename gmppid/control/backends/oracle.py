@@ -9,12 +9,13 @@ import numpy as np
 from gmppid import native
 from gmppid.control.backends.base import Backend, Job
 from gmppid.control.backends.oracle_costs import DetourCost, PaperCost
+from gmppid.control.backends.oracle_map import OracleMap
 from gmppid.control.dynamics import Model, Vehicle, advanced
 from gmppid.control.geometric import Target, geometric_law, yaw_law
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
 
-SWERVE_RAMP = 0.08
+SWERVE_RAMP = 0.08  # share of the horizon over which a swerve sets in
 
 
 def widened(record: Any) -> Any:
@@ -40,25 +41,25 @@ class OracleBackend(Backend):
     def solve(self, snapshot: MapSnapshot) -> None:
         head = widened(self.job.problem["head"])
         rollouts = np.arange(self.job.rollouts)
-        paces = head["pace_of_slot"][rollouts // native.GROUP % head["pace_of_slot"].size]
+        scalings = head["scaling_of_slot"][rollouts // native.GROUP % head["scaling_of_slot"].size]
         controls = np.zeros((rollouts.size, self.job.steps, native.CONTROLS))
         with np.errstate(all="ignore"):
-            for pace in np.unique(paces):
-                members = rollouts[paces == pace]
-                self._costs[members], controls[members] = self._roll_out(head, snapshot, pace, members)
+            for scaling in np.unique(scalings):
+                members = rollouts[scalings == scaling]
+                self._costs[members], controls[members] = self._roll_out(head, snapshot, scaling, members)
 
-            # Eq. 3 and 4. Offsets at another pace than the best one's mean something else.
+            # Eq. 3 and 4. Offsets with another time scaling than the best one's mean something else.
             costs = np.where(np.isfinite(self._costs), self._costs, np.inf)
             best = int(costs.argmin())
             weights = np.nan_to_num(np.exp((costs[best] - costs) / head["temperature"])) * (
-                paces == paces[best]
+                scalings == scalings[best]
             )
             used = weights > 0
             self.outcome["head"] = (best, costs[best], weights.sum() ** 2 / (weights**2).sum(), weights.sum())
             self.outcome["average"] = np.tensordot(weights[used], controls[used], 1) / weights.sum()
             self.outcome["best"] = controls[best]
 
-    def _roll_out(self, head: Any, snapshot: MapSnapshot, pace: int, members: Any) -> tuple[Array, Array]:
+    def _roll_out(self, head: Any, snapshot: MapSnapshot, scaling: int, members: Any) -> tuple[Array, Array]:
         model, start = Model(**head["model"]), head["start"]
         first = (
             np.zeros(3),
@@ -67,9 +68,13 @@ class OracleBackend(Backend):
             np.append(start["thrust"], start["rates"]),
         )
         vehicle = Vehicle(*(np.tile(part, (members.size, 1)) for part in first))
-        targets = [widened(target) for target in self.job.problem["targets"][pace]]
-        cost = DetourCost(head, model, snapshot) if head["detours"] else PaperCost(head, model, snapshot)
-        policy = self._detour if head["detours"] else self._paper
+        targets = [widened(target) for target in self.job.problem["targets"][scaling]]
+        world = OracleMap(head, snapshot)
+        cost: DetourCost | PaperCost
+        if head["samples"] == native.SAMPLE_DETOURS:
+            policy, cost = self._detour, DetourCost(head, model, world)
+        else:
+            policy, cost = self._paper, PaperCost(head, model, world)
         total, all_controls = np.zeros(members.size), []
         for index, step in enumerate(map(widened, self.job.problem["steps"])):
             command, controls = policy(head, model, step, targets[index], vehicle, members)

@@ -1,165 +1,236 @@
-"""The oracle's two cost functions. Each gives a step's unweighted terms, one value a rollout."""
+"""The functions of kernels/rollout/costs/ in NumPy, under the same names; the numbers are explained there.
+Each gives one step's unweighted cost, a value a rollout."""
 
-import itertools
 from typing import Any
 
 import numpy as np
 
 from gmppid import native
+from gmppid.control.backends.oracle_map import OracleMap
 from gmppid.control.dynamics import Model, Vehicle, acceleration
-from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
 
-CONTACT = 60.0
-SHADOW = 0.25
-FREE_SINK, SINKING = 0.7, 100.0
-HASTE = 0.003
-CROWDING, PRESSING, MOST_PRESSING = 0.3, 7.0, 50.0
-FREE_DIVE, DIVING = 0.05, 20.0
-MOVER_ROOM, MOVER_BERTH, MOST_DOUBT = 0.1, 0.15, 0.3
+FREE_SINK = 0.7  # m
+SINK_COST = 100.0
+LAG_COST = 2.0
+FREE_DIVE = 0.05  # m
+DIVE_COST = 20.0
+INTRUSION_COST = 60.0
+UNKNOWN_MARGIN = 0.25  # m
+BOUNDS_STEEPNESS = 3.0
+SPEED_INFLATION = 0.003  # m per (m/s)^2
+DYNAMIC_MARGIN = 0.1  # m
+MOST_SIGMA = 0.3  # m
+PREFERRED_CLEARANCE = 0.15  # m
+DYNAMIC_PROXIMITY_COST = 0.3
+DYNAMIC_INTRUSION_COST = 7.0
+MOST_DYNAMIC_INTRUSION_COST = 50.0
 
 
 def norm(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=-1))
 
 
-def _swept(first: Array, last: Array, length: Array) -> Array:
+def positive(values: Array) -> Array:
+    return np.asarray(np.maximum(values, 0))
+
+
+def swept_distance(first: Array, last: Array, length: Array) -> Array:
     """From a step's line to a point; given the squares of its distances from both ends, and of the step."""
     foot = np.clip(0.5 + 0.5 * (first - last) / np.maximum(length, 1e-6), 0, 1)
-    return np.asarray(np.sqrt(np.maximum(first + (last - first) * foot - foot * (1 - foot) * length, 0)))
+    return np.asarray(np.sqrt(positive(first + (last - first) * foot - foot * (1 - foot) * length)))
 
 
-def _offset_from(mover: Any, time: float, position: Array) -> Array:
-    """From the nearest place on the mover's upright axis."""
-    middle = mover["position"] + mover["velocity"] * time - np.array([0, 0, mover["fall"] * time**2 / 2])
-    axis = np.array([0, 0, mover["half_axis"]])
+class Clearance:
+    """The rollouts' distances from what stands, step by step."""
+
+    distance: Array  # m, the least over the last step
+    unknown: Array  # 1 if that step ends in unknown space
+
+    def __init__(self, head: Any, world: OracleMap) -> None:
+        self._head, self._map = head, world
+        self.least_spare = np.array(np.inf)  # m so far, less the speed inflation
+
+    def advance(self, before: Vehicle, after: Vehicle) -> None:
+        head, world = self._head, self._map
+        inside = world.depth_inside(after.position)
+        self.distance = head["hard_margin"] + np.maximum(inside, BOUNDS_STEEPNESS * inside)
+        self.unknown = np.zeros_like(inside)
+        if world.header["kind"] == native.DISTANCE_FIELD:
+            first, last = world.distance_square(before.position), world.distance_square(after.position)
+            swept = swept_distance(first, last, norm(after.position - before.position) ** 2)
+            most = head["most_inflation"] * world.header["depth_noise"]
+            inflation = np.minimum(SPEED_INFLATION * norm(after.velocity) ** 2, most)
+            self.distance = np.minimum(self.distance, swept)
+            self.least_spare = np.minimum(self.least_spare, swept - inflation)
+            self.unknown = world.unknown(after.position)
+        self.least_spare = np.minimum(self.least_spare, self.distance)
+
+
+class Passing:
+    """The rollouts' distances from dynamic obstacles, step by step. It takes every prediction at every
+    step: the kernel skips only those that would cost nothing."""
+
+    preferred: Array  # m in the last step, to their paths, less the margins and the preferred clearance
+
+    def __init__(self, head: Any) -> None:
+        self._predictions = [
+            {name: values[index] for name, values in head["predictions"].items()}
+            for index in range(head["prediction_count"])
+        ]
+        self.least_distance = np.array(np.inf)  # m so far, less the margins
+
+    def advance(self, step: Any, start: Array, end: Array) -> None:
+        time = step["ends_at"]
+        self.preferred = np.full(len(end), np.inf)
+        for obstacle in self._predictions:
+            before = _offset_from(obstacle, time - step["dt"], start)
+            after = _offset_from(obstacle, time, end)
+            sigma = min(obstacle["position_sigma"] + obstacle["position_sigma_rate"] * time, MOST_SIGMA)
+            radius = obstacle["radius"] + DYNAMIC_MARGIN + sigma
+            swept = swept_distance(norm(before) ** 2, norm(after) ** 2, norm(after - before) ** 2)
+            self.least_distance = np.minimum(self.least_distance, swept - radius)
+            ahead = np.clip(after @ obstacle["heading"], -obstacle["trail"], obstacle["lead"])
+            to_its_path = norm(after - np.outer(ahead, obstacle["heading"]))
+            self.preferred = np.minimum(self.preferred, to_its_path - radius - PREFERRED_CLEARANCE)
+
+
+def _offset_from(obstacle: Any, time: float, position: Array) -> Array:
+    """From the nearest point on the obstacle's upright axis."""
+    fallen = np.array([0, 0, obstacle["fall"] * time**2 / 2])
+    middle = obstacle["position"] + obstacle["velocity"] * time - fallen
+    axis = np.array([0, 0, obstacle["half_axis"]])
     return np.asarray(position - np.clip(position, middle - axis, middle + axis))
 
 
-class _Cost:
-    def __init__(self, head: Any, model: Model, snapshot: MapSnapshot) -> None:
-        self._head, self._model, self._snapshot, self._data = head, model, head["view"], snapshot.data
+def position_cost(target: Any, vehicle: Vehicle) -> Array:
+    """Eq. 11."""
+    return norm(vehicle.position - target["position"])
 
-    def _tracking(self, step: Any, target: Any, before: Vehicle, after: Vehicle) -> dict[str, Array]:
-        jerk = norm(acceleration(self._model, after) - acceleration(self._model, before)) / step["dt"]
+
+def attitude_cost(target: Any, vehicle: Vehicle) -> Array:
+    """Eq. 12."""
+    return np.asarray(1 - (vehicle.attitude @ target["attitude"]) ** 2)
+
+
+def jerk_cost(model: Model, step: Any, target: Any, before: Vehicle, after: Vehicle) -> Array:
+    """Eq. 13."""
+    jerk = norm(acceleration(model, after) - acceleration(model, before)) / step["dt"]
+    return positive(jerk - target["free_jerk"])
+
+
+def detour_cost(target: Any, vehicle: Vehicle, offset: Array) -> Array:
+    sunk = positive(target["position"][2] - vehicle.position[:, 2] - FREE_SINK)
+    return norm(offset) + SINK_COST * sunk**2
+
+
+def nominal_cost(step: Any, offset: Array) -> Array:
+    return norm(offset - step["nominal"][:3])
+
+
+def velocity_cost(target: Any, vehicle: Vehicle) -> Array:
+    return paper_velocity_cost(target, vehicle) ** 2
+
+
+def rates_cost(target: Any, vehicle: Vehicle) -> Array:
+    return paper_rates_cost(target, vehicle) ** 2
+
+
+def progress_cost(target: Any, vehicle: Vehicle) -> Array:
+    lag = positive((target["velocity"] - vehicle.velocity) @ target["onward"])
+    return np.asarray(target["lost_progress"] + LAG_COST * lag)
+
+
+def unknown_space_cost(unknown: Array, off_reference: Array) -> Array:
+    return unknown * off_reference
+
+
+def proximity_cost(head: Any, clearance: Clearance) -> Array:
+    within = positive(head["soft_margin"] + UNKNOWN_MARGIN * clearance.unknown - clearance.distance)
+    return np.asarray((within / (head["soft_margin"] - head["hard_margin"])) ** 2)
+
+
+def intrusion_cost(head: Any, clearance: Clearance) -> Array:
+    hard = head["hard_margin"]
+    return np.asarray(INTRUSION_COST * positive(hard - clearance.least_spare) / hard)
+
+
+def dynamic_obstacles_cost(head: Any, passing: Passing) -> Array:
+    hard, soft = head["hard_margin"], head["soft_margin"]
+    proximity = positive(soft - passing.preferred) / (soft - hard)
+    intrusion = positive(hard - passing.least_distance) / hard
+    for_intrusion = np.minimum(DYNAMIC_INTRUSION_COST * intrusion**2, MOST_DYNAMIC_INTRUSION_COST)
+    return np.asarray(DYNAMIC_PROXIMITY_COST * proximity**2 + for_intrusion)
+
+
+def dive_cost(target: Any, vehicle: Vehicle, unknown: Array) -> Array:
+    lowest = min(target["position"][2], 0) - FREE_DIVE
+    return DIVE_COST * unknown * positive(lowest - vehicle.position[:, 2])
+
+
+def paper_velocity_cost(target: Any, vehicle: Vehicle) -> Array:
+    return norm(vehicle.velocity - target["velocity"])
+
+
+def paper_rates_cost(target: Any, vehicle: Vehicle) -> Array:
+    return norm(vehicle.actuation[:, 1:] - target["rates"])
+
+
+def paper_nominal_cost(step: Any, vehicle: Vehicle) -> Array:
+    """Eq. 14."""
+    return norm(vehicle.position - step["nominal_position"])
+
+
+def paper_obstacle_cost(world: OracleMap, vehicle: Vehicle) -> Array:
+    """Eq. 15."""
+    inside = world.depth_inside(vehicle.position)
+    hits = np.where(inside < 0, 9 - 9 * inside, 0)
+    return hits + world.points_hit(vehicle.position) if world.header["kind"] == native.DEPTH_IMAGE else hits
+
+
+class PaperCost:
+    def __init__(self, head: Any, model: Model, world: OracleMap) -> None:
+        self._model, self._map = model, world
+
+    def terms(
+        self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
+    ) -> dict[str, Array]:
         return {
-            "position": norm(after.position - target["position"]),  # eq. 11
-            "attitude": 1 - (after.attitude @ target["attitude"]) ** 2,  # eq. 12
-            "jerk": np.maximum(jerk - target["free_jerk"], 0),  # eq. 13
+            "position": position_cost(target, after),
+            "attitude": attitude_cost(target, after),
+            "jerk": jerk_cost(self._model, step, target, before, after),
+            "velocity": paper_velocity_cost(target, after),
+            "rates": paper_rates_cost(target, after),
+            "nominal": paper_nominal_cost(step, after),
+            "obstacle": paper_obstacle_cost(self._map, after),
         }
 
-    def _depth_inside(self, position: Array) -> Array:
-        return np.asarray(
-            np.minimum(position - self._head["bounds_min"], self._head["bounds_max"] - position).min(-1)
-        )
 
-
-class PaperCost(_Cost):
-    def terms(
-        self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
-    ) -> dict[str, Array]:
-        inside = self._depth_inside(after.position)
-        hits = np.where(inside < 0, 9 - 9 * inside, 0)
-        if self._snapshot["kind"] == native.DEPTH_IMAGE:
-            hits += self._points_hit(after.position)
-        return self._tracking(step, target, before, after) | {
-            "velocity": norm(after.velocity - target["velocity"]),
-            "rates": norm(after.actuation[:, 1:] - target["rates"]),
-            "nominal": norm(after.position - step["nominal_position"]),  # eq. 14
-            "obstacle": hits,  # eq. 15
-        }
-
-    def _points_hit(self, position: Array) -> Array:
-        """Eq. 5-7. A point outside the image takes the nearest pixel."""
-        snapshot = self._snapshot
-        width, height = snapshot["width"], snapshot["height"]
-        image = self._data[: 2 * width * height].view(np.uint16).reshape(height, width)
-        points = ((position - snapshot["origin"]) @ snapshot["to_image"].T)[:, None] + snapshot["corners"]
-        z = points[..., 2]
-        pixels = np.nan_to_num(points[..., :2] / np.maximum(z, 0.5)[..., None])
-        column, row = np.moveaxis(np.clip(pixels, 0, [width - 1, height - 1]).astype(int), -1, 0)
-        depth = image[row, column].astype(np.float64)
-        return np.asarray(((depth > 0) & (z >= depth) & (z <= depth + snapshot["thickness"])).sum(-1))
-
-
-class DetourCost(_Cost):
-    _clearance: Array | float = np.inf
-    _to_movers: Array | float = np.inf
+class DetourCost:
+    def __init__(self, head: Any, model: Model, world: OracleMap) -> None:
+        self._head, self._model = head, model
+        self._clearance, self._passing = Clearance(head, world), Passing(head)
 
     def terms(
         self, step: Any, target: Any, before: Vehicle, after: Vehicle, controls: Array
     ) -> dict[str, Array]:
-        hard, soft = self._head["hard_margin"], self._head["soft_margin"]
-        terms = self._tracking(step, target, before, after)
-        terms["nominal"] = norm(controls[:, :3] - step["nominal"][:3])
-        terms["velocity"] = norm(after.velocity - target["velocity"]) ** 2
-        terms["rates"] = norm(after.actuation[:, 1:] - target["rates"]) ** 2
-        terms["pace"] = target["lost_pace"] + 2 * np.maximum(
-            (target["velocity"] - after.velocity) @ target["onward"], 0
-        )
-        inside = self._depth_inside(after.position)
-        distance = hard + np.maximum(inside, 3 * inside)
-        unseen: Array = np.zeros(len(controls))
-        if self._snapshot["kind"] == native.DISTANCE_FIELD:
-            first, last = self._distance_square(before.position), self._distance_square(after.position)
-            swept = _swept(first, last, norm(after.position - before.position) ** 2)
-            distance = np.minimum(distance, swept)
-            haste = np.minimum(
-                HASTE * norm(after.velocity) ** 2, self._head["most_haste"] * self._snapshot["depth_noise"]
+        head, clearance, offset = self._head, self._clearance, controls[:, :3]
+        clearance.advance(before, after)
+        obstacle = proximity_cost(head, clearance) + intrusion_cost(head, clearance)
+        if head["prediction_count"]:
+            self._passing.advance(step, before.position, after.position)
+            obstacle += dynamic_obstacles_cost(head, self._passing) + dive_cost(
+                target, after, clearance.unknown
             )
-            self._clearance = np.minimum(self._clearance, swept - haste)
-            unseen = self._unseen(after.position)
-        terms["unseen"] = unseen * terms["position"]
-        sunk = np.maximum(target["position"][2] - after.position[:, 2] - FREE_SINK, 0)
-        terms["position"] = terms["position"] + norm(controls[:, :3]) + SINKING * sunk**2
-        self._clearance = np.minimum(self._clearance, distance)
-        nearness = np.maximum(soft + SHADOW * unseen - distance, 0) / (soft - hard)
-        terms["obstacle"] = nearness**2 + CONTACT * np.maximum(hard - self._clearance, 0) / hard
-        if self._head["movers"]:
-            dived = np.maximum(min(target["position"][2], 0) - FREE_DIVE - after.position[:, 2], 0)
-            terms["obstacle"] += self._movers(step, before.position, after.position) + DIVING * unseen * dived
-        return terms
-
-    def _movers(self, step: Any, start: Array, end: Array) -> Array:
-        """Every forecast at every step: the kernel skips only those that would cost nothing."""
-        hard, soft, time = self._head["hard_margin"], self._head["soft_margin"], step["ends_at"]
-        berth = np.full(len(end), np.inf)
-        for index in range(self._head["movers"]):
-            mover = {name: values[index] for name, values in self._head["forecasts"].items()}
-            before, after = _offset_from(mover, time - step["dt"], start), _offset_from(mover, time, end)
-            extra = (
-                mover["radius"] + MOVER_ROOM + min(mover["doubt"] + mover["doubt_rate"] * time, MOST_DOUBT)
-            )
-            swept = _swept(norm(before) ** 2, norm(after) ** 2, norm(after - before) ** 2)
-            self._to_movers = np.minimum(self._to_movers, swept - extra)
-            on_its_way = np.outer(
-                np.clip(after @ mover["heading"], -mover["trail"], mover["lead"]), mover["heading"]
-            )
-            berth = np.minimum(berth, norm(after - on_its_way) - extra - MOVER_BERTH)
-        crowding = np.maximum(soft - berth, 0) / (soft - hard)
-        pressing = np.maximum(hard - self._to_movers, 0) / hard
-        return np.asarray(CROWDING * crowding**2 + np.minimum(PRESSING * pressing**2, MOST_PRESSING))
-
-    def _cells(self, position: Array) -> tuple[Array, Array]:
-        """The position in cells, as it is and clamped into the field."""
-        free = np.nan_to_num((position - self._snapshot["origin"]) / native.FIELD_CELL)
-        return free, np.clip(free, 0, np.array(native.FIELD_SHAPE) - 1.001)
-
-    def _distance_square(self, position: Array) -> Array:
-        field = native.field_in(self._data)
-        part, cell = np.modf(self._cells(position)[1])
-        counts = sum(
-            np.where(corner, part, 1 - part).prod(-1) * field[tuple((cell + corner).astype(int).T)]
-            for corner in itertools.product((0, 1), repeat=3)
-        )
-        overshoot = (part * (1 - part)).sum(-1) * native.FIELD_CELL**2
-        return np.asarray(counts * self._snapshot["field_unit"] - overshoot)
-
-    def _unseen(self, position: Array) -> Array:
-        seen = self._data[native.FIELD_BYTES :][: native.FREE_BYTES].reshape(
-            [side // 2 for side in native.FIELD_SHAPE]
-        )
-        free, clamped = self._cells(position)
-        return np.asarray(
-            (seen[tuple(clamped.astype(int).T // 2)] == 0) | (free != clamped).any(-1), dtype=np.float64
-        )
+        off_reference = position_cost(target, after)
+        return {
+            "position": off_reference + detour_cost(target, after, offset),
+            "attitude": attitude_cost(target, after),
+            "jerk": jerk_cost(self._model, step, target, before, after),
+            "nominal": nominal_cost(step, offset),
+            "velocity": velocity_cost(target, after),
+            "rates": rates_cost(target, after),
+            "progress": progress_cost(target, after),
+            "unknown_space": unknown_space_cost(clearance.unknown, off_reference),
+            "obstacle": obstacle,
+        }

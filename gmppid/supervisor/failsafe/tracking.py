@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import deque
 
 from gmppid.config.schema import Config
-from gmppid.control.local_planner import Plan
+from gmppid.control.plan import Plan
 from gmppid.control.sampling import MIN_OFFSET
 from gmppid.controller import Controller
 from gmppid.faults import LINGER, Fault, Faults, Response

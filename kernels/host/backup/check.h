@@ -1,76 +1,113 @@
-// The rule: a plan is flown only while the vehicle could still stop inside space seen to be free.
-// The stop may follow the plan, or leave it on an arc, as round a tree's shadow.
+// The backup check: a plan is flown only while the vehicle could still stop in known free space, or an
+// exemption applies. Otherwise the backup trajectory is flown, which is such a stop.
+// Points are relative to the rollouts' start.
 #pragma once
 
-#include "known_space.h"
-#include "../local_planner/reference.h"
-#include "polyline.h"
+#include <optional>
+
+#include "../local_planner/candidate.h"
+#include "evasion.h"
+#include "permit.h"
+#include "stop_search.h"
+#include "trajectory.h"
 
 namespace gmppid {
 
-// What the vehicle's brakes can do.
-struct BrakingModel {
-  float level, vertical;  // m/s^2
-  float drag;             // 1/s
-  float reaction;         // s until they bite
-
-  float deceleration(Vec velocity) const {
-    const float speed = norm(velocity), steepness = std::fabs(velocity.z) / std::max(speed, 1e-3f);
-    return level + std::min(vertical - level, 0.f) * steepness + drag * speed * (2.f / 3.f);
-  }
-  float distance(Vec velocity) const { return 0.5f * dot(velocity, velocity) / deceleration(velocity); }
-  // Metres that it sinks if it levels off at once.
-  float sinking(Vec velocity) const {
-    const float rate = std::max(-velocity.z, 0.f);
-    return rate * reaction + 0.5f * rate * rate / vertical;
-  }
+// The plan that the local planner wants to fly.
+struct Proposal {
+  const Candidate& candidate;
+  const PlanPoint* points;  // steps + 1 of them
 };
 
-constexpr float kBends[] = {0.f, 0.4f, -0.4f, 1.f, -1.f};  // shares of the sharpest that a stop may take
-
-// A stop from the rollouts' start, straight or bent to one side.
-void stop_on_arc(Polyline& way, const BrakingModel& brakes, Vec velocity, float bend_share);
-
-// Whether a way from the rollouts' start enters unseen space more than `depth` below it.
-bool dives_unseen(const KnownSpace& space, const Polyline& way, float depth);
-
 struct Verdict {
-  bool passes = true;
-  double blind = 0.;       // m/s at which the plan may go on unseen
-  float sight = INFINITY;  // m of the longest seen and clear way; infinite if it is long enough
-  float look = NAN;        // bearing of unseen space that a turn would show
+  Permit permit = Permit::kRefused;
+  float known_free_distance = 0.f;  // m of the longest stop through known free space; infinite if plenty
+  double blind_speed = 0.;          // m/s at which the plan may go on into unknown space
+  float look = NAN;                 // bearing of unknown space that a turn would show
+
+  bool passes() const { return permit != Permit::kRefused; }
 };
 
 class BackupCheck {
  public:
-  BackupCheck(const Problem& problem, const Settings& settings, const Tick& tick)
-      : problem_(problem), settings_(settings), tick_(tick) {}
+  BackupCheck(const Problem& problem, const Settings& settings, const Tick& tick);
+  void reset();  // for a new flight
+  void end_hover() { hovering_ = false; }
+  void shift(Vec offset);  // the rollouts' start has moved the other way
 
-  // `cruise` is the speed that sight is wanted for; `reserve` is metres beyond the stop.
-  Verdict judge(const KnownSpace& space, const BrakingModel& brakes, const PlanPoint* plan,
-                const Target* targets, float cruise, float reserve);
-  // The best stop that the last `judge` found, from the plan's start to rest.
-  const Polyline& stop() const { return stop_; }
-  // What the last `judge` asked of a way.
-  float least_clearance() const { return least_; }
+  // Each tick: `begin` before the plan is chosen, then `check`. `path_speed` is the trajectory's as written.
+  void begin(const unsigned char* snapshot, double path_speed, bool reference_rests);
+  Verdict check(const Proposal& plan);
+  // After a refusal, flies the backup trajectory in the model. Its cost is not finite if there is none.
+  Candidate simulate_backup(PlanPoint* points) { return simulate(backup_, points); }
+
+  // Whether the only plan to propose is the reference itself.
+  bool hovering() const { return hovering_; }
+  bool braking() const { return backup_.active(); }
+  bool may_return() const { return evasion_.may_return(tick_.now); }
+  double unknown_space_weight() const { return unknown_space_weight_; }
+  // From the vehicle to rest: the backup trajectory, or else the stop that the plan leaves.
+  Vec stop_point(int index, int count) const;
 
  private:
-  struct Reach {
-    float seen, clear;  // m until unseen space or an obstacle; until an obstacle
+  // A speed at which unknown space may be entered, and why.
+  struct Allowance {
+    Permit permit = Permit::kRefused;
+    double speed = 0.;
   };
-  Reach reach(const KnownSpace& space, const Polyline& way, float from, float until, bool only_seen) const;
-  Reach try_arcs(const KnownSpace& space, const PlanPoint* plan, int first, Reach own, float until,
-                 float bend);
-  float length_of_stop(const BrakingModel& brakes, const PlanPoint* plan, int from) const;
-  double unseen_speed(const KnownSpace& space, const PlanPoint* plan, const Target* targets,
-                      float distance) const;
-  float bearing_to_look(const KnownSpace& space, float unseen_at) const;
+
+  // check.cpp
+  bool threatens_hover();
+  bool is_parked() const;
+  bool keeps_watch(const Proposal& plan) const;
+  void update_unknown_space_weight(bool refused_in_vain);
+  Permit brake_unless_exempt(const Proposal& plan, const StopMeasures& stop);
+  float choose_backup();
+  float clearance_of(const BackupTrajectory& backup);
+  Candidate simulate(const BackupTrajectory& backup, PlanPoint* points);
+
+  // exemptions.cpp
+  Permit exemption(const Proposal& plan, const StopMeasures& stop) const;
+  Permit unknown_space_exemption(const Proposal& plan, const StopMeasures& stop) const;
+  Allowance allowance_at(const Proposal& plan, float distance) const;
+  Permit hover_exemption() const;
+  bool may_hover() const;
+  Permit emergency_exemption(const Proposal& plan, const StopMeasures& stop, float backup_clearance);
+  bool is_cornered(const Proposal& plan, float backup_clearance);
+  bool may_evade(const Proposal& plan, const StopMeasures& stop);
+  float least_gap(const PlanPoint* points, float seconds) const;
+  bool plan_dives() const;
+
+  Vec velocity() const { return scalar::vec(problem_.start.velocity); }
+  const Target* targets(int scaling) const { return scalar::targets_of(problem_, scaling); }
 
   const Problem& problem_;
   const Settings& settings_;
   const Tick& tick_;
-  float least_ = 0.f;
-  Polyline plan_, arc_, best_, stop_;
+
+  // Of this tick.
+  std::optional<KnownSpace> space_;
+  BrakingModel brakes_{};
+  double path_speed_ = 0.;
+  bool reference_rests_ = false;
+  bool threatened_ = false;  // a dynamic obstacle is coming at a hover
+
+  // Kept from tick to tick.
+  BackupTrajectory backup_;
+  Evasion evasion_;
+  Polyline last_stop_;  // of the last plan that passed
+  Vec last_safe_position_{};
+  bool flying_ = false;
+  bool hovering_ = false;
+  double unknown_space_weight_ = 1.;
+
+  // Working space, so that a tick does not allocate.
+  StopSearch search_;
+  BackupTrajectory rival_;
+  Polyline rival_stop_, levelled_stop_;
+  std::vector<Target> backup_targets_;
+  std::vector<PlanPoint> backup_points_;
+  const std::vector<float> no_detour_;
 };
 
 }  // namespace gmppid

@@ -1,38 +1,42 @@
-// The one exception to the rule about unseen space: a short step out of the way of something that would
-// hit the vehicle where it stops. The way back is known, since it came that way.
+// What is remembered of a dodge. The way back is known to be free, since the vehicle came that way.
 #pragma once
 
+#include <optional>
+
+#include "parameters.h"
 #include "polyline.h"
 
 namespace gmppid {
 
 class Evasion {
  public:
-  static constexpr float kLongest = 1.5f;  // m
-
   void end() { *this = {}; }
   void shift(Vec offset) { from_ = from_ + offset; }
-  bool under_way(double now) const { return now - stepped_at_ < kLingers; }
-  // Where it left seen space, while it may go back there.
-  const Vec* came_from(double now) const { return now - stepped_at_ < kRemembered ? &from_ : nullptr; }
+  bool under_way(double now) const { return now - stepped_at_ < kBackup.evasion_time; }
 
-  // A hover that has made way, through seen space or not, has a while to go back.
-  void make_way(double now) { made_way_at_ = now; }
-  bool may_return(double now) const { return now - made_way_at_ < kRemembered; }
+  // Where it left known free space, while it may go back there.
+  std::optional<Vec> came_from(double now) const {
+    if (now - stepped_at_ < kBackup.return_time) return from_;
+    return std::nullopt;
+  }
 
-  // `stop` would follow the step, and is seen for its first `sight` metres.
-  bool step(const Polyline& stop, float sight, bool in_seen_space, double now) {
-    const Vec from = in_seen_space || !came_from(now) ? stop.at(sight) : from_;
-    if (norm(stop.at(INFINITY) - from) > kLongest) return false;
-    from_ = from, stepped_at_ = now;
+  // A hover that has had to dodge, into unknown space or not, has a while to go back.
+  void note_threat(double now) { threatened_at_ = now; }
+  bool may_return(double now) const { return now - threatened_at_ < kBackup.return_time; }
+
+  // `stop` would follow the step. False if it ends too far into unknown space.
+  bool step(const Polyline& stop, float known_free_distance, bool starts_known_free, double now) {
+    const Vec from = starts_known_free || !came_from(now) ? stop.at(known_free_distance) : from_;
+    if (norm(stop.end() - from) > kBackup.longest_evasion) return false;
+    from_ = from;
+    stepped_at_ = now;
     return true;
   }
 
  private:
-  static constexpr double kLingers = 1., kRemembered = 10.;  // s
-
   Vec from_{};
-  double stepped_at_ = -INFINITY, made_way_at_ = -INFINITY;
+  double stepped_at_ = -INFINITY;
+  double threatened_at_ = -INFINITY;
 };
 
 }  // namespace gmppid

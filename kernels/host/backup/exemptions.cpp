@@ -1,175 +1,117 @@
-// Whether the chosen plan is flown, or a stop; and when a hover stays where it is.
-#include "../local_planner/local_planner.h"
+// Every reason to fly a plan that could not stop in known free space. permit.h names them.
+#include "check.h"
 
 namespace gmppid {
 
 using namespace scalar;
 
-namespace {
-
-constexpr double kAtRest = 0.05;    // m/s of the reference
-constexpr float kTouching = 0.08f;  // m from the propellers
-
-}  // namespace
-
-bool LocalPlanner::reference_rests() const {
-  return (tick_.halted ? review_.path_speed * progress_.pace : std::max(review_.path_speed, coming_speed_)) <
-         kAtRest;
+// Those that do not depend on the backup trajectory.
+Permit BackupCheck::exemption(const Proposal& plan, const StopMeasures& stop) const {
+  if (!space_->has_frames()) return tick_.near_ground ? Permit::kTakeoff : Permit::kNoFrames;
+  if (stop.length > settings_.checked_length) return Permit::kUnchecked;
+  return unknown_space_exemption(plan, stop);
 }
 
-bool LocalPlanner::rests_in_a_movers_way(const KnownSpace& space) {
-  if (!problem_.movers || !reference_rests()) return false;
-  Candidate staying{kStraight, kFullPace, straight_.data()};
-  PlanTally tally{nullptr};
-  price(problem_, space.view(), targets(kFullPace), staying, tally);
-  return staying.passed.distance < problem_.hard_margin;
+// The plan is slow, meets no known obstacle before it could stop, and is allowed into unknown space both
+// where that begins and where the stop ends.
+Permit BackupCheck::unknown_space_exemption(const Proposal& plan, const StopMeasures& stop) const {
+  if (!stop.along_plan.ends_in_unknown() || !(stop.along_plan.clear >= stop.needed)) return Permit::kRefused;
+  const float first_unknown = stop.along_plan.known_free + kBackup.test_spacing;
+  const Allowance at_entry = allowance_at(plan, first_unknown);
+  const Allowance at_rest = allowance_at(plan, std::max(stop.needed, first_unknown));
+  const Allowance& least = at_rest.speed < at_entry.speed ? at_rest : at_entry;
+  const bool slow = stop.speed < kBackup.overspeed_factor * least.speed + kBackup.overspeed;
+  return slow && least.speed > 0. ? least.permit : Permit::kRefused;
 }
 
-// Turning to look would lose sight of what is coming; nor are a hover's last centimetres worth that.
-bool LocalPlanner::keeps_watch() const {
-  if (!settings_.tracks_movers) return false;
-  const bool there = review_.off_path < settings_.body_radius;
-  return evasion_.under_way(tick_.now) || threatened_ || (reference_rests() && there);
+// None where a turn would show the space at that distance along the plan. Only the requested path is flown
+// blind, never a detour; and a route only where it is level, for a camera that looks too far up to show it.
+BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float distance) const {
+  const int index = search_.index_at(distance);
+  const Target& target = targets(plan.candidate.scaling)[index];
+  const Vec onward = vec(target.onward), reference = vec(target.position);
+  // Where the path has ended, what is left of it is the line to its end.
+  const Vec direction = unit(norm(onward) > kBackup.path_end_progress ? onward : reference);
+  const Vec stray = narrowed(plan.points[index].position) - reference;
+  if (norm(stray - direction * dot(stray, direction)) > kBackup.on_path) return {};
+  const float elevation = std::asin(std::clamp(direction.z, -1.f, 1.f));
+  if (tick_.routed && std::fabs(elevation) > kBackup.level_elevation) return {};
+
+  const Allowance blind{Permit::kBlindSpeed, settings_.blind_speed};
+  const bool never_looks = !settings_.may_turn && !tick_.crawl;
+  if (!tick_.routed && (never_looks || std::fabs(elevation) > kBackup.steep_elevation)) return blind;
+
+  const FrustumHistory& view = space_->frustums();
+  const NearFrustum& latest = view.frustums[0];
+  const float along = dot(direction, latest.facing);
+  const float aside = direction.x * latest.facing.y - direction.y * latest.facing.x;
+  const bool faced = std::fabs(aside) < latest.spread * along;
+  const bool above_or_below =
+      std::fabs(elevation - settings_.camera_tilt) > view.half_height - kBackup.view_edge;
+  if (faced && above_or_below) return blind;
+  return tick_.crawl ? Allowance{Permit::kCrawl, tick_.crawl} : Allowance{};
 }
+
+Permit BackupCheck::hover_exemption() const { return hovering_ ? Permit::kHover : Permit::kRefused; }
 
 // Nearness alone never moves a hover: only something that all but touches it, or is coming at it.
-bool LocalPlanner::stays(const KnownSpace& space) {
-  const Vec place = vec(targets(kFullPace)->position);
-  const KnownSpace::Spot spot = space.at(place);
-  const bool arrived = norm(place) < 0.3f && norm(vec(problem_.start.velocity)) < 1.f &&
-                       spot.clearance >= std::min(problem_.hard_margin, space.at(Vec{}).clearance - 0.03f);
-  staying_ = space.has_frames() && reference_rests() && (spot.seen || space.underfoot(place)) &&
-             spot.clearance >= settings_.body_radius + kTouching &&
-             (arrived || (staying_ && norm(place) < 1.f)) && !threatened_;
-  if (staying_ && spot.seen) foothold_ = place;
-  return staying_;
+bool BackupCheck::may_hover() const {
+  if (!space_->has_frames() || !reference_rests_ || threatened_) return false;
+  const Vec reference = vec(targets(kFullScaling)->position);
+  const KnownSpace::Spot there = space_->at(reference);
+  if (!there.known_free && !space_->was_flown_through(reference)) return false;
+  if (!(there.clearance >= settings_.body_radius + kBackup.touching)) return false;
+  if (hovering_ && norm(reference) < kBackup.hover_leave_radius) return true;
+  const float least_clearance =
+      std::min(problem_.hard_margin, space_->at(Vec{}).clearance - kBackup.margin_tolerance);
+  return norm(reference) < kBackup.hover_radius && norm(velocity()) < kBackup.hover_speed &&
+         there.clearance >= least_clearance;
 }
 
-// True if the drafted plan may be flown. Otherwise `stopping_` is what to fly.
-bool LocalPlanner::permits(const KnownSpace& space, const Candidate& plan) {
-  constexpr float kReserve = 0.15f, kReserveToLeave = 0.45f;  // m beyond the stop
-  const Vec velocity = vec(problem_.start.velocity);
-  const Model& model = problem_.model;
-  const BrakingModel brakes{float(tick_.braking),
-                            std::clamp(0.9f * (model.max_thrust * model.lift + model.bias[2]), 0.5f, 7.f),
-                            std::min(model.drag[0], model.drag[1]), float(settings_.reaction)};
-  const Verdict verdict = check_.judge(space, brakes, draft_.data(), targets(plan.pace), review_.path_speed,
-                                       stopping_.active() ? kReserveToLeave : kReserve);
-  const KnownSpace::Spot here = space.at(Vec{});
-  if (threatened_) evasion_.make_way(tick_.now);
-  review_.made_way = evasion_.may_return(tick_.now);
-  const bool parked = tick_.halted && space.has_frames() && reference_rests() && norm(velocity) < 0.4f &&
-                      here.clearance >= settings_.body_radius + kTouching && !evasion_.may_return(tick_.now);
-  const bool passes = staying_ || (verdict.passes && !parked);
-  const Target& target = *targets(plan.pace);
-  review_.sight = space.has_frames() ? verdict.sight : problem_.view.kind == kDistanceField ? 0. : INFINITY;
-  review_.blind = space.has_frames() ? verdict.blind : settings_.blind_speed;
-  review_.look =
-      staying_ || keeps_watch() ? NAN : verdict.look - std::atan2(target.heading[1], target.heading[0]);
-
-  // Refused with nowhere to look, the rollouts grow shy of unseen space until they find another way.
-  const bool in_vain = !passes && !parked && std::isnan(verdict.look);
-  shyness_ = std::clamp(shyness_ * std::exp((in_vain ? 3. : -0.5) * std::min(tick_.elapsed, 0.1)), 1., 30.);
-
-  if (!staying_ && (here.seen || (passes && verdict.blind))) foothold_ = Vec{};
-  if (passes) {
-    stopping_.end();
-    last_stop_ = check_.stop();
-    return true;
-  }
-  return !must_stop(space, brakes, plan.least_clearance()) || evades(space, brakes, plan, verdict.sight);
+// Those for a backup trajectory that is more dangerous than the plan.
+Permit BackupCheck::emergency_exemption(const Proposal& plan, const StopMeasures& stop,
+                                        float backup_clearance) {
+  if (!backup_.active()) return Permit::kRefused;
+  if (is_cornered(plan, backup_clearance)) return Permit::kCornered;
+  return may_evade(plan, stop) ? Permit::kEvasion : Permit::kRefused;
 }
 
-// Stopping is not safe from what moves. Once a step has begun, it goes on until a stop has its margin.
-bool LocalPlanner::evades(const KnownSpace& space, const BrakingModel& brakes, const Candidate& plan,
-                          float sight) {
-  constexpr float kHit = 0.15f, kClearer = 0.03f;  // m from the propellers; m
-  constexpr float kImminent = 0.8f;                // s; until then, what comes at a hover may yet turn
-  if (!problem_.movers) return false;
-  stop_draft_.resize(problem_.steps + 1);
-  const Passing stopped = rehearse(stopping_, space.view(), stop_draft_.data()).passed;
+bool BackupCheck::is_cornered(const Proposal& plan, float backup_clearance) {
+  const float needed = search_.least_clearance();
+  if (!(backup_clearance < needed) || norm(velocity()) < kBackup.standing_speed) return false;
+  // Whether a dynamic obstacle alone is worth unknown space is for `may_evade` to say.
+  if (problem_.prediction_count && !(simulate(backup_, nullptr).clearance < needed)) return false;
+  const float plan_clearance = plan.candidate.least_clearance();
+  return plan_clearance > backup_clearance + kBackup.clearer && !plan_dives();
+}
+
+// Stopping is not safe from what moves. Once an evasion has begun, it goes on until a stop has its margin.
+bool BackupCheck::may_evade(const Proposal& plan, const StopMeasures& stop) {
+  if (!problem_.prediction_count) return false;
+  const Passing stopped = simulate(backup_, backup_points_.data()).passed;
+  const float within = threatened_ ? kBackup.imminent_time : INFINITY;
   const bool hit = evasion_.under_way(tick_.now)
                        ? stopped.distance < problem_.hard_margin
-                       : stop_gap(threatened_ ? kImminent : INFINITY) < settings_.body_radius + kHit;
-  if (!hit || plan.passed.distance < stopped.distance + kClearer ||
-      plan.clearance < check_.least_clearance() ||
-      dives_unseen(space, check_.stop(), brakes.sinking(vec(problem_.start.velocity))) ||
-      !evasion_.step(check_.stop(), sight, space.at(Vec{}).seen, tick_.now))
-    return false;
-  stopping_.end();
-  last_stop_ = check_.stop();
-  return true;
+                       : least_gap(backup_points_.data(), within) < settings_.body_radius + kBackup.hit_gap;
+  if (!hit || plan.candidate.passed.distance < stopped.distance + kBackup.clearer) return false;
+  if (plan.candidate.clearance < search_.least_clearance() || plan_dives()) return false;
+  return evasion_.step(search_.stop(), stop.known_free_distance, space_->at(Vec{}).known_free, tick_.now);
 }
 
-// The least gap between the drafted stop and a mover, over so many seconds.
-float LocalPlanner::stop_gap(float seconds) const {
-  const Step* step = steps_of(problem_);
+// Metres from those states to a dynamic obstacle, over so many seconds.
+float BackupCheck::least_gap(const PlanPoint* points, float seconds) const {
+  const Step* steps = steps_of(problem_);
   float gap = INFINITY;
-  for (int index = 0; index < problem_.steps && step[index].ends_at <= seconds; ++index) {
-    const Vec from = narrowed(stop_draft_[index].position), to = narrowed(stop_draft_[index + 1].position);
-    gap = std::min(gap, passing(problem_, step[index], from, to).gap);
+  for (int index = 0; index < problem_.steps && steps[index].ends_at <= seconds; ++index) {
+    const Vec from = narrowed(points[index].position), to = narrowed(points[index + 1].position);
+    gap = std::min(gap, passing(problem_, steps[index], from, to).gap);
   }
   return gap;
 }
 
-// Flies the stop in the model, into `draft` if there is one.
-Candidate LocalPlanner::rehearse(const BackupTrajectory& stopping, const unsigned char* view,
-                                 PlanPoint* draft) {
-  stop_targets_.assign(targets(kStopPace), targets(kStopPace) + problem_.steps + 1);
-  stopping.aim(problem_, tick_.now, stop_targets_.data());
-  Candidate stop{kStop, kStopPace, straight_.data()};
-  PlanTally tally{draft};
-  price(problem_, view, stop_targets_.data(), stop, tally);
-  return stop;
-}
-
-// Keeps to the stop under way, or takes the last one that passed. If that would now come too near
-// something, it takes the clearest there is; unless the plan's own swerve is clearer still.
-// Unseen space is clear only for want of looking, and under it lies the ground: none of them may dive there.
-bool LocalPlanner::must_stop(const KnownSpace& space, const BrakingModel& brakes, float plan_clearance) {
-  constexpr float kClearer = 0.03f;  // m that are worth a change of mind
-  const Vec velocity = vec(problem_.start.velocity);
-  const float speed = norm(velocity), sinking = brakes.sinking(velocity);
-  const unsigned char* view = space.view();
-  if (stopping_.active() && (stopping_.over(tick_.now) || speed < 1.f)) return true;
-
-  const auto clearance_of = [&](const BackupTrajectory& stopping) -> float {
-    const Candidate stop = rehearse(stopping, view, nullptr);
-    return std::isfinite(stop.cost) ? stop.least_clearance() : NAN;
-  };
-  float clearance = stopping_.active() ? clearance_of(stopping_) : -INFINITY;
-  const auto consider = [&](const Polyline& way) {
-    if (clearance >= check_.least_clearance()) return;
-    const bool dives = dives_unseen(space, way, sinking);
-    if (dives) levelled_.level(way, sinking);
-    rival_.begin(dives ? levelled_ : way, velocity, brakes, tick_.now);
-    const float own = clearance_of(rival_);
-    if (!(own > clearance + kClearer)) return;
-    std::swap(stopping_, rival_);
-    clearance = own;
-  };
-  if (!last_stop_.empty()) {
-    scratch_.copy(last_stop_, last_stop_.nearest(Vec{}), INFINITY);
-    if (norm(scratch_.at(0.f)) < 0.3f && scratch_.length() >= brakes.distance(velocity)) consider(scratch_);
-    last_stop_.clear();
-  }
-  consider(check_.stop());
-  for (float share : kBends) {
-    stop_on_arc(scratch_, brakes, velocity, share);
-    consider(scratch_);
-  }
-
-  const bool moving = speed >= BackupTrajectory::kStanding;
-  // Whether a mover alone is worth unseen space is for `evades` to say.
-  const bool cornered =
-      clearance < check_.least_clearance() &&
-      (!problem_.movers || rehearse(stopping_, view, nullptr).clearance < check_.least_clearance());
-  if (moving && cornered && plan_clearance > clearance + kClearer &&
-      !dives_unseen(space, check_.stop(), sinking))
-    stopping_.end();
-  // A stop that had to end in unseen space ends where the vehicle then is.
-  if (moving && stopping_.active()) foothold_ = stopping_.resting_place();
-  return stopping_.active();
+// No emergency excuses that: the ground may lie there.
+bool BackupCheck::plan_dives() const {
+  return dives_into_unknown(*space_, search_.stop(), brakes_.sinking(velocity()));
 }
 
 }  // namespace gmppid

@@ -1,56 +1,63 @@
-// What the host asks of a view, in the rollouts' coordinates: is a place clear, and has it been seen?
+// What the backup check asks of a snapshot, in the rollouts' coordinates.
 #pragma once
 
-#include "../mapping/frustum_history.h"
+#include <optional>
+
 #include "../../rollout/map_queries.h"
+#include "../mapping/frustum_history.h"
+#include "parameters.h"
 
 namespace gmppid {
 
 class KnownSpace {
  public:
-  static constexpr float kFoothold = 0.15f;  // m round a place that the vehicle has been in
-
   struct Spot {
     float clearance;  // m to the nearest obstacle; the bounds count as one a hard margin further out
-    bool seen;
+    bool known_free;
   };
 
-  // `came_from`, if not null, is a place from which the vehicle has just flown straight here.
-  KnownSpace(const Problem& problem, const unsigned char* view, Vec foothold, const Vec* came_from)
+  // `came_from` is a point from which the vehicle has just flown straight here.
+  KnownSpace(const Problem& problem, const unsigned char* snapshot, Vec last_safe_position,
+             std::optional<Vec> came_from)
       : problem_(problem),
-        view_(view),
-        sight_(problem.view.kind == kDistanceField
-                   ? reinterpret_cast<const FrustumHistory*>(view + kFrustumsAt)
-                   : nullptr),
-        foothold_(foothold),
+        snapshot_(snapshot),
+        frustums_(problem.map.kind == kDistanceField
+                      ? reinterpret_cast<const FrustumHistory*>(snapshot + kFrustumsAt)
+                      : nullptr),
+        last_safe_position_(last_safe_position),
         came_from_(came_from) {}
 
-  // Without a camera, and before its first frame, there is nothing to hold a plan to.
-  bool has_frames() const { return sight_ && sight_->count > 0; }
-  const unsigned char* view() const { return view_; }
-  const FrustumHistory& sight() const { return *sight_; }
+  bool has_frames() const { return frustums_ && frustums_->count > 0; }
+  const unsigned char* snapshot() const { return snapshot_; }
+  // Only if it has frames.
+  const FrustumHistory& frustums() const { return *frustums_; }
 
-  Spot at(Vec place) const {
-    const float fenced = problem_.hard_margin + scalar::depth_inside(problem_, place);
-    if (!sight_) return {fenced, true};
-    const scalar::Surroundings around = scalar::surroundings_at(problem_.view, view_, place);
-    const Vec in_map = place - scalar::vec(problem_.view.origin);
-    const auto covers = [&](const NearFrustum& glance) { return glance.covers(in_map); };
-    return {std::min(fenced, std::sqrt(std::max(around.distance_square, 0.f))),
-            around.unseen == 0.f || std::any_of(sight_->frustums, sight_->frustums + sight_->count, covers)};
+  Spot at(Vec point) const {
+    const float to_bounds = problem_.hard_margin + scalar::depth_inside(problem_, point);
+    if (!frustums_) return {to_bounds, true};
+    const scalar::Surroundings around = scalar::surroundings_at(problem_.map, snapshot_, point);
+    const float to_obstacle = std::sqrt(std::max(around.distance_square, 0.f));
+    return {std::min(to_bounds, to_obstacle), around.unknown == 0.f || in_a_near_frustum(point)};
   }
 
-  bool underfoot(Vec place) const {
-    if (norm(place - foothold_) < kFoothold) return true;
-    return came_from_ && norm(off_segment(place, *came_from_)) < 2.f * kFoothold;
+  // Whether the vehicle's own body has shown it to be free.
+  bool was_flown_through(Vec point) const {
+    if (norm(point - last_safe_position_) < kBackup.safe_position_radius) return true;
+    return came_from_ && norm(off_segment(point, *came_from_)) < kBackup.evasion_corridor_radius;
   }
 
  private:
+  bool in_a_near_frustum(Vec point) const {
+    const Vec in_map = point - scalar::vec(problem_.map.origin);
+    return std::any_of(frustums_->frustums, frustums_->frustums + frustums_->count,
+                       [&](const NearFrustum& frustum) { return frustum.covers(in_map); });
+  }
+
   const Problem& problem_;
-  const unsigned char* view_;
-  const FrustumHistory* sight_;
-  Vec foothold_;
-  const Vec* came_from_;
+  const unsigned char* snapshot_;
+  const FrustumHistory* frustums_;
+  Vec last_safe_position_;
+  std::optional<Vec> came_from_;
 };
 
 }  // namespace gmppid

@@ -1,4 +1,4 @@
-// What the bindings share. Callers pass buffers laid out by gmppid/layout.py and keep them alive.
+// What the bindings share. Callers pass buffers laid out by gmppid/native.py and keep them alive.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -51,6 +51,7 @@ nb::bytes as_bytes(const std::vector<Item>& items) {
   return nb::bytes(items.data(), items.size() * sizeof(Item));
 }
 
+void bind_records(nb::module_& module);
 void bind_map(nb::module_& module);
 void bind_routes(nb::module_& module);
 

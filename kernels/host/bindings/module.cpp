@@ -1,7 +1,8 @@
 // gmppid._native.
 #include "arrays.h"
 #include "../local_planner/cpu_solver.h"
-#include "../local_planner/local_planner.h"
+#include "../local_planner/detour_planner.h"
+#include "../local_planner/paper_planner.h"
 
 using namespace gmppid;
 using namespace nb::literals;
@@ -34,6 +35,24 @@ nb::bytes path_strides(const HeldPath& held, double time, double spacing, std::s
   return as_bytes(times);
 }
 
+template <class Planner>
+void bind_planner(nb::module_& module, const char* name) {
+  nb::class_<Planner, LocalPlanner>(module, name)
+      .def("__init__", [](Planner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history,
+                          Bytes progress, Bytes problem, Bytes review, Bytes plan) {
+        const int steps = records<Problem>(problem)->steps;
+        new (self) Planner(PlannerBuffers{
+            records<Settings>(settings), records<float>(weights, steps * kTerms), records<Tick>(tick),
+            records<Sent>(history, kHistory), records<Progress>(progress), records<Problem>(problem),
+            records<Review>(review), records<PlanPoint>(plan, steps + 1)});
+      });
+}
+
+// For the test that holds gmppid/control/braking.py to this model.
+float stopping_distance(float level, float drag, float reaction, float speed) {
+  return BrakingModel{level, level, drag, reaction}.distance({speed, 0.f, 0.f});
+}
+
 }  // namespace
 
 NB_MODULE(_native, module) {
@@ -48,6 +67,7 @@ NB_MODULE(_native, module) {
 
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
+  bind_records(module);
   bind_map(module);
   bind_routes(module);
 
@@ -57,29 +77,26 @@ NB_MODULE(_native, module) {
       .def("strides", path_strides);
 
   nb::class_<LocalPlanner>(module, "LocalPlanner")
-      .def("__init__",
-           [](LocalPlanner* self, Bytes settings, Bytes weights, Bytes tick, Bytes history, Bytes progress,
-              Bytes problem, Bytes review, Bytes plan) {
-             const int steps = records<Problem>(problem)->steps;
-             new (self) LocalPlanner({records<Settings>(settings), records<float>(weights, steps * kTerms),
-                                      records<Tick>(tick), records<Sent>(history, kHistory),
-                                      records<Progress>(progress), records<Problem>(problem),
-                                      records<Review>(review), records<PlanPoint>(plan, steps + 1)});
-           })
       .def("reset", &LocalPlanner::reset)
       .def("forget", &LocalPlanner::forget)
       .def("set_obstacles",
            [](LocalPlanner& self,
-              Array<const double, nb::shape<-1, sizeof(DynamicObstacle) / sizeof(double)>> movers) {
-             self.set_obstacles(reinterpret_cast<const DynamicObstacle*>(movers.data()), movers.shape(0));
+              Array<const double, nb::shape<-1, sizeof(DynamicObstacle) / sizeof(double)>> obstacles) {
+             self.set_obstacles(reinterpret_cast<const DynamicObstacle*>(obstacles.data()),
+                                obstacles.shape(0));
            })
       .def("prepare", [](LocalPlanner& self, const HeldPath& held) { self.prepare(held.path()); })
       .def("review",
-           [](LocalPlanner& self, const HeldBytes& outcome, const HeldBytes& view) {
-             return self.review(records<Outcome>(outcome.bytes), view.bytes.data());
+           [](LocalPlanner& self, const HeldBytes& outcome, const HeldBytes& snapshot) {
+             return self.review(records<Outcome>(outcome.bytes), snapshot.bytes.data());
            })
-      .def("recheck",
-           [](LocalPlanner& self, const HeldBytes& view) { return self.review(nullptr, view.bytes.data()); });
+      .def("recheck", [](LocalPlanner& self, const HeldBytes& snapshot) {
+        return self.review(nullptr, snapshot.bytes.data());
+      });
+
+  bind_planner<DetourPlanner>(module, "DetourPlanner");
+  bind_planner<PaperPlanner>(module, "PaperPlanner");
+  module.def("stopping_distance", stopping_distance, "level"_a, "drag"_a, "reaction"_a, "speed"_a);
 
   nb::class_<CpuSolver>(module, "CpuSolver")
       .def("__init__",
@@ -89,6 +106,6 @@ NB_MODULE(_native, module) {
                                   costs.data(), *records<Outcome>(outcome), threads);
            })
       .def(
-          "solve", [](CpuSolver& self, const HeldBytes& view) { self.solve(view.bytes.data()); },
+          "solve", [](CpuSolver& self, const HeldBytes& snapshot) { self.solve(snapshot.bytes.data()); },
           nb::call_guard<nb::gil_scoped_release>());
 }

@@ -4,34 +4,34 @@
 #include "reference.h"
 
 namespace gmppid {
-namespace scalar {
 
-enum Choice { kAverage, kBest, kKept, kStraight, kBrake, kStop };  // named in layout.py
+struct Candidate {
+  Choice choice;
+  int scaling;
+  const float* controls;
+  double cost = 0.;
+  double clearance = INFINITY;                        // m to what stands
+  scalar::Passing passed{kFarOff, kFarOff, kFarOff};  // and to what moves
 
-// Controls given in advance.
-struct GivenPolicy {
-  const Problem& problem;
-  const float* given;
-
-  Command command(int index, const Step&, const Target& target, const Vehicle& vehicle,
-                  Real* controls) const {
-    const float* own = given + index * kControls;
-    if (problem.detours) return follow_offset(problem, target, vehicle, vec(own), controls);
-    return as_controls(limited(problem.model, {own[0], vec(own + 1)}), controls);
-  }
+  double least_clearance() const { return std::min<double>(clearance, passed.distance); }
 };
 
-// Keeps each cost term apart, and the path if there is somewhere to put it.
+// Keeps each cost term apart, and the states if there is somewhere to put them.
 struct PlanTally {
   PlanPoint* plan;
   double terms[kTerms] = {};
+  double obstacle_charges[kObstacleCharges] = {};
+  scalar::Command last{};
 
-  void add(const Step& step, Term term, Real amount) { terms[term] += step.weight[term] * amount; }
-  void keep(int, const Vehicle& vehicle, Command command, const Real*) {
+  void add(const Step& step, term::Term term, float amount) { terms[term] += step.weight[term] * amount; }
+  void itemise(const Step& step, charge::Charge charge, float amount) {
+    obstacle_charges[charge] += step.weight[term::obstacle] * amount;
+  }
+  void keep(int, const scalar::Vehicle& vehicle, scalar::Command command, const float*) {
     last = command;
     finish(vehicle);
   }
-  void finish(const Vehicle& vehicle) {
+  void finish(const scalar::Vehicle& vehicle) {
     if (!plan) return;
     put(plan->position, vehicle.position);
     put(plan->velocity, vehicle.velocity);
@@ -40,34 +40,12 @@ struct PlanTally {
     put(plan->command + 1, last.rates);
     ++plan;
   }
-  Command last{};
 };
 
-struct Candidate {
-  Choice choice;
-  int pace;
-  const float* controls;
-  double cost = 0., clearance = INFINITY;  // to what stands
-  Passing passed{kFarOff, kFarOff, kFarOff};
+// Each sets the candidate's cost. Its controls are offsets from the targets, or thrust and rates.
+void price_detour(const Problem& problem, const unsigned char* snapshot, const Target* targets,
+                  Candidate& candidate, PlanTally& tally);
+void price_commands(const Problem& problem, const unsigned char* snapshot, const Target* targets,
+                    Candidate& candidate, PlanTally& tally);
 
-  double least_clearance() const { return std::min<double>(clearance, passed.distance); }
-};
-
-inline void price(const Problem& problem, const unsigned char* view, const Target* targets,
-                  Candidate& candidate, PlanTally& tally) {
-  const GivenPolicy policy{problem, candidate.controls};
-  if (problem.detours) {
-    DetourCost cost(problem, view);
-    fly(problem, targets, policy, cost, tally);
-    candidate.clearance = cost.clearance;
-    candidate.passed = cost.passed;
-  } else {
-    PaperCost cost{problem, view};
-    fly(problem, targets, policy, cost, tally);
-  }
-  candidate.cost = 0.;
-  for (double term : tally.terms) candidate.cost += term;
-}
-
-}  // namespace scalar
 }  // namespace gmppid

@@ -60,10 +60,10 @@ class CpuSolver {
     for (std::thread& helper : helpers_) helper.join();
   }
 
-  void solve(const unsigned char* view) {
+  void solve(const unsigned char* snapshot) {
     {
       std::lock_guard<std::mutex> lock(mutex_);
-      view_ = view;
+      snapshot_ = snapshot;
       unfinished_ = problem_.rollouts / kGroup;
       next_group_ = 0;
       ++round_;
@@ -86,7 +86,7 @@ class CpuSolver {
   // Threads take groups as they come free, so one that wakes late delays nobody.
   void take_groups() {
     for (int group; (group = next_group_++) < problem_.rollouts / kGroup; --unfinished_) {
-      kernel_.roll_out(problem_, table_, view_, group * kGroup, (group + 1) * kGroup, controls(), costs_);
+      kernel_.roll_out(problem_, table_, snapshot_, group * kGroup, (group + 1) * kGroup, controls(), costs_);
     }
   }
 
@@ -107,7 +107,7 @@ class CpuSolver {
   const float* table_;
   float* costs_;
   Outcome& outcome_;
-  const unsigned char* view_ = nullptr;
+  const unsigned char* snapshot_ = nullptr;
   std::vector<float> controls_, weights_;
   std::vector<std::thread> helpers_;
   std::mutex mutex_;

@@ -1,13 +1,11 @@
-// The host's part of a solve, the same for every back end: set the problem up before the
-// rollouts, and check the result after them.
+// The host's part of a solve, the same for every back end: it sets the problem up before the rollouts,
+// and selects a plan after them. Each preset has its own subclass.
 #pragma once
 
 #include <vector>
 
 #include "candidate.h"
-#include "../backup/evasion.h"
 #include "prediction.h"
-#include "../backup/trajectory.h"
 
 namespace gmppid {
 
@@ -23,78 +21,72 @@ struct PlannerBuffers {
   PlanPoint* plan;
 };
 
-struct Pace {
-  double goal, firmness;
-  bool operator==(const Pace& other) const { return goal == other.goal && firmness == other.firmness; }
-};
+// The streams of a tick's random numbers. The first six place Problem::draw_at.
+constexpr unsigned kNudgeStream = 6;
+constexpr unsigned kGoalStream = 7;
+constexpr unsigned kNoiseStreams = 8;  // the first of one for each step and control
+constexpr unsigned kBrakingStream = 4095;
 
 class LocalPlanner {
  public:
   explicit LocalPlanner(const PlannerBuffers& buffers);
-  void reset();   // for a new flight
-  void forget();  // the last plan
-  void set_obstacles(const DynamicObstacle* movers, std::size_t count) {
-    forecaster_.set_obstacles(movers, count);
+  virtual ~LocalPlanner() = default;
+
+  // For a new flight.
+  virtual void reset() { forget(); }
+  // The last plan.
+  virtual void forget() { has_plan_ = false; }
+  void set_obstacles(const DynamicObstacle* obstacles, std::size_t count) {
+    predictor_.set_obstacles(obstacles, count);
   }
   void prepare(Path path);
   // False if nothing finite came of the solve; the plan then stays as it was.
   // Without an outcome, it checks the last plan again.
-  bool review(const Outcome* outcome, const unsigned char* view);
+  bool review(const Outcome* outcome, const unsigned char* snapshot);
 
- private:
+ protected:
+  // Lays out the steps and the targets. What was at a point of the last problem is now `shift` from there.
+  virtual void set_up(Path path, Vec shift) = 0;
+  // Drafts the plan to fly, and reviews it. False if there is none.
+  virtual bool select(const Outcome* outcome, const unsigned char* snapshot) = 0;
+
   Step* steps() { return const_cast<Step*>(scalar::steps_of(problem_)); }
-  Target* targets(int pace) { return const_cast<Target*>(scalar::targets_of(problem_, pace)); }
+  Target* targets(int scaling) { return const_cast<Target*>(scalar::targets_of(problem_, scaling)); }
   unsigned random_word(unsigned stream) const;
   int random_window(unsigned stream) const;
-  void set_dt(Step& step, double dt) const;
-  void predict_start();
-  void lay_out_steps();
-  void shift_nominal();
-  void trace_nominal();
-  void build_targets(Path path);
-  void measure(int pace);
-  bool reference_rests() const;
-  bool stays(const KnownSpace& space);
-  bool rests_in_a_movers_way(const KnownSpace& space);
-  bool keeps_watch() const;
-  bool permits(const KnownSpace& space, const scalar::Candidate& plan);
-  scalar::Candidate rehearse(const BackupTrajectory& stopping, const unsigned char* view, PlanPoint* draft);
-  bool must_stop(const KnownSpace& space, const BrakingModel& brakes, float plan_clearance);
-  bool evades(const KnownSpace& space, const BrakingModel& brakes, const scalar::Candidate& plan,
-              float sight);
-  float stop_gap(float seconds) const;
-  void publish();
+  double lay_out_steps(double horizon);
+  void shift_nominal(float first_control);
+  void advance_reference(const Tick& limits);
+  void build_targets(Path path, const Tick& limits, Progress progress, int scaling);
+  void adopt(const Candidate& chosen, const PlanTally& tally);
+  void report_flown(const Candidate& flown);
 
   const Settings& settings_;
-  const float* weights_;
   const Tick& tick_;
-  const Sent* history_;
   Progress& progress_;
   Problem& problem_;
   Review& review_;
+  double origin_[3] = {};  // the rollouts' start, in the world
+  bool has_plan_ = false;
+  std::vector<float> controls_;  // of the last plan
+  std::vector<PlanPoint> draft_;
+
+ private:
+  void set_dt(Step& step, double dt) const;
+  void predict_start();
+  void publish();
+
+  const float* weights_;
+  const Sent* history_;
   PlanPoint* plan_;
-
   TargetBuilder builder_;
-  Predictor forecaster_;
-  double origin_[3] = {};
-  Pace paces_[kPaces] = {};
-  double mean_speed_ = -1.;       // along the last plan; negative while there is none
-  double coming_speed_ = 0.;      // of the path, a moment from now
-  std::vector<float> controls_;   // of the last plan
-  std::vector<float> durations_;  // of its steps
-  std::vector<float> straight_;   // no detour
-  std::vector<PlanPoint> draft_, stop_draft_;
-
-  // Places are relative to `origin_`, and shift with it.
-  BackupCheck check_;
-  BackupTrajectory stopping_, rival_;
-  Evasion evasion_;
-  Polyline last_stop_, scratch_, levelled_;
-  std::vector<Target> stop_targets_;
-  Vec foothold_{};  // the last place that the vehicle rightly was in
-  bool flying_ = false, staying_ = false;
-  bool threatened_ = false;  // in this tick, a hover is in a mover's way
-  double shyness_ = 1.;      // a factor on the cost of unseen space
+  Predictor predictor_;
+  std::vector<float> durations_;  // of the last plan's steps
 };
+
+// The controls that follow an Outcome.
+inline const float* averaged_controls(const Outcome& outcome) {
+  return reinterpret_cast<const float*>(&outcome + 1);
+}
 
 }  // namespace gmppid

@@ -1,6 +1,5 @@
 // Algorithm 1, lines 1-3, from the state at which this tick's command will act.
 #include "local_planner.h"
-#include "thrust_limit.h"
 
 namespace gmppid {
 
@@ -8,48 +7,27 @@ using namespace scalar;
 
 LocalPlanner::LocalPlanner(const PlannerBuffers& buffers)
     : settings_(*buffers.settings),
-      weights_(buffers.weights),
       tick_(*buffers.tick),
-      history_(buffers.history),
       progress_(*buffers.progress),
       problem_(*buffers.problem),
       review_(*buffers.review),
-      plan_(buffers.plan),
       controls_(problem_.steps * kControls),
-      durations_(problem_.steps),
-      straight_(problem_.steps * kControls),
-      check_(problem_, settings_, tick_) {}
-
-void LocalPlanner::reset() {
-  forget();
-  stopping_.end();
-  evasion_.end();
-  last_stop_.clear();
-  flying_ = false;
-  shyness_ = 1.;
-}
-
-void LocalPlanner::forget() {
-  mean_speed_ = -1.;
-  staying_ = false;
-}
+      draft_(problem_.steps + 1),
+      weights_(buffers.weights),
+      history_(buffers.history),
+      plan_(buffers.plan),
+      durations_(problem_.steps) {}
 
 void LocalPlanner::prepare(Path path) {
   const double before[] = {origin_[0], origin_[1], origin_[2]};
   predict_start();
-  const Vec back{float(before[0] - origin_[0]), float(before[1] - origin_[1]), float(before[2] - origin_[2])};
-  stopping_.shift(back);
-  evasion_.shift(back);
-  last_stop_.shift(back);
-  foothold_ = flying_ ? foothold_ + back : Vec{};
-  flying_ = true;
-  lay_out_steps();
-  shift_nominal();
-  build_targets(path);
-  if (!problem_.detours) trace_nominal();
-  forecaster_.forecast(problem_, origin_, tick_.now + settings_.delay);
+  const Vec shift{float(before[0] - origin_[0]), float(before[1] - origin_[1]),
+                  float(before[2] - origin_[2])};
+  review_.path_speed = speed_of(path.at(progress_.time).rate);
+  set_up(path, shift);
+  predictor_.predict(problem_, origin_, tick_.now + settings_.delay);
   for (int axis = 0; axis < 3; ++axis) {
-    problem_.view.origin[axis] = tick_.view_origin[axis] - origin_[axis];
+    problem_.map.origin[axis] = tick_.map_origin[axis] - origin_[axis];
     problem_.bounds_min[axis] = settings_.bounds_min[axis] - origin_[axis];
     problem_.bounds_max[axis] = settings_.bounds_max[axis] - origin_[axis];
   }
@@ -117,14 +95,8 @@ void LocalPlanner::predict_start() {
   start.thrust = vehicle.thrust;
 }
 
-// Eq. 8 and 9, clamped.
-void LocalPlanner::lay_out_steps() {
-  const double own_speed = speed_of(tick_.velocity);
-  const double speed = mean_speed_ < 0. || settings_.covers_stop ? own_speed : mean_speed_;
-  double horizon = settings_.horizon_length / std::max(speed, 1e-3);
-  // A plan that stays clear for longer than a stop takes always leaves room to stop.
-  // Far beyond the camera's range, though, longer steps would only blur what it can see.
-  if (settings_.covers_stop) horizon = std::clamp(0.25 + own_speed / tick_.braking, horizon, 1.5 * horizon);
+// Eq. 8 and 9, clamped. Returns the seconds that the steps then span.
+double LocalPlanner::lay_out_steps(double horizon) {
   const int near_steps = settings_.near_steps, far_steps = problem_.steps - near_steps;
   const double near_time = near_steps * settings_.near_dt;
   const double far_dt =
@@ -143,30 +115,18 @@ void LocalPlanner::lay_out_steps() {
     std::copy_n(timing.decay_full, 3, step.decay_full);
     step.phase = (time + 0.5 * step.dt) / horizon;
     step.ends_at = time += step.dt;
-    const float share = settings_.weigh_by_time ? step.dt / horizon : 1.;
-    for (int term = 0; term < kTerms; ++term) step.weight[term] = share * weights_[index * kTerms + term];
-    if (problem_.detours) {
-      // The more it is held up, the further round it may go, and the narrower a gap it may
-      // pass, so long as it ends in the clear.
-      const float ease = 0.35 + 0.65 * progress_.pace;
-      for (Term term : {kPosition, kVelocity, kNominal, kUnseen}) step.weight[term] *= ease;
-      if (step.phase < 0.8f) step.weight[kObstacle] *= ease * ease;
-      step.weight[kUnseen] *= shyness_;
-      continue;
-    }
-    for (int axis = 0; axis < kControls; ++axis)
-      step.noise_at[axis] = random_window(8 + index * kControls + axis);
+    std::copy_n(weights_ + index * kTerms, kTerms, step.weight);
   }
+  return horizon;
 }
 
-// Each new step takes the time-weighted mean of the old controls that it overlaps.
-void LocalPlanner::shift_nominal() {
-  if (mean_speed_ < 0.) {
+// Each new step takes the time-weighted mean of the old controls that it overlaps. Without a last plan,
+// those are `first_control` and zeros.
+void LocalPlanner::shift_nominal(float first_control) {
+  if (!has_plan_) {
     std::fill(controls_.begin(), controls_.end(), 0.f);
     std::fill(durations_.begin(), durations_.end(), 1.f);
-    for (int index = 0; index < problem_.steps && !problem_.detours; ++index) {
-      controls_[index * kControls] = -problem_.model.bias[2] / problem_.model.lift;
-    }
+    for (int index = 0; index < problem_.steps; ++index) controls_[index * kControls] = first_control;
   }
   const int last = problem_.steps - 1;
   int old = 0;
@@ -191,59 +151,16 @@ void LocalPlanner::shift_nominal() {
   }
 }
 
-// Where the nominal commands lead from the present state (eq. 14).
-void LocalPlanner::trace_nominal() {
-  Vehicle vehicle = vehicle_at(problem_.model, problem_.start);
-  for (int index = 0; index < problem_.steps; ++index) {
-    Step& step = steps()[index];
-    vehicle = advanced(problem_.model, step, vehicle, {step.nominal[0], vec(step.nominal + 1)});
-    put(step.nominal_position, vehicle.position);
-  }
+// By the time since the last tick.
+void LocalPlanner::advance_reference(const Tick& limits) {
+  constexpr double kLongestStep = 0.02, kLongestGap = 1.;  // s
+  for (double left = std::min(tick_.elapsed, kLongestGap); left > 0.; left -= kLongestStep)
+    advance(progress_, settings_, limits, review_.path_speed, std::min(left, kLongestStep));
 }
 
-void LocalPlanner::build_targets(Path path) {
-  constexpr double kLongestStep = 0.02, kCreep = 0.3;  // s; m/s below which the reference stops
-  // Hard braking points the camera at the sky, so most paces brake gently.
-  constexpr double kGentle = 0.2;
-  const double path_speed = speed_of(path.at(progress_.time).rate);
-  review_.path_speed = path_speed;
-  coming_speed_ = speed_of(path.at(progress_.time + 0.15).rate);
-  Tick limits = tick_;
-  if (problem_.detours)
-    limits.pace_cap = std::min(limits.pace_cap, affordable_pace(problem_.model, path, progress_.time));
-
-  // While the vehicle is made to stop, so is the reference; but the plans go on as they mean to.
-  const Pace kept{progress_.goal, progress_.firmness};
-  if (stopping_.active() && path_speed > kCreep / 3.) progress_.goal = 0., progress_.firmness = 1.;
-  for (double left = std::min(tick_.elapsed, 1.); left > 0.; left -= kLongestStep) {
-    advance(progress_, settings_, limits, path_speed, std::min(left, kLongestStep));
-  }
-  progress_.goal = kept.goal;
-  progress_.firmness = kept.firmness;
-
-  const double per_speed = 1. / std::max(path_speed, 1.);
-  const auto chance = [&](unsigned stream) { return random_word(stream) * 0x1p-32; };
-  const double nudge = 0.02 + 0.15 * chance(6);
-  paces_[kKeptPace] = kept;
-  paces_[kFullPace] = {1., kGentle};
-  paces_[kFasterPace] = {std::min(std::max(kept.goal, kCreep * per_speed) + nudge, 1.), kept.firmness};
-  paces_[kSlowerPace] = {std::min(kept.goal, progress_.pace) - nudge, kept.firmness};
-  paces_[kRandomPace] = {chance(7), kGentle + (1. - kGentle) * chance(4095)};
-  paces_[kStopPace] = {0., 1.};
-
-  for (int pace = 0; pace < (problem_.detours ? kPaces : 1); ++pace) {
-    if (pace != kKeptPace && paces_[pace].goal < kCreep * per_speed) paces_[pace].goal = 0.;
-    const int same = std::find(paces_, paces_ + pace, paces_[pace]) - paces_;
-    if (same < pace) {
-      std::copy_n(targets(same), problem_.steps + 1, targets(pace));
-      continue;
-    }
-    Progress ahead = progress_;
-    ahead.goal = paces_[pace].goal;
-    ahead.firmness = paces_[pace].firmness;
-    advance(ahead, settings_, limits, path_speed, settings_.delay);
-    builder_.build(problem_, settings_, limits, path, ahead, origin_, targets(pace));
-  }
+void LocalPlanner::build_targets(Path path, const Tick& limits, Progress progress, int scaling) {
+  advance(progress, settings_, limits, review_.path_speed, settings_.delay);
+  builder_.build(problem_, settings_, limits, path, progress, origin_, targets(scaling));
 }
 
 }  // namespace gmppid

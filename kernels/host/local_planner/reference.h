@@ -1,4 +1,4 @@
-// From a trajectory to the targets of one horizon: pace, then differential flatness.
+// From a trajectory to the targets of one horizon: time scaling, then differential flatness.
 #pragma once
 
 #include <cmath>
@@ -18,7 +18,7 @@ inline double speed_of(const double* velocity) {
 }
 
 inline Vec narrowed(const double* from) { return {float(from[0]), float(from[1]), float(from[2])}; }
-inline Vec unit(Vec way) { return way * (1.f / std::max(norm(way), 1e-6f)); }
+inline Vec unit(Vec vector) { return vector * (1.f / std::max(norm(vector), 1e-6f)); }
 
 template <class Number>
 void put(Number* to, Vec from) {
@@ -27,24 +27,26 @@ void put(Number* to, Vec from) {
   to[2] = from.z;
 }
 
-// The pace moves toward its goal no faster than the vehicle can brake or is allowed to speed up.
+// The time scale moves toward its goal no faster than the vehicle can brake or is allowed to speed up.
 inline void advance(Progress& progress, const Settings& settings, const Tick& tick, double path_speed,
                     double dt) {
-  constexpr double kSettle = 0.2, kOnset = 0.05;          // seconds
-  constexpr double kCapFirmness = 0.6, kResuming = 0.45;  // shares of the braking power
+  constexpr double kSettle = 0.2, kOnset = 0.05;           // seconds
+  constexpr double kLimitBraking = 0.6, kResuming = 0.45;  // shares of the braking power
   const double per_speed = 1. / std::max(path_speed, 1.);
-  const double goal = std::min({progress.goal, tick.pace_cap, tick.speed_cap / std::max(path_speed, 1e-3)});
-  const double firmness =
-      goal < progress.goal ? std::max(progress.firmness, kCapFirmness) : progress.firmness;
+  const double goal =
+      std::min({progress.goal, tick.time_scale_limit, tick.speed_limit / std::max(path_speed, 1e-3)});
+  const double braking_fraction =
+      goal < progress.goal ? std::max(progress.braking_fraction, kLimitBraking) : progress.braking_fraction;
   const double braking =
-      firmness * tick.braking + settings.drag[0] / settings.mass * path_speed * progress.pace;
-  const double wanted = std::clamp((goal - progress.pace) / kSettle, -braking * per_speed,
+      braking_fraction * tick.braking + settings.drag[0] / settings.mass * path_speed * progress.time_scale;
+  const double wanted = std::clamp((goal - progress.time_scale) / kSettle, -braking * per_speed,
                                    kResuming * tick.braking * per_speed);
-  const double rate = progress.pace_rate + (wanted - progress.pace_rate) * dt / (dt + kOnset);
-  const double pace = std::clamp(progress.pace + 0.5 * (progress.pace_rate + rate) * dt, 0., 1.);
-  progress.time += 0.5 * (progress.pace + pace) * dt;
-  progress.pace_rate = pace > 0. && pace < 1. ? rate : wanted;
-  progress.pace = pace;
+  const double rate = progress.time_scale_rate + (wanted - progress.time_scale_rate) * dt / (dt + kOnset);
+  const double time_scale =
+      std::clamp(progress.time_scale + 0.5 * (progress.time_scale_rate + rate) * dt, 0., 1.);
+  progress.time += 0.5 * (progress.time_scale + time_scale) * dt;
+  progress.time_scale_rate = time_scale > 0. && time_scale < 1. ? rate : wanted;
+  progress.time_scale = time_scale;
 }
 
 class TargetBuilder {
@@ -59,23 +61,23 @@ class TargetBuilder {
     for (int index = 0; index <= problem.steps; ++index) {
       const PathSample sample = path.at(progress.time);
       const double path_speed = speed_of(sample.rate);
-      // Pace is priced against a speed within reach, so that a stopped vehicle wants to move
+      // Progress is priced against a speed within reach, so that a stopped vehicle wants to move
       // as much on a fast path as on a slow one.
       const double worth = std::clamp(path_speed, 1., own_speed + 4.);
       Target& target = targets[index];
       for (int axis = 0; axis < 3; ++axis) {
         target.position[axis] = sample.value[axis] - origin[axis];
         target.onward[axis] = sample.rate[axis] / (std::max(path_speed, 1.) * worth);
-        target.velocity[axis] = sample.rate[axis] * progress.pace;
-        target.acceleration[axis] = sample.acceleration[axis] * progress.pace * progress.pace +
-                                    sample.rate[axis] * progress.pace_rate;
+        target.velocity[axis] = sample.rate[axis] * progress.time_scale;
+        target.acceleration[axis] = sample.acceleration[axis] * progress.time_scale * progress.time_scale +
+                                    sample.rate[axis] * progress.time_scale_rate;
       }
-      aim(target, sample.value[3] + tick.heading_bias, heading, index ? &targets[index - 1] : nullptr);
+      aim(target, sample.value[3] + tick.yaw_offset, heading, index ? &targets[index - 1] : nullptr);
       const double level_speed = std::sqrt(sample.rate[0] * sample.rate[0] + sample.rate[1] * sample.rate[1]);
       for (int axis = 0; axis < 2; ++axis) {
         target.travel[axis] = level_speed > 0.1 ? sample.rate[axis] / level_speed : target.heading[axis];
       }
-      target.lost_pace = (1. - progress.pace) * std::max(path_speed, 1.) / worth;
+      target.lost_progress = (1. - progress.time_scale) * std::max(path_speed, 1.) / worth;
       if (index < problem.steps) advance(progress, settings, tick, path_speed, steps[index].dt);
     }
     for (int index = 0; index <= problem.steps; ++index)

@@ -1,17 +1,17 @@
-// The pace that the estimated thrust allows on the path ahead.
+// The time scale that the estimated thrust allows on the path ahead.
 #pragma once
 
 #include "reference.h"
 
 namespace gmppid {
 
-// Whether the vehicle can fly this sample at `pace`, with thrust to spare for its errors.
-inline bool affords(const Model& model, const PathSample& sample, float pace) {
+// Whether the vehicle can fly this sample at `time_scale`, with thrust to spare for its errors.
+inline bool affords(const Model& model, const PathSample& sample, float time_scale) {
   using namespace scalar;
   constexpr float kShare = 0.88f;  // of the thrust, and of the tilt's tangent
-  const Vec velocity = narrowed(sample.rate) * pace;
+  const Vec velocity = narrowed(sample.rate) * time_scale;
   const Vec force =
-      narrowed(sample.acceleration) * (pace * pace) + velocity * model.drag[0] - vec(model.bias);
+      narrowed(sample.acceleration) * (time_scale * time_scale) + velocity * model.drag[0] - vec(model.bias);
   const float thrust = norm(force) + (model.drag[2] - model.drag[0]) * dot(unit(force), velocity);
   const float most = model.max_thrust * model.lift, hover = norm(vec(model.bias));
   // A weak vehicle hovers near that share already; it may use half of what is left.
@@ -20,11 +20,11 @@ inline bool affords(const Model& model, const PathSample& sample, float pace) {
                                                   std::hypot(model.bias[0], model.bias[1]) + 1.f);
 }
 
-inline double affordable_pace(const Model& model, Path path, double time) {
-  constexpr double kAhead = 2., kStep = 0.1, kLead = 0.5;  // s; the pace takes the lead to settle
-  constexpr double kEasing = 0.15;                         // pace given up a second
+inline double affordable_time_scale(const Model& model, Path path, double time) {
+  constexpr double kAhead = 2., kStep = 0.1, kLead = 0.5;  // s; the time scale takes kLead to settle
+  constexpr double kEasing = 0.15;                         // time scale given up a second
   constexpr float kSlowest = 0.3f;
-  double pace = 1.;
+  double time_scale = 1.;
   for (double ahead = 0.; ahead < kAhead; ahead += kStep) {
     const PathSample sample = path.at(time + ahead);
     if (affords(model, sample, 1.f)) continue;
@@ -33,9 +33,9 @@ inline double affordable_pace(const Model& model, Path path, double time) {
       const float middle = 0.5f * (low + high);
       (affords(model, sample, middle) ? low : high) = middle;
     }
-    pace = std::min(pace, low + kEasing * std::max(ahead - kLead, 0.));
+    time_scale = std::min(time_scale, low + kEasing * std::max(ahead - kLead, 0.));
   }
-  return pace;
+  return time_scale;
 }
 
 }  // namespace gmppid

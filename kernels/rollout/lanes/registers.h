@@ -31,7 +31,7 @@ typedef unsigned char Bytes
 // Not by memcpy, which GCC splits into halves that pass through the stack.
 typedef Floats LooseFloats __attribute__((aligned(1), may_alias));
 typedef Bytes LooseBytes __attribute__((aligned(1), may_alias));
-GMPPID_INLINE Floats floats_at(const float* place) { return *reinterpret_cast<const LooseFloats*>(place); }
+GMPPID_INLINE Floats floats_at(const float* point) { return *reinterpret_cast<const LooseFloats*>(point); }
 
 // at_least and at_most give `bound` for NaN, so a clamped index is always in range.
 #if defined(__AVX512F__)
