@@ -145,7 +145,7 @@ def replay(
         "other settings were given": config is not None,
         "not every depth frame was recorded in full; set log.depth: full": missing_depth,
         "the log is damaged": log.damaged,
-        "its first map was saved by another version": run.unreadable_map,
+        "its first map is damaged, or was saved by another version": run.unreadable_map,
         f"it was flown on {backend}": backend != run.controller.backend,
         f"it was flown with {flown_with}, which this processor lacks": backend == "cpu"
         and flown_with not in ("auto", *_native.instruction_sets()),

@@ -73,7 +73,7 @@ class DepthIntegrator:
         data = native.aligned_bytes(_native.FIELD_VIEW_BYTES)
         self._map.render(data)
         x, y, z = self._map.corner()
-        saved = self._map.saved() if self._config.log.depth == "full" else None
+        saved = self._map.save() if self._config.log.depth == "full" else None
         record = header(
             kind=native.DISTANCE_FIELD, field_unit=self._field_unit, depth_noise=self._map.depth_noise()
         )
@@ -115,5 +115,5 @@ class DepthIntegrator:
         self._map.move(*jump)
 
     def restore(self, saved_map: bytes, camera_range: float) -> None:
-        self._map.restore(saved_map)
+        self._map = self._map.restored(saved_map)
         self._range = camera_range

@@ -44,6 +44,15 @@ void render_map(ObstacleMap& map, Bytes snapshot) {
   map.render(bytes);
 }
 
+nb::bytes save_map(ObstacleMap& map) {
+  std::string bytes;
+  {
+    nb::gil_scoped_release release;
+    bytes = map.save();
+  }
+  return nb::bytes(bytes.data(), bytes.size());
+}
+
 nb::bytes local_points(const ObstacleMap& map) {
   std::vector<Vec> points;
   for (const LocalMap::Point& point : map.local_map().points()) points.push_back(point.position);
@@ -97,13 +106,10 @@ void bind_map(nb::module_& module) {
            [](const ObstacleMap& self) { return as_bytes(self.global_map().points(self.corner())); })
       .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })
       .def("own_parts", [](const ObstacleMap& self) { return self.depth_filter().self_occlusion(); })
-      .def("saved",
-           [](ObstacleMap& self) {
-             const std::string bytes = self.save();
-             return nb::bytes(bytes.data(), bytes.size());
-           })
-      .def("restore",
-           [](ObstacleMap& self, nb::bytes bytes) { self.restore({bytes.c_str(), bytes.size()}); });
+      .def("save", save_map)
+      .def("restored", [](const ObstacleMap& self, nb::bytes bytes) {
+        return self.restored({bytes.c_str(), bytes.size()});
+      });
 }
 
 }  // namespace gmppid

@@ -8,6 +8,7 @@
 #include "../../rollout/lanes/scalar.h"
 #include "../../rollout/geometry.h"
 #include "parameters.h"
+#include "validation.h"
 
 namespace gmppid {
 
@@ -63,9 +64,11 @@ struct CameraProjection {
         ahead + per_column * (0.5f - (frame.cx + 0.5f) / size) + per_row * (0.5f - (frame.cy + 0.5f) / size);
   }
 
-  // Whether `cells` is an image of its own, or none.
-  bool fits(const std::vector<float>& cells) const {
-    return cells.empty() || (columns > 0 && rows > 0 && long(cells.size()) == long(columns) * rows);
+  bool is_valid() const {
+    using namespace validation;
+    return size > 0 && columns > 0 && rows > 0 && is_bounded(position) && is_unit(ahead) &&
+           is_bounded(to_column) && is_bounded(to_row) && is_bounded(first_ray) && is_bounded(per_column) &&
+           is_bounded(per_row);
   }
 
   float depth_of(Vec point) const { return dot(point - position, ahead); }

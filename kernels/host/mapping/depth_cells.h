@@ -17,6 +17,13 @@ struct DepthCells {
   std::vector<float> nearest;  // the nearest in each cell and its eight neighbours
   std::vector<float> beneath;  // the first reading on the way down the image from each cell
 
+  // Whether `cells` is empty, or an image of depths that `projection` could have taken.
+  static bool is_valid(const CameraProjection& projection, const std::vector<float>& cells) {
+    if (cells.empty()) return true;
+    return projection.is_valid() && long(cells.size()) == long(projection.columns) * projection.rows &&
+           validation::all_in_range(cells, 0., kHidden);
+  }
+
   void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
     projection = CameraProjection(frame);
     const int size = projection.size, columns = projection.columns;

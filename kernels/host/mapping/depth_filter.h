@@ -93,7 +93,12 @@ class DepthFilter {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(columns_, self_evidence_, previous_projection_, previous_);
-    archive.require(columns_ >= 0 && previous_projection_.fits(previous_));
+  }
+  bool is_valid() const {
+    const bool whole_rows =
+        columns_ > 0 ? self_evidence_.size() % columns_ == 0 : columns_ == 0 && self_evidence_.empty();
+    return whole_rows && validation::all_in_range(self_evidence_, 0, mapping::kMaxSelfEvidence) &&
+           DepthCells::is_valid(previous_projection_, previous_);
   }
 
  private:

@@ -58,6 +58,12 @@ class Fence {
   void serialize(Archive& archive) {
     archive(walls_);
   }
+  bool is_valid() const {
+    constexpr double kMaxCoordinate = 1e9;  // m; nothing on Earth is that far from the origin
+    return std::all_of(walls_.begin(), walls_.end(), [](const Ends& ends) {
+      return validation::all_in_range(ends, -kMaxCoordinate, kMaxCoordinate);
+    });
+  }
 
  private:
   std::vector<Ends> walls_;

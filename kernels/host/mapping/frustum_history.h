@@ -23,6 +23,12 @@ struct NearFrustum {
            offset.z > low * along - mapping::kFrustumSlack &&
            offset.z < high * along + mapping::kFrustumSlack;
   }
+
+  bool is_valid() const {
+    using namespace validation;
+    return is_bounded(from) && is_unit(facing) && in_range(length, 0., mapping::kFrustumLength) &&
+           in_range(spread, 0., 1.) && is_bounded(low) && is_bounded(high) && is_duration(age);
+  }
 };
 
 struct FrustumHistory {
@@ -32,6 +38,14 @@ struct FrustumHistory {
   float half_width;                 // rad from the middle of the view to its side
   float half_height;                // and to its top
   NearFrustum frustums[kFrustums];  // the newest frame's first
+
+  bool is_valid() const {
+    using namespace validation;
+    return in_range(count, 0, kFrustums) && in_range(half_width, 0., M_PI) &&
+           in_range(half_height, 0., M_PI) &&
+           std::all_of(frustums, frustums + count,
+                       [](const NearFrustum& frustum) { return frustum.is_valid(); });
+  }
 };
 
 constexpr int kFrustumsAt = kFieldBytes + kFreeBytes + kViewPadding;

@@ -35,6 +35,10 @@ Vec GlobalMap::point_at(const Anchor& anchor, const Tile& tile, const StoredPoin
   return anchor.undo({tile.corner[0] + within.x, tile.corner[1] + within.y, tile.corner[2] + within.z});
 }
 
+Vec GlobalMap::middle_of(const Anchor& anchor, const Tile& tile) {
+  return point_at(anchor, tile, {{128, 128, 128}, 0, 0.f});
+}
+
 void GlobalMap::update(WorldPoint corner, const Frame& frame, const DepthCells& cells,
                        const std::vector<LocalMap::Point>& left_behind, double elapsed) {
   clock_ += elapsed;
@@ -63,7 +67,7 @@ void GlobalMap::keep(const Anchor& anchor, const LocalMap::Point& point) {
 
 // A mark goes once a frame shows its place again, whether full or empty: the map has the news.
 void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells) {
-  constexpr float kSide = TileAddress::kSide;
+  constexpr float kSide = TileAddress::kSide, kHalfDiagonal = 0.87f * kSide;
   const WorldPoint camera = anchor(frame.position);
   const auto outdated = [&](Vec position) {
     const int cell = cells.projection.cell_of(position);
@@ -82,7 +86,7 @@ void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCell
         const auto found = tiles_.find(TileAddress(at).key());
         if (found == tiles_.end()) continue;
         Tile& tile = found->second;
-        if (cells.projection.depth_of(point_at(anchor, tile, {{128, 128, 128}})) < -0.87f * kSide) continue;
+        if (cells.projection.depth_of(middle_of(anchor, tile)) < -kHalfDiagonal) continue;
         const auto goes = [&](const StoredPoint& stored) { return outdated(point_at(anchor, tile, stored)); };
         tile.points.erase(std::remove_if(tile.points.begin(), tile.points.end(), goes), tile.points.end());
       }
@@ -139,7 +143,7 @@ void GlobalMap::add_to(SearchMap& search_map, float oldest) const {
   search_map.anchor = anchor_at(search_map.corner);
   const Vec half{0.5f * SearchMap::kWidth, 0.5f * SearchMap::kWidth, 0.5f * SearchMap::kHeight};
   for (const auto& [key, tile] : tiles_) {
-    const Vec off = point_at(search_map.anchor, tile, {{128, 128, 128}}) - half;
+    const Vec off = middle_of(search_map.anchor, tile) - half;
     if (std::fabs(off.x) > half.x || std::fabs(off.y) > half.y || std::fabs(off.z) > half.z) continue;
     search_map.tiles.emplace(key, tile.was_free);
     for (const StoredPoint& stored : tile.points) {

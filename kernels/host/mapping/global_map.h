@@ -36,6 +36,7 @@ class GlobalMap {
   Anchor anchor_at(WorldPoint corner) const;
   Tile& tile_at(const TileAddress& address);
   static Vec point_at(const Anchor& anchor, const Tile& tile, const StoredPoint& stored);
+  static Vec middle_of(const Anchor& anchor, const Tile& tile);
   void keep(const Anchor& anchor, const LocalMap::Point& point);
   void revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
   void trace_rays(const Anchor& anchor, const Frame& frame, const DepthCells& cells);

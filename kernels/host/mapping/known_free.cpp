@@ -23,6 +23,12 @@ bool KnownFreeGrid::is_free(Vec point) const {
   return index >= 0 && grid_[index];
 }
 
+bool KnownFreeGrid::is_valid() const {
+  // Rounding can take the uncounted time a little under zero.
+  return grid_.size() == kFreeBytes && history_.is_valid() &&
+         validation::in_range(uncounted_, -kPerCount, mapping::kKnownFreeLifetime);
+}
+
 void KnownFreeGrid::age(double seconds) {
   for (int index = 0; index < history_.count; ++index) history_.frustums[index].age += seconds;
   while (history_.count > 1 && history_.frustums[history_.count - 1].age > mapping::kKnownFreeLifetime)
@@ -103,10 +109,10 @@ void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& proj
     return std::tan(
         std::clamp(angle, -mapping::kMaxFrustumElevation * kDegree, mapping::kMaxFrustumElevation * kDegree));
   };
-  NearFrustum frustum{frame.body, level > 1e-3f
-                                      ? Vec{projection.ahead.x / level, projection.ahead.y / level, 0.f}
-                                      : Vec{1.f, 0.f, 0.f}};
-
+  NearFrustum frustum{};
+  frustum.from = frame.body;
+  frustum.facing =
+      level > 1e-3f ? Vec{projection.ahead.x / level, projection.ahead.y / level, 0.f} : Vec{1.f, 0.f, 0.f};
   frustum.spread =
       std::tan(std::clamp(half_width - mapping::kFrustumSideInset * kDegree,
                           mapping::kMinFrustumHalfAngle * kDegree, mapping::kMaxFrustumHalfAngle * kDegree));

@@ -25,9 +25,8 @@ class KnownFreeGrid {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(grid_, history_, uncounted_);
-    archive.require(grid_.size() == kFreeBytes && history_.count >= 0 &&
-                    history_.count <= FrustumHistory::kFrustums);
   }
+  bool is_valid() const;
 
  private:
   void mark_grid(const Frame& frame, const CameraProjection& projection);

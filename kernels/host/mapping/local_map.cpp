@@ -14,6 +14,17 @@ constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVox
 LocalMap::LocalMap(float min_range, float forget_after)
     : min_range_(min_range), forget_after_(forget_after), claimed_(kLevelStart[3] / 64) {}
 
+bool LocalMap::is_valid() const {
+  using namespace validation;
+  constexpr float kMaxRange = 255.f;  // m; the global map keeps it in a byte
+  return std::all_of(points_.begin(), points_.end(), [](const Point& point) {
+    return is_bounded(point.position) && in_range(point.range, 0., kMaxRange) &&
+           is_duration(point.confirmed) && in_range(point.miss_count, 0., 1.) &&
+           in_range(point.level, 0, 2) && is_flag(point.extrapolated) && is_duration(point.age) &&
+           is_flag(point.flying);
+  });
+}
+
 void LocalMap::move(const FrameReset& reset) {
   for (Point& point : points_) point.position = reset(point.position);
 }

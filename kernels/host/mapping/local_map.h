@@ -41,8 +41,8 @@ class LocalMap {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(points_);
-    for (const Point& point : points_) archive.require(point.level >= 0 && point.level <= 2);
   }
+  bool is_valid() const;
 
  private:
   bool claim(const Point& point);

@@ -1,5 +1,7 @@
 #include "map.h"
 
+#include <cstring>
+
 namespace gmppid {
 
 ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
@@ -28,7 +30,8 @@ void ObstacleMap::follow(WorldPoint body, Vec velocity) {
       std::clamp(mapping::kLeadTime * velocity.z, -mapping::kMaxVerticalLead, mapping::kMaxVerticalLead)};
   long shift[3];
   for (int axis = 0; axis < 3; ++axis) {
-    const double middle = std::clamp((body[axis] + leads[axis]) / kFreeCell, -1e12, 1e12);
+    const double middle =
+        std::clamp((body[axis] + leads[axis]) / kFreeCell, -kMaxCornerCells, kMaxCornerCells);
     const long corner = std::lround(middle) - (axis < 2 ? kFreeWidth : kFreeHeight) / 2;
     shift[axis] = std::clamp(corner - corner_[axis], -1000l, 1000l);
     corner_[axis] = corner;
@@ -182,31 +185,6 @@ SearchMap ObstacleMap::search_map(float oldest) const {
   global_map_.add_to(search_map, oldest);
   search_map.walls = fence_.within(search_map.corner, SearchMap::kWidth, 0.);
   return search_map;
-}
-
-template <class Archive>
-void ObstacleMap::serialize(Archive& archive) {
-  int version = kVersion;
-  archive(version);
-  archive.require(version >= 2 && version <= kVersion);
-  archive(corner_, body_, velocity_, time_, depth_noise_);
-  depth_filter_.serialize(archive);
-  local_map_.serialize(archive);
-  known_free_.serialize(archive);
-  if (version > 2) yaw_bias_.serialize(archive);
-  if (version > 3) tracker_.serialize(archive);
-  if (version > 4) fence_.serialize(archive);
-}
-
-std::string ObstacleMap::save() {
-  Saver saver;
-  serialize(saver);
-  return saver.bytes;
-}
-
-void ObstacleMap::restore(std::string_view bytes) {
-  Loader loader{bytes};
-  serialize(loader);
 }
 
 }  // namespace gmppid

@@ -2,7 +2,9 @@
 // the vehicle. After each frame it renders both into a view for the rollouts.
 #pragma once
 
-#include "serialization.h"
+#include <string>
+#include <string_view>
+
 #include "depth_filter.h"
 #include "global_map.h"
 #include "../tracking/tracker.h"
@@ -43,8 +45,10 @@ class ObstacleMap {
   // Leaves out points last seen over `oldest` seconds ago.
   SearchMap search_map(float oldest) const;
 
-  std::string save();  // without the memory
-  void restore(std::string_view bytes);
+  // Everything but the global map.
+  std::string save();
+  // A map with these settings, from what `save` gave. Throws std::invalid_argument if that is damaged.
+  ObstacleMap restored(std::string_view bytes) const;
 
   float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
   float yaw_correction() const { return yaw_bias_.correction(); }
@@ -53,10 +57,11 @@ class ObstacleMap {
   const DepthFilter& depth_filter() const { return depth_filter_; }
 
  private:
-  static constexpr int kVersion = 5;  // of what `serialize` lists
+  static constexpr double kMaxCornerCells = 1e12;  // from the origin, so that no position overflows a long
 
   template <class Archive>
   void serialize(Archive& archive);
+  bool is_valid() const;
 
   const CpuKernel& kernel_;
   MapSettings settings_;

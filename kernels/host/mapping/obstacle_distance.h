@@ -16,7 +16,7 @@ class ObstacleDistances {
   void add(Vec position, float radius, float foot, float top) {
     if (top < body_.z - mapping::kRingBelow || foot > body_.z + mapping::kRingAbove) return;
     const float east = position.x - body_.x, north = position.y - body_.y, distance = std::hypot(east, north);
-    if (distance - radius > range_) return;
+    if (!(distance - radius <= range_)) return;  // also for NaN, which has no bearing
     const float bearing = std::atan2(north, east) / kStep;
     const float half = std::asin(radius / std::max(distance, radius)) / kStep;
     for (long index = std::lround(bearing - half); index <= std::lround(bearing + half); ++index) {

@@ -1,4 +1,5 @@
-// Plain values and vectors of them, to bytes and back. A class lists its state once, in `serialize`.
+// Plain values and vectors of them, to bytes and back. A class lists its state once, in `serialize`, and
+// says in `is_valid` whether what was loaded is safe to use.
 #pragma once
 
 #include <cstring>
@@ -16,7 +17,6 @@ struct Saver {
   void operator()(const Values&... values) {
     (put(values), ...);
   }
-  void require(bool) {}
 
  private:
   template <class Plain>
@@ -30,32 +30,34 @@ struct Saver {
   }
 };
 
+// Throws std::invalid_argument where the bytes end too soon.
 struct Loader {
-  std::string_view bytes;
+  std::string_view bytes;  // those not yet taken
 
   template <class... Values>
   void operator()(Values&... values) {
     (take(values), ...);
   }
-  void require(bool sound) {
-    if (!sound) throw std::invalid_argument("the saved map is damaged, or from another version");
-  }
 
  private:
+  void require_room(std::size_t count, std::size_t size) const {
+    if (count > bytes.size() / size)
+      throw std::invalid_argument("the saved map is damaged: it ends too soon");
+  }
   void copy(void* to, std::size_t size) {
-    require(size <= bytes.size());
     if (size) std::memcpy(to, bytes.data(), size);
     bytes.remove_prefix(size);
   }
   template <class Plain>
   void take(Plain& value) {
+    require_room(1, sizeof value);
     copy(&value, sizeof value);
   }
   template <class Plain>
   void take(std::vector<Plain>& values) {
     std::size_t count = 0;
     take(count);
-    require(count <= bytes.size() / sizeof(Plain));
+    require_room(count, sizeof(Plain));
     values.resize(count);
     copy(values.data(), count * sizeof(Plain));
   }

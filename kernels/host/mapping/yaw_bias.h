@@ -56,7 +56,10 @@ class YawBiasEstimator {
   template <class Archive>
   void serialize(Archive& archive) {
     archive(angle_, age_, unconfirmed_, previous_projection_, previous_);
-    archive.require(std::fabs(angle_) <= mapping::kMaxYawBias && previous_projection_.fits(previous_));
+  }
+  bool is_valid() const {
+    return std::fabs(angle_) <= mapping::kMaxYawBias && validation::is_duration(age_) &&
+           validation::is_duration(unconfirmed_) && DepthCells::is_valid(previous_projection_, previous_);
   }
 
  private:

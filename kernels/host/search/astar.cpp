@@ -107,9 +107,9 @@ bool AStar::passable(const Sample& from, const Sample& to, float least) {
   const float nearer = std::min(from.clearance, to.clearance), half_square = 0.25f * dot(offset, offset);
   if (nearer < least) return false;
   if (nearer * nearer - half_square >= least * least || half_square < search::kUnsplitHalfSquare) return true;
-  Sample middle{
-      {(from.node.x + to.node.x) / 2, (from.node.y + to.node.y) / 2, (from.node.z + to.node.z) / 2}};
-  middle.clearance = search_field_.clearance(middle.node);
+  const Node node{(from.node.x + to.node.x) / 2, (from.node.y + to.node.y) / 2,
+                  (from.node.z + to.node.z) / 2};
+  const Sample middle{node, search_field_.clearance(node)};
   return passable(from, middle, least) && passable(middle, to, least);
 }
 

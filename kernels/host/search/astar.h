@@ -33,7 +33,7 @@ class AStar {
   struct Sample {
     Node node;
     float clearance;
-    int level;  // its cell is 0.4 m, doubled this many times
+    int level = 0;  // its cell is 0.4 m, doubled this many times
   };
   struct Cell {
     Sample sample{{}, NAN, 0};

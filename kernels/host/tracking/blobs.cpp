@@ -110,7 +110,8 @@ void Blobs::find(const Frame& frame, const DepthCells& image, float depth_noise,
   blobs_.clear();
   for (int seed = 0; seed < int(owner_.size()); ++seed) {
     if (owner_[seed] != kUnclaimed || image.depth[seed] < nearest) continue;
-    Blob blob{int(cells_.size())};
+    Blob blob{};
+    blob.first = cells_.size();
     flood(image, seed);
     blob.count = cells_.size() - blob.first;
     if (!measure(frame, image, blob)) continue;

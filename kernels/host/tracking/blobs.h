@@ -11,7 +11,7 @@ namespace gmppid {
 // Along one axis, in metres. An end that is cut, by the image's edge or by something nearer, may go on.
 struct Extent {
   float low, middle, high;
-  bool low_cut, high_cut;
+  bool low_cut = false, high_cut = false;
 
   bool whole() const { return !low_cut && !high_cut; }
   float size() const { return high - low; }

@@ -94,6 +94,17 @@ class MotionFilter {
   // What flies fast and free has been thrown, until it shows otherwise.
   void expect_to_fall() { log_odds_ += tracking::kThrownPrior - tracking::kFallingPrior; }
 
+  bool is_valid() const {
+    using namespace validation;
+    for (const Hypothesis& hypothesis : {steady_, falling_}) {
+      if (!is_bounded(hypothesis.position) || !is_bounded(hypothesis.velocity)) return false;
+    }
+    for (const auto& row : covariance_) {
+      if (!all_in_range(row, -kMaxMagnitude, kMaxMagnitude)) return false;
+    }
+    return is_bounded(mean_innovation_) && is_bounded(log_odds_);
+  }
+
  private:
   struct Hypothesis {
     Vec position, velocity;

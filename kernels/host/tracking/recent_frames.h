@@ -82,10 +82,14 @@ class RecentFrames {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    for (Past& past : frames_) {
-      archive(past.projection, past.depth, past.clear_to, past.age, past.range);
-      archive.require(past.projection.fits(past.depth) && past.clear_to.size() == past.depth.size());
-    }
+    for (Past& past : frames_) archive(past.projection, past.depth, past.clear_to, past.age, past.range);
+  }
+  bool is_valid() const {
+    return std::all_of(frames_, frames_ + tracking::kPastFrames, [](const Past& past) {
+      return past.clear_to.size() == past.depth.size() && DepthCells::is_valid(past.projection, past.depth) &&
+             DepthCells::is_valid(past.projection, past.clear_to) && validation::is_duration(past.age) &&
+             validation::is_bounded(past.range);
+    });
   }
 
  private:

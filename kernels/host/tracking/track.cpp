@@ -26,6 +26,18 @@ Track::Track(int id, const Blob& blob, Vec camera) : id_(id) {
   update(blob, camera);
 }
 
+bool Track::is_valid() const {
+  using namespace validation;
+  constexpr int kMaxCount = 1 << 30;  // which leaves room to count on
+  const auto valid_reach = [](const Reach& reach) {
+    return in_range(reach.below, tracking::kMinHalfSize, kMaxMagnitude) &&
+           in_range(reach.above, tracking::kMinHalfSize, kMaxMagnitude) && is_flag(reach.low_known) &&
+           is_flag(reach.high_known);
+  };
+  return in_range(detections_, 1, kMaxCount) && in_range(speeds_read_, 0, kMaxCount) && is_duration(age_) &&
+         is_duration(coasting_for_) && motion_.is_valid() && valid_reach(across_) && valid_reach(up_);
+}
+
 // Where its middle is, by the ends that show. With none, the blob tells nothing.
 Track::Reading Track::read(const Extent& extent, const Reach& reach, float expected, float depth) {
   const float noise = tracking::kEndNoise + tracking::kEndNoiseShare * depth;

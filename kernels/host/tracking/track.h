@@ -21,6 +21,8 @@ class Track {
   }
   void move(const FrameReset& reset) { motion_.move(reset); }
 
+  bool is_valid() const;
+
   int id() const { return id_; }
   const MotionFilter& motion() const { return motion_; }
   int detections() const { return detections_; }

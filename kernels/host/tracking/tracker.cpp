@@ -241,6 +241,16 @@ void Tracker::move(const FrameReset& reset) {
   recent_.move(reset);
 }
 
+bool Tracker::is_valid() const {
+  using namespace validation;
+  const auto valid_object = [](const TrackedObject& object) {
+    return object.track.is_valid() && is_bounded(object.rested_at) && is_bounded(object.evidence) &&
+           is_duration(object.slow_for) && is_duration(object.absent_for) && is_flag(object.dynamic);
+  };
+  return objects_.size() <= tracking::kMaxTracks &&
+         std::all_of(objects_.begin(), objects_.end(), valid_object) && recent_.is_valid();
+}
+
 void Tracker::clear() { objects_.clear(), recent_ = {}; }
 
 }  // namespace gmppid

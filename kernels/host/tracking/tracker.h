@@ -37,6 +37,7 @@ class Tracker {
     archive(objects_, next_id_);
     recent_.serialize(archive);
   }
+  bool is_valid() const;
 
  private:
   void match(Vec camera);
@@ -53,7 +54,7 @@ class Tracker {
   RecentFrames recent_;
   std::vector<TrackedObject> objects_, newly_dynamic_;
   std::vector<unsigned char> taken_, moving_;  // of each blob; of each cell
-  int next_id_ = 1;
+  unsigned next_id_ = 1;
 };
 
 }  // namespace gmppid
