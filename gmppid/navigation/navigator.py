@@ -185,7 +185,7 @@ class Navigator:
         self._monitor.update(
             inputs.now,
             inputs.state,
-            lambda: self._should_move(inputs, plan),
+            lambda: self._least_speed(inputs, plan),
             reference_waits(plan),
             self.heading.looking,
             resting=not inputs.near_ground and self._reference_rests(plan, to_go),
@@ -224,11 +224,15 @@ class Navigator:
             self._monitor.resting_for = None
             self._fire(NavigationEvent.HALT if halt else NavigationEvent.RESUME)
 
-    def _should_move(self, inputs: Inputs, plan: Plan) -> bool:
+    def _least_speed(self, inputs: Inputs, plan: Plan) -> float:
         if not self._avoids or self.state in (NavigationState.HALTED, NavigationState.ARRIVED):
-            return False
-        if self.route or self._routing.goal_obstructed or reference_waits(plan):
-            return True
+            return 0.0
+        if self.route or self._routing.goal_obstructed:
+            return NAVIGATION.headway_speed
+        return NAVIGATION.stall_speed if reference_waits(plan) or self._is_kept_away(inputs, plan) else 0.0
+
+    def _is_kept_away(self, inputs: Inputs, plan: Plan) -> bool:
+        """From the reference, by an obstacle or by unknown space rather than by wind."""
         if plan.off_path <= NAVIGATION.kept_away:
             return False
         target = self.reference.trajectory.sample(self.reference.time).position

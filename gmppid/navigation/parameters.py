@@ -9,6 +9,7 @@ class Parameters:
     # Stalls
     longest_tick: float = 0.1  # s that one tick may count for
     stall_speed: float = 0.25  # m/s under which a stall begins
+    headway_speed: float = 0.5  # m/s under which one does on a route, or before what bars a goal
     speed_filter: float = 0.4  # s; averaged over this, the position shows headway rather than gusts
     stall_radius: float = 0.3  # m that end a stall
     stopped_time_scale: float = 0.02  # under which the reference waits

@@ -14,7 +14,7 @@ def reference_waits(plan: Plan) -> bool:
 
 
 class ProgressMonitor:
-    """A stall begins when a vehicle that should move stands still, and lasts until it has moved on."""
+    """A stall begins when a vehicle is slower than it should be, and lasts until it has moved on."""
 
     def __init__(self) -> None:
         self._time: float | None = None
@@ -32,12 +32,12 @@ class ProgressMonitor:
         self,
         now: float,
         state: State,
-        should_move: Callable[[], bool],
+        least_speed: Callable[[], float],
         waiting: bool,
         looking: bool,
         resting: bool,
     ) -> None:
-        """`waiting` and `resting` are said of the reference. `should_move` is asked only when it matters."""
+        """`waiting` and `resting` are said of the reference. `least_speed` is zero if it may stand still."""
         dt = 0.0 if self._time is None else min(max(now - self._time, 0.0), NAVIGATION.longest_tick)
         self._time, here = now, state.values[:3]
         self.resting_for = None if not resting else 0.0 if self.resting_for is None else self.resting_for + dt
@@ -47,14 +47,15 @@ class ProgressMonitor:
             old + (new - old) * share for old, new in zip(self._mean_position or here, here)
         ]
         if self._stalled_at is None:
-            still = math.dist(here, self._mean_position) < NAVIGATION.stall_speed * NAVIGATION.speed_filter
-            self._stalled_at = here if still and should_move() else None
+            speed = math.dist(here, self._mean_position) / NAVIGATION.speed_filter
+            if speed < NAVIGATION.headway_speed and speed < least_speed():  # the call may read the map
+                self._stalled_at = here
             return
         # While the reference waits, what moves the vehicle is a gust or a dodge.
         pushed = waiting and self.stalled_for >= NAVIGATION.blocked_time
         moved_on = math.dist(here, self._stalled_at) > NAVIGATION.stall_radius and not pushed
         turning = looking or abs(state.values[12]) > NAVIGATION.turning_rate
-        if moved_on or not should_move():
+        if moved_on or not least_speed():
             self.restart()
         elif turning and self._looked_for < NAVIGATION.looking_time:
             self._looked_for += dt
