@@ -180,9 +180,7 @@ class Controller:
 
     def clearance(self, points: ArrayLike) -> Array:
         """Metres from each of N x 3 points to the nearest mapped obstacle; infinite if there is none."""
-        from scipy.spatial import KDTree  # half a second to import, and no flight needs it
-
-        return np.asarray(KDTree(self.integrator.remembered_points()).query(world_points(points))[0])
+        return self.mapper.clearance(world_points(points))
 
     @property
     def movers(self) -> list[DynamicObstacle]:

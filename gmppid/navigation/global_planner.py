@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmppid import _native
+from gmppid.camera.model import CameraModel, ViewReserve
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
 from gmppid.mapping.snapshot import margins
@@ -13,6 +14,10 @@ from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.rejoin import SPACING, Indices, SampledPath
 from gmppid.navigation.route_request import Purpose, RouteRequest, RouteResult, length_of, no_points
 from gmppid.state import Array
+
+ROUTE_RESERVE = ViewReserve(
+    NAVIGATION.climb_reserve, NAVIGATION.descent_reserve, NAVIGATION.most_slope, NAVIGATION.least_slope
+)
 
 
 def _points(raw: bytes) -> Array:
@@ -76,17 +81,14 @@ class _Search:
         )
 
         line = np.vstack([behind.position, path.points]) if request.corridor is None else request.corridor
-        tilt, half = math.radians(config.camera.tilt_deg), self._search_map.half_height()
+        camera = CameraModel.of(config.camera).with_lens(self._search_map.half_height())
         limit, (low, high) = config.controller.max_detour, request.bounds
         self._native = _native.RouteSearch(
             self._search_map,
             keep_out=request.keep_out,
             corridor=_segments(line, request.position, NAVIGATION.search_range + limit),
             margin=self._margin,
-            slopes=(
-                _slope(tilt + half - NAVIGATION.climb_reserve),
-                _slope(half - tilt - NAVIGATION.descent_reserve),
-            ),
+            slopes=camera.visible_slopes(ROUTE_RESERVE),
             unknown_cost=NAVIGATION.unknown_cost_home if request.aim == "home" else NAVIGATION.unknown_cost,
             max_detour=limit - min(NAVIGATION.detour_reserve, limit * NAVIGATION.detour_reserve_share),
             bounds=(
@@ -248,10 +250,6 @@ class _Search:
             new < NAVIGATION.better_share * old - NAVIGATION.better_by
             and result.unknown_length < NAVIGATION.better_unknown_share * new
         )
-
-
-def _slope(angle: float) -> float:
-    return math.tan(min(angle, NAVIGATION.most_slope)) if angle > NAVIGATION.least_slope else 0.0
 
 
 def _segments(line: Array, position: tuple[float, ...], within: float) -> Array:

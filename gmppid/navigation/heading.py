@@ -2,6 +2,7 @@
 
 import math
 
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.control.plan import Plan
 from gmppid.geometry import clamp, wrap
@@ -13,7 +14,7 @@ class HeadingPlanner:
     def __init__(self, config: Config) -> None:
         self._blind_speed = config.controller.blind_speed
         self._turn_rate = NAVIGATION.yaw_rate_share * config.vehicle.max_yaw_rate
-        self._camera_yaw = math.radians(config.camera.yaw_deg)
+        self._camera = CameraModel.of(config.camera)
         self.restart()
 
     def restart(self) -> None:
@@ -38,7 +39,7 @@ class HeadingPlanner:
     def update(self, plan: Plan, dt: float) -> None:
         self._since_look += dt
         if not math.isnan(plan.look):
-            self._wanted, self._since_look = self.offset + wrap(plan.look - self._camera_yaw), 0.0
+            self._wanted, self._since_look = self.offset + wrap(self._camera.yaw_to_see(plan.look)), 0.0
         elif not self.looking:
             self._wanted = self._least_turn(plan)
         rate = clamp(NAVIGATION.yaw_gain * (self._wanted - self.offset), -self._turn_rate, self._turn_rate)
@@ -53,5 +54,5 @@ class HeadingPlanner:
             return self.offset - wrap(self.offset)
         if math.isnan(plan.off_yaw):
             return self.offset
-        off_camera, slack = wrap(plan.off_yaw - self._camera_yaw), NAVIGATION.yaw_slack
+        off_camera, slack = wrap(self._camera.yaw_to_see(plan.off_yaw)), NAVIGATION.yaw_slack
         return self.offset + clamp(-wrap(self.offset), off_camera - slack, off_camera + slack)

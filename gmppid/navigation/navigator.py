@@ -3,8 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.control.local_planner import UPRIGHT_CAMERA
 from gmppid.control.plan import Plan
 from gmppid.geometry import wrap
 from gmppid.mapping.snapshot import MapSnapshot, margins
@@ -54,7 +54,7 @@ class Navigator:
         self._hard_margin, self._soft_margin = margins(config)
         sees = avoids and config.camera.has_depth
         self._looks = sees and controller.look_ahead
-        self._may_route = sees and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA and controller.max_detour > 0
+        self._may_route = sees and CameraModel.of(config.camera).looks_sideways and controller.max_detour > 0
         self.state = NavigationState.ON_PATH
         self.heading, self.speed = HeadingPlanner(config), SpeedLimiter(config, sees and controller.speed_cap)
         self.reference = ActiveReference(config, clock, self.heading, avoids)

@@ -154,7 +154,7 @@ class Parameters:
     least_speed_limit: float = 1.5  # m/s; under it only the backup check holds back, so rollouts find ways
     speed_limit_recovery: float = 6.0  # m/s^2
     map_lead: float = 1.25  # of its half width that the map reaches ahead in fast flight
-    first_frames: float = 2.0  # frame periods within which the first is due
+    first_frames: int = 2  # frame periods within which the first is due
 
     # The heading
     yaw_slack: float = math.radians(25)  # that the direction of flight may lie off the camera's axis

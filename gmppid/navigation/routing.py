@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Plan
@@ -47,7 +48,7 @@ class Routing:
         fire: Callable[[NavigationEvent], None],
     ) -> None:
         self._reference, self._monitor, self._state, self._fire = reference, monitor, state, fire
-        self._margin, self._camera_yaw = margins(config)[0], math.radians(config.camera.yaw_deg)
+        self._margin, self._camera = margins(config)[0], CameraModel.of(config.camera)
         self._too_long = (
             f"it found no way round within {config.controller.max_detour:g} m of the path in time"
         )
@@ -197,7 +198,7 @@ class Routing:
 
     def _request(self, inputs: Inputs, budget: SearchBudget, purpose: Purpose) -> None:
         reference, route, values = self._reference, self._reference.route, inputs.state.values
-        bearing = heading_of(values[6:10]) + self._camera_yaw
+        bearing = self._camera.bearing(heading_of(values[6:10]))
         self._pending = self.unsent = RouteRequest(
             time=inputs.now,
             trajectory=reference.path,

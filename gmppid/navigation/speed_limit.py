@@ -2,6 +2,7 @@
 
 import math
 
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Plan
@@ -12,11 +13,11 @@ from gmppid.navigation.parameters import NAVIGATION
 
 class SpeedLimiter:
     def __init__(self, config: Config, enabled: bool) -> None:
-        camera = config.camera
+        camera = CameraModel.of(config.camera)
         self._enabled = enabled
         self._braking = BrakingModel.of(config.vehicle)
-        self._frame_age = camera.latency + 1 / camera.fps + config.vehicle.delay
-        self._first_frame_due = camera.latency + NAVIGATION.first_frames / camera.fps
+        self._frame_age = camera.frames_due(1) + config.vehicle.delay
+        self._first_frame_due = camera.frames_due(NAVIGATION.first_frames)
         self._blind_speed = min(config.controller.blind_speed, NAVIGATION.least_speed_limit)
         self._limit, self._running_for = math.inf, 0.0
 

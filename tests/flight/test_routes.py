@@ -1,6 +1,7 @@
 """Ways round what no swerve passes, and the way home; in lockstep, from a hover at (0, 0, 2)."""
 
 import math
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -77,8 +78,14 @@ def test_it_flows_round_a_building_shows_its_route_and_replays(tmp_path):
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 23)
     assert np.linalg.norm(rig.truth(routed)[:, 4:7], axis=1).min() > 1
     arrives(rig, (27, 0, 2))
-    assert status(rig)["route"] is None
+    assert (status(rig)["route"], status(rig)["navigation"]) == (None, "arrived")
     rig.recorder.close()
+    logged = [
+        tick.get("navigation")
+        for topic, _, tick in FlightLog(rig.recorder.path).messages()
+        if topic == "/tick"
+    ]
+    assert [state for state, _ in groupby(logged)][-4:] == ["rerouting", "on_route", "on_path", "arrived"]
     result = replay(FlightLog(rig.recorder.path))
     assert (result["identical"], result["caveats"]) == (True, [])
     assert '"name":"routes"' in make_report(rig.recorder.path)[0]
