@@ -11,7 +11,7 @@ option(GMPPID_TESTS "Build the C++ unit tests under ASan and UBSan, in place of 
 option(GMPPID_WERROR "Treat warnings as errors" OFF)
 set(WARNINGS -Wall -Wextra $<$<BOOL:${GMPPID_WERROR}>:-Werror>)
 
-# Never -ffast-math: the kernel and the review must be able to see NaN.
+# Never -ffast-math: the kernel and the backup check must be able to see NaN.
 set(MATH -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 
 file(GLOB_RECURSE HOST_SOURCES CONFIGURE_DEPENDS kernels/host/*.cpp)
@@ -29,7 +29,8 @@ if(GMPPID_TESTS)
   set(SANITIZE -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   target_compile_options(unit_tests PRIVATE -Og -g1 ${MATH} ${WARNINGS} ${SANITIZE})
   target_compile_definitions(unit_tests PRIVATE _GLIBCXX_ASSERTIONS)
-  target_link_options(unit_tests PRIVATE ${SANITIZE})
+  # At a random address, GCC 12's ASan now and then fails to start on newer kernels.
+  target_link_options(unit_tests PRIVATE ${SANITIZE} -no-pie)
   target_link_libraries(unit_tests PRIVATE Threads::Threads)
   return()
 endif()
@@ -38,7 +39,7 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_native NOMINSIZE ${HOST_SOURCES})
-target_compile_options(_native PRIVATE -O3 ${MATH})
+target_compile_options(_native PRIVATE -O3 ${MATH} ${WARNINGS})
 target_link_libraries(_native PRIVATE Threads::Threads)
 
 # Interleaves independent operations, as GCC does by default only on ARM.
@@ -47,7 +48,7 @@ set(INTERLEAVE $<$<CXX_COMPILER_ID:GNU>:-fschedule-insns -fsched-pressure>)
 function(add_lanes name)
   add_library(${name} OBJECT kernels/cpu_entry.cpp)
   target_compile_definitions(${name} PRIVATE GMPPID_LANES=${name})
-  target_compile_options(${name} PRIVATE -O3 ${MATH} "${INTERLEAVE}" ${ARGN})
+  target_compile_options(${name} PRIVATE -O3 ${MATH} ${WARNINGS} "${INTERLEAVE}" ${ARGN})
   target_link_libraries(_native PRIVATE ${name})
 endfunction()
 
@@ -60,7 +61,7 @@ else()
 endif()
 
 nanobind_add_module(_render NOMINSIZE kernels/sim/render.cpp)
-target_compile_options(_render PRIVATE -O3 ${MATH})
+target_compile_options(_render PRIVATE -O3 ${MATH} ${WARNINGS})
 
 install(TARGETS _native _render LIBRARY DESTINATION gmppid)
 install(DIRECTORY kernels etc systemd DESTINATION gmppid/share REGEX "/kernels/tests$" EXCLUDE)
