@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast
 
 from gmppid.config.paths import config_path, default_runtime_dir, resolved
-from gmppid.errors import InputError, NotRunningError, RefusedError
+from gmppid.errors import Code, InputError, NotRunningError, Reason, RefusedError
 
 if TYPE_CHECKING:
     from gmppid.trajectory.trajectory import Trajectory
@@ -26,6 +26,7 @@ class RequestStatus(TypedDict):
     command: str
     outcome: Literal["running", "done", "failed"]
     reason: str
+    code: str | None
 
 
 class Status(TypedDict):
@@ -89,7 +90,7 @@ class Client:
         return cast(Status, self.ask({"command": "status"}))
 
     def takeoff(self, height: float, speed: float | None = None) -> int:
-        return self._order({"command": "takeoff", "height": height, "speed": speed})
+        return self._request({"command": "takeoff", "height": height, "speed": speed})
 
     def goto(
         self,
@@ -100,7 +101,7 @@ class Client:
     ) -> int:
         """May be called ten times a second; each goal blends into the last."""
         goal = [float(value) for value in position]
-        return self._order(
+        return self._request(
             {"command": "goto", "position": goal, "speed": speed, "relative": relative, "heading": heading}
         )
 
@@ -115,22 +116,22 @@ class Client:
         under `mission.speed` slows the way to the start."""
         request = {"command": "fly", "nodes": len(trajectory.nodes), "anchor": anchor, "land": land}
         request |= {} if speed is None else {"speed": speed}
-        return self._order(
+        return self._request(
             request, trajectory.nodes.astype("<f8").tobytes(), self._timeout + trajectory.duration / 500
         )
 
     def home(self, land: bool = False, speed: float | None = None) -> int:
         """Back to where it took off or took control, through space that it knows."""
-        return self._order({"command": "home", "land": land, "speed": speed})
+        return self._request({"command": "home", "land": land, "speed": speed})
 
     def hold(self) -> int:
-        return self._order({"command": "hold"})
+        return self._request({"command": "hold"})
 
     def resume(self) -> int:
-        return self._order({"command": "resume"})
+        return self._request({"command": "resume"})
 
     def land(self) -> int:
-        return self._order({"command": "land"})
+        return self._request({"command": "land"})
 
     def stop(self, timeout: float = 30.0) -> None:
         """Returns once the daemon has handed over and exited."""
@@ -149,12 +150,14 @@ class Client:
         started = unblocked = time.monotonic()
         while True:
             status, now = self.status(), time.monotonic()
-            task = status["request"]
-            if task["id"] != request:
-                raise RefusedError(f"a later request ({task['command']}) replaced it")
-            if task["outcome"] == "failed":
-                raise RefusedError(f"{task['command']} failed: {task['reason']}")
-            if (each and each(status) is True) or task["outcome"] == "done":
+            latest = status["request"]
+            if latest["id"] != request:
+                raise RefusedError(f"a later request ({latest['command']}) replaced it")
+            if latest["outcome"] == "failed":
+                raise RefusedError(
+                    Reason(Code(latest.get("code")), f"{latest['command']} failed: {latest['reason']}")
+                )
+            if (each and each(status) is True) or latest["outcome"] == "done":
                 return status
             unblocked = unblocked if status["state"] == "blocked" else now
             if now - unblocked > BLOCKED_FOR:
@@ -169,13 +172,13 @@ class Client:
     def ask(self, request: dict[str, Any]) -> dict[str, Any]:
         return _accepted(self._exchange(request, b"", None))
 
-    def _order(self, request: dict[str, Any], payload: bytes = b"", timeout: float | None = None) -> int:
+    def _request(self, request: dict[str, Any], payload: bytes = b"", timeout: float | None = None) -> int:
         give_up = time.monotonic() + READY_WITHIN
-        while (answer := self._exchange(request, payload, timeout)).get(
-            "kind"
-        ) == "not_yet" and time.monotonic() < give_up:
+        while True:
+            answer = self._exchange(request, payload, timeout)
+            if answer.get("kind") != "not_yet" or time.monotonic() >= give_up:
+                return int(_accepted(answer)["id"])
             time.sleep(4 * POLL)
-        return int(_accepted(answer)["id"])
 
     def _exchange(self, request: dict[str, Any], payload: bytes, timeout: float | None) -> dict[str, Any]:
         try:
@@ -200,7 +203,8 @@ class Client:
 
 def _accepted(answer: dict[str, Any]) -> dict[str, Any]:
     if not answer.pop("ok"):
-        raise (InputError if answer["kind"] == "input" else RefusedError)(answer["error"])
+        reason = Reason(Code(answer.get("code")), answer["error"])
+        raise InputError(reason) if answer["kind"] == "input" else RefusedError(reason)
     return answer
 
 

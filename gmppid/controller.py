@@ -20,7 +20,7 @@ from gmppid.mapping.dynamic_obstacles import DynamicObstacle, movers_from
 from gmppid.mapping.integrator import DepthIntegrator
 from gmppid.mapping.mapper import Mapper
 from gmppid.mapping.snapshot import OPEN_SPACE, MapSnapshot, Occupancy
-from gmppid.navigation.global_planner import plan as plan_route
+from gmppid.navigation.global_planner import plan as place_trajectory
 from gmppid.navigation.navigator import Arrival, Navigator
 from gmppid.navigation.route_request import Aim, RouteResult
 from gmppid.navigation.routing import Inputs
@@ -76,7 +76,7 @@ class Controller:
         """Searches now, if the navigator has asked for a route."""
         if (request := self.navigator.take_request()) is None:
             return None
-        result = plan_route(self.config, request, self.mapper.integrator.search_map(request.max_age))
+        result = place_trajectory(self.config, request, self.mapper.integrator.search_map(request.max_age))
         self.navigator.receive(result)
         return result
 

@@ -2,6 +2,8 @@
 
 from enum import Enum, IntEnum, unique
 
+from gmppid.errors import Code, Reason
+
 LINGER = 2.0  # s that a momentary fault stays listed, so that it is seen and does not flood the log
 
 
@@ -61,6 +63,9 @@ class Fault(Enum):
     @property
     def blocks_flight(self) -> bool:
         return self.response > Response.NOTE
+
+    def reason(self, cause: str) -> Reason:
+        return Reason(Code.FAULT, f"{self.key}: {cause}", self.title)
 
 
 Faults = dict[Fault, str]  # each with its cause

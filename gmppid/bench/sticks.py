@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.autopilot.px4.status import Sticks
+from gmppid.autopilot.interface import Sticks
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
 from gmppid.bench.sorties.draw import draw_setting

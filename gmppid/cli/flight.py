@@ -8,7 +8,7 @@ import typer
 
 from gmppid.cli.common import ConfigFile, Json, Speed, aligned, daemon, load_config, show, warn, within
 from gmppid.client import Client, Status
-from gmppid.errors import InputError, RefusedError
+from gmppid.errors import Code, InputError, Reason, RefusedError
 
 if TYPE_CHECKING:
     from gmppid.config.schema import Config
@@ -146,7 +146,7 @@ def fly(
         try:
             request = client.fly(mission.trajectory, anchor, mission.land, speed or mission.first_speed)
         except RefusedError as error:
-            raise RefusedError(_with_likely_cause(str(error), mission)) from None
+            raise RefusedError(_with_likely_cause(error.reason, mission)) from None
         _follow(client, request, wait, as_json, format=mission.format, warnings=mission.warnings)
 
 
@@ -215,9 +215,9 @@ def check(
     show(as_json, result, aligned(rows + [("", problem) for problem in problems]))
 
 
-def _with_likely_cause(problem: str, mission: "Mission") -> str:
-    if not any(words in problem for words in ("the ground", "below the floor")):
-        return problem
+def _with_likely_cause(problem: Reason, mission: "Mission") -> str:
+    if problem.code != Code.TOO_LOW:
+        return problem.text
     if mission.geographic:
         return f"{problem}. Is a height 0, or one that was meant above home marked as above sea level?"
     if mission.trajectory.nodes[:, 3].max() <= 0 > mission.trajectory.nodes[:, 3].min():

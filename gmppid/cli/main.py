@@ -4,7 +4,7 @@ import json
 import os
 import sys
 
-from gmppid.errors import GmppidError, printable
+from gmppid.errors import ERROR_PREFIX, GmppidError, printable
 
 INTERRUPTED = 130
 
@@ -25,6 +25,6 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except (GmppidError, OSError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        print(ERROR_PREFIX + printable(str(error)), file=sys.stderr)
         report_failure(str(error))
         sys.exit(error.exit_status if isinstance(error, GmppidError) else 1)

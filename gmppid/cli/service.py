@@ -89,12 +89,9 @@ def status_text(current: dict[str, Any]) -> str:
     if current["state"] == "stopped":
         return "stopped"
     rows = [("state", f"{current['state']} ({current['cause']})")]
-    rows += [("fault", f"{name}: {cause}") for name, cause in current["fault_causes"].items()]
-    rows += [
-        ("not ready", reason)
-        for reason in current["unready"]
-        if reason.split(":")[0] not in current["faults"]
-    ]
+    faults = [f"{name}: {cause}" for name, cause in current["fault_causes"].items()]
+    rows += [("fault", fault) for fault in faults]
+    rows += [("not ready", reason) for reason in current["unready"] if reason not in faults]
     rows += [("warning", warning) for warning in current.get("warnings", ())]
     if current["position"]:
         above = "" if current.get("height") is None else f", {current['height']:.1f} m above home"

@@ -82,14 +82,13 @@ class ControlSocket:
             async with self._upload:
                 return {"ok": True} | await self._handler(request, await _read_nodes(reader, request.nodes))
         except GmppidError as error:
-            kind = (
-                "input"
-                if isinstance(error, InputError)
-                else "not_yet"
-                if isinstance(error, NotYetError)
-                else "refused"
-            )
-            return {"ok": False, "error": str(error), "kind": kind}
+            return {"ok": False, "error": str(error), "kind": _kind(error), "code": error.reason.code.value}
+
+
+def _kind(error: GmppidError) -> str:
+    if isinstance(error, InputError):
+        return "input"
+    return "not_yet" if isinstance(error, NotYetError) else "refused"
 
 
 async def _read_nodes(reader: asyncio.StreamReader, count: int) -> Array:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gmppid import __version__
+from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.daemon.cadence import patience
 from gmppid.daemon.control_socket import ControlSocket, SocketRequest
@@ -21,21 +22,23 @@ from gmppid.daemon.link import Channel, Link
 from gmppid.daemon.pipeline import Pipeline
 from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.systemd import Notifier
-from gmppid.errors import GmppidError, RefusedError, describe
+from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.flightlog.recorder import Recorder
 from gmppid.state import Array
-from gmppid.supervisor.failsafe.failsafe import Event
-from gmppid.supervisor.requests import Fly, FlyTrajectory, Plain, Request, plan_route
+from gmppid.supervisor.events import Event
+from gmppid.supervisor.requests import Fly, FlyTrajectory, Plain, Request, place_trajectory
 from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
 
 PERIOD = 0.01  # s
+OVERTAKEN = "another request or an estimator reset came while the trajectory was being checked"
 
 
 @dataclass(frozen=True)
 class Parts:
     supervisor: Supervisor
+    autopilot: Px4Autopilot
     link: Link
     camera: CameraProcess | None
     guard: GuardKeeper | None
@@ -46,10 +49,10 @@ class Parts:
 
 class Daemon:
     def __init__(self, parts: Parts) -> None:
-        self._parts, self._supervisor, self._autopilot = parts, parts.supervisor, parts.supervisor.autopilot
+        self._parts, self._supervisor, self._autopilot = parts, parts.supervisor, parts.autopilot
         self._loop = asyncio.get_running_loop()
         self._finished: asyncio.Future[None] = self._loop.create_future()
-        self._orders: deque[tuple[Request, asyncio.Future[dict[str, Any]]]] = deque()
+        self._requests: deque[tuple[Request, asyncio.Future[dict[str, Any]]]] = deque()
         mapping, searching = ThreadPoolExecutor(1, "depth"), ThreadPoolExecutor(1, "routes")
         mapping.submit(ask_for_helper_priority)
         searching.submit(ask_for_priority, BELOW_THE_HELPERS)
@@ -109,14 +112,14 @@ class Daemon:
         spans = {
             "late": now - due,
             "work": sent - now,
-            "latency": sent - autopilot.reports.odometry.arrived,
+            "latency": sent - autopilot.telemetry.odometry.arrived,
             "state_age": autopilot.state_age(sent),
         }
         self._timing = {name: round(span, 5) for name, span in spans.items() if math.isfinite(span)}
         events = supervisor.take_events()
         parts.recorder.tick(now, supervisor, decision, events, self._timing)
         self._announce(events)
-        self._follow_one_order()
+        self._follow_one_request()
         self._update(now)
 
     def _tick_due(self) -> None:
@@ -126,7 +129,7 @@ class Daemon:
         self._read_link()
         if self._waiting:
             self._stop_waiting()
-        arrived, rate = self._autopilot.reports.odometry.arrived, self._autopilot.streams.state_rate
+        arrived, rate = self._autopilot.telemetry.odometry.arrived, self._autopilot.streams.state_rate
         if wait := patience(time.monotonic(), due, self._ticked, arrived, rate):
             self._waiting = (due, self._loop.call_later(wait, self._stop_waiting))
         else:
@@ -147,7 +150,7 @@ class Daemon:
             self._finished.set_exception(error)
 
     def _read_link(self) -> None:
-        channel, odometry = self._parts.link.channel, self._autopilot.reports.odometry
+        channel, odometry = self._parts.link.channel, self._autopilot.telemetry.odometry
         if channel is None:
             return
         arrived = odometry.arrived
@@ -158,15 +161,15 @@ class Daemon:
             self._stop_waiting()
 
     def _update(self, now: float) -> None:
-        parts, reports = self._parts, self._autopilot.reports
+        parts, telemetry = self._parts, self._autopilot.telemetry
         parts.link.update(now, self._loop.remove_reader)
         if parts.link.channel is not self._watched:
             self._watched = parts.link.channel
             if self._watched:
                 self._loop.add_reader(self._watched.descriptor, self._read_link)
         if parts.camera:
-            if reports.odometry.state:
-                parts.camera.show_pose(reports.odometry.state, reports.height)
+            if telemetry.odometry.state:
+                parts.camera.show_pose(telemetry.odometry.state, self._autopilot.status.height)
             self._take_frame(parts.camera, now)
             parts.camera.update(now)
         wall_offset = time.time() - time.monotonic()
@@ -191,47 +194,45 @@ class Daemon:
             )
             self._parts.notifier.send(f"STATUS={' '.join(str(event).split())}")
 
-    def _follow_one_order(self) -> None:
-        if not self._orders:
+    def _follow_one_request(self) -> None:
+        if not self._requests:
             return
-        order, answer = self._orders.popleft()
+        request, answer = self._requests.popleft()
         if answer.cancelled():
             return
         try:
-            answer.set_result({"id": self._supervisor.request(order).id, "pid": os.getpid()})
+            answer.set_result({"id": self._supervisor.request(request).id, "pid": os.getpid()})
         except GmppidError as error:
             answer.set_exception(error)
         except Exception as error:  # a bad request must never end a flight
             answer.set_exception(RefusedError(f"internal error: {describe(error)}"))
 
-    async def _handle(self, request: SocketRequest, nodes: Array | None) -> dict[str, Any]:
-        supervisor, reports = self._supervisor, self._autopilot.reports
-        if request.command == "status":
+    async def _handle(self, message: SocketRequest, nodes: Array | None) -> dict[str, Any]:
+        supervisor, telemetry = self._supervisor, self._autopilot.telemetry
+        if message.command == "status":
             return status_of(supervisor, time.monotonic()) | self._own_status()
-        if request.command == "describe":
+        if message.command == "describe":
             return {
                 "config": supervisor.config.model_dump(mode="json"),
-                "origin": reports.origin,
-                "home": reports.home,
+                "origin": telemetry.origin,
+                "home": telemetry.home,
             }
-        order: Request
-        if isinstance(request, Fly):
-            here, frame, task = supervisor.start_point(), reports.odometry.frame, supervisor.request_status
-            ground = reports.ground
+        request: Request
+        if isinstance(message, Fly):
+            here, last_request = supervisor.start_point(), supervisor.request_status
+            frame, ground = telemetry.odometry.frame, telemetry.ground
 
             def plan() -> FlyTrajectory:
                 assert nodes is not None
-                return plan_route(supervisor.config, Trajectory(nodes), request, here, frame, ground)
+                return place_trajectory(supervisor.config, Trajectory(nodes), message, here, frame, ground)
 
-            order = await asyncio.to_thread(plan)
-            if supervisor.request_status is not task or reports.odometry.frame is not frame:
-                raise RefusedError(
-                    "another request or an estimator reset came while the trajectory was being checked"
-                )
+            request = await asyncio.to_thread(plan)
+            if supervisor.request_status is not last_request or telemetry.odometry.frame is not frame:
+                raise RefusedError(Reason(Code.BUSY, OVERTAKEN))
         else:
-            order = request
+            request = message
         answer: asyncio.Future[dict[str, Any]] = self._loop.create_future()
-        self._orders.append((order, answer))
+        self._requests.append((request, answer))
         return await answer
 
     def _own_status(self) -> dict[str, Any]:

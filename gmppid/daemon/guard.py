@@ -9,8 +9,9 @@ import sys
 import time
 
 from gmppid import helper
-from gmppid.autopilot.px4.guard_action import GuardAction, GuardProcedure
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.interface import GuardAction
+from gmppid.autopilot.px4.guard_action import GuardProcedure
+from gmppid.autopilot.px4.link import Px4Link
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Channel
 from gmppid.daemon.realtime import ask_for_priority
@@ -107,7 +108,7 @@ class _Guard:
         return bool(messages) and not self._daemon.closed
 
     def _act(self, channel: Channel) -> None:
-        autopilot = Autopilot(self._config)
+        autopilot = Px4Link(self._config)
         procedure = GuardProcedure(autopilot, self._system, self._action, time.monotonic())
         if self._action != GuardAction.WATCH:
             self._daemon.send({"acted": True})

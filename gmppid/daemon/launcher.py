@@ -7,7 +7,7 @@ from pathlib import Path
 from gmppid.client import Client, Status
 from gmppid.config.paths import SYSTEM_CONFIG
 from gmppid.daemon.runtime_dir import prepare
-from gmppid.errors import InputError, NotRunningError, RefusedError
+from gmppid.errors import ERROR_PREFIX, InputError, NotRunningError, RefusedError, last_error_in
 from gmppid.helper import python_command
 
 UNIT = Path("/etc/systemd/system/gmppid.service")
@@ -40,7 +40,9 @@ def service_state() -> str | None:
 def last_words() -> str:
     """The error with which the service last ended."""
     journal = _said_by("journalctl", "--unit", UNIT.name, "--lines", "20", "--output", "cat")
-    errors = [line.removeprefix("error: ") for line in journal.splitlines() if line.startswith("error: ")]
+    errors = [
+        line.removeprefix(ERROR_PREFIX) for line in journal.splitlines() if line.startswith(ERROR_PREFIX)
+    ]
     return errors[-1] if errors else ""
 
 
@@ -98,7 +100,7 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
         raise RefusedError(f"the daemon was not ready after {READY_WITHIN:g} s; see {output}")
     said = output.read_bytes()[begins:].decode(errors="replace")
     failure = InputError if process.returncode == InputError.exit_status else RefusedError
-    raise failure(f"the daemon did not start: {said.rpartition('error: ')[2].strip()}")
+    raise failure(f"the daemon did not start: {last_error_in(said)}")
 
 
 def stop(client: Client, config_file: Path | None) -> None:

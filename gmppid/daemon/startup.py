@@ -10,8 +10,8 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from gmppid.autopilot.px4.guard_action import GuardAction
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.interface import GuardAction
+from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
@@ -78,7 +78,8 @@ def run(config: Config, shadow: bool) -> None:
         planner = ThreadPoolExecutor(1, "missions")
         stack.callback(planner.shutdown, wait=False, cancel_futures=True)
         planner.submit(ask_for_priority, BELOW_THE_HELPERS)
-        supervisor = Supervisor(config, warm_controller(config), Autopilot(config, shadow), shadow, planner)
+        autopilot = Px4Autopilot(config, shadow)
+        supervisor = Supervisor(config, warm_controller(config), autopilot, shadow, planner)
         journal.log.info(
             "backend", name=supervisor.controller.backend, why=supervisor.controller.solver.reason
         )
@@ -99,11 +100,8 @@ def run(config: Config, shadow: bool) -> None:
         if camera:
             supervisor.frame_arrived(camera.wait_for_frame(), time.monotonic())
         gc.freeze()  # a full collection would otherwise walk every imported object, mid-flight
-        asyncio.run(
-            _serve(
-                Parts(supervisor, link, camera, guard, recorder, notifier, journal), runtime.control_socket()
-            )
-        )
+        parts = Parts(supervisor, autopilot, link, camera, guard, recorder, notifier, journal)
+        asyncio.run(_serve(parts, runtime.control_socket()))
         journal.log.info("stopped")
 
 

@@ -6,7 +6,7 @@ import time
 from contextlib import closing
 
 from gmppid.autopilot.mavlink.streams import rate_remedy
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.version import tested_as
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Link
@@ -19,7 +19,7 @@ MAX_ROUND_TRIP = 0.02
 
 
 def checks(config: Config) -> list[Finding]:
-    autopilot = Autopilot(config, shadow=True)
+    autopilot = Px4Link(config, shadow=True)
     try:
         with closing(Link(config.link.url)) as connection:
             received = _converse(connection, autopilot, parameters.names(config))
@@ -27,11 +27,11 @@ def checks(config: Config) -> list[Finding]:
         return [Finding("link", "fail", str(error), "check link.url; on a ttyTHS port, disable nvgetty")]
     if autopilot.system is None:
         return [cable.silence(config.link.url, received)]
-    reports = autopilot.reports
-    rate, trip = autopilot.streams.state_rate or 0.0, reports.clock.round_trip or math.inf
-    problem = reports.estimator_problem(time.monotonic()) or reports.estimator.doubt()
+    telemetry = autopilot.telemetry
+    rate, trip = autopilot.streams.state_rate or 0.0, telemetry.clock.round_trip or math.inf
+    problem = telemetry.estimator_problem(time.monotonic()) or telemetry.estimator.doubt()
     findings = [
-        version(reports.version),
+        version(telemetry.version),
         cable.noise(received, autopilot.junk),
         judged(
             "link rate",
@@ -53,14 +53,14 @@ def checks(config: Config) -> list[Finding]:
         ),
         judged(
             "global position",
-            reports.origin is not None,
-            "known" if reports.origin else "none",
+            telemetry.origin is not None,
+            "known" if telemetry.origin else "none",
             "without it PX4 has no Hold, and a handover ends in Land",
             "warn",
         ),
     ]
-    findings.append(height(reports.height, reports.odometry.z_in_px4))
-    return findings + parameters.checks(config, reports.parameters, reports.version)
+    findings.append(height(autopilot.status.height, telemetry.odometry.z_in_px4))
+    return findings + parameters.checks(config, telemetry.parameters, telemetry.version)
 
 
 def version(name: str | None) -> Finding:
@@ -77,7 +77,7 @@ def height(above_home: float | None, z: float | None) -> Finding:
     return Finding("height", "ok", f"{above_home:.1f} m above home, which is at z = {z - above_home:.1f}")
 
 
-def _converse(connection: Link, autopilot: Autopilot, wanted: list[str]) -> bytes:
+def _converse(connection: Link, autopilot: Px4Link, wanted: list[str]) -> bytes:
     """Returns all that it received."""
     received = bytearray()
 
@@ -95,7 +95,7 @@ def _converse(connection: Link, autopilot: Autopilot, wanted: list[str]) -> byte
         autopilot.update(now := time.monotonic())
         if autopilot.system is not None and now - asked > 0.5:
             end, asked = now + WATCH_FOR if asked == -math.inf else end, now
-            for name in set(wanted) - autopilot.reports.parameters.keys():
+            for name in set(wanted) - autopilot.telemetry.parameters.keys():
                 autopilot.request_parameter(name)
         connection.channel.write(autopilot.take_packets())
     if connection.channel and autopilot.system is not None:

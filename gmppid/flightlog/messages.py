@@ -14,7 +14,7 @@ from gmppid.mapping.dynamic_obstacles import Records, described, movers_from
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.navigation.route_request import RouteResult
 from gmppid.state import Array, State
-from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.events import Event
 from gmppid.supervisor.flight import Decision
 from gmppid.trajectory.trajectory import Trajectory
 
@@ -176,6 +176,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
             line=_INTEGER,
             kind=_TEXT,
             cause=_TEXT,
+            code=_TEXT,
         ),
     ),
 }
@@ -329,4 +330,8 @@ def event_message(event: Event, nanoseconds: int) -> Json:
         "message": str(event),
         "file": "",
         "line": 0,
-    } | event._asdict()
+        "kind": event.kind,
+        "name": event.name,
+        "cause": event.cause,
+        "code": event.code.value,
+    }

@@ -19,7 +19,7 @@ from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.navigation.reference import Route
 from gmppid.navigation.route_request import RouteResult, no_points
 from gmppid.state import State
-from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.events import Event
 from gmppid.supervisor.flight import Decision
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
@@ -73,7 +73,7 @@ class Recorder:
             if decision and self._depth == "full" and supervisor.mapper.generation != self._generation:
                 self._record_memory(now, supervisor.mapper)
             autopilot = supervisor.autopilot
-            if state := autopilot.reports.odometry.state:
+            if state := autopilot.status.state:
                 own = {
                     "time": decision.time if decision else autopilot.time(now),
                     "phase": supervisor.phase.value,
@@ -82,8 +82,8 @@ class Recorder:
                 if decision and decision.plan and not decision.options.get("near_ground"):
                     nearest = float(supervisor.mapper.snapshot.distance(state.position[None])[0])
                     own |= {"nearest": round(nearest, 2)} if math.isfinite(nearest) else {}
-                if supervisor.shadow and (given := autopilot.reports.pilot_command):
-                    own["px4_command"] = {"time": given[0], "thrust": given[1], "body_rates": given[2:]}
+                if supervisor.shadow and (given := autopilot.status.rate_command):
+                    own["px4_command"] = given._asdict()
                 self._offer(now, partial(self._scribe.tick, now, state, decision, own))
         else:
             self._lead_up.extend(events)

@@ -36,7 +36,7 @@ def project(site: Site, latitude: float, longitude: float) -> tuple[float, float
     return east * scale, north * scale
 
 
-def place_near(site: Site, latitude: float, longitude: float, name: str) -> tuple[float, float]:
+def checked_projection(site: Site, latitude: float, longitude: float, name: str) -> tuple[float, float]:
     """Raises InputError, under that `name`, unless it is a place within reach."""
     if not (abs(latitude) <= 90 and abs(longitude) <= 180):
         raise InputError(f"{name}: {latitude:g}, {longitude:g} is not a latitude and longitude")

@@ -64,16 +64,16 @@ def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
         yield index
         item, flown = items[index], flown + 1
         if flown > len(items) + MAX_WAYPOINTS:
-            raise InputError(f"{item.place}: the jumps make more than {MAX_WAYPOINTS} items")
+            raise InputError(f"{item.location}: the jumps make more than {MAX_WAYPOINTS} items")
         if item.command != known.JUMP:
             index += 1
             continue
         if (target := indices.get(round(item.given(1)))) is None:
-            raise InputError(f"{item.place}: it jumps to item {item.given(1):g}, which is not there")
+            raise InputError(f"{item.location}: it jumps to item {item.given(1):g}, which is not there")
         repeats = item.given(2)
         if not 0 <= repeats < 2**16 - 1:  # PX4 keeps -1 in 16 bits
             repeats = clamp(ENDLESS_ITEMS // (abs(index - target) + 1), 1, ENDLESS_LAPS)
-            warnings += [f"{item.place}: the endless jump is taken {repeats} times"] * (not taken[index])
+            warnings += [f"{item.location}: the endless jump is taken {repeats} times"] * (not taken[index])
         taken[index] += 1
         index = target if taken[index] <= repeats else index + 1
 
@@ -97,8 +97,8 @@ class _Builder:
                 known.ROI,
                 TO_A_PLACE,
             )
-            placed = item.has_place and item.frame in (*known.ABOVE_SEA, *known.ABOVE_HOME)
-            self._region = item.level_place(plan.site) if fixed and placed else None
+            placed = item.has_position and item.frame in (*known.ABOVE_SEA, *known.ABOVE_HOME)
+            self._region = item.level_position(plan.site) if fixed and placed else None
         if item.command in known.PAYLOAD or item.command in known.REGIONS:
             plan.stages.append(Stage(index, None))
         elif item.command == known.CHANGE_SPEED:
@@ -126,7 +126,7 @@ class _Builder:
         plan, last, command = self.plan, self._last, item.command
         if self._ended is not None:
             raise InputError(
-                f"{item.place}: the mission goes on after it has ended at {self._ended.place}; "
+                f"{item.location}: the mission goes on after it has ended at {self._ended.location}; "
                 "split it in two"
             )
         if command in (known.DELAY, known.CONDITION_DELAY) and item.given(1) >= 0:
@@ -138,16 +138,16 @@ class _Builder:
             self._visit(index, item)
             self._ended = item if command == known.LOITER_FOREVER else None
         elif command in (known.LAND, known.RETURN) and last:
-            x, y = plan.site.home[:2] if command == known.RETURN else self._level_place(item)
+            x, y = plan.site.home[:2] if command == known.RETURN else self._level_position(item)
             self._fly_to(index, (x, y, last.position[2]))
             if command == known.RETURN:
                 plan.warnings.append(
-                    f"{item.place}: returns at the last waypoint's height, not at RTL_RETURN_ALT"
+                    f"{item.location}: returns at the last waypoint's height, not at RTL_RETURN_ALT"
                 )
             self._ended, plan.lands = item, True
         else:
             raise InputError(
-                f"{item.place}: command {command} may change the path, and is not supported here"
+                f"{item.location}: command {command} may change the path, and is not supported here"
             )
 
     def _stay(self, index: int, seconds: float) -> None:
@@ -164,11 +164,11 @@ class _Builder:
         elif before is not None:
             self._heading = wrap(before - math.copysign(angle, item.given(3) or 1))
         else:
-            self.plan.warnings.append(f"{item.place}: skipped; no heading is known yet to turn from")
+            self.plan.warnings.append(f"{item.location}: skipped; no heading is known yet to turn from")
 
     def _visit(self, index: int, item: Item) -> None:
         site = self.plan.site
-        position = (*self._level_place(item), item.z(site))
+        position = (*self._level_position(item), item.z(site))
         if item.command == known.TAKEOFF and self._last is None and self._at_site:
             self._fly_to(index, (*site.home[:2], position[2]))  # PX4 climbs where it stands
         has_yaw = item.command in (known.WAYPOINT, known.LOITER_FOREVER) and math.isfinite(item.parameters[3])
@@ -177,11 +177,11 @@ class _Builder:
         waits = item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT, known.LOITER_TIME)
         self._fly_to(index, position, max(item.given(1), 0.0) * waits)
 
-    def _level_place(self, item: Item) -> tuple[float, float]:
-        if item.has_place:
-            return item.level_place(self.plan.site)
+    def _level_position(self, item: Item) -> tuple[float, float]:
+        if item.has_position:
+            return item.level_position(self.plan.site)
         if item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT):
-            raise InputError(f"{item.place}: the waypoint has no latitude and longitude")
+            raise InputError(f"{item.location}: the waypoint has no latitude and longitude")
         return self._last.position[:2] if self._last else self.plan.site.home[:2]
 
     def _fly_to(self, index: int, position: Vector, hold: float = 0.0) -> None:

@@ -19,7 +19,7 @@ from gmppid.bench.rows import CONTACT, camera_tilt
 from gmppid.client import Client, Status
 from gmppid.config.paths import writable_folder
 from gmppid.config.schema import Config
-from gmppid.errors import InputError, NotRunningError, RefusedError
+from gmppid.errors import InputError, NotRunningError, RefusedError, last_error_in
 from gmppid.geometry import Vector
 from gmppid.helper import python_command
 from gmppid.shipped import shipped
@@ -83,9 +83,7 @@ class SimulatedFlight(ExitStack):
             except NotRunningError:
                 time.sleep(0.02)
         self._output.seek(0)
-        raise RefusedError(
-            f"the daemon did not start: {self._output.read().rpartition('error: ')[2].strip()}"
-        )
+        raise RefusedError(f"the daemon did not start: {last_error_in(self._output.read())}")
 
     def finish(self) -> dict[str, Any]:
         """Stops both, and returns what the stand-in saw."""

@@ -7,8 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from gmppid.autopilot.px4.guard_action import GuardAction, GuardProcedure
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.interface import GuardAction
+from gmppid.autopilot.px4.autopilot import Px4Autopilot
+from gmppid.autopilot.px4.guard_action import GuardProcedure
+from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, LateError, Wrapped
@@ -28,7 +30,7 @@ from gmppid.sim.px4.release import DEFAULT_RELEASE
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array, State
-from gmppid.supervisor.failsafe.failsafe import Event
+from gmppid.supervisor.events import Event
 from gmppid.supervisor.flight import Decision
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
@@ -106,13 +108,12 @@ class Lockstep:
 
     def restart_daemon(self) -> None:
         controller = Controller(self.config, wrap=Unreliable)
-        self.supervisor = Supervisor(
-            self.config, controller, Autopilot(self.config, self._shadow), self._shadow
-        )
+        self.autopilot = Px4Autopilot(self.config, self._shadow)
+        self.supervisor = Supervisor(self.config, controller, self.autopilot, self._shadow)
         inline = InlineExecutor()
         self._pipeline = Pipeline(self.supervisor, lambda: self.now, inline, inline, lambda step: step())
         self.daemon, self._beat, self._guard_action = "running", self.now, GuardAction.NONE
-        self._guard_procedure: tuple[Autopilot, GuardProcedure] | None = None
+        self._guard_procedure: tuple[Px4Link, GuardProcedure] | None = None
 
     @property
     def now(self) -> float:
@@ -179,14 +180,14 @@ class Lockstep:
         for packet in self.uplink(self.sent):
             self.px4.receive(packet)
 
-    def _read(self, autopilot: Autopilot) -> None:
+    def _read(self, autopilot: Px4Link) -> None:
         for packet in self._socket:
             autopilot.receive(packet, self.now)
         self._socket = []
 
     def _run_daemon(self) -> list[bytes]:
         supervisor, now = self.supervisor, self.now
-        self._read(supervisor.autopilot)
+        self._read(self.autopilot)
         self.decision = supervisor.tick(now, self.outside_faults)
         self._beat, self._guard_action, self._guard_procedure = now, supervisor.guard_action, None
         events = supervisor.take_events()
@@ -196,14 +197,14 @@ class Lockstep:
         self._pipeline.recorder = self.recorder
         if (frame := self._next_frame()) and self._pipeline.submit_frame(frame, now) and self.recorder:
             self.recorder.catch_up()
-        return supervisor.autopilot.take_packets()
+        return self.autopilot.take_packets()
 
     def _run_guard(self) -> list[bytes]:
         noticed = self.daemon == "dead" or self.now - self._beat > self.config.safety.guard_timeout
         if self._guard_action == GuardAction.NONE or not noticed:
             return []
         if self._guard_procedure is None:
-            autopilot = Autopilot(self.config)
+            autopilot = Px4Link(self.config)
             self._guard_procedure = (autopilot, GuardProcedure(autopilot, 1, self._guard_action, self.now))
         autopilot, procedure = self._guard_procedure
         self._read(autopilot)

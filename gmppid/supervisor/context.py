@@ -1,75 +1,70 @@
-"""What an activity or a transition may read."""
+"""What a flight task or a transition reads, and what it acts through."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from gmppid.autopilot.px4.link import Autopilot
-from gmppid.autopilot.px4.odometry import FlightFrame
-from gmppid.autopilot.px4.previous_mode import PreviousMode
-from gmppid.autopilot.px4.status import Reports
+from gmppid.autopilot.interface import Autopilot, FlightFrame, VehicleStatus
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
-from gmppid.errors import RefusedError
-from gmppid.faults import Fault
+from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import Vector
+from gmppid.mapping.geofence import Geofence
 from gmppid.mission.validation import MissionValidator
 from gmppid.state import State
-from gmppid.supervisor.failsafe.failsafe import Failsafe
+from gmppid.supervisor.failsafe.failsafe import FaultStatus
+
+
+class Services(NamedTuple):
+    """The live parts, which are the same for every task."""
+
+    controller: Controller
+    autopilot: Autopilot
+    validator: MissionValidator
+    executor: Executor  # for what is too slow for a tick
 
 
 class Context(NamedTuple):
-    config: Config
-    controller: Controller
-    autopilot: Autopilot
-    failsafe: Failsafe
-    validator: MissionValidator
-    errands: PreviousMode
-    executor: Executor
-    unready: Callable[[], list[str]]  # why it would not take control now
-    shadow: bool
-    now: float
-    stopping: bool
-    serving: str  # the last request's command
-    errand_speed: float | None  # as a ground station has set it
+    """How things stand at one moment. It holds only values."""
 
-    @property
-    def reports(self) -> Reports:
-        return self.autopilot.reports
+    config: Config
+    now: float  # on the host's clock
+    time: float  # on the autopilot's
+    vehicle: VehicleStatus
+    faults: FaultStatus
+    fence: Geofence  # the autopilot's, in its frame
+    outside_fence: bool
+    unready: tuple[Reason, ...]  # in standby, why it would not take control
+    shadow: bool
+    stopping: bool
+    last_command: str  # of the last request
+    gcs_speed: float | None  # m/s, as a ground station has set it
 
     @property
     def has_state(self) -> bool:
-        return self.reports.odometry.state is not None
+        return self.vehicle.state is not None
 
     @property
     def state(self) -> State:
-        state = self.reports.odometry.state
-        if state is None:
-            raise RefusedError("PX4 has sent no state")
-        return state
+        if self.vehicle.state is None:
+            raise RefusedError(Reason(Code.NO_POSITION, "PX4 has sent no state"))
+        return self.vehicle.state
 
     @property
     def frame(self) -> FlightFrame:
-        return self.reports.odometry.frame
+        return self.vehicle.frame
 
     @property
-    def stalled(self) -> bool:
-        """If so, the guard or the pilot may have acted since the last report."""
-        return Fault.DAEMON_STALLED in self.failsafe.latched or Fault.DAEMON_STALLED in self.failsafe.active
-
-    @property
-    def time(self) -> float:
-        """`now` on PX4's clock."""
-        return self.autopilot.time(self.now)
+    def position(self) -> Vector:
+        """In the autopilot's frame."""
+        return self.frame.to_autopilot(self.state.values[:3])
 
     @property
     def bounds_shift(self) -> Vector:
-        """The fence is in PX4's frame, and heights count from home; this is where they lie, seen from the
-        vehicle, in the flight's frame."""
-        here = self.state.values[:3]
-        x, y, z = self.frame.to_px4(here)
+        """The bounds are in the autopilot's frame, and their heights count from home. This is where their
+        origin lies in the flight frame, seen from the vehicle."""
+        here, (x, y, z) = self.state.values[:3], self.position
         return (
             round(here[0] - x, 2),
             round(here[1] - y, 2),
-            round(here[2] - z + (self.reports.ground or 0.0), 2),
+            round(here[2] - z + (self.vehicle.ground or 0.0), 2),
         )

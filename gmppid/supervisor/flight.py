@@ -10,14 +10,18 @@ import numpy as np
 
 from gmppid.control.plan import Permit, Plan
 from gmppid.controller import Controller
+from gmppid.faults import Faults
 from gmppid.geometry import Vector, heading_of
 from gmppid.mapping.dynamic_obstacles import Records
 from gmppid.mapping.snapshot import margins
+from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.navigation.navigator import Arrival
 from gmppid.navigation.reference import Route
 from gmppid.navigation.route_request import Aim
 from gmppid.navigation.states import NavigationState
 from gmppid.state import Array, Command, State
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.failsafe.tracking import FlightHealth
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 OVERSHOOT = 0.3  # m beyond a halted reference, from which it does not back up
@@ -71,10 +75,14 @@ class Climb:
 
 
 class Flight:
+    """It lasts from taking control to giving it up, and is shared by the tasks in between."""
+
     def __init__(self, controller: Controller, state: State) -> None:
         """Starts by braking from `state` to a hover."""
         controller.reset()
         self.controller, self._margin = controller, margins(controller.config)[0]
+        self.health = FlightHealth(controller.config, controller)
+        self.breadcrumbs = Breadcrumbs(state.values[:3])
         self.halted = False
         self.climb: Climb | None = None
         self._aim: Aim | None = None
@@ -90,12 +98,20 @@ class Flight:
         self.halted = self._begun = self._coasting = False
         self._steering = {}
 
+    def set_out(self, time: float) -> None:
+        """On a new request, or the pilot's sticks."""
+        self.controller.try_again()
+        self.health.course_changed(time)
+
+    def faults(self, context: Context, hovering: bool = False) -> Faults:
+        return self.health.faults(context, self.climb is not None, hovering)
+
     def steer(self, leg: Trajectory, spliced: bool) -> None:
         self.follow(leg)
         self._steering = {"spliced": spliced}
 
-    def point(self, nose: float) -> None:
-        self._steering["nose"] = nose
+    def point(self, yaw: float) -> None:
+        self._steering["nose"] = yaw
 
     def let_go(self) -> None:
         """It halts, and has nothing to resume."""
@@ -106,7 +122,7 @@ class Flight:
         self.halted = True
 
     def stop_here(self, state: State) -> None:
-        """Drops the route."""
+        """Drops its legs."""
         self.follow(coasting(state))
         self._coasting = self.halted = True
 
@@ -121,7 +137,7 @@ class Flight:
         self, state: State, time: float, goal_moved: bool = False, relative: bool = False
     ) -> Reference:
         """Where the next trajectory should begin, so that it blends in. If only the `goal_moved`, a turn
-        that the nose is making to look goes on; and so does a swerve, unless the goal is `relative`."""
+        that it is making to look goes on; and so does a swerve, unless the goal is `relative`."""
         reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
         heading = heading_of(state.values[6:10])
         if reference is None:
@@ -181,7 +197,7 @@ class Flight:
         return navigator.reason if navigator.state == NavigationState.UNREACHABLE else None
 
     def _is_roofed(self, state: State, climb: Climb) -> bool:
-        """A takeoff heeds nothing while the ground would count as an obstacle; but a low roof cannot wait."""
+        """A takeoff ignores the map while the ground would count as an obstacle, but not a low roof."""
         if state.values[2] < climb.ground + OFF_THE_GRASS:
             return False
         above = state.position + np.outer(HEADROOM, (0, 0, 1))

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+from gmppid.errors import Code, Reason
 
 
 class Phase(Enum):
@@ -22,8 +24,22 @@ class Phase(Enum):
 IN_CONTROL = (Phase.TAKEOFF, Phase.FLYING, Phase.BRAKING, Phase.HOVERING, Phase.RECOVERING)
 
 
+LANDING = Reason(Code.LANDING, "landing")
+
+
+def requested(command: str) -> Reason:
+    return Reason(Code.REQUESTED, f"{command} requested")
+
+
+@dataclass(frozen=True)
+class Shortfall(Reason):
+    """The navigator has given the goal up."""
+
+    distance: float = 0.0  # m from it
+
+
 class Outcome(NamedTuple):
-    failure: str | None
+    failure: Reason | None
 
 
 DONE = Outcome(None)
@@ -35,10 +51,14 @@ class RequestStatus:
 
     id: int
     command: str
-    outcome: str = "running"  # or done, or failed
-    reason: str = ""
+    outcome: Literal["running", "done", "failed"] = "running"
+    failure: Reason | None = None
+
+    @property
+    def reason(self) -> str:
+        return self.failure.text if self.failure else ""
 
     def end(self, outcome: Outcome) -> None:
-        """The first word stands."""
+        """The first outcome stands."""
         if self.outcome == "running":
-            self.outcome, self.reason = "failed" if outcome.failure else "done", outcome.failure or ""
+            self.outcome, self.failure = "failed" if outcome.failure else "done", outcome.failure

@@ -8,10 +8,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from gmppid.autopilot.px4.odometry import FlightFrame
+from gmppid.autopilot.interface import Action, FlightFrame, Intent
 from gmppid.config.schema import Config
 from gmppid.config.section import Count, Flag, Number, Point, Section
-from gmppid.errors import RefusedError
+from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence
 from gmppid.mapping.snapshot import margins
@@ -23,7 +23,7 @@ from gmppid.trajectory.trajectory import MAX_NODES, Reference, Trajectory
 
 Speed = Annotated[Number, Field(ge=0.1, le=40)]
 STRAY = 0.3  # m beyond the bounds that a move may begin at, since a hover wanders
-HOME_ROOM = 0.25  # m that the way home ends above the floor and the ground's margin
+HOME_ROOM = 0.25  # m that the path home ends above the floor and the ground's margin
 
 
 class Plain(Section):
@@ -99,7 +99,26 @@ FlightRequest = Goto | Home | FlyTrajectory | Mission | Return
 Request = Plain | Takeoff | FlightRequest | SetSpeed
 
 
-def plan_route(
+def request_for(intent: Intent) -> Request:
+    if intent.action == Action.HOLD:
+        return Plain(command="hold")
+    if intent.action == Action.RESUME:
+        return Plain(command="resume")
+    if intent.action == Action.SET_SPEED:
+        return SetSpeed(intent.speed)
+    return flight_request_for(intent)
+
+
+def flight_request_for(intent: Intent, speed: float | None = None) -> Mission | Return | Goto:
+    if intent.action == Action.MISSION:
+        return Mission(intent.item)
+    if intent.action == Action.RETURN:
+        return Return(intent.land, speed)
+    assert intent.action == Action.GOTO
+    return Goto(position=intent.position, speed=speed)
+
+
+def place_trajectory(
     config: Config,
     trajectory: Trajectory,
     request: Fly,
@@ -107,20 +126,21 @@ def plan_route(
     frame: FlightFrame,
     ground: float | None,
 ) -> FlyTrajectory:
-    """Takes time in proportion to the trajectory, so it is run beside the tick. `here` is in the
-    flight frame; `ground` is the z of home in PX4's."""
+    """Takes time in proportion to the trajectory, so it is run outside the tick. `here` is in the
+    flight frame; `ground` is the z of home in the autopilot's."""
     if problems := assess(trajectory, config.vehicle).problems:
-        raise RefusedError(f"the vehicle cannot fly this: {problems[0]}; --fit slows it until it can")
-    route = from_rest_to_rest(trajectory, MotionLimits.of(config))
-    position = np.array(frame.to_px4(here.position.tolist()))
+        problem = f"the vehicle cannot fly this: {problems[0]}"
+        raise RefusedError(Reason.with_detail(Code.INFEASIBLE, problem, "--fit slows it until it can"))
+    path = from_rest_to_rest(trajectory, MotionLimits.of(config))
+    position = np.array(frame.to_autopilot(here.position.tolist()))
     if request.anchor == "vehicle":
-        route = route.moved(position - trajectory.nodes[0, 1:4])
+        path = path.moved(position - trajectory.nodes[0, 1:4])
     elif request.anchor == "nose":
-        route = route.moved(-route.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
-    if problem := path_problem(route, config.safety, ground, position[2]):
-        raise RefusedError(f"the path leaves the bounds: {problem}")
+        path = path.moved(-path.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
+    if outside := path_problem(path, config.safety, ground, position[2]):
+        raise RefusedError(outside.prefixed("the path leaves the bounds:"))
     speed = min(request.speed or math.inf, config.mission.speed)
-    return FlyTrajectory(route.moved(frame.offset, frame.yaw), request.land, speed=speed)
+    return FlyTrajectory(path.moved(frame.offset, frame.yaw), request.land, speed=speed)
 
 
 def legs_for(
@@ -128,31 +148,24 @@ def legs_for(
 ) -> list[Trajectory]:
     if isinstance(request, FlyTrajectory):
         x, y, z, heading = request.trajectory.nodes[0, 1:5].tolist()
-        legs = [
-            move_to(start, (x, y, z), MotionLimits.of(config, request.speed), heading),
-            request.trajectory,
-        ]
+        approach = move_to(start, (x, y, z), MotionLimits.of(config, request.speed), heading)
+        legs = [approach, request.trajectory]
     else:
-        here = frame.to_px4(start.position.tolist())
-        goal = np.add(request.position, here if request.relative else 0)
-        check_goal(config, goal.tolist(), ground, here[2])
-        pacing = MotionLimits.of(config, request.speed)
-        check_cruise(config, pacing.speed)
-        legs = [
-            move_to(
-                start,
-                frame.from_px4(goal.tolist()),
-                pacing,
-                None if request.heading is None else request.heading + frame.yaw,
-            )
-        ]
-    way = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]
-    if problem := bounds_problem(way, config.safety, STRAY, ground):
-        raise RefusedError(f"it cannot turn toward there within the bounds: {problem}; hold first")
+        here = frame.to_autopilot(start.position.tolist())
+        goal = np.add(request.position, here if request.relative else 0).tolist()
+        check_goal(config, goal, ground, here[2])
+        limits = MotionLimits.of(config, request.speed)
+        check_cruise(config, limits.speed)
+        heading = None if request.heading is None else request.heading + frame.yaw
+        legs = [move_to(start, frame.from_autopilot(goal), limits, heading)]
+    points = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]
+    if outside := bounds_problem(points, config.safety, STRAY, ground):
+        short = "it cannot turn toward there within the bounds"
+        raise RefusedError(Reason(outside.code, f"{short}: {outside}; hold first", short))
     return legs
 
 
-def way_home(
+def path_home(
     config: Config,
     speed: float | None,
     start: Reference,
@@ -160,16 +173,16 @@ def way_home(
     ground: float,
     beyond: Vector | None,
 ) -> Trajectory:
-    """Back along the trail, and then level to over `beyond`; that and `ground` are in the flight frame.
-    A flight may have begun lower than it can come back to."""
-    pacing, places = MotionLimits.of(config, speed), breadcrumbs.way_back(start.position)
+    """Back along the breadcrumbs, and then level to over `beyond`; that and `ground` are in the flight
+    frame. A flight may have begun lower than it can come back to."""
+    limits, points = MotionLimits.of(config, speed), breadcrumbs.way_back(start.position)
     lowest = max(config.safety.bounds[0][2], margins(config)[0]) + HOME_ROOM
-    if places[-1, 2] > ground - lowest:  # any lower, it began down a slope
-        places[-1, 2] = max(places[-1, 2], ground + lowest)
+    if points[-1, 2] > ground - lowest:  # any lower, it began down a slope
+        points[-1, 2] = max(points[-1, 2], ground + lowest)
     if beyond is not None:
-        places = np.vstack([places, (*beyond[:2], places[-1, 2])])
-    check_cruise(config, pacing.speed)
-    return pursue(start, places, np.full(len(places), pacing.speed), pacing)[0]
+        points = np.vstack([points, (*beyond[:2], points[-1, 2])])
+    check_cruise(config, limits.speed)
+    return pursue(start, points, np.full(len(points), limits.speed), limits)[0]
 
 
 def lowest_height(config: Config) -> float:
@@ -177,15 +190,14 @@ def lowest_height(config: Config) -> float:
     return (margins(config)[0] if config.safety.floor is None else config.safety.floor) + HOME_ROOM
 
 
-def check_fence(fence: Geofence, place: Sequence[float]) -> None:
-    """A way that crosses it is no matter: routes go round it."""
-    if not fence.allows(np.array(place)):
-        raise RefusedError("that is outside PX4's fence")
+def check_fence(fence: Geofence, goal: Sequence[float]) -> None:
+    """A path that crosses the fence is no matter: routes go round it."""
+    if not fence.allows(np.array(goal)):
+        raise RefusedError(Reason(Code.OUT_OF_BOUNDS, "that is outside PX4's fence"))
 
 
 def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:
-    place, safety = np.array([goal]), config.safety
-    if problem := bounds_problem(place, safety, ground=ground) or ground_problem(
-        place, safety, ground, start
-    ):
+    points, safety = np.array([goal]), config.safety
+    problem = bounds_problem(points, safety, ground=ground) or ground_problem(points, safety, ground, start)
+    if problem:
         raise RefusedError(problem)

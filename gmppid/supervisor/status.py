@@ -1,17 +1,15 @@
 """The supervisor's state as plain data, in PX4's frame."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
-from gmppid.autopilot.px4.modes import mode_name
 from gmppid.geometry import heading_of, turned_about_z, wrap
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, described
 from gmppid.state import Array
-from gmppid.supervisor.phases import Phase
+from gmppid.supervisor.phases import Phase, RequestStatus
 from gmppid.supervisor.supervisor import Supervisor
 
-MOST_PLACES = 50
+MOST_POINTS = 50
 
 
 def finite(value: float | None, digits: int = 3) -> float | None:
@@ -19,65 +17,76 @@ def finite(value: float | None, digits: int = 3) -> float | None:
 
 
 def _thinned(route: Array) -> list[Array]:
-    return [*route[: -1 : max(3, len(route) // MOST_PLACES + 1)], route[-1]]
+    return [*route[: -1 : max(3, len(route) // MOST_POINTS + 1)], route[-1]]
 
 
 def _mission(supervisor: Supervisor) -> dict[str, Any] | None:
-    validated, plans = supervisor.validator.validated, supervisor.autopilot.plans
-    if validated is None or not plans.mission or validated.sources.mission is not plans.mission:
+    validated, missions = supervisor.validator.validated, supervisor.autopilot.missions
+    if validated is None or not missions.mission or validated.sources.mission is not missions.mission:
         return None
-    return {"items": len(plans.mission), "current": plans.current, "problem": validated.mission_problem}
+    problem = validated.mission_problem
+    return {"items": len(missions.mission), "current": missions.current, "problem": problem and problem.text}
+
+
+def _request(request: RequestStatus) -> dict[str, Any]:
+    return {
+        "id": request.id,
+        "command": request.command,
+        "outcome": request.outcome,
+        "reason": request.reason,
+        "code": request.failure and request.failure.code.value,
+    }
 
 
 def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     autopilot, controller, flight = supervisor.autopilot, supervisor.controller, supervisor.flight
-    reports, failsafe = autopilot.reports, supervisor.failsafe
-    state, frame = reports.odometry.state, reports.odometry.frame
-    faults = {fault.key: cause for fault, cause in (failsafe.latched | failsafe.active).items()}
+    vehicle, fault_status = autopilot.status, supervisor.failsafe.status
+    state, frame = vehicle.state, vehicle.frame
+    faults = {fault.key: cause for fault, cause in {**fault_status.latched, **fault_status.active}.items()}
     plan = controller.plan if flight else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
     route = controller.route if flight else None
 
-    def in_px4(place: Array) -> list[float]:
-        return [round(value, 2) for value in frame.to_px4(place.tolist())]
+    def in_px4(point: Array) -> list[float]:
+        return [round(value, 2) for value in frame.to_autopilot(point.tolist())]
 
     def mover_in_px4(mover: DynamicObstacle) -> DynamicObstacle:
         velocity = turned_about_z(mover.velocity, -frame.yaw)
-        return mover._replace(position=frame.to_px4(mover.position), velocity=velocity)
+        return mover._replace(position=frame.to_autopilot(mover.position), velocity=velocity)
 
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
-        "cause": controller.why_blocked if blocked else supervisor.task.cause,
+        "cause": controller.why_blocked if blocked else supervisor.task.cause.text,
         "navigation": controller.navigator.state.value if flight else None,
         "faults": list(faults),
         "fault_causes": faults,
         "warnings": list(filter(None, [supervisor.tilt_check.warning])),
-        "ready": not unready and not failsafe.blocking_faults(),
-        "unready": unready,
-        "request": asdict(supervisor.request_status),
+        "ready": not unready and not fault_status.blocking(),
+        "unready": [reason.text for reason in unready],
+        "request": _request(supervisor.request_status),
         "remaining": finite(flight.remaining, 2) if flight else None,
         "to_goal": finite(math.dist(flight.goal, state.position), 2) if flight and state else None,
-        "route": None if route is None else [in_px4(place) for place in _thinned(route)],
-        "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_PLACES:]],
+        "route": None if route is None else [in_px4(point) for point in _thinned(route)],
+        "skipped": [[in_px4(end) for end in ends] for ends in controller.navigator.skipped[-MOST_POINTS:]],
         "mission": _mission(supervisor),
         "movers": [described(mover_in_px4(mover)) for mover in controller.movers],
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,
         "preset": supervisor.config.controller.preset,
         "shadow": supervisor.shadow,
-        "mode": mode_name(reports.mode),
-        "armed": reports.armed,
-        "landed": reports.landed,
-        "position": state and [round(value, 3) for value in frame.to_px4(state.values[:3])],
+        "mode": vehicle.mode_name,
+        "armed": vehicle.armed,
+        "landed": vehicle.landed,
+        "position": state and [round(value, 3) for value in frame.to_autopilot(state.values[:3])],
         "velocity": state and [round(value, 3) for value in turned_about_z(state.values[3:6], -frame.yaw)],
-        "height": finite(reports.height, 2),
-        "px4_version": reports.version,
+        "height": finite(vehicle.height, 2),
+        "px4_version": vehicle.version,
         "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),
         "speed_cap": finite(controller.speed_cap, 1),
         "tracking_error": plan and finite(plan.off_path),
         "thrust_gain": finite(controller.estimates[0]),
-        "state_rate": finite(autopilot.streams.state_rate, 1),
+        "state_rate": finite(autopilot.state_rate, 1),
         "state_age": finite(autopilot.state_age(now), 4),
         "depth_frames": supervisor.depth.frames,
         "setpoints": autopilot.setpoints_sent,

@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.autopilot.px4.status import Reports, Sticks
+from gmppid.autopilot.interface import Sticks, VehicleStatus
 
 STALE_AFTER = 0.25  # s; at rest they come seven times a second
 DEAD_ZONE, EXPO = 0.1, 0.6  # PX4's own defaults
@@ -10,9 +10,8 @@ OVERRIDE = 0.3  # of a stick's travel, to end a request that is being flown
 CENTRED = Sticks()
 
 
-def live_sticks(reports: Reports, now: float) -> Sticks | None:
-    fresh = reports.has_sticks and now - reports.sticks_heard < STALE_AFTER
-    return reports.sticks if fresh else None
+def live_sticks(vehicle: VehicleStatus, now: float) -> Sticks | None:
+    return vehicle.sticks if now - vehicle.sticks_heard < STALE_AFTER else None
 
 
 def shaped(sticks: Sticks) -> Sticks:

@@ -1,37 +1,39 @@
 """Who flies the vehicle, tick by tick. No I/O: bytes go through the Autopilot, and time is an argument.
 
-reports, frames, requests --> faults --> the worst response --> the current activity --> one setpoint"""
+status, frames, requests --> faults --> the worst response --> the current flight task --> one setpoint"""
 
 import math
 from collections import deque
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from gmppid.autopilot.px4.guard_action import GuardAction
-from gmppid.autopilot.px4.link import Autopilot
-from gmppid.autopilot.px4.previous_mode import PreviousMode
+import numpy as np
+
+from gmppid.autopilot.interface import STOPPING, Autopilot, GuardAction
 from gmppid.camera.monitor import CameraMonitor
 from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
-from gmppid.errors import RefusedError, describe
+from gmppid.errors import Code, Reason, RefusedError, describe
 from gmppid.executor import InlineExecutor
 from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.mission.validation import MissionValidator
-from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.failsafe import Event, Failsafe
-from gmppid.supervisor.failsafe.link import LinkHealth
+from gmppid.supervisor.context import Context, Services
+from gmppid.supervisor.events import Event
+from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
-from gmppid.supervisor.liaison import Liaison
+from gmppid.supervisor.ground_station.station import GroundStation
 from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, RequestStatus
+from gmppid.supervisor.preconditions import refusal
 from gmppid.supervisor.requests import Request, Return, SetSpeed
 from gmppid.supervisor.tasks.base import FlightTask
 from gmppid.supervisor.tasks.follow import Following
 from gmppid.supervisor.tasks.standby import StandingBy
-from gmppid.supervisor.transitions import TRANSITIONS, Trigger, refusal
+from gmppid.supervisor.transitions import TRANSITIONS, Trigger
+from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Reference
 
 TASKS_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
@@ -48,72 +50,71 @@ class Supervisor:
         shadow: bool = False,
         executor: Executor | None = None,
     ) -> None:
-        """What is too slow for a tick is run `executor` it; without that, at once."""
+        """What is too slow for a tick is given to the `executor`; without one, it is done at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.mapper, self.depth = controller.mapper, CameraMonitor(config)
         self.tilt_check = TiltCheck(config.camera)
         self.failsafe = Failsafe()
-        self.task: FlightTask = StandingBy("started")
+        executor = executor or InlineExecutor()
+        self.validator = MissionValidator(config, autopilot, executor)
+        services = Services(controller, autopilot, self.validator, executor)
+        self.task: FlightTask = StandingBy(services, Reason(Code.STARTED, "started"))
         self.request_status = RequestStatus(0, "none", "done")
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
-        self._link_health = LinkHealth(config, autopilot)
-        self._executor = executor or InlineExecutor()
-        self.validator = MissionValidator(config, autopilot, self._executor)
-        self._errands = PreviousMode(autopilot, asks=config.offboard.errands)
-        self._liaison = Liaison(config, autopilot, self.request)
-        self._errand_speed: float | None = None
-        self._fenced: tuple[object, object] | None = None
-        self._announced = self.task.phase
+        self._ground_station = GroundStation(config, autopilot, self)
+        self._gcs_speed: float | None = None
+        self._mapped_fence: tuple[object, object] | None = None  # and the frame that it was placed in
+        self._announced_phase = self.task.phase
         self._now, self._stopping = -math.inf, False
         self._leaving_since = math.inf
-        self._continuity = (0, 0)
+        self._frame_epoch = autopilot.frame_epoch
         self._error: str | None = None
 
     def tick(self, now: float, outside_faults: Faults) -> Decision | None:
         since_last_tick, self._now = now - self._now, now
         decision = None
         try:
-            resets = self._follow_px4s_frame()
-            self._take_faults(resets | self._faults(since_last_tick) | dict(outside_faults))
-            self._errands.watch(now)
-            self._liaison.listen(now, lambda: self.phase)
-            decision = self._act()
-            self._follow_px4s_plans()
-            self._liaison.report(self.context, self.task, self.request_status)
+            resets = self._follow_estimator_resets()
+            self._respond_to(resets | self._find_faults(since_last_tick) | outside_faults)
+            self.autopilot.watch_mode(now)
+            self._ground_station.take_commands(now)
+            decision = self._update_task()
+            self._update_mission_and_fence()
+            self._ground_station.report(self.context, self.task, self.request_status)
             self.controller.solver.update(now)
             self._error = None
-        except Exception as error:  # a bug must end in PX4's hands, not in silence
+        except Exception as error:  # a bug must end in the autopilot's hands, not in silence
             self._error = describe(error)
-            self._apply(Response.HAND_OVER, f"internal_error: {self._error}")
+            self._apply(Response.HAND_OVER, Fault.INTERNAL_ERROR.reason(self._error))
         self.autopilot.update(now)
         if not (self._stopping and self.phase in LEAVING):
             self._leaving_since = now
         return decision
 
     def request(self, request: Request) -> RequestStatus:
-        """Raises RefusedError, and changes nothing, if the order cannot be followed."""
+        """Raises RefusedError, and changes nothing, if the request cannot be followed."""
         if request.command == "stop":
             self._stopping = True
             if self.request_status.command != "land":
-                self.request_status.end(Outcome("the daemon is stopping"))
+                self.request_status.end(Outcome(STOPPING))
             self._apply("stop", request)
             return self.request_status
         if self.shadow:
-            raise RefusedError("the daemon runs with --shadow, and commands nothing")
+            raise RefusedError(Reason(Code.SHADOW, "the daemon runs with --shadow, and commands nothing"))
         if self._stopping:
-            raise RefusedError("the daemon is stopping")
+            raise RefusedError(STOPPING)
         if isinstance(request, Return):
-            request = replace(request, speed=self._errand_speed)
+            request = replace(request, speed=self._gcs_speed)
         if not self._apply(request.command, request):
             raise refusal(self.task, request.command)
         if isinstance(request, SetSpeed):  # the request that it changes goes on
-            self._errand_speed = request.speed
+            self._gcs_speed = request.speed
             self.note("speed", f"set to {request.speed:g} m/s")
             return self.request_status
         # A goal that moves ten times a second is one event, not many.
         if request.command != self.request_status.command or self.request_status.outcome != "running":
-            self._report(Event("request", request.command, "accepted"))
+            self._report(Event("request", request.command, "accepted", Code.REQUESTED))
         self.request_status = RequestStatus(self.request_status.id + 1, request.command)
         return self.request_status
 
@@ -127,19 +128,19 @@ class Supervisor:
     def frame_arrived(
         self, frame: DepthFrame, now: float, captured: float | None = None
     ) -> PosedFrame | None:
-        """What comes back is to be prepared, then given to `adopt`. `captured` is the frame's moment on
-        PX4's clock, where that is known better than by its stamp."""
+        """What comes back is to be integrated, then given to `adopt`. `captured` is the frame's time on
+        the autopilot's clock, where that is known better than by its stamp."""
         if not self.depth.accepts(frame, now):
             return None
         if self.flight is None:
             self.depth.camera_lives(now)  # in flight, depth is fresh only once the controller has it
-        reports = self.autopilot.reports
-        state = reports.odometry.at(reports.clock.to_px4(frame.time) if captured is None else captured)
+        autopilot, vehicle = self.autopilot, self.autopilot.status
+        state = autopilot.state_at(frame.time, captured)
         # Without a position, the state is good for a stop, but would smear the map in a pilot's flight.
-        if state is None or (reports.state_problem() if self.flight else reports.estimator_problem(now)):
+        if state is None or (autopilot.state_problem() if self.flight else autopilot.estimator_problem(now)):
             return None
-        on_ground = reports.landed is not False or self.task.on_ground
-        height = reports.height_of(state)
+        on_ground = vehicle.landed is not False or self.task.on_ground
+        height = vehicle.height_of(state)
         self.tilt_check.update(frame, state, height)
         frame = replace(frame, time=state.time)
         return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
@@ -147,17 +148,15 @@ class Supervisor:
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
         self.depth.frame_mapped(snapshot.own_parts, posed_frame.arrived)
         if adopted := self.mapper.adopt(posed_frame, snapshot):
-            self._liaison.ring.show(snapshot, posed_frame.arrived)
+            self._ground_station.set_obstacles(snapshot, posed_frame.arrived)
         return adopted
 
-    def unready(self) -> list[str]:
+    def unready(self) -> list[Reason]:
         """Why it would not take control now."""
-        missing = self.config.unmeasured()
-        unset = [f"set {', '.join(missing)} in the configuration"] if missing else []
-        faults = self.failsafe.blocking_faults()
-        return unset + (
-            faults or self._link_health.unready() or self.depth.unready() or self.validator.unready()
-        )
+        reasons = self.failsafe.status.blocking() or self._vehicle_unready() or self._surroundings_unready()
+        if missing := self.config.unmeasured():
+            return [Reason(Code.NOT_CONFIGURED, f"set {', '.join(missing)} in the configuration"), *reasons]
+        return reasons
 
     def note(self, name: str, cause: str) -> None:
         self._report(Event("note", name, cause))
@@ -168,9 +167,20 @@ class Supervisor:
 
     @property
     def context(self) -> Context:
-        parts = (self.config, self.controller, self.autopilot, self.failsafe, self.validator, self._errands)
-        standing = (self.shadow, self._now, self._stopping, self.request_status.command, self._errand_speed)
-        return Context(*parts, self._executor, self.unready, *standing)
+        return Context(
+            config=self.config,
+            now=self._now,
+            time=self.autopilot.time(self._now, in_flight=self.flight is not None),
+            vehicle=self.autopilot.status,
+            faults=self.failsafe.status,
+            fence=self.validator.fence,
+            outside_fence=self.validator.breached,
+            unready=tuple(self.unready()) if self.phase == Phase.STANDBY else (),
+            shadow=self.shadow,
+            stopping=self._stopping,
+            last_command=self.request_status.command,
+            gcs_speed=self._gcs_speed,
+        )
 
     @property
     def phase(self) -> Phase:
@@ -182,39 +192,56 @@ class Supervisor:
 
     @property
     def guard_action(self) -> GuardAction:
-        return self.task.guard_action(self.context)
+        return self.task.guard_action(self.autopilot.status, self._now)
 
     @property
     def finished(self) -> bool:
         stuck = self._now - self._leaving_since > LEAVE_WITHIN
         return self._stopping and (stuck or self.guard_action == GuardAction.NONE)
 
-    def _follow_px4s_frame(self) -> Faults:
-        odometry, faults = self.autopilot.reports.odometry, {}
-        if (self.autopilot.boots, odometry.breaks) != self._continuity:
-            self._continuity = (self.autopilot.boots, odometry.breaks)
-            self.mapper.forget()  # nothing tells where the map lies in PX4's new frame
-        for reset in odometry.take_resets():
+    def _vehicle_unready(self) -> list[Reason]:
+        reasons, vehicle, safety = self.autopilot.unready(), self.autopilot.status, self.config.safety
+        bounded = safety.fence or safety.floor is not None or safety.ceiling is not None
+        waiting = any(reason.code == Code.WAITING for reason in reasons)
+        if waiting or not bounded or vehicle.state is None:
+            return reasons
+        slack = np.array([0, 0, 1e6 if vehicle.landed else 0])  # on the ground, any height will do
+        outside = bounds_problem(vehicle.state.position[None], safety, slack, vehicle.ground)
+        return [*reasons, outside] if outside else reasons
+
+    def _surroundings_unready(self) -> list[Reason]:
+        if waiting := self.depth.unready():
+            return [Reason(Code.WAITING, text) for text in waiting]
+        return [] if self.autopilot.status.state is None else self.validator.unready()
+
+    def _follow_estimator_resets(self) -> Faults:
+        autopilot, faults = self.autopilot, {}
+        if autopilot.frame_epoch != self._frame_epoch:
+            self._frame_epoch = autopilot.frame_epoch
+            self.mapper.forget()  # nothing tells where the map lies in the new frame
+        for reset in autopilot.take_resets():
             self.note("estimator_reset", reset.description)
             if reset.turn:
                 self.mapper.move(reset.turn)
                 faults[Fault.HEADING_RESET] = reset.description
-        if self.task.follows_px4s_frame and (jump := odometry.rebase()):
+        if self.task.follows_autopilot_frame and (jump := autopilot.rebase()):
             self.mapper.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
 
-    def _follow_px4s_plans(self) -> None:
-        self.validator.update(self._now, flying=self.phase in IN_CONTROL)
+    def _update_mission_and_fence(self) -> None:
+        vehicle = self.autopilot.status
+        if self.config.offboard.any and self.autopilot.connected:
+            self.validator.update(self._now, self.phase in IN_CONTROL, vehicle.site, vehicle.position)
         self.autopilot.payload.update(self._now)
-        fence, frame = fenced = self.validator.fence, self.autopilot.reports.odometry.frame
-        if fenced != self._fenced:
-            self._fenced = fenced
+        fence, frame = self.validator.fence, vehicle.frame
+        if (fence, frame) != self._mapped_fence:
+            self._mapped_fence = (fence, frame)
             self.mapper.fence(fence.walls_moved(frame.offset, frame.yaw))
 
-    def _faults(self, since_last_tick: float) -> Faults:
+    def _find_faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
-        faults = self._link_health.faults(self._now, in_control) | self.depth.faults(self._now)
+        faults = self.autopilot.faults(self._now, in_control) | self.depth.faults(self._now)
         if self.controller.solver.lost:
             faults[Fault.GPU_LOST] = self.controller.solver.lost
         if since_last_tick > self.config.safety.guard_timeout:
@@ -223,57 +250,61 @@ class Supervisor:
                 faults[Fault.DAEMON_STALLED] = f"no tick for {since_last_tick * 1000:.0f} ms"
         if self._error:
             return faults | {Fault.INTERNAL_ERROR: self._error}
-        context = self.context
-        return faults | self.task.faults(context) if context.has_state else faults
+        if self.flight is None or self.autopilot.status.state is None:
+            return faults
+        return faults | self.task.faults(self.context)
 
-    def _take_faults(self, faults: Faults) -> None:
-        failsafe = self.failsafe
-        for event in failsafe.update(faults, self.phase in IN_CONTROL):
+    def _respond_to(self, faults: Faults) -> None:
+        for event in self.failsafe.update(faults, self.phase in IN_CONTROL):
             self._report(event)
-        if failsafe.response > Response.NOTE:
+        status = self.failsafe.status
+        if status.response > Response.NOTE:
             # After a stall, the mode that PX4 seems to have left for may be only its stopgap.
-            most = Response.HAND_OVER if Fault.DAEMON_STALLED in failsafe.latched else Response.YIELD
-            self._apply(min(failsafe.response, most), failsafe.worst)
+            most = Response.HAND_OVER if Fault.DAEMON_STALLED in status.latched else Response.YIELD
+            self._apply(min(status.response, most), status.worst)
 
-    def _act(self) -> Decision | None:
+    def _update_task(self) -> Decision | None:
         for _ in range(TASKS_A_TICK):
-            step = self.task.tick(self.context)
+            step = self.task.update(self.context)
             if step.send is not None:
                 self.autopilot.send_rates(self._now, step.send.thrust, step.send.body_rates.tolist())
             for event in step.events:
                 self._report(event)
             if step.outcome is not None:
                 self.request_status.end(step.outcome)
-            self._announce()
+            self._announce_phase()
             if step.ending is not None:
-                self._apply(step.ending, step.cause)
+                self._apply(step.ending, step.cause or self.task.cause)
             if step.ending is None or step.send is not None:
                 break
         return step.decision
 
-    def _apply(self, trigger: Trigger, given: Request | str) -> bool:
+    def _apply(self, trigger: Trigger, given: Request | Reason) -> bool:
         """False if the table has nothing for it."""
         transition = TRANSITIONS[type(self.task)].get(trigger)
         if transition is None:
             return False
-        change = transition(self.context, self.task, given)
+        context = self.context
+        change = transition(context, self.task, given)
         if change.task is not self.task:
-            self.task.leave()
-        self.task = change.task
+            change.task.activate(context)
+            self.task.deactivate()
+            self.task = change.task
         if change.begins:
             self.request_status = RequestStatus(self.request_status.id + 1, change.begins)
-            self._report(Event("request", change.begins, change.failure or "begun"))
+            cause = change.failure or Reason(Code.REQUESTED, "begun")
+            self._report(Event("request", change.begins, cause.text, cause.code))
         if change.failure:
             self.request_status.end(Outcome(change.failure))
         if change.clears_latched_faults:
-            self.failsafe.acknowledge()
-        self._announce()
+            self.failsafe.clear_latched()
+        self._announce_phase()
         return True
 
-    def _announce(self) -> None:
-        if self.phase != self._announced:
-            self._announced = self.phase
-            self._report(Event("state", self.phase.value, self.task.cause))
+    def _announce_phase(self) -> None:
+        if self.phase != self._announced_phase:
+            self._announced_phase, cause = self.phase, self.task.cause
+            self._report(Event("state", self.phase.value, cause.text, cause.code))
 
     def _report(self, event: Event) -> None:
         self._events.append(event)

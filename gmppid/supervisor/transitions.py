@@ -1,22 +1,31 @@
-"""Which request, which response to a fault and which ending leads from which activity to which.
+"""Which request, which response to a fault and which ending leads from which flight task to which.
 
 A transition that raises RefusedError has changed nothing."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
-from gmppid.autopilot.px4.modes import Mode, mode_name
-from gmppid.errors import GmppidError, NotYetError, RefusedError
+from gmppid.autopilot.interface import FlightMode
+from gmppid.errors import Code, GmppidError, Reason
 from gmppid.faults import Response
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import FlightRequest, Goto, Mission, Request, Return, SetSpeed, Takeoff
+from gmppid.supervisor.flight import Flight
+from gmppid.supervisor.phases import LANDING, Phase, requested
+from gmppid.supervisor.preconditions import check_land, check_take_over, check_takeoff, refusal
+from gmppid.supervisor.requests import (
+    FlightRequest,
+    Mission,
+    Request,
+    Return,
+    SetSpeed,
+    Takeoff,
+    flight_request_for,
+)
 from gmppid.supervisor.sticks import CENTRED, StickWatch, live_sticks
-from gmppid.supervisor.tasks.arm import Launching
+from gmppid.supervisor.tasks.arm import Arming
 from gmppid.supervisor.tasks.base import Ending, FlightTask
 from gmppid.supervisor.tasks.disarm import Disarming
-from gmppid.supervisor.tasks.follow import Following
+from gmppid.supervisor.tasks.follow import STOPPING_DAEMON, Following
 from gmppid.supervisor.tasks.hand_over import HandingOver
 from gmppid.supervisor.tasks.land import Landing
 from gmppid.supervisor.tasks.lift_off import LiftingOff
@@ -27,96 +36,80 @@ from gmppid.supervisor.tasks.standby import StandingBy
 from gmppid.supervisor.tasks.take_over import TakingOver
 from gmppid.trajectory.moves import check_cruise
 
+ON_GROUND = Reason(Code.ON_GROUND, "on the ground")
+AUTOMATIC_MODES = (FlightMode.MISSION, FlightMode.RETURN, FlightMode.HOLD)
+
 
 class Change(NamedTuple):
     task: FlightTask
-    failure: str | None = None  # ends the request that was running
-    clears_latched_faults: bool = False  # the faults that have passed
-    begins: str | None = None  # a request that nobody sent; the failure is then its own
+    failure: Reason | None = None  # ends the request that was running
+    clears_latched_faults: bool = False
+    begins: str | None = None  # the command of a request that nobody sent; the failure is then its own
 
 
 Trigger = str | Response | Ending  # a request by its command
-Transition = Callable[[Context, Any, Any], Change]  # given the activity, and the order or the cause
+Transition = Callable[[Context, Any, Any], Change]  # given the task, and the request or the cause
 
 
-def _launch(context: Context, _: FlightTask, request: Takeoff) -> Change:
-    config, reports = context.config, context.reports
-    if not config.safety.allow_arming:
-        raise RefusedError(
-            "takeoff needs safety.allow_arming: true; otherwise take off by hand and switch to Offboard"
-        )
-    if reasons := context.unready():
-        raise (RefusedError if config.unmeasured() else NotYetError)(f"not ready: {'; '.join(reasons)}")
-    _check_no_failsafe(context)
-    if not reports.landed and (reports.mode != Mode.HOLD or reports.intended_mode == Mode.OFFBOARD):
-        raise RefusedError(
-            f"the vehicle is in the air in {mode_name(reports.mode)}; switch to Offboard or Hold first"
-        )
-    return Change(Launching(context, request), clears_latched_faults=True)
+def _arm(context: Context, task: FlightTask, request: Takeoff) -> Change:
+    check_takeoff(context)
+    return Change(Arming(task.services, request), clears_latched_faults=True)
 
 
 def _land_from_standby(context: Context, task: FlightTask, request: Request) -> Change:
-    if context.reports.landed:
-        return Change(Landing("on the ground"))
-    if context.reports.mode != Mode.HOLD:
-        raise refusal(task, request.command)
-    _check_no_failsafe(context)
+    if context.vehicle.landed:
+        return Change(Landing(task.services, ON_GROUND))
+    check_land(context, task)
     return _hand_over_to_land(context, task, request)
 
 
-def _check_no_failsafe(context: Context) -> None:
-    if context.reports.failsafe:
-        mode = mode_name(context.reports.mode)
-        raise RefusedError(f"PX4 is in a failsafe ({mode}), which only the pilot or a ground station may end")
+def _begin_flight(
+    context: Context, task: FlightTask, cause: Reason, watch: StickWatch | None = None
+) -> Following:
+    flight = Flight(task.services.controller, context.state)
+    return Following(task.services, cause, flight, stick_watch=watch)
 
 
-def _engage(context: Context, _: FlightTask, cause: str) -> Change:
-    """A stick that the pilot is holding steers at once, unless PX4 was flying by itself."""
-    try:
-        errand = context.errands.errand() if context.config.offboard.errands else None
-    except RefusedError as error:
-        return Change(Following(context, cause), str(error), clears_latched_faults=True, begins="errand")
-    if errand is None:
-        held = StickWatch(CENTRED) if context.errands.was_flown_by_hand else None
-        return Change(Following(context, cause, held), clears_latched_faults=True)
-    if isinstance(errand, Goto):
-        errand = errand.model_copy(update={"speed": context.errand_speed})
-    elif isinstance(errand, Return):
-        errand = replace(errand, speed=context.errand_speed)
-    return _engage_for(context, errand, cause)._replace(begins=errand.command)
+def _engage(context: Context, task: FlightTask, cause: Reason) -> Change:
+    """It carries on with what the autopilot was flying by itself. If the pilot was flying, a stick that is
+    being held steers at once."""
+    previous = task.services.autopilot.previous_mode()
+    if context.config.offboard.errands and previous.mode in AUTOMATIC_MODES:
+        if previous.by_failsafe:
+            failure = Reason(Code.AUTOPILOT_FAILSAFE, "a failsafe began it")
+            following = _begin_flight(context, task, cause)
+            return Change(following, failure, clears_latched_faults=True, begins="errand")
+        if previous.intent:
+            request = flight_request_for(previous.intent, context.gcs_speed)
+            return _engage_for(context, task, request, cause)._replace(begins=request.command)
+    watch = StickWatch(CENTRED) if previous.mode == FlightMode.MANUAL else None
+    return Change(_begin_flight(context, task, cause, watch), clears_latched_faults=True)
 
 
-def _engage_for(context: Context, request: FlightRequest, cause: str) -> Change:
-    following = Following(context, cause)
+def _engage_for(context: Context, task: FlightTask, request: FlightRequest, cause: Reason) -> Change:
+    following = _begin_flight(context, task, cause)
     try:
         following.follow(context, request)
     except GmppidError as error:
-        return Change(following, str(error), clears_latched_faults=True)
+        return Change(following, error.reason, clears_latched_faults=True)
     return Change(following, clears_latched_faults=True)
 
 
 def _take_over(context: Context, task: FlightTask, request: Mission | Return) -> Change:
-    reports = context.reports
-    if not reports.armed or reports.landed is not False:
-        raise RefusedError("take off first")
-    _check_no_failsafe(context)
-    if reports.mode != Mode.HOLD or reports.intended_mode == Mode.OFFBOARD:
-        raise RefusedError("switch to Offboard or Hold first")
-    if reasons := context.unready():
-        raise RefusedError(reasons[0])
+    check_take_over(context)
     if isinstance(request, Mission):
-        context.validator.plan()
-    return Change(TakingOver(context, request), clears_latched_faults=True)
+        task.services.validator.plan()  # raises if there is none to fly
+    return Change(TakingOver(task.services, request), clears_latched_faults=True)
 
 
-def _taken_over(context: Context, taking: TakingOver, cause: str) -> Change:
-    return _engage_for(context, taking.request, cause)
+def _taken_over(context: Context, taking: TakingOver, cause: Reason) -> Change:
+    return _engage_for(context, taking, taking.request, cause)
 
 
-def _leave_it(context: Context, taking: TakingOver, cause: str) -> Change:
-    if context.reports.mode == Mode.OFFBOARD:
+def _call_off_take_over(context: Context, taking: TakingOver, cause: Reason) -> Change:
+    if context.vehicle.mode == FlightMode.OFFBOARD:
         return _hand_over(context, taking, cause)
-    return Change(StandingBy(cause, taking.offered), cause)
+    return Change(StandingBy(taking.services, cause, taking.offered), cause)
 
 
 def _note_speed(context: Context, task: FlightTask, request: SetSpeed) -> Change:
@@ -129,68 +122,74 @@ def _change_speed(context: Context, following: Following, request: SetSpeed) -> 
     return Change(following)
 
 
-def _steer(context: Context, following: Following, _: str) -> Change:
-    following.yield_to_sticks(context)
-    return Change(Steering(context, following), clears_latched_faults=True, begins="sticks")
+def _steer(_: Context, following: Following, __: Reason) -> Change:
+    steering = Steering(following.services, following.flight, following.stick_watch)
+    return Change(steering, clears_latched_faults=True, begins="sticks")
 
 
-def _let_go(context: Context, steering: Steering, cause: str) -> Change:
-    released = live_sticks(context.reports, context.now) is not None
-    steering.following.let_go(context, cause, released)
-    return Change(steering.following)
+def _brake_from_sticks(steering: Steering, cause: Reason, released: bool) -> Following:
+    """Sticks that were not `released` steer again only once they have been moved."""
+    steering.flight.let_go()
+    watch = steering.stick_watch if released else None
+    return Following(steering.services, cause, steering.flight, stick_watch=watch)
+
+
+def _let_go(context: Context, steering: Steering, cause: Reason) -> Change:
+    released = live_sticks(context.vehicle, context.now) is not None
+    return Change(_brake_from_sticks(steering, cause, released))
 
 
 def _letting_go(transition: Transition) -> Transition:
     """What `Following` would do, once it has the vehicle back from the sticks."""
 
-    def from_steering(context: Context, steering: Steering, given: Request | str) -> Change:
-        cause = given if isinstance(given, str) else f"{given.command} requested"
-        steering.following.let_go(context, cause, released=False)
-        return transition(context, steering.following, given)
+    def from_steering(context: Context, steering: Steering, given: Request | Reason) -> Change:
+        cause = given if isinstance(given, Reason) else requested(given.command)
+        return transition(context, _brake_from_sticks(steering, cause, released=False), given)
 
     return from_steering
 
 
-def _shadow(context: Context, _: FlightTask, cause: str) -> Change:
-    return Change(Shadowing(context, cause), clears_latched_faults=True)
+def _shadow(_: Context, task: FlightTask, cause: Reason) -> Change:
+    return Change(Shadowing(task.services, cause), clears_latched_faults=True)
 
 
-def _climb(context: Context, launching: Launching, cause: str) -> Change:
-    following, (leg, climb) = Following(context, cause), launching.way_up(context)
-    following.take_off(leg, climb)
-    return Change(
-        LiftingOff(context, following, leg, climb) if climb else following, clears_latched_faults=True
-    )
+def _climb(context: Context, arming: Arming, cause: Reason) -> Change:
+    services, (leg, climb) = arming.services, arming.plan_climb(context)
+    flight = Flight(services.controller, context.state)
+    flight.follow(leg, climb=climb)
+    if climb:
+        return Change(LiftingOff(services, cause, flight, leg, climb), clears_latched_faults=True)
+    return Change(Following(services, cause, flight, Phase.TAKEOFF), clears_latched_faults=True)
 
 
-def _call_off(context: Context, launching: Launching, cause: str) -> Change:
-    if launching.must_disarm(context):
-        return _disarm(context, launching, cause)
-    return Change(StandingBy(cause, launching.offered), cause)
+def _call_off(context: Context, arming: Arming, cause: Reason) -> Change:
+    if arming.needs_disarm:
+        return _disarm(context, arming, cause)
+    return Change(StandingBy(arming.services, cause, arming.offered), cause)
 
 
-def _call_off_on_request(context: Context, launching: Launching, request: Request) -> Change:
-    if launching.must_disarm(context):
-        return _disarm_on_request(context, launching, request)
-    if not context.reports.landed:
-        raise refusal(launching, request.command)
-    return Change(Landing("on the ground"), "land requested")
+def _call_off_on_request(context: Context, arming: Arming, request: Request) -> Change:
+    if arming.needs_disarm:
+        return _disarm_on_request(context, arming, request)
+    if not context.vehicle.landed:
+        raise refusal(arming, request.command)
+    return Change(Landing(arming.services, ON_GROUND), requested(request.command))
 
 
-def _disarm(context: Context, _: FlightTask, cause: str) -> Change:
-    return Change(Disarming(context, cause), cause)
+def _disarm(_: Context, task: FlightTask, cause: Reason) -> Change:
+    return Change(Disarming(task.services, cause), cause)
 
 
 def _disarm_on_request(context: Context, task: FlightTask, request: Request) -> Change:
-    return _disarm(context, task, f"{request.command} requested")
+    return _disarm(context, task, requested(request.command))
 
 
-def _disarm_unless_aloft(context: Context, lifting: LiftingOff, cause: str) -> Change:
+def _disarm_unless_aloft(context: Context, lifting: LiftingOff, cause: Reason) -> Change:
     return (_fly_on if lifting.is_aloft(context) else _disarm)(context, lifting, cause)
 
 
-def _fly_on(_: Context, lifting: LiftingOff, __: str) -> Change:
-    return Change(lifting.following)
+def _fly_on(_: Context, lifting: LiftingOff, __: Reason) -> Change:
+    return Change(Following(lifting.services, lifting.cause, lifting.flight, Phase.TAKEOFF))
 
 
 def _follow(context: Context, following: Following, request: FlightRequest) -> Change:
@@ -204,55 +203,55 @@ def _resume(context: Context, following: Following, _: Request) -> Change:
 
 
 def _halt_on_request(context: Context, following: Following, request: Request) -> Change:
-    following.halt(context, f"{request.command} requested", lands=request.command == "land")
+    following.halt(context, requested(request.command), lands=request.command == "land")
     return Change(following)
 
 
 def _halt_to_leave(context: Context, following: Following, _: Request) -> Change:
     if following.phase in (Phase.TAKEOFF, Phase.FLYING):
-        following.halt(context, "stopping")
-    elif context.serving != "land":
+        following.halt(context, STOPPING_DAEMON)
+    elif context.last_command != "land":
         following.stay_aloft()
     return Change(following)
 
 
-def _halt_for_fault(context: Context, following: Following, cause: str) -> Change:
+def _halt_for_fault(context: Context, following: Following, cause: Reason) -> Change:
     """A hold or a landing needs neither camera nor kernel, so those go on."""
-    if context.serving in ("land", "hold"):
+    if context.last_command in ("land", "hold"):
         return Change(following)
     if not following.flight.halted:
         following.halt(context, cause)
     return Change(following, cause)
 
 
-def _recover(context: Context, following: Following, cause: str) -> Change:
-    return Change(Recovering(context, cause, following.flight, following.health), cause)
+def _recover(_: Context, following: Following, cause: Reason) -> Change:
+    return Change(Recovering(following.services, cause, following.flight), cause)
 
 
-def _hand_over(context: Context, task: FlightTask, cause: str) -> Change:
-    return Change(HandingOver(context, cause, task.flight), cause)
+def _hand_over(_: Context, task: FlightTask, cause: Reason) -> Change:
+    return Change(HandingOver(task.services, cause, task.flight), cause)
 
 
-def _give_up(context: Context, following: Following, cause: str) -> Change:
+def _give_up(context: Context, following: Following, cause: Reason) -> Change:
     """Killed within its first metre, it is back on the ground before Hold could catch it."""
-    fallen = context.reports.killed and following.flight.climb is not None
+    fallen = context.vehicle.killed and following.flight.climb is not None
     return (_disarm if fallen else _hand_over)(context, following, cause)
 
 
-def _hand_over_to_land(context: Context, task: FlightTask, _: object) -> Change:
-    return Change(HandingOver(context, "landing", task.flight, lands=True))
+def _hand_over_to_land(_: Context, task: FlightTask, __: object) -> Change:
+    return Change(HandingOver(task.services, LANDING, task.flight, lands=True))
 
 
-def _hand_over_at_rest(context: Context, following: Following, cause: str) -> Change:
+def _hand_over_at_rest(context: Context, following: Following, cause: Reason) -> Change:
     return (_hand_over_to_land if following.lands else _hand_over)(context, following, cause)
 
 
-def _watch_landing(_: Context, __: FlightTask, cause: str) -> Change:
-    return Change(Landing(cause))
+def _watch_landing(_: Context, task: FlightTask, cause: Reason) -> Change:
+    return Change(Landing(task.services, cause))
 
 
-def _stand_by(_: Context, __: FlightTask, cause: str) -> Change:
-    return Change(StandingBy(cause), cause)
+def _stand_by(_: Context, task: FlightTask, cause: Reason) -> Change:
+    return Change(StandingBy(task.services, cause), cause)
 
 
 def _carry_on(_: Context, task: FlightTask, __: object) -> Change:
@@ -263,7 +262,7 @@ def _carry_on(_: Context, task: FlightTask, __: object) -> Change:
 # nothing here.
 TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
     StandingBy: {
-        "takeoff": _launch,
+        "takeoff": _arm,
         "land": _land_from_standby,
         "mission": _take_over,
         "return": _take_over,
@@ -273,9 +272,9 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
     },
     TakingOver: {
         Ending.OFFBOARD_CHOSEN: _taken_over,
-        Ending.CALLED_OFF: _leave_it,
+        Ending.CALLED_OFF: _call_off_take_over,
     },
-    Launching: {
+    Arming: {
         "land": _call_off_on_request,
         Ending.SPUN_UP: _climb,
         Ending.CALLED_OFF: _call_off,
@@ -335,7 +334,7 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
     },
     HandingOver: {
         "land": _hand_over_to_land,
-        Ending.PX4_LANDS: _watch_landing,
+        Ending.AUTOPILOT_LANDS: _watch_landing,
         Ending.RELEASED: _stand_by,
     },
     Landing: {
@@ -346,19 +345,3 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
         Ending.RELEASED: _stand_by,
     },
 }
-
-
-def refusal(task: FlightTask, command: str) -> RefusedError:
-    if command == "takeoff":
-        return RefusedError(f"the daemon is already {task.phase.value}")
-    if isinstance(task, Steering):
-        return RefusedError("the pilot is steering; centre the sticks first")
-    if isinstance(task, TakingOver):
-        return NotYetError("it is still taking over")
-    if isinstance(task, LiftingOff):
-        return NotYetError("the vehicle is still taking off")
-    if isinstance(task, Launching):
-        return NotYetError("the vehicle is still arming")
-    return RefusedError(
-        f"the daemon is not flying ({task.phase.value}: {task.cause}); take off, or switch to Offboard"
-    )

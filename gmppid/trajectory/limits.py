@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gmppid.config.schema import SafetyConfig, VehicleConfig
-from gmppid.errors import RefusedError
+from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import GRAVITY
 from gmppid.state import Array
 from gmppid.trajectory.trajectory import Reference, Trajectory
@@ -17,6 +17,7 @@ CHUNK = 2000  # samples at a time: memory stays flat, and a tick in another thre
 FIT_RESERVE = 0.9  # a fitted trajectory leaves the controller a tenth of each limit
 MAX_SLOWDOWN = 64.0
 BELOW_START, OFF_THE_GROUND = 0.05, 0.15  # m
+FLOOR, CEILING = 2, 5  # among the six sides of the bounds
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,8 @@ def fitting_slowdown(trajectory: Trajectory, vehicle: VehicleConfig) -> float:
     while not fits(high):
         low, high = high, 2 * high
         if high > MAX_SLOWDOWN:
-            raise RefusedError(f"the vehicle cannot fly it even {MAX_SLOWDOWN:g} times slower")
+            text = f"the vehicle cannot fly it even {MAX_SLOWDOWN:g} times slower"
+            raise RefusedError(Reason(Code.INFEASIBLE, text))
     while high > 1.02 * low:
         middle = math.sqrt(low * high)
         low, high = (low, middle) if fits(middle) else (middle, high)
@@ -122,41 +124,48 @@ def fitting_slowdown(trajectory: Trajectory, vehicle: VehicleConfig) -> float:
 
 
 def bounds_problem(
-    positions: Array, safety: SafetyConfig, slack: Array | float = 0.0, ground: float | None = None
-) -> str | None:
-    """The floor and the ceiling count from `ground`, the z of home."""
+    positions: Array,
+    safety: SafetyConfig,
+    slack: Array | float = 0.0,
+    ground: float | None = None,
+    name: str | None = None,
+) -> Reason | None:
+    """The floor and the ceiling count from `ground`, the z of home. A `name` stands for the position."""
     low, high = np.add(safety.bounds, (0, 0, ground or 0.0))
     beyond = np.concatenate([low - positions - slack, positions - high - slack], axis=1)
     row, side = np.unravel_index(beyond.argmax(), beyond.shape)
     if beyond[row, side] <= 1e-6:
         return None
-    name = {2: "below the floor", 5: "above the ceiling"}.get(int(side), "outside the fence")
-    home = f"; home is at z = {ground:.1f}" if ground and abs(ground) >= 0.05 and side in (2, 5) else ""
-    return f"{_point_text(positions[row])} is {beyond[row, side]:.2f} m {name}{home}"
+    where = {FLOOR: "below the floor", CEILING: "above the ceiling"}.get(int(side), "outside the fence")
+    text = f"{name or _point_text(positions[row])} is {beyond[row, side]:.2f} m {where}"
+    if ground and abs(ground) >= 0.05 and side in (FLOOR, CEILING):
+        text += f"; home is at z = {ground:.1f}"
+    code = Code.TOO_LOW if side == FLOOR else Code.OUT_OF_BOUNDS
+    return Reason(code, text, f"{name} is {where}" if name else where)
 
 
-def ground_problem(positions: Array, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
+def ground_problem(
+    positions: Array, safety: SafetyConfig, ground: float | None, start: float, name: str | None = None
+) -> Reason | None:
     """With no floor set, home is taken for the ground; but the vehicle, at the z `start`, is not in it."""
     lowest = positions[positions[:, 2].argmin()]
     if safety.floor is not None or ground is None or lowest[2] >= min(ground, start - BELOW_START) - 1e-6:
         return None
-    return (
-        f"{_point_text(lowest)} is under the ground: home is at z = {ground:.1f}. "
-        "Where the ground falls away, set a negative safety.floor"
-    )
+    short = f"{name or _point_text(lowest)} is under the ground"
+    advice = "Where the ground falls away, set a negative safety.floor"
+    return Reason(Code.TOO_LOW, f"{short}: home is at z = {ground:.1f}. {advice}", short)
 
 
 def _point_text(position: Iterable[float]) -> str:
     return f"({', '.join(f'{value:.1f}' for value in position)})"
 
 
-def path_problem(path: Trajectory, safety: SafetyConfig, ground: float | None, start: float) -> str | None:
+def path_problem(path: Trajectory, safety: SafetyConfig, ground: float | None, start: float) -> Reason | None:
     """Why a whole path, with its run-up and its stop, may not be flown by a vehicle at the z `start`."""
     for _, at in chunks(path):
         positions = at.position
-        if problem := bounds_problem(positions, safety, ground=ground) or ground_problem(
-            positions, safety, ground, start
-        ):
+        problem = bounds_problem(positions, safety, ground=ground)
+        if problem := problem or ground_problem(positions, safety, ground, start):
             return problem
         lowest = positions[positions[:, 2].argmin()]
         if (
@@ -164,7 +173,9 @@ def path_problem(path: Trajectory, safety: SafetyConfig, ground: float | None, s
             and ground is not None
             and lowest[2] < min(ground + OFF_THE_GROUND, start - BELOW_START)
         ):
-            return f"{_point_text(lowest)} is on the ground: home is at z = {ground:.1f}"
+            return Reason(
+                Code.TOO_LOW, f"{_point_text(lowest)} is on the ground: home is at z = {ground:.1f}"
+            )
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gmppid.camera.model import CameraModel, Slopes, ViewReserve
 from gmppid.config.schema import Config
-from gmppid.errors import RefusedError
+from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import clamp, wrap
 from gmppid.state import Array
 from gmppid.trajectory.limits import thrust_needed
@@ -89,10 +89,9 @@ def _next_leg(to_goal: list[float], slopes: Slopes) -> list[float]:
 def check_cruise(config: Config, speed: float) -> None:
     needed = float(thrust_needed(config.vehicle, np.array([speed, 0, 0]), np.zeros(3))[0])
     if needed > config.vehicle.max_thrust:
-        raise RefusedError(
-            f"{speed:g} m/s needs {needed:.1f} N against drag; the vehicle has "
-            f"{config.vehicle.max_thrust:.1f} N"
-        )
+        problem = f"{speed:g} m/s needs {needed:.1f} N against drag"
+        limit = f"the vehicle has {config.vehicle.max_thrust:.1f} N"
+        raise RefusedError(Reason.with_detail(Code.INFEASIBLE, problem, limit))
 
 
 def approach_speed(distance: float, braking: float) -> float:
@@ -172,7 +171,10 @@ def move_to(
         time += span
         nodes.append([time, *pose, *velocity, *acceleration])
     else:
-        raise RefusedError("no smooth way to that point was found; hold first, or choose a higher speed")
+        advice = "hold first, or choose a higher speed"
+        raise RefusedError(
+            Reason.with_detail(Code.INFEASIBLE, "no smooth way to that point was found", advice)
+        )
     nodes.append([time + SETTLING_TIME, *goal, pose[3] + yaw_error, *[0.0] * 8])
     return Trajectory(nodes)
 

@@ -8,10 +8,10 @@ from support.processes import gmppid, gmppid_json, write_config
 from support.rigs import rig_with
 
 from gmppid import Config, InputError, RefusedError, Trajectory
-from gmppid.autopilot.px4.odometry import FlightFrame
+from gmppid.autopilot.interface import FlightFrame
 from gmppid.mission.mission_file import Reading
 from gmppid.mission.readers import read_mission, table
-from gmppid.supervisor.requests import Fly, plan_route
+from gmppid.supervisor.requests import Fly, place_trajectory
 from gmppid.trajectory.limits import extremes
 from gmppid.trajectory.moves import MotionLimits
 
@@ -111,7 +111,7 @@ def test_a_path_on_or_under_the_ground_is_refused_by_check_and_by_fly(save, read
     rig = rig_with()
     rig.engage((0, 0, 2))
     with pytest.raises(RefusedError, match="the ground"):
-        plan_route(
+        place_trajectory(
             rig.config, read(rows).trajectory, Fly(nodes=2), rig.supervisor.start_point(), FlightFrame(), 0.0
         )
 

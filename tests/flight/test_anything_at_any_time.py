@@ -11,12 +11,12 @@ from support.ground_station import GroundStation, at
 from support.rigs import ask, decoded, flight_commands, rig_with, status
 
 from gmppid import RefusedError
+from gmppid.autopilot.interface import Sticks
+from gmppid.autopilot.mavlink.gcs_commands import HOLD, HOME, MISSION, RESUME, SPEED
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench import faults
 from gmppid.faults import Fault, Response
 from gmppid.sim.px4.release import RELEASES
-from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED
 from gmppid.supervisor.phases import IN_CONTROL, Phase
 from gmppid.supervisor.requests import Goto, Takeoff
 from gmppid.supervisor.tasks.base import FlightTask
@@ -117,7 +117,7 @@ class Day:
             commands = decoded(rig.sent, "COMMAND_LONG")
             assert not (rig.supervisor.shadow and flight_commands(rig.sent))
             assert self.may_arm or not [one for one in commands if one.command == 400]
-            assert Fault.INTERNAL_ERROR not in rig.supervisor.failsafe.active
+            assert Fault.INTERNAL_ERROR not in rig.supervisor.failsafe.status.active
             if rig.supervisor.phase in IN_CONTROL and not was_flying:
                 assert self.invited, "it took control unasked"
                 self.invited = False

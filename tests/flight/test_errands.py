@@ -9,9 +9,9 @@ from support.rigs import ask, decoded, rig_with, speed, status
 
 from gmppid import RefusedError
 from gmppid.analysis.replay import replay
+from gmppid.autopilot.interface import Sticks
 from gmppid.autopilot.mavlink.mission_download import FENCE
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.faults import lossy
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder

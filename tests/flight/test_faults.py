@@ -45,10 +45,10 @@ def test_the_worst_fault_wins_and_outlasts_its_cause():
     failsafe = Failsafe()
     failsafe.update({Fault.DEPTH_STALE: "a", Fault.TILTED: "b", Fault.SOLVE_LATE: "c"}, in_control=True)
     events = failsafe.update({}, in_control=True)
-    assert (failsafe.response, watchdog.worst) == (Response.RECOVER, "tilted: b")
+    assert (failsafe.status.response, failsafe.status.worst.text) == (Response.RECOVER, "tilted: b")
     assert [event.kind for event in events] == ["cleared"] * 3
-    failsafe.acknowledge()
-    assert failsafe.response == Response.NOTE
+    failsafe.clear_latched()
+    assert failsafe.status.response == Response.NOTE
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -259,7 +259,7 @@ def test_px4s_compass_alignment_after_takeoff_does_not_turn_the_path():
     rig = hovering()
     rig.px4.estimator.reset((0, 0, 0), nose_yaw=math.radians(6))
     rig.run(0.1)
-    assert rig.supervisor.autopilot.reports.odometry.frame.yaw == 0
+    assert rig.supervisor.autopilot.status.frame.yaw == 0
 
 
 @pytest.mark.parametrize(

@@ -3,21 +3,21 @@
 import json
 import math
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support.ground_station import GroundStation, at, circle
 from support.rigs import decoded, flight_commands, rig_with, speed, status
 
-from gmppid.autopilot.mavlink.gcs_commands import GcsCommand
+from gmppid.autopilot.mavlink.gcs_commands import HOLD, HOME, MISSION, RESUME, SPEED, MavlinkCommand
 from gmppid.autopilot.mavlink.mission_download import FENCE
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION, RESUME, SPEED, order_for
-from gmppid.supervisor.ground_station.status_text import Announcer
-from gmppid.supervisor.requests import Goto
+from gmppid.supervisor.ground_station.status_text import StatusText
+from gmppid.supervisor.requests import Goto, request_for
 
 ACCEPTED, REJECTED, DENIED, UNSUPPORTED, _, IN_PROGRESS = range(6)
 UNKNOWN = 2**16 - 1
@@ -128,13 +128,18 @@ def test_without_the_setting_it_neither_obeys_nor_speaks():
 
 def test_every_shipped_button_is_a_command_that_it_knows():
     actions = json.loads(shipped("etc/qgc-actions.json").read_text())["actions"]
-    wishes = [
-        GcsCommand((255, 190), one["mavCmd"], one.get("param1", 0), 0, 0)
-        for one in actions
-        if one["compId"] == 191
+    assert {action["compId"] for action in actions} == {191}
+    messages = [
+        SimpleNamespace(command=one["mavCmd"], param1=one.get("param1", 0), param2=0) for one in actions
     ]
-    assert len(wishes) == len(actions)
-    assert {order_for(wish).command for wish in wishes} == {"mission", "hold", "resume", "return", "speed"}
+    intents = [MavlinkCommand(None, (255, 190), message, 0).intent() for message in messages]
+    assert {request_for(intent).command for intent in intents} == {
+        "mission",
+        "hold",
+        "resume",
+        "return",
+        "speed",
+    }
 
 
 def test_it_says_when_it_is_ready_why_not_and_when_it_is_blocked():
@@ -158,9 +163,9 @@ def test_it_says_when_it_is_ready_why_not_and_when_it_is_blocked():
 
 def test_a_state_that_keeps_changing_is_spoken_seldom():
     said = []
-    announcer = Announcer(lambda text: said.append(now))
+    status_text = StatusText(lambda text: said.append(now))
     for now in np.arange(0, 120, 0.25):
-        announcer.update(now, {"readiness": "ready" if now % 4 < 2 else "not ready"})
+        status_text.update(now, {"readiness": "ready" if now % 4 < 2 else "not ready"})
     assert (2 < len(said) < 16, min(later - earlier for earlier, later in pairwise(said)) >= 4) == (
         True,
         True,

@@ -24,7 +24,7 @@ from gmppid.geometry import heading_of
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import Fly, Goto, Takeoff, plan_route
+from gmppid.supervisor.requests import Fly, Goto, Takeoff, place_trajectory
 from gmppid.trajectory.shapes import shape
 
 
@@ -35,8 +35,8 @@ def finish(rig, timeout=60):
 
 def fly_route(rig, trajectory, **request):
     supervisor = rig.supervisor
-    place = (supervisor.start_point(), supervisor.context.frame, supervisor.autopilot.reports.ground)
-    supervisor.request(plan_route(rig.config, trajectory, Fly(nodes=1, **request), *place))
+    place = (supervisor.start_point(), supervisor.context.frame, supervisor.autopilot.status.ground)
+    supervisor.request(place_trajectory(rig.config, trajectory, Fly(nodes=1, **request), *place))
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])

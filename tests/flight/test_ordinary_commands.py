@@ -16,7 +16,7 @@ from gmppid.navigation.final_approach import nearly_flown
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import Fly, Goto, Takeoff, plan_route
+from gmppid.supervisor.requests import Fly, Goto, Takeoff, place_trajectory
 from gmppid.trajectory.shapes import shape
 
 START = (0, 0, 2)
@@ -147,9 +147,9 @@ def test_only_the_last_lap_of_a_loop_is_nearly_flown_where_it_passes_its_end():
 def test_a_mission_that_cannot_reach_its_end_does_not_land():
     rig = new_user([3.5, -1, 0, 6, 1, 20], controller={"max_detour": 1})
     supervisor, request = rig.supervisor, Fly(nodes=1, anchor="nose", land=True)
-    frame = supervisor.autopilot.reports.odometry.frame
+    frame = supervisor.autopilot.status.frame
     supervisor.request(
-        plan_route(rig.config, shape("line", 1.5, 3), request, supervisor.start_point(), frame, 0.0)
+        place_trajectory(rig.config, shape("line", 1.5, 3), request, supervisor.start_point(), frame, 0.0)
     )
     assert until_over(rig, 60).outcome == "failed"
     rig.run(2)
@@ -224,8 +224,10 @@ def test_sinking_through_the_floor_is_a_fault_and_a_handover():
 def test_a_heavy_vehicle_slows_to_what_its_thrust_allows_and_stays_on_the_path():
     rig = new_user(airframe=Airframe(mass=1.15 * Airframe.mass))
     figure8, supervisor = shape("figure8", 10.0, 24.0, laps=2).moved((20, 0, 3)), rig.supervisor
-    frame = supervisor.autopilot.reports.odometry.frame
-    supervisor.request(plan_route(rig.config, figure8, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
+    frame = supervisor.autopilot.status.frame
+    supervisor.request(
+        place_trajectory(rig.config, figure8, Fly(nodes=1), supervisor.start_point(), frame, 0.0)
+    )
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 20)
     started = rig.now
     rig.run(figure8.duration)

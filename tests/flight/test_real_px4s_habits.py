@@ -98,7 +98,7 @@ def test_after_a_heading_reset_what_it_had_seen_counts_as_unseen(turn, fastest):
     rig.run(0.5)
     backward = Trajectory.from_samples([0, 1], [(8, 0, 3), (5, 0, 3)], headings=[0, 0])
     rig.supervisor.flight.follow(from_rest_to_rest(backward, MotionLimits.of(rig.config)))
-    rig.supervisor.failsafe.acknowledge()
+    rig.supervisor.failsafe.clear_latched()
     started = rig.now
     rig.run(2.5)
     assert fastest[0] < -rig.truth(started)[:, 4].min() < fastest[1]

@@ -22,7 +22,7 @@ from gmppid.navigation.route_request import RouteRequest
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.requests import Fly, Goto, Home, Takeoff, plan_route
+from gmppid.supervisor.requests import Fly, Goto, Home, Takeoff, place_trajectory
 from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.waypoints import Waypoint, through
@@ -49,7 +49,7 @@ def fly_through(rig, *places, speed=4):
         through([Waypoint(place) for place in places], MotionLimits.of(rig.config, speed)),
     )
     frame = supervisor.context.frame
-    supervisor.request(plan_route(rig.config, path, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
+    supervisor.request(place_trajectory(rig.config, path, Fly(nodes=1), supervisor.start_point(), frame, 0.0))
 
 
 def arrives(rig, goal, timeout=30):
@@ -227,7 +227,7 @@ def test_a_route_from_a_fast_loop_does_not_cut_the_loop_off():
     rig = hovering_before([16, -2, 0, 16.3, 2, 20])
     supervisor = rig.supervisor
     start, frame = supervisor.start_point(), supervisor.context.frame
-    route = plan_route(
+    route = place_trajectory(
         rig.config, shape("figure8", 9.0, 30.0), Fly(nodes=1, anchor="nose"), start, frame, 0.0
     )
     supervisor.request(route)

@@ -8,8 +8,8 @@ from support.rigs import ask, rig_with, speed, status
 
 from gmppid import RefusedError
 from gmppid.analysis.replay import replay
+from gmppid.autopilot.interface import Sticks
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.autopilot.px4.status import Sticks
 from gmppid.bench.sticks import EXCUSED, answer_time, cross_forest, fly_recklessly
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder

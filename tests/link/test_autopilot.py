@@ -14,7 +14,7 @@ from support.rigs import decoded, hovering
 from gmppid import Config
 from gmppid.autopilot.mavlink.clock import Clock
 from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import MESSAGE_IDS
 from gmppid.autopilot.px4.units import ThrustCurve, swap_attitude
@@ -24,11 +24,11 @@ from gmppid.sim.lockstep import HOST_EPOCH
 
 
 def replayed_until(end, url="udpin:127.0.0.1:14540"):
-    autopilot = Autopilot(Config.from_dict({"link": {"url": url}}))
+    autopilot = Px4Link(Config.from_dict({"link": {"url": url}}))
     for time, _, packet in recorded_packets():
         if time <= end:
             autopilot.receive(packet, time)
-    autopilot.reports.odometry.rebase()
+    autopilot.telemetry.odometry.rebase()
     return autopilot
 
 
@@ -52,19 +52,19 @@ def heartbeat(system, component=1, autopilot=mavlink.MAV_AUTOPILOT_PX4, mode=Mod
     ],
 )
 def test_follows_real_px4s_modes(time, mode, intended, armed, landed):
-    reports = replayed_until(time).reports
-    assert (reports.mode, reports.intended_mode, reports.armed, reports.landed) == (
+    telemetry = replayed_until(time).telemetry
+    assert (telemetry.mode, telemetry.intended_mode, telemetry.armed, telemetry.landed) == (
         mode,
         intended,
         armed,
         landed,
     )
-    assert reports.failsafe == (mode != intended)
+    assert telemetry.failsafe == (mode != intended)
 
 
 def test_reads_real_px4s_state_as_east_north_up():
     """In the recording it is then flying north, climbing, and turning from north to east."""
-    before, after = (replayed_until(time).reports.odometry.state for time in (14.2, 14.9))
+    before, after = (replayed_until(time).telemetry.odometry.state for time in (14.2, 14.9))
     assert after.velocity[1] > 0.8
     assert after.velocity[2] > 0.3
     assert 0 < heading_of(after.attitude) < heading_of(before.attitude) < math.pi / 2
@@ -72,7 +72,7 @@ def test_reads_real_px4s_state_as_east_north_up():
 
 
 def test_real_px4s_velocity_is_in_the_world_frame_and_its_rates_in_the_bodys():
-    before, after = (replayed_until(time).reports.odometry.state for time in (19.0, 19.2))
+    before, after = (replayed_until(time).telemetry.odometry.state for time in (19.0, 19.2))
     dt = after.time - before.time
     assert (after.position - before.position) / dt == pytest.approx(
         (before.velocity + after.velocity) / 2, abs=0.35
@@ -83,15 +83,15 @@ def test_real_px4s_velocity_is_in_the_world_frame_and_its_rates_in_the_bodys():
 
 def test_reads_real_px4s_health_origin_parameters_and_texts():
     autopilot = replayed_until(10)
-    reports = autopilot.reports
-    assert reports.estimator_problem(10) is None
-    assert reports.origin == pytest.approx((47.397745, 8.5455936, 488.989))
-    assert (reports.parameters["COM_OF_LOSS_T"], reports.parameters["COM_OBL_RC_ACT"]) == (1.0, 0)
+    telemetry = autopilot.telemetry
+    assert telemetry.estimator_problem(10) is None
+    assert telemetry.origin == pytest.approx((47.397745, 8.5455936, 488.989))
+    assert (telemetry.parameters["COM_OF_LOSS_T"], telemetry.parameters["COM_OBL_RC_ACT"]) == (1.0, 0)
     assert (
-        replayed_until(34).reports.parameters["COM_OBL_RC_ACT"] == 5
+        replayed_until(34).telemetry.parameters["COM_OBL_RC_ACT"] == 5
     )  # an integer, though it travels in a float
-    assert replayed_until(3).reports.last_text == "Arming denied: Resolve system health failures first"
-    assert 5 < reports.refused[mavlink.MAV_CMD_DO_SET_MODE] < 5.3
+    assert replayed_until(3).telemetry.last_text == "Arming denied: Resolve system health failures first"
+    assert 5 < telemetry.refused[mavlink.MAV_CMD_DO_SET_MODE] < 5.3
     assert (autopilot.junk, autopilot.boots) == (0, 0)  # unknown ids and reset counts are no faults
 
 
@@ -112,14 +112,14 @@ def test_a_frame_is_paired_with_the_pose_at_its_capture():
     rig.run(0.1)
     captured, then = HOST_EPOCH + rig.px4.vehicle.time / rig.px4.clock_rate, list(rig.px4.vehicle.position)
     rig.run(0.06)
-    reports = rig.supervisor.autopilot.reports
-    assert math.dist(reports.odometry.at(reports.clock.to_px4(captured)).position, then) < 0.03
-    assert math.dist(reports.odometry.state.position, then) > 0.12
-    assert reports.odometry.at(reports.odometry.state.time - 5) is None
+    telemetry = rig.autopilot.telemetry
+    assert math.dist(telemetry.odometry.at(telemetry.clock.to_px4(captured)).position, then) < 0.03
+    assert math.dist(telemetry.odometry.state.position, then) > 0.12
+    assert telemetry.odometry.at(telemetry.odometry.state.time - 5) is None
 
 
 def test_it_ignores_other_systems_and_components():
-    autopilot = Autopilot(Config())
+    autopilot = Px4Link(Config())
     for stranger in (
         heartbeat(255, 190),
         heartbeat(2, autopilot=mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA),
@@ -130,26 +130,26 @@ def test_it_ignores_other_systems_and_components():
     assert not autopilot.receive(heartbeat(8, mode=Mode.OFFBOARD), 1)
     autopilot.send_rates(1, 10, (0, 0, 0))
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
-    assert autopilot.reports.mode == Mode.HOLD
+    assert autopilot.telemetry.mode == Mode.HOLD
     assert (
         setpoint.target_system,
         setpoint.target_component,
         setpoint.get_srcSystem(),
         setpoint.get_srcComponent(),
     ) == (7, 1, 7, 191)
-    assert not Autopilot(Config.from_dict({"link": {"system_id": 3}})).receive(heartbeat(7), 0)
+    assert not Px4Link(Config.from_dict({"link": {"system_id": 3}})).receive(heartbeat(7), 0)
 
 
 def test_an_overtaken_mode_report_is_ignored():
-    autopilot = Autopilot(Config())
+    autopilot = Px4Link(Config())
     autopilot.receive(heartbeat(1, mode=Mode.POSITION, sequence=2), 0)
     autopilot.receive(heartbeat(1, mode=Mode.OFFBOARD, sequence=250), 0.01)
-    assert autopilot.reports.mode == Mode.POSITION
+    assert autopilot.telemetry.mode == Mode.POSITION
 
 
 @given(thrust=st.floats(), rates=st.tuples(st.floats(), st.floats(), st.floats()), now=st.floats(0, 1e9))
 def test_nothing_non_finite_or_out_of_limits_reaches_the_wire(thrust, rates, now):
-    autopilot = Autopilot(Config())
+    autopilot = Px4Link(Config())
     autopilot.adopt(1)
     autopilot.send_rates(now, thrust, rates)
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
@@ -163,7 +163,7 @@ def test_nothing_non_finite_or_out_of_limits_reaches_the_wire(thrust, rates, now
 
 
 def test_rates_go_out_forward_right_down():
-    autopilot = Autopilot(Config())
+    autopilot = Px4Link(Config())
     autopilot.adopt(1)
     autopilot.send_rates(0, 10.3, (1, 0.5, 0.25))
     (setpoint,) = decoded(autopilot.take_packets(), "SET_ATTITUDE_TARGET")
@@ -216,7 +216,7 @@ def test_a_stream_gives_every_packet_however_it_is_cut_and_polluted(data):
 @given(st.binary(max_size=600))
 def test_no_bytes_make_it_raise_or_believe(noise):
     for url in ("udpin:127.0.0.1:1", "tcp:127.0.0.1:1"):
-        assert not Autopilot(Config.from_dict({"link": {"url": url}})).receive(
+        assert not Px4Link(Config.from_dict({"link": {"url": url}})).receive(
             b"\xfd\x09\0\0" + noise + b"\xfe", 0
         )
 
@@ -226,13 +226,13 @@ def test_a_non_finite_state_is_an_estimator_fault_and_is_not_used():
     send = rig.px4._writer.mav.odometry_send
     rig.px4._writer.mav.odometry_send = lambda *fields: send(*fields[:3], math.nan, *fields[4:])
     rig.run(0.1)
-    assert Fault.ESTIMATOR_INVALID in rig.supervisor.failsafe.latched
+    assert Fault.ESTIMATOR_INVALID in rig.supervisor.failsafe.status.latched
     assert rig.px4.commander.mode == Mode.HOLD
 
 
 def test_it_asks_for_its_streams_and_makes_room_on_a_serial_link():
     for url, silenced in (("udpin:127.0.0.1:1", set()), ("serial:/dev/null:921600", {30, 31, 105})):
-        autopilot = Autopilot(Config.from_dict({"link": {"url": url}}))
+        autopilot = Px4Link(Config.from_dict({"link": {"url": url}}))
         autopilot.receive(heartbeat(1), 0)
         autopilot.update(0)
         asked = {

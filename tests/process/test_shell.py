@@ -11,7 +11,7 @@ import pytest
 from support.processes import eventually, gmppid, write_config
 
 from gmppid import Client, Config
-from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.interface import GuardAction
 from gmppid.control.backends.base import Wrapped
 from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper

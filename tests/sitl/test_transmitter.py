@@ -7,12 +7,12 @@ import numpy as np
 from support.processes import eventually, gmppid
 from support.sitl_flights import fly_by_px4, least_clearance
 
+from gmppid.autopilot.mavlink.gcs_commands import HOLD, HOME, MISSION
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.rows import CONTACT
 from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.ground_station.commands import HOLD, HOME, MISSION
 
 STICKS = {"offboard": {"sticks": True, "stick_speed": 5}}
 FOREST = Scene.load(shipped("etc/scenes/forest.yaml"))

@@ -5,8 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from typing import Any
 
-from gmppid.autopilot.mavlink.wire import mavlink, payload_of
-from gmppid.autopilot.px4.status import COMPONENT
+from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink, payload_of
 from gmppid.mission.items import Item
 
 MISSION, FENCE = mavlink.MAV_MISSION_TYPE_MISSION, mavlink.MAV_MISSION_TYPE_FENCE

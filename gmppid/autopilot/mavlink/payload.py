@@ -3,10 +3,9 @@
 import math
 from collections import deque
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-from gmppid.autopilot.mavlink.wire import mavlink
-from gmppid.autopilot.px4.status import COMPONENT
+from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink
 from gmppid.mission.geodesy import Site
 from gmppid.mission.items import ABOVE_HOME, ABOVE_SEA, REGIONS, Item
 
@@ -32,12 +31,16 @@ GAP = 0.03  # s between commands, of which PX4 queues only a few
 LEAVE_UNCHANGED = -1
 
 
-class Payload:
+class _Command(NamedTuple):
+    component: int
+    command: int
+    parameters: list[float]
+
+
+class MavlinkPayload:
     def __init__(self, mav: Any) -> None:
         self._mav = mav
-        self._waiting: deque[tuple[int, int, list[float]]] = deque(
-            maxlen=200
-        )  # component, command, parameters
+        self._waiting: deque[_Command] = deque(maxlen=200)
         self._sent = -math.inf
         self._triggers = self._films = False
         self.used: set[int] = set()
@@ -76,17 +79,14 @@ class Payload:
     def update(self, now: float) -> None:
         if not self._waiting or now - self._sent < GAP:
             return
-        (component, command, parameters), system, self._sent = (
-            self._waiting.popleft(),
-            self._mav.srcSystem,
-            now,
-        )
+        component, command, parameters = self._waiting.popleft()
+        system, self._sent = self._mav.srcSystem, now
         self.used.add(command)
         if command in REGIONS and math.isfinite(parameters[4] + parameters[5]):
             # A float would misplace it by half a metre.
-            place = (round(parameters[4] * 1e7), round(parameters[5] * 1e7), parameters[6])
+            position = (round(parameters[4] * 1e7), round(parameters[5] * 1e7), parameters[6])
             frame = mavlink.MAV_FRAME_GLOBAL
-            self._mav.command_int_send(system, component, frame, command, 0, 0, *parameters[:4], *place)
+            self._mav.command_int_send(system, component, frame, command, 0, 0, *parameters[:4], *position)
         else:
             self._mav.command_long_send(system, component, command, 0, *parameters)
 
@@ -95,7 +95,7 @@ class Payload:
         if command in FOR_THE_CAMERA:
             named = command in (CAMERA_MODE, START_PICTURES, STOP_PICTURES) and 1 < parameters[0] < 256
             component = int(parameters[0]) if named else mavlink.MAV_COMP_ID_CAMERA
-        self._waiting.append((component, command, parameters))
+        self._waiting.append(_Command(component, command, parameters))
 
 
 def _is_one_picture(item: Item) -> bool:

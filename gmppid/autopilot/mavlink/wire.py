@@ -7,7 +7,9 @@ from typing import Any
 # mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
 from pymavlink.dialects.v20 import development as mavlink
 
-__all__ = ["Reader", "Writer", "mavlink", "message_ids", "payload_of"]
+__all__ = ["COMPONENT", "Reader", "Writer", "mavlink", "message_ids", "payload_of"]
+
+COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER  # ours
 
 # MAVLink 2, or the MAVLink 1 heartbeat that PX4 sends until it has heard MAVLink 2.
 _FRAME_START = re.compile(b"\xfd.[\x00\x01]\x00|\xfe\x09...\x00", re.DOTALL)

@@ -5,10 +5,12 @@ Going quiet comes last: PX4 keeps the last body rates for a second, and then may
 import math
 from enum import Enum, auto
 
+from gmppid.autopilot.interface import Progress
 from gmppid.autopilot.mavlink.wire import mavlink
-from gmppid.autopilot.px4.link import Autopilot
+from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.modes import Mode, mode_name
 from gmppid.autopilot.px4.status import REPORT_LASTS
+from gmppid.errors import Code, Reason
 from gmppid.geometry import heading_of, tilt_of
 from gmppid.state import State
 
@@ -36,77 +38,84 @@ ASKS_FOR = {Stage.HOLD: Mode.HOLD, Stage.POSITION_SETPOINT: Mode.OFFBOARD, Stage
 class Handover:
     """Unless `trusted`, nothing at all is sent before a new report says who has the vehicle."""
 
-    def __init__(self, autopilot: Autopilot, now: float, land: bool = False, trusted: bool = True) -> None:
-        self._autopilot, self._started, self._trusted = autopilot, now, trusted
-        self.result: str | None = None  # who has the vehicle, once that is known
-        self._setpoint = _PositionSetpoint(autopilot)
+    needs_disarm = False
+
+    def __init__(self, link: Px4Link, now: float, land: bool = False, trusted: bool = True) -> None:
+        self._link, self._started, self._trusted = link, now, trusted
+        self._setpoint = _PositionSetpoint(link)
         self._commanded = -math.inf
-        autopilot.hasten_report()
+        link.hasten_report()
         self._enter(Stage.LAND if land else Stage.HOLD, now)
 
     def _enter(self, stage: Stage, now: float) -> None:
         self._stage, self._stage_started, self._asked = stage, now, False
-        self.holding_position = False
+        self._holding_position = False
 
-    def step(self, now: float, leaving: bool) -> bool:
-        """True if the caller should send body rates this tick."""
-        autopilot, reports = self._autopilot, self._autopilot.reports
-        autopilot.request_report(now)
-        informed = reports.heartbeat_heard > self._started and now - reports.mode_heard < REPORT_LASTS
-        offboard = reports.mode == Mode.OFFBOARD
-        if informed and not reports.armed:
-            self.result = "PX4 is disarmed"
-        elif informed and not offboard and not self._needs_a_push():
-            self.result = f"PX4 is in {mode_name(reports.mode)}"
-        if self.result is not None:
-            return False
+    def step(self, now: float, stopping: bool) -> Progress:
+        """It is done once it knows who has the vehicle."""
+        telemetry = self._link.telemetry
+        self._link.request_report(now)
+        informed = telemetry.heartbeat_heard > self._started and now - telemetry.mode_heard < REPORT_LASTS
+        offboard = telemetry.mode == Mode.OFFBOARD
+        if informed and not telemetry.armed:
+            return Progress(done=Reason(Code.DISARMED, "PX4 is disarmed"))
+        if informed and not offboard and not self._needs_a_push():
+            return Progress(done=Reason(Code.HANDED_OVER, f"PX4 is in {mode_name(telemetry.mode)}"))
 
+        was_holding = self._holding_position
         if informed:
-            self._escalate(now, leaving)
+            self._escalate(now, stopping)
         else:
             self._stage_started = max(self._stage_started, now - REPORT_LASTS)  # silence is no refusal
         if self._stage == Stage.POSITION_SETPOINT and offboard:
             self._setpoint.send(now)
         self._ask(now, informed)
+        if self._holding_position and not was_holding:
+            return Progress(note="no Hold; PX4 holds a position setpoint")
         if self._stage == Stage.POSITION_SETPOINT or not offboard or not (informed or self._trusted):
-            return False
-        quiet_in = RATES_FOR - (now - max(self._started, reports.mode_heard))
+            return Progress()
+        return Progress(steady=self._keeps_up_rates(now))
+
+    def _keeps_up_rates(self, now: float) -> bool:
+        """The last setpoints before going quiet have no rotation, and are sent from here."""
+        link, telemetry = self._link, self._link.telemetry
+        quiet_in = RATES_FOR - (now - max(self._started, telemetry.mode_heard))
         if self._stage == Stage.QUIET:
             quiet_in = COAST_FOR - (now - self._stage_started)
         if 0 < quiet_in <= COAST_FOR:
-            autopilot.send_coasting(now)
+            link.send_coasting(now)
         return quiet_in > COAST_FOR
 
     def _ask(self, now: float, informed: bool) -> None:
         """Each command rests on a report of its own. With PX4 silent, the last one serves while it lasts."""
-        autopilot = self._autopilot
-        has_news = informed and autopilot.reports.mode_heard > self._commanded
-        deaf = self._trusted and now - autopilot.heard > SILENT
+        link = self._link
+        has_news = informed and link.telemetry.mode_heard > self._commanded
+        deaf = self._trusted and now - link.heard > SILENT
         # Without asking for Offboard again, PX4 keeps the old body rates for up to half a second.
-        wanted = None if self.holding_position else ASKS_FOR.get(self._stage)
+        wanted = None if self._holding_position else ASKS_FOR.get(self._stage)
         due = not self._asked or now - self._commanded >= REPEAT
-        if wanted and due and (has_news or deaf) and autopilot.request_mode(now, wanted):
+        if wanted and due and (has_news or deaf) and link.request_mode(now, wanted):
             self._commanded, self._asked = now, True
 
     def _needs_a_push(self) -> bool:
-        reports = self._autopilot.reports
-        if self._stage == Stage.LAND and reports.mode == Mode.HOLD:
-            return not reports.failsafe
-        return reports.adrift and self._stage in (Stage.HOLD, Stage.LAND)
+        telemetry = self._link.telemetry
+        if self._stage == Stage.LAND and telemetry.mode == Mode.HOLD:
+            return not telemetry.failsafe
+        return telemetry.adrift and self._stage in (Stage.HOLD, Stage.LAND)
 
-    def _escalate(self, now: float, leaving: bool) -> None:
-        reports = self._autopilot.reports
-        state, waited = reports.odometry.state, now - self._stage_started
-        can_place = reports.estimator_problem(now) is None and reports.mode == Mode.OFFBOARD
-        refused_at = reports.refused.get(mavlink.MAV_CMD_DO_SET_MODE, -math.inf)
+    def _escalate(self, now: float, stopping: bool) -> None:
+        telemetry = self._link.telemetry
+        state, waited = telemetry.odometry.state, now - self._stage_started
+        can_hold_position = telemetry.estimator_problem(now) is None and telemetry.mode == Mode.OFFBOARD
+        refused_at = telemetry.refused.get(mavlink.MAV_CMD_DO_SET_MODE, -math.inf)
         if self._stage == Stage.HOLD and (refused_at > self._stage_started or waited > ANSWER_WITHIN):
-            self._enter(Stage.POSITION_SETPOINT if can_place else Stage.LAND, now)
+            self._enter(Stage.POSITION_SETPOINT if can_hold_position else Stage.LAND, now)
         elif self._stage == Stage.POSITION_SETPOINT:
-            self.holding_position = (
-                reports.own_attitude_loop and reports.heartbeat_heard > self._stage_started
+            self._holding_position = (
+                telemetry.own_attitude_loop and telemetry.heartbeat_heard > self._stage_started
             )
-            ignored = waited > ANSWER_WITHIN and not self.holding_position
-            if not can_place or ignored or (leaving and waited > PATIENCE):
+            ignored = waited > ANSWER_WITHIN and not self._holding_position
+            if not can_hold_position or ignored or (stopping and waited > PATIENCE):
                 self._enter(Stage.LAND, now)
         elif self._stage == Stage.LAND and waited > ANSWER_WITHIN:
             self._enter(Stage.LEVEL, now)  # without a position, PX4 may refuse Land too
@@ -119,30 +128,30 @@ def _is_level(state: State) -> bool:
 
 
 class _PositionSetpoint:
-    """A standstill until it has stopped, since PX4 would fly on to a place ahead or come back to one behind.
-    Then that place, kept in the flight frame, so that it moves with an estimator reset."""
+    """A standstill until it has stopped, since PX4 would fly on to a point ahead or come back to one behind.
+    Then that position, kept in the flight frame, so that it moves with an estimator reset."""
 
-    def __init__(self, autopilot: Autopilot) -> None:
-        self._autopilot = autopilot
-        self._place: State | None = None
+    def __init__(self, link: Px4Link) -> None:
+        self._link = link
+        self._held: State | None = None
         self._taken_after = (0, 0)
         self._braking_since = math.inf
 
     def send(self, now: float) -> None:
-        autopilot, odometry = self._autopilot, self._autopilot.reports.odometry
+        link, odometry = self._link, self._link.telemetry.odometry
         # Without a state, a reset would go unseen.
-        state = odometry.state if autopilot.state_age(now) <= REPORT_LASTS else None
+        state = odometry.state if link.state_age(now) <= REPORT_LASTS else None
         if state is None or self._taken_after != (odometry.breaks, odometry.turns):
-            self._place, self._taken_after = None, (odometry.breaks, odometry.turns)
+            self._held, self._taken_after = None, (odometry.breaks, odometry.turns)
         self._braking_since = min(self._braking_since, now)
         if (
-            self._place is None
+            self._held is None
             and state
             and (state.speed < STOPPED or now - self._braking_since > BRAKE_WITHIN)
         ):
-            self._place = state
-        if self._place is None:
-            autopilot.send_standstill(now)
+            self._held = state
+        if self._held is None:
+            link.send_standstill(now)
             return
-        place, frame = self._place.values, odometry.frame
-        autopilot.send_position(now, frame.to_px4(place[:3]), heading_of(place[6:10]) - frame.yaw)
+        held, frame = self._held.values, odometry.frame
+        link.send_position(now, frame.to_autopilot(held[:3]), heading_of(held[6:10]) - frame.yaw)

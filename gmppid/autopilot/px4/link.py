@@ -4,26 +4,27 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from gmppid.autopilot.interface import OFFER_LASTS, TEXT_LENGTH, VehicleStatus
 from gmppid.autopilot.mavlink import gcs_commands, mission_download
-from gmppid.autopilot.mavlink.payload import Payload
+from gmppid.autopilot.mavlink.obstacle_distance import send_obstacle_distance
+from gmppid.autopilot.mavlink.payload import MavlinkPayload
 from gmppid.autopilot.mavlink.streams import Streams
-from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink, message_ids
+from gmppid.autopilot.mavlink.wire import COMPONENT, Reader, Writer, mavlink, message_ids
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.autopilot.px4.status import COMPONENT, MESSAGE_IDS, REPORT_LASTS, Reports
+from gmppid.autopilot.px4.status import MESSAGE_IDS, REPORT_LASTS, Telemetry
 from gmppid.autopilot.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
+from gmppid.state import Array
 
 RATES_ONLY = 128  # any other mask frees an axis, zeroes the thrust, or wakes PX4's attitude loop
 POSITION_AND_YAW, VELOCITY_ONLY = 0b101111111000, 0b110111000111
-TEXT_LENGTH, NEAREST_OBSTACLE = 50, 10  # characters; cm
 FORCE = 21196  # in a request to disarm
-OFFER_LASTS = 1.5  # s after a setpoint; so long may PX4 enter Offboard, or be in it, on its account
 PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "check": 0.2, "text": 0.05}
 
 
-class Autopilot:
+class Px4Link:
     def __init__(self, config: Config, shadow: bool = False) -> None:
         scheme = LinkUrl.parse(config.link.url).scheme
         self._config, self._shadow, self._serial = config, shadow, scheme == "serial"
@@ -33,7 +34,7 @@ class Autopilot:
         self._writer = Writer(config.link.system_id or 1, COMPONENT)
         self._due = dict.fromkeys(PERIODS, -math.inf)
         self._texts: deque[tuple[int, bytes]] = deque(maxlen=20)
-        self.station = gcs_commands.Station(self._writer.mav)
+        self.gcs_commands = gcs_commands.GcsCommands(self._writer.mav)
         self.thrust_curve = ThrustCurve(config.vehicle)
         self.system: int | None = None
         self.heard = -math.inf
@@ -45,7 +46,7 @@ class Autopilot:
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self.reports = Reports()
+        self.telemetry = Telemetry()
         rate, least = self._config.link.state_rate, self._config.safety.min_state_rate
         offboard, more = self._config.offboard, {}
         if self._shadow:
@@ -55,15 +56,15 @@ class Autopilot:
         if offboard.errands:
             more[mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT] = 10.0
         self.streams = Streams(rate, least, self._serial, more)
-        self.plans, self.payload = (
-            mission_download.MissionDownload(self._writer.mav),
-            Payload(self._writer.mav),
-        )
+        self.missions = mission_download.MissionDownload(self._writer.mav)
+        self.payload = MavlinkPayload(self._writer.mav)
+        self._status: VehicleStatus | None = None  # kept until more is heard
         self._time = -math.inf
 
     def adopt(self, system: int, presumed_mode: Mode | None = None) -> None:
         self.system = self._writer.mav.srcSystem = system
-        self.reports.presume(presumed_mode)
+        self.telemetry.presume(presumed_mode)
+        self._status = None
 
     def receive(self, data: bytes, now: float) -> bool:
         """True if any of it came from our PX4."""
@@ -75,11 +76,11 @@ class Autopilot:
             if self.system is None and is_px4 and self._config.link.system_id in (None, system):
                 self.adopt(system)
             if system != self.system or not from_autopilot:
-                self.station.take(message, now)
+                self.gcs_commands.take(message, now)
                 continue
-            ours, self.heard = True, now
+            ours, self.heard, self._status = True, now, None
             if kind in mission_download.MESSAGES:
-                self.plans.take(message, now)
+                self.missions.take(message, now)
             if kind in mission_download.MESSAGES or kind in gcs_commands.MESSAGES:
                 continue
             if kind == "TIMESYNC":
@@ -87,11 +88,11 @@ class Autopilot:
                     continue  # PX4's own question, or its answer to someone else's
                 self._sync_sent.remove(message.ts1)
                 self._sync_answers.append(True)
-            before = self.reports.odometry.state
-            self.reports.take(message, now)
-            if kind != "ODOMETRY" or self.reports.odometry.state is not before:
+            before = self.telemetry.odometry.state
+            self.telemetry.take(message, now)
+            if kind != "ODOMETRY" or self.telemetry.odometry.state is not before:
                 self.streams.heard(message.get_msgId())
-            if self.reports.odometry.restarted:
+            if self.telemetry.odometry.restarted:
                 self.boots += 1
                 self._start_afresh()
         return ours
@@ -123,19 +124,15 @@ class Autopilot:
 
     def _ask_for_reports(self, now: float) -> None:
         """Only HEARTBEAT shows the kill switch and, without CURRENT_MODE, the mode."""
-        reports = self.reports
-        urgent = reports.mode == Mode.OFFBOARD or reports.intended_mode is None
+        telemetry = self.telemetry
+        urgent = telemetry.mode == Mode.OFFBOARD or telemetry.intended_mode is None
         if now - self._last_setpoint < OFFER_LASTS and (urgent or self._is_due("check", now)):
             self.request_report(now)
         if self._is_due("origin", now):
-            if reports.origin is None or self._config.offboard.any:  # a reset can move it
+            if telemetry.origin is None or self._config.offboard.any:  # a reset can move it
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
-            if reports.version is None:
+            if telemetry.version is None:
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
-
-    def distrust_backlog(self) -> None:
-        """After a stall, what has just been read may have waited for long."""
-        self.reports.expire()
 
     def restore_streams(self) -> None:
         for message_id in self.streams.touched:
@@ -143,6 +140,12 @@ class Autopilot:
 
     def take_packets(self) -> list[bytes]:
         return self._writer.take()
+
+    @property
+    def status(self) -> VehicleStatus:
+        if self._status is None:
+            self._status = self.telemetry.status()
+        return self._status
 
     @property
     def weight(self) -> float:
@@ -158,17 +161,19 @@ class Autopilot:
         return answers.count(False) / len(answers) if len(answers) >= 20 else 0.0
 
     def state_age(self, now: float) -> float:
-        return now - self.reports.odometry.arrived + min(self.reports.delays, default=0.0)
+        return now - self.telemetry.odometry.arrived + min(self.telemetry.delays, default=0.0)
 
-    def time(self, now: float) -> float:
+    def time(self, now: float, in_flight: bool = True) -> float:
         """PX4's clock, on which the controller runs. The state's stamps bound it, since SITL's
-        clock stops whenever the host is busy; and it never runs backwards."""
-        state, clock = self.reports.odometry.state, self.reports.clock
+        clock stops whenever the host is busy."""
+        state, clock = self.telemetry.odometry.state, self.telemetry.clock
         if state is None:
             return clock.to_px4(now)
         latest = state.time + self.state_age(now) * clock.rate + 0.004
-        self._time = max(self._time, clamp(clock.to_px4(now) if clock.synced else latest, state.time, latest))
-        return self._time
+        time = max(self._time, clamp(clock.to_px4(now) if clock.synced else latest, state.time, latest))
+        if in_flight:
+            self._time = time
+        return time
 
     def send_rates(self, now: float, thrust: float, rates: Sequence[float]) -> None:
         """The last gate before the wire: NaN thrust would stop the motors, and PX4 limits no rate."""
@@ -208,8 +213,8 @@ class Autopilot:
     def request_mode(self, now: float, mode: Mode) -> bool:
         """False if it may not: on an old report it could undo a pilot's takeover, and PX4 takes any mode
         as a user's wish to end its failsafe."""
-        reports = self.reports
-        allowed = now - reports.mode_heard < REPORT_LASTS and (not reports.failsafe or reports.adrift)
+        telemetry = self.telemetry
+        allowed = now - telemetry.mode_heard < REPORT_LASTS and (not telemetry.failsafe or telemetry.adrift)
         if allowed and self._may_command():
             self._command(mavlink.MAV_CMD_DO_SET_MODE, 1, mode >> 16 & 255, mode >> 24)
         return allowed
@@ -230,20 +235,8 @@ class Autopilot:
     def request_parameter(self, name: str) -> None:
         self._writer.mav.param_request_read_send(self.system, 1, name.encode(), -1)
 
-    def send_obstacles(self, now: float, centimetres: Sequence[int], farthest: int) -> None:
-        """Sectors of equal width, clockwise from the nose."""
-        sensor, width = mavlink.MAV_DISTANCE_SENSOR_INFRARED, 360 // len(centimetres)
-        self._writer.mav.obstacle_distance_send(
-            round(now * 1e6),
-            sensor,
-            centimetres,
-            width,
-            NEAREST_OBSTACLE,
-            farthest,
-            width,
-            0,
-            mavlink.MAV_FRAME_BODY_FRD,
-        )
+    def send_obstacles(self, now: float, ring: Array, heading: float, max_range: float) -> None:
+        send_obstacle_distance(self._writer.mav, now, ring, heading, max_range)
 
     def tell(self, text: str, warning: bool) -> None:
         """For the ground station's list."""

@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+from gmppid.autopilot.interface import FlightMode
+
 
 class Mode(IntEnum):
     MANUAL = 1 << 16
@@ -19,8 +21,20 @@ class Mode(IntEnum):
 
 STICK_MODES = (Mode.POSITION, Mode.ALTITUDE, Mode.STABILIZED)  # that lost setpoints can fall back to
 
+_NAMES: dict[int, str] = {mode: mode.name.title() for mode in Mode}
+_FLIGHT_MODES: dict[int, FlightMode] = {
+    **dict.fromkeys((*STICK_MODES, Mode.MANUAL, Mode.ACRO), FlightMode.MANUAL),
+    Mode.HOLD: FlightMode.HOLD,
+    Mode.MISSION: FlightMode.MISSION,
+    Mode.RETURN: FlightMode.RETURN,
+    Mode.LAND: FlightMode.LAND,
+    Mode.OFFBOARD: FlightMode.OFFBOARD,
+}
+
 
 def mode_name(mode: int | None) -> str:
-    return next(
-        (known.name.title() for known in Mode if known == mode), "unknown" if mode is None else f"{mode:#x}"
-    )
+    return "unknown" if mode is None else _NAMES.get(mode, f"{mode:#x}")
+
+
+def flight_mode(mode: int | None) -> FlightMode | None:
+    return None if mode is None else _FLIGHT_MODES.get(mode, FlightMode.OTHER)

@@ -2,43 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
+from gmppid.autopilot.interface import COURSE_SPEED, EstimatorReset, FlightFrame
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
-from gmppid.geometry import FrameReset, Vector, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
+from gmppid.geometry import FrameReset, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
 from gmppid.state import State
 
 PAST = 128  # states
 MAX_REACH = 0.05  # s that a pose is extrapolated at most
-MOVING = 1.5  # m/s above which the velocity shows whether a yaw reset turned the whole frame
 EASED = math.radians(8)  # PX4's usual realignment after takeoff is smaller; a larger one is a correction
 NOISE = math.radians(1)
 BLEED_RATE = 0.2  # rad/s
-
-
-@dataclass(frozen=True)
-class FlightFrame:
-    """The frame that the controller flies in: PX4's as it was at the start of the flight. Absorbing
-    each reset here moves the reference and the obstacles with it, and nothing above need know."""
-
-    offset: Vector = (0.0, 0.0, 0.0)
-    yaw: float = 0.0
-
-    def from_px4(self, position: Sequence[float]) -> Vector:
-        x, y, z = turned_about_z(position, self.yaw)
-        return (x + self.offset[0], y + self.offset[1], z + self.offset[2])
-
-    def to_px4(self, position: Sequence[float]) -> Vector:
-        x, y, z = self.offset
-        return turned_about_z((position[0] - x, position[1] - y, position[2] - z), -self.yaw)
-
-
-class Reset(NamedTuple):
-    description: str
-    turn: FrameReset | None  # what the map must do, if the heading was corrected at once
 
 
 def coasted(state: State, time: float) -> State:
@@ -54,13 +30,13 @@ class Odometry:
         self.arrived = -math.inf  # host time of the newest state
         self.valid = True  # whether the newest message was usable
         self.frame = FlightFrame()
-        self._unreported: list[Reset] = []
+        self._unreported: list[EstimatorReset] = []
         self.breaks = 0  # resets in a gap between states, whose size nothing tells
         self.turns = 0  # headings corrected at once
         self.lift = 0.0  # m by which all resets together have raised PX4's z
         self._past: deque[State] = deque(maxlen=PAST)
         self._resets: int | None = None
-        self._nose_offset = 0.0
+        self._yaw_offset = 0.0
         self._from_long_ago = 0
 
     @property
@@ -72,22 +48,22 @@ class Odometry:
     def z_in_px4(self) -> float | None:
         return None if self.state is None else self.state.values[2] - self.frame.offset[2]
 
-    def take_resets(self) -> list[Reset]:
+    def take_resets(self) -> list[EstimatorReset]:
         resets, self._unreported = self._unreported, []
         return resets
 
     def rebase(self) -> FrameReset | None:
         """Between flights, go back to PX4's own frame. What lies round the vehicle makes the jump too."""
-        if self.state is None or (self.frame == FlightFrame() and not self._nose_offset):
+        if self.state is None or (self.frame == FlightFrame() and not self._yaw_offset):
             return None
         values = self.state.values
         x, y, z = values[:3]
-        jump = FrameReset((x, y, z), self.frame.to_px4((x, y, z)), -self.frame.yaw - self._nose_offset)
+        jump = FrameReset((x, y, z), self.frame.to_autopilot((x, y, z)), -self.frame.yaw - self._yaw_offset)
         velocity = turned_about_z(values[3:6], -self.frame.yaw)
         attitude = multiply(turn(0, 0, jump.turn), values[6:10])
         self.state = State(self.state.time, jump.after, velocity, attitude, values[10:])
         self._past.clear()
-        self.frame, self._nose_offset = FlightFrame(), 0.0
+        self.frame, self._yaw_offset = FlightFrame(), 0.0
         return jump
 
     def add(self, message: Any, now: float) -> bool:
@@ -103,7 +79,7 @@ class Odometry:
             return False
         if last is not None:
             most = BLEED_RATE * (time - last.time)
-            self._nose_offset -= clamp(self._nose_offset, -most, most)
+            self._yaw_offset -= clamp(self._yaw_offset, -most, most)
             if message.reset_counter != self._resets and time - last.time < 0.5:
                 self._absorb(coasted(last, time), reading)
             elif message.reset_counter != self._resets:
@@ -135,41 +111,41 @@ class Odometry:
 
     def _in_flight_frame(self, time: float, reading: tuple[float, ...]) -> State:
         frame = self.frame
-        if not frame.yaw and not self._nose_offset and not any(frame.offset):
+        if not frame.yaw and not self._yaw_offset and not any(frame.offset):
             return State.from_values(time, reading)
         velocity = turned_about_z(reading[3:6], frame.yaw)
-        attitude = multiply(turn(0, 0, frame.yaw + self._nose_offset), reading[6:10])
-        return State(time, frame.from_px4(reading[:3]), velocity, attitude, reading[10:])
+        attitude = multiply(turn(0, 0, frame.yaw + self._yaw_offset), reading[6:10])
+        return State(time, frame.from_autopilot(reading[:3]), velocity, attitude, reading[10:])
 
     def _break(self, last: State, reading: tuple[float, ...]) -> None:
         """Nothing tells a climb in the gap from a jump. Of the two grounds, the higher is the safe one."""
-        risen = max(self.frame.from_px4(reading[:3])[2] - last.values[2], 0.0)
+        risen = max(self.frame.from_autopilot(reading[:3])[2] - last.values[2], 0.0)
         self.breaks, self.lift = self.breaks + 1, self.lift + risen
         description = f"PX4's estimate jumped in a gap; home is taken to be {risen:.2f} m higher"
-        self._unreported.append(Reset(description, None))
+        self._unreported.append(EstimatorReset(description, None))
 
     def _absorb(self, expected: State, reading: tuple[float, ...]) -> None:
         found = self._in_flight_frame(expected.time, reading)
         w, _, _, z = multiply(expected.values[6:10], inverse(found.values[6:10]))
-        nose_jump = wrap(2 * math.atan2(z, w))
-        # A new compass alignment corrects the nose alone; only the velocity shows if the axes turned too.
+        yaw_jump = wrap(2 * math.atan2(z, w))
+        # A new compass alignment corrects the yaw alone; only the velocity shows if the axes turned too.
         (ex, ey), (fx, fy) = expected.values[3:5], found.values[3:5]
         course_jump = math.atan2(fx * ey - fy * ex, fx * ex + fy * ey)
-        alike = abs(wrap(course_jump - nose_jump)) < min(abs(nose_jump) / 2, EASED)
-        frame_turn = nose_jump * (math.hypot(ex, ey) > MOVING and abs(nose_jump) > 2 * NOISE and alike)
+        alike = abs(wrap(course_jump - yaw_jump)) < min(abs(yaw_jump) / 2, EASED)
+        frame_turn = yaw_jump * (math.hypot(ex, ey) > COURSE_SPEED and abs(yaw_jump) > 2 * NOISE and alike)
         turned = FlightFrame(yaw=self.frame.yaw + frame_turn)
-        x, y, z = (expected.position - turned.from_px4(reading[:3])).tolist()
+        x, y, z = (expected.position - turned.from_autopilot(reading[:3])).tolist()
         self.lift += self.frame.offset[2] - z
         self.frame = FlightFrame((x, y, z), turned.yaw)
-        self._nose_offset, correction = wrap(self._nose_offset + nose_jump - frame_turn), None
-        if abs(self._nose_offset) > EASED:
+        self._yaw_offset, correction = wrap(self._yaw_offset + yaw_jump - frame_turn), None
+        if abs(self._yaw_offset) > EASED:
             x, y, z = expected.values[:3]
-            correction = FrameReset((x, y, z), (x, y, z), -self._nose_offset, doubtful=True)
-            self._nose_offset, self.turns = 0.0, self.turns + 1
+            correction = FrameReset((x, y, z), (x, y, z), -self._yaw_offset, doubtful=True)
+            self._yaw_offset, self.turns = 0.0, self.turns + 1
             self._past.clear()
-        metres, degrees = math.dist(expected.position, found.position), abs(math.degrees(nose_jump))
+        metres, degrees = math.dist(expected.position, found.position), abs(math.degrees(yaw_jump))
         self._unreported.append(
-            Reset(f"PX4's estimate jumped {metres:.2f} m and {degrees:.0f} deg", correction)
+            EstimatorReset(f"PX4's estimate jumped {metres:.2f} m and {degrees:.0f} deg", correction)
         )
 
 

@@ -3,74 +3,70 @@
 import math
 from dataclasses import dataclass
 
-from gmppid.autopilot.px4.link import Autopilot
-from gmppid.autopilot.px4.modes import STICK_MODES, Mode
-from gmppid.autopilot.px4.status import Reports, Target
-from gmppid.errors import RefusedError
+from gmppid.autopilot.interface import Action, Intent, PreviousMode
+from gmppid.autopilot.px4.link import Px4Link
+from gmppid.autopilot.px4.modes import STICK_MODES, Mode, flight_mode
+from gmppid.autopilot.px4.status import Target
 from gmppid.mission.geodesy import project
-from gmppid.supervisor.requests import Goto, Mission, Return
 
-PASSING = 0.5  # s in a stick mode that only lay on the switch's way
+PASSING = 0.5  # s in a stick mode that the switch only passed through
 TARGET_LAGS = 0.1  # s for which the target may still be the last mode's
-FAR_ENOUGH = 1.0  # m to a Hold's target, for it to be a Go-to
-LAND_DELAY, ASK_EVERY = "RTL_LAND_DELAY", 2.0  # negative: a Return does not land; s
+NEAREST_GOTO, FARTHEST_GOTO = 1.0, 1e5  # m to a Hold's target, for it to be a Go-to
+LAND_DELAY = "RTL_LAND_DELAY"  # if it is negative, a Return does not land
+ASK_EVERY = 2.0  # s
 
 
 @dataclass
-class _Stint:
+class _Period:
+    """A time spent in one mode."""
+
     mode: int | None
     began: float
     by_failsafe: bool = False
     target: Target | None = None
 
 
-class PreviousMode:
-    def __init__(self, autopilot: Autopilot, asks: bool) -> None:
-        self._autopilot, self._asks = autopilot, asks
-        self._stint = self._before = _Stint(None, -math.inf)
+class ModeHistory:
+    def __init__(self, link: Px4Link, resumes: bool) -> None:
+        """Only if it `resumes` PX4's automatic modes does it ask how a Return ends."""
+        self._link, self._resumes = link, resumes
+        self._current = self._previous = _Period(None, -math.inf)
         self._asked = -math.inf
 
-    def watch(self, now: float) -> None:
-        reports, stint = self._autopilot.reports, self._stint
-        if reports.mode != stint.mode:
-            passing = stint.mode in STICK_MODES and now - stint.began < PASSING and not stint.by_failsafe
-            self._before = self._before if passing else stint
-            self._stint = stint = _Stint(reports.mode, now)
-        if (target := reports.target) and target.heard > stint.began + TARGET_LAGS:
-            if stint.mode == Mode.HOLD and stint.target and stint.target[:3] != target[:3]:
-                stint.by_failsafe = False  # someone has sent it somewhere since
-            stint.target = target
-        stint.by_failsafe |= reports.failsafe
-        if (
-            self._asks
-            and self._autopilot.system
-            and LAND_DELAY not in reports.parameters
-            and now - self._asked > ASK_EVERY
-        ):
+    def update(self, now: float) -> None:
+        telemetry, period = self._link.telemetry, self._current
+        if telemetry.mode != period.mode:
+            passing = period.mode in STICK_MODES and now - period.began < PASSING and not period.by_failsafe
+            if not passing:
+                self._previous = period
+            self._current = period = _Period(telemetry.mode, now)
+        if (target := telemetry.target) and target.heard > period.began + TARGET_LAGS:
+            if period.mode == Mode.HOLD and period.target and period.target[:3] != target[:3]:
+                period.by_failsafe = False  # someone has sent it somewhere since
+            period.target = target
+        period.by_failsafe |= telemetry.failsafe
+        lacks_delay = self._resumes and self._link.system and LAND_DELAY not in telemetry.parameters
+        if lacks_delay and now - self._asked > ASK_EVERY:
             self._asked = now
-            self._autopilot.request_parameter(LAND_DELAY)
+            self._link.request_parameter(LAND_DELAY)
 
-    @property
-    def was_flown_by_hand(self) -> bool:
-        return self._before.mode in (*STICK_MODES, Mode.MANUAL, Mode.ACRO)
+    def previous(self) -> PreviousMode:
+        period = self._previous
+        return PreviousMode(flight_mode(period.mode), period.by_failsafe, self._intent(period))
 
-    def errand(self) -> Goto | Mission | Return | None:
-        reports, before = self._autopilot.reports, self._before
-        if before.mode not in (Mode.MISSION, Mode.RETURN, Mode.HOLD):
-            return None
-        if before.by_failsafe:
-            raise RefusedError("a failsafe began it")
-        if before.mode == Mode.MISSION:
-            return Mission()
-        if before.mode == Mode.RETURN:
-            return Return(land=reports.parameters.get(LAND_DELAY, 0) >= 0)
-        return before.target and _go_to(before.target, reports)
-
-
-def _go_to(target: Target, reports: Reports) -> Goto | None:
-    site, state = reports.site, reports.odometry.state
-    if site is None or state is None:
+    def _intent(self, period: _Period) -> Intent | None:
+        if period.mode == Mode.MISSION:
+            return Intent(Action.MISSION)
+        if period.mode == Mode.RETURN:
+            return Intent(Action.RETURN, land=self._link.telemetry.parameters.get(LAND_DELAY, 0) >= 0)
+        if period.mode == Mode.HOLD and period.target:
+            return self._go_to(period.target)
         return None
-    goal = (*project(site, target.latitude, target.longitude), target.altitude - site.altitude)
-    distance = math.dist(goal, reports.odometry.frame.to_px4(state.values[:3]))
-    return Goto(position=goal) if FAR_ENOUGH < distance < 1e5 else None
+
+    def _go_to(self, target: Target) -> Intent | None:
+        site, position = self._link.status.site, self._link.status.position
+        if site is None or position is None:
+            return None
+        goal = (*project(site, target.latitude, target.longitude), target.altitude - site.altitude)
+        is_goto = NEAREST_GOTO < math.dist(goal, position) < FARTHEST_GOTO
+        return Intent(Action.GOTO, position=goal) if is_goto else None

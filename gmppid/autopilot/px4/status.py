@@ -6,30 +6,20 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gmppid.autopilot.interface import RateCommand, Sticks, VehicleStatus
 from gmppid.autopilot.mavlink.clock import Clock
-from gmppid.autopilot.mavlink.wire import mavlink, message_ids, payload_of
+from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink, message_ids, payload_of
 from gmppid.autopilot.px4.estimator_health import EstimatorHealth
-from gmppid.autopilot.px4.modes import STICK_MODES
+from gmppid.autopilot.px4.modes import STICK_MODES, flight_mode, mode_name
 from gmppid.autopilot.px4.odometry import Odometry
 from gmppid.autopilot.px4.units import swap_body, swap_world
 from gmppid.autopilot.px4.version import series_of, version_name
 from gmppid.geometry import Vector, clamp
 from gmppid.mission.geodesy import Site
-from gmppid.state import State
 
-COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 REPORT_LASTS = 0.2  # s after which a report of the mode is too old to act on
 FULL_STICK = 1000
 MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setpoint's thrust as upward
-
-
-class Sticks(NamedTuple):
-    """Each from -1 to 1."""
-
-    forward: float = 0.0
-    left: float = 0.0
-    up: float = 0.0
-    turn: float = 0.0  # to the left
 
 
 class Target(NamedTuple):
@@ -42,7 +32,7 @@ class Target(NamedTuple):
 
 
 @dataclass
-class Reports:
+class Telemetry:
     clock: Clock = field(default_factory=Clock)
     odometry: Odometry = field(default_factory=Odometry)
     estimator: EstimatorHealth = field(default_factory=EstimatorHealth)
@@ -61,15 +51,11 @@ class Reports:
     vehicle_type: int | None = None
     landed: bool | None = None
     origin: tuple[float, float, float] | None = None  # latitude, longitude, metres above sea level
-    pilot_command: tuple[float, ...] | None = (
-        None  # PX4's time, thrust 0..1, and rates that its own loops asked for
-    )
+    rate_command: RateCommand | None = None
     refused: dict[int, float] = field(default_factory=dict)  # when each command was last refused
     parameters: dict[str, float] = field(default_factory=dict)
     last_text: str = ""
-    delays: deque[float] = field(
-        default_factory=lambda: deque(maxlen=24)
-    )  # of recent states, sample to arrival
+    delays: deque[float] = field(default_factory=lambda: deque(maxlen=24))  # s, from sample to arrival
     _mode_sequence: int = 0
     _critical: bool = False
     _home: Vector | None = None  # as PX4 last said it
@@ -91,20 +77,32 @@ class Reports:
         return None if self._ground is None else self._ground + self.odometry.lift
 
     @property
-    def height(self) -> float | None:
-        return None if self.odometry.state is None else self.height_of(self.odometry.state)
-
-    def height_of(self, state: State) -> float | None:
-        """Above home."""
-        return None if self.ground is None else self.odometry.frame.to_px4(state.values[:3])[2] - self.ground
-
-    @property
     def home(self) -> Vector | None:
         return None if self._home is None or self.ground is None else (*self._home[:2], self.ground)
 
     @property
     def site(self) -> Site | None:
         return Site(*self.origin, self.home) if self.origin and self.home else None
+
+    def status(self) -> VehicleStatus:
+        return VehicleStatus(
+            state=self.odometry.state,
+            frame=self.odometry.frame,
+            mode=flight_mode(self.mode),
+            mode_name=mode_name(self.mode),
+            intended_mode=flight_mode(self.intended_mode),
+            armed=self.armed,
+            landed=self.landed,
+            killed=self.killed,
+            failsafe=self.failsafe,
+            ground=self.ground,
+            home=self.home,
+            site=self.site,
+            sticks=self.sticks if self.has_sticks else None,
+            sticks_heard=self.sticks_heard,
+            rate_command=self.rate_command,
+            version=self.version,
+        )
 
     def estimator_problem(self, now: float) -> str | None:
         return self.estimator.problem(now) or self.state_problem()
@@ -205,7 +203,7 @@ class Reports:
     def _on_attitude_target(self, message: Any, now: float) -> None:
         rates = swap_body((message.body_roll_rate, message.body_pitch_rate, message.body_yaw_rate))
         if math.isfinite(message.thrust + sum(rates)):
-            self.pilot_command = (message.time_boot_ms * 1e-3, message.thrust, *rates)
+            self.rate_command = RateCommand(message.time_boot_ms * 1e-3, message.thrust, rates)
 
     def _on_param_value(self, message: Any, now: float) -> None:
         value = message.param_value
@@ -217,4 +215,4 @@ class Reports:
         self.last_text = ((self.last_text if message.chunk_seq else "") + message.text).rstrip("\t")[:300]
 
 
-MESSAGE_IDS = message_ids(name[4:].upper() for name in vars(Reports) if name.startswith("_on_"))
+MESSAGE_IDS = message_ids(name[4:].upper() for name in vars(Telemetry) if name.startswith("_on_"))

@@ -1,7 +1,6 @@
 """Holds a sortie to the promises, tick by tick, by what really happened."""
 
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,11 +10,12 @@ from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
 from gmppid.faults import FAULTS_BY_KEY, Response
 from gmppid.sim.lockstep import Lockstep
-from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus
+from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus, Shortfall
 from gmppid.supervisor.requests import FlyTrajectory, Goto, Home, Request
 from gmppid.trajectory.limits import bounds_problem
 
 DONE_WITHIN, HOVER_WITHIN, BOUNDS_WITHIN = 0.5, 0.5, 0.3  # m
+CLAIM_WITHIN = 0.1  # m, of the distance at which it says that it gave up
 SWERVE = 0.5  # m; a goto's own path leaves its line as it turns toward the goal
 
 
@@ -77,7 +77,7 @@ class Judge:
         ):
             raise self._ended("bounds", "it strayed beyond controller.max_detour")
         if problem := bounds_problem(np.array([here]), self._rig.config.safety, BOUNDS_WITHIN):
-            raise self._ended("bounds", problem)
+            raise self._ended("bounds", problem.text)
         self._hover = (self._hover or here) if supervisor.phase == Phase.HOVERING else None
         if self._hover and math.dist(self._hover, here) > HOVER_WITHIN:
             raise self._ended("hover", f"it moved {math.dist(self._hover, here):.2f} m")
@@ -112,9 +112,9 @@ class Judge:
         if task is None or goal is None or task.outcome == "running":
             return
         self._task, distance = None, math.dist(here, goal)
-        claimed = re.search(r"([\d.]+) m from", task.reason)
+        claimed = task.failure.distance if isinstance(task.failure, Shortfall) else None
         if (task.outcome == "done" and distance > DONE_WITHIN) or (
-            claimed and abs(float(claimed[1]) - distance) > 0.1
+            claimed is not None and abs(claimed - distance) > CLAIM_WITHIN
         ):
             raise self._ended("untrue outcome", f"{task.reason or 'done'}, at {distance:.2f} m")
         self.arrived += task.outcome == "done"

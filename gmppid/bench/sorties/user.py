@@ -15,7 +15,7 @@ from gmppid.errors import RefusedError
 from gmppid.sim.lockstep import Lockstep
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import Fly, FlyTrajectory, Goto, Home, Plain, Request, plan_route
+from gmppid.supervisor.requests import Fly, FlyTrajectory, Goto, Home, Plain, Request, place_trajectory
 from gmppid.trajectory.shapes import shape
 
 LOWEST, HIGHEST = 0.9, 4.5  # m, of a goal
@@ -74,13 +74,13 @@ class User:
         random, supervisor = self._random, self._rig.supervisor
         name, speed = str(random.choice(["circle", "figure8", "line"])), random.uniform(1, 4)
         path, context = shape(name, speed, random.uniform(4, 9)), supervisor.context
-        route = plan_route(
+        route = place_trajectory(
             self._rig.config,
             path,
             Fly(nodes=1, anchor="nose"),
             supervisor.start_point(),
             context.frame,
-            context.reports.ground,
+            context.vehicle.ground,
         )
         self.said.append(f"{name} at {speed:.1f} m/s")
         self._request(route)

@@ -15,7 +15,7 @@ from gmppid.trajectory.waypoints import check_waypoint_count, through
 def mission_from(
     name: str, items: list[Item], home: Site | None, speed: float | None, reading: Reading
 ) -> Mission:
-    placed = (item.parameters[4:6] for item in items if item.command in PLACES and item.has_place)
+    placed = (item.parameters[4:6] for item in items if item.command in PLACES and item.has_position)
     site = (
         reading.site or home or next((Site(latitude, longitude, 0.0) for latitude, longitude in placed), None)
     )

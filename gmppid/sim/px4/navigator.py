@@ -58,7 +58,7 @@ class Navigator:
         items, site = self._stored[MISSION], Site(*ORIGIN, home)
         while mode == Mode.MISSION and items:
             item, last = items[self.current], self.current == len(items) - 1
-            place = (*item.level_place(site), item.z(site)) if item.command in PLACES else None
+            place = (*item.level_position(site), item.z(site)) if item.command in PLACES else None
             if last or (place and math.dist(place, position) > REACHED):
                 return place
             self.current += 1

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from gmppid.autopilot.px4.status import FULL_STICK, Sticks
+from gmppid.autopilot.interface import Sticks
+from gmppid.autopilot.px4.status import FULL_STICK
 from gmppid.sim.px4.release import Release
 
 AT_REST_EVERY, REPEATS_FOR = 1 / 7, 0.55  # s; the second, after the signal is lost

@@ -1,48 +1,57 @@
 """Which faults are active or latched, and the rule that the worst response wins."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from gmppid.faults import Faults, Response
+from gmppid.errors import Code, Reason
+from gmppid.faults import Fault, Faults, Response
+from gmppid.supervisor.events import Event
 
 
-class Event(NamedTuple):
-    kind: str  # state, fault, cleared, request or note
-    name: str
-    cause: str
+class FaultStatus(NamedTuple):
+    """A fault is active while its cause lasts. In flight it is also latched, until a request."""
 
-    def __str__(self) -> str:
-        return f"{self.name} cleared" if self.kind == "cleared" else f"{self.name}: {self.cause}"
-
-
-class Failsafe:
-    """A fault is active while its cause lasts. In flight its response outlasts it, until a request."""
-
-    def __init__(self) -> None:
-        self.active: Faults = {}
-        self.latched: Faults = {}
+    active: Mapping[Fault, str]
+    latched: Mapping[Fault, str]
 
     @property
     def response(self) -> Response:
         return max((fault.response for fault in self.latched), default=Response.NOTE)
 
     @property
-    def worst(self) -> str:
+    def worst(self) -> Reason:
+        """Of the latched faults, of which there must be one."""
         fault = max(self.latched, key=lambda fault: fault.response)
-        return f"{fault.key}: {self.latched[fault]}"
+        return fault.reason(self.latched[fault])
+
+    @property
+    def stalled(self) -> bool:
+        """If so, the guard or the pilot may have acted since the autopilot's last report."""
+        return Fault.DAEMON_STALLED in self.latched or Fault.DAEMON_STALLED in self.active
+
+    def blocking(self, apart_from: Fault | None = None) -> list[Reason]:
+        """The active faults that forbid a new flight."""
+        return [
+            fault.reason(cause)
+            for fault, cause in self.active.items()
+            if fault.blocks_flight and fault is not apart_from
+        ]
+
+
+class Failsafe:
+    def __init__(self) -> None:
+        self.status = FaultStatus({}, {})
 
     def update(self, faults: Faults, in_control: bool) -> list[Event]:
-        events = [Event("cleared", fault.key, "") for fault in self.active if fault not in faults]
+        was_active, latched = self.status.active, dict(self.status.latched)
+        events = [Event("cleared", fault.key, "") for fault in was_active if fault not in faults]
         for fault, cause in faults.items():
-            if fault not in self.active:
-                events.append(Event("fault", fault.key, cause))
+            if fault not in was_active:
+                events.append(Event("fault", fault.key, cause, Code.FAULT))
             if in_control and fault.blocks_flight:
-                self.latched.setdefault(fault, cause)
-        self.active = dict(faults)
+                latched.setdefault(fault, cause)
+        self.status = FaultStatus(dict(faults), latched)
         return events
 
-    def blocking_faults(self) -> list[str]:
-        """The active faults that forbid a new flight."""
-        return [f"{fault.key}: {cause}" for fault, cause in self.active.items() if fault.blocks_flight]
-
-    def acknowledge(self) -> None:
-        self.latched = {}
+    def clear_latched(self) -> None:
+        self.status = self.status._replace(latched={})

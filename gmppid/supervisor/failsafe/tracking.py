@@ -13,7 +13,6 @@ from gmppid.geometry import clamp, tilt_of
 from gmppid.state import Command, State
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.oscillation import OscillationDetector
-from gmppid.supervisor.flight import Flight
 
 PLAN_AGE = 0.5  # s
 SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
@@ -39,9 +38,9 @@ class FlightHealth:
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, context: Context, flight: Flight, hovering: bool = False) -> Faults:
+    def faults(self, context: Context, climbing: bool, hovering: bool) -> Faults:
         state, time = context.state, context.time
-        on_plan = context.failsafe.response < Response.BRAKE and flight.climb is None
+        on_plan = context.faults.response < Response.BRAKE and not climbing
         controller, faults = self._controller, {}
         if controller.failure:
             faults[Fault.SOLVER_FAILED] = controller.failure
@@ -54,9 +53,9 @@ class FlightHealth:
         evading = controller.plan is not None and controller.plan.evading
         if oscillation := self._oscillation.problem(state) or self._circling(state, hovering and not evading):
             faults[Fault.OSCILLATING] = oscillation
-        if flight.climb is None and (sunk := self._sunk(context)):
+        if not climbing and (sunk := self._sunk(context)):
             faults[Fault.BELOW_FLOOR] = sunk
-        if context.validator.breached:
+        if context.outside_fence:
             faults[Fault.OUTSIDE_FENCE] = "PX4's fence is a wall from both sides; fly back in Position mode"
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):

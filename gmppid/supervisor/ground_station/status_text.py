@@ -1,26 +1,65 @@
 """How things stand, in texts short and rare enough to be spoken."""
 
 import math
-import re
+import textwrap
 from collections import deque
 from collections.abc import Callable
 
-from gmppid.autopilot.px4.link import TEXT_LENGTH
+from gmppid.autopilot.interface import TEXT_LENGTH
+from gmppid.errors import Code, Reason
+from gmppid.mission.validation import MissionValidator
+from gmppid.supervisor.context import Context
+from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus
+from gmppid.supervisor.tasks.base import FlightTask
 
 STEADY_FOR, APART = 1.0, 4.0  # s
 MOST_TIMES, WITHIN = 2, 60.0  # that one text is said; s
 
 
-def in_short(opening: str, reason: str) -> str:
-    """A fault by its name alone, and anything else by its first clause, less the figures that vary."""
-    if fault := re.match(r"([a-z0-9]+(_[a-z0-9]+)+|oscillating|tilted|disarmed):", reason):
-        reason = fault[1].replace("_", " ")
-    reason = re.sub(r"^\(.*?\) is [\d.]+ m | \(.*?\)|(?<= is) [\d.]+ m", "", reason.partition(";")[0])
-    text = f"{opening}: {reason}"
-    return text if len(text) <= TEXT_LENGTH else text[: TEXT_LENGTH + 1].rpartition(" ")[0]
+def spoken(opening: str, reason: Reason) -> str:
+    """As many whole words as fit."""
+    return textwrap.wrap(f"{opening}: {reason.short}", TEXT_LENGTH, break_on_hyphens=False)[0]
 
 
-class Announcer:
+def current_texts(context: Context, task: FlightTask, request: RequestStatus) -> dict[str, str | None]:
+    """What there is to say on each topic, the most urgent first."""
+    offboard = context.config.offboard
+    if not (offboard.ground_station or offboard.errands):
+        return {}
+    return {
+        "flight": _flight_text(task, request),
+        "readiness": _readiness_text(context, task.phase) if offboard.ground_station else None,
+        "mission": _mission_text(task.services.validator),
+    }
+
+
+def _flight_text(task: FlightTask, request: RequestStatus) -> str | None:
+    if task.phase not in IN_CONTROL:
+        return None
+    if task.services.controller.blocked and request.command != "sticks":
+        return "Avoidance blocked"
+    return spoken("Holding", request.failure) if request.failure else None
+
+
+def _readiness_text(context: Context, phase: Phase) -> str | None:
+    if phase != Phase.STANDBY and phase not in IN_CONTROL:
+        return None
+    if context.shadow:
+        return "Avoidance only watches"
+    reasons = context.unready if phase == Phase.STANDBY else context.faults.blocking()
+    return spoken("Avoidance not ready", reasons[0]) if reasons else "Avoidance ready"
+
+
+def _mission_text(validator: MissionValidator) -> str | None:
+    validated = validator.validated
+    if validated is None or validator.downloading:
+        return None
+    if problem := validated.mission_problem:
+        return None if problem.code == Code.NO_MISSION else spoken("Bad mission", problem)
+    return f"Mission of {len(validated.sources.mission or ())} items checked"
+
+
+class StatusText:
     """Each topic has one text at a time, which is said once it has been so for a moment."""
 
     def __init__(self, say: Callable[[str], None]) -> None:

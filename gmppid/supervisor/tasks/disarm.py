@@ -1,34 +1,29 @@
-"""A takeoff that was called off on the ground, until PX4 confirms that it is disarmed."""
+"""A takeoff that was called off on the ground, until the autopilot confirms that it is disarmed."""
 
-from gmppid.autopilot.px4.disarm import Disarm
-from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.interface import GuardAction, VehicleStatus
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import DONE, Phase
-from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
+from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, thrust_only
 
 
 class Disarming(FlightTask):
     phase = Phase.DISARMING
 
-    def __init__(self, context: Context, cause: str) -> None:
-        super().__init__(cause)
-        self._grounding = Disarm(context.autopilot, context.now, trusted=not context.stalled)
+    def activate(self, context: Context) -> None:
+        self._procedure = self.services.autopilot.disarm(context.now, trusted=not context.faults.stalled)
+
+    def update(self, context: Context) -> Step:
+        progress = self._procedure.step(context.now, context.stopping)
+        if progress.failed:
+            return Step(ending=Ending.AIRBORNE, cause=progress.failed.after(self.cause))
+        if progress.done:
+            outcome = None if context.vehicle.armed else DONE
+            return Step(outcome=outcome, ending=Ending.RELEASED, cause=progress.done.after(self.cause))
+        return Step() if progress.thrust is None else Step(thrust_only(progress.thrust))
 
     @property
     def on_ground(self) -> bool:
-        return not self._grounding.caught
+        return self._procedure.needs_disarm
 
-    def tick(self, context: Context) -> Step:
-        if (share := self._grounding.step(context.now)) is not None:
-            return Step(unturning(share * context.config.vehicle.weight))
-        if self._grounding.aloft:
-            return Step(ending=Ending.AIRBORNE, cause=f"it rose unwatched after {self.cause}")
-        if self._grounding.result is None:
-            return Step()
-        outcome = None if context.reports.armed else DONE
-        return Step(
-            outcome=outcome, ending=Ending.RELEASED, cause=f"{self._grounding.result} after {self.cause}"
-        )
-
-    def guard_action(self, context: Context) -> GuardAction:
-        return GuardAction.HAND_OVER if self._grounding.caught else GuardAction.DISARM
+    def guard_action(self, vehicle: VehicleStatus, now: float) -> GuardAction:
+        return GuardAction.DISARM if self._procedure.needs_disarm else GuardAction.HAND_OVER

@@ -1,24 +1,27 @@
-"""Watching PX4's Land to its end."""
+"""Watching the autopilot's Land to its end."""
 
-from gmppid.autopilot.px4.guard_action import GuardAction
-from gmppid.autopilot.px4.modes import Mode, mode_name
+from gmppid.autopilot.interface import FlightMode, GuardAction, VehicleStatus
+from gmppid.errors import Code, Reason
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import DONE, Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
+
+LANDED = Reason(Code.LANDED, "landed and disarmed")
 
 
 class Landing(FlightTask):
     phase = Phase.LANDING
 
-    def tick(self, context: Context) -> Step:
-        reports = context.reports
-        if reports.landed:
-            context.autopilot.request_report(context.now)
-        if not reports.armed and reports.mode is not None:
-            return Step(outcome=DONE, ending=Ending.RELEASED, cause="landed and disarmed")
-        if reports.mode != Mode.LAND and reports.landed is False:
-            return Step(ending=Ending.RELEASED, cause=f"PX4 went to {mode_name(reports.mode)}")
+    def update(self, context: Context) -> Step:
+        vehicle = context.vehicle
+        if vehicle.landed:
+            self.services.autopilot.request_report(context.now)
+        if not vehicle.armed and vehicle.mode is not None:
+            return Step(outcome=DONE, ending=Ending.RELEASED, cause=LANDED)
+        if vehicle.mode != FlightMode.LAND and vehicle.landed is False:
+            left = Reason(Code.WRONG_MODE, f"PX4 went to {vehicle.mode_name}")
+            return Step(ending=Ending.RELEASED, cause=left)
         return Step()
 
-    def guard_action(self, context: Context) -> GuardAction:
+    def guard_action(self, vehicle: VehicleStatus, now: float) -> GuardAction:
         return GuardAction.NONE

@@ -4,96 +4,104 @@ import math
 
 import numpy as np
 
-from gmppid.autopilot.px4.status import Sticks
+from gmppid.autopilot.interface import Sticks
+from gmppid.errors import Code, Reason
 from gmppid.faults import Faults
 from gmppid.geometry import Vector, clamp, heading_of, turned_about_z, wrap
-from gmppid.supervisor.context import Context
+from gmppid.supervisor.context import Context, Services
+from gmppid.supervisor.flight import Flight
 from gmppid.supervisor.phases import DONE, Outcome, Phase
 from gmppid.supervisor.requests import lowest_height
-from gmppid.supervisor.sticks import CENTRED, live_sticks, shaped
-from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
-from gmppid.supervisor.tasks.follow import Following
+from gmppid.supervisor.sticks import CENTRED, StickWatch, live_sticks, shaped
+from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, fly
 from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.steering import steered, within_box
 from gmppid.trajectory.trajectory import Reference
 
-NOTICED = 0.1  # of a stick's travel, that is answered in the same tick
-PLAN_WITHIN, RENEW_EVERY = 0.05, 0.25  # s, after a smaller change; with none
-NOSE_LEADS, NOSE_LEASH = 0.2, 0.7  # s; rad
+LARGE_MOVE = 0.1  # of a stick's travel; it is answered in the same tick
+PLAN_WITHIN = 0.05  # s after a smaller move
+RENEW_EVERY = 0.25  # s while the sticks are still
+YAW_LEAD = 0.2  # s by which the commanded yaw is ahead of the turn
+YAW_OFFSET_LIMIT = 0.7  # rad between the wanted heading and the vehicle's
+LONGEST_TICK = 0.1  # s
 BOUNDS_ROOM = 0.3  # m
-HELD_BACK, ASKEW = 0.9, math.cos(math.radians(25))  # pace; cosine
+HELD_BACK = 0.9  # the time scale under which an obstacle is slowing it
+SAME_DIRECTION = math.cos(math.radians(25))
 STOPPED = 0.3  # m/s
 PARTED = 1.0  # m from the reference
 
 
 class Steering(FlightTask):
     phase = Phase.FLYING
+    flight: Flight
 
-    def __init__(self, context: Context, following: Following) -> None:
-        super().__init__("the pilot steers")
-        self.following, self.flight = following, following.flight
-        self._pacing = MotionLimits.of(context.config, context.config.offboard.stick_speed)
-        self._heading, self._time = heading_of(context.state.values[6:10]), context.time
+    def __init__(self, services: Services, flight: Flight, stick_watch: StickWatch) -> None:
+        """The `stick_watch` is only kept, for when the pilot lets go."""
+        super().__init__(services, Reason(Code.PILOT, "the pilot steers"))
+        self.flight, self.stick_watch = flight, stick_watch
         self._planned_for: Sticks | None = None
         self._planned = -math.inf
 
-    def faults(self, context: Context) -> Faults:
-        return self.following.health.faults(context, self.following.flight)
+    def activate(self, context: Context) -> None:
+        self._limits = MotionLimits.of(context.config, context.config.offboard.stick_speed)
+        self._heading, self._time = heading_of(context.state.values[6:10]), context.time
+        self.flight.set_out(context.time)
 
-    def tick(self, context: Context) -> Step:
-        if (raw := live_sticks(context.reports, context.now)) is None:
-            return Step(outcome=Outcome("the sticks were lost"), ending=Ending.AT_REST, cause="sticks lost")
-        sticks, plan = shaped(raw), context.controller.plan
+    def update(self, context: Context) -> Step:
+        if (raw := live_sticks(context.vehicle, context.now)) is None:
+            failure = Outcome(Reason(Code.STICKS_LOST, "the sticks were lost"))
+            return Step(outcome=failure, ending=Ending.AT_REST, cause=Reason(Code.STICKS_LOST, "sticks lost"))
+        sticks, plan = shaped(raw), self.flight.controller.plan
         if sticks == self._planned_for == CENTRED and plan and plan.time_scale * plan.path_speed < STOPPED:
-            return Step(outcome=DONE, ending=Ending.AT_REST, cause="sticks centred")
+            return Step(outcome=DONE, ending=Ending.AT_REST, cause=Reason(Code.PILOT, "sticks centred"))
         self._turn(context, sticks.turn)
         if self._is_due(sticks, context.time):
             self._plan(context, sticks)
-        self.following.flight.point(self._heading + sticks.turn * self._pacing.yaw_rate * NOSE_LEADS)
-        return self.following.fly(context, self.phase)
+        self.flight.point(self._heading + sticks.turn * self._limits.yaw_rate * YAW_LEAD)
+        return fly(self.flight, context, self.phase)
+
+    def faults(self, context: Context) -> Faults:
+        return self.flight.faults(context)
 
     def _turn(self, context: Context, share: float) -> None:
-        elapsed, self._time = min(context.time - self._time, 0.1), context.time
+        elapsed, self._time = min(context.time - self._time, LONGEST_TICK), context.time
         actual = heading_of(context.state.values[6:10])
-        ahead = wrap(self._heading + share * self._pacing.yaw_rate * elapsed - actual)
-        self._heading = actual + clamp(ahead, -NOSE_LEASH, NOSE_LEASH)
+        ahead = wrap(self._heading + share * self._limits.yaw_rate * elapsed - actual)
+        self._heading = actual + clamp(ahead, -YAW_OFFSET_LIMIT, YAW_OFFSET_LIMIT)
 
     def _is_due(self, sticks: Sticks, time: float) -> bool:
         last = self._planned_for
-        if last is None or math.dist(sticks, last) > NOTICED or (sticks == CENTRED and last != CENTRED):
+        if last is None or math.dist(sticks, last) > LARGE_MOVE or (sticks == CENTRED and last != CENTRED):
             return True
         return time - self._planned >= (PLAN_WITHIN if sticks != last or sticks.turn else RENEW_EVERY)
 
     def _plan(self, context: Context, sticks: Sticks) -> None:
-        pacing, flight, box = self._pacing, self.following.flight, _box(context)
-        own = (sticks.forward * pacing.speed, sticks.left * pacing.speed, sticks.up * pacing.climb_speed)
+        limits, flight, state, box = self._limits, self.flight, context.state, _box(context)
+        own = (sticks.forward * limits.speed, sticks.left * limits.speed, sticks.up * limits.climb_speed)
         velocity = turned_about_z(own, self._heading)
-        start = context.controller.unpaced_reference if self._planned_for else None
-        if start and self._wants_another_way(
-            context,
-            start.velocity.tolist(),
-            within_box(velocity, start.position.tolist(), box, pacing.acceleration),
-        ):
-            start = None
-        spliced, plan = start is not None, context.controller.plan
+        start = self._splice_point(velocity, box)
+        spliced, plan = start is not None, flight.controller.plan
         if sticks == CENTRED != self._planned_for and plan and plan.off_path > PARTED:
             # Or it would dash back to the reference first.
-            state = context.state
             start = Reference.moving(state.position, self._heading, state.velocity, plan.points[0, 7:10])
             spliced = False
-        start = start or flight.start_point(context.state, context.time)
-        flight.steer(steered(start, velocity, self._heading, pacing.acceleration, box), spliced)
+        start = start or flight.start_point(state, context.time)
+        flight.steer(steered(start, velocity, self._heading, limits.acceleration, box), spliced)
         if sticks != self._planned_for:
-            self.following.health.course_changed(context.time)
+            flight.health.course_changed(context.time)
         self._planned_for, self._planned = sticks, context.time
 
-    @staticmethod
-    def _wants_another_way(context: Context, going: list[float], wanted: list[float]) -> bool:
-        """While it is held back, the trajectory's clock hardly runs, so a change of it would never come."""
-        plan = context.controller.plan
-        if plan is None or plan.time_scale > HELD_BACK:
-            return False
-        return float(np.dot(going, wanted)) <= ASKEW * math.hypot(*going) * math.hypot(*wanted)
+    def _splice_point(self, velocity: Vector, box: tuple[Vector, Vector]) -> Reference | None:
+        """Where the new leg can carry the last one on. While an obstacle holds the vehicle back, that
+        leg's clock hardly runs, so a new direction spliced to it would never come."""
+        controller = self.flight.controller
+        start = controller.unpaced_reference if self._planned_for else None
+        if start is None or controller.plan is None or controller.plan.time_scale > HELD_BACK:
+            return start
+        going = start.velocity.tolist()
+        wanted = within_box(velocity, start.position.tolist(), box, self._limits.acceleration)
+        turns = float(np.dot(going, wanted)) <= SAME_DIRECTION * math.hypot(*going) * math.hypot(*wanted)
+        return None if turns else start
 
 
 def _box(context: Context) -> tuple[Vector, Vector]:

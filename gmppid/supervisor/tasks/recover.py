@@ -1,9 +1,9 @@
-"""Righting the vehicle and stopping it among the known obstacles, since PX4 would avoid none."""
+"""Righting the vehicle and stopping it among the known obstacles, since the autopilot would avoid none."""
 
+from gmppid.errors import Reason
 from gmppid.faults import Fault, Faults
 from gmppid.geometry import tilt_of
-from gmppid.supervisor.context import Context
-from gmppid.supervisor.failsafe.tracking import FlightHealth
+from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.flight import Flight
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
@@ -17,21 +17,24 @@ class Recovering(FlightTask):
     phase = Phase.RECOVERING
     flight: Flight
 
-    def __init__(self, context: Context, cause: str, flight: Flight, health: FlightHealth) -> None:
-        super().__init__(cause)
-        self.flight, self._health, self._started = flight, health, context.now
-        if any(upset in context.failsafe.latched for upset in UPSETS):
-            flight.stop_here(context.state)
+    def __init__(self, services: Services, cause: Reason, flight: Flight) -> None:
+        super().__init__(services, cause)
+        self.flight = flight
+
+    def activate(self, context: Context) -> None:
+        self._started = context.now
+        if any(upset in context.faults.latched for upset in UPSETS):
+            self.flight.stop_here(context.state)
         else:
-            flight.halt()
+            self.flight.halt()
 
-    def faults(self, context: Context) -> Faults:
-        return self._health.faults(context, self.flight)
-
-    def tick(self, context: Context) -> Step:
+    def update(self, context: Context) -> Step:
         state, time = context.state, context.time
         decision = self.flight.step(state, time, context.bounds_shift)
-        self._health.sent(time, decision.command)
+        self.flight.health.sent(time, decision.command)
         calm = state.speed < CALM_SPEED and tilt_of(state.values[6:10]) < CALM_TILT
         over = calm or context.now - self._started > RECOVER_WITHIN
-        return Step(decision.command, decision, ending=Ending.AT_REST if over else None, cause=self.cause)
+        return Step(decision.command, decision, ending=Ending.AT_REST if over else None)
+
+    def faults(self, context: Context) -> Faults:
+        return self.flight.faults(context)

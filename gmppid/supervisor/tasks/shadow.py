@@ -2,32 +2,33 @@
 
 import math
 
-from gmppid.autopilot.px4.guard_action import GuardAction
+from gmppid.autopilot.interface import GuardAction, VehicleStatus
+from gmppid.errors import Code, Reason
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Flight, coasting
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step
 
 RENEW_EVERY = 0.2  # s
+DECELERATION = 0.5  # m/s^2
 
 
 class Shadowing(FlightTask):
     phase = Phase.SHADOW
     flight: Flight
 
-    def __init__(self, context: Context, cause: str) -> None:
-        super().__init__(cause)
-        self.flight, self._renewed = Flight(context.controller, context.state), -math.inf
+    def activate(self, context: Context) -> None:
+        self.flight = Flight(self.services.controller, context.state)
+        self._renewed = -math.inf
 
-    def tick(self, context: Context) -> Step:
-        reports = context.reports
-        if not reports.armed or reports.landed or not context.has_state:
-            return Step(ending=Ending.RELEASED, cause="PX4 is on the ground")
-        state = context.state
+    def update(self, context: Context) -> Step:
+        vehicle, state = context.vehicle, context.vehicle.state
+        if not vehicle.armed or vehicle.landed or state is None:
+            return Step(ending=Ending.RELEASED, cause=Reason(Code.ON_GROUND, "PX4 is on the ground"))
         if context.now - self._renewed > RENEW_EVERY:
             self._renewed = context.now
-            self.flight.follow(coasting(state, deceleration=0.5))
+            self.flight.follow(coasting(state, DECELERATION))
         return Step(decision=self.flight.step(state, context.time, context.bounds_shift, commanding=False))
 
-    def guard_action(self, context: Context) -> GuardAction:
+    def guard_action(self, vehicle: VehicleStatus, now: float) -> GuardAction:
         return GuardAction.NONE

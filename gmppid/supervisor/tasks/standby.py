@@ -2,12 +2,11 @@
 
 import math
 
-from gmppid.autopilot.px4.guard_action import GuardAction
-from gmppid.autopilot.px4.link import OFFER_LASTS
-from gmppid.autopilot.px4.modes import Mode
-from gmppid.supervisor.context import Context
+from gmppid.autopilot.interface import OFFER_LASTS, FlightMode, GuardAction, VehicleStatus
+from gmppid.errors import Code, Reason
+from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, unturning
+from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, thrust_only
 
 
 class StandingBy(FlightTask):
@@ -15,28 +14,30 @@ class StandingBy(FlightTask):
     None is made while PX4 still intends Offboard: it would go back there unasked."""
 
     phase = Phase.STANDBY
-    follows_px4s_frame = True
+    follows_autopilot_frame = True
 
-    def __init__(self, cause: str, offered: float = -math.inf) -> None:
-        super().__init__(cause)
+    def __init__(self, services: Services, cause: Reason, offered: float = -math.inf) -> None:
+        super().__init__(services, cause)
         self._offered = offered
 
-    def tick(self, context: Context) -> Step:
-        reports = context.reports
-        if not (reports.armed and reports.landed is False and context.has_state):
+    def update(self, context: Context) -> Step:
+        vehicle = context.vehicle
+        if not (vehicle.armed and vehicle.landed is False and context.has_state):
             return Step()
         if context.shadow:
-            return Step(ending=Ending.AIRBORNE, cause="PX4 is in the air")
-        if reports.mode == Mode.OFFBOARD and self._offer_stands(context):
-            return Step(ending=Ending.OFFBOARD_CHOSEN, cause="the pilot chose Offboard")
-        pilot_flies = Mode.OFFBOARD not in (reports.mode, reports.intended_mode) and not reports.failsafe
-        if not pilot_flies or context.stopping or context.unready():
+            return Step(ending=Ending.AIRBORNE, cause=Reason(Code.SHADOW, "PX4 is in the air"))
+        if vehicle.mode == FlightMode.OFFBOARD and self._offer_stands(context.now):
+            return Step(ending=Ending.OFFBOARD_CHOSEN, cause=Reason(Code.ENGAGED, "the pilot chose Offboard"))
+        pilot_flies = (
+            FlightMode.OFFBOARD not in (vehicle.mode, vehicle.intended_mode) and not vehicle.failsafe
+        )
+        if not pilot_flies or context.stopping or context.unready:
             return Step()
         self._offered = context.now
-        return Step(unturning(context.config.vehicle.weight))
+        return Step(thrust_only(context.config.vehicle.weight))
 
-    def guard_action(self, context: Context) -> GuardAction:
-        return GuardAction.WATCH if self._offer_stands(context) else GuardAction.NONE
+    def guard_action(self, vehicle: VehicleStatus, now: float) -> GuardAction:
+        return GuardAction.WATCH if self._offer_stands(now) else GuardAction.NONE
 
-    def _offer_stands(self, context: Context) -> bool:
-        return context.now - self._offered < OFFER_LASTS
+    def _offer_stands(self, now: float) -> bool:
+        return now - self._offered < OFFER_LASTS
