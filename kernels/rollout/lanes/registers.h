@@ -5,7 +5,14 @@
 #include <math.h>
 #include <string.h>
 #if defined(__SSE2__)
+// GCC 12 takes the undefined registers of its own AVX-512 header for ours (GCC bug 105593).
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <immintrin.h>
+#pragma GCC diagnostic pop
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #endif
