@@ -45,14 +45,14 @@ class Controller:
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
         self._crawl = min(self.config.offboard.crawl_speed, self.config.controller.blind_speed)
         self.mapper = Mapper(self.config, self._preset.image_test)
-        self._estimator = DisturbanceObserver(vehicle)
-        self._planner = LocalPlanner(self.config, self._preset, self._estimator)
+        self._observer = DisturbanceObserver(vehicle)
+        self._planner = LocalPlanner(self.config, self._preset, self._observer)
         self.solver = Failover(self.config, self._planner, wrap)
         self.reset()
 
     def reset(self) -> None:
         """Forget the flight so far, estimates included; what the camera saw stays."""
-        self._estimator.reset()
+        self._observer.reset()
         self._planner.reset()
         self.solver.reset()
         self.navigator = Navigator(self.config, self._planner, self._preset.navigates)
@@ -113,7 +113,7 @@ class Controller:
             self._begin(now, state, trajectory, aim)
         if nose is not None:
             self.navigator.hold_yaw(nose)
-        self._estimator.update(state, airborne)
+        self._observer.update(state, airborne)
         if self._brake is None:
             self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
             plan = self._solve(now, state, halt, near_ground, self._crawl * (nose is not None), arrival)
@@ -135,7 +135,7 @@ class Controller:
     def brake(self, state: State, now: float, along_plan: bool = True) -> Command:
         """Stop along the last plan, or straight on, and hover; without the kernel, until a new
         trajectory comes."""
-        self._estimator.update(state, True)
+        self._observer.update(state, True)
         if self._brake is None:
             self._brake = Brake(self.config.vehicle, now, state, self.plan if along_plan else None)
         self.navigator.assess_fallback(state)
@@ -143,7 +143,7 @@ class Controller:
 
     def level(self, state: State, now: float) -> Command:
         """Level off, reckoning from `state` however old it is."""
-        self._estimator.update(state, False)
+        self._observer.update(state, False)
         return self._fall_back(state, now, None)
 
     @property
@@ -199,7 +199,7 @@ class Controller:
     @property
     def estimates(self) -> tuple[float, ...]:
         """Thrust gain, drag gain, and the disturbance in m/s^2."""
-        return (self._estimator.thrust_gain, self._estimator.drag_gain, *self._estimator.disturbance)
+        return (self._observer.thrust_gain, self._observer.drag_gain, *self._observer.disturbance)
 
     def reference(self, now: float) -> Reference | None:
         """Where the reference is and how it moves at its present pace: a smooth start for the next
@@ -241,7 +241,7 @@ class Controller:
     def _solve(
         self, now: float, state: State, halt: bool, near_ground: bool, crawl: float, arrival: Arrival | None
     ) -> Plan | None:
-        planner, navigator, observer = self._planner, self.navigator, self._estimator
+        planner, navigator, observer = self._planner, self.navigator, self._observer
         halt = halt or self.solver.gave_up
         braking = BrakingModel.of(
             self.config.vehicle, observer.thrust_gain, math.hypot(*observer.disturbance[:2])
@@ -270,12 +270,12 @@ class Controller:
 
     def _fall_back(self, state: State, now: float, follower: Brake | PlanFollower | None) -> Command:
         self.permit = Permit.FALLBACK
-        config, model = self.config.vehicle, self._estimator.model()
+        config, model = self.config.vehicle, self._observer.model()
         acts_at = now + config.delay
         vehicle = predicted(
             config,
             model,
-            vehicle_from(state, self._estimator.thrust),
+            vehicle_from(state, self._observer.thrust),
             self._planner.history,
             state.time,
             acts_at,
@@ -296,6 +296,6 @@ class Controller:
         most, most_yaw = self._max_rate, self._max_yaw_rate
         rates = (clamp(roll, -most, most), clamp(pitch, -most, most), clamp(yaw, -most_yaw, most_yaw))
         thrust = clamp(thrust, *self._thrust_range)
-        self._estimator.sent(now, thrust, rates)
+        self._observer.sent(now, thrust, rates)
         self._planner.sent(now, (thrust, *rates))
         return Command(thrust, np.array(rates), source)

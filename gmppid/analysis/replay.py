@@ -67,9 +67,8 @@ class _Replay:
                 self.controller.search()
         else:
             try:
-                self.controller.mapper.restore(
-                    base64.b64decode(message["data"]), message["range"], message["number"]
-                )
+                saved_map, invalidated = base64.b64decode(message["data"]), message.get("invalidated", False)
+                self.controller.mapper.restore(saved_map, message["range"], message["number"], invalidated)
             except ValueError:
                 self.unreadable_map = True
 

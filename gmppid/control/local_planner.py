@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmppid import _native, native
+from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.control import sampling
 from gmppid.control.backends.base import Job
@@ -19,7 +20,6 @@ from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
 
 MOST_INFLATION = 0.16  # m by which speed widens the hard margin; see kernels/rollout/costs/clearance.h
-UPRIGHT_CAMERA = 75.0  # degrees of tilt beyond which a turn shows nothing new
 UNCAPPED_CHECK = 4.0  # m; with the speed cap lifted, only stops up to this long are checked
 NO_OFFSET_LIMIT = 1.5 * sampling.MAX_OFFSET[0]  # m; no sampled detour goes so far
 NO_FLOOR = -1e7  # m
@@ -168,6 +168,7 @@ class LocalPlanner:
             drag_gain=observer.drag_gain,
             disturbance=observer.disturbance,
             drift=observer.drift,
+            map_invalid=snapshot.invalidated,
             map_origin=snapshot.origin,
             **limits._asdict(),
         )
@@ -213,7 +214,7 @@ def _job(config: Config, preset: Preset, observer: DisturbanceObserver) -> Job:
 
 
 def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
-    vehicle, controller = config.vehicle, config.controller
+    vehicle, controller, camera = config.vehicle, config.controller, CameraModel.of(config.camera)
     settings, raw = native.record(native.TYPES["Settings"])
     settings["seed"] = config.controller.seed
     for name in ("mass", "drag", "delay"):
@@ -226,7 +227,7 @@ def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
     settings["reaction"] = BrakingModel.of(vehicle).reaction
     settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
     settings["blind_speed"] = controller.blind_speed
-    settings["may_turn"] = controller.look_ahead and abs(config.camera.tilt_deg) < UPRIGHT_CAMERA
-    settings["camera_tilt"] = math.radians(config.camera.tilt_deg)
+    settings["may_turn"] = controller.look_ahead and camera.looks_sideways
+    settings["camera_tilt"] = camera.tilt
     settings["tracks_obstacles"] = controller.movers
     return settings, raw

@@ -107,7 +107,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
         ),
     ),
     "/trajectory": ("gmppid.Trajectory", _object(id=_INTEGER, part=_INTEGER, parts=_INTEGER, nodes=_BYTES)),
-    "/map": ("gmppid.Map", _object(number=_INTEGER, range=_NUMBER, data=_BYTES)),
+    "/map": ("gmppid.Map", _object(number=_INTEGER, range=_NUMBER, invalidated=_FLAG, data=_BYTES)),
     "/answer": (
         "gmppid.Answer",
         _object(
@@ -318,6 +318,7 @@ def map_message(snapshot: MapSnapshot, number: int) -> Json:
     return {
         "number": number,
         "range": snapshot.range,
+        "invalidated": snapshot.invalidated,
         "data": base64.b64encode(snapshot.saved_map or b"").decode(),
     }
 

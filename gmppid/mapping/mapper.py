@@ -10,7 +10,7 @@ from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.geofence import no_walls
 from gmppid.mapping.integrator import DepthIntegrator
-from gmppid.mapping.snapshot import MapSnapshot
+from gmppid.mapping.snapshot import OPEN_SPACE, MapSnapshot
 from gmppid.state import Array, State
 
 MAX_RESETS = 50  # with no frame between them; after more, the map is not worth keeping
@@ -47,7 +47,8 @@ class Mapper:
         self.number = 0  # of the frame that the snapshot comes from
         self.integrator = DepthIntegrator(config, image_test)
         self.snapshot = self.integrator.snapshot()
-        self._blank = replace(self.snapshot, invalidated=True)
+        # With no map there is none to lose, and with no camera no frame would ever end the wait.
+        self._blank = replace(self.snapshot, invalidated=self.snapshot is not OPEN_SPACE)
         self._walls = no_walls()
 
     def fence(self, walls: Array) -> None:
@@ -111,8 +112,9 @@ class Mapper:
         distances, _ = KDTree(mapped, balanced_tree=False).query(points)
         return np.asarray(distances)
 
-    def restore(self, saved_map: bytes, camera_range: float, number: int) -> None:
+    def restore(self, saved_map: bytes, camera_range: float, number: int, invalidated: bool = False) -> None:
         """Raises ValueError, and changes nothing, if it is damaged or from another version."""
         integrator = DepthIntegrator(self._config, self._image_test)
         integrator.restore(saved_map, camera_range)
-        self.integrator, self.snapshot, self.number = integrator, integrator.snapshot(), number
+        self.integrator, self.number = integrator, number
+        self.snapshot = replace(integrator.snapshot(), invalidated=invalidated)

@@ -30,6 +30,7 @@ LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
 OFF_THE_GRASS, HEADROOM = 0.45, (0.5, 0.8, 1.1)  # m over the ground; m over the vehicle
 STRAYED, STRAYED_SPEED = 0.5, 1.2  # m from the reference, and m/s: so slow and so far, it starts afresh
+COASTING_DECELERATION = 4.0  # m/s^2 at most; the backup check brakes harder where it must
 SWERVE = 3.0  # m from the reference that a swerve may have led, and go on
 
 
@@ -272,7 +273,7 @@ class Flight:
         )
 
 
-def coasting(state: State, deceleration: float = 4.0) -> Trajectory:
+def coasting(state: State, deceleration: float = COASTING_DECELERATION) -> Trajectory:
     """Straight on to a smooth stop."""
     span, heading = max(1.5 * state.speed / deceleration, 0.5), heading_of(state.values[6:10])
     end = state.position + state.velocity * span / 2

@@ -79,6 +79,7 @@ struct Tick {
   double routed;       // nonzero: the reference is a route of its own, not the requested path
   double crawl;        // m/s; nonzero: it does not yaw to look, and flies at this where a turn would help
   double near_ground;  // nonzero: it is taking off, and is given no map
+  double map_invalid;  // nonzero: the frame of reference has changed, and no depth frame has come since
   double map_origin[3];
 };
 

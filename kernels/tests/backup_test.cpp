@@ -90,6 +90,20 @@ TEST(backup_permits_anything_before_the_first_frame_but_knows_no_free_space) {
   CHECK(verdict.known_free_distance == 0.f);
 }
 
+TEST(backup_permits_nothing_on_a_map_that_a_reset_has_blanked) {
+  for (Vec velocity : {kFast, kStill, Vec{0.f, 0.f, 1.f}, Vec{0.5f, 0.f, 0.f}}) {
+    BackupRig rig;
+    rig.frustums().count = 0;
+    rig.tick.map_invalid = 1.;
+    rig.tick.crawl = 0.8;
+    const Verdict verdict = rig.propose(velocity);
+    CHECK(verdict.permit == Permit::kRefused);
+    CHECK(verdict.blind_speed == 0.);
+    CHECK(rig.check.braking());
+    CHECK(norm(narrowed(rig.points.back().velocity)) < 0.5f);
+  }
+}
+
 TEST(backup_sets_no_limit_without_a_camera) {
   BackupRig rig;
   rig.problem.map.kind = kNoMap;

@@ -40,6 +40,8 @@ def test_a_replay_gives_the_same_commands_through_faults_and_new_requests(tmp_pa
     rig.solver.trouble = None
     rig.supervisor.request(Goto(position=(20, 4, 3)))
     rig.run(1)
+    rig.px4.estimator.reset((0, 0, 0), nose_yaw=0.4)
+    rig.run(0.3)
     ask(rig, "hold")
     rig.run(0.3)
     rig.downlink = faults.without_odometry

@@ -6,6 +6,7 @@ import pytest
 from gmppid import Config, Controller, State, Trajectory, _native
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Choice, Permit
+from gmppid.geometry import FrameReset
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 
@@ -56,6 +57,27 @@ def test_a_plan_says_why_it_is_flown(velocity, options, permit):
 @pytest.mark.parametrize("camera", [CAMERA, {"source": "none"}], ids=["first frame to come", "no camera"])
 def test_without_frames_there_is_nothing_to_check(camera):
     controller = controller_with(camera)
+    controller.step(*moving((3, 0, 0)))
+    assert controller.plan.permit is Permit.NO_FRAMES
+
+
+@pytest.mark.parametrize("velocity", [(5, 0, 0), (0.5, 0, 0), (0, 0, 1), (0, 0, 0)])
+@pytest.mark.parametrize("speed_cap", [True, False])
+def test_after_a_reset_it_only_brakes_until_a_frame_comes(velocity, speed_cap):
+    controller, (state, trajectory) = controller_with(speed_cap=speed_cap), moving(velocity)
+    show_open_space(controller, state)
+    controller.mapper.move(FrameReset((0, 0, 3), (0, 0, 3), 0.4))
+    controller.step(state, trajectory)
+    assert (controller.plan.permit, controller.plan.stopped) == (Permit.REFUSED, True)
+    assert np.linalg.norm(controller.plan.points[-1, 4:7]) < 0.3
+    show_open_space(controller, state)
+    controller.step(state, trajectory, now=0.01)
+    assert controller.plan.permit is not Permit.REFUSED
+
+
+def test_without_a_camera_a_reset_stops_nothing():
+    controller = controller_with({"source": "none"})
+    controller.mapper.move(FrameReset((0, 0, 3), (0, 0, 3), 0.4))
     controller.step(*moving((3, 0, 0)))
     assert controller.plan.permit is Permit.NO_FRAMES
 

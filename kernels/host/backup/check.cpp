@@ -42,6 +42,10 @@ void BackupCheck::begin(const unsigned char* snapshot, double path_speed, bool r
 Verdict BackupCheck::check(const Proposal& plan) {
   const float reserve = backup_.active() ? kBackup.reserve_to_leave : kBackup.reserve;
   const StopMeasures stop = search_.measure(*space_, brakes_, plan.points, path_speed_, reserve);
+  if (tick_.map_invalid) {  // nothing is known, so no permit can hold
+    if (!is_committed()) choose_backup();
+    return {};
+  }
   if (threatened_) evasion_.note_threat(tick_.now);
   const bool parked = is_parked();
 
@@ -113,9 +117,14 @@ void BackupCheck::update_unknown_space_weight(bool refused_in_vain) {
   unknown_space_weight_ = std::clamp(unknown_space_weight_ * growth, 1., kBackup.most_unknown_weight);
 }
 
+// To the stop under way, which is nearly over.
+bool BackupCheck::is_committed() const {
+  return backup_.active() && (backup_.over(tick_.now) || norm(velocity()) < kBackup.committed_speed);
+}
+
 Permit BackupCheck::brake_unless_exempt(const Proposal& plan, const StopMeasures& stop) {
   const float speed = norm(velocity());
-  const bool committed = backup_.active() && (backup_.over(tick_.now) || speed < kBackup.committed_speed);
+  const bool committed = is_committed();
   // With no other stop to weigh the plan against, it is never cornered.
   const Permit permit = emergency_exemption(plan, stop, committed ? INFINITY : choose_backup());
   // A stop that had to end in unknown space ends where the vehicle then is.

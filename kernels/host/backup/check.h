@@ -61,6 +61,7 @@ class BackupCheck {
   bool is_parked() const;
   bool keeps_watch(const Proposal& plan) const;
   void update_unknown_space_weight(bool refused_in_vain);
+  bool is_committed() const;
   Permit brake_unless_exempt(const Proposal& plan, const StopMeasures& stop);
   float choose_backup();
   float clearance_of(const BackupTrajectory& backup);
