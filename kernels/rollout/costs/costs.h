@@ -61,8 +61,8 @@ struct DetourCost {
 
     clearance.advance(problem, snapshot, before, after);
     tally.add(step, term::unknown_space, unknown_space_cost(clearance.unknown, off_reference));
-    const Real proximity = proximity_cost(problem, clearance);
     const Real intrusion = intrusion_cost(problem, clearance);
+    const Real proximity = proximity_cost(problem, clearance);
     tally.add(step, term::obstacle, proximity + intrusion);
     tally.itemise(step, charge::proximity, proximity);
     tally.itemise(step, charge::intrusion, intrusion);
