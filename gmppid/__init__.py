@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from gmppid.state import Command, State
     from gmppid.trajectory.trajectory import Trajectory
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Client",
     "Command",

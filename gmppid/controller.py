@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gmppid.config.schema import Config
-from gmppid.control.backends.failover import BUSY, LATE, Failover, Wrapper
 from gmppid.control.braking import BrakingModel
 from gmppid.control.disturbance_observer import DisturbanceObserver
+from gmppid.control.failover import BUSY, LATE, Failover, Wrapper
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
 from gmppid.control.local_planner import Limits, LocalPlanner
 from gmppid.control.plan import Permit, Plan

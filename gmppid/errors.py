@@ -16,6 +16,7 @@ class Code(Enum):
     BAD_INPUT = "bad_input"
     NOT_CONFIGURED = "not_configured"
     NO_CUDA = "no_cuda"
+    NO_CAMERA = "no_camera"
     WAITING = "waiting"
     NOT_READY = "not_ready"
     NOT_FLYING = "not_flying"
@@ -62,6 +63,7 @@ class Reason:
     code: Code
     text: str
     short: str = ""  # for a ground station to speak: no advice, and no figure that varies. Else the text.
+    remedy: str = ""  # what the user can do about it, where the text ends with that
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "short", self.short or self.text)
@@ -72,6 +74,10 @@ class Reason:
     @staticmethod
     def with_detail(code: Code, short: str, detail: str) -> "Reason":
         return Reason(code, f"{short}; {detail}", short)
+
+    @staticmethod
+    def with_remedy(code: Code, cause: str, remedy: str) -> "Reason":
+        return Reason(code, f"{cause}. {remedy}", cause, remedy)
 
     def prefixed(self, opening: str) -> "Reason":
         return Reason(self.code, f"{opening} {self.text}", f"{opening} {self.short}")

@@ -19,8 +19,8 @@ import torch
 from pytorch_mppi import MPPI
 
 from gmppid import Config
-from gmppid.bench.speed import step_times
 from gmppid.doctor.backend_check import among_trees
+from gmppid.doctor.step_timer import step_times
 from gmppid.native import TERMS
 
 # Before JAX first computes, which is when it counts the cores.

@@ -12,7 +12,7 @@ from gmppid import _native
 from gmppid.config.schema import Config
 from gmppid.config.section import validated
 from gmppid.control.backends.base import Backend, LateError, Wrapped
-from gmppid.control.backends.failover import BUSY, LATE
+from gmppid.control.failover import BUSY, LATE
 from gmppid.controller import Controller
 from gmppid.errors import InputError
 from gmppid.flightlog.messages import Json, route_result_from

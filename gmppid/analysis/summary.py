@@ -4,6 +4,7 @@ import numpy as np
 
 from gmppid.analysis.series import Series
 from gmppid.config.schema import Config
+from gmppid.errors import Code
 from gmppid.faults import FAULTS_BY_KEY
 from gmppid.flightlog.messages import Json
 from gmppid.flightlog.reader import FlightLog
@@ -16,6 +17,7 @@ FLIGHTS = {
     "home": "came home",
     "return": "came home",
 }
+ENDINGS = {Code.LANDED: "landed", Code.HANDED_OVER: "handed over"}
 
 
 def least_clearance(series: Series) -> float | None:
@@ -70,11 +72,11 @@ def _deeds(events: list[Json]) -> list[str]:
             deed, asked = "flew by the sticks", None
         elif event["kind"] == "request" and event["name"] in FLIGHTS:
             deed, asked = "stopped on the way", event["name"]
-        elif event["kind"] == "state" and asked and event["cause"] == "arrived":
+        elif event["kind"] == "state" and asked and Code(event["code"]) is Code.ARRIVED:
             deed, asked = FLIGHTS[asked], None
         elif event["kind"] == "state" and asked and event["name"] == "blocked":
             deed = "was blocked"
-        elif event["kind"] == "state" and asked and "cannot reach" in event["cause"]:
+        elif event["kind"] == "state" and asked and Code(event["code"]) is Code.UNREACHABLE:
             deed = "could not reach the goal"
     return [deed, *_ending(events)]
 
@@ -83,6 +85,4 @@ def _ending(events: list[Json]) -> list[str]:
     last = next((event for event in reversed(events) if event["kind"] == "state"), None)
     if last is None or last["name"] != "standby":
         return []
-    if last["cause"] == "landed and disarmed":
-        return ["landed"]
-    return ["handed over" if last["cause"].startswith("PX4 is in") else "stood by"]
+    return [ENDINGS.get(Code(last["code"]), "stood by")]

@@ -11,22 +11,14 @@ import numpy as np
 from gmppid.bench.dodging import fly_dynamic
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.routing import fly_route
-from gmppid.bench.rows import (
-    CONTACT,
-    GROUND_CONTACT,
-    MakeController,
-    Outcome,
-    Row,
-    config_for,
-    least_clearance,
-    rate_change,
-)
+from gmppid.bench.rows import MakeController, Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import DepthNoise
 from gmppid.sim.scenes.dynamic import DODGEDRONE, DYNAMIC_SCENES
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.scenes.static import STATIC_SCENES, WIDTH, StaticScene, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State

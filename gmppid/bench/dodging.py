@@ -4,16 +4,7 @@ import math
 
 import numpy as np
 
-from gmppid.bench.rows import (
-    CONTACT,
-    GROUND_CONTACT,
-    MakeController,
-    Outcome,
-    Row,
-    config_for,
-    least_clearance,
-    rate_change,
-)
+from gmppid.bench.rows import MakeController, Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
@@ -22,6 +13,7 @@ from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import intrinsics_of
 from gmppid.sim.scenes.dynamic import THROWN_AT, DynamicScene, dynamic_scene
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array, State
 from gmppid.trajectory.moves import MotionLimits, move_to

@@ -10,12 +10,13 @@ from typing import Any
 
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.parallel import Progress, run_all
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
+from gmppid.bench.rows import Row, config_for
 from gmppid.faults import Fault
 from gmppid.geometry import heading_of, multiply, turn
 from gmppid.sim.closed_loop import TICK
 from gmppid.sim.lockstep import Lockstep, Tamper
 from gmppid.sim.px4.release import RELEASES
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.scenes.static import HEIGHT, LENGTH, static_scene
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import Goto, Plain

@@ -16,8 +16,8 @@ from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Outcome, Row
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, Wrapped
-from gmppid.control.backends.failover import Wrapper
 from gmppid.control.backends.oracle import OracleBackend
+from gmppid.control.failover import Wrapper
 from gmppid.controller import Controller
 from gmppid.doctor.backend_check import CONTROL_TOLERANCE, Difference, among_trees, difference_of
 from gmppid.errors import RefusedError

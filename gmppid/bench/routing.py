@@ -5,13 +5,14 @@ import time
 
 import numpy as np
 
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Outcome, Row, config_for, least_clearance, rate_change
+from gmppid.bench.rows import Outcome, Row, config_for, least_clearance, rate_change
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.navigation.route_request import RouteResult
 from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.scenes.routes import RouteScene, route_scene
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 from gmppid.trajectory.moves import MotionLimits, move_to

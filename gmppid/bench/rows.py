@@ -11,9 +11,8 @@ from gmppid.config.schema import Config, ControllerConfig
 from gmppid.controller import Controller
 from gmppid.sim.closed_loop import Track, rms
 from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import camera_tilt
 
-CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from the centre
-TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # the paper's Table III
 MakeController = Callable[[Config], Controller]
 
 
@@ -37,10 +36,6 @@ class Outcome:
     rate_change: float  # rad/s from tick to tick, RMS
     seconds: float = 0.0
     searches: tuple[float, ...] = ()  # the processor's seconds for each
-
-
-def camera_tilt(speed: float) -> float:
-    return float(np.interp(speed, list(TILTS), list(TILTS.values())))
 
 
 def config_for(row: Row, **safety: Any) -> Config:

@@ -1,8 +1,7 @@
 """How long a step and a frame take."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,69 +11,16 @@ from gmppid.bench.parallel import Progress
 from gmppid.bench.rows import Row, config_for
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
-from gmppid.doctor.backend_check import among_trees, flock
+from gmppid.doctor.backend_check import flock
+from gmppid.doctor.step_timer import step_times
 from gmppid.errors import RefusedError
 from gmppid.geometry import turn
-from gmppid.sim.closed_loop import FRAME_PERIOD, TICK
+from gmppid.sim.closed_loop import FRAME_PERIOD
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.static import HEIGHT, static_scene
 from gmppid.state import State
-from gmppid.trajectory.trajectory import Trajectory
 
 ROUNDS = 7  # of all cases in turn, so that a slow moment of the machine falls on none alone
-APPROACH = 20  # ticks; the same stretch is flown again and again, so the trees stay in view
-
-
-class _Stopwatch:
-    """Stands in for an object, and adds up the time spent in its methods."""
-
-    def __init__(self, inner: Any, spent: list[float]) -> None:
-        self._inner, self._spent = inner, spent
-
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        method, spent = getattr(self._inner, name), self._spent
-
-        def timed(*arguments: Any) -> Any:
-            started = time.perf_counter()
-            result = method(*arguments)
-            spent[0] += time.perf_counter() - started
-            return result
-
-        vars(self)[name] = timed
-        return timed
-
-
-def step_times(config: Config, count: int, movers: bool = False) -> dict[str, float]:
-    controller, start, trajectory = among_trees(config, with_flock=movers)
-    planner, backend, compiled = (
-        vars(vars(controller)["_planner"]),
-        vars(controller.solver.backends[0]),
-        [0.0],
-    )
-    planner["_native"] = _Stopwatch(planner["_native"], compiled)
-    if "_solver" in backend:
-        backend["_solver"] = _Stopwatch(backend["_solver"], compiled)
-    rows = []
-    for tick in range(count + 3):
-        if tick % APPROACH == 0:
-            trajectory = Trajectory(trajectory.nodes)
-            if len(tracks := controller.snapshot.movers.copy()):  # they too start again
-                tracks["time"] = tick * TICK
-                controller.mapper.snapshot = replace(controller.snapshot, movers=tracks)
-        state = State(
-            tick * TICK,
-            start.position + start.velocity * (tick % APPROACH) * TICK,
-            start.velocity,
-            start.attitude,
-        )
-        compiled[0], started = 0.0, time.perf_counter()
-        controller.step(state, trajectory)
-        rows.append((time.perf_counter() - started, compiled[0]))
-    whole, inside = np.array(rows[3:]).T * 1000
-    times = {"median_ms": float(np.median(whole)), "p99_ms": float(np.percentile(whole, 99))}
-    return times | (
-        {"python_share": float(np.median(1 - inside / whole))} if controller.backend == "cpu" else {}
-    )
 
 
 def frame_times(preset: str, movers: bool = False, width: int = 640) -> dict[str, float]:
@@ -135,7 +81,7 @@ def run(progress: Progress) -> dict[str, Any]:
                     step_times(Config.from_dict({"controller": settings}), 10 if oracle else 200, movers)
                 )
             except RefusedError as error:
-                unavailable[case["backend"]] = str(error).rpartition("here: ")[2]
+                unavailable[case["backend"]] = error.reason.short
         progress(done + 1, ROUNDS)
     steps = [_settings(case) | _medians(own) for case, own in zip(cases, timed) if own]
     kinds = [("paper", False, 640), ("default", False, 640), ("default", True, 640), ("default", False, 848)]

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from gmppid.autopilot.interface import Sticks
 from gmppid.bench.parallel import Progress, run_all
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT, Row, config_for
+from gmppid.bench.rows import Row, config_for
 from gmppid.bench.sorties.draw import draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.config.schema import Config, OffboardConfig
@@ -17,6 +17,7 @@ from gmppid.geometry import heading_of
 from gmppid.sim.closed_loop import TICK
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.scenes.static import HEIGHT, LENGTH, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 

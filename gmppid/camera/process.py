@@ -10,7 +10,7 @@ from gmppid.camera.source import check_files
 from gmppid.config.depth_sources import DEPTH_SOURCES
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
-from gmppid.errors import RefusedError
+from gmppid.errors import Code, Reason, RefusedError
 from gmppid.faults import Fault, Faults
 from gmppid.helper import Helper
 from gmppid.state import State
@@ -27,7 +27,7 @@ class CameraProcess:
         self._entry = DEPTH_SOURCES[config.source]
         self._frames = SharedFrames()
         self.facts: dict[str, str] = {}
-        self.problem: str | None = None
+        self.problem: Reason | None = None
         # On PX4's clock, of the pose that the newest frame was rendered from.
         self.pose_time: float | None = None
         self.helper: Helper | None = None
@@ -37,7 +37,7 @@ class CameraProcess:
     @property
     def faults(self) -> Faults:
         if self.problem:
-            return {Fault.CAMERA_LOST: self.problem}
+            return {Fault.CAMERA_LOST: self.problem.text}
         if self.facts.get("usb", "3").startswith("2") and self._entry.is_sensor:
             return {
                 Fault.CAMERA_USB2: f"the camera is on USB {self.facts['usb']}; use a USB 3 port and cable"
@@ -58,7 +58,8 @@ class CameraProcess:
         notice = None
         for message in self.helper.receive() if self.helper else ():
             self.facts = message.get("facts", self.facts)
-            self.problem = message.get("problem", self.problem)
+            if "problem" in message:
+                self.problem = Reason(Code.NO_CAMERA, **message["problem"])
             notice = message.get("frame", notice)
         if notice is None:
             return None
@@ -79,8 +80,9 @@ class CameraProcess:
                 self.helper = Helper("gmppid.camera.worker", settings, [self._frames.descriptor])
                 self._deadline = now + START_WITHIN
         elif self.helper.closed or now > self._deadline:
-            self.problem = self.problem or (
-                "the camera process died" if self.helper.closed else "the camera process hangs"
+            self.problem = self.problem or Reason(
+                Code.NO_CAMERA,
+                "the camera process died" if self.helper.closed else "the camera process hangs",
             )
             self.helper.kill()
             self.helper, self._deadline = None, now + RETRY_AFTER

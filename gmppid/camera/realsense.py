@@ -9,26 +9,32 @@ import numpy as np
 
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame, Intrinsics
-from gmppid.errors import RefusedError
+from gmppid.errors import Code, Reason, RefusedError
 
 SILENCE = 1.5  # s without a frame after which a camera is given up on
 FIRST_FRAME_WITHIN = 3.0  # s
 PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
 CLOSE_UP_MODELS = ("D401", "D405", "SR300", "SR305")
 LEAST_RANGE = 3.0  # m
-NO_CAMERA = (
-    "no RealSense camera found. Check the USB 3 cable and the udev rules (gmppid install). "
-    "On JetPack 6 a D435i or D455 needs pyrealsense2 2.58.1 or later"
+NO_CAMERA = Reason.with_remedy(
+    Code.NO_CAMERA,
+    "no RealSense camera found",
+    "Check the USB 3 cable and the udev rules (gmppid install). "
+    "On JetPack 6 a D435i or D455 needs pyrealsense2 2.58.1 or later",
 )
+
+
+def _unusable(cause: str, remedy: str) -> RefusedError:
+    return RefusedError(Reason.with_remedy(Code.NO_CAMERA, cause, remedy))
 
 
 def library() -> Any:
     try:
         import pyrealsense2
     except ImportError as error:
-        raise RefusedError(
-            f"no RealSense camera can be opened: {error}. Install gmppid's realsense extra and libusb-1.0-0, "
-            "or set camera.source"
+        raise _unusable(
+            f"no RealSense camera can be opened: {error}",
+            "Install gmppid's realsense extra and libusb-1.0-0, or set camera.source",
         ) from None
     return pyrealsense2
 
@@ -49,13 +55,13 @@ def capture_time(
 
 def check_range(name: str, scale: float) -> None:
     if any(model in name for model in CLOSE_UP_MODELS):
-        raise RefusedError(
-            f"the {name} is made for close-ups, and sees too short a way to stop in. Use a D435 or a D455"
+        raise _unusable(
+            f"the {name} is made for close-ups, and sees too short a way to stop in", "Use a D435 or a D455"
         )
     if 65534 * scale < LEAST_RANGE:
-        raise RefusedError(
-            f"in depth units of {scale * 1000:g} mm the camera reports nothing beyond {65534 * scale:.1f} m. "
-            "Set its units to 1 mm with realsense-viewer"
+        raise _unusable(
+            f"in depth units of {scale * 1000:g} mm the camera reports nothing beyond {65534 * scale:.1f} m",
+            "Set its units to 1 mm with realsense-viewer",
         )
 
 

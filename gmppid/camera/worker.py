@@ -10,6 +10,7 @@ from gmppid.camera.shared_frames import SharedFrames
 from gmppid.camera.source import SimulatedSource, create_source
 from gmppid.config.depth_sources import DEPTH_SOURCES, SourceEntry
 from gmppid.config.schema import CameraConfig
+from gmppid.errors import Code, GmppidError, Reason
 from gmppid.state import State
 
 NO_POSE = -1e9  # s on PX4's clock
@@ -59,7 +60,8 @@ def main() -> None:
     try:
         _stream(daemon, CameraConfig.model_validate(first["camera"]), SharedFrames(first["descriptors"][0]))
     except (RuntimeError, ValueError, OSError, ImportError) as error:
-        daemon.send({"problem": str(error)})
+        reason = error.reason if isinstance(error, GmppidError) else Reason(Code.NO_CAMERA, str(error))
+        daemon.send({"problem": {"text": reason.text, "short": reason.short, "remedy": reason.remedy}})
     os._exit(1)
 
 

@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 from gmppid import __version__
 from gmppid.cli import bench, flight, logs, service, setup, simulation
-from gmppid.cli.main import report_failure
+from gmppid.cli.failure import report_failure
 from gmppid.errors import printable
 
 AFTER_THE_COMMAND = ("-c", "--config", "--json")

@@ -1,18 +1,12 @@
 """The `gmppid` command's entry. It imports nothing slow before it can catch a Ctrl-C."""
 
-import json
 import os
 import sys
 
+from gmppid.cli.failure import report_failure
 from gmppid.errors import ERROR_PREFIX, GmppidError, printable
 
 INTERRUPTED = 130
-
-
-def report_failure(message: str) -> None:
-    """For a caller that reads only JSON."""
-    if "--json" in sys.argv:
-        print(json.dumps({"ok": False, "error": message}), flush=True)
 
 
 def main() -> None:

@@ -22,10 +22,8 @@ def checks(config: Config) -> list[Finding]:
             while time.monotonic() - started < 1:
                 frame, count = camera.wait_for_frame(), count + 1
         except RefusedError as error:
-            detail, _, remedy = str(error).partition(". ")
-            return [
-                Finding("camera", "fail", detail, remedy or "check the camera section of the configuration")
-            ]
+            remedy = error.reason.remedy or "check the camera section of the configuration"
+            return [Finding("camera", "fail", error.reason.short, remedy)]
     rate, filled = count / (time.monotonic() - started), ((frame.image > 0) & (frame.image < 65535)).mean()
     detail = (
         f"{', '.join(camera.facts.values())}: {frame.image.shape[1]}x{frame.image.shape[0]} at {rate:.0f} fps"

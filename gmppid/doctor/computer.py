@@ -7,7 +7,6 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from gmppid.bench.speed import step_times
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
@@ -15,6 +14,7 @@ from gmppid.daemon.instruction_sets import with_fastest_instructions
 from gmppid.daemon.realtime import PRIORITY
 from gmppid.doctor.backend_check import compare
 from gmppid.doctor.finding import Finding, judged
+from gmppid.doctor.step_timer import step_times
 from gmppid.errors import RefusedError
 
 JETSON_MARK = Path("/etc/nv_tegra_release")

@@ -17,6 +17,7 @@ from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import InputError
 from gmppid.flightlog import png
 from gmppid.flightlog.messages import FORMAT_VERSION, Json
+from gmppid.flightlog.migration import migrated
 from gmppid.state import State
 
 MAGIC = b"\x89MCAP0\r\n"
@@ -64,7 +65,8 @@ class FlightLog:
                 topics[record.id] = record.topic
             elif isinstance(record, Message) and record.channel_id in topics:
                 first = record.log_time if first is None else first
-                yield topics[record.channel_id], (record.log_time - first) * 1e-9, json.loads(record.data)
+                topic = topics[record.channel_id]
+                yield topic, (record.log_time - first) * 1e-9, migrated(topic, json.loads(record.data))
 
     def _records(self) -> Iterator[object]:
         try:

@@ -15,7 +15,6 @@ import numpy as np
 import yaml
 
 from gmppid.analysis.report import make_report
-from gmppid.bench.rows import CONTACT, camera_tilt
 from gmppid.client import Client, Status
 from gmppid.config.paths import writable_folder
 from gmppid.config.schema import Config
@@ -23,8 +22,8 @@ from gmppid.errors import InputError, NotRunningError, RefusedError, last_error_
 from gmppid.geometry import Vector
 from gmppid.helper import python_command
 from gmppid.shipped import shipped
-from gmppid.sim.scenes.scene import Scene
-from gmppid.sim.scenes.static import HEIGHT
+from gmppid.sim.scenes.scene import CONTACT, Scene
+from gmppid.sim.scenes.static import HEIGHT, camera_tilt
 
 RUN_OUT = 6.0  # m beyond the last obstacle
 SHORTEST, LONGEST = 30.0, 200.0

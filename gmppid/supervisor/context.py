@@ -1,5 +1,6 @@
 """What a flight task or a transition reads, and what it acts through."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -7,11 +8,41 @@ from gmppid.autopilot.interface import Autopilot, FlightFrame, VehicleStatus
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.errors import Code, Reason, RefusedError
+from gmppid.faults import Fault, Response
 from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence
 from gmppid.mission.validation import MissionValidator
 from gmppid.state import State
-from gmppid.supervisor.failsafe.failsafe import FaultStatus
+
+
+class FaultStatus(NamedTuple):
+    """A fault is active while its cause lasts. In flight it is also latched, until a request."""
+
+    active: Mapping[Fault, str]
+    latched: Mapping[Fault, str]
+
+    @property
+    def response(self) -> Response:
+        return max((fault.response for fault in self.latched), default=Response.NOTE)
+
+    @property
+    def worst(self) -> Reason:
+        """Of the latched faults, of which there must be one."""
+        fault = max(self.latched, key=lambda fault: fault.response)
+        return fault.reason(self.latched[fault])
+
+    @property
+    def stalled(self) -> bool:
+        """If so, the guard or the pilot may have acted since the autopilot's last report."""
+        return Fault.DAEMON_STALLED in self.latched or Fault.DAEMON_STALLED in self.active
+
+    def blocking(self, apart_from: Fault | None = None) -> list[Reason]:
+        """The active faults that forbid a new flight."""
+        return [
+            fault.reason(cause)
+            for fault, cause in self.active.items()
+            if fault.blocks_flight and fault is not apart_from
+        ]
 
 
 class Services(NamedTuple):

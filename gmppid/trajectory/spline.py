@@ -10,7 +10,6 @@ from scipy.linalg import solveh_banded
 from gmppid.errors import InputError
 from gmppid.state import Array
 from gmppid.trajectory.overshoot import without_overshoot
-from gmppid.trajectory.trajectory import MAX_NODES
 
 Knots = slice | NDArray[np.intp]
 
@@ -20,7 +19,9 @@ KNOT_SPACING = 0.05  # s, and at least four samples
 TURN_RATE = 1.5  # rad/s at which the yaw, with no headings given, swings round a reversal
 
 
-def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None) -> Array:
+def nodes_through(
+    times: ArrayLike, positions: ArrayLike, headings: ArrayLike | None, max_nodes: int
+) -> Array:
     stamps, points = _numbers("times", times), _numbers("positions", positions)
     if stamps.ndim != 1 or not stamps.size or points.shape != (stamps.size, 3):
         raise InputError(f"n times need n x 3 positions, not shapes {stamps.shape} and {points.shape}")
@@ -29,7 +30,7 @@ def nodes_through(times: ArrayLike, positions: ArrayLike, headings: ArrayLike | 
             f"times must increase, but sample {backwards[0] + 1} is at {stamps[backwards[0] + 1]:g} s"
         )
     stamps = stamps - stamps[0]
-    kept = _knots(stamps)
+    kept = _knots(stamps, max_nodes)
     motion = without_overshoot(stamps[kept], *_derivatives(stamps, points, kept))
     if headings is None:
         yaw = _derivatives(stamps[kept], travel_headings(stamps[kept], motion[1])[:, None], slice(None))
@@ -68,11 +69,11 @@ def _numbers(name: str, values: ArrayLike) -> Array:
     return array
 
 
-def _knots(times: Array) -> Knots:
+def _knots(times: Array, max_nodes: int) -> Knots:
     """The samples at which pieces join: all of them, unless they are dense, or too many."""
     spacing = float(np.median(np.diff(times))) if times.size > 1 else math.inf
     stride = max(4, round(KNOT_SPACING / spacing))
-    if (spacing >= DENSE and times.size <= MAX_NODES) or times.size <= 6 * stride:
+    if (spacing >= DENSE and times.size <= max_nodes) or times.size <= 6 * stride:
         return slice(None)
     return np.array([0, *range(2 * stride, times.size - 2 * stride, stride), times.size - 1], np.intp)
 

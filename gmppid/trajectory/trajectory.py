@@ -105,7 +105,7 @@ class Trajectory:
         # SciPy takes half a second and 40 MB to import; the daemon never comes here.
         from gmppid.trajectory.spline import nodes_through
 
-        return cls(nodes_through(times, positions, headings))
+        return cls(nodes_through(times, positions, headings, MAX_NODES))
 
     def sample(self, times: ArrayLike) -> Reference:
         wanted = np.asarray(times, dtype=np.float64)

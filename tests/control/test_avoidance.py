@@ -8,13 +8,13 @@ import pytest
 
 from gmppid import Config, Controller, State, Trajectory
 from gmppid.bench.avoidance import ROWS, fly_row, fly_static
-from gmppid.bench.rows import CONTACT, Row
+from gmppid.bench.rows import Row
 from gmppid.control.backends.base import Wrapped
 from gmppid.sim.closed_loop import already_flying, fly
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.dynamic import DODGEDRONE
 from gmppid.sim.scenes.routes import SCANS
-from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.scene import CONTACT, Scene
 from gmppid.sim.scenes.static import HEIGHT, static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.trajectory.shapes import shape

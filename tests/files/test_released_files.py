@@ -9,6 +9,7 @@ from support.processes import gmppid_json
 from gmppid import Config
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
+from gmppid.flightlog.migration import migrated
 from gmppid.flightlog.reader import FlightLog
 from gmppid.sim.scenes.scene import Scene
 
@@ -51,6 +52,20 @@ def test_its_log_of_a_route_past_a_walker_opens_whole_and_gives_the_same_report(
     summary = make_report(A008891 / "flight.mcap")[1]
     assert (summary["verdict"], summary["clean"]) == ("Arrived; nearest obstacle 0.7 m.", True)
     assert summary["figures"]["movers tracked"] == "1"
+
+
+def test_its_events_are_given_codes():
+    events = [
+        event for topic, _, event in FlightLog(A008891 / "flight.mcap").messages() if topic == "/events"
+    ]
+    assert [event["cause"] for event in events if event["code"] == "arrived"] == ["arrived"]
+    for cause, code in [
+        ("it cannot reach the goal, and stopped 0.9 m from it", "unreachable"),
+        ("PX4 is in Hold after stop", "handed_over"),
+        ("landed and disarmed", "landed"),
+        ("goto", "other"),
+    ]:
+        assert migrated("/events", {"cause": cause})["code"] == code
 
 
 def test_its_log_replays():

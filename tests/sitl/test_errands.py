@@ -10,9 +10,8 @@ from support.real_px4 import RELAY_PORT
 from support.sitl_flights import fly_by_px4, least_clearance
 
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.rows import CONTACT
 from gmppid.shipped import shipped
-from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.scene import CONTACT, Scene
 
 mavsdk = pytest.importorskip("mavsdk", reason="needs pip install 'mavsdk<4'")
 FOREST = Scene.load(shipped("etc/scenes/forest.yaml"))

@@ -11,11 +11,10 @@ from support.sitl_flights import fly_by_px4, least_clearance
 
 from gmppid import Config, RefusedError, Trajectory
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.rows import CONTACT
 from gmppid.flightlog.reader import FlightLog
 from gmppid.shipped import shipped
 from gmppid.sim.closed_loop import rms
-from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.scene import CONTACT, Scene
 from gmppid.sim.scenes.static import LENGTH, static_scene
 from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.shapes import shape

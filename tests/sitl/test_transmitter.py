@@ -10,9 +10,8 @@ from support.sitl_flights import fly_by_px4, least_clearance
 from gmppid.autopilot.mavlink.gcs_commands import HOLD, HOME, MISSION
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.rows import CONTACT
 from gmppid.shipped import shipped
-from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.scene import CONTACT, Scene
 
 STICKS = {"offboard": {"sticks": True, "stick_speed": 5}}
 FOREST = Scene.load(shipped("etc/scenes/forest.yaml"))

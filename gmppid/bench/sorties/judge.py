@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gmppid.bench.rows import CONTACT, GROUND_CONTACT
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
 from gmppid.faults import FAULTS_BY_KEY, Response
 from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus, Shortfall
 from gmppid.supervisor.requests import FlyTrajectory, Goto, Home, Request
 from gmppid.trajectory.limits import bounds_problem

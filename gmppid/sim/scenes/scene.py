@@ -17,6 +17,8 @@ from gmppid.sim.scenes.cloud import READERS, Cloud
 from gmppid.sim.scenes.movers import PATROL_SIZE, Movers
 from gmppid.state import Array
 
+CONTACT, GROUND_CONTACT = 0.25, 0.11  # m from a vehicle's centre
+
 Size = Annotated[Number, Field(gt=0, le=1e4)]
 
 

@@ -13,6 +13,11 @@ from gmppid.state import Array
 LENGTH, WIDTH, HEIGHT = 40.0, 30.0, 2.0  # m: the field, and the height flown at
 RUN_IN = 13.0  # m of open ground before the field: the first tree comes into range like any other
 TALL = 20.0
+TILTS = {3: 8, 5: 10, 7: 16, 9: 22, 10: 22, 11: 27, 12: 27, 13: 30}  # degrees by m/s: the paper's Table III
+
+
+def camera_tilt(speed: float) -> float:
+    return float(np.interp(speed, list(TILTS), list(TILTS.values())))
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,9 @@ class Following(FlightTask):
         if self.phase == Phase.HOVERING or not (text := self.flight.shortfall):
             return None
         short = "something is in the way" if self.phase == Phase.TAKEOFF else "it cannot reach the goal"
-        return Shortfall(Code.UNREACHABLE, text, short, math.dist(context.state.position, self.flight.goal))
+        return Shortfall(
+            Code.UNREACHABLE, text, short, distance=math.dist(context.state.position, self.flight.goal)
+        )
 
     def _hover(self, context: Context) -> None:
         flight = self.flight

@@ -10,7 +10,7 @@ from gmppid.control.backends.cuda import CudaBackend
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.local_planner import LocalPlanner
 from gmppid.control.plan import Plan
-from gmppid.errors import RefusedError, describe
+from gmppid.errors import Code, Reason, RefusedError, describe
 from gmppid.mapping.snapshot import MapSnapshot
 
 Wrapper = Callable[[Backend], Backend]
@@ -34,9 +34,8 @@ def open_backends(config: Config, job: Job) -> tuple[list[Backend], str]:
     except Exception as error:  # CuPy raises anything from ImportError to PermissionError
         reason = "CuPy is not installed" if isinstance(error, ModuleNotFoundError) else describe(error)
         if wanted == "cuda":
-            raise RefusedError(
-                f"controller.backend is cuda, but CUDA does not work here: {reason}"
-            ) from error
+            text = f"controller.backend is cuda, but CUDA does not work here: {reason}"
+            raise RefusedError(Reason(Code.NO_CUDA, text, short=reason)) from error
         return [cpu], f"with {cpu.instruction_set}; no CUDA: {reason}"
     return [cuda, cpu], f"on {cuda.device_name}"
 

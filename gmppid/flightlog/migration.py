@@ -1,0 +1,19 @@
+"""Brings the messages of older logs up to date as they are read."""
+
+from gmppid.errors import Code
+from gmppid.flightlog.messages import Json
+
+# Before 0.2.0 an event had no code. These are the words of those logs, which no longer change.
+CAUSES_BEFORE_CODES = {
+    "arrived": Code.ARRIVED,
+    "it cannot reach": Code.UNREACHABLE,
+    "landed and disarmed": Code.LANDED,
+    "PX4 is in": Code.HANDED_OVER,
+}
+
+
+def migrated(topic: str, message: Json) -> Json:
+    if topic != "/events" or "code" in message:
+        return message
+    codes = (code for opening, code in CAUSES_BEFORE_CODES.items() if message["cause"].startswith(opening))
+    return message | {"code": next(codes, Code.OTHER).value}
