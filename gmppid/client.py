@@ -34,6 +34,7 @@ class Status(TypedDict):
 
     state: str
     cause: str
+    navigation: str | None
     backend: str
     backend_reason: str
     faults: list[str]

@@ -8,10 +8,17 @@ import pytest
 import typer
 
 from gmppid.cli.app import app
+from gmppid.control.plan import Permit
 from gmppid.faults import FAULTS_BY_KEY
+from gmppid.navigation.states import NavigationState
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_configuration_page_is_the_schema():
@@ -25,10 +32,18 @@ def test_every_command_and_fault_is_documented():
     assert [name for name in FAULTS_BY_KEY if f"`{name}`" not in safety] == []
 
 
+@pytest.mark.parametrize(("names", "page"), [(Permit, "safety.md"), (NavigationState, "method.md")])
+def test_every_permit_and_navigation_state_is_documented(names, page):
+    text = (ROOT / "docs" / page).read_text()
+    assert [name for name in names if f"`{name.value}`" not in text] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
 
 
 def test_the_controller_example_runs():

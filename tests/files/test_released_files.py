@@ -58,7 +58,7 @@ def test_its_events_are_given_codes():
     events = [
         event for topic, _, event in FlightLog(A008891 / "flight.mcap").messages() if topic == "/events"
     ]
-    assert [event["cause"] for event in events if event["code"] == "arrived"] == ["arrived"]
+    assert [event["cause"] for event in events if event["code"] == "arrived"] == ["arrived"] * 2
     for cause, code in [
         ("it cannot reach the goal, and stopped 0.9 m from it", "unreachable"),
         ("PX4 is in Hold after stop", "handed_over"),
