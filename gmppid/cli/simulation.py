@@ -34,7 +34,7 @@ def sim(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Run a PX4 stand-in for the configured vehicle, on loopback UDP."""
+    """Run a mock PX4 for the configured vehicle, on loopback UDP."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
@@ -46,7 +46,7 @@ def sim(
     server = SimServer(
         settings, Scene.load(scene or settings.camera.scene), clock_rate, READY_AFTER * warm, wait_for_daemon
     )
-    print(f"PX4 stand-in for {settings.link.url}; Ctrl-C ends it", file=sys.stderr, flush=True)
+    print(f"mock PX4 for {settings.link.url}; Ctrl-C ends it", file=sys.stderr, flush=True)
     started = time.monotonic()
     result = server.run(lambda: not signals and (duration is None or time.monotonic() - started < duration))
     show(as_json, result, aligned(result.items()))

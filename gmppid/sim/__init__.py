@@ -1,1 +1,1 @@
-"""A vehicle, scenes and a PX4 stand-in. Shares no dynamics with control."""
+"""A vehicle, scenes and a mock PX4. Shares no dynamics with control."""

@@ -1,4 +1,4 @@
-"""`gmppid demo`: the stand-in and the real daemon, as separate processes, through a scene."""
+"""`gmppid demo`: the mock PX4 and the real daemon, as separate processes, through a scene."""
 
 import json
 import math
@@ -85,7 +85,7 @@ class SimulatedFlight(ExitStack):
         raise RefusedError(f"the daemon did not start: {last_error_in(self._output.read())}")
 
     def finish(self) -> dict[str, Any]:
-        """Stops both, and returns what the stand-in saw."""
+        """Stops both, and returns what the mock PX4 saw."""
         self.daemon.terminate()
         self.daemon.wait(30)
         self.sim.terminate()

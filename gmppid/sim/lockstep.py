@@ -1,4 +1,4 @@
-"""The whole flight code against the PX4 stand-in, over MAVLink bytes, with no clock and no sockets."""
+"""The whole flight code against the mock PX4, over MAVLink bytes, with no clock and no sockets."""
 
 import random
 from collections import deque

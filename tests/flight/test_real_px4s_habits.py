@@ -1,4 +1,4 @@
-"""What a first day on a real PX4 meets in the air, acted out by the stand-in."""
+"""What a first day on a real PX4 meets in the air, acted out by the mock PX4."""
 
 import math
 

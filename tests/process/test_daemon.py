@@ -55,7 +55,7 @@ class Setup:
         self._in_thread(lambda: server.run(lambda: self._running))
 
     def bridge(self, descriptor):
-        """Between a byte stream and the stand-in, until either closes."""
+        """Between a byte stream and the mock PX4, until either closes."""
 
         def pump():
             with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp, suppress(OSError):

@@ -1,4 +1,4 @@
-"""A ground station on the far side of the stand-in, and the missions that it uploads."""
+"""A ground station on the far side of the mock PX4, and the missions that it uploads."""
 
 import math
 

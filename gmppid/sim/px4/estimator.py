@@ -1,4 +1,4 @@
-"""The stand-in's estimate: where its origin is, how it resets, and how it fails."""
+"""The mock PX4's estimate: where its origin is, how it resets, and how it fails."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""The stand-in's own position loop, for every mode but body-rate Offboard."""
+"""The mock PX4's own position loop, for every mode but body-rate Offboard."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A PX4 stand-in as its onboard link shows it: bytes in, bytes out, with time as an argument."""
+"""A mock PX4 as its onboard link shows it: bytes in, bytes out, with time as an argument."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""The stand-in's stored mission and fence, their download, and where its own modes lead."""
+"""The mock PX4's stored mission and fence, their download, and where its own modes lead."""
 
 import math
 import zlib

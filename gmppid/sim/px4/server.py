@@ -1,4 +1,4 @@
-"""The stand-in on loopback UDP and the real clock."""
+"""The mock PX4 on loopback UDP and the real clock."""
 
 import contextlib
 import math

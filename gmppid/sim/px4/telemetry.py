@@ -1,4 +1,4 @@
-"""What the stand-in says, and how often."""
+"""What the mock PX4 says, and how often."""
 
 import math
 from collections.abc import Callable

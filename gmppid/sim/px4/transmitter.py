@@ -1,4 +1,4 @@
-"""The stand-in's sticks, as its MANUAL_CONTROL shows them."""
+"""The mock PX4's sticks, as its MANUAL_CONTROL shows them."""
 
 import math
 from typing import Any

@@ -14,7 +14,7 @@ class GlobalMap {
               const std::vector<LocalMap::Point>& left_behind, double elapsed);
   void move(WorldPoint from, WorldPoint to, float turn);
   void clear() { *this = {}; }
-  // Adds what it holds of the survey's space, but for points last seen over `oldest` seconds ago.
+  // Adds what it holds of the search map's space, but for points seen over `oldest` seconds ago.
   void add_to(SearchMap& search_map, float oldest) const;
   // Relative to `corner`.
   std::vector<Vec> points(WorldPoint corner) const;

@@ -33,7 +33,7 @@ class KnownFreeGrid {
   void add_frustum(const Frame& frame, const CameraProjection& projection);
 
   float body_radius_;
-  std::vector<unsigned char> grid_, moved_;  // each counts down until its cell is unseen again
+  std::vector<unsigned char> grid_, moved_;  // each counts down until its cell is unknown again
   std::vector<float> clear_to_;              // for each cell of the image
   FrustumHistory history_{};
   double uncounted_ = 0.;  // s not yet counted down

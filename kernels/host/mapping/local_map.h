@@ -15,7 +15,7 @@ class LocalMap {
     int level;         // its voxel is 0.1 m, doubled this many times
     int extrapolated;  // nonzero: no frame has shown it
     float age = 0.f;   // seconds since a frame last did
-    int flying = 0;    // nonzero: it may be only the blur of an edge, so routes do not heed it
+    int flying = 0;    // nonzero: it may be only the blur of an edge, so routes ignore it
   };
 
   LocalMap(float min_range, float forget_after);

@@ -212,7 +212,7 @@ bool AStar::try_move(Cell& from, int heading, int run, int rise, float above) {
   if (cost >= to.cost) return true;
   const float penalty = edge_costs_.wall_prior_cost(start, end);
   if (penalty >= EdgeCosts::kClosed) return false;
-  // Loyalty can make a kept route cheaper as it goes on, and a way back into it would then be a ring.
+  // Hysteresis can make a kept route cheaper as it goes on, and a path back into it would then be a loop.
   if (cost + penalty < to.cost && !to.is_ancestor_of(from))
     push(to, sample, &from, cost + penalty, heading, was_ever_free);
   return true;

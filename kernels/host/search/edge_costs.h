@@ -49,7 +49,7 @@ class EdgeCosts {
     return std::min((search_field_.reach() - clearance) / (search_field_.reach() - rules_.margin), 1.f);
   }
 
-  // Unseen space beside a surface is likely more of that surface.
+  // Unknown space beside a surface is likely more of that surface.
   float cost_per_metre(float clearance, bool was_ever_free) const {
     const float near = nearness(clearance);
     return 1.f + near * near * (search::kNearnessCost + search::kUnknownNearnessCost * !was_ever_free) +

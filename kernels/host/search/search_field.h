@@ -1,4 +1,4 @@
-// A survey's points as a distance field, built brick by brick where a search asks for it.
+// A search map's points as a distance field, built brick by brick where a search asks for it.
 #pragma once
 
 #include <deque>
@@ -93,7 +93,7 @@ class SearchField {
   int halo_;  // nodes round a brick whose points reach into it
   struct Seed {
     short half_x, half_y, quarter_z;  // in those parts of a node
-    unsigned char allowance;          // counts added for doubt
+    unsigned char allowance;          // counts added for depth noise
   };
   std::vector<Seed> points_;  // bin after bin
   std::vector<int> starts_;

@@ -1,4 +1,4 @@
-"""The stand-in, held against the recording of real PX4 and its other measured habits."""
+"""The mock PX4, held against the recording of real PX4 and its other measured habits."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ from gmppid.state import State
 
 @pytest.fixture(scope="module")
 def answers():
-    """What real PX4 and the stand-in each said to the recorded companion, with times."""
+    """What real PX4 and the mock PX4 each said to the recorded companion, with times."""
     px4 = MockPx4(Airframe(mass=1, max_thrust=20, drag=(1, 1, 1)), clock_rate=1.0)
     real, ours = [], []
     for time, from_px4, packet in recorded_packets():
