@@ -16,8 +16,8 @@ struct Alone {
   float sum(float value) const { return value; }
 };
 
-static void roll_out_range(const Problem& problem, const float* table, const unsigned char* snapshot, int first,
-                           int last, float* controls, float* costs) {
+static void roll_out_range(const Problem& problem, const float* table, const unsigned char* snapshot,
+                           int first, int last, float* controls, float* costs) {
   for (int rollout = first; rollout < last; rollout += kLanes)
     roll_out(problem, table, snapshot, rollout, controls, costs);
 }
