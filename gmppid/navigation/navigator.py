@@ -100,7 +100,8 @@ class Navigator:
         """What has changed since the last call."""
         notices: list[Notice] = [RouteBegun()] if self.route and not self._told_route else []
         notices += self.skipped[self._told_skipped :]
-        if (self.reason is not None) != self._told_blocked:
+        # A halt ends the wait, but the obstacle is still there.
+        if (self.reason is not None) != self._told_blocked and self.state != NavigationState.HALTED:
             notices.append(Unblocked() if self.reason is None else Blocked(self.reason))
         self._told_route, self._told_blocked = self.route is not None, self.reason is not None
         self._told_skipped = len(self.skipped)

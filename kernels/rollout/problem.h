@@ -31,8 +31,8 @@ constexpr int kFreeHeight = kFieldHeight / 2;
 constexpr int kFieldBytes = kFieldWidth * kFieldRow;
 constexpr int kFreeBytes = kFreeWidth * kFreeWidth * kFreeHeight;
 constexpr int kViewPadding = 4;          // look-ups read whole words
-constexpr double kFieldCellExact = 0.2;  // m
-constexpr float kFieldCell = kFieldCellExact;
+constexpr int kFieldCellsPerMetre = 5;
+constexpr float kFieldCell = 1.f / kFieldCellsPerMetre;
 constexpr float kFarOff = 100.f;  // m to a dynamic obstacle, where there is none
 
 struct Model {

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from gmppid import RefusedError
 from gmppid.bench import gpu
 from gmppid.cli.app import app
-from gmppid.control.backends import failover
+from gmppid.control import failover
 from gmppid.control.backends.cpu import CpuBackend
 
 BRIEF = gpu.Workload((gpu.FOREST,), compare_every=60, forests=1, crowds=1, rollouts=(768,), seconds=0.0)

@@ -365,7 +365,7 @@ def test_a_restarted_daemon_does_not_feed_px4_back_into_offboard():
 
 def test_a_bug_in_the_flight_code_ends_in_hold():
     rig = cruising(until_x=35)
-    rig.supervisor.flight.step = lambda *_: 1 / 0
+    rig.supervisor.flight.step = lambda *_, **__: 1 / 0
     assert rig.run_until(lambda: rig.px4.commander.mode == Mode.HOLD) < 0.06
     assert "ZeroDivisionError" in rig.supervisor.request_status.reason
 

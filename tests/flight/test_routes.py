@@ -85,7 +85,7 @@ def test_it_flows_round_a_building_shows_its_route_and_replays(tmp_path):
         for topic, _, tick in FlightLog(rig.recorder.path).messages()
         if topic == "/tick"
     ]
-    assert [state for state, _ in groupby(logged)][-4:] == ["rerouting", "on_route", "on_path", "arrived"]
+    assert [state for state, _ in groupby(logged)][-4:] == ["on_path", "rerouting", "on_route", "arrived"]
     result = replay(FlightLog(rig.recorder.path))
     assert (result["identical"], result["caveats"]) == (True, [])
     assert '"name":"routes"' in make_report(rig.recorder.path)[0]

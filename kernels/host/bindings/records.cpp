@@ -205,7 +205,7 @@ void bind_records(nb::module_& module) {
   module.attr("DEPTH_IMAGE") = kDepthImage;
   module.attr("DISTANCE_FIELD") = kDistanceField;
   module.attr("VIEW_PADDING") = kViewPadding;
-  module.attr("FIELD_CELL") = kFieldCellExact;
+  module.attr("FIELD_CELL") = 1. / kFieldCellsPerMetre;
   module.attr("FIELD_SHAPE") = nb::make_tuple(kFieldWidth, kFieldWidth, kFieldHeight);
   module.attr("FIELD_BYTES") = kFieldBytes;
   module.attr("FREE_BYTES") = kFreeBytes;
