@@ -212,6 +212,8 @@ def test_a_low_roof_stops_a_takeoff_within_its_first_metre():
     rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert rig.supervisor.request_status.outcome == "failed"
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+    rig.run(2)
+    assert "no longer blocked" not in [event.cause for event in rig.events]
 
 
 def test_a_low_takeoff_takes_a_goal_as_soon_as_it_is_done():

@@ -19,6 +19,7 @@ SWERVE_ROOM = 1.5  # m that a change of plan can explain within that time
 ASTRAY = 7.5  # m from the reference that no detour explains
 FLOOR_GIVES = 0.3  # m
 CIRCLING_SPEED, CIRCLING_OVER = 1.1, 1.5  # m/s, averaged over s
+CIRCLING_SPEED_AFTER_RESET = 0.7  # m/s; the reset may have made the heading wrong
 
 
 class FlightHealth:
@@ -51,7 +52,9 @@ class FlightHealth:
         if (tilt := math.degrees(tilt_of(state.values[6:10]))) > self._safety.tilt_limit_deg:
             faults[Fault.TILTED] = f"{tilt:.0f} degrees"
         evading = controller.plan is not None and controller.plan.evading
-        if oscillation := self._oscillation.problem(state) or self._circling(state, hovering and not evading):
+        if oscillation := self._oscillation.problem(state) or self._circling(
+            context, hovering and not evading
+        ):
             faults[Fault.OSCILLATING] = oscillation
         if not climbing and (sunk := self._sunk(context)):
             faults[Fault.BELOW_FLOOR] = sunk
@@ -64,11 +67,13 @@ class FlightHealth:
             self._plans.clear()
         return faults
 
-    def _circling(self, state: State, hovering: bool) -> str | None:
+    def _circling(self, context: Context, hovering: bool) -> str | None:
         """Under a wrong heading each correction goes askew; PX4's gentler loop bears that better."""
+        state, after_reset = context.state, Fault.HEADING_RESET in context.faults.latched
+        limit = CIRCLING_SPEED_AFTER_RESET if after_reset else CIRCLING_SPEED
         share, self._time = clamp((state.time - self._time) / CIRCLING_OVER, 0.0, 0.1), state.time
         self._hover_speed = (self._hover_speed + (state.speed - self._hover_speed) * share) * hovering
-        return "it circles in a hover; check PX4's heading" if self._hover_speed > CIRCLING_SPEED else None
+        return "it circles in a hover; check PX4's heading" if self._hover_speed > limit else None
 
     def _sunk(self, context: Context) -> str | None:
         """Only its own sinking counts: not where it began, nor a floor that moved when home became known."""
