@@ -16,6 +16,8 @@ FIRST_FRAME_WITHIN = 3.0  # s
 PLAUSIBLE_AGE = (0.0, 0.15)  # s from a frame's stamp to its arrival
 CLOSE_UP_MODELS = ("D401", "D405", "SR300", "SR305")
 LEAST_RANGE = 3.0  # m
+NO_CLAMP = 65536  # depth units
+LONGEST_EXPOSURE = 0.17  # s
 NO_CAMERA = Reason.with_remedy(
     Code.NO_CAMERA,
     "no RealSense camera found",
@@ -65,6 +67,31 @@ def check_range(name: str, scale: float) -> None:
         )
 
 
+def restore_full_range(device: Any) -> None:
+    """A disparity shift or a depth clamp that another program has left would shorten the range in silence."""
+    rs = library()
+    if not device.supports(rs.camera_info.advanced_mode):
+        return
+    advanced = rs.rs400_advanced_mode(device)
+    if not advanced.is_enabled():  # then neither can have been set
+        return
+    table = advanced.get_depth_table()
+    if table.disparityShift or table.depthClampMin or table.depthClampMax < NO_CLAMP:
+        table.disparityShift, table.depthClampMin, table.depthClampMax = 0, 0, NO_CLAMP
+        advanced.set_depth_table(table)
+
+
+def readout_delay(frame: Any) -> float:
+    """Seconds from the middle of the exposure to the readout, which is what a frame's stamp marks."""
+    names = library().frame_metadata_value
+    keys = (names.frame_timestamp, names.sensor_timestamp)
+    if not all(frame.supports_frame_metadata(key) for key in keys):
+        return 0.0
+    readout, exposure = (int(frame.get_frame_metadata(key)) for key in keys)
+    delay = (readout - exposure) % 2**32 * 1e-6  # both are microseconds, and wrap
+    return delay if delay < LONGEST_EXPOSURE else 0.0
+
+
 class RealSense:
     def __init__(self, device: Any, config: CameraConfig, recorded: bool = False) -> None:
         rs = self._rs = library()
@@ -78,14 +105,12 @@ class RealSense:
         self._sensor, profile = self._find_mode(config)
         lens = profile.get_intrinsics()
         self._intrinsics = Intrinsics(lens.fx, lens.fy, lens.ppx, lens.ppy)
+        if not recorded:
+            self._apply_preset(config)
+            restore_full_range(device)
+        # Only now: a preset can change the units.
         self._scale = round(self._sensor.get_option(rs.option.depth_units), 9)
         check_range(self.facts.get("name", ""), self._scale)
-        if config.preset != "unchanged" and not recorded:
-            if not self._sensor.supports(rs.option.visual_preset):
-                raise RefusedError("this camera has no visual presets; remove camera.preset")
-            self._sensor.set_option(
-                rs.option.visual_preset, int(getattr(rs.rs400_visual_preset, config.preset))
-            )
         self._queue = rs.frame_queue(1)  # keeps the newest only
         self._number: int | None = None
         self._sensor.open(profile)
@@ -113,6 +138,14 @@ class RealSense:
         except RuntimeError as error:
             raise RefusedError(f"{path}: not a RealSense recording with depth: {error}") from None
 
+    def _apply_preset(self, config: CameraConfig) -> None:
+        if config.preset == "unchanged":
+            return
+        option = self._rs.option.visual_preset
+        if not self._sensor.supports(option):
+            raise RefusedError("this camera has no visual presets; remove camera.preset")
+        self._sensor.set_option(option, int(getattr(self._rs.rs400_visual_preset, config.preset)))
+
     def _find_mode(self, config: CameraConfig) -> tuple[Any, Any]:
         rs, modes = self._rs, {}
         for sensor in self._device.query_sensors():
@@ -136,6 +169,7 @@ class RealSense:
         now, self._number = time.monotonic(), frame.get_frame_number()
         domain = "hardware_clock" if self._recorded else frame.get_frame_timestamp_domain().name
         captured, own = capture_time(frame.get_timestamp() / 1000, domain, time.time(), now, self._config)
+        captured -= readout_delay(frame) if own else 0.0
         # Copied at once: holding the library's buffers stalls the stream.
         return DepthFrame(captured, np.array(frame.get_data(), np.uint16), self._scale, self._intrinsics, own)
 

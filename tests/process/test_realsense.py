@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from support.processes import gmppid, write_config
 
 from gmppid import Config, RefusedError
 from gmppid.camera.process import CameraProcess
-from gmppid.camera.realsense import RealSense, capture_time
+from gmppid.camera.realsense import RealSense, capture_time, readout_delay
 from gmppid.camera.shared_frames import SLOTS, SharedFrames
 from gmppid.faults import Fault
 from gmppid.sim.demo import free_port
@@ -76,6 +77,40 @@ def test_lens_scale_and_time_come_from_the_device_and_only_the_newest_frame_is_k
     assert camera.facts == {"name": "Software D435", "serial": "042", "usb": "3.2"}
     software.push(5)
     assert camera.next_frame(0.1) is None  # the same frame number again
+
+
+def test_a_frame_is_timed_by_the_middle_of_its_exposure():
+    software = SoftwareCamera()
+    camera = RealSense(software.device, camera_config())
+    software.sensor.set_metadata(rs.frame_metadata_value.frame_timestamp, 5_000)
+    software.sensor.set_metadata(rs.frame_metadata_value.sensor_timestamp, 2**32 - 11_000)  # it has wrapped
+    software.push(1)
+    assert readout_delay(camera._queue.wait_for_frame()) == pytest.approx(0.016)
+
+
+def test_the_units_are_read_after_the_preset(monkeypatch):
+    software = SoftwareCamera(units=0.0001)
+
+    def change_units(*_):
+        software.sensor.add_read_only_option(rs.option.depth_units, 0.001)
+
+    monkeypatch.setattr(RealSense, "_apply_preset", change_units)
+    camera = RealSense(software.device, camera_config(preset="default"))
+    software.push(1)
+    assert camera.next_frame(1).scale == 0.001
+
+
+def test_a_shift_and_a_clamp_that_were_left_behind_are_undone(monkeypatch):
+    table, written = rs.STDepthTableControl(), []
+    table.depthUnits, table.disparityShift, table.depthClampMax = 1000, 50, 3400
+    advanced = SimpleNamespace(
+        is_enabled=lambda: True, get_depth_table=lambda: table, set_depth_table=written.append
+    )
+    monkeypatch.setattr(rs, "rs400_advanced_mode", lambda device: advanced)
+    software = SoftwareCamera()
+    software.device.register_info(rs.camera_info.advanced_mode, "YES")
+    RealSense(software.device, camera_config())
+    assert [(one.depthUnits, one.disparityShift, one.depthClampMax) for one in written] == [(1000, 0, 65536)]
 
 
 def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
