@@ -14,6 +14,7 @@ from gmppid.state import Array, State
 SAMPLE_EVERY = 0.5  # s
 SAMPLES, LEAST_SAMPLES = 20, 4
 TOLERANCE = 4.0  # degrees; fields slope too
+AGREEING_SHARE = 0.8  # of the samples
 MOST_ERROR = math.radians(50)  # beyond it a wall is likelier than the ground
 STEADY = 0.3  # rad/s; faster, a wrong latency would pass for a wrong tilt
 
@@ -46,6 +47,9 @@ class TiltCheck:
     @property
     def warning(self) -> str | None:
         if len(self._errors) < LEAST_SAMPLES or abs(error := float(np.median(self._errors))) < TOLERANCE:
+            return None
+        # Indoors, planes through furniture can lie at the ground's distance, but each at another angle.
+        if np.mean(np.abs(np.subtract(self._errors, error)) < TOLERANCE) < AGREEING_SHARE:
             return None
         configured = self._camera.tilt_deg
         return (
