@@ -189,7 +189,7 @@ class Controller:
     @property
     def speed_cap(self) -> float:
         """The speed from which it can stop within the camera's range; infinite if nothing caps it."""
-        return self.navigator.speed.top_speed(self.snapshot.range)
+        return self.navigator.speed.top_speed(min(self.snapshot.range, self.snapshot.measured_range))
 
     @property
     def progress(self) -> float:
@@ -242,7 +242,7 @@ class Controller:
         self, now: float, state: State, halt: bool, near_ground: bool, crawl: float, arrival: Arrival | None
     ) -> Plan | None:
         planner, navigator, observer = self._planner, self.navigator, self._observer
-        halt = halt or self.solver.gave_up
+        halt = halt or self.solver.gave_up or (self.snapshot.cluttered and not near_ground)
         braking = BrakingModel.of(
             self.config.vehicle, observer.thrust_gain, math.hypot(*observer.disturbance[:2])
         )

@@ -11,6 +11,7 @@ from gmppid.state import finite_numbers
 DepthImage = NDArray[np.uint16]
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom, 0..1 of the image
 MAX_SIDE = 8192
+TOO_FAR = 65535
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Intrinsics:
 
 @dataclass(frozen=True, eq=False)
 class DepthFrame:
-    """Each pixel is z along the optical axis, in units of `scale` metres. 0 and 65535 mean no reading."""
+    """Each pixel is z along the optical axis, in units of `scale` metres.
+
+    0 is no reading. 65535 is too far, which unlike 0 proves that the space before it is free."""
 
     time: float
     image: DepthImage

@@ -31,6 +31,8 @@ class Fault(Enum):
     GUARD_DOWN = Response.NOTE, "guard down"
     DEPTH_STALE = Response.HALT, "depth stale"
     DEPTH_FROZEN = Response.HALT, "depth frozen"
+    DEPTH_BLIND = Response.HALT, "depth blind"
+    AIR_CLUTTERED = Response.HALT, "air cluttered"
     CAMERA_OBSTRUCTED = Response.HALT, "camera obstructed"
     CAMERA_LOST = Response.HALT, "camera lost"
     HEADING_RESET = Response.HALT, "heading reset"

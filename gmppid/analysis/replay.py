@@ -61,7 +61,12 @@ class _Replay:
         elif topic == "/depth":
             mapper = self.controller.mapper
             mapper.fence(np.reshape(message.get("walls", np.zeros(0)), (-1, 4)))
-            mapper.observe(*frame_from(message), message["number"], message.get("on_ground", False))
+            mapper.observe(
+                *frame_from(message),
+                message["number"],
+                message.get("on_ground", False),
+                message.get("height"),
+            )
             self.movers.update(mapper.snapshot.movers["id"].tolist())
             if self._searches:
                 self.controller.search()

@@ -33,6 +33,7 @@ FROM_HOVER_FOR = 10.0  # s
 ROWS = [
     *(Row("forest", speed) for speed in (3, 5, 7, 9, 10, 11, 13, 16)),
     Row("forest", 20, speed_cap=False),
+    Row("real_forest", 10, conditions=("real",)),
     Row("dense", 13),
     Row("poles", 10),
     Row("bars", 7),

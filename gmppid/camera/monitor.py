@@ -21,6 +21,7 @@ class CameraMonitor:
         self._fingerprint = b""
         self._obstruction: str | None = None
         self._mapped_frames = 0
+        self._blind_since, self._cluttered = math.inf, False
         self.frames = 0
 
     def accepts(self, frame: DepthFrame, now: float) -> bool:
@@ -44,7 +45,11 @@ class CameraMonitor:
     def camera_lives(self, now: float) -> None:
         self._fresh = now
 
-    def frame_mapped(self, self_occlusions: Sequence[Rectangle], arrived: float) -> None:
+    def frame_mapped(
+        self, self_occlusions: Sequence[Rectangle], blind: bool, cluttered: bool, arrived: float
+    ) -> None:
+        self._cluttered = cluttered
+        self._blind_since = min(self._blind_since, arrived) if blind else math.inf
         self._fresh = max(self._fresh, arrived)
         self._mapped_frames += 1
         self._obstruction = mask_advice(self._camera.mask, self_occlusions) if self_occlusions else None
@@ -61,8 +66,12 @@ class CameraMonitor:
             if now - self._repeated < self._timeout:
                 return {Fault.DEPTH_FROZEN: "the camera repeats one frame"}
             return {Fault.DEPTH_STALE: f"no usable frame for {self._timeout * 1000:.0f} ms"}
+        if self._cluttered:
+            return {Fault.AIR_CLUTTERED: "many false readings close by: rain, snow, dust or a dirty lens"}
         if self._obstruction:
             return {Fault.CAMERA_OBSTRUCTED: self._obstruction}
+        if now - self._blind_since > self._timeout:
+            return {Fault.DEPTH_BLIND: "no depth where there must be some: a covered lens, glare, or water"}
         if self._camera.is_sensor and self._filled is not None and now - self._filled > EMPTY_FOR:
             return {Fault.DEPTH_EMPTY: "no pixel has depth: open sky, or a covered lens"}
         return {}

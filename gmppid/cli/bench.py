@@ -195,6 +195,29 @@ def sticks(
 
 
 @app.command()
+def recordings(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Has .npz recordings of a real camera.")],
+    as_json: Json = False,
+) -> None:
+    """Score the map and the tracker on real depth recordings."""
+    from gmppid.bench.recordings import run
+
+    with progress_bar("recordings") as progress:
+        result = run(folder, progress)
+    columns = {
+        "recording": "{recording}",
+        "frames": "{frames}",
+        "hidden, held free": "{hidden_held_free:.1%}",
+        "free, known": "{free_known:.1%}",
+        "tracks": "{tracks}",
+        "longest, s": "{longest_track:.1f}",
+        "widest radius, m": "{widest_track:.2f}",
+        "tilt warning": "{tilt_warning:.0%}",
+    }
+    show(as_json, result, _table(columns, result["rows"]))
+
+
+@app.command()
 def speed(as_json: Json = False) -> None:
     """Time a step on each back end that works here, and preparing a frame."""
     from gmppid.bench.speed import run

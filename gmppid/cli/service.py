@@ -130,9 +130,13 @@ def status_text(current: dict[str, Any]) -> str:
         ("back end", f"{current['backend']} ({current['backend_reason']}), {current['preset']} preset")
     )
     if current["camera"] is not None:
+        sees = f", sees {current['depth_range']} m" if current.get("depth_range") is not None else ""
         cap = f", speed cap {current['speed_cap']} m/s" if current["speed_cap"] else ""
         rows.append(
-            ("camera", f"{', '.join(current['camera'].values())}; {current['depth_frames']} frames{cap}")
+            (
+                "camera",
+                f"{', '.join(current['camera'].values())}; {current['depth_frames']} frames{sees}{cap}",
+            )
         )
     rows.append(
         (

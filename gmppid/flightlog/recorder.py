@@ -198,7 +198,7 @@ class _Scribe:
                 self._stamp(now),
                 messages.depth_message(frame, posed_frame.state, posed_frame.number, self._stamp(now))
                 | {"on_ground": posed_frame.on_ground, "own_stamp": posed_frame.frame.own_stamp}
-                | ({} if posed_frame.height is None else {"height": round(posed_frame.height, 3)})
+                | ({} if posed_frame.height is None else {"height": posed_frame.height})
                 | ({"walls": posed_frame.walls.ravel().tolist()} if full and posed_frame.walls.size else {}),
             )
 

@@ -35,9 +35,12 @@ class DepthIntegrator:
         )
         self._range = camera.max_range
 
-    def integrate(self, frame: DepthFrame, state: State, on_ground: bool = False) -> MapSnapshot:
+    def integrate(
+        self, frame: DepthFrame, state: State, on_ground: bool = False, height: float | None = None
+    ) -> MapSnapshot:
         """`state` is the vehicle's at the frame's capture. `on_ground`, nothing is remembered: people
-        stand round a parked vehicle, and carry it about."""
+        stand round a parked vehicle, and carry it about. Without a `height` above home, the ground is
+        expected at z = 0."""
         camera = self._config.camera
         if not camera.has_depth:
             return OPEN_SPACE
@@ -58,6 +61,7 @@ class DepthIntegrator:
             rotation.T.tolist(),
             state.values[:3],
             state.values[3:6],
+            home_ground=0.0 if height is None else state.values[2] - height,
             remember=not (on_ground or self._image_test),
             on_ground=on_ground,
         )
@@ -81,7 +85,18 @@ class DepthIntegrator:
         ring = None
         if self._config.link.obstacle_distance:
             ring = np.frombuffer(self._map.ring(min(self._range, RING_RANGE)), np.float32).astype(np.float64)
-        return MapSnapshot(record, (x, y, z), data, self._range, saved_map=saved, movers=movers, ring=ring)
+        return MapSnapshot(
+            record,
+            (x, y, z),
+            data,
+            self._range,
+            saved_map=saved,
+            movers=movers,
+            ring=ring,
+            cluttered=self._map.is_cluttered(),
+            blind=self._map.is_blind(),
+            measured_range=min(self._range, self._map.measured_range()),
+        )
 
     def fence(self, walls: Array) -> None:
         self._map.fence(walls)

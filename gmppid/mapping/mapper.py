@@ -36,7 +36,7 @@ class PosedFrame:
         for reset in self.resets:
             self.integrator.move(reset)
         self.integrator.fence(self.walls)
-        return self.integrator.integrate(self.frame, self.state, self.on_ground)
+        return self.integrator.integrate(self.frame, self.state, self.on_ground, self.height)
 
 
 class Mapper:
@@ -69,10 +69,15 @@ class Mapper:
             self.forget()
 
     def observe(
-        self, frame: DepthFrame, state: State, number: int | None = None, on_ground: bool = False
+        self,
+        frame: DepthFrame,
+        state: State,
+        number: int | None = None,
+        on_ground: bool = False,
+        height: float | None = None,
     ) -> None:
         number = self.number + 1 if number is None else number
-        posed_frame = self.posed_frame(frame, state, number, 0.0, on_ground)
+        posed_frame = self.posed_frame(frame, state, number, 0.0, on_ground, height)
         self.adopt(posed_frame, posed_frame.integrate())
 
     def posed_frame(
@@ -88,6 +93,7 @@ class Mapper:
         resets = tuple(self._resets)
         self._resets.clear()
         self.generation += bool(resets)
+        height = height and round(height, 3)  # as the log has it, so that it replays
         ours = (self.integrator, resets, self.generation, self._walls)
         return PosedFrame(frame, state, number, arrived, on_ground, height, *ours)
 

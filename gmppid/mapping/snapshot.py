@@ -36,6 +36,9 @@ class MapSnapshot:
     origin: Vector
     data: native.Bytes
     range: float = math.inf  # m that the camera can report
+    measured_range: float = math.inf  # m that it really sees ahead, as far as the ground tells
+    blind: bool = False  # it has no reading where there must be some, so its frames free nothing
+    cluttered: bool = False  # by so many specks that small near things are not believed
     own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
     saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
     movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))

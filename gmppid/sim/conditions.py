@@ -12,6 +12,7 @@ from numpy.random import Generator
 from gmppid.config.schema import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, multiply, turn
+from gmppid.sim.depth.real import RealCamera
 from gmppid.sim.depth.render import render
 from gmppid.sim.depth.stereo import Stereo
 from gmppid.sim.scenes.scene import Scene
@@ -92,7 +93,7 @@ class Gusts:
 
 
 class Conditions:
-    """`names` are any of stereo, speckle, estimate, gusts and kit."""
+    """`names` are any of stereo, speckle, real, estimate, gusts and kit."""
 
     def __init__(self, names: Collection[str], seed: int, wind_bearing: float = math.pi / 2) -> None:
         self._names = names
@@ -104,6 +105,8 @@ class Conditions:
         return replace(KIT if "kit" in self._names else calm, gusts=self._gusts)
 
     def camera(self, config: CameraConfig) -> Camera:
+        if "real" in self._names:
+            return RealCamera(self._optics, config)
         if "stereo" in self._names or "speckle" in self._names:
             return Stereo(self._optics, config, "speckle" in self._names)
         return lambda scene, state: render(scene, config, state)

@@ -88,6 +88,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "thrust_gain": finite(controller.estimates[0]),
         "state_rate": finite(autopilot.state_rate, 1),
         "state_age": finite(autopilot.state_age(now), 4),
+        "depth_range": finite(controller.snapshot.measured_range, 1),
         "depth_frames": supervisor.depth.frames,
         "setpoints": autopilot.setpoints_sent,
         "events": [str(event) for event in supervisor.recent],

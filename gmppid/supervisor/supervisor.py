@@ -146,7 +146,7 @@ class Supervisor:
         return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
 
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
-        self.depth.frame_mapped(snapshot.own_parts, posed_frame.arrived)
+        self.depth.frame_mapped(snapshot.own_parts, snapshot.blind, snapshot.cluttered, posed_frame.arrived)
         if adopted := self.mapper.adopt(posed_frame, snapshot):
             self._ground_station.set_obstacles(snapshot, posed_frame.arrived)
         return adopted

@@ -58,8 +58,13 @@ std::string with_mended_checksum(const std::string& bytes) {
   return overwritten(bytes, covered, crc32({bytes.data(), covered}));
 }
 
+// And without what follows the fence, as version 5 was.
 std::string without_checksum(const std::string& bytes, int version) {
-  return overwritten(bytes.substr(0, bytes.size() - kWord), 0, version);
+  Saver later;
+  later(FrustumHistory().depths, float());
+  GroundGrid().serialize(later);
+  later(int(), Vec{});
+  return overwritten(bytes.substr(0, bytes.size() - later.bytes.size() - kWord), 0, version);
 }
 
 // Seeded damage. It uses the generator's raw numbers, which every standard library agrees on.
@@ -151,7 +156,8 @@ TEST(saved_map_is_accepted_when_empty_and_after_resets) {
 }
 
 TEST(saved_map_of_version_5_is_accepted_and_no_other_old_one) {
-  CHECK(flown().map.restored(without_checksum(flown().saved, 5)).save() == flown().saved);
+  const std::string old = without_checksum(flown().saved, 5);
+  CHECK(without_checksum(flown().map.restored(old).save(), 5) == old);
   for (int version : {-1, 0, 2, 3, 4, 6, 7})
     CHECK(!flown().restored(without_checksum(flown().saved, version)));
   CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 7))));

@@ -70,6 +70,7 @@ struct Camera {
     frame.cx = 0.5f * (kWidth - 1), frame.cy = 0.5f * (kHeight - 1);
     frame.range = kCameraRange;
     frame.position = frame.body = map.inside(world_point(position));
+    frame.home_ground = map.inside({0., 0., -100.}).z;  // these scenes have none
     frame.ahead = {std::cos(yaw), std::sin(yaw), 0.f};
     frame.right = {std::sin(yaw), -std::cos(yaw), 0.f};
     frame.down = {0.f, 0.f, -1.f};

@@ -50,7 +50,8 @@ def with_checksum(covered):
 
 def test_the_released_map_loads_whole_and_is_saved_again_with_a_checksum(opening):
     assert opening.released_map[:4] == struct.pack("<i", 5)
-    assert opening.current_map == with_checksum(struct.pack("<i", 6) + opening.released_map[4:])
+    assert opening.current_map.startswith(struct.pack("<i", 6) + opening.released_map[4:])
+    assert opening.current_map == with_checksum(opening.current_map[:-4])
 
 
 def test_an_intact_map_of_either_version_is_accepted(opening, tmp_path):
@@ -74,7 +75,8 @@ def test_a_damaged_map_is_refused_and_the_replay_says_so(opening, tmp_path, dama
 
 def test_a_value_that_is_no_number_is_refused_where_no_checksum_tells(opening, tmp_path):
     position_at = struct.calcsize("<i3q")  # after the version and the map's corner
-    released = bytearray(opening.released_map)
-    struct.pack_into("<f", released, position_at, np.nan)
+    released, current = bytearray(opening.released_map), bytearray(opening.current_map[:-4])
+    for saved_map in (released, current):
+        struct.pack_into("<f", saved_map, position_at, np.nan)
     assert REFUSED in opening.caveats_with(released, tmp_path)
-    assert REFUSED in opening.caveats_with(with_checksum(struct.pack("<i", 6) + released[4:]), tmp_path)
+    assert REFUSED in opening.caveats_with(with_checksum(bytes(current)), tmp_path)

@@ -165,7 +165,7 @@ STATIC_SCENES: dict[str, Callable[[Generator], StaticScene]] = {
         corner,
         dead_end,
     )
-}
+} | {"real_forest": forest}  # its row has another camera
 
 
 def static_scene(name: str, seed: int) -> StaticScene:

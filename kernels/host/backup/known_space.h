@@ -48,9 +48,7 @@ class KnownSpace {
 
  private:
   bool in_a_near_frustum(Vec point) const {
-    const Vec in_map = point - scalar::vec(problem_.map.origin);
-    return std::any_of(frustums_->frustums, frustums_->frustums + frustums_->count,
-                       [&](const NearFrustum& frustum) { return frustum.covers(in_map); });
+    return frustums_->covers(point - scalar::vec(problem_.map.origin));
   }
 
   const Problem& problem_;

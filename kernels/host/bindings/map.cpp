@@ -14,7 +14,7 @@ namespace {
 void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
                 std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
                 float range, std::array<float, 4> lens, WorldPoint camera, std::array<Triple, 3> axes,
-                WorldPoint body, Triple velocity, bool integrate, bool on_ground) {
+                WorldPoint body, Triple velocity, double home_ground, bool integrate, bool on_ground) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
@@ -34,7 +34,8 @@ void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image
                     map.inside(body),
                     vec_of(axes[0]),
                     vec_of(axes[1]),
-                    vec_of(axes[2])};
+                    vec_of(axes[2]),
+                    map.inside({0., 0., home_ground}).z};
   integrate ? map.update(frame) : map.inspect(frame, on_ground);
 }
 
@@ -86,7 +87,7 @@ void bind_map(nb::module_& module) {
                                     {min_range, reach, forget_after, body_radius, tracks_motion});
            })
       .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
-           "camera"_a, "axes"_a, "body"_a, "velocity"_a, "remember"_a, "on_ground"_a)
+           "camera"_a, "axes"_a, "body"_a, "velocity"_a, "home_ground"_a, "remember"_a, "on_ground"_a)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
       .def("fence",
@@ -99,6 +100,9 @@ void bind_map(nb::module_& module) {
       .def("search_map", &ObstacleMap::search_map, nb::call_guard<nb::gil_scoped_release>())
       .def("memory_bytes", [](const ObstacleMap& self) { return self.global_map().bytes(); })
       .def("depth_noise", &ObstacleMap::depth_noise)
+      .def("is_blind", &ObstacleMap::is_blind)
+      .def("is_cluttered", [](const ObstacleMap& self) { return self.depth_filter().is_cluttered(); })
+      .def("measured_range", &ObstacleMap::measured_range)
       .def("heading_correction", &ObstacleMap::yaw_correction)
       .def("corner", &ObstacleMap::corner)
       .def("local_points", local_points)

@@ -23,6 +23,7 @@ struct Frame {
   float range;             // m that its depth is trusted to
   Vec position, body;      // of the camera and of the vehicle's centre, relative to the map's corner
   Vec right, down, ahead;  // the optical frame's axes
+  float home_ground;       // height of the ground at home, relative to the map's corner
 };
 
 // How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.

@@ -10,12 +10,13 @@ namespace gmppid {
 
 struct DepthCells {
   static constexpr float kNoReturn = 1e6f;  // sky, out of range, or a surface that gives no depth
-  static constexpr float kHidden = 2e6f;    // masked, or a false reading
+  static constexpr float kHidden = 2e6f;    // masked, too near, or a false reading
 
   CameraProjection projection;
-  std::vector<float> depth;    // the nearest in each cell, metres
-  std::vector<float> nearest;  // the nearest in each cell and its eight neighbours
-  std::vector<float> beneath;  // the first reading on the way down the image from each cell
+  std::vector<float> depth;        // the nearest in each cell, metres
+  std::vector<unsigned char> far;  // nonzero: it has no return, since what it reads is beyond the range
+  std::vector<float> nearest;      // the nearest in each cell and its eight neighbours
+  std::vector<float> beneath;      // the first reading on the way down the image from each cell
 
   // Whether `cells` is empty, or an image of depths that `projection` could have taken.
   static bool is_valid(const CameraProjection& projection, const std::vector<float>& cells) {
@@ -24,10 +25,13 @@ struct DepthCells {
            validation::all_in_range(cells, 0., kHidden);
   }
 
+  bool is_blank(int cell) const { return depth[cell] == kNoReturn && !far[cell]; }
+
   void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
     projection = CameraProjection(frame);
     const int size = projection.size, columns = projection.columns;
     depth.resize(columns * projection.rows);
+    far.resize(depth.size());
     line_.assign(columns * size, 0xFFFF);
     for (int row = 0; row < projection.rows; ++row) {
       const int top = row * size, lines = std::min(size, frame.height - top);
@@ -37,12 +41,14 @@ struct DepthCells {
         int least = 0xFFFF;
         for (int pixel = 0; pixel < size; ++pixel) least = std::min<int>(least, line_[column * size + pixel]);
         const float metres = (least + 1) * frame.scale;
-        const bool valid = least < 0xFFFE && metres >= min_range && metres <= frame.range;
+        const bool reads = least < 0xFFFF, beyond = least == 0xFFFE || metres > frame.range;
         const int middle = std::min(top + size / 2, frame.height - 1) * frame.width +
                            std::min(column * size + size / 2, frame.width - 1);
-        depth[row * columns + column] = valid                              ? metres
-                                        : frame.mask && frame.mask[middle] ? kHidden
-                                                                           : kNoReturn;
+        const bool masked = frame.mask && frame.mask[middle];
+        depth[row * columns + column] = !reads || beyond     ? (masked ? kHidden : kNoReturn)
+                                        : metres < min_range ? kHidden
+                                                             : metres;
+        far[row * columns + column] = reads && beyond;
       }
     }
   }
@@ -92,6 +98,11 @@ struct DepthCells {
     }
   }
 
+  void hide_all() {
+    std::fill(depth.begin(), depth.end(), kHidden);
+    find_nearest();
+  }
+
   void find_nearest() {
     const int columns = projection.columns, rows = projection.rows;
     nearest.resize(depth.size());
@@ -107,23 +118,6 @@ struct DepthCells {
             std::min(std::min(upright_[column], upright_[column + 1]), upright_[column + 2]);
       }
     }
-  }
-
-  // For a cell with no return, after `find_nearest`. A gap too narrow to fly through is more likely a hole or
-  // a shadow in the depth than open sky, so it shows no further than what lies to its sides.
-  float depth_across_gap(int column, int row) const {
-    const int cell = row * projection.columns + column;
-    if (nearest[cell] >= kNoReturn) return kNoReturn;
-    const auto across = [&](int at, int count, int step) {
-      int before = 1, after = 1;
-      while (before <= std::min(at, mapping::kMaxHoleWidth) && depth[cell - before * step] == kNoReturn)
-        ++before;
-      while (after < count - at && after <= mapping::kMaxHoleWidth && depth[cell + after * step] == kNoReturn)
-        ++after;
-      if (before > at || after >= count - at || before + after - 1 > mapping::kMaxHoleWidth) return kNoReturn;
-      return std::min(std::max(depth[cell - before * step], depth[cell + after * step]), kNoReturn);
-    };
-    return std::min(across(column, projection.columns, 1), across(row, projection.rows, projection.columns));
   }
 
   void find_beneath(const Frame& frame) {

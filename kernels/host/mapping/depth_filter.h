@@ -24,6 +24,7 @@ class DepthFilter {
     for (unsigned char& evidence : self_evidence_) evidence -= evidence > 0;
     read_ = cells.depth;
     visited_.assign(read_.size(), 0);
+    int specks = 0;
     for (int seed = 0; seed < int(read_.size()); ++seed) {
       if (visited_[seed] || read_[seed] >= DepthCells::kNoReturn) continue;
       const int extent = flood(projection, seed);
@@ -49,11 +50,16 @@ class DepthFilter {
                  (any([&](int cell, Vec) { return behind_an_edge(projection, cell); }) ||
                   !any([&](int, Vec point) { return read_before(point); }));
         }
-        return extent <= mapping::kNearMismatchCells &&
-               (extent - 0.5f) * mapping::kCellAngle * read_[seed] <= mapping::kNearMismatchSize &&
+        const float size = (extent - 0.5f) * mapping::kCellAngle * read_[seed];
+        // In clutter specks run together, and one that has got into the map would vouch for the next.
+        if (is_cluttered()) return size <= mapping::kClutterSize;
+        return extent <= mapping::kNearMismatchCells && size <= mapping::kNearMismatchSize &&
                !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();
+      // A real camera always has scraps of depth along its borders.
+      specks += !self && extent <= mapping::kFarMismatchCells && read_[seed] <= mapping::kSpeckRange &&
+                !at_the_border(projection, seed) && stands_alone(projection, seed);
       if (!self && !is_mismatch()) continue;
       for (int cell : patch_) {
         cells.depth[cell] = DepthCells::kHidden;
@@ -62,9 +68,14 @@ class DepthFilter {
               std::min(self_evidence_[cell] + mapping::kSelfEvidenceGain, mapping::kMaxSelfEvidence);
       }
     }
+    specks_ += (std::min(specks, mapping::kMostSpecks) - specks_) *
+               (specks > specks_ ? mapping::kSpeckGain : mapping::kSpeckDecay);
     previous_.swap(read_);
     previous_projection_ = projection;
   }
+
+  // Whether so many lone specks hang in the air that small ones cannot be believed: rain, snow or dust.
+  bool is_cluttered() const { return specks_ > mapping::kClutterSpecks; }
 
   // The last frame's cells, with nothing hidden.
   const std::vector<float>& as_read() const { return previous_; }
@@ -94,7 +105,13 @@ class DepthFilter {
   void serialize(Archive& archive) {
     archive(columns_, self_evidence_, previous_projection_, previous_);
   }
+  // Apart, since version 5 of a saved map lacks it.
+  template <class Archive>
+  void serialize_clutter(Archive& archive) {
+    archive(specks_);
+  }
   bool is_valid() const {
+    if (!validation::in_range(specks_, 0, mapping::kMostSpecks)) return false;
     const bool whole_rows =
         columns_ > 0 ? self_evidence_.size() % columns_ == 0 : columns_ == 0 && self_evidence_.empty();
     return whole_rows && validation::all_in_range(self_evidence_, 0, mapping::kMaxSelfEvidence) &&
@@ -108,6 +125,14 @@ class DepthFilter {
                projection.columns / mapping::kCentreDivisor &&
            std::abs(2 * (cell / projection.columns) - projection.rows) <
                projection.rows / mapping::kCentreDivisor;
+  }
+
+  static bool at_the_border(const CameraProjection& projection, int cell) {
+    const auto outer = [](int at, int count) {
+      return std::min(at, count - 1 - at) < mapping::kBorderShare * count;
+    };
+    return outer(cell % projection.columns, projection.columns) ||
+           outer(cell / projection.columns, projection.rows);
   }
 
   template <class Visit>
@@ -135,6 +160,18 @@ class DepthFilter {
     around(previous_projection_, cell,
            [&](int other) { found |= std::fabs(previous_[other] - depth) < depth_tolerance(depth); });
     return found;
+  }
+
+  // Whether nothing else lies near the patch, as the rest of a twig or of a surface with holes would.
+  bool stands_alone(const CameraProjection& projection, int seed) const {
+    const int column = seed % projection.columns, row = seed / projection.columns,
+              reach = mapping::kSpeckRoom;
+    std::size_t near = 0;
+    for (int y = std::max(row - reach, 0); y <= std::min(row + reach, projection.rows - 1); ++y) {
+      for (int x = std::max(column - reach, 0); x <= std::min(column + reach, projection.columns - 1); ++x)
+        near += std::fabs(read_[y * projection.columns + x] - read_[seed]) < depth_tolerance(read_[seed]);
+    }
+    return near <= patch_.size();
   }
 
   // Collects the cells joined to `seed` at a like depth; returns their extent in cells.
@@ -165,6 +202,7 @@ class DepthFilter {
 
   float self_reach_;  // m from the vehicle's centre
   int columns_ = 0;
+  float specks_ = 0.f;  // a frame, lately
   std::vector<unsigned char> self_evidence_, visited_;
   std::vector<float> read_, previous_;  // this frame's cells and the last one's, with nothing hidden
   CameraProjection previous_projection_;

@@ -1,4 +1,4 @@
-// What a view tells the host beyond its two grids; it follows them in the view's bytes.
+// What a snapshot tells the host beyond its two grids; it follows them in the snapshot's bytes.
 #pragma once
 
 #include "../../rollout/problem.h"
@@ -6,7 +6,16 @@
 
 namespace gmppid {
 
-// The seen grid is too coarse for the tip of the camera's cone, so the first metres are kept as they are.
+// How much of a frustum's far end is hidden, part by part.
+struct FrustumDepths {
+  static constexpr int kColumns = 4, kRows = 12;
+  static constexpr float kUnit = mapping::kFrustumLength / 255;
+
+  unsigned char shortfall[kRows][kColumns];
+};
+
+// The known-free grid is too coarse for the tip of the camera's cone, so the first metres are kept as they
+// are.
 struct NearFrustum {
   Vec from;         // the vehicle's centre
   Vec facing;       // level unit vector
@@ -15,13 +24,27 @@ struct NearFrustum {
   float low, high;  // tangents of the elevations in view
   float age;        // s
 
-  bool covers(Vec point) const {
+  // The ray through the middle of a part, a metre along `facing`.
+  Vec ray_of(int column, int row) const {
+    const float right = spread * ((column + 0.5f) * (2.f / FrustumDepths::kColumns) - 1.f);
+    return facing +
+           Vec{right * facing.y, -right * facing.x, low + (high - low) * (row + 0.5f) / FrustumDepths::kRows};
+  }
+
+  bool covers(Vec point, const FrustumDepths& depths) const {
     const Vec offset = point - from;
-    const float along = dot(offset, facing), aside = std::fabs(offset.x * facing.y - offset.y * facing.x);
-    return along > mapping::kFrustumSlack && along < length &&
-           aside < mapping::kFrustumSlack + spread * along &&
-           offset.z > low * along - mapping::kFrustumSlack &&
-           offset.z < high * along + mapping::kFrustumSlack;
+    const float along = dot(offset, facing), right = offset.x * facing.y - offset.y * facing.x;
+    const bool inside = along > mapping::kFrustumSlack && along < length &&
+                        std::fabs(right) < mapping::kFrustumSlack + spread * along &&
+                        offset.z > low * along - mapping::kFrustumSlack &&
+                        offset.z < high * along + mapping::kFrustumSlack;
+    if (!inside) return false;
+    const auto part = [](float from_start, float span, int count) {
+      return int(std::clamp(from_start / std::max(span, 1e-3f) * count, 0.f, count - 1.f));
+    };
+    const int column = part(right / along + spread, 2.f * spread, FrustumDepths::kColumns);
+    const int row = part(offset.z / along - low, high - low, FrustumDepths::kRows);
+    return along < mapping::kFrustumLength - FrustumDepths::kUnit * depths.shortfall[row][column];
   }
 
   bool is_valid() const {
@@ -38,6 +61,14 @@ struct FrustumHistory {
   float half_width;                 // rad from the middle of the view to its side
   float half_height;                // and to its top
   NearFrustum frustums[kFrustums];  // the newest frame's first
+  FrustumDepths depths[kFrustums];
+
+  bool covers(Vec point) const {
+    for (int index = 0; index < count; ++index) {
+      if (frustums[index].covers(point, depths[index])) return true;
+    }
+    return false;
+  }
 
   bool is_valid() const {
     using namespace validation;

@@ -6,14 +6,40 @@ namespace gmppid {
 
 namespace {
 
-constexpr float kPerCount = mapping::kKnownFreeLifetime / 255.f;
+constexpr unsigned char kProved = 255, kPresumed = 254;
+constexpr float kPerCount = mapping::kKnownFreeLifetime / 127.f;
 constexpr float kDegree = 0.0174533f;
 
+using Ground = GroundGrid::Ground;
+
 int index_of(Vec point) {
-  const Vec at = point * (1.f / kFreeCell);
-  const bool inside = at.x >= 0.f && at.x < kFreeWidth && at.y >= 0.f && at.y < kFreeWidth && at.z >= 0.f &&
-                      at.z < kFreeHeight;
-  return inside ? (int(at.x) * kFreeWidth + int(at.y)) * kFreeHeight + int(at.z) : -1;
+  const int column = column_of(point);
+  const float level = point.z * (1.f / kFreeCell);
+  return column >= 0 && level >= 0.f && level < kFreeHeight ? column * kFreeHeight + int(level) : -1;
+}
+
+// The least height at which blank rays may free a column that is so many metres from the camera.
+float lowest_presumed(const Frame& frame, const GroundGrid& grid, Ground ground, float distance) {
+  if (ground == Ground::kShown) return -INFINITY;
+  if (ground == Ground::kUnknown)
+    return std::min(frame.body.z - mapping::kPresumedSag, grid.level(frame) + mapping::kPresumedOverGround);
+  return distance < mapping::kNearLook ? frame.body.z - 0.5f * kFreeCell : INFINITY;
+}
+
+FrustumDepths depths_of(const NearFrustum& frustum, const CameraProjection& projection,
+                        const RayEvidence& evidence) {
+  FrustumDepths depths{};
+  for (int row = 0; row < FrustumDepths::kRows; ++row) {
+    for (int column = 0; column < FrustumDepths::kColumns; ++column) {
+      const Vec ray = frustum.ray_of(column, row);
+      const int cell = projection.cell_of(projection.position + ray);
+      if (cell < 0) continue;
+      const float hidden =
+          mapping::kFrustumLength - evidence.rays[cell].occluded_from / dot(ray, projection.ahead);
+      depths.shortfall[row][column] = std::clamp(hidden / FrustumDepths::kUnit, 0.f, 255.f);
+    }
+  }
+  return depths;
 }
 
 }  // namespace
@@ -34,27 +60,24 @@ void KnownFreeGrid::age(double seconds) {
   while (history_.count > 1 && history_.frustums[history_.count - 1].age > mapping::kKnownFreeLifetime)
     --history_.count;
   uncounted_ = std::min(uncounted_ + seconds, double(mapping::kKnownFreeLifetime + kPerCount));
-  const unsigned char counts = std::clamp(uncounted_ / kPerCount, 0., 255.);
+  const unsigned char counts = std::clamp(uncounted_ / kPerCount, 0., 127.);
   if (!counts) return;
   uncounted_ -= counts * kPerCount;
-  for (unsigned char& left : grid_) left -= std::min(left, counts);
+  for (unsigned char& left : grid_) left = left / 2 > counts ? left - 2 * counts : 0;
 }
 
-// A direction without a return counts as seen: the open sky must not block a path.
-void KnownFreeGrid::mark(const Frame& frame, const DepthCells& cells) {
-  clear_to_.resize(cells.depth.size());
-  for (int row = 0, cell = 0; row < cells.projection.rows; ++row) {
-    for (int column = 0; column < cells.projection.columns; ++column, ++cell) {
-      const float own = cells.depth[cell];
-      const float depth = own == DepthCells::kNoReturn ? cells.depth_across_gap(column, row) : own;
-      clear_to_[cell] = own == DepthCells::kHidden ? 0.f : std::min(depth + kFieldCell, frame.range);
-    }
+void KnownFreeGrid::mark(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
+                         const GroundGrid& ground) {
+  for (int column : ground.newly_missing()) {
+    for (int cell = column * kFreeHeight; cell < (column + 1) * kFreeHeight; ++cell)
+      grid_[cell] *= grid_[cell] & 1;
   }
-  mark_grid(frame, cells.projection);
-  add_frustum(frame, cells.projection);
+  mark_grid(frame, projection, evidence, ground);
+  add_frustum(frame, projection, evidence, ground);
 }
 
-void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projection) {
+void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projection,
+                              const RayEvidence& evidence, const GroundGrid& ground) {
   // A cell counts if its centre is this far inside the view: half a cell, and at the sides the vehicle.
   const float on_its_side = frame.right.z * frame.right.z;
   const float across = 0.5f * kFreeCell + body_radius_ * (1.f - on_its_side),
@@ -64,7 +87,9 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
                        projection.ahead * float(projection.rows) - projection.to_row};
   const float left = across * norm(edges[0]), right = across * norm(edges[1]), top = upright * norm(edges[2]),
               bottom = upright * norm(edges[3]);
-  const float *clear_to = clear_to_.data(), columns = projection.columns, rows = projection.rows;
+  const RayEvidence::Ray* rays = evidence.rays.data();
+  const float under_vehicle = frame.body.z - 0.5f * kFreeCell;
+  const float columns = projection.columns, rows = projection.rows;
   constexpr float kTall = kFreeHeight * kFreeCell;
   for (int column = 0; column < kFreeWidth * kFreeWidth; ++column) {
     const Vec foot =
@@ -86,17 +111,36 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
           (x >= left) & (columns * depth - x >= right) & (y >= top) & (rows * depth - y >= bottom);
       cells[level] =
           int(float(int(in_view ? y * inverse : 0.f)) * columns + float(int(in_view ? x * inverse : 0.f)));
-      depths[level] = in_view ? depth : DepthCells::kHidden;
+      depths[level] = in_view ? depth : NAN;
     }
-    float limits[kFreeHeight];
-    for (int level = 0; level < kFreeHeight; ++level) limits[level] = clear_to[cells[level]];
+    float proved[kFreeHeight], presumed[kFreeHeight], occluded_from[kFreeHeight];
+    for (int level = 0; level < kFreeHeight; ++level) {
+      const RayEvidence::Ray& ray = rays[cells[level]];
+      proved[level] = ray.proved, occluded_from[level] = ray.occluded_from;
+      presumed[level] = (level + 0.5f) * kFreeCell < under_vehicle ? ray.presumed_below : ray.presumed;
+    }
+    const Ground beneath = ground.at(column);
+    const float lowest =
+        lowest_presumed(frame, ground, beneath, std::sqrt(foot.x * foot.x + foot.y * foot.y));
+    const bool vouched_for = beneath == Ground::kShown;
     unsigned char* counts = &grid_[column * kFreeHeight];
 #pragma GCC unroll 1
-    for (int level = 0; level < kFreeHeight; ++level) counts[level] |= -(depths[level] < limits[level]);
+    for (int level = 0; level < kFreeHeight; ++level) {
+      const float depth = depths[level], behind = depth - occluded_from[level];
+      const int before = counts[level];
+      // Just behind a surface lies its inside. Further back, what was seen from elsewhere still holds.
+      const bool holds = vouched_for | (before & 1);
+      const bool taken_back =
+          (behind > 0.f) & (occluded_from[level] < frame.range) & (!holds | (behind < mapping::kSolidDepth));
+      const bool presumes = (depth < presumed[level]) & ((level + 0.5f) * kFreeCell >= lowest);
+      counts[level] =
+          (taken_back ? 0 : before) | (presumes ? kPresumed : 0) | (depth < proved[level] ? kProved : 0);
+    }
   }
 }
 
-void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& projection) {
+void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& projection,
+                                const RayEvidence& evidence, const GroundGrid& ground) {
   float half_width = std::atan(0.5f * frame.width / frame.fx),
         half_height = std::atan(0.5f * frame.height / frame.fy);
   if (std::fabs(frame.right.z) > std::fabs(frame.down.z)) std::swap(half_width, half_height);
@@ -121,7 +165,14 @@ void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& proj
   const Vec ray = frustum.facing + Vec{0.f, 0.f, std::min(std::max(0.f, frustum.low), frustum.high)};
   const int cell = projection.cell_of(projection.position + ray);
   if (cell >= 0) {
-    frustum.length = std::min(mapping::kFrustumLength, clear_to_[cell] / dot(ray, projection.ahead));
+    const RayEvidence::Ray& own = evidence.rays[cell];
+    frustum.length =
+        std::min(mapping::kFrustumLength, std::max(own.proved, own.presumed) / dot(ray, projection.ahead));
+    const int end = column_of(frame.body + frustum.facing * frustum.length);
+    if (own.presumed > 0.f && end >= 0 && ground.at(end) == Ground::kMissing) {
+      frustum.length = std::min(frustum.length, mapping::kNearLook);
+      frustum.low = std::max(frustum.low, 0.f);
+    }
   }
 
   // The newest takes the first place. The one before it is kept unless the next tells the same.
@@ -133,8 +184,11 @@ void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& proj
     history_.count = std::min(history_.count + 1, FrustumHistory::kFrustums);
     std::copy_backward(history_.frustums, history_.frustums + history_.count - 1,
                        history_.frustums + history_.count);
+    std::copy_backward(history_.depths, history_.depths + history_.count - 1,
+                       history_.depths + history_.count);
   }
   history_.frustums[0] = frustum;
+  history_.depths[0] = depths_of(frustum, projection, evidence);
 }
 
 // The grid travels with the vehicle in whole cells, so what it holds never shifts in the world.

@@ -1,12 +1,11 @@
 // The space that frames have seen to be free, with room for the vehicle inside the edge of the view.
+// A cell is either proved free or only presumed so (ray_evidence.h). Later frames take back both kinds.
 #pragma once
 
-#include "depth_cells.h"
 #include "frustum_history.h"
+#include "ground_grid.h"
 
 namespace gmppid {
-
-constexpr float kFreeCell = 2.f * kFieldCell;
 
 class KnownFreeGrid {
  public:
@@ -14,7 +13,8 @@ class KnownFreeGrid {
       : body_radius_(body_radius), grid_(kFreeBytes), moved_(kFreeBytes) {}
 
   void age(double seconds);
-  void mark(const Frame& frame, const DepthCells& cells);
+  void mark(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
+            const GroundGrid& ground);
   void shift(const long* cells);
   void move(const FrameReset& reset);
   void clear();
@@ -24,17 +24,24 @@ class KnownFreeGrid {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(grid_, history_, uncounted_);
+    archive(grid_, history_.count, history_.half_width, history_.half_height, history_.frustums, uncounted_);
+  }
+  // Apart, since version 5 of a saved map lacks them.
+  template <class Archive>
+  void serialize_frustum_depths(Archive& archive) {
+    archive(history_.depths);
   }
   bool is_valid() const;
 
  private:
-  void mark_grid(const Frame& frame, const CameraProjection& projection);
-  void add_frustum(const Frame& frame, const CameraProjection& projection);
+  void mark_grid(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
+                 const GroundGrid& ground);
+  void add_frustum(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
+                   const GroundGrid& ground);
 
   float body_radius_;
-  std::vector<unsigned char> grid_, moved_;  // each counts down until its cell is unknown again
-  std::vector<float> clear_to_;              // for each cell of the image
+  // A cell counts down in twos until it is unknown again. Its lowest bit is set if it was proved free.
+  std::vector<unsigned char> grid_, moved_;
   FrustumHistory history_{};
   double uncounted_ = 0.;  // s not yet counted down
 };

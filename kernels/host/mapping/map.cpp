@@ -45,6 +45,8 @@ void ObstacleMap::follow(WorldPoint body, Vec velocity) {
   yaw_bias_.shift(along);
   tracker_.move(along);
   known_free_.shift(shift);
+  ground_.shift(shift);
+  blind_at_ = blind_ ? along(blind_at_) : Vec{};
 }
 
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
@@ -64,14 +66,21 @@ void ObstacleMap::update(const Frame& given) {
                        : depth_noise_ + (found - depth_noise_) * std::min(elapsed, mapping::kMaxEvidenceStep);
   cells_.hide_blind_band();
   if (settings_.tracks_motion)
-    tracker_.update(frame, depth_filter_.as_read(), velocity_, depth_noise(),
-                    std::min(elapsed, mapping::kMaxTrackerStep));
+    tracker_.update(frame, depth_filter_.is_cluttered() ? cells_.depth : depth_filter_.as_read(), velocity_,
+                    depth_noise(), std::min(elapsed, mapping::kMaxTrackerStep));
   if (tracker_.found_dynamic()) local_map_.erase([&](Vec position) { return tracker_.is_trail(position); });
   cells_.find_nearest();
   cells_.find_beneath(frame);
-  local_map_.revise(frame, cells_, std::min(elapsed, mapping::kMaxEvidenceStep));
+  evidence_.find(cells_, frame.range);
+  ground_.update(frame, cells_, evidence_, std::min(elapsed, double(mapping::kKnownFreeLifetime)));
+  judge_blindness(frame);
   known_free_.age(elapsed);
-  known_free_.mark(frame, cells_);
+  if (blind_) {
+    cells_.hide_all();
+    evidence_.find(cells_, frame.range);
+  }
+  local_map_.revise(frame, cells_, std::min(elapsed, mapping::kMaxEvidenceStep));
+  known_free_.mark(frame, cells_.projection, evidence_, ground_);
 
   // A mover hides what is behind it, but is no part of the map.
   tracker_.hide(cells_);
@@ -84,6 +93,26 @@ void ObstacleMap::update(const Frame& given) {
     tracker_.move({frame.body, frame.body, std::cos(turn), std::sin(turn)});
 }
 
+// A blank frame is open sky, unless the ground or what was just seen should be in it. Braking then tilts the
+// camera up, so the verdict holds until there are readings again, or the vehicle has been taken elsewhere.
+void ObstacleMap::judge_blindness(const Frame& frame) {
+  const int count = cells_.depth.size();
+  int readings = 0;
+  for (int cell = 0; cell < count; ++cell)
+    readings += cells_.depth[cell] < DepthCells::kNoReturn || cells_.far[cell];
+  if (readings > mapping::kBlindShare * count || norm(frame.body - blind_at_) > 2.f * frame.range) blind_ = 0;
+  if (readings > mapping::kBlindShare * count || blind_) return;
+  const auto should_show = [&](const LocalMap::Point& point) {
+    const int cell = cells_.projection.cell_of(point.position);
+    return point.age == 0.f && point.confirmed > 0.f && cell >= 0 && cells_.is_blank(cell) &&
+           cells_.projection.depth_of(point.position) < mapping::kGroundRangeShare * frame.range;
+  };
+  const std::vector<LocalMap::Point>& points = local_map_.points();
+  blind_ = ground_.lacks_much() ||
+           std::count_if(points.begin(), points.end(), should_show) > mapping::kManyMissingPoints;
+  blind_at_ = frame.body;
+}
+
 void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertain) {
   const Vec before = inside(from);
   for (int axis = 0; axis < 3; ++axis) corner_[axis] += std::lround((to[axis] - from[axis]) / kFreeCell);
@@ -91,12 +120,15 @@ void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertai
   local_map_.move(reset);
   depth_filter_.move(reset);
   known_free_.move(reset);
+  ground_.move(reset);
+  blind_at_ = reset(blind_at_);
   yaw_bias_.restart(turn != 0.f);
   tracker_.move(reset);
   global_map_.move(from, to, turn);
   if (uncertain) {
     local_map_.unconfirm();
     known_free_.clear();
+    ground_.clear();
     global_map_.clear();
     tracker_.clear();
   }

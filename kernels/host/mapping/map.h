@@ -51,6 +51,9 @@ class ObstacleMap {
   ObstacleMap restored(std::string_view bytes) const;
 
   float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
+  // Whether the camera has gone blank where it should see something, and stayed so.
+  bool is_blind() const { return blind_; }
+  float measured_range() const { return blind_ ? 0.f : ground_.range(); }
   float yaw_correction() const { return yaw_bias_.correction(); }
   const LocalMap& local_map() const { return local_map_; }
   const GlobalMap& global_map() const { return global_map_; }
@@ -60,14 +63,17 @@ class ObstacleMap {
   static constexpr double kMaxCornerCells = 1e12;  // from the origin, so that no position overflows a long
 
   template <class Archive>
-  void serialize(Archive& archive);
+  void serialize(Archive& archive, int version);
   bool is_valid() const;
+  void judge_blindness(const Frame& frame);
 
   const CpuKernel& kernel_;
   MapSettings settings_;
   DepthCells cells_;
   DepthFilter depth_filter_;
   LocalMap local_map_;
+  RayEvidence evidence_;
+  GroundGrid ground_;
   KnownFreeGrid known_free_;
   GlobalMap global_map_;
   YawBiasEstimator yaw_bias_;
@@ -77,6 +83,8 @@ class ObstacleMap {
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};
   double time_ = NAN;
+  int blind_ = 0;
+  Vec blind_at_{};
   float depth_noise_ = NAN;  // of the last second's frames
 };
 

@@ -47,6 +47,16 @@ constexpr float kNearMismatchMapped = 0.15f;  // m from a mapped point within wh
 constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole or a wire is longer
 constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
 
+// The depth filter: clutter.
+constexpr float kClutterSpecks = 14.f;  // lone specks a frame, over which the air is cluttered
+constexpr float kBorderShare = 0.15f;   // of the image on each side, in which they are not counted
+constexpr float kSpeckRange = 4.f;      // m within which they are counted
+constexpr int kSpeckRoom = 4;           // cells round one that hold nothing else at its depth
+constexpr int kMostSpecks = 40;         // that a frame counts for, so that the state ends soon
+constexpr float kSpeckGain = 0.3f;      // a frame, while their number rises
+constexpr float kSpeckDecay = 0.05f;    // and while it falls
+constexpr float kClutterSize = 0.5f;    // m across, up to which a near patch is then not believed
+
 // The depth filter: self-occlusion.
 constexpr float kSelfReach = 0.25f;   // m beyond the body's radius that a propeller or a leg may show
 constexpr float kSelfMapped = 0.25f;  // m from a mapped point within which a patch is an obstacle
@@ -96,6 +106,28 @@ constexpr float kMaxFrustumElevation = 80.f;  // degrees, which keeps its tangen
 constexpr float kNewFrustumDistance = 0.2f;   // m flown, after which a frustum is worth keeping
 constexpr float kNewFrustumTurn = 8.f;        // or degrees turned
 constexpr float kNewFrustumGrowth = 0.3f;     // or m of length gained
+
+constexpr float kSolidDepth = 0.8f;  // m behind a surface within which even proved free space is taken back
+
+// What blank rays may free, by the ground under them.
+constexpr float kNearLook = 1.4f;  // m; any surface gives depth within 2, and a cell and a stop take the rest
+constexpr float kPresumedSag = 0.4f;         // m under the vehicle, where the ground is not in view
+constexpr float kPresumedOverGround = 1.5f;  // m; or down to this height, if that is lower
+constexpr int kSectors = 48;                 // wedges of bearings, in each of which the ground is judged
+constexpr float kSectorSpread = 1.6f;        // tangent of the widest bearing
+constexpr int kSectorsAhead = 8;             // that tell the camera's range
+constexpr int kMinMissingCells = 2;          // in a sector
+constexpr float kGroundRangeShare = 0.75f;   // of the camera's range, within which the ground must show
+constexpr float kGroundSlack = 0.3f;         // m by which it may lie lower than expected
+constexpr float kGroundThickness = 0.4f;     // m above that height within which a reading is the ground
+constexpr int kLowSectors = 6;               // that must show lower ground, for that to be expected
+constexpr float kGroundRecovery = 0.05f;     // m/s at which the expected ground then rises back to home's
+constexpr float kMissingLifetime = 10.f;     // s
+
+// A blind camera: it has no reading where there must be some.
+constexpr float kBlindShare = 0.005f;       // of the cells, under which a frame counts as blank
+constexpr float kMuchMissingShare = 0.02f;  // of the cells, that must then lack the ground
+constexpr int kManyMissingPoints = 200;     // or so many points that the last frame showed
 
 // The global map.
 constexpr std::size_t kGlobalMapBytes = 24 << 20;  // beyond it, the tiles visited longest ago go

@@ -27,8 +27,7 @@ inline bool is_known_free(const unsigned char* snapshot, Vec point) {
   const auto& history = *reinterpret_cast<const FrustumHistory*>(snapshot + kFrustumsAt);
   if (history.count == 0 || !is_in_snapshot(point)) return false;
   const auto [distance_square, unknown] = scalar::surroundings_at(MapHeader{}, snapshot, point);
-  const auto covers = [&](const NearFrustum& frustum) { return frustum.covers(point); };
-  return unknown == 0.f || std::any_of(history.frustums, history.frustums + history.count, covers);
+  return unknown == 0.f || history.covers(point);
 }
 
 }  // namespace gmppid

@@ -1,0 +1,112 @@
+"""Pixels with no reading, or a false one: the whole flight code in lockstep, with stereo noise."""
+
+import math
+
+import numpy as np
+import pytest
+from support import cameras
+from support.rigs import ask, speed, status
+
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.scenes.static import static_scene
+from gmppid.supervisor.requests import Goto
+
+UNTOUCHED = 0.3  # m from the vehicle's centre
+TILTS = [0, 22]
+
+
+def wall_at(x):
+    return Scene.of(boxes=[x, -200, 0, x + 1, 200, 60])
+
+
+def set_off(rig, start, goal, cruise):
+    rig.engage(start)
+    rig.supervisor.request(Goto(position=goal, speed=cruise))
+
+
+def clearance(rig):
+    return rig.scene.clearance(rig.truth()[:, 1:4]).min()
+
+
+def top_speed(rig):
+    return np.linalg.norm(rig.truth()[:, 4:7], axis=1).max()
+
+
+@pytest.mark.parametrize("tilt", TILTS)
+def test_a_covered_lens_stops_it_within_what_it_knew(tilt, seed=0):
+    rig = cameras.stereo_rig(wall_at(35), seed, tilt_deg=tilt)
+    set_off(rig, (0, 0, 2), (60, 0, 2), 5)
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > 10)
+    cameras.cover_lens(rig)
+    rig.run(3)
+    assert (status(rig)["faults"], status(rig)["state"]) == (["depth_blind"], "hovering")
+    assert (rig.px4.vehicle.position[0] < 16, speed(rig) < 0.3) == (True, True)
+
+
+@pytest.mark.parametrize("tilt", TILTS)
+def test_it_slows_for_a_plain_wall_where_the_ground_ends(tilt, seed=0):
+    rig = cameras.stereo_rig(wall_at(22 + seed % 7 / 7), seed, tilt_deg=tilt)
+    cameras.make_obstacles_plain(rig)
+    set_off(rig, (0, 0, 2), (60, 0, 2), 7)
+    rig.run(9)
+    assert top_speed(rig) > 6
+    assert clearance(rig) > UNTOUCHED
+
+
+@pytest.mark.parametrize("world", ["wall", "forest"])
+def test_the_speed_follows_the_range_that_the_camera_really_has(world, seed=0):
+    rig = cameras.stereo_rig(wall_at(10) if world == "wall" else static_scene("forest", seed).scene, seed)
+    cameras.end_depth_at(rig, 4.5)
+    set_off(rig, (-13, 0, 2), (60, 0, 2), 10)
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > -5)
+    assert 3 < status(rig)["depth_range"] < 5
+    rig.run(7)
+    assert clearance(rig) > UNTOUCHED
+    assert 3 < top_speed(rig) < 8
+
+
+def test_it_does_not_dive_under_logs_into_water(seed=0):
+    logs = [[x, -9, 1.1, x, 9, 1.1, 0.25] for x in (8, 13, 18)]
+    rig = cameras.stereo_rig(Scene.of(np.ravel(logs)), seed)
+    cameras.flood(rig)
+    set_off(rig, (0, 0, 1), (26, 0, 1), 5)
+    rig.run(10)
+    assert rig.truth()[:, 3].min() > 0.7
+    assert clearance(rig) > UNTOUCHED
+
+
+@pytest.mark.parametrize("height", [2, 30])
+def test_zeros_for_the_sky_and_for_what_is_out_of_range_do_not_slow_it(height, seed=0):
+    rig = cameras.stereo_rig(Scene(), seed, tilt_deg=15)
+    set_off(rig, (0, 0, height), (90, 0, height), 10)
+    rig.run(5)
+    assert (speed(rig) > 9.8, status(rig)["faults"], status(rig)["depth_range"]) == (True, [], 13)
+
+
+@pytest.mark.parametrize("clutter", ["specks", "flakes"])
+def test_in_cluttered_air_it_stops_level_and_says_so(clutter, seed=0):
+    rig = cameras.stereo_rig(Scene(), seed, width=640, height=480)
+    set_off(rig, (0, 0, 2), (60, 0, 2), 4)
+    rig.run(2)
+    if clutter == "specks":
+        cameras.add_specks(rig, seed)
+    else:  # 2 cm across, three a cubic metre
+        centres = np.random.default_rng(seed).uniform((6, -6, 0), (21, 6, 5), (3 * 15 * 12 * 5, 3))
+        rig.scene = Scene.of(spheres=np.column_stack([centres, np.full(len(centres), 0.01)]))
+    rig.run(3)
+    assert (status(rig)["faults"], status(rig)["state"]) == (["air_cluttered"], "hovering")
+    assert np.abs(rig.truth()[:, 3] - 2).max() < 0.3
+    assert math.degrees(rig.truth()[:, 7].max()) < rig.config.vehicle.max_tilt_deg
+
+
+def test_it_flies_on_when_asked_after_the_air_has_cleared():
+    rig = cameras.stereo_rig(Scene(), width=640, height=480)
+    clear = rig.capture
+    set_off(rig, (0, 0, 2), (60, 0, 2), 4)
+    cameras.add_specks(rig, 0)
+    rig.run(1)
+    rig.capture = clear
+    rig.run(1.5)
+    ask(rig, "resume")
+    rig.run(3)
+    assert (speed(rig) > 3, status(rig)["faults"]) == (True, [])
