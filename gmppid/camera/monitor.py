@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from gmppid.camera.mask import mask_advice
 from gmppid.config.schema import Config
 from gmppid.depth import DepthFrame, Rectangle
-from gmppid.faults import Fault, Faults
+from gmppid.faults import LINGER, Fault, Faults
 
 EMPTY_FOR = 3.0  # s
+BLIND = "no depth where there must be some: a covered lens, glare, water or a drop"
 WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
 
 
@@ -57,7 +58,11 @@ class CameraMonitor:
     def unready(self) -> list[str]:
         if self._camera.has_depth and self._mapped_frames < WARM_UP_FRAMES:
             return ["waiting for depth"]
-        return []
+        return [self.warning] if self.warning else []
+
+    @property
+    def warning(self) -> str | None:
+        return BLIND if self._blind_since < math.inf else None
 
     def faults(self, now: float) -> Faults:
         if not self._camera.has_depth:
@@ -70,8 +75,9 @@ class CameraMonitor:
             return {Fault.AIR_CLUTTERED: "many false readings close by: rain, snow, dust or a dirty lens"}
         if self._obstruction:
             return {Fault.CAMERA_OBSTRUCTED: self._obstruction}
-        if now - self._blind_since > self._timeout:
-            return {Fault.DEPTH_BLIND: "no depth where there must be some: a covered lens, glare, or water"}
+        # It passes, so that the vehicle can be sent back through what it knows.
+        if 0 < now - self._blind_since - self._timeout < LINGER:
+            return {Fault.DEPTH_BLIND: BLIND}
         if self._camera.is_sensor and self._filled is not None and now - self._filled > EMPTY_FOR:
             return {Fault.DEPTH_EMPTY: "no pixel has depth: open sky, or a covered lens"}
         return {}

@@ -168,6 +168,7 @@ class LocalPlanner:
             drag_gain=observer.drag_gain,
             disturbance=observer.disturbance,
             drift=observer.drift,
+            camera_blind=snapshot.blind,
             map_invalid=snapshot.invalidated,
             map_origin=snapshot.origin,
             **limits._asdict(),

@@ -61,7 +61,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "navigation": controller.navigator.state.value if flight else None,
         "faults": list(faults),
         "fault_causes": faults,
-        "warnings": list(filter(None, [supervisor.tilt_check.warning])),
+        "warnings": list(filter(None, [supervisor.depth.warning, supervisor.tilt_check.warning])),
         "ready": not unready and not fault_status.blocking(),
         "unready": [reason.text for reason in unready],
         "request": _request(supervisor.request_status),

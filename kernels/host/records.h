@@ -76,10 +76,11 @@ struct Tick {
   double time_scale_limit;
   double speed_limit;
   double yaw_offset;
-  double routed;       // nonzero: the reference is a route of its own, not the requested path
-  double crawl;        // m/s; nonzero: it does not yaw to look, and flies at this where a turn would help
-  double near_ground;  // nonzero: it is taking off, and is given no map
-  double map_invalid;  // nonzero: the frame of reference has changed, and no depth frame has come since
+  double routed;        // nonzero: the reference is a route of its own, not the requested path
+  double crawl;         // m/s; nonzero: it does not yaw to look, and flies at this where a turn would help
+  double near_ground;   // nonzero: it is taking off, and is given no map
+  double camera_blind;  // nonzero: its frames show nothing, wherever it looks
+  double map_invalid;   // nonzero: the frame of reference has changed, and no depth frame has come since
   double map_origin[3];
 };
 

@@ -41,6 +41,19 @@ def test_a_covered_lens_stops_it_within_what_it_knew(tilt, seed=0):
     rig.run(3)
     assert (status(rig)["faults"], status(rig)["state"]) == (["depth_blind"], "hovering")
     assert (rig.px4.vehicle.position[0] < 16, speed(rig) < 0.3) == (True, True)
+    ask(rig, "resume")
+    rig.run(12)
+    assert (rig.px4.vehicle.position[0] < 24, len(status(rig)["warnings"])) == (True, 1)
+
+
+def test_stopped_by_a_drop_it_can_be_sent_back():
+    rig = cameras.stereo_rig(Scene.of(boxes=[-30, -30, 0, 12, 30, 15]), tilt_deg=15)
+    rig.px4.home = (0, 0, 15)
+    set_off(rig, (0, 0, 17), (40, 0, 17), 5)
+    rig.run(8)
+    rig.supervisor.request(Goto(position=(0, 0, 17), speed=5))
+    rig.run(8)
+    assert rig.px4.vehicle.position[0] < 1
 
 
 @pytest.mark.parametrize("tilt", TILTS)

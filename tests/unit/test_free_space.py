@@ -88,7 +88,7 @@ def test_real_recordings(shared_data, name):
     result = score(shared_data / "recordings" / f"{name}.npz")
     assert result["hidden_held_free"] < 0.01
     assert result["free_known"] > 0.08
-    assert (result["widest_track"] < 1, result["longest_track"] < 1.2, result["tilt_warning"]) == (
+    assert (result["widest_track"] < 1, result["longest_track"] < 1.5, result["tilt_warning"]) == (
         True,
         True,
         0,

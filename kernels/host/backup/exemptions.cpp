@@ -37,6 +37,8 @@ BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float dis
   const float elevation = std::asin(std::clamp(direction.z, -1.f, 1.f));
   if (tick_.routed && std::fabs(elevation) > kBackup.level_elevation) return {};
 
+  if (tick_.camera_blind && std::fabs(elevation) <= kBackup.steep_elevation) return {};
+
   const Allowance blind{Permit::kBlindSpeed, settings_.blind_speed};
   const bool never_looks = !settings_.may_turn && !tick_.crawl;
   if (!tick_.routed && (never_looks || std::fabs(elevation) > kBackup.steep_elevation)) return blind;

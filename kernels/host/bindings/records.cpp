@@ -96,7 +96,7 @@ nb::dict record_types() {
          FIELD(attitude), FIELD(rates), FIELD(thrust), FIELD(thrust_gain), FIELD(drag_gain),
          FIELD(disturbance), FIELD(drift), FIELD(braking), FIELD(halted), FIELD(time_scale_limit),
          FIELD(speed_limit), FIELD(yaw_offset), FIELD(routed), FIELD(crawl), FIELD(near_ground),
-         FIELD(map_invalid), FIELD(map_origin));
+         FIELD(camera_blind), FIELD(map_invalid), FIELD(map_origin));
   RECORD(DynamicObstacle, FIELD(id), FIELD(time), FIELD(position), FIELD(velocity), FIELD(fall),
          FIELD(radius), FIELD(height), FIELD(position_sigma), FIELD(position_sigma_rate), FIELD(unseen_for));
   RECORD(Progress, FIELD(time), FIELD(time_scale), FIELD(time_scale_rate), FIELD(goal),

@@ -16,7 +16,7 @@ class DepthFilter {
   // `remembered(place, within)` says whether the map already holds something there. What is near and
   // below a vehicle `on_ground` is the grass.
   template <class Remembered>
-  void hide(DepthCells& cells, Vec body, bool on_ground, Remembered mapped) {
+  void hide(DepthCells& cells, Vec body, float ground, bool on_ground, Remembered mapped) {
     const CameraProjection& projection = cells.projection;
     if (projection.columns != columns_ || self_evidence_.size() != cells.depth.size())
       self_evidence_.assign(cells.depth.size(), 0);
@@ -57,9 +57,12 @@ class DepthFilter {
                !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();
-      // A real camera always has scraps of depth along its borders.
+      // A real camera always has scraps of depth along its borders, and noise over the ground.
       specks += !self && extent <= mapping::kFarMismatchCells && read_[seed] <= mapping::kSpeckRange &&
-                !at_the_border(projection, seed) && stands_alone(projection, seed);
+                !at_the_border(projection, seed) &&
+                projection.point_at(seed, read_[seed]).z - ground >
+                    mapping::kSpeckHeightShare * (body.z - ground) &&
+                stands_alone(projection, seed);
       if (!self && !is_mismatch()) continue;
       for (int cell : patch_) {
         cells.depth[cell] = DepthCells::kHidden;

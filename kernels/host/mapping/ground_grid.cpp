@@ -95,12 +95,15 @@ void GroundGrid::mark(const Frame& frame, float elapsed) {
     }
   }
   newly_missing_.clear();
+  missing_.clear();
+  before_ = time_left_;
+  const auto offset_of = [&](int x, int y) {
+    return Vec{(x + 0.5f) * kFreeCell - frame.position.x, (y + 0.5f) * kFreeCell - frame.position.y, 0.f};
+  };
   for (int column = 0; column < kFreeWidth * kFreeWidth; ++column) {
     float& left = time_left_[column];
-    const bool was_missing = left < 0.f;
     left -= std::clamp(left, -elapsed, elapsed);
-    const Vec offset{(column / kFreeWidth + 0.5f) * kFreeCell - frame.position.x,
-                     (column % kFreeWidth + 0.5f) * kFreeCell - frame.position.y, 0.f};
+    const Vec offset = offset_of(column / kFreeWidth, column % kFreeWidth);
     const int index = sector_of(offset);
     if (index < 0) continue;
     const Sector& sector = sectors_[index];
@@ -108,8 +111,21 @@ void GroundGrid::mark(const Frame& frame, float elapsed) {
     if (distance < sector.shown_to) {
       left = kKnownFreeLifetime;
     } else if (sector.is_missing() && (left <= 0.f || distance > sector.missing_from)) {
-      left = -kMissingLifetime;
-      if (!was_missing && distance > kNearLook) newly_missing_.push_back(column);
+      missing_.push_back(column);
+    }
+  }
+  // With their neighbours: a wall that is met aslant may stand beside the stop, and needs its margin too.
+  for (int column : missing_) {
+    const int middle_x = column / kFreeWidth, middle_y = column % kFreeWidth;
+    for (int x = std::max(middle_x - 1, 0); x <= std::min(middle_x + 1, kFreeWidth - 1); ++x) {
+      for (int y = std::max(middle_y - 1, 0); y <= std::min(middle_y + 1, kFreeWidth - 1); ++y) {
+        const int other = x * kFreeWidth + y;
+        const bool own = other == column;
+        if (time_left_[other] == -kMissingLifetime || (!own && time_left_[other] != kKnownFreeLifetime))
+          continue;
+        time_left_[other] = -kMissingLifetime;
+        if (before_[other] >= 0.f && norm(offset_of(x, y)) > kNearLook) newly_missing_.push_back(other);
+      }
     }
   }
 }

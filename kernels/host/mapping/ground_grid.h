@@ -74,7 +74,8 @@ class GroundGrid {
   // Of the last frame.
   Vec facing_{};
   std::array<Sector, mapping::kSectors> sectors_;
-  std::vector<int> newly_missing_;
+  std::vector<int> missing_, newly_missing_;
+  std::vector<float> before_;
   bool lacks_much_ = false;
 };
 

@@ -51,8 +51,9 @@ void ObstacleMap::follow(WorldPoint body, Vec velocity) {
 
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
   cells_.pool(kernel_, frame, settings_.min_range);
-  depth_filter_.hide(cells_, frame.body, on_ground,
+  depth_filter_.hide(cells_, frame.body, ground_.level(frame), on_ground,
                      [&](Vec position, float within) { return local_map_.has_point_near(position, within); });
+  if (on_ground) blind_ = 0;
 }
 
 void ObstacleMap::update(const Frame& given) {
@@ -102,6 +103,7 @@ void ObstacleMap::judge_blindness(const Frame& frame) {
     readings += cells_.depth[cell] < DepthCells::kNoReturn || cells_.far[cell];
   if (readings > mapping::kBlindShare * count || norm(frame.body - blind_at_) > 2.f * frame.range) blind_ = 0;
   if (readings > mapping::kBlindShare * count || blind_) return;
+  if (frame.position.z < ground_.level(frame) + mapping::kGroundSlack) return;  // grass is too near to read
   const auto should_show = [&](const LocalMap::Point& point) {
     const int cell = cells_.projection.cell_of(point.position);
     return point.age == 0.f && point.confirmed > 0.f && cell >= 0 && cells_.is_blank(cell) &&

@@ -48,14 +48,15 @@ constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole o
 constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
 
 // The depth filter: clutter.
-constexpr float kClutterSpecks = 14.f;  // lone specks a frame, over which the air is cluttered
-constexpr float kBorderShare = 0.15f;   // of the image on each side, in which they are not counted
-constexpr float kSpeckRange = 4.f;      // m within which they are counted
-constexpr int kSpeckRoom = 4;           // cells round one that hold nothing else at its depth
-constexpr int kMostSpecks = 40;         // that a frame counts for, so that the state ends soon
-constexpr float kSpeckGain = 0.3f;      // a frame, while their number rises
-constexpr float kSpeckDecay = 0.05f;    // and while it falls
-constexpr float kClutterSize = 0.5f;    // m across, up to which a near patch is then not believed
+constexpr float kClutterSpecks = 14.f;     // lone specks a frame, over which the air is cluttered
+constexpr float kBorderShare = 0.15f;      // of the image on each side, in which they are not counted
+constexpr float kSpeckRange = 4.f;         // m within which they are counted
+constexpr float kSpeckHeightShare = 0.6f;  // of the vehicle's height, under which they are not
+constexpr int kSpeckRoom = 4;              // cells round one that hold nothing else at its depth
+constexpr int kMostSpecks = 40;            // that a frame counts for, so that the state ends soon
+constexpr float kSpeckGain = 0.3f;         // a frame, while their number rises
+constexpr float kSpeckDecay = 0.05f;       // and while it falls
+constexpr float kClutterSize = 0.5f;       // m across, up to which a near patch is then not believed
 
 // The depth filter: self-occlusion.
 constexpr float kSelfReach = 0.25f;   // m beyond the body's radius that a propeller or a leg may show
@@ -117,7 +118,7 @@ constexpr int kSectors = 48;                 // wedges of bearings, in each of w
 constexpr float kSectorSpread = 1.6f;        // tangent of the widest bearing
 constexpr int kSectorsAhead = 8;             // that tell the camera's range
 constexpr int kMinMissingCells = 2;          // in a sector
-constexpr float kGroundRangeShare = 0.75f;   // of the camera's range, within which the ground must show
+constexpr float kGroundRangeShare = 0.9f;    // of the camera's range, within which the ground must show
 constexpr float kGroundSlack = 0.3f;         // m by which it may lie lower than expected
 constexpr float kGroundThickness = 0.4f;     // m above that height within which a reading is the ground
 constexpr int kLowSectors = 6;               // that must show lower ground, for that to be expected

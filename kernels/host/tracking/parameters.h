@@ -123,7 +123,8 @@ constexpr float kStoppedTime = 0.6f;        // s at rest, after which it goes ba
 // A dynamic track must keep showing that it moves.
 constexpr float kFirstMovingEvidence = 0.15f;  // s that it starts with
 constexpr float kMaxMovingEvidence = 1.f;      // s
-constexpr float kEvidenceLoss = 0.5f;          // s a second, in which standing still explains it as well
+constexpr float kEvidenceGain = 2.f;           // s a second, in which the frames before bear its motion out
+constexpr float kEvidenceLoss = 0.5f;          // s a second, in which standing still explains them better
 constexpr float kCoastPerEvidence = 3.5f;      // s undetected for each second of it
 
 // Background whose outline slides as the view changes.

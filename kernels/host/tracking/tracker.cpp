@@ -172,9 +172,9 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
   object.slow_for = speed < tracking::kStoppedDriftRatio * drift ? object.slow_for + elapsed : 0.f;
   if (object.dynamic) {
     const RecentFrames::Votes votes = votes_on(blob, object.track, depth_noise);
-    const float gain = shows_motion(votes)           ? elapsed
-                       : votes.still >= votes.moving ? -tracking::kEvidenceLoss * elapsed
-                                                     : 0.f;
+    const float gain = shows_motion(votes)          ? tracking::kEvidenceGain * elapsed
+                       : votes.still > votes.moving ? -tracking::kEvidenceLoss * elapsed
+                                                    : 0.f;
     object.evidence = std::min(object.evidence + gain, tracking::kMaxMovingEvidence);
     object.dynamic = object.slow_for < tracking::kStoppedTime && object.evidence > 0.f;
     if (!object.dynamic) object.evidence = 0.f;
