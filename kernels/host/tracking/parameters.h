@@ -88,12 +88,14 @@ constexpr float kGateNoiseShare = 0.005f;  // of the depth, for a blob's centre
 constexpr float kCutHeightGate = 3.f;      // times the height, where the top or foot is out of view
 constexpr float kMinHeightRatio = 0.3f;    // between blob and track, under which the match is penalised
 constexpr float kHeightPenalty = 0.5f;     // of the gate
+constexpr float kMaxWidthRatio = 2.f;      // of a blob to a track that has been out of view, plus:
+constexpr float kMaxWidthGain = 0.5f;      // m
 
 // A track's end.
 constexpr std::size_t kMaxTracks = 160;    // which bounds a frame's time
 constexpr int kTentativeDetections = 2;    // with no more, one miss drops a track
 constexpr float kStaticCoastTime = 0.3f;   // s that a static track lasts undetected
-constexpr float kDynamicCoastTime = 3.5f;  // s that a dynamic one is predicted for, at most
+constexpr float kDynamicCoastTime = 3.5f;  // s that a dynamic one is predicted for
 constexpr float kMaxAbsence = 0.2f;        // s for which its position may show empty
 
 // How fast a static object may seem to move.
@@ -119,13 +121,6 @@ constexpr float kMinVoteShare = 0.12f;      // of past frames' votes, that only 
 constexpr int kVoteMajority = 2;            // times those that only standing still explains
 constexpr float kStoppedDriftRatio = 0.7f;  // of the drift, under which a dynamic object is at rest
 constexpr float kStoppedTime = 0.6f;        // s at rest, after which it goes back into the map
-
-// A dynamic track must keep showing that it moves.
-constexpr float kFirstMovingEvidence = 0.15f;  // s that it starts with
-constexpr float kMaxMovingEvidence = 1.f;      // s
-constexpr float kEvidenceGain = 2.f;           // s a second, in which the frames before bear its motion out
-constexpr float kEvidenceLoss = 0.5f;          // s a second, in which standing still explains them better
-constexpr float kCoastPerEvidence = 3.5f;      // s undetected for each second of it
 
 // Background whose outline slides as the view changes.
 constexpr float kSliverThickness = 0.5f;        // m; a thinner strip may be ground

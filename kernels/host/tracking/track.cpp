@@ -58,13 +58,14 @@ Track::Reading Track::read_distance(const Blob& blob) const {
       tracking::kRangeNoise + tracking::kRangeNoiseShare * blob.depth + blob.noise + partly_shown * radius()};
 }
 
-void Track::learn(Reach& reach, const Extent& extent, float middle, float most) {
+void Track::learn(Reach& reach, const Extent& extent, float middle) {
   const auto follow = [&](float& length, int& known, bool cut, float shown) {
     // An end that was taken for an outline may turn out to go on.
     if (cut && shown > length + tracking::kEndOverrun) known = 0;
-    const float eased = length + tracking::kSizeGain * (shown - length);
-    length = cut ? (known ? length : std::max(eased, shown)) : known ? eased : shown;
-    length = std::clamp(length, tracking::kMinHalfSize, most), known |= !cut;
+    length = cut     ? std::max(length, known ? 0.f : shown)
+             : known ? length + tracking::kSizeGain * (shown - length)
+                     : shown;
+    length = std::max(length, tracking::kMinHalfSize), known |= !cut;
   };
   follow(reach.below, reach.low_known, extent.low_cut, middle - extent.low);
   follow(reach.above, reach.high_known, extent.high_cut, extent.high - middle);
@@ -82,6 +83,10 @@ float Track::gate_distance(const Blob& blob, Vec camera) const {
   const float across = distance_along(blob.left, {blob.across.middle, tracking::kGateNoiseShare * blob.depth},
                                       std::max(2.f * radius(), blob.across.size()));
   if (across > 1.f) return across;
+  // After a gap the gate is wide, and a wall would fit it.
+  const bool other_size =
+      blob.across.size() > tracking::kMaxWidthRatio * 2.f * radius() + tracking::kMaxWidthGain;
+  if (other_size && coasting_for_ > tracking::kStaticCoastTime) return INFINITY;
   const float height = std::max(up_.below + up_.above, blob.up.size());
   const bool small = std::min(up_.below + up_.above, blob.up.size()) < tracking::kMinHeightRatio * height;
   return across + distance_along(blob.toward, read_distance(blob), radius()) +
@@ -102,7 +107,7 @@ void Track::update(const Blob& blob, Vec camera) {
     if (speeds_read_ < tracking::kMinSurfaceSpeeds) return motion_.correct(direction, at, reading.noise);
     motion_.correct_position(direction, at, reading.noise);
   };
-  const auto follow = [&](Vec direction, const Extent& extent, Reach& reach, float more_noise, float most) {
+  const auto follow = [&](Vec direction, const Extent& extent, Reach& reach, float more_noise) {
     const auto middle = [&] { return dot(motion_.position() - camera, direction); };
     const bool newly_whole = extent.whole() && !(reach.low_known && reach.high_known);
     Reading reading = read(extent, reach, middle(), blob.depth);
@@ -110,17 +115,19 @@ void Track::update(const Blob& blob, Vec camera) {
     correct(direction, reading);
     // The middle of a part was not the middle of the whole; that is no motion.
     if (newly_whole) motion_.shift(direction * (extent.middle - middle()));
-    learn(reach, extent, extent.whole() ? extent.middle : middle(), most);
+    learn(reach, extent, extent.whole() ? extent.middle : middle());
   };
-  follow(blob.left, blob.across, across_, 0.f, 0.5f * tracking::kMaxBlobWidth);
+  follow(blob.left, blob.across, across_, 0.f);
+  for (float* length : {&across_.below, &across_.above})
+    *length = std::min(*length, 0.5f * tracking::kMaxBlobWidth);
   correct(blob.toward, read_distance(blob));
   // What is tall stands on the ground, and its ends tell only how tall.
   if (std::max(up_.below + up_.above, blob.up.size()) >
       tracking::kStandingAspect * 2.f * radius() + tracking::kStandingExtra) {
     motion_.ground();
-    learn(up_, blob.up, motion_.position().z - camera.z, INFINITY);
+    learn(up_, blob.up, motion_.position().z - camera.z);
   } else {
-    follow(kUp, blob.up, up_, blob.noise * std::fabs(blob.up.middle) / blob.front, INFINITY);
+    follow(kUp, blob.up, up_, blob.noise * std::fabs(blob.up.middle) / blob.front);
   }
   coasting_for_ = 0.f, speeds_read_ = 0;
   if (++detections_ == tracking::kDetectionsForSpeed && may_be_thrown(blob) &&

@@ -55,7 +55,7 @@ class Track {
   };
 
   static Reading read(const Extent& extent, const Reach& reach, float expected, float depth);
-  static void learn(Reach& reach, const Extent& extent, float middle, float most);
+  static void learn(Reach& reach, const Extent& extent, float middle);
   Reading read_distance(const Blob& blob) const;
 
   int id_ = 0, detections_ = 0, speeds_read_ = 0;  // the last, in this frame

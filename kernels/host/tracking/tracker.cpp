@@ -31,19 +31,6 @@ bool is_background(const Blob& blob) {
   return sliver || wall || aslant || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
 }
 
-// Whether its motion explains the frames before far better than standing still does.
-bool shows_motion(const RecentFrames::Votes& votes) {
-  return votes.moving > tracking::kVoteMajority * votes.still &&
-         votes.moving > tracking::kMinVoteShare * votes.cast;
-}
-
-// A track is predicted for the longer, the longer it has shown itself to move.
-float coast_time(const Tracker::TrackedObject& object) {
-  if (object.dynamic)
-    return std::min(tracking::kDynamicCoastTime, tracking::kCoastPerEvidence * object.evidence);
-  return object.track.detections() > tracking::kTentativeDetections ? tracking::kStaticCoastTime : 0.f;
-}
-
 }  // namespace
 
 void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float depth_noise,
@@ -74,7 +61,11 @@ void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec ow
     if (object.dynamic && object.track.coasting_for() < tracking::kMaskTime) mask_cells(object.track);
   }
   const auto lost = [](const TrackedObject& object) {
-    return object.track.coasting_for() > coast_time(object) || object.absent_for > tracking::kMaxAbsence;
+    const float lasts = object.dynamic ? tracking::kDynamicCoastTime
+                        : object.track.detections() > tracking::kTentativeDetections
+                            ? tracking::kStaticCoastTime
+                            : 0.f;
+    return object.track.coasting_for() > lasts || object.absent_for > tracking::kMaxAbsence;
   };
   objects_.erase(std::remove_if(objects_.begin(), objects_.end(), lost), objects_.end());
   for (std::size_t index = 0; index < taken_.size() && objects_.size() < tracking::kMaxTracks; ++index) {
@@ -149,14 +140,16 @@ float Tracker::appeared_share(const Blob& blob, float drift, float depth_noise) 
   return float(found) / tried;
 }
 
-RecentFrames::Votes Tracker::votes_on(const Blob& blob, const Track& track, float depth_noise) const {
+// Whether its motion explains the frames before far better than standing still does.
+bool Tracker::motion_explains_past(const Blob& blob, const Track& track, float depth_noise) const {
   RecentFrames::Votes votes;
   for (int index = 0; index < blob.count; index += blob.count / tracking::kBlobSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
     recent_.vote(image_.projection.point_at(cell, image_.depth[cell]), track.motion(), track.age(),
                  depth_noise, votes);
   }
-  return votes;
+  return votes.moving > tracking::kVoteMajority * votes.still &&
+         votes.moving > tracking::kMinVoteShare * votes.cast;
 }
 
 void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_noise, float elapsed) {
@@ -171,13 +164,8 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
   object.absent_for = 0.f;
   object.slow_for = speed < tracking::kStoppedDriftRatio * drift ? object.slow_for + elapsed : 0.f;
   if (object.dynamic) {
-    const RecentFrames::Votes votes = votes_on(blob, object.track, depth_noise);
-    const float gain = shows_motion(votes)          ? tracking::kEvidenceGain * elapsed
-                       : votes.still > votes.moving ? -tracking::kEvidenceLoss * elapsed
-                                                    : 0.f;
-    object.evidence = std::min(object.evidence + gain, tracking::kMaxMovingEvidence);
-    object.dynamic = object.slow_for < tracking::kStoppedTime && object.evidence > 0.f;
-    if (!object.dynamic) object.evidence = 0.f;
+    object.dynamic = object.slow_for < tracking::kStoppedTime;
+    object.evidence = 0.f;
     return;
   }
   if (speed < drift) object.rested_at = motion.position();
@@ -197,7 +185,7 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
                       appeared_share(blob, drift, depth_noise) >= tracking::kMinAppearedShare);
   object.evidence = shows && !is_background(blob) &&
                             motion.mean_innovation() < tracking::kMaxMeanInnovation &&
-                            shows_motion(votes_on(blob, object.track, depth_noise))
+                            motion_explains_past(blob, object.track, depth_noise)
                         ? object.evidence + 1.f
                         : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
@@ -208,9 +196,7 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
            other.track.is_within(motion.position(), tracking::kMaskMargin);
   };
   object.dynamic = object.dynamic && std::none_of(objects_.begin(), objects_.end(), has_it);
-  if (!object.dynamic) return;
-  object.evidence = tracking::kFirstMovingEvidence;
-  newly_dynamic_.push_back(object);
+  if (object.dynamic) newly_dynamic_.push_back(object);
 }
 
 bool Tracker::is_absent(const Track& track, float range) const {

@@ -11,8 +11,8 @@ class Tracker {
  public:
   struct TrackedObject {
     Track track;
-    Vec rested_at;         // where it last seemed still, or was first seen
-    float evidence = 0.f;  // frames that have lately shown it to move; once dynamic, seconds
+    Vec rested_at;                           // where it last seemed still, or was first seen
+    float evidence = 0.f;                    // frames that have lately shown it to move
     float slow_for = 0.f, absent_for = 0.f;  // s; the second, while its place was in plain view
     int dynamic = 0, blob = -1;
   };
@@ -45,7 +45,7 @@ class Tracker {
   void measure_surface_speed(const Blob& blob, Track& track) const;
   void mask_cells(const Track& track);
   float appeared_share(const Blob& blob, float drift, float depth_noise) const;
-  RecentFrames::Votes votes_on(const Blob& blob, const Track& track, float depth_noise) const;
+  bool motion_explains_past(const Blob& blob, const Track& track, float depth_noise) const;
   bool is_absent(const Track& track, float range) const;
 
   float nearest_;
