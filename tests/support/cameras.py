@@ -41,7 +41,7 @@ def make_obstacles_plain(rig, within=2.0):
 
 
 def end_depth_at(rig, metres):
-    blank_where(rig, lambda truth, state: truth > metres)
+    blank_where(rig, lambda truth, state: (truth > metres) | (truth == 0))
 
 
 def flood(rig):

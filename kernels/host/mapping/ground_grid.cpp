@@ -78,7 +78,8 @@ void GroundGrid::measure_range(float elapsed) {
   for (auto sector = first; sector != last; ++sector) shown_to = std::max(shown_to, sector->shown_to);
   range_age_ += elapsed;
   if (2 * std::count_if(first, last, [](const Sector& one) { return one.is_missing(); }) > kSectorsAhead) {
-    range_ = std::max(shown_to, kNearLook), range_age_ = 0.f;
+    // It falls slowly, since braking takes the near ground out of view for a moment.
+    range_ = std::max(shown_to, std::isinf(range_) ? 0.f : range_ - kRangeFall * elapsed), range_age_ = 0.f;
   } else if (shown_to > range_ + kGroundSlack || range_age_ > kMissingLifetime) {
     range_ = INFINITY;
   }

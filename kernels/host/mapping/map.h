@@ -53,7 +53,7 @@ class ObstacleMap {
   float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
   // Whether the camera has gone blank where it should see something, and stayed so.
   bool is_blind() const { return blind_; }
-  float measured_range() const { return blind_ ? 0.f : ground_.range(); }
+  float measured_range() const { return blind_ && std::isinf(ground_.range()) ? 0.f : ground_.range(); }
   float yaw_correction() const { return yaw_bias_.correction(); }
   const LocalMap& local_map() const { return local_map_; }
   const GlobalMap& global_map() const { return global_map_; }

@@ -117,6 +117,7 @@ constexpr float kPresumedOverGround = 1.5f;  // m; or down to this height, if th
 constexpr int kSectors = 48;                 // wedges of bearings, in each of which the ground is judged
 constexpr float kSectorSpread = 1.6f;        // tangent of the widest bearing
 constexpr int kSectorsAhead = 8;             // that tell the camera's range
+constexpr float kRangeFall = 2.f;            // m/s, of that range
 constexpr int kMinMissingCells = 2;          // in a sector
 constexpr float kGroundRangeShare = 0.9f;    // of the camera's range, within which the ground must show
 constexpr float kGroundSlack = 0.3f;         // m by which it may lie lower than expected
