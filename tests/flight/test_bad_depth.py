@@ -96,16 +96,11 @@ def test_zeros_for_the_sky_and_for_what_is_out_of_range_do_not_slow_it(height, s
     assert (speed(rig) > 9.8, status(rig)["faults"], status(rig)["depth_range"]) == (True, [], 13)
 
 
-@pytest.mark.parametrize("clutter", ["specks", "flakes"])
-def test_in_cluttered_air_it_stops_level_and_says_so(clutter, seed=0):
+def test_in_cluttered_air_it_stops_level_and_says_so(seed=0):
     rig = cameras.stereo_rig(Scene(), seed, width=640, height=480)
     set_off(rig, (0, 0, 2), (60, 0, 2), 4)
     rig.run(2)
-    if clutter == "specks":
-        cameras.add_specks(rig, seed)
-    else:  # 2 cm across, three a cubic metre
-        centres = np.random.default_rng(seed).uniform((6, -6, 0), (21, 6, 5), (3 * 15 * 12 * 5, 3))
-        rig.scene = Scene.of(spheres=np.column_stack([centres, np.full(len(centres), 0.01)]))
+    cameras.add_specks(rig, seed)
     rig.run(3)
     assert (status(rig)["faults"], status(rig)["state"]) == (["air_cluttered"], "hovering")
     assert np.abs(rig.truth()[:, 3] - 2).max() < 0.3

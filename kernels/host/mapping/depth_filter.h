@@ -57,13 +57,13 @@ class DepthFilter {
                !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();
-      // A real camera always has scraps of depth along its borders, and noise over the ground.
-      specks += !self && extent <= mapping::kFarMismatchCells && read_[seed] <= mapping::kSpeckRange &&
-                !at_the_border(projection, seed) &&
-                projection.point_at(seed, read_[seed]).z - ground >
-                    mapping::kSpeckHeightShare * (body.z - ground) &&
-                stands_alone(projection, seed);
       if (!self && !is_mismatch()) continue;
+      // Leaves stay from frame to frame. A real camera always has scraps of depth along its borders, and
+      // noise over the ground.
+      const float height = projection.point_at(seed, read_[seed]).z - ground;
+      specks += !self && read_[seed] <= mapping::kNearMismatchRange && !at_the_border(projection, seed) &&
+                height > mapping::kSpeckHeightShare * (body.z - ground) &&
+                any([&](int, Vec point) { return !read_before(point); });
       for (int cell : patch_) {
         cells.depth[cell] = DepthCells::kHidden;
         if (self)
@@ -77,7 +77,7 @@ class DepthFilter {
     previous_projection_ = projection;
   }
 
-  // Whether so many lone specks hang in the air that small ones cannot be believed: rain, snow or dust.
+  // Whether so many near specks come and go that small ones cannot be believed: rain, snow or dust.
   bool is_cluttered() const { return specks_ > mapping::kClutterSpecks; }
 
   // The last frame's cells, with nothing hidden.
@@ -163,18 +163,6 @@ class DepthFilter {
     around(previous_projection_, cell,
            [&](int other) { found |= std::fabs(previous_[other] - depth) < depth_tolerance(depth); });
     return found;
-  }
-
-  // Whether nothing else lies near the patch, as the rest of a twig or of a surface with holes would.
-  bool stands_alone(const CameraProjection& projection, int seed) const {
-    const int column = seed % projection.columns, row = seed / projection.columns,
-              reach = mapping::kSpeckRoom;
-    std::size_t near = 0;
-    for (int y = std::max(row - reach, 0); y <= std::min(row + reach, projection.rows - 1); ++y) {
-      for (int x = std::max(column - reach, 0); x <= std::min(column + reach, projection.columns - 1); ++x)
-        near += std::fabs(read_[y * projection.columns + x] - read_[seed]) < depth_tolerance(read_[seed]);
-    }
-    return near <= patch_.size();
   }
 
   // Collects the cells joined to `seed` at a like depth; returns their extent in cells.

@@ -48,11 +48,9 @@ constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole o
 constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
 
 // The depth filter: clutter.
-constexpr float kClutterSpecks = 14.f;     // lone specks a frame, over which the air is cluttered
+constexpr float kClutterSpecks = 14.f;     // false near patches a frame, over which the air is cluttered
 constexpr float kBorderShare = 0.15f;      // of the image on each side, in which they are not counted
-constexpr float kSpeckRange = 4.f;         // m within which they are counted
 constexpr float kSpeckHeightShare = 0.6f;  // of the vehicle's height, under which they are not
-constexpr int kSpeckRoom = 4;              // cells round one that hold nothing else at its depth
 constexpr int kMostSpecks = 40;            // that a frame counts for, so that the state ends soon
 constexpr float kSpeckGain = 0.3f;         // a frame, while their number rises
 constexpr float kSpeckDecay = 0.05f;       // and while it falls
