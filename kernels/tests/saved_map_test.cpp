@@ -5,6 +5,7 @@
 #include <random>
 
 #include "../host/mapping/checksum.h"
+#include "../host/mapping/serialization.h"
 #include "../host/search/search_field.h"
 #include "scene.h"
 
