@@ -88,8 +88,6 @@ constexpr float kGateNoiseShare = 0.005f;  // of the depth, for a blob's centre
 constexpr float kCutHeightGate = 3.f;      // times the height, where the top or foot is out of view
 constexpr float kMinHeightRatio = 0.3f;    // between blob and track, under which the match is penalised
 constexpr float kHeightPenalty = 0.5f;     // of the gate
-constexpr float kMaxWidthRatio = 2.f;      // of a blob to a track that has been out of view, plus:
-constexpr float kMaxWidthGain = 0.5f;      // m
 
 // A track's end.
 constexpr std::size_t kMaxTracks = 160;    // which bounds a frame's time

@@ -83,10 +83,6 @@ float Track::gate_distance(const Blob& blob, Vec camera) const {
   const float across = distance_along(blob.left, {blob.across.middle, tracking::kGateNoiseShare * blob.depth},
                                       std::max(2.f * radius(), blob.across.size()));
   if (across > 1.f) return across;
-  // After a gap the gate is wide, and a wall would fit it.
-  const bool other_size =
-      blob.across.size() > tracking::kMaxWidthRatio * 2.f * radius() + tracking::kMaxWidthGain;
-  if (other_size && coasting_for_ > tracking::kStaticCoastTime) return INFINITY;
   const float height = std::max(up_.below + up_.above, blob.up.size());
   const bool small = std::min(up_.below + up_.above, blob.up.size()) < tracking::kMinHeightRatio * height;
   return across + distance_along(blob.toward, read_distance(blob), radius()) +
