@@ -37,6 +37,7 @@ class Status(TypedDict):
     navigation: str | None
     backend: str
     backend_reason: str
+    has_cuda: bool
     faults: list[str]
     warnings: list[str]
     ready: bool

@@ -1,7 +1,6 @@
 """`gmppid bench gpu`: everything that needs a GPU, in one run. docs/benchmarks.md states the protocol."""
 
 import platform
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,6 +18,7 @@ from gmppid.control.backends.base import Backend, Wrapped
 from gmppid.control.backends.oracle import OracleBackend
 from gmppid.control.failover import Wrapper
 from gmppid.controller import Controller
+from gmppid.daemon.warm_up import paced_solve_times
 from gmppid.doctor.backend_check import CONTROL_TOLERANCE, Difference, among_trees, difference_of
 from gmppid.errors import RefusedError
 from gmppid.mapping.snapshot import MapSnapshot
@@ -40,7 +40,7 @@ class Workload:
     forests: int = 5
     crowds: int = 3
     rollouts: tuple[int, ...] = (768, 3072, 16384, 65536)
-    seconds: float = 2.0  # of timing, for each size on each back end
+    solves: int = 300  # timed, for each size on each back end
 
 
 class Check(NamedTuple):
@@ -105,28 +105,20 @@ def _closed_loop(row: Row, flights: int, may_fail: int) -> Check:
     return Check(f"flies {row.scene} at {row.speed:g} m/s", texts[0], texts[1], failures[0] <= may_fail)
 
 
-def solve_times(backend_name: str, rollouts: int, seconds: float) -> list[float]:
-    """From call to result, at 100 Hz: a GPU clocks down in the gaps. A new map comes with each frame."""
+def solve_times(backend_name: str, rollouts: int, solves: int) -> list[float]:
+    """With a new map for each frame."""
     controller, state, trajectory = among_trees(_on(Config(), backend_name, rollouts=rollouts))
     controller.step(state, trajectory)
     if controller.solver.lost:
         raise RefusedError(f"CUDA failed with {rollouts} rollouts: {controller.solver.lost}")
-    backend, snapshots = controller.solver.backends[0], (controller.snapshot, replace(controller.snapshot))
-    spans: list[float] = []
-    began = due = time.perf_counter()
-    while due - began < seconds or len(spans) <= WARM_UP_SOLVES:
-        time.sleep(max(due - time.perf_counter(), 0.0))
-        snapshot = snapshots[int(len(spans) * TICK / FRAME_PERIOD) % 2]
-        started = time.perf_counter()
-        backend.solve(snapshot)
-        spans.append(time.perf_counter() - started)
-        due = max(due + TICK, time.perf_counter())
-    return spans[WARM_UP_SOLVES:]
+    maps = (controller.snapshot, replace(controller.snapshot))
+    snapshots = (maps[int(tick * TICK / FRAME_PERIOD) % 2] for tick in range(WARM_UP_SOLVES + solves))
+    return paced_solve_times(controller.solver.backends[0], snapshots)[WARM_UP_SOLVES:]
 
 
-def _timing(rollouts: int, seconds: float) -> Check:
+def _timing(rollouts: int, solves: int) -> Check:
     cuda, cpu = (
-        "{:.3f}; {:.3f}".format(*1000 * np.percentile(solve_times(backend, rollouts, seconds), (50, 99)))
+        "{:.3f}; {:.3f}".format(*1000 * np.percentile(solve_times(backend, rollouts, solves), (50, 99)))
         for backend in ("cuda", "cpu")
     )
     return Check(f"{rollouts} rollouts at 100 Hz: median; p99, ms", cuda, cpu)
@@ -137,7 +129,7 @@ def _checks(workload: Workload) -> Iterator[Callable[[], Check]]:
     yield partial(_closed_loop, FOREST, workload.forests, may_fail=0)
     # One crowd in fifty is failed on any back end.
     yield partial(_closed_loop, CROWD, workload.crowds, may_fail=1)
-    yield from (partial(_timing, rollouts, workload.seconds) for rollouts in workload.rollouts)
+    yield from (partial(_timing, rollouts, workload.solves) for rollouts in workload.rollouts)
 
 
 def run(progress: Progress | None = None, workload: Workload | None = None) -> dict[str, Any]:

@@ -120,6 +120,7 @@ def run(seconds: float, progress: Progress) -> dict[str, Any]:
             f"{name}_p99_ms": float(np.percentile(spans, 99)),
         }
     return result | {
+        "backend": after["backend"],
         "ticks": after["ticks"] - before["ticks"],
         "missed_ticks": after["missed_ticks"] - before["missed_ticks"],
         "idle_missed_ticks": idle.missed,

@@ -45,6 +45,7 @@ class Failover:
         self._planner, self._patience = planner, config.safety.late_solves
         backends, self.reason = open_backends(config, planner.job)
         self.backends = [wrap(backend) for backend in backends] if wrap else backends
+        self.has_cuda = backends[0].name == "cuda"  # whether it opened, used or not
         self.lost: str | None = None  # why the spare took over
         self._benched: tuple[Backend, str] | None = None  # one that was only late, and the reason for it
         self._prompt, self._needed = 0, TRUSTED_AFTER
@@ -73,6 +74,14 @@ class Failover:
         elif not self._solved and self.backends[0].name == "cuda":
             self.backends[0].keep_awake()
         self._tended, self._solved = now, False
+
+    def use_spare(self, reason: str) -> None:
+        """Gives the GPU up for good."""
+        self.backends, self.reason = self.backends[-1:], reason
+
+    def preload(self, snapshot: MapSnapshot) -> None:
+        if self.backends[0].name == "cuda":
+            self.backends[0].preload(snapshot)
 
     def solve(self, snapshot: MapSnapshot) -> Plan | None:
         self._solved = True

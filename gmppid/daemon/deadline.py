@@ -4,6 +4,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 from gmppid.control.backends.base import Backend, LateError, Wrapped
@@ -15,7 +16,7 @@ class WithDeadline(Wrapped):
     def __init__(self, inner: Backend, deadline: float) -> None:
         super().__init__(inner)
         self.deadline = deadline
-        self._asked: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._asked: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
         self._owed = False  # an answer that came too late for its tick
         self._prompt = False
@@ -37,6 +38,11 @@ class WithDeadline(Wrapped):
         if error is not None:
             raise error
 
+    def preload(self, snapshot: MapSnapshot) -> None:
+        """Does not wait, and is owed no answer: a solve that comes meanwhile takes its turn."""
+        if not self.busy:
+            self._asked.put(partial(self._preload, snapshot))
+
     def keep_awake(self) -> bool:
         """Does not wait: the answer is about the last one."""
         if self.busy:
@@ -49,16 +55,22 @@ class WithDeadline(Wrapped):
         if self._owed:
             self._answers.get()
         self._owed = True
-        self._asked.put(work)
+        self._asked.put(partial(self._answer, work))
 
     def _work(self) -> None:
         ask_for_priority(-1)  # under the tick, which must win if a solve spins on its core
         while True:
-            work = self._asked.get()
-            started, failure = time.monotonic(), None
-            try:
-                work()
-            except Exception as error:
-                failure = error
-            self._prompt = failure is None and time.monotonic() - started < self.deadline
-            self._answers.put(failure)
+            self._asked.get()()
+
+    def _answer(self, work: Callable[[], object]) -> None:
+        started, failure = time.monotonic(), None
+        try:
+            work()
+        except Exception as error:
+            failure = error
+        self._prompt = failure is None and time.monotonic() - started < self.deadline
+        self._answers.put(failure)
+
+    def _preload(self, snapshot: MapSnapshot) -> None:
+        with suppress(Exception):  # the solve uploads it again, and reports the error
+            self.inner.preload(snapshot)

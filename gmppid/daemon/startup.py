@@ -8,15 +8,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
-import numpy as np
-
 from gmppid.autopilot.interface import GuardAction
 from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.config.schema import Config
-from gmppid.controller import Controller
 from gmppid.daemon.daemon import Daemon, Parts
-from gmppid.daemon.deadline import WithDeadline
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.instruction_sets import with_fastest_instructions
 from gmppid.daemon.journal import Journal
@@ -29,32 +25,12 @@ from gmppid.daemon.realtime import (
 )
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
-from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.daemon.warm_up import warm_controller
 from gmppid.errors import RefusedError
 from gmppid.flightlog.recorder import Recorder
-from gmppid.state import State
 from gmppid.supervisor.supervisor import Supervisor
-from gmppid.trajectory.trajectory import Trajectory
 
-WARM_UP_WITHIN = 30.0  # s; a GPU's first launch can take seconds
 SWITCH_INTERVAL = 0.0005  # s that another thread may keep the GIL from the tick
-
-
-def warm_controller(config: Config) -> Controller:
-    """Every back end has solved once, and the fallback has run, before anything flies."""
-    controller = Controller(config, wrap=lambda backend: WithDeadline(backend, WARM_UP_WITHIN))
-    state, blank = State(0.0, (0, 0, 0)), np.zeros((config.camera.height, config.camera.width), np.uint16)
-    controller.observe(DepthFrame(0.0, blank, 0.001, Intrinsics(390, 390, 320, 240)), state)
-    controller.step(state, Trajectory.hover(state.position))
-    if problem := controller.failure or (config.controller.backend == "cuda" and controller.solver.lost):
-        raise RefusedError(f"the {config.controller.backend} back end does not work: {problem}")
-    for backend in controller.solver.backends:
-        backend.solve(controller.snapshot)
-        assert isinstance(backend, WithDeadline)
-        backend.deadline = config.safety.solve_deadline
-    controller.brake(state, 0.0)
-    controller.reset()
-    return controller
 
 
 def run(config: Config, shadow: bool) -> None:

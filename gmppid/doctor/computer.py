@@ -9,9 +9,9 @@ from pathlib import Path
 
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.schema import Config
-from gmppid.controller import Controller
 from gmppid.daemon.instruction_sets import with_fastest_instructions
 from gmppid.daemon.realtime import PRIORITY
+from gmppid.daemon.warm_up import warm_controller
 from gmppid.doctor.backend_check import compare
 from gmppid.doctor.finding import Finding, judged
 from gmppid.doctor.step_timer import step_times
@@ -20,21 +20,21 @@ from gmppid.errors import RefusedError
 JETSON_MARK = Path("/etc/nv_tegra_release")
 
 
-def gpu(config: Config, backend_name: str, reason: str) -> list[Finding]:
-    """On a Jetson, `auto` must not fall back to the slower CPU unnoticed."""
-    if config.controller.backend != "auto" or backend_name == "cuda" or not JETSON_MARK.exists():
+def gpu(config: Config, has_cuda: bool) -> list[Finding]:
+    """A Jetson may do better on its CPU, but `auto` can tell only if CUDA works."""
+    if config.controller.backend != "auto" or has_cuda or not JETSON_MARK.exists():
         return []
     remedy = (
         "sudo apt install nvidia-jetpack, install gmppid's cuda12 extra (cuda13 on JetPack 7), and have this "
         "user in the video and render groups; or set controller.backend: cpu"
     )
-    return [Finding("GPU", "fail", f"this Jetson flies on its CPU, {reason}", remedy)]
+    return [Finding("GPU", "warn", "CUDA does not start on this Jetson, so it flies on its CPU", remedy)]
 
 
 def backend(config: Config) -> list[Finding]:
     try:
         config = with_fastest_instructions(config)
-        solver = Controller(config).solver
+        solver = warm_controller(config).solver
     except RefusedError as error:
         return [
             Finding(
@@ -44,7 +44,7 @@ def backend(config: Config) -> list[Finding]:
                 "set that key to auto; for cuda, install CUDA and the cuda12 or cuda13 extra",
             )
         ]
-    findings = gpu(config, solver.backends[0].name, solver.reason)
+    findings = gpu(config, solver.has_cuda)
     for candidate in solver.backends:
         name = candidate.name
         own = config.model_copy(update={"controller": config.controller.model_copy(update={"backend": name})})

@@ -44,7 +44,7 @@ def _of_the_daemon(config: Config, status: Status) -> list[Finding]:
             px4.version(status.get("px4_version")),
             px4.height(status.get("height"), status["position"][2]),
         ]
-    findings += computer.gpu(config, status["backend"], status["backend_reason"])
+    findings += computer.gpu(config, bool(status.get("has_cuda")))
     return [
         *findings,
         Finding("camera, link, back end", "skip", "the daemon has them", "stop it for these checks"),

@@ -73,6 +73,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "movers": [described(mover_in_px4(mover)) for mover in controller.movers],
         "backend": controller.backend,
         "backend_reason": controller.solver.reason,
+        "has_cuda": controller.solver.has_cuda,
         "preset": supervisor.config.controller.preset,
         "shadow": supervisor.shadow,
         "mode": vehicle.mode_name,

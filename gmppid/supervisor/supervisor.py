@@ -148,6 +148,7 @@ class Supervisor:
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
         self.depth.frame_mapped(snapshot.own_parts, snapshot.blind, snapshot.cluttered, posed_frame.arrived)
         if adopted := self.mapper.adopt(posed_frame, snapshot):
+            self.controller.solver.preload(snapshot)
             self._ground_station.set_obstacles(snapshot, posed_frame.arrived)
         return adopted
 

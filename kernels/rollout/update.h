@@ -1,5 +1,5 @@
 // The weighted update of eq. 3 and 4. A Team shares the rollouts: it gives each member's
-// first one and its stride, and reduces over the members. On a GPU it is a warp.
+// first one and its stride, and reduces over the members. On a GPU it is a block.
 #pragma once
 
 #include "rollout.h"

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,15 +13,27 @@ import numpy as np
 import pytest
 
 from gmppid import Config, Controller, RefusedError, _native, native
+from gmppid.control.backends import cuda
 from gmppid.control.backends.base import Backend
 from gmppid.control.backends.cpu import CpuBackend
-from gmppid.control.backends.cuda import COMPILE_OPTIONS, cuda_source
+from gmppid.control.backends.cuda import COMPILE_OPTIONS, CudaBackend, cuda_source
 from gmppid.doctor import backend_check
 from gmppid.doctor.backend_check import among_trees, compare
 from gmppid.shipped import shipped
 from gmppid.sim.conditions import Conditions
 
 presets = pytest.mark.parametrize("preset", ["default", "paper"])
+
+
+@pytest.fixture
+def real_cupy():
+    if not pytest.importorskip("cupy").is_available():
+        pytest.skip("no GPU")
+
+
+@pytest.fixture(params=["host_cupy", "real_cupy"])
+def any_cupy(request):
+    request.getfixturevalue(request.param)
 
 
 def configured(preset="default", backend="cpu", **more):
@@ -107,12 +120,39 @@ def test_cuda_entry_on_the_host_matches_the_oracle(preset, host_cupy):
     )
 
 
-def test_a_cuda_tick_is_three_launches_and_a_copy_each_way(host_cupy):
+def test_a_cuda_tick_is_one_graph_launch_once_the_map_is_preloaded(host_cupy):
     controller, state, trajectory = among_trees(configured(backend="auto"))
-    controller.step(state, trajectory)
+    controller.solver.preload(controller.snapshot)
     host_cupy.calls.clear()
-    controller.step(state, trajectory, now=0.01)
-    assert (controller.backend, host_cupy.calls) == ("cuda", {"launch": 3, "copy": 2})
+    controller.step(state, trajectory)
+    assert (controller.backend, host_cupy.calls) == ("cuda", {"graph": 1})
+
+
+class Distracted(CudaBackend):
+    """Is given an empty map just before each solve."""
+
+    def solve(self, snapshot):
+        self.preload(replace(snapshot, data=np.full_like(snapshot.data, 255)))
+        super().solve(snapshot)
+
+
+def test_a_solve_uses_its_own_map_whichever_was_preloaded(any_cupy):
+    assert_agrees(compare(configured(), Distracted))
+
+
+@presets
+def test_a_map_larger_than_the_device_buffer_is_used_whole(preset, any_cupy, monkeypatch):
+    monkeypatch.setattr(cuda, "SNAPSHOT_BYTES", 64)
+    assert_agrees(compare(configured(preset, "cuda")))
+
+
+def test_keeping_it_awake_before_any_solve_does_no_harm(any_cupy):
+    def awake(job):
+        backend = CudaBackend(job)
+        assert backend.keep_awake()
+        return backend
+
+    assert_agrees(compare(configured(), awake))
 
 
 def test_the_cpu_takes_over_within_the_tick_that_loses_the_gpu(host_cupy):
@@ -134,10 +174,21 @@ def test_without_cuda_auto_says_why_and_cuda_is_an_error(monkeypatch):
 
 
 @presets
-def test_a_real_gpu_matches_the_oracle(preset):
-    if not pytest.importorskip("cupy").is_available():
-        pytest.skip("no GPU")
-    assert_agrees(compare(configured(preset, "cuda")))
+@pytest.mark.parametrize(("rollouts", "steps"), [(768, 30), (100, 45), (3000, 10)])
+def test_a_real_gpu_matches_the_oracle(preset, rollouts, steps, real_cupy):
+    assert_agrees(compare(configured(preset, "cuda", rollouts=rollouts, steps=steps)))
+
+
+@presets
+def test_a_real_gpu_repeats_itself_exactly(preset, real_cupy):
+    controller, state, trajectory = among_trees(configured(preset, "cuda", rollouts=4096), with_flock=True)
+    controller.step(state, trajectory)
+    backend = controller.solver.backends[0]
+    first = backend.outcome_bytes.copy()
+    assert backend.name == "cuda"
+    for _ in range(200):
+        backend.solve(controller.snapshot)
+        assert np.array_equal(backend.outcome_bytes, first)
 
 
 def nvrtc_folder():

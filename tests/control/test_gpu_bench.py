@@ -13,7 +13,7 @@ from gmppid.cli.app import app
 from gmppid.control import failover
 from gmppid.control.backends.cpu import CpuBackend
 
-BRIEF = gpu.Workload((gpu.FOREST,), compare_every=60, forests=1, crowds=1, rollouts=(768,), seconds=0.0)
+BRIEF = gpu.Workload((gpu.FOREST,), compare_every=60, forests=1, crowds=1, rollouts=(768,), solves=1)
 
 
 class InTheGpusPlace(CpuBackend):
@@ -56,6 +56,6 @@ def test_the_cpu_spare_does_not_hide_a_gpu_that_fails(host_cupy):
 
 def test_the_timed_solves_upload_a_map_with_every_frame(host_cupy, monkeypatch):
     monkeypatch.setattr(gpu, "WARM_UP_SOLVES", 10)
-    assert len(gpu.solve_times("cuda", 32, seconds=0.0)) == 1
-    solves = host_cupy.calls["launch"] // 3
-    assert (solves, host_cupy.calls["copy"] - 2 * solves) == (12, 4)
+    assert len(gpu.solve_times("cuda", 32, solves=1)) == 1
+    captured = 2
+    assert (host_cupy.calls["graph"], host_cupy.calls["copy"] - captured) == (12, 4)

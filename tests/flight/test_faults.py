@@ -127,6 +127,17 @@ def test_a_gpu_that_powers_down_at_rest_is_kept_warm():
     assert not used  # its solves do that now
 
 
+def test_a_gpu_has_each_map_before_the_tick_that_solves_on_it():
+    rig, preloaded, solved = hovering(), [], []
+    rig.add_gpu()
+    gpu = rig.solver
+    gpu.preload = preloaded.append
+    gpu.solve = lambda snapshot: (solved.append(snapshot in preloaded), gpu.inner.solve(snapshot))
+    rig.run(0.5)
+    assert len(preloaded) >= 10
+    assert all(solved[4:])
+
+
 @pytest.mark.parametrize(("trouble", "ends_on"), [("hung", "cuda"), ("raising", "cpu")])
 def test_a_gpu_that_was_only_late_is_tried_again_and_ever_more_warily(trouble, ends_on):
     rig = hovering(camera={"source": "none"})

@@ -5,6 +5,7 @@ import pwd
 import random
 import re
 import shutil
+import sys
 import tempfile
 import termios
 import threading
@@ -17,6 +18,7 @@ from support.processes import write_config
 from support.recording import recorded_packets
 
 from gmppid import Config
+from gmppid.daemon import warm_up
 from gmppid.doctor import cable, computer, px4, service
 
 SERIAL = "serial:/dev/no-such-port:921600"
@@ -89,15 +91,27 @@ def test_it_says_when_px4s_version_is_untested(name, status):
     assert ("untested" in finding.detail) == (status == "warn")
 
 
-def test_a_jetson_whose_cuda_does_not_work_fails(monkeypatch, tmp_path):
-    why = "with neon; no CUDA: CuPy is not installed"
+def backend_findings(backend="auto"):
+    found = computer.backend(Config.from_dict({"controller": {"backend": backend}}))
+    return {finding.name: finding for finding in found}
+
+
+def test_a_jetson_whose_cuda_does_not_work_is_told_how_to_mend_it(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setattr(computer, "JETSON_MARK", tmp_path / "absent")
-    assert computer.gpu(Config(), "cpu", why) == []
+    assert "GPU" not in backend_findings()
     monkeypatch.setattr(computer, "JETSON_MARK", tmp_path)
-    (finding,) = computer.gpu(Config(), "cpu", why)
-    assert (finding.status, why in finding.detail, "nvidia-jetpack" in finding.remedy) == ("fail", True, True)
-    assert computer.gpu(Config(), "cuda", "on Orin") == []
-    assert computer.gpu(Config.from_dict({"controller": {"backend": "cpu"}}), "cpu", "as configured") == []
+    found = backend_findings()
+    assert (found["GPU"].status, "nvidia-jetpack" in found["GPU"].remedy) == ("warn", True)
+    assert "CuPy is not installed" in found["cpu back end"].detail
+    assert "GPU" not in backend_findings("cpu")
+
+
+def test_a_jetson_that_does_better_on_its_cpu_passes(monkeypatch, tmp_path, host_cupy):
+    monkeypatch.setattr(computer, "JETSON_MARK", tmp_path)
+    monkeypatch.setattr(warm_up, "paced_solve_times", lambda backend, _: [1 + (backend.name == "cuda")])
+    found = backend_findings()
+    assert (list(found), found["cpu back end"].status) == (["cpu back end", "cpu step time"], "ok")
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="needs root")

@@ -1,7 +1,7 @@
 """The part of CuPy that the CUDA back end uses, on the host.
 
-As on a GPU, nothing queued on a stream happens until the stream is synchronised,
-and fresh memory holds rubbish."""
+As on a GPU, nothing queued on a stream happens until it is waited for, a graph keeps the addresses
+that it was captured with, and fresh memory holds rubbish."""
 
 import ctypes
 import subprocess
@@ -46,13 +46,16 @@ class HostCupy:
         self._folder, self._queued, self._on_stream, self._device = folder, [], False, {}
         runtime = SimpleNamespace(
             getDeviceProperties=lambda _: {"name": b"host shim"},
-            deviceSynchronize=self.synchronize,
+            deviceSynchronize=self._finish,
             memcpyAsync=self._copy,
             memcpyHostToDevice=1,
             memcpyDeviceToHost=2,
         )
         self.cuda = SimpleNamespace(
-            runtime=runtime, Stream=lambda non_blocking: self, alloc_pinned_memory=self._pinned
+            runtime=runtime,
+            Stream=lambda non_blocking: self,
+            Event=self._event,
+            alloc_pinned_memory=self._pinned,
         )
         self.ptr = 7
 
@@ -74,15 +77,39 @@ class HostCupy:
 
     def __enter__(self):
         self._on_stream = True
+        return self
 
     def __exit__(self, *_):
         self._on_stream = False
 
-    def synchronize(self):
+    def begin_capture(self):
+        self._before_capture, self._queued = self._queued, []
+
+    def end_capture(self):
+        captured, self._queued = self._queued, self._before_capture
+
+        def launch(stream):
+            assert stream is self
+            self.calls["graph"] += 1
+            self._queued += captured
+
+        return SimpleNamespace(launch=launch)
+
+    def _event(self, block, disable_timing):
+        assert block, "it would spin"
+        after = []
+
+        def record(stream):
+            after[:] = [len(stream._queued)]
+
+        return SimpleNamespace(record=record, synchronize=lambda: self._finish(after.pop()))
+
+    def _finish(self, count=None):
         if self.lost:
             raise RuntimeError("cudaErrorIllegalAddress")
-        while self._queued:
-            self._queued.pop(0)()
+        for work in self._queued[:count]:
+            work()
+        del self._queued[:count]
 
     def _pinned(self, size):
         self.calls["allocate"] += 1
@@ -96,13 +123,12 @@ class HostCupy:
 
     def _launch(self, library, name, grid, block, arguments):
         assert self._on_stream
-        assert block == (32,)
         self.calls["launch"] += 1
         pointers = (ctypes.c_void_p * 5)(*(argument.data.ptr for argument in arguments))
 
         def run():
-            assert library.launch(getattr(library, name), grid[0], pointers) == 0, (
-                "the warp diverged at a shuffle"
+            assert library.launch(getattr(library, name), grid[0], block[0], pointers) == 0, (
+                "the block diverged"
             )
 
         self._queued.append(run)

@@ -50,6 +50,9 @@ class Backend(ABC):
     def solve(self, snapshot: MapSnapshot) -> None:
         """Runs the rollouts and the update, and fills `outcome`."""
 
+    def preload(self, snapshot: MapSnapshot) -> None:  # noqa: B027 - only a device needs it
+        """Starts to copy a new map to a device, so that the next solve need not."""
+
     def keep_awake(self) -> bool:
         """Keeps a device awake, with no result. False if it is not answering in time."""
         return True
@@ -64,11 +67,15 @@ class Wrapped(Backend):
 
     def __init__(self, inner: Backend) -> None:
         self.inner, self.name, self.job = inner, inner.name, inner.job
+        self.description = inner.description
         self.outcome, self.outcome_bytes, self.outcome_buffer = (
             inner.outcome,
             inner.outcome_bytes,
             inner.outcome_buffer,
         )
+
+    def preload(self, snapshot: MapSnapshot) -> None:
+        self.inner.preload(snapshot)
 
     def keep_awake(self) -> bool:
         return self.inner.keep_awake()

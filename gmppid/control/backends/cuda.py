@@ -1,4 +1,4 @@
-"""The kernel on a GPU, through CuPy: per tick, one small copy each way and three launches."""
+"""The kernel on a GPU, through CuPy: one graph launch a tick, and one upload a frame."""
 
 import re
 from pathlib import Path
@@ -13,6 +13,7 @@ from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.shipped import shipped
 
 COMPILE_OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
+UPDATE_THREADS = 256  # kUpdateThreads in kernels/cuda_entry.cu
 SNAPSHOT_BYTES = 2 * 1280 * 800 + native.VIEW_PADDING  # any D400 frame, so flight never allocates
 
 
@@ -54,52 +55,68 @@ class CudaBackend(Backend):
         self._weights = cupy.empty(job.rollouts, np.float32)
         self._runtime.deviceSynchronize()
         self._stream = cupy.cuda.Stream(non_blocking=True)
+        # Waiting on the stream would spin, at real-time priority on the tick's core.
+        self._finished = cupy.cuda.Event(block=True, disable_timing=True)
         self._uploaded: MapSnapshot | None = None
-        self._groups, self._steps = job.rollouts // native.GROUP, job.steps
+        self._problem_host[:] = job.problem_bytes
+        self._graph = self._capture()
+
+    def preload(self, snapshot: MapSnapshot) -> None:
+        if snapshot is self._uploaded:
+            return
+        self._uploaded, size = None, snapshot.data.size
+        if size > self._snapshot_host.size:
+            self._wait()
+            self._snapshot, self._snapshot_host = self._pair(size)
+            self._graph = self._capture()
+        self._snapshot_host[:size] = snapshot.data
+        self._upload(self._snapshot, self._snapshot_host[:size])
+        self._uploaded = snapshot
+
+    def solve(self, snapshot: MapSnapshot) -> None:
+        self.preload(snapshot)
+        # Through memoryviews, since NumPy would give up the GIL for each copy.
+        self._problem_host.data[:] = self.job.problem_bytes.data
+        self._graph.launch(self._stream)
+        self._wait()
+        self.outcome_bytes.data[:] = self._outcome_host.data
+
+    def keep_awake(self) -> bool:
+        """Solves the last problem again."""
+        self._graph.launch(self._stream)
+        self._wait()
+        return True
+
+    def costs(self) -> NDArray[Any]:
+        return np.asarray(self._cupy.asnumpy(self._costs))
+
+    def _capture(self) -> Any:
+        """A whole solve as a CUDA graph. It holds the buffers' addresses: only their contents may change."""
+        problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
+        groups, runtime, host = self.job.rollouts // native.GROUP, self._runtime, self._outcome_host
+        with self._stream as stream:
+            stream.begin_capture()
+            self._upload(problem, self._problem_host)
+            self._roll_out(
+                (groups,), (native.GROUP,), (problem, self._table, self._snapshot, controls, self._costs)
+            )
+            self._weigh((1,), (UPDATE_THREADS,), (problem, self._costs, weights, outcome))
+            self._average((self.job.steps,), (UPDATE_THREADS,), (problem, controls, weights, outcome))
+            runtime.memcpyAsync(
+                host.ctypes.data, outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr
+            )
+            return stream.end_capture()
 
     def _pair(self, size: int) -> tuple[Any, native.Bytes]:
         pinned = self._cupy.cuda.alloc_pinned_memory(size)
         return self._cupy.empty(size, np.uint8), np.frombuffer(pinned, np.uint8, size)
 
-    def _upload(self, device: Any, host: native.Bytes, data: native.Bytes) -> None:
-        host[: data.size] = data
+    def _upload(self, device: Any, host: native.Bytes) -> None:
         runtime = self._runtime
         runtime.memcpyAsync(
-            device.data.ptr, host.ctypes.data, data.size, runtime.memcpyHostToDevice, self._stream.ptr
+            device.data.ptr, host.ctypes.data, host.size, runtime.memcpyHostToDevice, self._stream.ptr
         )
 
-    def solve(self, snapshot: MapSnapshot) -> None:
-        runtime, stream = self._runtime, self._stream
-        self._upload(self._problem, self._problem_host, self.job.problem_bytes)
-        if snapshot is not self._uploaded:
-            if snapshot.data.size > self._snapshot_host.size:
-                self._snapshot, self._snapshot_host = self._pair(snapshot.data.size)
-            self._upload(self._snapshot, self._snapshot_host, snapshot.data)
-            self._uploaded = snapshot
-        self._launch()
-        host = self._outcome_host
-        runtime.memcpyAsync(
-            host.ctypes.data, self._outcome.data.ptr, host.size, runtime.memcpyDeviceToHost, stream.ptr
-        )
-        stream.synchronize()
-        self.outcome_bytes[:] = host
-
-    def keep_awake(self) -> bool:
-        """The last problem again, as it lies on the device."""
-        if self._uploaded is not None:
-            self._launch()
-            self._stream.synchronize()
-        return True
-
-    def _launch(self) -> None:
-        problem, controls, weights, outcome = self._problem, self._controls, self._weights, self._outcome
-        warp = (native.GROUP,)
-        with self._stream:
-            self._roll_out(
-                (self._groups,), warp, (problem, self._table, self._snapshot, controls, self._costs)
-            )
-            self._weigh((1,), warp, (problem, self._costs, weights, outcome))
-            self._average((self._steps,), warp, (problem, controls, weights, outcome))
-
-    def costs(self) -> NDArray[Any]:
-        return np.asarray(self._cupy.asnumpy(self._costs))
+    def _wait(self) -> None:
+        self._finished.record(self._stream)
+        self._finished.synchronize()
