@@ -1,5 +1,6 @@
 """All that the supervisor knows of an autopilot. `now` is always the host's monotonic clock."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
@@ -14,6 +15,7 @@ from gmppid.state import Array, State
 
 OFFER_LASTS = 1.5  # s after a setpoint in which the autopilot may still enter Offboard, or be in it
 COURSE_SPEED = 1.5  # m/s above which the velocity shows whether a yaw reset turned the whole frame
+SAME_PLACE = 0.2  # m
 TEXT_LENGTH = 50  # characters that a ground station is shown
 STOPPING = Reason(Code.STOPPING, "the daemon is stopping")
 
@@ -62,6 +64,11 @@ class FlightFrame:
     def to_autopilot(self, position: Sequence[float]) -> Vector:
         x, y, z = self.offset
         return turned_about_z((position[0] - x, position[1] - y, position[2] - z), -self.yaw)
+
+    def apart_from(self, other: "FlightFrame", position: Sequence[float]) -> bool:
+        """Whether the two differ there by more than a few corrections of drift."""
+        distance = math.dist(self.to_autopilot(position), other.to_autopilot(position))
+        return self.yaw != other.yaw or distance > SAME_PLACE
 
 
 class EstimatorReset(NamedTuple):
@@ -214,6 +221,9 @@ class Autopilot(MissionHost, Protocol):
 
     def rebase(self) -> FrameReset | None:
         """Makes its present frame the flight frame. Returns the jump, if there is one."""
+
+    def correct_drift(self, shift: Vector) -> None:
+        """Moves the vehicle by that much in the flight frame, in which home's height stays."""
 
     # Health.
 

@@ -18,6 +18,7 @@ LEAST_SPREAD = 0.1  # of the range, along the patch's narrower side; a strip cou
 
 class Ground(NamedTuple):
     up: Array  # its normal, in the optical frame: right, down, ahead
+    distance: float  # m
     spread: float  # as LEAST_SPREAD
     share: float  # of all that the frame shows
 
@@ -61,4 +62,4 @@ def find_ground(
     if on_it.sum() < LEAST_POINTS or abs(distance - height) > slack:
         return None
     spread = math.sqrt(max(np.linalg.eigvalsh(np.cov(points[on_it].T))[1], 0.0)) / float(ranges[on_it].mean())
-    return Ground(plane * distance, spread, float(on_it.mean())) if spread > LEAST_SPREAD else None
+    return Ground(plane * distance, distance, spread, float(on_it.mean())) if spread > LEAST_SPREAD else None

@@ -227,7 +227,8 @@ class Daemon:
                 return place_trajectory(supervisor.config, Trajectory(nodes), message, here, frame, ground)
 
             request = await asyncio.to_thread(plan)
-            if supervisor.request_status is not last_request or telemetry.odometry.frame is not frame:
+            moved = telemetry.odometry.frame.apart_from(frame, here.position.tolist())
+            if supervisor.request_status is not last_request or moved:
                 raise RefusedError(Reason(Code.BUSY, OVERTAKEN))
         else:
             request = message

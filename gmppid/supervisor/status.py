@@ -46,6 +46,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     plan = controller.plan if flight else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
+    warnings = (supervisor.depth.warning, supervisor.tilt_check.warning, supervisor.drift.warning)
     route = controller.route if flight else None
 
     def in_px4(point: Array) -> list[float]:
@@ -61,7 +62,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "navigation": controller.navigator.state.value if flight else None,
         "faults": list(faults),
         "fault_causes": faults,
-        "warnings": list(filter(None, [supervisor.depth.warning, supervisor.tilt_check.warning])),
+        "warnings": [warning for warning in warnings if warning],
         "ready": not unready and not fault_status.blocking(),
         "unready": [reason.text for reason in unready],
         "request": _request(supervisor.request_status),

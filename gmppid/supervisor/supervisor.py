@@ -21,7 +21,9 @@ from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.mission.validation import MissionValidator
+from gmppid.state import State
 from gmppid.supervisor.context import Context, Services
+from gmppid.supervisor.drift import DriftCorrector
 from gmppid.supervisor.events import Event
 from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
@@ -53,7 +55,7 @@ class Supervisor:
         """What is too slow for a tick is given to the `executor`; without one, it is done at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.mapper, self.depth = controller.mapper, CameraMonitor(config)
-        self.tilt_check = TiltCheck(config.camera)
+        self.tilt_check, self.drift = TiltCheck(config.camera), DriftCorrector(config)
         self.failsafe = Failsafe()
         executor = executor or InlineExecutor()
         self.validator = MissionValidator(config, autopilot, executor)
@@ -142,6 +144,7 @@ class Supervisor:
         on_ground = vehicle.landed is not False or self.task.on_ground
         height = vehicle.height_of(state)
         self.tilt_check.update(frame, state, height)
+        self._correct_drift(frame, state, on_ground)
         frame = replace(frame, time=state.time)
         return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
 
@@ -229,6 +232,16 @@ class Supervisor:
             self.mapper.move(jump)
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
+
+    def _correct_drift(self, frame: DepthFrame, state: State, on_ground: bool) -> None:
+        if on_ground or self.phase not in IN_CONTROL:
+            self.drift.reset()
+            return
+        warned = self.drift.warning
+        if shift := self.drift.update(frame, state):
+            self.autopilot.correct_drift(shift)
+        if self.drift.warning and not warned:
+            self.note("drift", self.drift.warning)
 
     def _update_mission_and_fence(self) -> None:
         vehicle = self.autopilot.status

@@ -11,9 +11,9 @@ from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
 
 
-def stereo_rig(scene, seed=0, **camera):
+def stereo_rig(scene, seed=0, controller=None, **camera):
     settings = {"source": "synthetic", "width": 320, "height": 240} | camera
-    config = Config.from_dict({"camera": settings, "controller": {"backend": "cpu"}})
+    config = Config.from_dict({"camera": settings, "controller": {"backend": "cpu"} | (controller or {})})
     return Lockstep(config, scene, seed, conditions=Conditions(["stereo"], seed))
 
 

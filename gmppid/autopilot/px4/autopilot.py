@@ -11,7 +11,7 @@ from gmppid.autopilot.px4.previous_mode import ModeHistory
 from gmppid.config.schema import Config
 from gmppid.errors import Reason
 from gmppid.faults import Faults
-from gmppid.geometry import FrameReset
+from gmppid.geometry import FrameReset, Vector
 from gmppid.state import State
 
 
@@ -46,6 +46,10 @@ class Px4Autopilot(Px4Link):
         if jump := self.telemetry.odometry.rebase():
             self._status = None
         return jump
+
+    def correct_drift(self, shift: Vector) -> None:
+        self.telemetry.odometry.correct(shift)
+        self._status = None
 
     def faults(self, now: float, in_control: bool) -> Faults:
         return self._health.faults(now, in_control)

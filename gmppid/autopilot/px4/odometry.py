@@ -7,7 +7,7 @@ from typing import Any
 from gmppid.autopilot.interface import COURSE_SPEED, EstimatorReset, FlightFrame
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
-from gmppid.geometry import FrameReset, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
+from gmppid.geometry import FrameReset, Vector, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
 from gmppid.state import State
 
 PAST = 128  # states
@@ -65,6 +65,13 @@ class Odometry:
         self._past.clear()
         self.frame, self._yaw_offset = FlightFrame(), 0.0
         return jump
+
+    def correct(self, shift: Vector) -> None:
+        """Adds that to the positions from now on: the estimate has drifted the other way."""
+        x, y, z = (old + new for old, new in zip(self.frame.offset, shift))
+        self.frame, self.lift = FlightFrame((x, y, z), self.frame.yaw), self.lift - shift[2]
+        if state := self.state:
+            self.state = State(state.time, state.position + shift, state.velocity, state.attitude, state.body_rates)
 
     def add(self, message: Any, now: float) -> bool:
         """False for a repeated, overtaken or unusable message."""

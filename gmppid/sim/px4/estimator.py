@@ -19,6 +19,7 @@ class Estimator:
         self.resets = 11
         self.glitches = False  # GPS disagrees, and is rejected
         self.heading_error = 0.0
+        self.drift: Vector = (0.0, 0.0, 0.0)  # m/s that the position gains, unannounced
         self._shift: Vector = (0.0, 0.0, 0.0)
         self._frame_yaw = 0.0
         self._gps_lost = math.inf
@@ -29,6 +30,11 @@ class Estimator:
         self.resets, self._shift = self.resets + 1, (x, y, z)
         self._frame_yaw += frame_yaw
         self.heading_error += nose_yaw
+
+    def advance(self, dt: float) -> None:
+        if any(self.drift):
+            x, y, z = (shift + rate * dt for shift, rate in zip(self._shift, self.drift))
+            self._shift = (x, y, z)
 
     def lose_gps(self, time: float) -> None:
         self._gps_lost = time

@@ -107,6 +107,7 @@ class MockPx4:
             self._judge_commands()
             self._fly()
             self.vehicle.advance_to(self.vehicle.time + STEP)
+            self.estimator.advance(STEP)
             if self.estimator.has_given_up(self.time):
                 self.commander.lose_position()
             self.commander.update(self.time, self._command[0], self.vehicle.on_ground)

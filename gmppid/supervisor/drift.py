@@ -1,0 +1,138 @@
+"""Keeping a resting vehicle off the surface that it faces, and off the ground, while the estimate drifts.
+
+A still surface that comes nearer in the flight frame shows that frame to be drifting. The correction is
+applied to the frame, as an estimator reset is: the vehicle stays where it really is, and so enters no
+space that it has not seen.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from gmppid.camera.ground import find_ground, points_of
+from gmppid.camera.model import CameraModel
+from gmppid.config.schema import Config
+from gmppid.depth import DepthFrame
+from gmppid.geometry import Vector, heading_of, wrap
+from gmppid.mapping.snapshot import margins
+from gmppid.state import Array, State
+
+SAMPLE_EVERY = 0.2  # s
+SAMPLES = 5  # whose median counts
+MOST_SCATTER = 0.15  # m among them; a surface that moves more is not still
+MOST_RATE = 0.15  # m/s of correction; what comes faster is no drift
+GAIN = 0.3  # of the error, a sample; the median lags
+LOST_BEYOND = 0.3  # m that a surface may be from where it is expected, and still be the same one
+RESTING_SPEED, RESTING_RADIUS, RESTING_TURN = 0.5, 0.5, math.radians(15)  # m/s; m and rad from where it began
+NEAREST_POINTS = 12  # a hundredth of the image, so that no speck counts
+FACED_WITHIN = 2.0  # m
+SURFACE_SLACK = 0.05  # m that it may always close in by, for noise
+GROUND_SLACK, GROUND_SLACK_SHARE = 0.06, 0.04  # m, and share of the height, that it may sink by
+STEEPEST_GROUND = math.radians(30)
+LEAST_HEIGHT = 0.2  # m
+WARN_FROM = 0.2  # m of correction
+
+
+class Surface(NamedTuple):
+    normal: Array  # toward the vehicle
+    distance: float  # m from the camera
+    kept: float  # m that it is to keep from it, if this is the first sight of it
+
+
+class _Standoff:
+    """From one surface."""
+
+    def __init__(self) -> None:
+        self._normal: Array | None = None
+        self._samples: deque[tuple[float, float]] = deque(maxlen=SAMPLES)  # place along it, and distance
+        self._anchor: tuple[float, float, float] | None = None  # its place, the slack, the distance to keep
+
+    def correction(self, camera: Array, surface: Surface | None) -> Array:
+        """What to add to the vehicle's position."""
+        if surface is None:
+            return np.zeros(3)
+        if self._normal is None:
+            self._normal = surface.normal
+        self._samples.append((float(self._normal @ camera) - surface.distance, surface.distance))
+        if len(self._samples) < SAMPLES:
+            return np.zeros(3)
+        (place, distance), scatter = np.median(self._samples, axis=0), np.ptp(self._samples, axis=0)[0]
+        if self._anchor is None:
+            slack = surface.distance - surface.kept
+            self._anchor = (place, slack, distance - slack)
+        began_at, slack, kept = self._anchor
+        approach = place - began_at
+        if scatter > MOST_SCATTER or not -LOST_BEYOND < approach < slack + LOST_BEYOND:
+            self._normal = self._anchor = None
+            self._samples.clear()
+            return np.zeros(3)
+        # It must have come nearer to the camera too: what is stuck to the lens would be fled for ever.
+        error = max(min(approach - slack, kept - distance), 0.0)
+        return np.asarray(-self._normal * min(GAIN * error, MOST_RATE * SAMPLE_EVERY))
+
+
+class DriftCorrector:
+    def __init__(self, config: Config) -> None:
+        self._camera, self._soft_margin = config.camera, margins(config)[1]
+        self._sampled = -math.inf
+        self.reset()
+
+    def reset(self) -> None:
+        """For a new flight."""
+        self._total = np.zeros(3)
+        self._rest: State | None = None
+        self._faced, self._ground = _Standoff(), _Standoff()
+
+    @property
+    def warning(self) -> str | None:
+        level, up = math.hypot(*self._total[:2]), -self._total[2]
+        if max(level, abs(up)) < WARN_FROM:
+            return None
+        what = f"height has drifted up by {up:.1f} m" if up > level else f"position has drifted by {level:.1f} m"
+        return f"by what the camera sees, PX4's {what}; the hover makes up for it"
+
+    def update(self, frame: DepthFrame, state: State) -> Vector | None:
+        """What to add to the positions from now on. `state` is the vehicle's at the capture."""
+        if not self._rests(state):
+            self._rest, self._faced, self._ground = state, _Standoff(), _Standoff()
+            return None
+        if abs(state.time - self._sampled) < SAMPLE_EVERY:
+            return None
+        self._sampled = state.time
+        camera, rotation = CameraModel.of(self._camera).pose(state)
+        points = points_of(frame, self._camera.max_range)
+        points = points[points[:, 2] > self._camera.min_range]
+        shift = self._faced.correction(camera, self._nearest(points, rotation))
+        shift = shift + self._ground.correction(camera, _ground(points, rotation))
+        self._total += shift
+        x, y, z = shift.tolist()
+        return (x, y, z) if shift.any() else None
+
+    def _rests(self, state: State) -> bool:
+        if self._rest is None or state.speed > RESTING_SPEED:
+            return False
+        turned = wrap(heading_of(state.values[6:10]) - heading_of(self._rest.values[6:10]))
+        moved = math.dist(state.values[:3], self._rest.values[:3])
+        return moved < RESTING_RADIUS and abs(turned) < RESTING_TURN
+
+    def _nearest(self, points: Array, rotation: Array) -> Surface | None:
+        ranges = np.linalg.norm(points, axis=1)
+        nearest = np.argsort(ranges)[:NEAREST_POINTS]
+        if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
+            return None
+        away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
+        return Surface(away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._soft_margin))
+
+
+def _ground(points: Array, rotation: Array) -> Surface | None:
+    """By a fitted plane, whose distance an error in the attitude does not change."""
+    drops = -points @ rotation[2]
+    if not (drops > LEAST_HEIGHT).any():
+        return None
+    height = float(np.percentile(drops[drops > LEAST_HEIGHT], 75))
+    if (ground := find_ground(points, height, rotation[2], STEEPEST_GROUND)) is None:
+        return None
+    slack = GROUND_SLACK + GROUND_SLACK_SHARE * ground.distance
+    return Surface(np.array([0.0, 0.0, 1.0]), ground.distance, ground.distance - slack)
