@@ -134,6 +134,7 @@ def sorties(
     first_seed: FirstSeed = 1000,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For each flight's log and report.")] = None,
     brief: Annotated[bool, typer.Option("--brief", help="Without the far goal and the way home.")] = False,
+    real: Annotated[bool, typer.Option("--real", help="All with the `real` camera.")] = False,
     scans: Scans = None,
     as_json: Json = False,
 ) -> None:
@@ -142,7 +143,12 @@ def sorties(
 
     with progress_bar("sorties") as progress:
         result = run(
-            range(first_seed, first_seed + seeds), out and writable_folder(out), progress, scans, not brief
+            range(first_seed, first_seed + seeds),
+            out and writable_folder(out),
+            progress,
+            scans,
+            not brief,
+            real,
         )
     rows = [
         ("sorties", "{sorties}, with {requests} requests in {seconds:.0f} s".format(**result)),

@@ -19,6 +19,8 @@ from gmppid.sim.vehicle.quadrotor import Airframe
 
 START_CLEARANCE, FAR = 0.6, 5.0  # m
 PASSABLE, LARGE = ("building", "yard", "rooms", "hedge", "ridge"), " of the benchmark"
+CAMERAS = ("clean", "stereo", "speckle", "real")
+MOST_DRIFT = (0.015, 0.015, 0.01)  # m/s
 # As in etc/gmppid.yaml.
 CAUTIOUS: dict[str, dict[str, Any]] = {
     "vehicle": {"max_rate": 6.0, "max_tilt_deg": 50, "delay": 0.02, "rate_lag": 0.06},
@@ -39,13 +41,18 @@ class Setting:
     heading: float
     destination: Vector  # where it is sent in the end, with patience
     description: str
+    drift: Vector  # m/s that PX4's position gains
 
 
-def draw_setting(random: Generator, seed: int, scans: Path | None = None) -> Setting:
+def draw_setting(
+    random: Generator, seed: int, scans: Path | None = None, camera: str | None = None
+) -> Setting:
+    """`camera` is one of CAMERAS, in place of the one that is drawn."""
     worlds = [*WORLDS, *(f"{name}{LARGE}" for name in (*PASSABLE, *(SCANS if scans else ())))]
     vehicle, world = str(random.choice(["benchmark", "cautious", "kit"])), str(random.choice(worlds))
-    names = [str(random.choice(["clean", "stereo", "speckle"]))]
-    names += [name for name in ("estimate", "gusts") if random.random() < 0.4]
+    drawn = str(random.choice(CAMERAS))
+    names = [camera or drawn]
+    names += [name for name in ("estimate", "gusts", "drift") if random.random() < 0.4]
     settings = {name: {} if vehicle == "benchmark" else dict(own) for name, own in CAUTIOUS.items()}
     settings["vehicle"] |= KIT_SETTINGS if vehicle == "kit" else {}
     settings["camera"] |= _mount(random, halved=names[0] == "clean")
@@ -67,8 +74,8 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None) -> Set
     conditions = Conditions([*names, vehicle], seed, random.uniform(0, math.tau))
     airframe = conditions.airframe(airframe_for(config))
     airframe = replace(airframe, mass=airframe.mass * random.uniform(0.92, 1.1))
-    camera = config.camera
-    mount = f"camera {camera.tilt_deg:.0f} deg up and {camera.yaw_deg:.0f} left"
+    mount = f"camera {config.camera.tilt_deg:.0f} deg up and {config.camera.yaw_deg:.0f} left"
+    east, north, up = (random.uniform(-1, 1, 3) * MOST_DRIFT * ("drift" in names)).tolist()
     description = ", ".join([world, f"{vehicle} vehicle", mount, *names])
     return Setting(
         config,
@@ -79,6 +86,7 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None) -> Set
         random.uniform(-math.pi, math.pi),
         destination,
         description,
+        (east, north, up),
     )
 
 

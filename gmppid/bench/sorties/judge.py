@@ -50,8 +50,11 @@ class Judge:
 
     def asked(self, order: Request, task: RequestStatus) -> None:
         if isinstance(order, Goto | FlyTrajectory):
-            self._goal = (
-                list(order.position) if isinstance(order, Goto) else order.trajectory.nodes[-1, 1:4].tolist()
+            frame = self._rig.supervisor.context.frame
+            self._goal = list(
+                frame.from_autopilot(order.position)
+                if isinstance(order, Goto)
+                else order.trajectory.nodes[-1, 1:4]
             )
         if isinstance(order, Home):
             self._goal = self.home
@@ -70,13 +73,15 @@ class Judge:
         if not flying:
             self._goal = self._hover = self._line = self.home = None
             return
-        self.home = self.home or list(here)
+        self.home, vehicle = self.home or list(here), supervisor.context.vehicle
         if (
             self._line
             and off_the_line(np.array(here), *self._line) > self._rig.config.controller.max_detour + SWERVE
         ):
             raise self._ended("bounds", "it strayed beyond controller.max_detour")
-        if problem := bounds_problem(np.array([here]), self._rig.config.safety, BOUNDS_WITHIN):
+        if problem := bounds_problem(
+            np.array([vehicle.position]), self._rig.config.safety, BOUNDS_WITHIN, vehicle.ground
+        ):
             raise self._ended("bounds", problem.text)
         self._hover = (self._hover or here) if supervisor.phase == Phase.HOVERING else None
         if self._hover and math.dist(self._hover, here) > HOVER_WITHIN:

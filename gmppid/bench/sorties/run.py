@@ -59,14 +59,17 @@ def _patient_goals(rig: Lockstep, user: User, orders: list[Goto | Home]) -> Iter
             yield failure and f"{order.command}: {failure}"
 
 
-def fly_sortie(seed: int, out: Path | None = None, scans: Path | None = None, patient: bool = True) -> Sortie:
-    """With `out`, each flight's log and report are written there."""
+def fly_sortie(
+    seed: int, out: Path | None = None, scans: Path | None = None, patient: bool = True, real: bool = False
+) -> Sortie:
+    """With `out`, each flight's log and report are written there. With `real`, the camera is that one."""
     random = np.random.default_rng(seed)
-    setting = draw_setting(random, seed, scans)
+    setting = draw_setting(random, seed, scans, "real" if real else None)
     config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     rig.recorder = Recorder(config) if out else None
     rig.engage(setting.start, setting.heading)
+    rig.px4.estimator.drift = setting.drift
     judge, began = Judge(rig), rig.now
     user, ended_by, detail = User(random, rig, judge), None, ""
     goals: list[str | None] = []
@@ -111,9 +114,11 @@ def run(
     progress: Progress | None = None,
     scans: Path | None = None,
     patient: bool = True,
+    real: bool = False,
 ) -> dict[str, Any]:
     flags = "--seeds 1 --out sorties" + f" --scans {scans}" * bool(scans) + " --brief" * (not patient)
-    sorties = run_all(partial(fly_sortie, out=out, scans=scans, patient=patient), seeds, progress)
+    flags += " --real" * real
+    sorties = run_all(partial(fly_sortie, out=out, scans=scans, patient=patient, real=real), seeds, progress)
     return {
         "sorties": len(sorties),
         "first_seed": seeds[0],
