@@ -72,7 +72,7 @@ class CameraMonitor:
                 return {Fault.DEPTH_FROZEN: "the camera repeats one frame"}
             return {Fault.DEPTH_STALE: f"no usable frame for {self._timeout * 1000:.0f} ms"}
         if self._cluttered:
-            return {Fault.AIR_CLUTTERED: "many false readings close by: rain, snow, dust or a dirty lens"}
+            return {Fault.AIR_CLUTTERED: "many specks close by: rain, snow, dust or a dirty lens"}
         if self._obstruction:
             return {Fault.CAMERA_OBSTRUCTED: self._obstruction}
         # It passes, so that the vehicle can be sent back through what it knows.

@@ -51,6 +51,7 @@ class Plan(NamedTuple):
     look: float  # rad from that yaw to unknown space that a turn would show; NaN if there is none
     blind: float  # m/s at which it may go on into unknown space; zero if it may not
     evading: float  # 1 while a hover has dodged a dynamic obstacle, or may be going back
+    dodging: float  # 1 while it moves out of such an obstacle's way
     terms: tuple[float, ...]  # the cost, by native.TERMS
     obstacle_charges: tuple[float, ...]  # the term `obstacle`, by native.OBSTACLE_CHARGES
     stop: tuple[float, ...]  # x, y, z of each point along the checked stop

@@ -5,13 +5,13 @@ from typing import Literal, NamedTuple
 
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.control.plan import Plan
+from gmppid.control.plan import Permit, Plan
 from gmppid.geometry import wrap
 from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.navigation.budget import SearchBudget
 from gmppid.navigation.final_approach import final_approach, nearly_flown
 from gmppid.navigation.heading import HeadingPlanner
-from gmppid.navigation.notices import Blocked, Notice, RouteBegun, Skipped, Unblocked
+from gmppid.navigation.notices import Blocked, Dodged, Notice, RouteBegun, Skipped, Unblocked
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.path_check import line_is_clear
 from gmppid.navigation.progress import ProgressMonitor, reference_waits
@@ -68,6 +68,8 @@ class Navigator:
         self._time_scale_limit = 1.0
         self.at_rest = False  # after a halt
         self._told_route, self._told_blocked, self._told_skipped = False, False, 0
+        self._dodged_at = {Dodged(blind): -math.inf for blind in (False, True)}
+        self._dodge: Dodged | None = None  # not yet told
 
     @property
     def reason(self) -> str | None:
@@ -100,11 +102,12 @@ class Navigator:
         """What has changed since the last call."""
         notices: list[Notice] = [RouteBegun()] if self.route and not self._told_route else []
         notices += self.skipped[self._told_skipped :]
+        notices += [self._dodge] if self._dodge else []
         # A halt ends the wait, but the obstacle is still there.
         if (self.reason is not None) != self._told_blocked and self.state != NavigationState.HALTED:
             notices.append(Unblocked() if self.reason is None else Blocked(self.reason))
         self._told_route, self._told_blocked = self.route is not None, self.reason is not None
-        self._told_skipped = len(self.skipped)
+        self._told_skipped, self._dodge = len(self.skipped), None
         return notices
 
     def take_request(self) -> RouteRequest | None:
@@ -182,6 +185,8 @@ class Navigator:
             self.speed.update(plan, inputs.dt, inputs.braking, inputs.snapshot.range)
         if self._looks and (plan.evading or not inputs.halt):
             self.heading.update(plan, inputs.dt)
+        if plan.dodging:
+            self._note_dodge(inputs.now, Dodged(blind=plan.permit is Permit.EVASION))
         to_go = math.dist(inputs.state.values[:3], self._goal)
         self._monitor.update(
             inputs.now,
@@ -204,6 +209,11 @@ class Navigator:
         """For a tick in which the fallback controller brakes, and there is no plan."""
         self._halt(True)
         self.at_rest = state.speed < NAVIGATION.arrival_speed
+
+    def _note_dodge(self, now: float, dodge: Dodged) -> None:
+        if now - self._dodged_at[dodge] > NAVIGATION.dodges_apart:
+            self._dodge = dodge
+        self._dodged_at[dodge] = now
 
     def _fire(self, event: NavigationEvent) -> None:
         self.state = TRANSITIONS[self.state].get(event, self.state) or self._travelling_state()

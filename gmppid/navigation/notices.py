@@ -24,4 +24,8 @@ class Unblocked:
     pass
 
 
-Notice = RouteBegun | Skipped | Blocked | Unblocked
+class Dodged(NamedTuple):
+    blind: bool  # into unknown space
+
+
+Notice = RouteBegun | Skipped | Blocked | Unblocked | Dodged

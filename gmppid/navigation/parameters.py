@@ -156,6 +156,9 @@ class Parameters:
     map_lead: float = 1.25  # of its half width that the map reaches ahead in fast flight
     first_frames: int = 2  # frame periods within which the first is due
 
+    # Notices
+    dodges_apart: float = 1.0  # s without dodging, after which it is another dodge
+
     # The heading
     yaw_slack: float = math.radians(25)  # that the direction of flight may lie off the camera's axis
     look_time: float = 0.6  # s for which it keeps looking at what has just come into view

@@ -90,7 +90,9 @@ class DriftCorrector:
         level, up = math.hypot(*self._total[:2]), -self._total[2]
         if max(level, abs(up)) < WARN_FROM:
             return None
-        what = f"height has drifted up by {up:.1f} m" if up > level else f"position has drifted by {level:.1f} m"
+        what = (
+            f"height has drifted up by {up:.1f} m" if up > level else f"position has drifted by {level:.1f} m"
+        )
         return f"by what the camera sees, PX4's {what}; the hover makes up for it"
 
     def update(self, frame: DepthFrame, state: State) -> Vector | None:
@@ -123,7 +125,9 @@ class DriftCorrector:
         if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
             return None
         away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
-        return Surface(away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._soft_margin))
+        return Surface(
+            away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._soft_margin)
+        )
 
 
 def _ground(points: Array, rotation: Array) -> Surface | None:

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from gmppid.autopilot.interface import FlightFrame
 from gmppid.errors import Code
-from gmppid.navigation.notices import Blocked, Notice, RouteBegun, Skipped
+from gmppid.navigation.notices import Blocked, Dodged, Notice, RouteBegun, Skipped
 from gmppid.supervisor.phases import Phase
 
 
@@ -26,6 +26,9 @@ def navigation_event(notice: Notice, frame: FlightFrame, phase: Phase) -> Event:
             "({:.1f}, {:.1f}, {:.1f})".format(*frame.to_autopilot(point.tolist())) for point in notice
         )
         return Event("note", "skipped", f"the path from {left} to {rejoined}")
+    if isinstance(notice, Dodged):
+        space = "space that it has not seen" if notice.blind else "known free space"
+        return Event("note", "dodge", f"it avoids something that moves, through {space}")
     if isinstance(notice, Blocked):
         return Event("state", "blocked", notice.reason)
     return Event("state", phase.value, "no longer blocked")

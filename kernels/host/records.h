@@ -96,6 +96,7 @@ struct DynamicObstacle {
   double position_sigma;       // m
   double position_sigma_rate;  // m/s
   double unseen_for;
+  double travels;  // nonzero: it is going somewhere, rather than swaying
 };
 
 // How far along its trajectory the reference is, in the trajectory's own time.
@@ -123,6 +124,7 @@ struct Review {
   double look;                 // and to unknown space that a turn would show; NaN if none
   double blind;                // m/s at which it may go on into unknown space; zero if it may not
   double evading;              // 1 while a hover has dodged a dynamic obstacle, or may be going back
+  double dodging;              // 1 while it moves out of such an obstacle's way
   double terms[kTerms];
   double obstacle_charges[kObstacleCharges];
   double stop[kStopPoints][3];  // evenly spaced, from the plan's start to where it could be at rest

@@ -59,13 +59,19 @@ std::string with_mended_checksum(const std::string& bytes) {
   return overwritten(bytes, covered, crc32({bytes.data(), covered}));
 }
 
+std::string as_version_6(const std::string& bytes) {
+  const std::size_t steadiness = flown().map.tracker().objects().size() * kWord;
+  return with_mended_checksum(overwritten(bytes.substr(0, bytes.size() - steadiness), 0, 6));
+}
+
 // And without what follows the fence, as version 5 was.
 std::string without_checksum(const std::string& bytes, int version) {
   Saver later;
   later(FrustumHistory().depths, float());
   GroundGrid().serialize(later);
   later(int(), Vec{});
-  return overwritten(bytes.substr(0, bytes.size() - later.bytes.size() - kWord), 0, version);
+  const std::string older = as_version_6(bytes);
+  return overwritten(older.substr(0, older.size() - later.bytes.size() - kWord), 0, version);
 }
 
 // Seeded damage. It uses the generator's raw numbers, which every standard library agrees on.
@@ -156,12 +162,17 @@ TEST(saved_map_is_accepted_when_empty_and_after_resets) {
   }
 }
 
-TEST(saved_map_of_version_5_is_accepted_and_no_other_old_one) {
+TEST(saved_map_of_version_5_is_accepted_and_no_other_without_a_checksum) {
   const std::string old = without_checksum(flown().saved, 5);
   CHECK(without_checksum(flown().map.restored(old).save(), 5) == old);
-  for (int version : {-1, 0, 2, 3, 4, 6, 7})
+  for (int version : {-1, 0, 2, 3, 4, 6, 7, 8})
     CHECK(!flown().restored(without_checksum(flown().saved, version)));
-  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 7))));
+  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 8))));
+}
+
+TEST(saved_map_of_version_6_is_accepted_whole) {
+  const std::string old = as_version_6(flown().saved);
+  CHECK(as_version_6(flown().map.restored(old).save()) == old);
 }
 
 TEST(saved_map_cannot_pass_for_version_5_to_escape_its_checksum) {

@@ -118,3 +118,51 @@ def test_it_flies_on_when_asked_after_the_air_has_cleared():
     ask(rig, "resume")
     rig.run(3)
     assert (speed(rig) > 3, status(rig)["faults"]) == (True, [])
+
+
+def test_flakes_in_the_air_stop_it_level(seed=0):
+    rig = cameras.stereo_rig(Scene(), seed, width=640, height=480)
+    set_off(rig, (0, 0, 2), (60, 0, 2), 4)
+    centres = np.random.default_rng(seed).uniform((8, -6, 0), (28, 6, 5), (3 * 20 * 12 * 5, 3))
+    rig.scene = Scene.of(spheres=np.column_stack([centres, np.full(len(centres), 0.01)]))
+    rig.run(5)
+    assert ("air_cluttered" in status(rig)["faults"], status(rig)["state"]) == (True, "hovering")
+    assert np.abs(rig.truth()[:, 3] - 2).max() < 0.6  # it avoids the first few, as any obstacle
+    assert math.degrees(rig.truth()[:, 7].max()) < rig.config.vehicle.max_tilt_deg
+
+
+def test_a_false_patch_that_travels_with_the_camera_causes_no_swerve(seed=0):
+    rig = cameras.stereo_rig(Scene(), seed)
+    set_off(rig, (0, 0, 2), (60, 0, 2), 4)
+    rig.run(3)
+    row, column = np.random.default_rng(seed).integers((80, 135), (115, 160))
+    cameras.add_false_patch(rig, row, column)
+    rig.run(3)
+    assert np.abs(rig.truth()[:, 3] - 2).max() < 0.3
+    assert math.degrees(rig.truth()[:, 7].max()) < rig.config.vehicle.max_tilt_deg
+    assert (status(rig)["faults"], status(rig)["state"]) == ([], "flying")
+
+
+def test_a_real_thing_of_that_size_is_believed_from_its_second_frame():
+    rig = cameras.stereo_rig(Scene())
+    set_off(rig, (0, 0, 2), (60, 0, 2), 3)
+    rig.run(3)
+    ball = (rig.px4.vehicle.position[0] + 2.2, 0, 2)
+    rig.scene = Scene.of(spheres=[[*ball, 0.11]])
+    rig.run(0.12)
+    assert rig.supervisor.controller.clearance([ball])[0] < 0.2
+    rig.run(2)
+    assert clearance(rig) > UNTOUCHED
+
+
+@pytest.mark.parametrize("depth_ends", [4.5, math.inf])
+def test_nothing_moves_in_a_still_world_for_a_coarse_noisy_camera(depth_ends, seed=0):
+    rig, longest = cameras.stereo_rig(wall_at(10), seed, {"max_detour": 0}), {}
+    cameras.end_depth_at(rig, depth_ends)
+    rig.engage((-8, 0, 2))
+    for tick in range(700):
+        if tick == 200:
+            rig.supervisor.request(Goto(position=(60, 0, 2), speed=4))
+        rig.tick()
+        longest |= {mover.id: longest.get(mover.id, 0) + 1 for mover in rig.supervisor.controller.movers}
+    assert max(longest.values(), default=0) < 100

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support import cameras
 from support.rigs import ask, hovering, rig_with, status
 
 from gmppid.analysis.replay import replay
@@ -110,3 +111,61 @@ def test_a_hover_takes_no_unseen_step_for_one_that_turns_back_in_time():
     rig.scene = replace(unseen_wall, patrols=np.array([[102, 0.15, 0, 2, 0.15, 0, 1.5, 0.3, 6, gone]]))
     rig.run(7)
     assert clearance(rig, since) > 0.4
+
+
+def dodges(rig):
+    return [event.cause for event in rig.events if event.name == "dodge"]
+
+
+def test_a_hover_beside_an_unseen_wall_dodges_early_through_known_free_space(seed=1):
+    wall, random = Scene.of(boxes=[-6, 0.8, 0, 0.6, 1.8, 6]), np.random.default_rng(seed)
+    rig = cameras.stereo_rig(wall, seed, tilt_deg=(0, 8, 15)[seed % 3])
+    rig.engage((0, 0, 1.5))
+    pace, since = random.uniform(1, 1.8), rig.now
+    walk(rig, (0, -0.2), (-pace, 0), after=9 / pace, height=random.choice([1.9, 3]))
+    rig.scene = replace(wall, patrols=rig.scene.patrols)
+    rig.run(9 / pace + 8)
+    assert clearance(rig, since) > 0.3
+    assert dodges(rig) == ["it avoids something that moves, through known free space"]
+    assert math.dist(rig.px4.vehicle.position, (0, 0, 1.5)) < 0.3
+    assert (status(rig)["state"], status(rig)["faults"]) == ("hovering", [])
+
+
+def test_a_last_moment_dodge_says_that_it_is_blind():
+    rig = hovering(**TRACKING)
+    walk(rig, (0, 0), (-1.5, 0), after=1.9)
+    since = rig.now
+    rig.run(4)
+    assert clearance(rig, since) > 0.3
+    assert "it avoids something that moves, through space that it has not seen" in dodges(rig)
+
+
+def test_a_new_goal_ends_a_sidestep():
+    rig = hovering(**TRACKING)
+    walk(rig, (0, 0), (-1.2, 0), after=5)
+    since = rig.now
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > 1.5)
+    rig.supervisor.request(Goto(position=(8, 4, 3), speed=2))
+    rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
+    assert math.dist(rig.px4.vehicle.position, (8, 4, 3)) < 0.3
+    assert clearance(rig, since) > 0.35
+
+
+def test_a_hover_stays_for_boughs_that_sway(seed=0):
+    wall, random = Scene.of(boxes=[-2, -9, 0, -1, 9, 6]), np.random.default_rng(seed)
+    rig = cameras.stereo_rig(wall, seed, tilt_deg=(0, 8, 15)[seed % 3])
+    rig.engage((0, 0, 2))
+    middles = np.vstack([(1.55, 0, 2), random.uniform((1.55, -1, 1.6), (2.2, 1, 2.4), (3, 3))])
+    phases, radii, capture = random.uniform(0, math.tau, 4), random.uniform(0.12, 0.2, 4), rig.capture
+
+    def swaying(scene, state):
+        at = middles + np.outer(0.5 * np.sin(math.tau * state.time + phases), (1, 0, 0))
+        boughs = np.column_stack([at - (0, 0, 0.4), at + np.array([0, 0, 2]), radii])
+        return capture(Scene.of(boughs.ravel(), boxes=wall.boxes), state)
+
+    rig.capture, tracked = swaying, False
+    for _ in range(80):
+        rig.run(0.1)
+        tracked |= bool(rig.supervisor.controller.movers)
+    assert tracked
+    assert np.linalg.norm(rig.truth()[:, 1:4] - (0, 0, 2), axis=1).max() < 0.15

@@ -48,6 +48,18 @@ def flood(rig):
     blank_where(rig, lambda truth, state: shows_ground(rig, truth, state))
 
 
+def add_false_patch(rig, row, column, side=24, metres=1.5, seconds=1.0):
+    capture, until = rig.capture, rig.now + seconds
+
+    def patched(scene, state):
+        frame = capture(scene, state)
+        if rig.now < until:
+            frame.image[row : row + side, column : column + side] = metres * 1000
+        return frame
+
+    rig.capture = patched
+
+
 def add_specks(rig, seed, count=100):
     """Each is 4 to 12 px across, at 0.3 to 2 m, and lasts one frame."""
     random, capture = np.random.default_rng(seed), rig.capture

@@ -76,7 +76,7 @@ class Rig:
                 known_free_distance=10.0,
                 look=math.nan,
                 off_yaw=math.nan,
-                **dict.fromkeys(("lag", "blind", "evading", "stopped"), 0),
+                **dict.fromkeys(("lag", "blind", "evading", "dodging", "stopped"), 0),
             )
             self.navigator.assess(inputs._replace(state=self.state), self.plan, arrival)
             if self.navigator.state not in self.states[-1:]:

@@ -71,7 +71,9 @@ class Odometry:
         x, y, z = (old + new for old, new in zip(self.frame.offset, shift))
         self.frame, self.lift = FlightFrame((x, y, z), self.frame.yaw), self.lift - shift[2]
         if state := self.state:
-            self.state = State(state.time, state.position + shift, state.velocity, state.attitude, state.body_rates)
+            self.state = State(
+                state.time, state.position + shift, state.velocity, state.attitude, state.body_rates
+            )
 
     def add(self, message: Any, now: float) -> bool:
         """False for a repeated, overtaken or unusable message."""

@@ -28,8 +28,10 @@ void BackupCheck::shift(Vec offset) {
   flying_ = true;
 }
 
-void BackupCheck::begin(const unsigned char* snapshot, double path_speed, bool reference_rests) {
-  space_.emplace(problem_, snapshot, last_safe_position_, evasion_.came_from(tick_.now));
+void BackupCheck::begin(const unsigned char* snapshot, double path_speed, bool reference_rests,
+                        std::optional<Vec> came_from) {
+  space_.emplace(problem_, snapshot, last_safe_position_,
+                 came_from ? came_from : evasion_.came_from(tick_.now));
   brakes_ = BrakingModel::of(problem_.model, settings_, tick_);
   path_speed_ = path_speed;
   reference_rests_ = reference_rests;
@@ -67,7 +69,7 @@ Verdict BackupCheck::check(const Proposal& plan) {
   const bool awaits_frames = !space_->has_frames() && problem_.map.kind == kDistanceField;
   verdict.known_free_distance = awaits_frames ? 0.f : stop.known_free_distance;
 
-  update_unknown_space_weight(!verdict.passes() && !parked && std::isnan(look));
+  update_unknown_space_weight(!verdict.passes() && !parked && (std::isnan(look) || threatened_));
   const bool rightly_here = space_->at(Vec{}).known_free || (verdict.passes() && verdict.blind_speed);
   if (rightly_here && !hovering_) last_safe_position_ = Vec{};
   if (!space_->has_frames()) verdict.blind_speed = settings_.blind_speed;

@@ -36,13 +36,17 @@ class BackupCheck {
   void shift(Vec offset);  // the rollouts' start has moved the other way
 
   // Each tick: `begin` before the plan is chosen, then `check`. `path_speed` is the trajectory's as written.
-  void begin(const unsigned char* snapshot, double path_speed, bool reference_rests);
+  // `came_from` is a point from which the vehicle has flown straight here.
+  void begin(const unsigned char* snapshot, double path_speed, bool reference_rests,
+             std::optional<Vec> came_from = std::nullopt);
   Verdict check(const Proposal& plan);
   // After a refusal, flies the backup trajectory in the model. Its cost is not finite if there is none.
   Candidate simulate_backup(PlanPoint* points) { return simulate(backup_, points); }
 
   // Whether the only plan to propose is the reference itself.
   bool hovering() const { return hovering_; }
+  bool threatened() const { return threatened_; }
+  const KnownSpace& space() const { return *space_; }
   bool braking() const { return backup_.active(); }
   bool may_return() const { return evasion_.may_return(tick_.now); }
   double unknown_space_weight() const { return unknown_space_weight_; }

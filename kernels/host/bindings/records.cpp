@@ -98,13 +98,14 @@ nb::dict record_types() {
          FIELD(speed_limit), FIELD(yaw_offset), FIELD(routed), FIELD(crawl), FIELD(near_ground),
          FIELD(camera_blind), FIELD(map_invalid), FIELD(map_origin));
   RECORD(DynamicObstacle, FIELD(id), FIELD(time), FIELD(position), FIELD(velocity), FIELD(fall),
-         FIELD(radius), FIELD(height), FIELD(position_sigma), FIELD(position_sigma_rate), FIELD(unseen_for));
+         FIELD(radius), FIELD(height), FIELD(position_sigma), FIELD(position_sigma_rate), FIELD(unseen_for),
+         FIELD(travels));
   RECORD(Progress, FIELD(time), FIELD(time_scale), FIELD(time_scale_rate), FIELD(goal),
          FIELD(braking_fraction));
   RECORD(Review, FIELD(command), FIELD(cost), FIELD(choice), FIELD(permit), FIELD(effective_samples),
          FIELD(clearance), FIELD(known_free_distance), FIELD(lag), FIELD(path_speed), FIELD(off_path),
-         FIELD(below_path), FIELD(off_yaw), FIELD(look), FIELD(blind), FIELD(evading), FIELD(terms),
-         FIELD(obstacle_charges), FIELD(stop));
+         FIELD(below_path), FIELD(off_yaw), FIELD(look), FIELD(blind), FIELD(evading), FIELD(dodging),
+         FIELD(terms), FIELD(obstacle_charges), FIELD(stop));
   RECORD(PlanPoint, FIELD(time), FIELD(position), FIELD(velocity), FIELD(acceleration), FIELD(command));
   return types.by_name;
 }

@@ -26,6 +26,7 @@ constexpr double kComingTime = 0.15;    // s; a reference that moves by then is 
 constexpr float kToSpare = 0.04f;  // m beyond the hard margin, where that margin is enough
 constexpr float kUpright = 0.94f;  // sine of a path's elevation
 constexpr double kWaiting = 0.02;  // time scale below which the reference waits
+constexpr float kDodged = 0.2f;    // m from a threatened hover
 // Head starts, in cost, that say how much steadiness is worth.
 constexpr double kKeptHeadStart = 0.1;
 constexpr double kWaitingHeadStart = 20.;
@@ -40,6 +41,7 @@ DetourPlanner::DetourPlanner(const PlannerBuffers& buffers)
 void DetourPlanner::reset() {
   LocalPlanner::reset();
   check_.reset();
+  sidestep_.end();
 }
 
 void DetourPlanner::forget() {
@@ -78,6 +80,9 @@ void DetourPlanner::set_up(Path path, Vec shift) {
     own.braking_fraction = scalings_[scaling].braking_fraction;
     build_targets(path, limits, own, scaling);
   }
+  sidestep_.stay_with(origin_, vec(targets(kFullScaling)->position), reference_rests());
+  for (int scaling = 0; scaling < kScalings; ++scaling)
+    sidestep_.displace(problem_, tick_.now, targets(scaling));
 }
 
 // A plan that stays clear for longer than a stop takes always leaves room to stop.
@@ -120,7 +125,8 @@ void DetourPlanner::draw_scalings() {
 }
 
 bool DetourPlanner::select(const Outcome* outcome, const unsigned char* snapshot) {
-  check_.begin(snapshot, review_.path_speed, reference_rests());
+  check_.begin(snapshot, review_.path_speed, reference_rests() && !sidestep_.moving(tick_.now),
+               sidestep_.way_back(tick_.now, vec(targets(kFullScaling)->position)));
   Candidate chosen{Choice::kStraight, kFullScaling, no_detour_.data()};
   if (!check_.hovering()) chosen = choose(outcome, snapshot);
   PlanTally tally{draft_.data()};
@@ -136,6 +142,8 @@ bool DetourPlanner::select(const Outcome* outcome, const unsigned char* snapshot
   if (!std::isfinite(flown.cost)) return false;
   report(verdict, chosen.scaling);
   report_flown(flown);
+  if (reference_rests() && check_.space().has_frames())
+    sidestep_.update(problem_, check_.space(), vec(targets(kFullScaling)->position), tick_);
   return true;
 }
 
@@ -155,6 +163,9 @@ bool DetourPlanner::needs_no_detour(const Candidate& straight) {
   // In free space it is exactly the SE(3) controller.
   const bool on_course = progress_.goal == 1. && controls_ == no_detour_;
   if (on_course && clearance >= problem_.soft_margin) return true;
+  // A sidestep's line was chosen for being known free, which a roomier one may not be.
+  if (sidestep_.moving(tick_.now))
+    return straight.clearance >= problem_.hard_margin && straight.passed.gap >= settings_.body_radius;
   // No detour makes a goal roomier, nor a climb between two walls; there the hard margin is enough.
   const Target* path = targets(kFullScaling);
   const bool returning = reference_rests() && check_.may_return();
@@ -194,7 +205,10 @@ void DetourPlanner::report(const Verdict& verdict, int scaling) {
   review_.known_free_distance = verdict.known_free_distance;
   review_.blind = verdict.blind_speed;
   review_.look = verdict.look - std::atan2(heading[1], heading[0]);
-  review_.evading = check_.may_return();
+  const bool steps_aside = sidestep_.moving(tick_.now) && sidestep_.away();
+  review_.evading = check_.may_return() || sidestep_.moving(tick_.now) || sidestep_.away();
+  review_.dodging = steps_aside || verdict.permit == Permit::kEvasion ||
+                    (check_.threatened() && verdict.passes() && review_.off_path > kDodged);
   for (int index = 0; index < kStopPoints; ++index) {
     put(review_.stop[index], check_.stop_point(index, kStopPoints));
     for (int axis = 0; axis < 3; ++axis) review_.stop[index][axis] += origin_[axis];

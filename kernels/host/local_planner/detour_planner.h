@@ -3,6 +3,7 @@
 
 #include "../backup/check.h"
 #include "local_planner.h"
+#include "sidestep.h"
 
 namespace gmppid {
 
@@ -27,13 +28,14 @@ class DetourPlanner : public LocalPlanner {
   double wanted_horizon() const;
   void weigh_steps(double horizon);
   void draw_scalings();
-  bool reference_rests() const;
+  bool reference_rests() const override;
   Candidate priced(Candidate candidate, const unsigned char* snapshot);
   bool needs_no_detour(const Candidate& straight);
   Candidate choose(const Outcome* outcome, const unsigned char* snapshot);
   void report(const Verdict& verdict, int scaling);
 
   BackupCheck check_;
+  Sidestep sidestep_;
   TimeScaling scalings_[kScalings] = {};
   double coming_speed_ = 0.;  // of the path, a moment from now
   const std::vector<float> no_detour_;

@@ -49,6 +49,8 @@ class LocalPlanner {
   virtual void set_up(Path path, Vec shift) = 0;
   // Drafts the plan to fly, and reviews it. False if there is none.
   virtual bool select(const Outcome* outcome, const unsigned char* snapshot) = 0;
+  // After `set_up`.
+  virtual bool reference_rests() const { return false; }
 
   Step* steps() { return const_cast<Step*>(scalar::steps_of(problem_)); }
   Target* targets(int scaling) { return const_cast<Target*>(scalar::targets_of(problem_, scaling)); }

@@ -12,11 +12,12 @@ class Predictor {
   }
 
   // The rollouts start from `origin` at `time`. Their steps and targets are laid out.
-  void predict(Problem& problem, const double* origin, double time) {
+  void predict(Problem& problem, const double* origin, double time, bool hovering) {
     Step* steps = const_cast<Step*>(scalar::steps_of(problem));
     ranked_.clear();
     for (const DynamicObstacle& obstacle : obstacles_) {
       const Prediction prediction = prediction_of(obstacle, origin, time);
+      if (hovering && may_only_sway(problem, obstacle, prediction, time)) continue;
       Ranked ranked{INFINITY, problem.steps, prediction};
       for (int index = problem.steps - 1; index >= 0; --index) {
         const float spare = out_of_reach_by(problem, prediction, steps[index]);
@@ -72,6 +73,15 @@ class Predictor {
         std::clamp(kTrailTime * (norm(velocity) - kWalkingSpeed), 0.f, kLongestTrail) * !obstacle.fall;
     prediction.lead = std::max(std::min(kLeadTime * norm(velocity), kLongestLead), prediction.trail);
     return prediction;
+  }
+
+  // A bough in the wind heads for a hover once a second, and never arrives. So a hover heeds only what
+  // travels, or is already near.
+  static bool may_only_sway(const Problem& problem, const DynamicObstacle& obstacle,
+                            const Prediction& prediction, double time) {
+    const float last_seen = obstacle.time - obstacle.unseen_for - time;
+    const float gap = norm(scalar::offset_from(prediction, last_seen, Vec{})) - prediction.radius;
+    return !obstacle.travels && gap > problem.hard_margin + scalar::kDynamicMargin;
   }
 
   // Metres from its path beyond which it costs nothing.

@@ -25,7 +25,7 @@ void LocalPlanner::prepare(Path path) {
                   float(before[2] - origin_[2])};
   review_.path_speed = speed_of(path.at(progress_.time).rate);
   set_up(path, shift);
-  predictor_.predict(problem_, origin_, tick_.now + settings_.delay);
+  predictor_.predict(problem_, origin_, tick_.now + settings_.delay, reference_rests());
   for (int axis = 0; axis < 3; ++axis) {
     problem_.map.origin[axis] = tick_.map_origin[axis] - origin_[axis];
     problem_.bounds_min[axis] = settings_.bounds_min[axis] - origin_[axis];

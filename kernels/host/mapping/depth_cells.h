@@ -25,6 +25,12 @@ struct DepthCells {
            validation::all_in_range(cells, 0., kHidden);
   }
 
+  static float farthest(const std::vector<float>& cells) {
+    float found = 0.f;
+    for (float metres : cells) found = std::max(found, metres < kNoReturn ? metres : 0.f);
+    return found;
+  }
+
   bool is_blank(int cell) const { return depth[cell] == kNoReturn && !far[cell]; }
 
   void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {

@@ -16,7 +16,7 @@ class DepthFilter {
   // `remembered(place, within)` says whether the map already holds something there. What is near and
   // below a vehicle `on_ground` is the grass.
   template <class Remembered>
-  void hide(DepthCells& cells, Vec body, float ground, bool on_ground, Remembered mapped) {
+  void hide(DepthCells& cells, Vec body, bool on_ground, Remembered mapped) {
     const CameraProjection& projection = cells.projection;
     if (projection.columns != columns_ || self_evidence_.size() != cells.depth.size())
       self_evidence_.assign(cells.depth.size(), 0);
@@ -53,17 +53,15 @@ class DepthFilter {
         const float size = (extent - 0.5f) * mapping::kCellAngle * read_[seed];
         // In clutter specks run together, and one that has got into the map would vouch for the next.
         if (is_cluttered()) return size <= mapping::kClutterSize;
-        return extent <= mapping::kNearMismatchCells && size <= mapping::kNearMismatchSize &&
-               !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
+        const bool tiny = extent <= mapping::kNearMismatchCells && size <= mapping::kNearMismatchSize;
+        const bool doubtful = tiny || (size <= mapping::kClutterSize && !any([&](int cell, Vec point) {
+                                         return stood_before(point, read_[cell]);
+                                       }));
+        return doubtful && !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();
+      specks += !self && is_speck(projection, seed, extent);
       if (!self && !is_mismatch()) continue;
-      // Leaves stay from frame to frame. A real camera always has scraps of depth along its borders, and
-      // noise over the ground.
-      const float height = projection.point_at(seed, read_[seed]).z - ground;
-      specks += !self && read_[seed] <= mapping::kNearMismatchRange && !at_the_border(projection, seed) &&
-                height > mapping::kSpeckHeightShare * (body.z - ground) &&
-                any([&](int, Vec point) { return !read_before(point); });
       for (int cell : patch_) {
         cells.depth[cell] = DepthCells::kHidden;
         if (self)
@@ -77,7 +75,7 @@ class DepthFilter {
     previous_projection_ = projection;
   }
 
-  // Whether so many near specks come and go that small ones cannot be believed: rain, snow or dust.
+  // Whether so many specks are near that small ones cannot be believed: rain, snow or dust.
   bool is_cluttered() const { return specks_ > mapping::kClutterSpecks; }
 
   // The last frame's cells, with nothing hidden.
@@ -155,14 +153,38 @@ class DepthFilter {
     return found;
   }
 
-  bool read_before(Vec point) const {
+  // Small, near, and alone at its depth: leaves and twigs have others beside them. A real camera always has
+  // scraps of depth along its borders.
+  bool is_speck(const CameraProjection& projection, int seed, int extent) const {
+    const float depth = read_[seed];
+    if (extent > mapping::kSpeckCells || depth > mapping::kSpeckRange || at_the_border(projection, seed) ||
+        behind_an_edge(projection, seed))
+      return false;
+    const int column = seed % projection.columns, row = seed / projection.columns,
+              reach = mapping::kSpeckCells;
+    std::size_t alike = 0;
+    for (int y = std::max(row - reach, 0); y <= std::min(row + reach, projection.rows - 1); ++y) {
+      for (int x = std::max(column - reach, 0); x <= std::min(column + reach, projection.columns - 1); ++x)
+        alike += std::fabs(read_[y * projection.columns + x] - depth) < mapping::kSpeckDepthShare * depth;
+    }
+    return alike <= patch_.size();
+  }
+
+  bool read_before(Vec point, float within = INFINITY) const {
     const int cell = previous_.empty() ? -1 : previous_projection_.cell_of(point);
     if (cell < 0) return false;
     const float depth = previous_projection_.depth_of(point);
+    const float tolerance = std::min(within, depth_tolerance(depth));
     bool found = false;
     around(previous_projection_, cell,
-           [&](int other) { found |= std::fabs(previous_[other] - depth) < depth_tolerance(depth); });
+           [&](int other) { found |= std::fabs(previous_[other] - depth) < tolerance; });
     return found;
+  }
+
+  // At that place in the world, rather than at that `depth`: a false patch travels with the camera.
+  bool stood_before(Vec point, float depth) const {
+    const float parallax = std::fabs(previous_projection_.depth_of(point) - depth);
+    return read_before(point, parallax > mapping::kLeastParallax ? 0.5f * parallax : INFINITY);
   }
 
   // Collects the cells joined to `seed` at a like depth; returns their extent in cells.

@@ -51,7 +51,7 @@ void ObstacleMap::follow(WorldPoint body, Vec velocity) {
 
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
   cells_.pool(kernel_, frame, settings_.min_range);
-  depth_filter_.hide(cells_, frame.body, ground_.level(frame), on_ground,
+  depth_filter_.hide(cells_, frame.body, on_ground,
                      [&](Vec position, float within) { return local_map_.has_point_near(position, within); });
   if (on_ground) blind_ = 0;
 }
@@ -66,10 +66,7 @@ void ObstacleMap::update(const Frame& given) {
                        ? found
                        : depth_noise_ + (found - depth_noise_) * std::min(elapsed, mapping::kMaxEvidenceStep);
   cells_.hide_blind_band();
-  if (settings_.tracks_motion)
-    tracker_.update(frame, depth_filter_.is_cluttered() ? cells_.depth : depth_filter_.as_read(), velocity_,
-                    depth_noise(), std::min(elapsed, mapping::kMaxTrackerStep));
-  if (tracker_.found_dynamic()) local_map_.erase([&](Vec position) { return tracker_.is_trail(position); });
+  if (settings_.tracks_motion) track(frame, elapsed);
   cells_.find_nearest();
   cells_.find_beneath(frame);
   evidence_.find(cells_, frame.range);
@@ -92,6 +89,19 @@ void ObstacleMap::update(const Frame& given) {
   yaw_bias_.observe(given, cells_.depth, elapsed);
   if (const float turn = yaw_bias_.correction() - turned; turn != 0.f)
     tracker_.move({frame.body, frame.body, std::cos(turn), std::sin(turn)});
+}
+
+// The tracker is told what the camera really does. Where its depth ends, surfaces come into view as if from
+// nowhere; and its noise is a share of a pixel, so a coarse image has more.
+void ObstacleMap::track(Frame frame, double elapsed) {
+  if (ground_.range() < frame.range) {  // unless it is only the ground that gives no depth
+    const float farthest = std::max(DepthCells::farthest(cells_.depth), tracker_.farthest_lately());
+    frame.range = std::clamp(farthest, ground_.range(), frame.range);
+  }
+  const float noise = depth_noise() * std::max(tracking::kFocalLength / frame.fx, 1.f);
+  tracker_.update(frame, depth_filter_.is_cluttered() ? cells_.depth : depth_filter_.as_read(), velocity_,
+                  noise, std::min(elapsed, mapping::kMaxTrackerStep));
+  if (tracker_.found_dynamic()) local_map_.erase([&](Vec position) { return tracker_.is_trail(position); });
 }
 
 // A blank frame is open sky, unless the ground or what was just seen should be in it. Braking then tilts the
@@ -197,7 +207,8 @@ std::vector<DynamicObstacle> ObstacleMap::dynamic_obstacles() const {
          track.top() - track.foot(),
          std::sqrt(motion.position_variance(direction)),
          std::sqrt(motion.speed_variance(direction)),
-         track.coasting_for()});
+         track.coasting_for(),
+         double(object.travels())});
   }
   return dynamic_obstacles;
 }

@@ -57,6 +57,7 @@ class ObstacleMap {
   float yaw_correction() const { return yaw_bias_.correction(); }
   const LocalMap& local_map() const { return local_map_; }
   const GlobalMap& global_map() const { return global_map_; }
+  const Tracker& tracker() const { return tracker_; }
   const DepthFilter& depth_filter() const { return depth_filter_; }
 
  private:
@@ -65,6 +66,7 @@ class ObstacleMap {
   template <class Archive>
   void serialize(Archive& archive, int version);
   bool is_valid() const;
+  void track(Frame frame, double elapsed);
   void judge_blindness(const Frame& frame);
 
   const CpuKernel& kernel_;

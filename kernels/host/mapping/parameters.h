@@ -44,13 +44,16 @@ constexpr float kNearMismatchRange = 2.5f;  // m; within it, a real small object
 constexpr float kNearMismatchSize = 0.15f;  // m across, at most
 constexpr int kNearMismatchCells = 7;       // cells across, at most
 constexpr float kNearMismatchMapped = 0.15f;  // m from a mapped point within which a patch is real
+constexpr float kLeastParallax = 0.04f;       // m of depth from frame to frame that noise does not hide
 constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole or a wire is longer
 constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
 
 // The depth filter: clutter.
-constexpr float kClutterSpecks = 14.f;     // false near patches a frame, over which the air is cluttered
+constexpr float kClutterSpecks = 8.f;      // specks a frame, over which the air is cluttered
 constexpr float kBorderShare = 0.15f;      // of the image on each side, in which they are not counted
-constexpr float kSpeckHeightShare = 0.6f;  // of the vehicle's height, under which they are not
+constexpr float kSpeckRange = 4.f;         // m
+constexpr int kSpeckCells = 4;             // cells across, at most; and to each side, in which it is alone
+constexpr float kSpeckDepthShare = 0.15f;  // of its depth, within which another reading is beside it
 constexpr int kMostSpecks = 40;            // that a frame counts for, so that the state ends soon
 constexpr float kSpeckGain = 0.3f;         // a frame, while their number rises
 constexpr float kSpeckDecay = 0.05f;       // and while it falls

@@ -7,7 +7,8 @@ namespace gmppid {
 
 namespace {
 
-constexpr int kVersion = 6;
+constexpr int kVersion = 7;
+constexpr int kVersionWithoutSteadiness = 6;
 constexpr int kVersionWithoutChecksum = 5;  // what gmppid 0.1 wrote; it also ends after the fence
 
 void require(bool holds, const char* otherwise) {
@@ -30,6 +31,7 @@ void ObstacleMap::serialize(Archive& archive, int version) {
   depth_filter_.serialize_clutter(archive);
   ground_.serialize(archive);
   archive(blind_, blind_at_);
+  if (version > kVersionWithoutSteadiness) tracker_.serialize_steadiness(archive);
 }
 
 bool ObstacleMap::is_valid() const {
@@ -54,12 +56,12 @@ ObstacleMap ObstacleMap::restored(std::string_view bytes) const {
   Loader loader{bytes};
   int version = 0;
   loader(version);
-  if (version != kVersion && version != kVersionWithoutChecksum)
+  if (version < kVersionWithoutChecksum || version > kVersion)
     throw std::invalid_argument("the saved map is damaged, or from another version");
 
   ObstacleMap map(kernel_, settings_);
   map.serialize(loader, version);
-  if (version == kVersion) {
+  if (version > kVersionWithoutChecksum) {
     const std::string_view covered = bytes.substr(0, bytes.size() - loader.bytes.size());
     std::uint32_t checksum = 0;
     loader(checksum);

@@ -143,14 +143,19 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   const CameraProjection& projection = image.projection;
   const int* own = cells(blob);
   Vec centre{};
-  float nearest = 0.f;
+  float nearest = 0.f, top = -INFINITY;
   for (int index = 0; index < blob.count; ++index) {
-    centre = centre + projection.point_at(own[index], image.depth[own[index]]) - projection.position;
+    const Vec point = projection.point_at(own[index], image.depth[own[index]]);
+    centre = centre + point - projection.position, top = std::max(top, point.z);
     nearest += image.depth[own[index]] / blob.count;
   }
+  // A strip of ground too narrow to show itself level, as where the depth ends, travels with the camera.
+  if (top < std::min(frame.home_ground + tracking::kMinBlobRise, frame.position.z - tracking::kWellBelow))
+    return false;
   const float level = std::hypot(centre.x, centre.y), cell_side = mapping::kCellAngle * nearest;
   if (nearest > farthest_ || level < tracking::kMinElevationCosine * norm(centre) ||
-      std::sqrt(blob.count) * cell_side < tracking::kMinBlobThickness)
+      std::sqrt(blob.count) * cell_side < tracking::kMinBlobThickness ||
+      blob.count * projection.size * projection.size < tracking::kMinBlobPixels * std::min(depth_noise_, 1.f))
     return false;
   blob.toward = Vec{centre.x, centre.y, 0.f} * (1.f / level);
   blob.left = {-blob.toward.y, blob.toward.x, 0.f};

@@ -10,6 +10,7 @@ namespace gmppid::tracking {
 constexpr float kReliableRangeShare = 0.9f;  // of the camera's range, beyond which objects show only in part
 constexpr float kClippedRangeShare = 0.08f;  // less at noise 1, which takes the further readings away
 constexpr float kDisparityNoise = 0.005f;    // 1/m, of a reading at noise 1
+constexpr float kFocalLength = 380.f;        // px, from which up that holds: a D435's at 640x480
 constexpr float kJoinStep = 0.06f;           // m between neighbouring cells of one blob
 constexpr float kJoinShare = 0.04f;          // and this share of the depth more
 constexpr float kJoinSigmas = 1.8f;          // and this many times the depth's noise
@@ -23,7 +24,10 @@ constexpr float kMaxLevelShare = 3.f;        // of the same
 constexpr float kMaxBlobWidth = 6.f;         // m; anything wider is background
 constexpr float kMinBlobThickness = 0.1f;    // m; thinner objects come and go in the depth
 constexpr float kMinBlobAngle = 0.014f;      // rad; the same from afar
+constexpr float kMinBlobPixels = 40.f;       // at noise 1; a matcher's window errs as one
 constexpr float kMinElevationCosine = 0.4f;  // of a blob; nearly overhead, its level direction is ill defined
+constexpr float kMinBlobRise = 0.6f;         // m of its top over home's ground
+constexpr float kWellBelow = 0.8f;           // m under the camera, from which that is asked
 constexpr float kSelfReach = 0.1f;           // m beyond the body's radius within which nothing is tracked
 
 // Measuring a blob.
@@ -70,6 +74,7 @@ constexpr float kRangeNoiseShare = 0.004f;  // and this share of the depth more
 constexpr float kWholeRadiusNoise = 0.1f;   // and this share of its radius, if both sides show
 constexpr float kCutRadiusNoise = 0.4f;     // or this, if not
 constexpr float kSizeGain = 0.2f;           // of the error in its size, a detection
+constexpr float kHiddenSizeGain = 0.05f;    // the same, for an end that has never shown
 constexpr float kEndOverrun = 0.2f;         // m past a known end that show it to have been none
 constexpr float kMinHalfSize = 0.02f;       // m
 constexpr float kStandingAspect = 2.f;      // times its width: what is taller stands on the ground
@@ -94,6 +99,7 @@ constexpr std::size_t kMaxTracks = 160;    // which bounds a frame's time
 constexpr int kTentativeDetections = 2;    // with no more, one miss drops a track
 constexpr float kStaticCoastTime = 0.3f;   // s that a static track lasts undetected
 constexpr float kDynamicCoastTime = 3.5f;  // s that a dynamic one is predicted for
+constexpr float kCoastRatio = 2.f;         // but at most this many times as long as it was watched
 constexpr float kMaxAbsence = 0.2f;        // s for which its position may show empty
 
 // How fast a static object may seem to move.
@@ -117,8 +123,14 @@ constexpr float kCompactDriftRatio = 1.2f;  // times the drift that its speed mu
 constexpr float kCompactSigmas = 2.f;       // and by this many standard deviations
 constexpr float kMinVoteShare = 0.12f;      // of past frames' votes, that only motion explains
 constexpr int kVoteMajority = 2;            // times those that only standing still explains
+constexpr float kLeadGain = 0.2f;     // a frame, of the running mean of a dynamic object's lead in the votes
+constexpr float kLeastLead = -0.05f;  // under which it is static again
 constexpr float kStoppedDriftRatio = 0.7f;  // of the drift, under which a dynamic object is at rest
 constexpr float kStoppedTime = 0.6f;        // s at rest, after which it goes back into the map
+
+// Telling what travels from what sways.
+constexpr float kLongestSwing = 0.7f;      // s from end to end
+constexpr float kCourseTolerance = 0.45f;  // share of the way that its velocity gives, by which it may be off
 
 // Background whose outline slides as the view changes.
 constexpr float kSliverThickness = 0.5f;        // m; a thinner strip may be ground

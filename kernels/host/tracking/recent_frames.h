@@ -44,6 +44,12 @@ class RecentFrames {
   // How many frames show a surface only where one of two accounts puts it, and how many should.
   struct Votes {
     int still = 0, moving = 0, cast = 0;
+
+    bool prove_motion() const {
+      return moving > tracking::kVoteMajority * still && moving > tracking::kMinVoteShare * cast;
+    }
+    // Of motion over standing still, from -1 to 1.
+    float lead() const { return float(moving - still) / std::max({cast, moving + still, 1}); }
   };
   void vote(Vec position, const MotionFilter& motion, float known_for, float depth_noise,
             Votes& votes) const {
@@ -74,6 +80,12 @@ class RecentFrames {
     return norm(was - then) < tracking::kMaxSurfaceSpeedError * past.age
                ? dot(position - was, normal) / past.age
                : NAN;
+  }
+
+  float farthest() const {
+    float found = 0.f;
+    for (const Past& past : frames_) found = std::max(found, DepthCells::farthest(past.depth));
+    return found;
   }
 
   void move(const FrameReset& reset) {

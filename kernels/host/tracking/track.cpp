@@ -62,9 +62,8 @@ void Track::learn(Reach& reach, const Extent& extent, float middle) {
   const auto follow = [&](float& length, int& known, bool cut, float shown) {
     // An end that was taken for an outline may turn out to go on.
     if (cut && shown > length + tracking::kEndOverrun) known = 0;
-    length = cut     ? std::max(length, known ? 0.f : shown)
-             : known ? length + tracking::kSizeGain * (shown - length)
-                     : shown;
+    if (!cut) length = known ? length + tracking::kSizeGain * (shown - length) : shown;
+    if (cut && !known) length = std::max(shown, length + tracking::kHiddenSizeGain * (shown - length));
     length = std::max(length, tracking::kMinHalfSize), known |= !cut;
   };
   follow(reach.below, reach.low_known, extent.low_cut, middle - extent.low);

@@ -31,6 +31,14 @@ bool is_background(const Blob& blob) {
   return sliver || wall || aslant || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
 }
 
+// It has turned back; or, after a while, its velocity does not explain how far it has come.
+bool has_changed_course(const Tracker::TrackedObject& object) {
+  const MotionFilter& motion = object.track.motion();
+  const Vec come = motion.position() - object.rested_at, expected = motion.velocity() * object.steady_for;
+  return dot(come, expected) < 0.f || (object.steady_for > tracking::kLongestSwing &&
+                                       norm(come - expected) > tracking::kCourseTolerance * norm(expected));
+}
+
 }  // namespace
 
 void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float depth_noise,
@@ -54,24 +62,27 @@ void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec ow
     const Blob& blob = blobs_.all()[object.blob];
     measure_surface_speed(blob, object.track);
     object.track.update(blob, frame.position);
-    classify(object, own_velocity, depth_noise, elapsed);
-    for (int index = 0; object.dynamic && index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
+    // The votes are many readings, in which a coarse image's extra noise evens out.
+    classify(object, own_velocity, std::min(depth_noise, 1.f), elapsed);
+    if (!object.is_sure() || is_background(blob)) continue;
+    for (int index = 0; index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
   }
   for (const TrackedObject& object : objects_) {
-    if (object.dynamic && object.track.coasting_for() < tracking::kMaskTime) mask_cells(object.track);
+    if (object.is_sure() && object.track.coasting_for() < tracking::kMaskTime) mask_cells(object.track);
   }
   const auto lost = [](const TrackedObject& object) {
-    const float lasts = object.dynamic ? tracking::kDynamicCoastTime
-                        : object.track.detections() > tracking::kTentativeDetections
-                            ? tracking::kStaticCoastTime
-                            : 0.f;
+    const float watched_for = object.track.age() - object.track.coasting_for();
+    const float lasts =
+        object.dynamic ? std::min(tracking::kCoastRatio * watched_for, tracking::kDynamicCoastTime)
+        : object.track.detections() > tracking::kTentativeDetections ? tracking::kStaticCoastTime
+                                                                     : 0.f;
     return object.track.coasting_for() > lasts || object.absent_for > tracking::kMaxAbsence;
   };
   objects_.erase(std::remove_if(objects_.begin(), objects_.end(), lost), objects_.end());
   for (std::size_t index = 0; index < taken_.size() && objects_.size() < tracking::kMaxTracks; ++index) {
     if (taken_[index]) continue;
     const Track track(next_id_++, blobs_.all()[index], frame.position);
-    objects_.push_back({track, track.motion().position()});
+    objects_.push_back({{track, track.motion().position()}});
   }
   recent_.keep(image_, frame.range);
 }
@@ -140,16 +151,15 @@ float Tracker::appeared_share(const Blob& blob, float drift, float depth_noise) 
   return float(found) / tried;
 }
 
-// Whether its motion explains the frames before far better than standing still does.
-bool Tracker::motion_explains_past(const Blob& blob, const Track& track, float depth_noise) const {
+// How well its motion explains the frames before, and how well standing still does.
+RecentFrames::Votes Tracker::votes_on(const Blob& blob, const Track& track, float depth_noise) const {
   RecentFrames::Votes votes;
   for (int index = 0; index < blob.count; index += blob.count / tracking::kBlobSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
     recent_.vote(image_.projection.point_at(cell, image_.depth[cell]), track.motion(), track.age(),
                  depth_noise, votes);
   }
-  return votes.moving > tracking::kVoteMajority * votes.still &&
-         votes.moving > tracking::kMinVoteShare * votes.cast;
+  return votes;
 }
 
 void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_noise, float elapsed) {
@@ -163,12 +173,16 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
   };
   object.absent_for = 0.f;
   object.slow_for = speed < tracking::kStoppedDriftRatio * drift ? object.slow_for + elapsed : 0.f;
+  object.steady_for += elapsed;
+  if (speed < drift || (object.dynamic && has_changed_course(object)))
+    object.rested_at = motion.position(), object.steady_for = 0.f;
   if (object.dynamic) {
-    object.dynamic = object.slow_for < tracking::kStoppedTime;
-    object.evidence = 0.f;
+    const float lead = votes_on(blob, object.track, depth_noise).lead();
+    object.evidence += tracking::kLeadGain * (lead - object.evidence);
+    object.dynamic = object.slow_for < tracking::kStoppedTime && object.evidence > tracking::kLeastLead;
+    if (!object.dynamic) object.evidence = 0.f;
     return;
   }
-  if (speed < drift) object.rested_at = motion.position();
   // What comes or goes along the line of sight hides the place that would prove it.
   const bool in_line = blob.across.whole() && blob.count >= tracking::kWellObserved &&
                        object.track.detections() >= tracking::kWellObserved &&
@@ -185,7 +199,7 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
                       appeared_share(blob, drift, depth_noise) >= tracking::kMinAppearedShare);
   object.evidence = shows && !is_background(blob) &&
                             motion.mean_innovation() < tracking::kMaxMeanInnovation &&
-                            motion_explains_past(blob, object.track, depth_noise)
+                            votes_on(blob, object.track, depth_noise).prove_motion()
                         ? object.evidence + 1.f
                         : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
@@ -196,7 +210,9 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
            other.track.is_within(motion.position(), tracking::kMaskMargin);
   };
   object.dynamic = object.dynamic && std::none_of(objects_.begin(), objects_.end(), has_it);
-  if (object.dynamic) newly_dynamic_.push_back(object);
+  if (!object.dynamic) return;
+  object.evidence = tracking::kMinVoteShare;
+  newly_dynamic_.push_back(object);
 }
 
 bool Tracker::is_absent(const Track& track, float range) const {
@@ -245,7 +261,8 @@ bool Tracker::is_valid() const {
   using namespace validation;
   const auto valid_object = [](const TrackedObject& object) {
     return object.track.is_valid() && is_bounded(object.rested_at) && is_bounded(object.evidence) &&
-           is_duration(object.slow_for) && is_duration(object.absent_for) && is_flag(object.dynamic);
+           is_duration(object.slow_for) && is_duration(object.absent_for) && is_duration(object.steady_for) &&
+           is_flag(object.dynamic);
   };
   return objects_.size() <= tracking::kMaxTracks &&
          std::all_of(objects_.begin(), objects_.end(), valid_object) && recent_.is_valid();

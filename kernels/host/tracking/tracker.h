@@ -9,12 +9,24 @@ namespace gmppid {
 
 class Tracker {
  public:
-  struct TrackedObject {
+  struct Classified {
     Track track;
-    Vec rested_at;                           // where it last seemed still, or was first seen
-    float evidence = 0.f;                    // frames that have lately shown it to move
+    Vec rested_at;  // where it last seemed still or changed course, or was first seen
+    // While it is static, the frames that have lately shown it to move; then, the mean of its votes' lead.
+    float evidence = 0.f;
     float slow_for = 0.f, absent_for = 0.f;  // s; the second, while its place was in plain view
     int dynamic = 0, blob = -1;
+  };
+  struct TrackedObject : Classified {
+    float steady_for = 0.f;  // s since `rested_at`
+
+    // Only then is it kept out of the map. A doubtful one is avoided both as it moves and as it stands.
+    bool is_sure() const { return dynamic && evidence >= 0.f; }
+    // It has kept its course for longer than a bough swings, or is faster than one.
+    bool travels() const {
+      return steady_for > tracking::kLongestSwing ||
+             norm(track.motion().velocity()) > tracking::kMinThrownSpeed;
+    }
   };
 
   explicit Tracker(float body_radius) : nearest_(body_radius + tracking::kSelfReach) {}
@@ -27,6 +39,8 @@ class Tracker {
   // Whether a point of the map was left by something that this frame has found to move.
   bool is_trail(Vec position) const;
   bool found_dynamic() const { return !newly_dynamic_.empty(); }
+  // Metres to the farthest reading of the last second.
+  float farthest_lately() const { return recent_.farthest(); }
 
   void move(const FrameReset& reset);
   void clear();
@@ -34,8 +48,17 @@ class Tracker {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(objects_, next_id_);
+    std::vector<Classified> classified(objects_.begin(), objects_.end());
+    archive(classified, next_id_);
+    objects_.resize(classified.size());
+    for (std::size_t index = 0; index < objects_.size(); ++index)
+      static_cast<Classified&>(objects_[index]) = classified[index];
     recent_.serialize(archive);
+  }
+  // Apart, since saved maps before version 7 lack it.
+  template <class Archive>
+  void serialize_steadiness(Archive& archive) {
+    for (TrackedObject& object : objects_) archive(object.steady_for);
   }
   bool is_valid() const;
 
@@ -45,7 +68,7 @@ class Tracker {
   void measure_surface_speed(const Blob& blob, Track& track) const;
   void mask_cells(const Track& track);
   float appeared_share(const Blob& blob, float drift, float depth_noise) const;
-  bool motion_explains_past(const Blob& blob, const Track& track, float depth_noise) const;
+  RecentFrames::Votes votes_on(const Blob& blob, const Track& track, float depth_noise) const;
   bool is_absent(const Track& track, float range) const;
 
   float nearest_;
