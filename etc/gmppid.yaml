@@ -29,7 +29,7 @@ camera:
   # mask: [[0, 0, 0.15, 0.2], [0.85, 0, 1, 0.2]]   # propellers in view: left, top, right, bottom, 0..1
 
 controller:
-  backend: auto               # cuda where it works, else cpu
+  backend: auto               # the faster of cuda and cpu
   margin: 0.2                 # m between the propellers and any obstacle
   max_detour: 8.0             # m from the path within which it looks for a way round; 0 for none
 

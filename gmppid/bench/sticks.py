@@ -95,6 +95,7 @@ def fly_recklessly(seed: int) -> Spree:
     config = with_sticks(setting.config, float(random.choice([2, 3, 5, 8])))
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     judge, began = Judge(_engaged(rig, setting.start, setting.heading)), rig.now
+    rig.px4.estimator.drift = setting.drift
     ended_by, detail = None, ""
     try:
         while rig.now - began < RECKLESS_FOR:

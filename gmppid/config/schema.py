@@ -176,7 +176,7 @@ class ControllerConfig(Section):
         "default", "`paper` is the method as published, for comparison"
     )
     backend: Literal["auto", "cuda", "cpu", "numpy"] = setting(
-        "auto", "`auto` takes `cuda` where it works, else `cpu`"
+        "auto", "`auto` takes the faster of `cuda` and `cpu`"
     )
     rollouts: Count = setting(768, "rounded up to a multiple of 32", 1, 65536)
     steps: Count = setting(30, "per rollout", 10, 500)
