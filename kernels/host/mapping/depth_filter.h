@@ -54,9 +54,10 @@ class DepthFilter {
         // In clutter specks run together, and one that has got into the map would vouch for the next.
         if (is_cluttered()) return size <= mapping::kClutterSize;
         const bool tiny = extent <= mapping::kNearMismatchCells && size <= mapping::kNearMismatchSize;
-        const bool doubtful = tiny || (size <= mapping::kClutterSize && !any([&](int cell, Vec point) {
-                                         return stood_before(point, read_[cell]);
-                                       }));
+        const bool doubtful =
+            tiny ||
+            (extent <= mapping::kFalsePatchCells && size <= mapping::kClutterSize && !previous_.empty() &&
+             !any([&](int cell, Vec point) { return stood_before(point, read_[cell]); }));
         return doubtful && !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();

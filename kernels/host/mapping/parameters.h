@@ -44,9 +44,10 @@ constexpr float kNearMismatchRange = 2.5f;  // m; within it, a real small object
 constexpr float kNearMismatchSize = 0.15f;  // m across, at most
 constexpr int kNearMismatchCells = 7;       // cells across, at most
 constexpr float kNearMismatchMapped = 0.15f;  // m from a mapped point within which a patch is real
-constexpr float kLeastParallax = 0.04f;       // m of depth from frame to frame that noise does not hide
-constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole or a wire is longer
-constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
+constexpr int kFalsePatchCells = 12;      // cells across, up to which a near patch must show in two frames
+constexpr float kLeastParallax = 0.04f;   // m of depth from frame to frame that noise does not hide
+constexpr int kFarMismatchCells = 3;      // cells across, at most; a pole or a wire is longer
+constexpr float kEdgeDepthRatio = 0.88f;  // of the depth; a nearer neighbour is an edge in front
 
 // The depth filter: clutter.
 constexpr float kClutterSpecks = 8.f;      // specks a frame, over which the air is cluttered
