@@ -38,7 +38,7 @@ void RayEvidence::find(const DepthCells& cells, float range) {
         for (int member = run.first; member < run.end; ++member) {
           const bool borders = cells.nearest[member] < DepthCells::kNoReturn;
           ends_[member] = end_at(
-              borders ? std::min(bound_of_run, bound_across(cells, member, row, rows, columns)) : whole);
+              borders ? std::min(bound_of_run, bound_across(cells, member, row, rows, columns)) : bound_of_run);
           rays[member] = {0.f, ends_[member], ends_[member], 0.f};
         }
       }
