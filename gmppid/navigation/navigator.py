@@ -32,6 +32,7 @@ from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
 # For a goal that must be reached or given up: by any way, or only along the straight line to it.
 Arrival = Literal["any_way", "straight"]
+BLIND_PERMITS = (Permit.EVASION, Permit.BLIND_SPEED, Permit.CRAWL)
 
 
 class Guidance(NamedTuple):
@@ -186,7 +187,7 @@ class Navigator:
         if self._looks and (plan.evading or not inputs.halt):
             self.heading.update(plan, inputs.dt)
         if plan.dodging:
-            self._note_dodge(inputs.now, Dodged(blind=plan.permit is Permit.EVASION))
+            self._note_dodge(inputs.now, Dodged(blind=plan.permit in BLIND_PERMITS))
         to_go = math.dist(inputs.state.values[:3], self._goal)
         self._monitor.update(
             inputs.now,

@@ -1,8 +1,8 @@
 """Keeping a resting vehicle off the surface that it faces, and off the ground, while the estimate drifts.
 
 A still surface that comes nearer in the flight frame shows that frame to be drifting. The correction is
-applied to the frame, as an estimator reset is: the vehicle stays where it really is, and so enters no
-space that it has not seen.
+applied to the frame, as an estimator reset is, so the vehicle stays where it really is. Nothing tells that
+from a surface which itself creeps up, and then the vehicle backs off blind: so it gives way late, and slowly.
 """
 
 import math
@@ -22,12 +22,13 @@ from gmppid.state import Array, State
 SAMPLE_EVERY = 0.2  # s
 SAMPLES = 5  # whose median counts
 MOST_SCATTER = 0.15  # m among them; a surface that moves more is not still
-MOST_RATE = 0.15  # m/s of correction; what comes faster is no drift
+MOST_RATE = 0.1  # m/s of correction; what comes faster is no drift
 GAIN = 0.3  # of the error, a sample; the median lags
 LOST_BEYOND = 0.3  # m that a surface may be from where it is expected, and still be the same one
 RESTING_SPEED, RESTING_RADIUS, RESTING_TURN = 0.5, 0.5, math.radians(15)  # m/s; m and rad from where it began
 NEAREST_POINTS = 12  # a hundredth of the image, so that no speck counts
 FACED_WITHIN = 2.0  # m
+BEYOND_MARGIN = 0.15  # m from that surface, at which it gives way
 SURFACE_SLACK = 0.05  # m that it may always close in by, for noise
 GROUND_SLACK, GROUND_SLACK_SHARE = 0.06, 0.04  # m, and share of the height, that it may sink by
 STEEPEST_GROUND = math.radians(30)
@@ -59,12 +60,14 @@ class _Standoff:
         if len(self._samples) < SAMPLES:
             return np.zeros(3)
         (place, distance), scatter = np.median(self._samples, axis=0), np.ptp(self._samples, axis=0)[0]
+        if scatter > MOST_SCATTER:
+            return np.zeros(3)
         if self._anchor is None:
             slack = surface.distance - surface.kept
             self._anchor = (place, slack, distance - slack)
         began_at, slack, kept = self._anchor
         approach = place - began_at
-        if scatter > MOST_SCATTER or not -LOST_BEYOND < approach < slack + LOST_BEYOND:
+        if not -LOST_BEYOND < approach < slack + LOST_BEYOND:
             self._normal = self._anchor = None
             self._samples.clear()
             return np.zeros(3)
@@ -75,7 +78,7 @@ class _Standoff:
 
 class DriftCorrector:
     def __init__(self, config: Config) -> None:
-        self._camera, self._soft_margin = config.camera, margins(config)[1]
+        self._camera, self._standoff = config.camera, margins(config)[0] + BEYOND_MARGIN
         self._sampled = -math.inf
         self.reset()
 
@@ -126,7 +129,7 @@ class DriftCorrector:
             return None
         away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
         return Surface(
-            away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._soft_margin)
+            away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._standoff)
         )
 
 

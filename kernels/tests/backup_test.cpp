@@ -232,3 +232,12 @@ TEST(braking_is_weaker_in_a_descent_and_helped_by_drag) {
   CHECK_NEAR(brakes.sinking({9.f, 0.f, -4.f}), 0.8 + 2., 1e-5);
   CHECK(BrakingModel{8.f, 4.f, 0.3f, 0.2f}.distance({4.f, 0.f, 0.f}) < 1.8f);
 }
+
+TEST(backup_keeps_the_margin_from_a_wall_however_far_beyond_the_bounds_it_is) {
+  BackupRig rig;
+  mark_all_known_free(rig);
+  rig.settings.bounds_min[0] = 0.6;
+  CHECK(rig.propose({2.f, 0.f, 0.f}).permit == Permit::kKnownFree);
+  rig.add_box(0.8f, -5.f, 3.f, 5.f);
+  CHECK(rig.propose({2.f, 0.f, 0.f}).permit == Permit::kRefused);
+}

@@ -74,6 +74,7 @@ bool BackupCheck::may_hover() const {
 Permit BackupCheck::emergency_exemption(const Proposal& plan, const StopMeasures& stop,
                                         float backup_clearance) {
   if (!backup_.active()) return Permit::kRefused;
+  if (search_.bounds_hide_obstacles() && stop.along_plan.clear < stop.needed) return Permit::kRefused;
   if (is_cornered(plan, backup_clearance)) return Permit::kCornered;
   return may_evade(plan, stop) ? Permit::kEvasion : Permit::kRefused;
 }

@@ -14,6 +14,7 @@ class KnownSpace {
   struct Spot {
     float clearance;  // m to the nearest obstacle; the bounds count as one a hard margin further out
     bool known_free;
+    float to_obstacle = INFINITY;  // m, leaving the bounds out
   };
 
   // `came_from` is a point from which the vehicle has just flown straight here.
@@ -37,7 +38,7 @@ class KnownSpace {
     if (!frustums_) return {to_bounds, true};
     const scalar::Surroundings around = scalar::surroundings_at(problem_.map, snapshot_, point);
     const float to_obstacle = std::sqrt(std::max(around.distance_square, 0.f));
-    return {std::min(to_bounds, to_obstacle), around.unknown == 0.f || in_a_near_frustum(point)};
+    return {std::min(to_bounds, to_obstacle), around.unknown == 0.f || in_a_near_frustum(point), to_obstacle};
   }
 
   // Whether the vehicle's own body has shown it to be free.

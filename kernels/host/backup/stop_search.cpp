@@ -44,7 +44,10 @@ StopMeasures StopSearch::measure(const KnownSpace& space, const BrakingModel& br
   plan_.start(narrowed(plan[0].position));
   for (int index = 1; index <= last; ++index) plan_.add(narrowed(plan[index].position));
   // From too near an obstacle, any stop that comes no nearer will do.
-  least_clearance_ = std::min(problem_.hard_margin, space.at(Vec{}).clearance) - kBackup.margin_tolerance;
+  // But being beyond the bounds excuses no obstacle.
+  const KnownSpace::Spot here = space.at(Vec{});
+  least_clearance_ = std::min(problem_.hard_margin, here.clearance) - kBackup.margin_tolerance;
+  least_to_obstacle_ = std::min(problem_.hard_margin, here.to_obstacle) - kBackup.margin_tolerance;
 
   // The vehicle is committed to the plan until the brakes bite.
   int bites = 0;
@@ -97,7 +100,7 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
   for (float before = from; before < end; before += spacing) {
     const Vec point = line.at(before + spacing);
     const KnownSpace::Spot spot = space.at(point);
-    if (spot.clearance < least_clearance_) return {std::min(found.known_free, before), before};
+    if (spot.clearance < least_clearance_ || spot.to_obstacle < least_to_obstacle_) return {std::min(found.known_free, before), before};
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
     if (spot.known_free || first || space.was_flown_through(point) || found.known_free < before) continue;

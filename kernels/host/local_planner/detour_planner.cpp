@@ -142,7 +142,8 @@ bool DetourPlanner::select(const Outcome* outcome, const unsigned char* snapshot
   if (!std::isfinite(flown.cost)) return false;
   report(verdict, chosen.scaling);
   report_flown(flown);
-  if (reference_rests() && check_.space().has_frames())
+  // Unless it may turn, it could not look before it goes back.
+  if (reference_rests() && check_.space().has_frames() && settings_.may_turn && !tick_.crawl)
     sidestep_.update(problem_, check_.space(), vec(targets(kFullScaling)->position), tick_);
   return true;
 }
@@ -204,7 +205,8 @@ void DetourPlanner::report(const Verdict& verdict, int scaling) {
   review_.permit = int(verdict.permit);
   review_.known_free_distance = verdict.known_free_distance;
   review_.blind = verdict.blind_speed;
-  review_.look = verdict.look - std::atan2(heading[1], heading[0]);
+  const float back = sidestep_.bearing_to_look(tick_.now);
+  review_.look = (std::isnan(back) ? verdict.look : back) - std::atan2(heading[1], heading[0]);
   const bool steps_aside = sidestep_.moving(tick_.now) && sidestep_.away();
   review_.evading = check_.may_return() || sidestep_.moving(tick_.now) || sidestep_.away();
   review_.dodging = steps_aside || verdict.permit == Permit::kEvasion ||

@@ -15,7 +15,10 @@ constexpr float kAccelerations[] = {3.f, 8.f};  // m/s^2 on the way out
 constexpr float kAccelerationCost =
     0.15f;  // m of way for each m/s^2, since a tilt loses the obstacle from view
 constexpr float kReturnAcceleration = 1.f;  // m/s^2
-constexpr float kReturnGap = 1.5f;          // m; by then the obstacle is out of view, and only predicted
+constexpr float kReturnGap = 1.f;  // m from what moves, all the way back
+constexpr double kTurnAhead = 1.;  // s before the obstacle has passed, from which it turns to look back
+constexpr float kFacingCosine = 0.95f;  // between the camera and the way back
+constexpr double kLookTime = 0.5;  // s
 constexpr float kBrakingShare = 0.8f;       // of what the vehicle can, at most
 constexpr float kPeakRatio =
     5.77f;  // of a least-jerk move's acceleration to its length over its time squared
@@ -24,6 +27,7 @@ constexpr float kLengths[] = {1.f, 1.5f, 2.f, 2.5f, 3.f, 3.5f};  // m
 constexpr float kLeastExtra = 0.1f;  // m beyond the hard margin that the way out must keep from it
 constexpr float kGapWorth = 8.f;     // m of way for each metre of gap, up to kAmpleGap
 constexpr float kAmpleGap = 1.f;     // m
+constexpr float kStillSpeed = 0.4f;  // m/s
 constexpr float kSameHome = 0.1f;    // m
 
 }  // namespace
@@ -57,14 +61,12 @@ void Sidestep::displace(const Problem& problem, double now, Target* targets) con
 void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec reference, const Tick& tick) {
   if (moving(tick.now)) return;
   const Vec home = reference - move_.to;
-  if (const Move back = move_to({}, kReturnAcceleration, tick);
-      away() && tick.now > passed_at_ && least_gap(problem, home, back, tick.now) > kReturnGap) {
-    move_ = back;
-    return;
-  }
+  if (away() && tick.now > passed_at_ && goes_back(problem, space, reference, tick)) return;
   const bool threatened = least_gap(problem, home, move_, tick.now) < problem.hard_margin;
   threatened_since_ = threatened ? std::min(threatened_since_, tick.now) : INFINITY;
   if (tick.now - threatened_since_ < kSureAfter) return;
+  // A vehicle that is dodging already would not be where the way out starts.
+  if (norm(reference) > kBackup.hover_radius || norm(vec(problem.start.velocity)) > kStillSpeed) return;
 
   threatened_since_ = tick.now;  // the search is too slow for every tick
   float least_cost = INFINITY;
@@ -83,8 +85,26 @@ void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec refer
     }
   }
   if (std::isinf(least_cost)) return;
-  move_ = best;
+  move_ = best, faced_since_ = INFINITY;
   passed_at_ = tick.now + time_to_pass(problem, reference);
+}
+
+// Only once it has turned and looked: the obstacle may have stopped, out of view, on the way back.
+bool Sidestep::goes_back(const Problem& problem, const KnownSpace& space, Vec reference, const Tick& tick) {
+  const bool faced = dot(space.frustums().frustums[0].facing, unit(move_.to * -1.f)) > kFacingCosine;
+  faced_since_ = faced ? std::min(faced_since_, tick.now) : INFINITY;
+  if (tick.now - faced_since_ < kLookTime) return false;
+  const Vec home = reference - move_.to;
+  const Move back = move_to({}, kReturnAcceleration, tick);
+  if (least_gap(problem, home, back, tick.now) < kReturnGap || !is_clear(problem, space, reference, home))
+    return false;
+  move_ = back;
+  return true;
+}
+
+float Sidestep::bearing_to_look(double now) const {
+  if (away() && !moving(now) && now > passed_at_ - kTurnAhead) return std::atan2(-move_.to.y, -move_.to.x);
+  return !away() && moving(now) ? std::atan2(-move_.from.y, -move_.from.x) : NAN;
 }
 
 Sidestep::Move Sidestep::move_to(Vec offset, float acceleration, const Tick& tick) const {
@@ -119,6 +139,14 @@ float Sidestep::time_to_pass(const Problem& problem, Vec place) {
     }
   }
   return 0.f;
+}
+
+// It came that way, so only what has been mapped since counts.
+bool Sidestep::is_clear(const Problem& problem, const KnownSpace& space, Vec from, Vec to) {
+  for (float left = norm(to - from); left > 0.f; left -= kBackup.test_spacing) {
+    if (space.at(from + unit(to - from) * left).to_obstacle < problem.hard_margin) return false;
+  }
+  return true;
 }
 
 // As the backup check will judge it, with its reserve.

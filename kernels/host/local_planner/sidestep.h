@@ -23,6 +23,8 @@ class Sidestep {
     if (!moving(now) || away()) return std::nullopt;
     return reference - move_.offset(now);
   }
+  // Of the way back, while that is to be watched; otherwise NaN.
+  float bearing_to_look(double now) const;
   bool moving(double now) const { return now < move_.ends_at(); }
   bool away() const { return norm(move_.to) > 0.f; }
 
@@ -37,14 +39,16 @@ class Sidestep {
     Vec offset(double time) const;
   };
 
+  bool goes_back(const Problem& problem, const KnownSpace& space, Vec reference, const Tick& tick);
   Move move_to(Vec offset, float acceleration, const Tick& tick) const;
   static float least_gap(const Problem& problem, Vec home, const Move& move, double now);
   static float time_to_pass(const Problem& problem, Vec place);
+  static bool is_clear(const Problem& problem, const KnownSpace& space, Vec from, Vec to);
   static bool is_free(const Problem& problem, const KnownSpace& space, Vec from, Vec to);
 
   Move move_;
   double home_[3] = {};
-  double threatened_since_ = INFINITY, passed_at_ = 0.;
+  double threatened_since_ = INFINITY, faced_since_ = INFINITY, passed_at_ = 0.;
 };
 
 }  // namespace gmppid

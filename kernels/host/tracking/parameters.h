@@ -37,6 +37,7 @@ constexpr float kPixelJoinShare = 0.7f;  // of a pixel's offset from its cell; t
 constexpr float kReadingsPerCell = 4.f;  // independent ones, at most: neighbouring pixels err alike
 constexpr float kMinRayAdvance = 0.1f;   // m toward the blob for each of depth, which keeps tangents finite
 constexpr float kMaxNormalNoise = 0.5f;  // of a cell's width; more depth noise hides a surface's normal
+constexpr float kSpanSigmas = 4.f;  // by which a coarse image's extra noise deepens a blob
 constexpr float kEndCells = 1.5f;        // cells from an end within which the border tells whether it is cut
 constexpr float kEndShare = 0.1f;        // and this share of the blob's size more
 constexpr float kEndFacingCosine = 0.5f;  // of a piece of border, over which it faces that end
