@@ -28,7 +28,7 @@ LOST_BEYOND = 0.3  # m that a surface may be from where it is expected, and stil
 RESTING_SPEED, RESTING_RADIUS, RESTING_TURN = 0.5, 0.5, math.radians(15)  # m/s; m and rad from where it began
 NEAREST_POINTS = 12  # a hundredth of the image, so that no speck counts
 FACED_WITHIN = 2.0  # m
-BEYOND_MARGIN = 0.15  # m from that surface, at which it gives way
+BEYOND_MARGIN = 0.15  # m from that surface, at which a hover gives way
 SURFACE_SLACK = 0.05  # m that it may always close in by, for noise
 GROUND_SLACK, GROUND_SLACK_SHARE = 0.06, 0.04  # m, and share of the height, that it may sink by
 STEEPEST_GROUND = math.radians(30)
@@ -78,7 +78,7 @@ class _Standoff:
 
 class DriftCorrector:
     def __init__(self, config: Config) -> None:
-        self._camera, self._standoff = config.camera, margins(config)[0] + BEYOND_MARGIN
+        self._camera, self._margins = config.camera, margins(config)
         self._sampled = -math.inf
         self.reset()
 
@@ -98,7 +98,7 @@ class DriftCorrector:
         )
         return f"by what the camera sees, PX4's {what}; the hover makes up for it"
 
-    def update(self, frame: DepthFrame, state: State) -> Vector | None:
+    def update(self, frame: DepthFrame, state: State, hovering: bool) -> Vector | None:
         """What to add to the positions from now on. `state` is the vehicle's at the capture."""
         if not self._rests(state):
             self._rest, self._faced, self._ground = state, _Standoff(), _Standoff()
@@ -109,7 +109,9 @@ class DriftCorrector:
         camera, rotation = CameraModel.of(self._camera).pose(state)
         points = points_of(frame, self._camera.max_range)
         points = points[points[:, 2] > self._camera.min_range]
-        shift = self._faced.correction(camera, self._nearest(points, rotation))
+        # Held up on its way, it keeps the soft margin: within that the planner would look for more room.
+        standoff = self._margins[0] + BEYOND_MARGIN if hovering else self._margins[1]
+        shift = self._faced.correction(camera, _nearest(points, rotation, standoff))
         shift = shift + self._ground.correction(camera, _ground(points, rotation))
         self._total += shift
         x, y, z = shift.tolist()
@@ -122,15 +124,14 @@ class DriftCorrector:
         moved = math.dist(state.values[:3], self._rest.values[:3])
         return moved < RESTING_RADIUS and abs(turned) < RESTING_TURN
 
-    def _nearest(self, points: Array, rotation: Array) -> Surface | None:
-        ranges = np.linalg.norm(points, axis=1)
-        nearest = np.argsort(ranges)[:NEAREST_POINTS]
-        if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
-            return None
-        away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
-        return Surface(
-            away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, self._standoff)
-        )
+
+def _nearest(points: Array, rotation: Array, standoff: float) -> Surface | None:
+    ranges = np.linalg.norm(points, axis=1)
+    nearest = np.argsort(ranges)[:NEAREST_POINTS]
+    if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
+        return None
+    away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
+    return Surface(away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, standoff))
 
 
 def _ground(points: Array, rotation: Array) -> Surface | None:

@@ -238,7 +238,7 @@ class Supervisor:
             self.drift.reset()
             return
         warned = self.drift.warning
-        if shift := self.drift.update(frame, state):
+        if shift := self.drift.update(frame, state, hovering=self.phase != Phase.FLYING):
             self.autopilot.correct_drift(shift)
         if self.drift.warning and not warned:
             self.note("drift", self.drift.warning)

@@ -25,8 +25,9 @@ def crossing(time):
 
 
 class Watcher:
-    def __init__(self, movers=None, scene=None, conditions=("stereo",), tracks=True):
-        settings = {"camera": {"source": "synthetic"}, "controller": {"backend": "cpu", "movers": tracks}}
+    def __init__(self, movers=None, scene=None, conditions=("stereo",), tracks=True, **camera):
+        camera = {"source": "synthetic"} | camera
+        settings = {"camera": camera, "controller": {"backend": "cpu", "movers": tracks}}
         config, conditions = Config.from_dict(settings), Conditions(conditions, 0)
         self.controller, self.time, self.ids = Controller(config), 0.0, set()
         self._capture, self._told = (
@@ -119,3 +120,88 @@ def test_still_branches_sprout_no_movers(state_at):
     watcher.watch(4, state_at)
     assert len(watcher.points_above_ground()) > 500
     assert watcher.ids == set()
+
+
+COARSE = {"width": 320, "height": 240}
+
+
+def balls(radius, *places_at):
+    count = len(places_at)
+    return Movers(
+        np.full(count, radius),
+        np.zeros(count),
+        lambda times: np.array([[at(t) for at in places_at] for t in times]),
+    )
+
+
+def flying(speed, yaw=0.0):
+    return lambda time: State(time, (speed * time, 0, 1.8), (speed, 0, 0), turn(0, 0, yaw))
+
+
+def test_a_compact_thing_is_soon_tracked_though_it_lies_close_before_a_wall():
+    wall = Scene.of(boxes=[8.6, -9, 0, 9, 9, 9])
+    watcher = Watcher(balls(0.9, lambda time: (8, 1 - 0.9 * time, 2)), wall, (), **COARSE)
+    assert len(watcher.watch(0.5, flying(2))) == 1
+
+
+def test_things_that_touch_in_the_image_are_parted_at_the_crease():
+    movers = balls(0.6, lambda time: (6, -1.2 + 0.8 * time, 2.9), lambda time: (6, 0, 1.75))
+    watcher = Watcher(movers, conditions=(), **COARSE)
+    (ball,) = watcher.watch(1.6)
+    assert (ball.position[2], len(watcher.ids)) == (pytest.approx(2.9, abs=0.2), 1)
+
+
+def test_a_wall_seen_aslant_does_not_move():
+    watcher = Watcher(scene=Scene.of(boxes=[-9, 2, 0, 40, 3, 6]), conditions=("stereo", "estimate"))
+    capture = watcher._capture
+
+    def near_sighted(scene, state):
+        frame = capture(scene, state)
+        frame.image[frame.image > 4500] = 0
+        return frame
+
+    watcher._capture = near_sighted
+    watcher.watch(3, flying(4))
+    assert watcher.ids == set()
+
+
+def test_a_piece_of_wall_that_seems_to_move_stays_in_the_map():
+    pieces = [[4 * index, 1.5, 0, 4 * index + 2.8, 1.7, 9] for index in range(6)]
+    watcher = Watcher(scene=Scene.of(boxes=[*pieces, [0, 5, 0, 40, 6, 9]]), conditions=("stereo", "estimate"))
+    worst = 0.0
+    for until in np.arange(0.5, 3, 0.1):
+        watcher.watch(until, flying(3, yaw=0.6))
+        near = [(x, 1.5, 1.8) for x in np.arange(3 * until + 1, 3 * until + 3.5, 0.2) if x % 4 < 2.8]
+        worst = max(worst, watcher.controller.clearance(near).max(initial=0))
+    assert worst < 0.4
+
+
+def test_a_coarse_noisy_image_gives_one_early_track_of_a_walker_and_none_of_the_ground():
+    tall = Movers(
+        np.array([0.3]), np.array([3.0]), lambda times: np.array([[(7.5 - 1.5 * t, 0, 0)] for t in times])
+    )
+    watcher = Watcher(tall, **COARSE)
+    assert len(watcher.watch(1.3)) == 1
+    watcher.watch(3)
+    assert len(watcher.ids) == 1
+
+
+def test_a_walker_is_tracked_over_ground_that_gives_no_depth():
+    watcher = Watcher(walker(lambda time: (7, -3 + 1.2 * time, 0)), Scene.of([11, 4, 0, 11, 4, 9, 0.3]))
+    capture = watcher._capture
+
+    def flooded(scene, state):
+        frame = capture(scene, state)
+        frame.image[330:] = 0
+        frame.image[240:][frame.image[240:] > 8000] = 0
+        return frame
+
+    watcher._capture = flooded
+    assert len(watcher.watch(1)) == 1
+    assert watcher.controller.snapshot.measured_range < 8.5
+
+
+def test_a_track_is_predicted_for_no_longer_than_it_has_earned():
+    watcher = Watcher(walker(crossing))
+    assert len(watcher.watch(0.4)) == 1
+    assert watcher.watch(1.5, lambda time: State(time, HOVER, attitude=turn(0, 0, math.pi))) == []

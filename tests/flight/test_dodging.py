@@ -169,3 +169,15 @@ def test_a_hover_stays_for_boughs_that_sway(seed=0):
         tracked |= bool(rig.supervisor.controller.movers)
     assert tracked
     assert np.linalg.norm(rig.truth()[:, 1:4] - (0, 0, 2), axis=1).max() < 0.15
+
+
+def test_it_looks_before_it_returns_and_stays_away_from_one_who_has_stopped():
+    rig = cameras.stereo_rig(Scene(), tilt_deg=8)
+    rig.engage((0, 0, 1.5))
+    least = math.inf
+    for time in np.arange(0, 13, 0.02):
+        x = max(7 - 1.3 * time, 0.8)
+        rig.scene = Scene.of([x, 0, 0, x, 0, 1.9, 0.3])
+        rig.run(0.02)
+        least = min(least, rig.scene.clearance(rig.px4.vehicle.position)[0])
+    assert (least > 0.35, rig.px4.vehicle.position[0] > 2, status(rig)["faults"]) == (True, True, [])

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from support import cameras
-from support.rigs import status
+from support.rigs import rig_with, status
 
+from gmppid.mapping.snapshot import margins
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.requests import Goto
 
@@ -24,7 +25,7 @@ def test_it_holds_its_margin_from_a_wall_that_it_drifts_toward(state, seed=0):
     rig.run(2)
     rig.px4.estimator.drift, since = (-0.04, 0, 0), rig.now
     rig.run(15)
-    assert rig.scene.clearance(rig.truth(since)[:, 1:4]).min() > 0.45
+    assert rig.scene.clearance(rig.truth(since)[:, 1:4]).min() > margins(rig.config)[0]
     assert (status(rig)["state"], top_speed(rig, since + 4) < 0.7) == (state, True)
     assert "position has drifted" in status(rig)["warnings"][0]
 
@@ -58,3 +59,15 @@ def test_it_does_not_back_away_from_someone_who_walks_up_and_stops():
         rig.scene = Scene.of([x, 0, 0, x, 0, 2, 0.25])
         rig.run(0.1)
     assert np.linalg.norm(rig.truth()[:, 1:4] - (0, 0, 1.5), axis=1).max() < 0.15
+
+
+def test_drifting_out_of_the_fence_does_not_drive_it_into_the_wall():
+    camera = {"source": "synthetic", "width": 320, "height": 240}
+    safety = {"fence": {"min": [-0.5, -9], "max": [9, 9]}}
+    rig = rig_with(Scene.of(boxes=[0.6, -9, 0, 2, 9, 6]), camera=camera, safety=safety)
+    rig.engage((0, 0, 1.5))
+    rig.run(2)
+    rig.px4.estimator.drift = (-0.08, 0, 0)
+    rig.run(20)
+    assert status(rig)["position"][0] < -1.2
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35

@@ -88,7 +88,7 @@ def test_real_recordings(shared_data, name):
     result = score(shared_data / "recordings" / f"{name}.npz")
     assert result["hidden_held_free"] < 0.01
     assert result["free_known"] > 0.08
-    assert (result["widest_track"] < 2, result["tilt_warning"]) == (True, 0)
+    assert (result["tracks"], result["tilt_warning"]) == (0, 0)
 
 
 def test_a_folder_without_a_sound_recording_is_an_error(tmp_path):

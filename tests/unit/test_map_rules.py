@@ -14,14 +14,18 @@ FOCAL = 390  # px
 class Watcher:
     def __init__(self, height=HIGH, **camera):
         settings = {"source": "synthetic", "position": (0, 0, 0)} | camera
-        self.config = Config.from_dict({"camera": settings, "controller": {"backend": "cpu", "movers": False}})
+        self.config = Config.from_dict(
+            {"camera": settings, "controller": {"backend": "cpu", "movers": False}}
+        )
         self.controller, self.height, self.time = Controller(self.config), height, 0.0
 
     def look(self, scene=None, frames=3, x=0.0, paint=(), ground=0.0):
         """`paint` has pairs of pixels and the metres that they read."""
         for _ in range(frames):
             self.time += 1 / 30
-            frame = render(scene or Scene(), self.config.camera, State(self.time, (x, 0, self.height - ground)))
+            frame = render(
+                scene or Scene(), self.config.camera, State(self.time, (x, 0, self.height - ground))
+            )
             for where, metres in paint() if callable(paint) else paint:
                 frame.image[where] = metres * 1000
             self.controller.observe(frame, State(self.time, (x, 0, self.height)))
@@ -85,7 +89,9 @@ def test_scraps_along_the_images_border_are_no_clutter(row, cluttered):
 
 @pytest.mark.parametrize(("column", "cluttered"), [(400, True), (336, False)])
 def test_blends_along_an_edge_are_no_clutter(column, cluttered):
-    blends = [(square(row, column), 1.5 * 1.35 ** (index % 4)) for index, row in enumerate(range(80, 400, 16))]
+    blends = [
+        (square(row, column), 1.5 * 1.35 ** (index % 4)) for index, row in enumerate(range(80, 400, 16))
+    ]
     painted = [(np.s_[:, 304:336], 1.0), *blends]
     assert Watcher().look(frames=10, paint=painted).controller.snapshot.cluttered == cluttered
 
@@ -121,7 +127,7 @@ def test_what_the_images_lower_edge_cuts_off_reaches_down_past_the_vehicle():
 
 
 def test_ground_that_lies_lower_than_home_is_not_missing():
-    assert Watcher(height=2).look(frames=5, ground=-4).controller.snapshot.measured_range > 12
+    assert Watcher(height=2).look(frames=5, ground=-5).controller.snapshot.measured_range > 12
 
 
 def test_down_in_the_grass_a_blank_frame_is_no_blindness():

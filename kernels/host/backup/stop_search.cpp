@@ -100,7 +100,8 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
   for (float before = from; before < end; before += spacing) {
     const Vec point = line.at(before + spacing);
     const KnownSpace::Spot spot = space.at(point);
-    if (spot.clearance < least_clearance_ || spot.to_obstacle < least_to_obstacle_) return {std::min(found.known_free, before), before};
+    if (spot.clearance < least_clearance_ || spot.to_obstacle < least_to_obstacle_)
+      return {std::min(found.known_free, before), before};
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
     if (spot.known_free || first || space.was_flown_through(point) || found.known_free < before) continue;

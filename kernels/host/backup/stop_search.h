@@ -46,7 +46,8 @@ class StopSearch {
   float least_clearance() const { return least_clearance_; }
   // Whether the vehicle is so far beyond the bounds that a plan's clearance tells nothing of obstacles.
   bool bounds_hide_obstacles() const {
- return least_clearance_ < std::min(float(settings_.body_radius), least_to_obstacle_); }
+    return least_clearance_ < std::min(float(settings_.body_radius), least_to_obstacle_);
+  }
   // Of the plan's first state at or beyond that distance.
   int index_at(float distance) const { return std::min(plan_.index_at(distance), problem_.steps); }
   // Toward the unknown space at that distance. NaN if it is well in view, and so hidden or too far.

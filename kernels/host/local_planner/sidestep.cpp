@@ -14,12 +14,12 @@ constexpr double kSureAfter = 0.1;              // s for which it must have been
 constexpr float kAccelerations[] = {3.f, 8.f};  // m/s^2 on the way out
 constexpr float kAccelerationCost =
     0.15f;  // m of way for each m/s^2, since a tilt loses the obstacle from view
-constexpr float kReturnAcceleration = 1.f;  // m/s^2
-constexpr float kReturnGap = 1.f;  // m from what moves, all the way back
-constexpr double kTurnAhead = 1.;  // s before the obstacle has passed, from which it turns to look back
+constexpr float kReturnAcceleration = 2.f;  // m/s^2
+constexpr float kReturnGap = 1.f;           // m from what moves, all the way back
+constexpr double kTurnAhead = 2.5;      // s before the obstacle has passed, from which it turns to look back
 constexpr float kFacingCosine = 0.95f;  // between the camera and the way back
-constexpr double kLookTime = 0.5;  // s
-constexpr float kBrakingShare = 0.8f;       // of what the vehicle can, at most
+constexpr double kLookTime = 0.5;       // s
+constexpr float kBrakingShare = 0.8f;   // of what the vehicle can, at most
 constexpr float kPeakRatio =
     5.77f;  // of a least-jerk move's acceleration to its length over its time squared
 constexpr int kBearings = 48;

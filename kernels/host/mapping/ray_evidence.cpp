@@ -37,8 +37,9 @@ void RayEvidence::find(const DepthCells& cells, float range) {
             std::min(whole, bound_across(cells, run.first, run.first - row * columns, columns, 1));
         for (int member = run.first; member < run.end; ++member) {
           const bool borders = cells.nearest[member] < DepthCells::kNoReturn;
-          ends_[member] = end_at(
-              borders ? std::min(bound_of_run, bound_across(cells, member, row, rows, columns)) : bound_of_run);
+          ends_[member] =
+              end_at(borders ? std::min(bound_of_run, bound_across(cells, member, row, rows, columns))
+                             : bound_of_run);
           rays[member] = {0.f, ends_[member], ends_[member], 0.f};
         }
       }

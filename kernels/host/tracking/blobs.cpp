@@ -196,7 +196,8 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   }
   if (found == 0) return false;
   blob.front = found / nearness;
-  const float coarse_noise = std::max(depth_noise_ - 1.f, 0.f) * tracking::kDisparityNoise * nearest * nearest;
+  const float coarse_noise =
+      std::max(depth_noise_ - 1.f, 0.f) * tracking::kDisparityNoise * nearest * nearest;
   blob.depth = nearest, blob.span = std::max(along.size() - tracking::kSpanSigmas * coarse_noise, 0.f);
   const float readings =
       std::min(float(found), tracking::kReadingsPerCell * blob.count * found / (blob.count * split * split));

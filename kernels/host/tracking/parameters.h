@@ -37,7 +37,7 @@ constexpr float kPixelJoinShare = 0.7f;  // of a pixel's offset from its cell; t
 constexpr float kReadingsPerCell = 4.f;  // independent ones, at most: neighbouring pixels err alike
 constexpr float kMinRayAdvance = 0.1f;   // m toward the blob for each of depth, which keeps tangents finite
 constexpr float kMaxNormalNoise = 0.5f;  // of a cell's width; more depth noise hides a surface's normal
-constexpr float kSpanSigmas = 4.f;  // by which a coarse image's extra noise deepens a blob
+constexpr float kSpanSigmas = 4.f;       // by which a coarse image's extra noise deepens a blob
 constexpr float kEndCells = 1.5f;        // cells from an end within which the border tells whether it is cut
 constexpr float kEndShare = 0.1f;        // and this share of the blob's size more
 constexpr float kEndFacingCosine = 0.5f;  // of a piece of border, over which it faces that end
@@ -104,22 +104,19 @@ constexpr float kCoastRatio = 2.f;         // but at most this many times as lon
 constexpr float kMaxAbsence = 0.2f;        // s for which its position may show empty
 
 // How fast a static object may seem to move.
-constexpr float kDriftAtRest = 0.15f;        // m/s
-constexpr float kDriftPerDepth = 0.015f;     // 1/s: a wandering heading swings what is far
-constexpr float kDriftPerSpeed = 0.06f;      // of the vehicle's speed: a heading 4 degrees wrong gives 7%
-constexpr float kDriftPerApproach = 0.025f;  // of its speed along the line of sight
+constexpr float kDriftAtRest = 0.15f;     // m/s
+constexpr float kDriftPerDepth = 0.015f;  // 1/s: a wandering heading swings what is far
+constexpr float kDriftPerSpeed = 0.06f;   // of the vehicle's speed: a heading 4 degrees wrong gives 7%
 
 // Telling dynamic from static.
-constexpr int kMinDetections = 4;          // three mismatches in a row do line up by chance
-constexpr float kMinEvidence = 2.f;        // frames that have lately shown motion
-constexpr float kEvidenceDecay = 0.5f;     // a frame that shows none
-constexpr float kMaxMeanInnovation = 2.f;  // variances; over it, the readings fit no smooth motion
-constexpr float kSpeedSigmas = 0.7f;       // standard deviations by which the speed must exceed the drift
-constexpr float kMinAppearedShare = 0.2f;  // of its cells, that must stand where there was nothing
-constexpr int kWellObserved = 10;          // detections, and cells, that spare an object in line that proof
-constexpr float kInLineSigmaRatio = 1.5f;  // times kSpeedSigmas, for such an object
-constexpr int kCompactCellRatio = 2;   // times kWellObserved cells, that spare a compact object that proof
-constexpr float kCompactAspect = 2.f;  // width over thickness, at most
+constexpr int kMinDetections = 4;           // three mismatches in a row do line up by chance
+constexpr float kMinEvidence = 2.f;         // frames that have lately shown motion
+constexpr float kEvidenceDecay = 0.5f;      // a frame that shows none
+constexpr float kMaxMeanInnovation = 2.f;   // variances; over it, the readings fit no smooth motion
+constexpr float kSpeedSigmas = 0.7f;        // standard deviations by which the speed must exceed the drift
+constexpr float kMinAppearedShare = 0.2f;   // of its cells, that must stand where there was nothing
+constexpr int kCompactCells = 20;           // cells that spare a compact object that proof
+constexpr float kCompactAspect = 2.f;       // width over thickness, at most
 constexpr float kCompactDriftRatio = 1.2f;  // times the drift that its speed must exceed
 constexpr float kCompactSigmas = 2.f;       // and by this many standard deviations
 constexpr float kMinVoteShare = 0.12f;      // of past frames' votes, that only motion explains
@@ -138,13 +135,12 @@ constexpr float kSliverThickness = 0.5f;        // m; a thinner strip may be gro
 constexpr float kSliverThicknessShare = 0.25f;  // or this share of its width
 constexpr float kSliverAspect = 3.f;            // width over height, at least
 constexpr float kCutSliverAspect = 1.5f;        // the same, if its top or foot is out of view
-constexpr float kWallWidth = 1.2f;              // m, at least, of a piece of wall
-constexpr float kWallAspect = 0.5f;             // height over width, at least
 constexpr float kAslantDepth = 0.4f;            // m by which a surface seen aslant is deeper than it is wide
 constexpr float kLeafRange = 2.5f;              // m within which one leaf is easily taken for the next
 constexpr float kLeafWidth = 0.3f;              // m
 
 // Keeping dynamic obstacles out of the map.
+constexpr float kWallWidth = 1.2f;       // m; what is wider, and has shown no top, may be a piece of wall
 constexpr float kMaskTime = 0.4f;        // s after its last detection for which its cells are masked
 constexpr float kMaskMargin = 0.2f;      // m round its body
 constexpr float kMaskLag = 0.02f;        // s of its motion more

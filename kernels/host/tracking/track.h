@@ -29,6 +29,7 @@ class Track {
   float age() const { return age_; }
   float coasting_for() const { return coasting_for_; }
   float radius() const { return 0.5f * (across_.below + across_.above); }
+  bool has_top() const { return up_.high_known; }
   // Heights of its foot and its top. An end that has never shown is taken to go on.
   float foot() const {
     return motion_.position().z - up_.below - (up_.low_known ? 0.f : tracking::kHiddenEndLength);

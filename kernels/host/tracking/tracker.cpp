@@ -11,24 +11,16 @@ float drift_at(float depth, float own_speed) {
   return tracking::kDriftAtRest + tracking::kDriftPerDepth * depth + tracking::kDriftPerSpeed * own_speed;
 }
 
-// The same along the line of sight, on which a wrong heading tells only for what is passed sideways.
-float drift_toward(const Blob& blob, Vec own_velocity) {
-  return tracking::kDriftAtRest + tracking::kDriftPerApproach * std::fabs(dot(own_velocity, blob.toward)) +
-         tracking::kDriftPerSpeed * std::fabs(dot(own_velocity, blob.left));
-}
-
-// Parts of the scenery whose outline slides as the view changes: a sliver of ground, a piece of a wall, seen
-// squarely or aslant, and leaves close by, of which one is easily taken for the next.
+// Parts of the scenery whose outline slides as the view changes: a sliver of ground, a wall seen
+// aslant, and leaves close by, of which one is easily taken for the next.
 bool is_background(const Blob& blob) {
   const float width = blob.across.size(), height = blob.up.size();
   const bool sliver =
       blob.thickness < std::max(tracking::kSliverThickness, tracking::kSliverThicknessShare * width) &&
       width > (blob.up.whole() ? tracking::kSliverAspect : tracking::kCutSliverAspect) * height;
-  const bool wall = !blob.across.whole() && blob.up.high_cut && width > tracking::kWallWidth &&
-                    height > width * tracking::kWallAspect;
   const bool aslant = !(blob.across.whole() && blob.up.whole()) &&
                       blob.span > tracking::kAslantDepth + std::min(width, height);
-  return sliver || wall || aslant || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
+  return sliver || aslant || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
 }
 
 // It has turned back; or, after a while, its velocity does not explain how far it has come.
@@ -183,20 +175,15 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
     if (!object.dynamic) object.evidence = 0.f;
     return;
   }
-  // What comes or goes along the line of sight hides the place that would prove it.
-  const bool in_line = blob.across.whole() && blob.count >= tracking::kWellObserved &&
-                       object.track.detections() >= tracking::kWellObserved &&
-                       surely_over(drift_toward(blob, own_velocity), blob.toward,
-                                   tracking::kInLineSigmaRatio * tracking::kSpeedSigmas);
-  // So does what lies before other things. A sliver of ground can slide along as fast, but is not compact.
+  // What lies before other things, or comes along the line of sight, hides the place that would prove it.
+  // A sliver of ground can slide along as fast, but is not compact.
   const bool compact =
-      blob.count >= tracking::kCompactCellRatio * tracking::kWellObserved &&
+      blob.count >= tracking::kCompactCells &&
       blob.across.size() < tracking::kCompactAspect * std::min(blob.thickness, blob.up.size());
   const bool plain = compact && object.track.detections() > tracking::kMinDetections &&
                      surely_over(tracking::kCompactDriftRatio * drift, direction, tracking::kCompactSigmas);
-  const bool shows = in_line || plain ||
-                     (surely_over(drift, direction, tracking::kSpeedSigmas) &&
-                      appeared_share(blob, drift, depth_noise) >= tracking::kMinAppearedShare);
+  const bool shows = plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
+                               appeared_share(blob, drift, depth_noise) >= tracking::kMinAppearedShare);
   object.evidence = shows && !is_background(blob) &&
                             motion.mean_innovation() < tracking::kMaxMeanInnovation &&
                             votes_on(blob, object.track, depth_noise).prove_motion()
@@ -204,15 +191,9 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
                         : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
       object.evidence >= tracking::kMinEvidence && object.track.detections() >= tracking::kMinDetections;
-  const auto has_it = [&](const TrackedObject& other) {
-    return other.dynamic && &other != &object && other.track.coasting_for() < tracking::kMaskTime &&
-           other.track.radius() > object.track.radius() &&
-           other.track.is_within(motion.position(), tracking::kMaskMargin);
-  };
-  object.dynamic = object.dynamic && std::none_of(objects_.begin(), objects_.end(), has_it);
   if (!object.dynamic) return;
   object.evidence = tracking::kMinVoteShare;
-  newly_dynamic_.push_back(object);
+  if (object.is_sure()) newly_dynamic_.push_back(object);
 }
 
 bool Tracker::is_absent(const Track& track, float range) const {

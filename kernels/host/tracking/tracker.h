@@ -21,7 +21,9 @@ class Tracker {
     float steady_for = 0.f;  // s since `rested_at`
 
     // Only then is it kept out of the map. A doubtful one is avoided both as it moves and as it stands.
-    bool is_sure() const { return dynamic && evidence >= 0.f; }
+    bool is_sure() const {
+      return dynamic && evidence >= 0.f && (track.has_top() || 2.f * track.radius() < tracking::kWallWidth);
+    }
     // It has kept its course for longer than a bough swings, or is faster than one.
     bool travels() const {
       return steady_for > tracking::kLongestSwing ||
