@@ -151,17 +151,10 @@ def test_things_that_touch_in_the_image_are_parted_at_the_crease():
     assert (ball.position[2], len(watcher.ids)) == (pytest.approx(2.9, abs=0.2), 1)
 
 
-def test_a_wall_seen_aslant_does_not_move():
-    watcher = Watcher(scene=Scene.of(boxes=[-9, 2, 0, 40, 3, 6]), conditions=("stereo", "estimate"))
-    capture = watcher._capture
-
-    def near_sighted(scene, state):
-        frame = capture(scene, state)
-        frame.image[frame.image > 4500] = 0
-        return frame
-
-    watcher._capture = near_sighted
-    watcher.watch(3, flying(4))
+def test_a_corridors_walls_seen_aslant_do_not_move():
+    corridor = Scene.of(boxes=[[-9, 1.5, 0, 40, 2, 3], [-9, -2, 0, 40, -1.5, 3]])
+    watcher = Watcher(scene=corridor, conditions=("stereo", "estimate"), tilt_deg=8)
+    watcher.watch(6, flying(3))
     assert watcher.ids == set()
 
 

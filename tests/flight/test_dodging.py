@@ -42,7 +42,9 @@ def test_a_hover_steps_aside_and_returns():
     rig.run(8)
     assert clearance(rig, since) > 0.35
     assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 0.3
+    rig.run(6)
     assert (status(rig)["state"], status(rig)["faults"], status(rig)["movers"]) == ("hovering", [], [])
+    assert status(rig)["heading"] == pytest.approx(0, abs=0.1)
 
 
 def test_a_hover_stays_for_one_that_passes_by():

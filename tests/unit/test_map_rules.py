@@ -127,7 +127,7 @@ def test_what_the_images_lower_edge_cuts_off_reaches_down_past_the_vehicle():
 
 
 def test_ground_that_lies_lower_than_home_is_not_missing():
-    assert Watcher(height=2).look(frames=5, ground=-5).controller.snapshot.measured_range > 12
+    assert Watcher(height=2).look(frames=5, ground=-5).controller.known_free([(6, 0, 0.4)])[0]
 
 
 def test_down_in_the_grass_a_blank_frame_is_no_blindness():

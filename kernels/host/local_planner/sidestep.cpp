@@ -10,6 +10,7 @@ constexpr float kWarningTime = 3.f;             // s ahead that an obstacle's pa
 constexpr float kWarningDistance = 4.5f;        // or m, if that is longer
 constexpr float kLongestWarning = 8.f;          // s
 constexpr float kTimeStep = 0.05f;              // s
+constexpr float kSweepStep = 0.2f;              // s of each straight piece along which a gap is measured
 constexpr double kSureAfter = 0.1;              // s for which it must have been on a collision course
 constexpr float kAccelerations[] = {3.f, 8.f};  // m/s^2 on the way out
 constexpr float kAccelerationCost =
@@ -77,9 +78,11 @@ void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec refer
       const Vec offset = move_.to + Vec{std::cos(angle), std::sin(angle), 0.f} * length;
       if (norm(offset) > problem.offset_max[0] || !is_free(problem, space, reference, home + offset)) break;
       for (float acceleration : kAccelerations) {
+        const float effort = length + kAccelerationCost * acceleration;
+        if (effort - kGapWorth * kAmpleGap >= least_cost) break;
         const Move move = move_to(offset, acceleration, tick);
         const float gap = least_gap(problem, home, move, tick.now);
-        const float cost = length + kAccelerationCost * acceleration - kGapWorth * std::min(gap, kAmpleGap);
+        const float cost = effort - kGapWorth * std::min(gap, kAmpleGap);
         if (gap > problem.hard_margin + kLeastExtra && cost < least_cost) least_cost = cost, best = move;
       }
     }
@@ -112,16 +115,16 @@ Sidestep::Move Sidestep::move_to(Vec offset, float acceleration, const Tick& tic
   return {move_.to, offset, tick.now, std::sqrt(kPeakRatio * norm(offset - move_.to) / acceleration)};
 }
 
-// Metres to the predicted obstacles, on that move and where it ends.
+// Metres to the predicted obstacles, on that move and where it ends. It looks no further than a first hit.
 float Sidestep::least_gap(const Problem& problem, Vec home, const Move& move, double now) {
   float gap = INFINITY;
-  for (int index = 0; index < problem.prediction_count; ++index) {
+  for (int index = 0; index < problem.prediction_count && gap >= problem.hard_margin; ++index) {
     const Prediction& obstacle = problem.predictions[index];
     const float warning = std::clamp(kWarningDistance / std::max(norm(vec(obstacle.velocity)), 1e-3f),
                                      kWarningTime, kLongestWarning);
     const float until = warning + std::max(float(move.ends_at() - now), 0.f);
     Vec before = offset_from(obstacle, 0.f, home + move.offset(now));
-    for (float time = 2.f * kTimeStep; time < until; time += 2.f * kTimeStep) {
+    for (float time = kSweepStep; time < until; time += kSweepStep) {
       const Vec after = offset_from(obstacle, time, home + move.offset(now + time));
       gap = std::min(gap, norm(off_segment(before * -1.f, after - before)) - obstacle.radius);
       before = after;
