@@ -19,7 +19,6 @@ from gmppid.sim.vehicle.quadrotor import Airframe
 
 START_CLEARANCE, FAR = 0.6, 5.0  # m
 PASSABLE, LARGE = ("building", "yard", "rooms", "hedge", "ridge"), " of the benchmark"
-CAMERAS = ("clean", "stereo", "speckle", "real")
 MOST_DRIFT = (0.015, 0.015, 0.01)  # m/s
 # As in etc/gmppid.yaml.
 CAUTIOUS: dict[str, dict[str, Any]] = {
@@ -44,15 +43,16 @@ class Setting:
     drift: Vector  # m/s that PX4's position gains
 
 
-def draw_setting(
-    random: Generator, seed: int, scans: Path | None = None, camera: str | None = None
-) -> Setting:
-    """`camera` is one of CAMERAS, in place of the one that is drawn."""
+def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: bool = False) -> Setting:
+    """With `real`, the camera is that one."""
     worlds = [*WORLDS, *(f"{name}{LARGE}" for name in (*PASSABLE, *(SCANS if scans else ())))]
     vehicle, world = str(random.choice(["benchmark", "cautious", "kit"])), str(random.choice(worlds))
-    drawn = str(random.choice(CAMERAS))
-    names = [camera or drawn]
-    names += [name for name in ("estimate", "gusts", "drift") if random.random() < 0.4]
+    names = [str(random.choice(["clean", "stereo", "speckle"]))]
+    names += [name for name in ("estimate", "gusts") if random.random() < 0.4]
+    # A stream of their own, so that a seed has the same world and requests with them as without.
+    errors = np.random.default_rng([seed, 2])
+    names[0] = "real" if errors.random() < 0.25 or real else names[0]
+    names += ["drift"] if errors.random() < 0.4 else []
     settings = {name: {} if vehicle == "benchmark" else dict(own) for name, own in CAUTIOUS.items()}
     settings["vehicle"] |= KIT_SETTINGS if vehicle == "kit" else {}
     settings["camera"] |= _mount(random, halved=names[0] == "clean")
@@ -75,7 +75,7 @@ def draw_setting(
     airframe = conditions.airframe(airframe_for(config))
     airframe = replace(airframe, mass=airframe.mass * random.uniform(0.92, 1.1))
     mount = f"camera {config.camera.tilt_deg:.0f} deg up and {config.camera.yaw_deg:.0f} left"
-    east, north, up = (random.uniform(-1, 1, 3) * MOST_DRIFT * ("drift" in names)).tolist()
+    east, north, up = (errors.uniform(-1, 1, 3) * MOST_DRIFT * ("drift" in names)).tolist()
     description = ", ".join([world, f"{vehicle} vehicle", mount, *names])
     return Setting(
         config,

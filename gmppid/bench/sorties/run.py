@@ -64,7 +64,7 @@ def fly_sortie(
 ) -> Sortie:
     """With `out`, each flight's log and report are written there. With `real`, the camera is that one."""
     random = np.random.default_rng(seed)
-    setting = draw_setting(random, seed, scans, "real" if real else None)
+    setting = draw_setting(random, seed, scans, real)
     config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     rig.recorder = Recorder(config) if out else None
