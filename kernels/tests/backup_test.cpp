@@ -23,6 +23,7 @@ DynamicObstacle oncoming_ball() {
   ball.velocity[0] = -4.;
   ball.radius = 0.1;
   ball.height = 0.2;
+  ball.travels = 1.;
   return ball;
 }
 
@@ -203,6 +204,13 @@ TEST(backup_permits_an_evasion_only_from_what_would_hit) {
   rig.dynamic_obstacles = {oncoming_ball()};
   CHECK(rig.propose(kStill, {0.f, 1.f, 0.f}).permit == Permit::kEvasion);
   CHECK(rig.check.may_return());
+}
+
+TEST(a_hover_does_not_evade_what_may_only_sway) {
+  BackupRig rig;
+  rig.dynamic_obstacles = {oncoming_ball()};
+  rig.dynamic_obstacles[0].travels = 0.;
+  CHECK(rig.propose(kStill, {0.f, 1.f, 0.f}).permit != Permit::kEvasion);
 }
 
 TEST(backup_permits_no_evasion_downward_or_into_an_obstacle) {

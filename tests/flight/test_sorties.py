@@ -65,3 +65,9 @@ def test_the_judge_notices_an_untrue_outcome():
     rig.supervisor.request_status.end(DONE)
     with pytest.raises(SortieEnded, match="untrue outcome"):
         judge.watch()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2040, 2046], ids=["a hedge leaves the view", "a descent from aside"])
+def test_sorties_that_once_failed(seed, shared_data):
+    assert fly_sortie(seed, scans=shared_data / "scans", patient=False).ended_by is None

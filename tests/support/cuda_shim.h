@@ -49,7 +49,8 @@ extern "C" int launch(Kernel chosen, int blocks, int threads, void** given) {
       shuffles[thread] = 0;
     }
     for (running = threads; running == threads;) {
-      for (threadIdx.x = 0; threadIdx.x < threads; ++threadIdx.x) swapcontext(&scheduler, &fibres[threadIdx.x]);
+      for (threadIdx.x = 0; threadIdx.x < threads; ++threadIdx.x)
+        swapcontext(&scheduler, &fibres[threadIdx.x]);
     }
     if (running) return 1;
   }

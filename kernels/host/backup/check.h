@@ -74,6 +74,7 @@ class BackupCheck {
   // exemptions.cpp
   Permit exemption(const Proposal& plan, const StopMeasures& stop) const;
   Permit unknown_space_exemption(const Proposal& plan, const StopMeasures& stop) const;
+  bool is_on_path(const Proposal& plan, int index) const;
   Allowance allowance_at(const Proposal& plan, float distance) const;
   Permit hover_exemption() const;
   bool may_hover() const;

@@ -5,6 +5,16 @@ namespace gmppid {
 
 using namespace scalar;
 
+namespace {
+
+// Where the path has ended, what is left of it is the line to its end.
+Vec path_direction(const Target& target) {
+  const Vec onward = vec(target.onward);
+  return unit(norm(onward) > kBackup.path_end_progress ? onward : vec(target.position));
+}
+
+}  // namespace
+
 // Those that do not depend on the backup trajectory.
 Permit BackupCheck::exemption(const Proposal& plan, const StopMeasures& stop) const {
   if (!space_->has_frames()) return tick_.near_ground ? Permit::kTakeoff : Permit::kNoFrames;
@@ -24,16 +34,19 @@ Permit BackupCheck::unknown_space_exemption(const Proposal& plan, const StopMeas
   return slow && least.speed > 0. ? least.permit : Permit::kRefused;
 }
 
+bool BackupCheck::is_on_path(const Proposal& plan, int index) const {
+  const Target& target = targets(plan.candidate.scaling)[index];
+  const Vec direction = path_direction(target),
+            stray = narrowed(plan.points[index].position) - vec(target.position);
+  return norm(stray - direction * dot(stray, direction)) <= kBackup.on_path;
+}
+
 // None where a turn would show the space at that distance along the plan. Only the requested path is flown
 // blind, never a detour; and a route only where it is level, for a camera that looks too far up to show it.
 BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float distance) const {
   const int index = search_.index_at(distance);
-  const Target& target = targets(plan.candidate.scaling)[index];
-  const Vec onward = vec(target.onward), reference = vec(target.position);
-  // Where the path has ended, what is left of it is the line to its end.
-  const Vec direction = unit(norm(onward) > kBackup.path_end_progress ? onward : reference);
-  const Vec stray = narrowed(plan.points[index].position) - reference;
-  if (norm(stray - direction * dot(stray, direction)) > kBackup.on_path) return {};
+  if (!is_on_path(plan, 0) || !is_on_path(plan, index)) return {};
+  const Vec direction = path_direction(targets(plan.candidate.scaling)[index]);
   const float elevation = std::asin(std::clamp(direction.z, -1.f, 1.f));
   if (tick_.routed && std::fabs(elevation) > kBackup.level_elevation) return {};
 

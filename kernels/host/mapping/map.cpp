@@ -114,9 +114,16 @@ void ObstacleMap::judge_blindness(const Frame& frame) {
   if (readings > mapping::kBlindShare * count || norm(frame.body - blind_at_) > 2.f * frame.range) blind_ = 0;
   if (readings > mapping::kBlindShare * count || blind_) return;
   if (frame.position.z < ground_.level(frame) + mapping::kGroundSlack) return;  // grass is too near to read
+  // An error in the attitude can put what has left the view back into its edge.
+  const auto is_well_inside = [&](int cell) {
+    const int columns = cells_.projection.columns, column = cell % columns, row = cell / columns;
+    return std::min({column, columns - 1 - column, row, cells_.projection.rows - 1 - row}) >=
+           mapping::kEdgeCells;
+  };
   const auto should_show = [&](const LocalMap::Point& point) {
     const int cell = cells_.projection.cell_of(point.position);
-    return point.age == 0.f && point.confirmed > 0.f && cell >= 0 && cells_.is_blank(cell) &&
+    return point.age == 0.f && point.confirmed > 0.f && cell >= 0 && is_well_inside(cell) &&
+           cells_.is_blank(cell) &&
            cells_.projection.depth_of(point.position) < mapping::kGroundRangeShare * frame.range;
   };
   const std::vector<LocalMap::Point>& points = local_map_.points();

@@ -132,6 +132,7 @@ constexpr float kMissingLifetime = 10.f;     // s
 constexpr float kBlindShare = 0.005f;       // of the cells, under which a frame counts as blank
 constexpr float kMuchMissingShare = 0.02f;  // of the cells, that must then lack the ground
 constexpr int kManyMissingPoints = 200;     // or so many points that the last frame showed
+constexpr int kEdgeCells = 2;               // from the image's edge, within which those do not count
 
 // The global map.
 constexpr std::size_t kGlobalMapBytes = 24 << 20;  // beyond it, the tiles visited longest ago go
