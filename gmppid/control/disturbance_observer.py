@@ -160,4 +160,5 @@ class DisturbanceObserver:
             vehicle.max_yaw_rate,
             math.tan(math.radians(vehicle.max_tilt_deg)),
             vehicle.max_thrust / (2 * vehicle.max_rate_change),
+            vehicle.rate_lag,
         )

@@ -19,6 +19,7 @@ class Model:
     max_yaw_rate: float
     max_tilt_tangent: float
     turning_cost: float  # newtons that the rotors lack for each rad/s^2 of roll or pitch
+    rate_lag: float  # s
 
     def limited(self, command: Array) -> Array:
         """A command is thrust, then the three body rates."""

@@ -68,4 +68,10 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
         dot(target.spin, left) + gain * dot(wanted, forward),
         yaw_law(vehicle, target, gains[..., 5:6]),
     ]
-    return model.limited(np.concatenate(parts, -1))
+    command = model.limited(np.concatenate(parts, -1))
+
+    # Torque needs some rotors to run slower, and PX4 adds no thrust to make room for that.
+    turning = np.abs(command - vehicle.actuation)[..., 1:3].sum(-1)
+    least = np.minimum(turning * model.turning_cost / model.rate_lag, -model.bias[2] / model.lift)
+    command[..., 0] = np.maximum(command[..., 0], least)
+    return model.limited(command)

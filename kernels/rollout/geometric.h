@@ -63,9 +63,15 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   const Real size = norm(wanted), along = dot(wanted, up);
   const Real gain = gains.tilt / root(at_least(0.5f * size * (size + along), splat(1e-4f)));
   const Vec spin = vec(target.spin);
-  return {(along + axial_drag) * (1.f / model.lift) + target.thrust_lead,
-          {dot(spin, forward) - gain * dot(wanted, left), dot(spin, left) + gain * dot(wanted, forward),
-           yaw_law(vehicle.attitude, target, gains.yaw)}};
+  const Real roll = clamp(dot(spin, forward) - gain * dot(wanted, left), -model.max_rate, model.max_rate);
+  const Real pitch = clamp(dot(spin, left) + gain * dot(wanted, forward), -model.max_rate, model.max_rate);
+
+  // Torque needs some rotors to run slower, and PX4 adds no thrust to make room for that.
+  const Real turning = magnitude(roll - vehicle.rates.x) + magnitude(pitch - vehicle.rates.y);
+  const Real least =
+      at_most(turning * (model.turning_cost / model.rate_lag), splat(-model.bias[2] / model.lift));
+  return {at_least((along + axial_drag) * (1.f / model.lift) + target.thrust_lead, least),
+          {roll, pitch, yaw_law(vehicle.attitude, target, gains.yaw)}};
 }
 
 }  // namespace GMPPID_LANES

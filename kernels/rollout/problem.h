@@ -45,6 +45,7 @@ struct Model {
   float max_yaw_rate;
   float max_tilt_tangent;
   float turning_cost;  // newtons that the rotors lack for each rad/s^2 of roll or pitch
+  float rate_lag;      // s
 };
 
 struct Gains {

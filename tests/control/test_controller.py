@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from gmppid import Config, Controller, DepthFrame, InputError, Intrinsics, State, Trajectory
 from gmppid.bench.tracking import CONTROLLERS, PRESET_TRIALS, TRIALS, measure
 from gmppid.control.presets import PaperPreset, preset_for
+from gmppid.geometry import tilt_of, turn
+from gmppid.shipped import shipped
 from gmppid.sim.closed_loop import already_flying, fly, rms
 from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor
 from gmppid.trajectory.shapes import shape
@@ -55,6 +57,24 @@ def test_hovers_far_stiller_than_plain_mppi(preset):
 @pytest.mark.slow
 def test_hard_figure8s(preset, trial, limit):
     assert measure(PRESET_TRIALS[trial], CONTROLLERS[preset])["position_rmse"] < limit
+
+
+@pytest.mark.parametrize("sideways", [-2, 0])
+@pytest.mark.parametrize("climb", [2, 3])
+def test_it_keeps_the_thrust_to_stop_a_roll_while_it_ends_a_climb(climb, sideways):
+    """The airframe is like PX4's SIH quadrotor. With its thrust cut, it would turn over."""
+    airframe = Airframe(
+        1, 20, 0.28, 0.1, (0.025, 0.025, 0.03), (1, 1, 1), motor_lag=0.04, rate_gains=(12, 12, 3), delay=0.02
+    )
+    controller = blind(vehicle=Config.load(shipped("etc/px4-sitl.yaml")).vehicle.model_dump())
+    start = State(0, (0, 0, 5), (0, sideways, climb), turn(0.65, 0, 0), (4, 0, 0))
+    vehicle, tilts = Quadrotor(airframe, start, 9.8), []
+    for tick in range(120):
+        command = controller.step(vehicle.state, HOVER)
+        vehicle.command(command.thrust, command.body_rates)
+        vehicle.advance_to((tick + 1) / 100)
+        tilts.append(tilt_of(vehicle.attitude))
+    assert np.degrees(max(tilts)) < controller.config.vehicle.max_tilt_deg
 
 
 def test_the_fast_figure8_is_as_hard_as_the_papers():

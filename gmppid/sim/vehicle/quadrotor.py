@@ -81,6 +81,9 @@ class Quadrotor:
             frame.inertia[i] * frame.rate_gains[i] * (wanted[i] - self.rates[i]) / 4 for i in range(3)
         )
         first, second = (roll - pitch) / lever, (roll + pitch) / lever
+        # Without airmode, PX4 never adds thrust to make room for a torque: it gives less torque.
+        afforded = min(thrust / 4 / max(abs(first), abs(second), 1e-9), 1.0)
+        first, second = afforded * first, afforded * second
         spread = min(max(abs(first), abs(second)), most / 2)
         share = min(thrust / 4, most - spread)
         # As in PX4's allocator, yaw may take a set part of the range from the thrust, and no more.

@@ -67,7 +67,7 @@ class RecordTypes {
 nb::dict record_types() {
   RecordTypes types;
   RECORD(Model, FIELD(lift), FIELD(drag), FIELD(bias), FIELD(min_thrust), FIELD(max_thrust), FIELD(max_rate),
-         FIELD(max_yaw_rate), FIELD(max_tilt_tangent), FIELD(turning_cost));
+         FIELD(max_yaw_rate), FIELD(max_tilt_tangent), FIELD(turning_cost), FIELD(rate_lag));
   RECORD(Gains, FIELD(position_xy), FIELD(position_z), FIELD(velocity_xy), FIELD(velocity_z), FIELD(tilt),
          FIELD(yaw));
   RECORD(Start, FIELD(velocity), FIELD(attitude), FIELD(rates), FIELD(thrust));
