@@ -40,13 +40,14 @@ Vec GlobalMap::middle_of(const Anchor& anchor, const Tile& tile) {
 }
 
 void GlobalMap::update(WorldPoint corner, const Frame& frame, const DepthCells& cells,
+                       const RayEvidence& evidence, const GroundGrid& ground,
                        const std::vector<LocalMap::Point>& left_behind, double elapsed) {
   clock_ += elapsed;
   const Anchor anchor = anchor_at(corner);
   for (const LocalMap::Point& point : left_behind) keep(anchor, point);
   if (frames_++ % mapping::kGlobalStride == 0) {
     revise(anchor, frame, cells);
-    trace_rays(anchor, frame, cells);
+    trace_rays(anchor, cells, evidence, ground);
   }
   if (bytes_ > mapping::kGlobalMapBytes) shrink();
 }
@@ -65,7 +66,7 @@ void GlobalMap::keep(const Anchor& anchor, const LocalMap::Point& point) {
   bytes_ += points.capacity() * sizeof(StoredPoint);
 }
 
-// A mark goes once a frame shows its place again, whether full or empty: the map has the news.
+// A point goes once a frame shows its place again, whether full or empty: the map has the news.
 void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells) {
   constexpr float kSide = TileAddress::kSide, kHalfDiagonal = 0.87f * kSide;
   const WorldPoint camera = anchor(frame.position);
@@ -94,8 +95,9 @@ void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCell
   }
 }
 
-// Rays stop short of what they hit, and where the map would not have kept it.
-void GlobalMap::trace_rays(const Anchor& anchor, const Frame& frame, const DepthCells& cells) {
+// By the same evidence as known free space. The cells are coarser, so a ray stops short of what it hits.
+void GlobalMap::trace_rays(const Anchor& anchor, const DepthCells& cells, const RayEvidence& evidence,
+                           const GroundGrid& ground) {
   const CameraProjection& projection = cells.projection;
   const int phase = frames_ / mapping::kGlobalStride;
   Tile* tile = nullptr;
@@ -104,13 +106,15 @@ void GlobalMap::trace_rays(const Anchor& anchor, const Frame& frame, const Depth
     for (int column = phase / mapping::kGlobalStride % mapping::kGlobalStride; column < projection.columns;
          column += mapping::kGlobalStride) {
       const int cell = row * projection.columns + column;
-      const bool in_band = column < mapping::kBlindBand && cells.depth[cell] == DepthCells::kNoReturn;
-      if (in_band || cells.depth[cell] == DepthCells::kHidden) continue;
+      const RayEvidence::Ray& own = evidence.rays[cell];
       const Vec ray = projection.point_at(column, row, 1.f) - projection.position;
-      const float end = std::min(cells.nearest[cell] - mapping::kRayShortfall, frame.range);
+      const float end =
+          std::min(cells.nearest[cell] - mapping::kRayShortfall, std::max(own.proved, own.presumed));
       for (float depth = 0.f; depth < end; depth += mapping::kRayStep) {
         const Vec position = projection.position + ray * depth;
-        if (!LocalMap::has_room_for(position)) break;
+        const int under = column_of(position);
+        if (under < 0 || !LocalMap::has_room_for(position)) break;
+        if (depth >= own.proved && ground.at(under) == GroundGrid::Ground::kMissing) break;
         const TileAddress address(anchor(position));
         if (!tile || address.key() != key) tile = &tile_at(address), key = address.key();
         address.set(tile->was_free);

@@ -1,5 +1,5 @@
-// What outlives the travelling map: the points that it has left behind, and where the camera has looked.
-// Only routes are planned on it. The stop check never relies on it.
+// What outlives the travelling map: the points that it has left behind, and where space has been free.
+// Only routes are planned on it. The backup check never relies on it.
 #pragma once
 
 #include "local_map.h"
@@ -10,8 +10,8 @@ namespace gmppid {
 class GlobalMap {
  public:
   // Places in a frame, and points, are relative to `corner`.
-  void update(WorldPoint corner, const Frame& frame, const DepthCells& cells,
-              const std::vector<LocalMap::Point>& left_behind, double elapsed);
+  void update(WorldPoint corner, const Frame& frame, const DepthCells& cells, const RayEvidence& evidence,
+              const GroundGrid& ground, const std::vector<LocalMap::Point>& left_behind, double elapsed);
   void move(WorldPoint from, WorldPoint to, float turn);
   void clear() { *this = {}; }
   // Adds what it holds of the search map's space, but for points seen over `oldest` seconds ago.
@@ -39,7 +39,8 @@ class GlobalMap {
   static Vec middle_of(const Anchor& anchor, const Tile& tile);
   void keep(const Anchor& anchor, const LocalMap::Point& point);
   void revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
-  void trace_rays(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
+  void trace_rays(const Anchor& anchor, const DepthCells& cells, const RayEvidence& evidence,
+                  const GroundGrid& ground);
   void shrink();
 
   std::unordered_map<std::uint64_t, Tile> tiles_;
