@@ -84,6 +84,20 @@ TEST(map_lets_free_space_expire_and_keeps_the_obstacle) {
   CHECK(!search_map.is_known_free(stale));
 }
 
+TEST(map_takes_back_what_a_route_may_rely_on_from_inside_a_surface) {
+  ObstacleMap map = empty_map();
+  const auto was_ever_free = [&](Vec position) {
+    const SearchMap search_map = map.search_map(INFINITY);
+    return search_map.was_ever_free(map.inside(world_point(position)) + search_map.recent_corner);
+  };
+  Camera camera;
+  camera.show(map, {}, 6);
+  CHECK(was_ever_free({6.f, 0.2f, 0.2f}));
+  camera.show(map, {Box{{5.f, -9.f, -9.f}, {7.f, 9.f, 9.f}}}, 6);
+  CHECK(!was_ever_free({6.f, 0.2f, 0.2f}));
+  CHECK(was_ever_free(kBeforeWall));
+}
+
 TEST(map_erases_a_point_at_the_third_frame_that_sees_through_it) {
   FacingWall rig;
   rig.camera.show(rig.map, {kFarWall}, 2);

@@ -40,13 +40,14 @@ Vec GlobalMap::middle_of(const Anchor& anchor, const Tile& tile) {
 }
 
 void GlobalMap::update(WorldPoint corner, const Frame& frame, const DepthCells& cells,
-                       const RayEvidence& evidence, const GroundGrid& ground,
+                       const RayEvidence& evidence, const GroundGrid& ground, const KnownFreeGrid& known_free,
                        const std::vector<LocalMap::Point>& left_behind, double elapsed) {
   clock_ += elapsed;
   const Anchor anchor = anchor_at(corner);
   for (const LocalMap::Point& point : left_behind) keep(anchor, point);
   if (frames_++ % mapping::kGlobalStride == 0) {
     revise(anchor, frame, cells);
+    take_back(anchor, frame, cells, evidence, known_free);
     trace_rays(anchor, cells, evidence, ground);
   }
   if (bytes_ > mapping::kGlobalMapBytes) shrink();
@@ -95,32 +96,49 @@ void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCell
   }
 }
 
+// Other ones each time. A ray is one metre of depth long.
+template <class Visit>
+void GlobalMap::for_some_rays(const CameraProjection& projection, Visit visit) const {
+  constexpr int kStride = mapping::kGlobalStride;
+  const int phase = frames_ / kStride;
+  for (int row = phase % kStride; row < projection.rows; row += kStride) {
+    for (int column = phase / kStride % kStride; column < projection.columns; column += kStride)
+      visit(row * projection.columns + column, projection.point_at(column, row, 1.f) - projection.position);
+  }
+}
+
+// What lies a cell behind a surface is its inside, unless it has lately been seen from elsewhere.
+void GlobalMap::take_back(const Anchor& anchor, const Frame& frame, const DepthCells& cells,
+                          const RayEvidence& evidence, const KnownFreeGrid& known_free) {
+  for_some_rays(cells.projection, [&](int cell, Vec ray) {
+    const float from = evidence.rays[cell].occluded_from;
+    const Vec position = cells.projection.position + ray * (from + float(TileAddress::kCell));
+    if (from >= frame.range || known_free.is_free(position)) return;
+    const TileAddress address(anchor(position));
+    if (const auto tile = tiles_.find(address.key()); tile != tiles_.end())
+      address.unset(tile->second.was_free);
+  });
+}
+
 // By the same evidence as known free space. The cells are coarser, so a ray stops short of what it hits.
 void GlobalMap::trace_rays(const Anchor& anchor, const DepthCells& cells, const RayEvidence& evidence,
                            const GroundGrid& ground) {
-  const CameraProjection& projection = cells.projection;
-  const int phase = frames_ / mapping::kGlobalStride;
   Tile* tile = nullptr;
   std::uint64_t key = 0;
-  for (int row = phase % mapping::kGlobalStride; row < projection.rows; row += mapping::kGlobalStride) {
-    for (int column = phase / mapping::kGlobalStride % mapping::kGlobalStride; column < projection.columns;
-         column += mapping::kGlobalStride) {
-      const int cell = row * projection.columns + column;
-      const RayEvidence::Ray& own = evidence.rays[cell];
-      const Vec ray = projection.point_at(column, row, 1.f) - projection.position;
-      const float end =
-          std::min(cells.nearest[cell] - mapping::kRayShortfall, std::max(own.proved, own.presumed));
-      for (float depth = 0.f; depth < end; depth += mapping::kRayStep) {
-        const Vec position = projection.position + ray * depth;
-        const int under = column_of(position);
-        if (under < 0 || !LocalMap::has_room_for(position)) break;
-        if (depth >= own.proved && ground.at(under) == GroundGrid::Ground::kMissing) break;
-        const TileAddress address(anchor(position));
-        if (!tile || address.key() != key) tile = &tile_at(address), key = address.key();
-        address.set(tile->was_free);
-      }
+  for_some_rays(cells.projection, [&](int cell, Vec ray) {
+    const RayEvidence::Ray& own = evidence.rays[cell];
+    const float end =
+        std::min(cells.nearest[cell] - mapping::kRayShortfall, std::max(own.proved, own.presumed));
+    for (float depth = 0.f; depth < end; depth += mapping::kRayStep) {
+      const Vec position = cells.projection.position + ray * depth;
+      const int column = column_of(position);
+      if (column < 0 || !LocalMap::has_room_for(position)) break;
+      if (depth >= own.proved && ground.at(column) == GroundGrid::Ground::kMissing) break;
+      const TileAddress address(anchor(position));
+      if (!tile || address.key() != key) tile = &tile_at(address), key = address.key();
+      address.set(tile->was_free);
     }
-  }
+  });
 }
 
 void GlobalMap::shrink() {

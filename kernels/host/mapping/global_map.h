@@ -1,5 +1,6 @@
 // What outlives the travelling map: the points that it has left behind, and where space has been free.
 // Only routes are planned on it. The backup check never relies on it.
+// It traces rays of its own: the known-free grid is too low to show the top of a wall or a ridge in time.
 #pragma once
 
 #include "local_map.h"
@@ -11,7 +12,8 @@ class GlobalMap {
  public:
   // Places in a frame, and points, are relative to `corner`.
   void update(WorldPoint corner, const Frame& frame, const DepthCells& cells, const RayEvidence& evidence,
-              const GroundGrid& ground, const std::vector<LocalMap::Point>& left_behind, double elapsed);
+              const GroundGrid& ground, const KnownFreeGrid& known_free,
+              const std::vector<LocalMap::Point>& left_behind, double elapsed);
   void move(WorldPoint from, WorldPoint to, float turn);
   void clear() { *this = {}; }
   // Adds what it holds of the search map's space, but for points seen over `oldest` seconds ago.
@@ -41,10 +43,14 @@ class GlobalMap {
   void revise(const Anchor& anchor, const Frame& frame, const DepthCells& cells);
   void trace_rays(const Anchor& anchor, const DepthCells& cells, const RayEvidence& evidence,
                   const GroundGrid& ground);
+  void take_back(const Anchor& anchor, const Frame& frame, const DepthCells& cells,
+                 const RayEvidence& evidence, const KnownFreeGrid& known_free);
+  template <class Visit>
+  void for_some_rays(const CameraProjection& projection, Visit visit) const;
   void shrink();
 
   std::unordered_map<std::uint64_t, Tile> tiles_;
-  WorldPoint pivot_{}, global_pivot_{};  // one place in the world, and in the memory's frame
+  WorldPoint pivot_{}, global_pivot_{};  // one place in the world, and in this map's own frame
   double turn_ = 0.;                     // from the world to that frame
   double clock_ = 0.;
   unsigned frames_ = 0;

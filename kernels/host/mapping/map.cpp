@@ -84,7 +84,8 @@ void ObstacleMap::update(const Frame& given) {
   tracker_.hide(cells_);
   local_map_.add(frame, cells_);
   local_map_.extrapolate(frame, cells_, known_free_);
-  global_map_.update(corner(), frame, cells_, evidence_, ground_, local_map_.left_behind(), elapsed);
+  global_map_.update(corner(), frame, cells_, evidence_, ground_, known_free_, local_map_.left_behind(),
+                     elapsed);
   const float turned = yaw_bias_.correction();
   yaw_bias_.observe(given, cells_.depth, elapsed);
   if (const float turn = yaw_bias_.correction() - turned; turn != 0.f)

@@ -12,9 +12,9 @@ namespace gmppid {
 
 using WorldPoint = std::array<double, 3>;
 
-// From places near some corner in the world to the memory's own frame, in which a jump moves nothing.
+// From places near some corner in the world to the global map's own frame, in which a jump moves nothing.
 struct Anchor {
-  WorldPoint corner{};  // in the memory's frame
+  WorldPoint corner{};  // in the global map's frame
   FrameReset turn{{}, {}, 1.f, 0.f};
 
   WorldPoint operator()(Vec position) const {
@@ -27,7 +27,7 @@ struct Anchor {
   }
 };
 
-// The memory is a set of cubes, each of 8 x 8 x 8 cells that have been seen or not.
+// The global map is a set of cubes, each of 8 x 8 x 8 cells that have been seen or not.
 struct TileAddress {
   static constexpr double kCell = 0.8, kSide = 8 * kCell;  // m
   using Bits = std::array<std::uint64_t, 8>;
@@ -45,6 +45,7 @@ struct TileAddress {
     return {(cell[0] >> 3) * kSide, (cell[1] >> 3) * kSide, (cell[2] >> 3) * kSide};
   }
   void set(Bits& bits) const { bits[cell[0] & 7] |= bit(); }
+  void unset(Bits& bits) const { bits[cell[0] & 7] &= ~bit(); }
   bool in(const Bits& bits) const { return bits[cell[0] & 7] & bit(); }
 
  private:
@@ -84,7 +85,7 @@ struct SearchMap {
     const auto tile = tiles.find(address.key());
     return tile != tiles.end() && address.in(tile->second);
   }
-  // The stop check would let the vehicle be there.
+  // The backup check would let the vehicle be there.
   bool is_known_free(Vec position) const { return recent.is_free(position - recent_corner); }
   // Along a way that is steeper than the camera shows, nothing more will be seen; and what ends the seen
   // space under a descent may be the ground.
