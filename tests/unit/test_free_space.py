@@ -4,80 +4,64 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.watcher import Watcher
 
-from gmppid import Config, Controller, InputError, State
+from gmppid import InputError, State
 from gmppid.bench.recordings import run, score
 from gmppid.depth import TOO_FAR
 from gmppid.flightlog.messages import preview_of
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 
-CONFIG = Config.from_dict(
-    {"camera": {"source": "synthetic", "width": 320, "height": 240}, "controller": {"backend": "cpu"}}
-)
 WALL = Scene.of(boxes=[4, -20, 0, 4.2, 20, 60])
 MIDDLE = np.s_[80:160, 110:210]
 
 
-class Watcher:
-    def __init__(self, height=2.0):
-        self.controller, self.height, self.time = Controller(CONFIG), height, 0.0
-
-    def look(self, scene, where=None, value=0):
-        for _ in range(3):
-            self.time += 1 / 30
-            state = State(self.time, (0, 0, self.height))
-            frame = render(scene, CONFIG.camera, state)
-            if where is not None:
-                frame.image[where] = value
-            self.controller.observe(frame, state)
-        return self
-
-    def free(self, *distances, dz=0.0):
-        return self.controller.known_free([(x, 0, self.height + dz) for x in distances]).tolist()
+def camera_at(z=2.0):
+    return Watcher(z, width=320, height=240)
 
 
 def test_a_hole_in_a_wall_is_the_wall_but_a_far_reading_is_a_window():
-    assert Watcher().look(WALL, MIDDLE, 0).free(3, 5, 9) == [True, False, False]
-    assert Watcher().look(WALL, MIDDLE, TOO_FAR).free(3, 5, 9) == [True, True, True]
+    assert camera_at().look(WALL, paint=[(MIDDLE, 0)]).free(3, 5, 9) == [True, False, False]
+    assert camera_at().look(WALL, paint=[(MIDDLE, np.inf)]).free(3, 5, 9) == [True, True, True]
 
 
 def test_far_readings_prove_what_zeros_cannot():
     everywhere = np.s_[:]
-    assert Watcher().look(Scene(), everywhere, TOO_FAR).free(1, 9) == [True, True]
-    covered = Watcher().look(Scene(), everywhere, 0)
+    assert camera_at().look(Scene(), paint=[(everywhere, np.inf)]).free(1, 9) == [True, True]
+    covered = camera_at().look(Scene(), paint=[(everywhere, 0)])
     assert (covered.free(1, 9), covered.controller.snapshot.blind) == ([False, False], True)
 
 
 def test_a_reading_that_is_too_near_frees_nothing():
-    assert Watcher().look(Scene(), MIDDLE, 100).free(3, 9) == [False, False]
+    assert camera_at().look(Scene(), paint=[(MIDDLE, 0.1)]).free(3, 9) == [False, False]
 
 
 def test_a_surface_takes_back_what_was_presumed_behind_it():
-    watcher = Watcher(30).look(Scene())
+    watcher = camera_at(30).look(Scene())
     assert watcher.free(3, 5, 9) == [True, True, True]
     assert watcher.look(WALL).free(3, 5, 9) == [True, False, False]
 
 
 def test_what_was_proved_is_taken_back_only_inside_the_surface():
-    watcher = Watcher(30).look(Scene(), np.s_[:], TOO_FAR)
+    watcher = camera_at(30).look(Scene(), paint=[(np.s_[:], np.inf)])
     assert watcher.look(WALL).free(3, 4.7, 9) == [True, False, True]
 
 
 def test_high_up_it_is_blind_when_what_it_saw_vanishes():
-    watcher = Watcher(30).look(WALL).look(Scene())
+    watcher = camera_at(30).look(WALL).look(Scene())
     assert (watcher.controller.snapshot.blind, watcher.free(9)) == (True, [False])
     assert not watcher.look(WALL).controller.snapshot.blind
 
 
 def test_over_water_only_the_near_space_at_its_own_height_is_free():
     shore = Scene.of(boxes=[9, 4, 0, 10, 8, 9])  # something to see, so that it is not blind
-    watcher = Watcher(1.0).look(shore, np.s_[125:], 0)
+    watcher = camera_at(1.0).look(shore, paint=[(np.s_[125:], 0)])
     assert (watcher.free(1, 3), watcher.free(1.2, dz=-0.5)) == ([True, False], [False])
 
 
 def test_the_logs_preview_keeps_far_apart_from_blank():
-    frame = render(Scene(), CONFIG.camera, State(0, (0, 0, 30)))
+    frame = render(Scene(), camera_at().config.camera, State(0, (0, 0, 30)))
     image = np.zeros((480, 640), np.uint16)
     image[:, 320:] = TOO_FAR
     assert preview_of(replace(frame, image=image)).image[0, [0, -1]].tolist() == [0, TOO_FAR]
