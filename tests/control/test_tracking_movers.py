@@ -198,3 +198,15 @@ def test_a_track_is_predicted_for_no_longer_than_it_has_earned():
     watcher = Watcher(walker(crossing))
     assert len(watcher.watch(0.4)) == 1
     assert watcher.watch(1.5, lambda time: State(time, HOVER, attitude=turn(0, 0, math.pi))) == []
+
+
+def test_a_track_ends_when_its_outline_slides_on_but_its_surface_stands_still():
+    watcher = Watcher(conditions=())
+    for until in np.arange(1, 90) * FRAME_PERIOD:
+        # From 1 s on, only its leading edge moves.
+        rear, front = -2.3 + min(until, 1), -1.7 + until + max(until - 1, 0) / 2
+        watcher._scene = Scene.of(
+            np.ravel([[6, y, 0, 6, y, 1.8, 0.3] for y in np.linspace(rear + 0.3, front - 0.3, 30)])
+        )
+        movers = watcher.watch(until - 1e-6)
+    assert (len(watcher.ids) > 0, movers) == (True, [])

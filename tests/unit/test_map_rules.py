@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from support.watcher import Watcher
 
+from gmppid import State
+from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 
 HIGH = 40.0  # m, from where no ground is in range
@@ -109,3 +111,17 @@ def test_ground_that_lies_lower_than_home_is_not_missing():
 def test_down_in_the_grass_a_blank_frame_is_no_blindness():
     assert camera_at(1.0).look(wall(3)).look(paint=[(np.s_[:], 0)]).controller.snapshot.blind
     assert not camera_at(0.2).look(wall(3)).look(paint=[(np.s_[:], 0)]).controller.snapshot.blind
+
+
+def before_plain(box):
+    watcher = Watcher()
+    bare = render(Scene(), watcher.config.camera, State(0, (0, 0, 2))).image
+    return watcher.look(Scene.of(boxes=box), spoil=lambda image: np.where(image == bare, image, np.uint16(0)))
+
+
+def test_a_bearing_that_grazes_a_plain_walls_edge_does_not_see_past_it():
+    assert before_plain([6, 0.35, 0, 7, 9, 30]).free(11, y=0.6, dz=0.2) == [False]
+
+
+def test_a_plain_wall_alongside_is_given_its_margin():
+    assert before_plain([0, 1.5, 0, 30, 2, 30]).free(3, 5, y=1, dz=0.2) == [False, False]

@@ -80,7 +80,6 @@ class EdgeCosts {
         const OffPath off = off_path(position);
         if (off.above > search::kDoorsAbove || off.distance > search::kDoorsAside) return kClosed;
       }
-      if (search_field_.over_wall_top(position)) sum += search::kOverUnknownTopCost;
       sum += search::kPresumedSolidCost +
              search::kNarrowGapCost * std::max(nearness(search_field_.clearance(Node::nearest(position))) -
                                                    search::kNarrowGapNearness,

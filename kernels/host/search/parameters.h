@@ -20,10 +20,9 @@ constexpr float kFreeOverTop = 0.9f;        // m over a wall that must have been
 constexpr float kPresumedSolidCost = 8.f;   // a metre
 constexpr float kNarrowGapCost = 40.f;      // a metre more, for each unit of nearness over kNarrowGapNearness
 constexpr float kNarrowGapNearness = 0.3f;  // of the nearness at the margin
-constexpr float kOverUnknownTopCost = 20.f;  // a metre more, over a wall whose top has not shown
-constexpr float kWallPriorStep = 0.8f;       // m between samples: one a column
-constexpr float kDoorsAbove = 0.9f;          // m over the requested path up to which a wall may have a door
-constexpr float kDoorsAside = 7.f;           // m beside it
+constexpr float kWallPriorStep = 0.8f;      // m between samples: one a column
+constexpr float kDoorsAbove = 0.9f;         // m over the requested path up to which a wall may have a door
+constexpr float kDoorsAside = 7.f;          // m beside it
 
 // The distance field. Noise narrows a door that is seen from afar, so far points count as further off.
 constexpr float kFarPointRange = 2.5f;          // m from which that begins
@@ -37,9 +36,8 @@ constexpr float kHeuristicFenceCost = 200.f;  // a metre, of a geofence
 // A*: cell sizes.
 constexpr float kTightClearance = 0.4f;  // m beyond the margin, under which cells are finest
 constexpr float kCoarseFrom = 3.f;       // m from the vehicle, beyond which open space gets the coarsest
-constexpr float kFineWithin = 8.f;       // m from it, beyond which tight space is fine only on a second pass
+constexpr float kFineWithin = 8.f;       // m from it, beyond which even tight space does not get the finest
 constexpr float kOpenShare = 0.99f;      // of the field's reach, over which space is open
-constexpr float kDoorHeightBand = 0.9f;  // m round the start's and the goal's height, for that second pass
 constexpr float kMinClearanceGain = 0.02f;  // m for which a cell is entered at another of its nodes
 
 // A*: what a move may do.

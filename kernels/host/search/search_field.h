@@ -53,9 +53,6 @@ class SearchField {
   }
   // Of such a place: whether any of its wall has been seen to stand higher.
   bool under_wall_top(Vec position) const { return position.z < column_at(position).highest; }
-  bool over_wall_top(Vec position) const {
-    return !std::isinf(column_at(position).highest) && !under_wall_top(position);
-  }
 
  private:
   typedef unsigned char Row __attribute__((vector_size(kBrick)));

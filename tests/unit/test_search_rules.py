@@ -1,0 +1,79 @@
+"""Each of the global planner's special rules. Every test fails with its rule taken out."""
+
+import numpy as np
+import pytest
+from support.watcher import Watcher
+
+from gmppid import Trajectory, _native
+from gmppid.bench.routing import fly_route
+from gmppid.bench.rows import Row
+from gmppid.navigation.global_planner import plan
+from gmppid.navigation.route_request import RouteRequest, no_points
+from gmppid.sim.scenes.scene import Scene
+
+START, GOAL = (0, 0, 2), (16, 0, 2)
+
+
+def route_past(box, **request):
+    watcher, path = Watcher().look(Scene.of(boxes=box)), Trajectory.from_samples([0, 4], [START, GOAL])
+    bounds = watcher.config.safety.bounds
+    request = RouteRequest(0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), bounds, **request)
+    return plan(watcher.config, request, watcher.search_map()).points
+
+
+def clearance_for_routes(watcher, point):
+    search = _native.RouteSearch(
+        watcher.search_map(),
+        keep_out=no_points(),
+        corridor=np.array([START, GOAL], float),
+        margin=0.4,
+        slopes=(0.4, 0.4),
+        unknown_cost=0.0,
+        max_detour=20.0,
+        bounds=watcher.config.safety.bounds,
+    )
+    return np.frombuffer(search.clearances(np.array([point], float)))[0]
+
+
+def flown(scene, seed):
+    return fly_route(Row(scene, 5, conditions=("stereo",)), seed)
+
+
+def test_a_route_does_not_slip_between_the_sparse_points_of_a_far_surface():
+    assert route_past([8, -2, 0, 9, 1, 30])[:, 1].max() > 1
+
+
+def test_a_route_keeps_to_the_side_that_the_last_one_took():
+    box, corner = [8, -2, 0, 9, 1, 30], (8.5, -3.2, 2)
+    last = np.vstack([np.linspace(START, corner, 23), np.linspace(corner, GOAL, 20)[1:]])
+    assert route_past(box, route=last, hysteresis=0.4)[:, 1].min() < -2
+
+
+def test_a_route_climbs_more_steeply_than_the_camera_shows_through_known_free_space():
+    assert np.abs(route_past([3, -30, 0, 3.2, 30, 3.3])[:, 1]).max() < 1
+
+
+def test_a_surface_seen_from_afar_gets_the_benefit_of_the_doubt():
+    wall, before = Scene.of(boxes=[9, -9, 0, 10, 9, 9]), (8.6, 0, 2)
+    far, near = (clearance_for_routes(Watcher().look(wall, x=x), before) for x in (0, 7))
+    assert (near, far > near + 0.04) == (pytest.approx(0.4, abs=0.04), True)
+
+
+def test_flying_pixels_behind_an_edge_are_kept_clear_of_but_close_no_route():
+    curtain = [(np.s_[:, 288:320], 2.0), (np.s_[:, 320:328], 3.2)]
+    watcher, place = Watcher(40, position=(0, 0, 0)).look(paint=curtain), (3.2, 0, 40)
+    assert (watcher.clearance(3.2) < 0.15, clearance_for_routes(watcher, place) > 0.6) == (True, True)
+
+
+def test_a_wall_seen_from_afar_has_no_doors_high_up_or_far_from_the_path():
+    assert flown("building", 101)[0].failure is None
+
+
+def test_a_narrow_gap_that_no_ray_has_shown_is_not_worth_a_visit():
+    outcome, _ = flown("ridge", 101)
+    assert (outcome.failure, outcome.seconds < 17) == (None, True)
+
+
+@pytest.mark.slow
+def test_a_route_does_not_look_for_a_way_far_under_the_path():
+    assert flown("endless_wall", 100)[1].positions[:, 2].min() > 1.3
