@@ -101,10 +101,14 @@ void GroundGrid::mark(const Frame& frame, float elapsed) {
   const auto offset_of = [&](int x, int y) {
     return Vec{(x + 0.5f) * kFreeCell - frame.position.x, (y + 0.5f) * kFreeCell - frame.position.y, 0.f};
   };
+  for (float& left : time_left_) left -= std::min(std::max(left, -elapsed), elapsed);
+  float reach = 0.f;  // beyond it, no sector has news
+  for (const Sector& sector : sectors_)
+    reach = sector.is_missing() ? INFINITY : std::max(reach, sector.shown_to);
   for (int column = 0; column < kFreeWidth * kFreeWidth; ++column) {
     float& left = time_left_[column];
-    left -= std::clamp(left, -elapsed, elapsed);
     const Vec offset = offset_of(column / kFreeWidth, column % kFreeWidth);
+    if (dot(offset, offset) >= reach * reach) continue;
     const int index = sector_of(offset);
     if (index < 0) continue;
     const Sector& sector = sectors_[index];

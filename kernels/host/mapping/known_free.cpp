@@ -88,7 +88,7 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
   const float left = across * norm(edges[0]), right = across * norm(edges[1]), top = upright * norm(edges[2]),
               bottom = upright * norm(edges[3]);
   const RayEvidence::Ray* rays = evidence.rays.data();
-  const float under_vehicle = frame.body.z - 0.5f * kFreeCell;
+  const int levels_below = std::clamp(std::ceil(frame.body.z / kFreeCell - 1.f), 0.f, float(kFreeHeight));
   const float columns = projection.columns, rows = projection.rows;
   constexpr float kTall = kFreeHeight * kFreeCell;
   for (int column = 0; column < kFreeWidth * kFreeWidth; ++column) {
@@ -117,25 +117,26 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
     for (int level = 0; level < kFreeHeight; ++level) {
       const RayEvidence::Ray& ray = rays[cells[level]];
       proved[level] = ray.proved, occluded_from[level] = ray.occluded_from;
-      presumed[level] = (level + 0.5f) * kFreeCell < under_vehicle ? ray.presumed_below : ray.presumed;
+      presumed[level] = level < levels_below ? ray.presumed_below : ray.presumed;
     }
     const Ground beneath = ground.at(column);
     const float lowest =
         lowest_presumed(frame, ground, beneath, std::sqrt(foot.x * foot.x + foot.y * foot.y));
-    const bool vouched_for = beneath == Ground::kShown;
-    unsigned char* counts = &grid_[column * kFreeHeight];
+    const int vouched_for = beneath == Ground::kShown;
+    // In whole numbers and on a copy, or the loop would not be vectorised.
+    int counts[kFreeHeight];
+    std::copy_n(&grid_[column * kFreeHeight], kFreeHeight, counts);
 #pragma GCC unroll 1
     for (int level = 0; level < kFreeHeight; ++level) {
       const float depth = depths[level], behind = depth - occluded_from[level];
-      const int before = counts[level];
       // Just behind a surface lies its inside. Further back, what was seen from elsewhere still holds.
-      const bool holds = vouched_for | (before & 1);
-      const bool taken_back =
-          (behind > 0.f) & (occluded_from[level] < frame.range) & (!holds | (behind < mapping::kSolidDepth));
-      const bool presumes = (depth < presumed[level]) & ((level + 0.5f) * kFreeCell >= lowest);
-      counts[level] =
-          (taken_back ? 0 : before) | (presumes ? kPresumed : 0) | (depth < proved[level] ? kProved : 0);
+      const int holds = (vouched_for | counts[level]) & int(behind >= mapping::kSolidDepth);
+      const int hidden = int(behind > 0.f) & int(occluded_from[level] < frame.range);
+      const int presumes = int(depth < presumed[level]) & int((level + 0.5f) * kFreeCell >= lowest);
+      counts[level] = (counts[level] & ((hidden & ~holds) - 1)) | (kPresumed & -presumes) |
+                      (kProved & -int(depth < proved[level]));
     }
+    std::copy_n(counts, kFreeHeight, &grid_[column * kFreeHeight]);
   }
 }
 

@@ -4,7 +4,6 @@ namespace gmppid {
 
 namespace {
 
-constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
 constexpr int kFineWidth = 2 * kFieldWidth, kFineHeight = 128;
 constexpr int kVoxels = kFineWidth * kFineWidth * kFineHeight;
 constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVoxels / 4};
@@ -37,11 +36,6 @@ bool LocalMap::has_point_near(Vec position, float within) const {
   return std::any_of(points_.begin(), points_.end(), [&](const Point& point) {
     return dot(point.position - position, point.position - position) < within * within;
   });
-}
-
-bool LocalMap::has_room_for(Vec position) {
-  return position.x >= 0.f && position.x < kWidth && position.y >= 0.f && position.y < kWidth &&
-         position.z >= -mapping::kVerticalSpare && position.z < kHeight + mapping::kVerticalSpare;
 }
 
 // True if the point lies in the map and its voxel was free.

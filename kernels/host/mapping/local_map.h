@@ -20,7 +20,11 @@ class LocalMap {
 
   LocalMap(float min_range, float forget_after);
 
-  static bool has_room_for(Vec position);
+  static GMPPID_INLINE bool has_room_for(Vec position) {
+    constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
+    return position.x >= 0.f && position.x < kWidth && position.y >= 0.f && position.y < kWidth &&
+           position.z >= -mapping::kVerticalSpare && position.z < kHeight + mapping::kVerticalSpare;
+  }
 
   void revise(const Frame& frame, const DepthCells& cells, float dt);
   void add(const Frame& frame, const DepthCells& cells);
