@@ -39,7 +39,8 @@ WARN_FROM = 0.2  # m of correction
 class Surface(NamedTuple):
     normal: Array  # toward the vehicle
     distance: float  # m from the camera
-    kept: float  # m that it is to keep from it, if this is the first sight of it
+    slack: float  # m by which it may come nearer, for noise
+    standoff: float = math.inf  # m from the camera, beyond which it may come as it likes
 
 
 class _Standoff:
@@ -48,7 +49,7 @@ class _Standoff:
     def __init__(self) -> None:
         self._normal: Array | None = None
         self._samples: deque[tuple[float, float]] = deque(maxlen=SAMPLES)  # place along it, and distance
-        self._anchor: tuple[float, float, float] | None = None  # its place, the slack, the distance to keep
+        self._anchor: tuple[float, float] | None = None  # its place and distance at first
 
     def correction(self, camera: Array, surface: Surface | None) -> Array:
         """What to add to the vehicle's position."""
@@ -63,16 +64,15 @@ class _Standoff:
         if scatter > MOST_SCATTER:
             return np.zeros(3)
         if self._anchor is None:
-            slack = surface.distance - surface.kept
-            self._anchor = (place, slack, distance - slack)
-        began_at, slack, kept = self._anchor
-        approach = place - began_at
-        if not -LOST_BEYOND < approach < slack + LOST_BEYOND:
+            self._anchor = (place, distance)
+        began_at, first_distance = self._anchor
+        approach, kept = place - began_at, min(first_distance - surface.slack, surface.standoff)
+        if not -LOST_BEYOND < approach < first_distance - kept + LOST_BEYOND:
             self._normal = self._anchor = None
             self._samples.clear()
             return np.zeros(3)
         # It must have come nearer to the camera too: what is stuck to the lens would be fled for ever.
-        error = max(min(approach - slack, kept - distance), 0.0)
+        error = max(min(approach - surface.slack, kept - distance), 0.0)
         return np.asarray(-self._normal * min(GAIN * error, MOST_RATE * SAMPLE_EVERY))
 
 
@@ -131,7 +131,7 @@ def _nearest(points: Array, rotation: Array, standoff: float) -> Surface | None:
     if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
         return None
     away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
-    return Surface(away / np.linalg.norm(away), distance, min(distance - SURFACE_SLACK, standoff))
+    return Surface(away / np.linalg.norm(away), distance, SURFACE_SLACK, standoff)
 
 
 def _ground(points: Array, rotation: Array) -> Surface | None:
@@ -143,4 +143,4 @@ def _ground(points: Array, rotation: Array) -> Surface | None:
     if (ground := find_ground(points, height, rotation[2], STEEPEST_GROUND)) is None:
         return None
     slack = GROUND_SLACK + GROUND_SLACK_SHARE * ground.distance
-    return Surface(np.array([0.0, 0.0, 1.0]), ground.distance, ground.distance - slack)
+    return Surface(np.array([0.0, 0.0, 1.0]), ground.distance, slack)

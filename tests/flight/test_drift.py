@@ -30,6 +30,10 @@ def test_it_holds_its_margin_from_a_wall_that_it_drifts_toward(state, seed=0):
     assert "position has drifted" in status(rig)["warnings"][0]
 
 
+def test_the_room_that_it_has_used_up_itself_is_not_left_to_drift_again():
+    test_it_holds_its_margin_from_a_wall_that_it_drifts_toward("blocked", seed=2005)
+
+
 def test_it_keeps_its_height_over_the_ground_that_it_sees_and_warns(seed=0):
     rig = cameras.stereo_rig(Scene(), seed, tilt_deg=15 * (seed % 2))
     rig.engage((0, 0, 1.2))
