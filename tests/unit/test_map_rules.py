@@ -10,6 +10,7 @@ from gmppid.sim.scenes.scene import Scene
 
 HIGH = 40.0  # m, from where no ground is in range
 FOCAL = 390  # px
+FRAME = 1 / 30  # s
 
 
 def camera_at(z=HIGH, **camera):
@@ -125,3 +126,16 @@ def test_a_bearing_that_grazes_a_plain_walls_edge_does_not_see_past_it():
 
 def test_a_plain_wall_alongside_is_given_its_margin():
     assert before_plain([0, 1.5, 0, 30, 2, 30]).free(3, 5, y=1, dz=0.2) == [False, False]
+
+
+def test_a_far_patch_is_believed_only_if_most_of_it_was_there_before():
+    corner, whole = [(square(224, 304), 5)], [(square(224, 304, 48), 5)]
+    watcher = camera_at().look(pole(6, 3), paint=corner).look(pole(6, 3), FRAME, paint=whole)
+    assert watcher.clearance(5, -0.35, -0.35) > 0.3
+    assert watcher.look(pole(6, 3), FRAME, paint=whole).clearance(5, -0.35, -0.35) < 0.2
+
+
+@pytest.mark.parametrize(("shown_for", "stays"), [(2 * FRAME, False), (0.3, True)])
+def test_a_contradicted_point_leaves_the_view_only_if_it_was_confirmed(shown_for, stays):
+    watcher = camera_at().look(wall(9), shown_for, paint=[(square(160, 240, 160), 4)]).look(wall(9), FRAME)
+    assert (watcher.look(pole(3, 6), heading=1.2).clearance(4) < 0.2) == stays

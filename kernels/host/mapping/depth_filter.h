@@ -43,12 +43,14 @@ class DepthFilter {
                !mapped(projection.point_at(seed, read_[seed]), mapping::kSelfMapped);
       };
       // A mismatch would be a few centimetres across. A pole or a wire is long; a real small thing
-      // was remembered from further away, or, if far, is there again in the next frame.
+      // was remembered from further away, or, if far, most of it is there again in the next frame.
       const auto is_mismatch = [&] {
         if (read_[seed] > mapping::kNearMismatchRange) {
-          return extent <= mapping::kFarMismatchCells &&
-                 (any([&](int cell, Vec) { return behind_an_edge(projection, cell); }) ||
-                  !any([&](int, Vec point) { return read_before(point); }));
+          if (extent > mapping::kFalsePatchCells) return false;
+          const auto again = [&](int cell) { return read_before(projection.point_at(cell, read_[cell])); };
+          return 2 * std::count_if(patch_.begin(), patch_.end(), again) <= long(patch_.size()) ||
+                 (extent <= mapping::kFarMismatchCells &&
+                  any([&](int cell, Vec) { return behind_an_edge(projection, cell); }));
         }
         const float size = (extent - 0.5f) * mapping::kCellAngle * read_[seed];
         // In clutter specks run together, and one that has got into the map would vouch for the next.

@@ -74,7 +74,9 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
     const float depth = cells.projection.depth_of(point.position);
     if (depth < mapping::kRevisedFromMinRanges * min_range_) return true;
     const int cell = cells.projection.cell_of(point.position);
-    if (cell < 0) return true;
+    // Out of view nothing would erase it, so noise that the last frame contradicted must go now.
+    if (cell < 0)
+      return point.extrapolated || point.miss_count == 0.f || point.confirmed >= mapping::kTrustedAfter;
     const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = depth_tolerance(depth);
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       point.confirmed += dt;

@@ -44,10 +44,10 @@ constexpr float kNearMismatchRange = 2.5f;  // m; within it, a real small object
 constexpr float kNearMismatchSize = 0.15f;  // m across, at most
 constexpr int kNearMismatchCells = 7;       // cells across, at most
 constexpr float kNearMismatchMapped = 0.15f;  // m from a mapped point within which a patch is real
-constexpr int kFalsePatchCells = 12;      // cells across, up to which a near patch must show in two frames
-constexpr float kLeastParallax = 0.04f;   // m of depth from frame to frame that noise does not hide
-constexpr int kFarMismatchCells = 3;      // cells across, at most; a pole or a wire is longer
-constexpr float kEdgeDepthRatio = 0.88f;  // of the depth; a nearer neighbour is an edge in front
+constexpr int kFalsePatchCells = 12;          // cells across, up to which a patch must show in two frames
+constexpr float kLeastParallax = 0.04f;       // m of depth from frame to frame that noise does not hide
+constexpr int kFarMismatchCells = 3;          // cells across, at most; a pole or a wire is longer
+constexpr float kEdgeDepthRatio = 0.88f;      // of the depth; a nearer neighbour is an edge in front
 
 // The depth filter: clutter.
 constexpr float kClutterSpecks = 8.f;      // specks a frame, over which the air is cluttered
@@ -81,6 +81,7 @@ constexpr float kRevisedFromMinRanges = 2.f;  // times the camera's least range;
 constexpr float kReliableRangeShare = 0.9f;   // of the camera's range, beyond which no return means nothing
 constexpr float kReplacingRangeShare = 0.8f;  // a reading from this share of a point's range replaces it
 constexpr float kMissSeenThrough = 0.34f;     // a frame: three in a row that see through a point erase it
+constexpr float kTrustedAfter = 0.1f;   // s of confirmation, after which it stays out of view despite a miss
 constexpr float kSteadyAfter = 2.f;     // s of confirmation, after which no return is no evidence against it
 constexpr float kFadeTime = 0.1f;       // s without a return that erase a point which was never confirmed
 constexpr float kFadeGain = 6.f;        // s more for each second of confirmation
