@@ -65,10 +65,13 @@ class FlightFrame:
         x, y, z = self.offset
         return turned_about_z((position[0] - x, position[1] - y, position[2] - z), -self.yaw)
 
+    def distance_from(self, other: "FlightFrame", position: Sequence[float]) -> float:
+        """Between the places that the two give that position."""
+        return math.dist(self.to_autopilot(position), other.to_autopilot(position))
+
     def apart_from(self, other: "FlightFrame", position: Sequence[float]) -> bool:
         """Whether the two differ there by more than a few corrections of drift."""
-        distance = math.dist(self.to_autopilot(position), other.to_autopilot(position))
-        return self.yaw != other.yaw or distance > SAME_PLACE
+        return self.yaw != other.yaw or self.distance_from(other, position) > SAME_PLACE
 
 
 class EstimatorReset(NamedTuple):

@@ -1,6 +1,7 @@
 """When to tick. The timer never drifts, but PX4's states come on a beat of their own, and one that is
 about to arrive is worth waiting for."""
 
+PERIOD = 0.01  # s
 FRESH = 0.001  # s; a state no older than this is used at once
 LONGEST_WAIT = 0.0075  # s after the tick was due; the next is due after 10 ms
 SHORTEST_GAP = 0.005  # s between two ticks, unless a state comes

@@ -14,7 +14,7 @@ from typing import Any
 from gmppid import __version__
 from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
-from gmppid.daemon.cadence import patience
+from gmppid.daemon.cadence import PERIOD, patience
 from gmppid.daemon.control_socket import ControlSocket, SocketRequest
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
@@ -31,7 +31,6 @@ from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
 
-PERIOD = 0.01  # s
 OVERTAKEN = "another request or an estimator reset came while the trajectory was being checked"
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend
 from gmppid.controller import Controller
+from gmppid.daemon.cadence import PERIOD
 from gmppid.daemon.deadline import WithDeadline
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import RefusedError, describe
@@ -17,7 +18,6 @@ from gmppid.state import State
 from gmppid.trajectory.trajectory import Trajectory
 
 WARM_UP_WITHIN = 30.0  # s; a GPU's first launch can take seconds
-PERIOD = 0.01  # s
 TRIAL_SOLVES = 25
 
 

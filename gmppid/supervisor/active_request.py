@@ -119,7 +119,7 @@ class ActiveRequest:
     def _frame_has_moved(self, context: Context) -> bool:
         """The autopilot's goals are where its estimate now has them, as they are when it flies itself."""
         then, now, goal = self._planned_in, context.frame, self._flight.goal.tolist()
-        return now is not then and math.dist(then.to_autopilot(goal), now.to_autopilot(goal)) > FRAME_MOVED
+        return now is not then and now.distance_from(then, goal) > FRAME_MOVED
 
     def _join_mission(
         self, context: Context, speed: float | None, stage: int | None = None, item: int | None = None

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from gmppid.daemon.cadence import patience
-from gmppid.daemon.daemon import PERIOD
+from gmppid.daemon.cadence import PERIOD, patience
 
 
 def ticks_under(rate, phase, jitter=0.0003, until=np.inf):
