@@ -10,6 +10,8 @@ from gmppid.state import Array
 MAX_POSITION_ERROR = 3.5  # m; a far target must not cause a dash
 MIN_LIFT = 2.0  # m/s^2; keeps the thrust axis pointing up
 STEERING_SHARE = 0.95
+YAW_THRUST_SHARE = 0.15  # of full thrust, that PX4 gives up for a yaw torque
+LEAST_YAW_SHARE = 0.05  # of a change of the yaw rate
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,10 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     )
     wanted = target.acceleration - model.bias + feedback + drag
 
-    # Short of thrust, give up the horizontal first: height keeps the aircraft alive.
+    # Short of thrust, give up yaw and the horizontal first: height keeps the aircraft alive.
     axial_drag = (model.drag[2] - model.drag[0]) * dot(up, vehicle.velocity)
     available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
+    yaw_share = np.clip((1 - wanted[..., 2:] / available) / YAW_THRUST_SHARE, LEAST_YAW_SHARE, 1)
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
     # And of the horizontal, keeping to the path's side comes before keeping up with it.
@@ -69,6 +72,7 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
         yaw_law(vehicle, target, gains[..., 5:6]),
     ]
     command = model.limited(np.concatenate(parts, -1))
+    command[..., 3:] += (vehicle.actuation - command)[..., 3:] * (1 - yaw_share)
 
     # Torque needs some rotors to run slower, and PX4 adds no thrust to make room for that.
     turning = np.abs(command - vehicle.actuation)[..., 1:3].sum(-1)

@@ -28,6 +28,8 @@ LOST_BEYOND = 0.3  # m that a surface may be from where it is expected, and stil
 RESTING_SPEED, RESTING_RADIUS, RESTING_TURN = 0.5, 0.5, math.radians(15)  # m/s; m and rad from where it began
 NEAREST_POINTS = 12  # a hundredth of the image, so that no speck counts
 FACED_WITHIN = 2.0  # m
+PATCH_RADIUS, LEAST_PATCH_WIDTH = 0.5, 0.05  # m round the nearest points; m of spread across it, for a plane
+FLATNESS = 0.2  # its thickness over that width, at most
 BEYOND_MARGIN = 0.15  # m from that surface, at which a hover gives way
 SURFACE_SLACK = 0.05  # m that it may always close in by, for noise
 GROUND_SLACK, GROUND_SLACK_SHARE = 0.06, 0.04  # m, and share of the height, that it may sink by
@@ -93,9 +95,8 @@ class DriftCorrector:
         level, up = math.hypot(*self._total[:2]), -self._total[2]
         if max(level, abs(up)) < WARN_FROM:
             return None
-        what = (
-            f"height has drifted up by {up:.1f} m" if up > level else f"position has drifted by {level:.1f} m"
-        )
+        height = f"height has drifted {'up' if up > 0 else 'down'} by {abs(up):.1f} m"
+        what = height if abs(up) > level else f"position has drifted by {level:.1f} m"
         return f"by what the camera sees, PX4's {what}; the hover makes up for it"
 
     def update(self, frame: DepthFrame, state: State, hovering: bool) -> Vector | None:
@@ -130,8 +131,16 @@ def _nearest(points: Array, rotation: Array, standoff: float) -> Surface | None:
     nearest = np.argsort(ranges)[:NEAREST_POINTS]
     if len(nearest) < NEAREST_POINTS or (distance := float(ranges[nearest[-1]])) > FACED_WITHIN:
         return None
-    away = -rotation @ (points[nearest] / ranges[nearest, None]).mean(0)
-    return Surface(away / np.linalg.norm(away), distance, SURFACE_SLACK, standoff)
+    toward = (points[nearest] / ranges[nearest, None]).mean(0)
+    toward /= np.linalg.norm(toward)
+    # The ray is no normal where the view cuts a plane off, as it does a ceiling.
+    patch = points[np.linalg.norm(points - toward * distance, axis=1) < PATCH_RADIUS]
+    if len(patch) >= NEAREST_POINTS:
+        squares, axes = np.linalg.eigh(np.cov(patch.T))
+        if squares[1] > max(LEAST_PATCH_WIDTH**2, squares[0] / FLATNESS**2):
+            toward = axes[:, 0] * np.sign(axes[:, 0] @ toward)
+            distance = float(toward @ patch.mean(0))
+    return Surface(-rotation @ toward, distance, SURFACE_SLACK, standoff)
 
 
 def _ground(points: Array, rotation: Array) -> Surface | None:

@@ -9,6 +9,8 @@ namespace GMPPID_LANES {
 constexpr float kMaxPositionError = 3.5f;  // m; a far target must not cause a dash
 constexpr float kMinLift = 2.f;            // m/s^2; keeps the thrust axis pointing up
 constexpr float kSteeringShare = 0.95f;
+constexpr float kYawThrustShare = 0.15f;  // of full thrust, that PX4 gives up for a yaw torque
+constexpr float kLeastYawShare = 0.05f;   // of a change of the yaw rate
 
 struct LaneGains {
   Real position_xy, position_z, velocity_xy, velocity_z, tilt, yaw;
@@ -43,9 +45,10 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
                vehicle.velocity * splat(model.drag[0]) +
                left * (dot(left, vehicle.velocity) * (model.drag[1] - model.drag[0]));
 
-  // Short of thrust, give up the horizontal first: height keeps the aircraft alive.
+  // Short of thrust, give up yaw and the horizontal first: height keeps the aircraft alive.
   const Real axial_drag = dot(up, vehicle.velocity) * (model.drag[2] - model.drag[0]);
   const Real available = at_least(model.max_thrust * model.lift - axial_drag, splat(2.f * kMinLift));
+  const Real yaw_share = clamp((1.f - wanted.z / available) * (1.f / kYawThrustShare), kLeastYawShare, 1.f);
   wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
   const Real room = at_most(available * available - wanted.z * wanted.z,
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
@@ -65,13 +68,15 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   const Vec spin = vec(target.spin);
   const Real roll = clamp(dot(spin, forward) - gain * dot(wanted, left), -model.max_rate, model.max_rate);
   const Real pitch = clamp(dot(spin, left) + gain * dot(wanted, forward), -model.max_rate, model.max_rate);
+  const Real yaw =
+      clamp(yaw_law(vehicle.attitude, target, gains.yaw), -model.max_yaw_rate, model.max_yaw_rate);
 
   // Torque needs some rotors to run slower, and PX4 adds no thrust to make room for that.
   const Real turning = magnitude(roll - vehicle.rates.x) + magnitude(pitch - vehicle.rates.y);
   const Real least =
       at_most(turning * (model.turning_cost / model.rate_lag), splat(-model.bias[2] / model.lift));
   return {at_least((along + axial_drag) * (1.f / model.lift) + target.thrust_lead, least),
-          {roll, pitch, yaw_law(vehicle.attitude, target, gains.yaw)}};
+          {roll, pitch, yaw + (vehicle.rates.z - yaw) * (1.f - yaw_share)}};
 }
 
 }  // namespace GMPPID_LANES

@@ -77,6 +77,20 @@ def test_it_keeps_the_thrust_to_stop_a_roll_while_it_ends_a_climb(climb, sideway
     assert np.degrees(max(tilts)) < controller.config.vehicle.max_tilt_deg
 
 
+def test_short_of_thrust_it_ends_a_descent_before_it_turns():
+    def lowest(heading):
+        controller, path = blind(vehicle={"max_thrust": 16}), Trajectory.hover((0, 0, 5), heading)
+        vehicle, heights = Quadrotor(Airframe(max_thrust=16), State(0, (0, 0, 5), (0, 0, -1.5)), 12), []
+        for tick in range(150):
+            command = controller.step(vehicle.state, path)
+            vehicle.command(command.thrust, command.body_rates)
+            vehicle.advance_to((tick + 1) / 100)
+            heights.append(vehicle.position[2])
+        return min(heights)
+
+    assert lowest(3.0) > lowest(0.0) - 0.05
+
+
 def test_the_fast_figure8_is_as_hard_as_the_papers():
     trajectory = PRESET_TRIALS["figure8_fast"].trajectory()
     at = trajectory.sample(np.linspace(0, trajectory.duration - 1e-3, 2000))

@@ -75,3 +75,14 @@ def test_drifting_out_of_the_fence_does_not_drive_it_into_the_wall():
     rig.run(20)
     assert status(rig)["position"][0] < -1.2
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
+
+
+def test_drifting_up_to_a_ceiling_it_gives_way_downward_and_not_into_the_wall_behind():
+    rig = cameras.stereo_rig(
+        Scene.of(boxes=[[-5, -9, 2.2, 9, 9, 2.5], [-2, -9, 0, -0.7, 9, 2.2]]), tilt_deg=15
+    )
+    rig.engage((0, 0, 1.5))
+    rig.px4.estimator.drift = (0, 0, -0.04)
+    rig.run(15)
+    assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.45
+    assert "height has drifted down by 0." in status(rig)["warnings"][0]

@@ -26,7 +26,9 @@ bool is_background(const Blob& blob) {
 // It has turned back; or, after a while, its velocity does not explain how far it has come.
 bool has_changed_course(const Tracker::TrackedObject& object) {
   const MotionFilter& motion = object.track.motion();
-  const Vec come = motion.position() - object.rested_at, expected = motion.velocity() * object.steady_for;
+  Vec come = motion.position() - object.rested_at, expected = motion.velocity() * object.steady_for;
+  // The height of what the view cuts off jumps as the camera tilts.
+  if (std::fabs(expected.z) < std::hypot(expected.x, expected.y)) come.z = expected.z = 0.f;
   return dot(come, expected) < 0.f || (object.steady_for > tracking::kLongestSwing &&
                                        norm(come - expected) > tracking::kCourseTolerance * norm(expected));
 }
