@@ -8,11 +8,15 @@ import pytest
 from support import cameras
 from support.rigs import ask, hovering, rig_with, status
 
+from gmppid import Config
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
+from gmppid.sim.conditions import Conditions
+from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.requests import Goto
 
 TRACKING = {"camera": {"tilt_deg": 8}}
@@ -183,3 +187,16 @@ def test_it_looks_before_it_returns_and_stays_away_from_one_who_has_stopped():
         rig.run(0.02)
         least = min(least, rig.scene.clearance(rig.px4.vehicle.position)[0])
     assert (least > 0.35, rig.px4.vehicle.position[0] > 2, status(rig)["faults"]) == (True, True, [])
+
+
+def test_it_does_not_forget_a_walker_whose_height_jumps_as_the_camera_tilts():
+    camera = {"source": "synthetic", "width": 320, "height": 180, "tilt_deg": 15}
+    config = Config.from_dict(
+        {"camera": camera, "controller": {"backend": "cpu"}, "vehicle": {"max_thrust": 18}}
+    )
+    rig = Lockstep(config, None, 15, airframe=Airframe(max_thrust=18), conditions=Conditions(["real"], 15))
+    rig.engage((0, 0, 0.8))
+    walk(rig, (0, 0), (-1.5, 0), after=2.2, height=1.9)
+    since = rig.now
+    rig.run(3.5)
+    assert clearance(rig, since) > 0.3
