@@ -11,6 +11,8 @@ from support.rigs import ask, hovering, rig_with, status
 from gmppid import Config
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
+from gmppid.bench.dodging import fly_dynamic
+from gmppid.bench.rows import Row
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
 from gmppid.sim.conditions import Conditions
@@ -200,3 +202,9 @@ def test_it_does_not_forget_a_walker_whose_height_jumps_as_the_camera_tilts():
     since = rig.now
     rig.run(3.5)
     assert clearance(rig, since) > 0.3
+
+
+@pytest.mark.parametrize("seed", [309, 316])
+def test_it_does_not_fly_toward_a_thrown_ball_to_get_aside(seed):
+    outcome, _ = fly_dynamic(Row("thrown", 3, conditions=("stereo", "estimate")), seed)
+    assert outcome.failure is None

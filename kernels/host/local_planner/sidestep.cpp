@@ -6,12 +6,13 @@ using namespace scalar;
 
 namespace {
 
-constexpr float kWarningTime = 3.f;             // s ahead that an obstacle's path counts for
-constexpr float kWarningDistance = 4.5f;        // or m, if that is longer
-constexpr float kLongestWarning = 8.f;          // s
-constexpr float kTimeStep = 0.05f;              // s
-constexpr float kSweepStep = 0.2f;              // s of each straight piece along which a gap is measured
-constexpr double kSureAfter = 0.1;              // s for which it must have been on a collision course
+constexpr float kWarningTime = 3.f;       // s ahead that an obstacle's path counts for
+constexpr float kWarningDistance = 4.5f;  // or m, if that is longer
+constexpr float kLongestWarning = 8.f;    // s
+constexpr float kFastest = 4.5f;          // m/s; what is thrown arrives before a way ahead could be flown
+constexpr float kTimeStep = 0.05f;        // s
+constexpr float kSweepStep = 0.2f;        // s of each straight piece along which a gap is measured
+constexpr double kSureAfter = 0.1;        // s for which it must have been on a collision course
 constexpr float kAccelerations[] = {3.f, 8.f};  // m/s^2 on the way out
 constexpr float kAccelerationCost =
     0.15f;  // m of way for each m/s^2, since a tilt loses the obstacle from view
@@ -63,7 +64,7 @@ void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec refer
   if (moving(tick.now)) return;
   const Vec home = reference - move_.to;
   if (away() && tick.now > passed_at_ && goes_back(problem, space, reference, tick)) return;
-  const bool threatened = least_gap(problem, home, move_, tick.now) < problem.hard_margin;
+  const bool threatened = least_gap(problem, home, move_, tick.now, kFastest) < problem.hard_margin;
   threatened_since_ = threatened ? std::min(threatened_since_, tick.now) : INFINITY;
   if (tick.now - threatened_since_ < kSureAfter) return;
   // A vehicle that is dodging already would not be where the way out starts.
@@ -116,12 +117,14 @@ Sidestep::Move Sidestep::move_to(Vec offset, float acceleration, const Tick& tic
 }
 
 // Metres to the predicted obstacles, on that move and where it ends. It looks no further than a first hit.
-float Sidestep::least_gap(const Problem& problem, Vec home, const Move& move, double now) {
+float Sidestep::least_gap(const Problem& problem, Vec home, const Move& move, double now, float fastest) {
   float gap = INFINITY;
   for (int index = 0; index < problem.prediction_count && gap >= problem.hard_margin; ++index) {
     const Prediction& obstacle = problem.predictions[index];
-    const float warning = std::clamp(kWarningDistance / std::max(norm(vec(obstacle.velocity)), 1e-3f),
-                                     kWarningTime, kLongestWarning);
+    const float speed = norm(vec(obstacle.velocity));
+    if (speed > fastest) continue;
+    const float warning =
+        std::clamp(kWarningDistance / std::max(speed, 1e-3f), kWarningTime, kLongestWarning);
     const float until = warning + std::max(float(move.ends_at() - now), 0.f);
     Vec before = offset_from(obstacle, 0.f, home + move.offset(now));
     for (float time = kSweepStep; time < until; time += kSweepStep) {

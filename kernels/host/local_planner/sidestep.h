@@ -41,7 +41,8 @@ class Sidestep {
 
   bool goes_back(const Problem& problem, const KnownSpace& space, Vec reference, const Tick& tick);
   Move move_to(Vec offset, float acceleration, const Tick& tick) const;
-  static float least_gap(const Problem& problem, Vec home, const Move& move, double now);
+  static float least_gap(const Problem& problem, Vec home, const Move& move, double now,
+                         float fastest = INFINITY);
   static float time_to_pass(const Problem& problem, Vec place);
   static bool is_clear(const Problem& problem, const KnownSpace& space, Vec from, Vec to);
   static bool is_free(const Problem& problem, const KnownSpace& space, Vec from, Vec to);
