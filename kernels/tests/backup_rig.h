@@ -148,6 +148,7 @@ class BackupRig {
     problem.model.max_rate = 10.f;
     problem.model.max_yaw_rate = 2.f;
     problem.model.max_tilt_tangent = 1.2f;
+    problem.model.rate_lag = 0.035f;
     problem.gains = {12.f, 15.f, 5.5f, 7.f, 12.f, 2.5f};
     problem.map.kind = kDistanceField;
     problem.map.field_unit = kReach * kReach / 255.f;
