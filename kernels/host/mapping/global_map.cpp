@@ -107,16 +107,22 @@ void GlobalMap::for_some_rays(const CameraProjection& projection, Visit visit) c
   }
 }
 
-// What lies a cell behind a surface is its inside, unless it has lately been seen from elsewhere.
+// What lies a cell behind a surface is its inside, unless a part of it is known to be free.
 void GlobalMap::take_back(const Anchor& anchor, const Frame& frame, const DepthCells& cells,
                           const RayEvidence& evidence, const KnownFreeGrid& known_free) {
   for_some_rays(cells.projection, [&](int cell, Vec ray) {
     const float from = evidence.rays[cell].occluded_from;
     const Vec position = cells.projection.position + ray * (from + float(TileAddress::kCell));
-    if (from >= frame.range || known_free.is_free(position)) return;
+    if (from >= frame.range) return;
     const TileAddress address(anchor(position));
-    if (const auto tile = tiles_.find(address.key()); tile != tiles_.end())
-      address.unset(tile->second.was_free);
+    const auto tile = tiles_.find(address.key());
+    if (tile == tiles_.end() || !address.in(tile->second.was_free)) return;
+    const Vec middle = anchor.undo(address.middle());
+    for (int part = 0; part < 8; ++part) {
+      const Vec offset{(part & 1) - 0.5f, (part >> 1 & 1) - 0.5f, (part >> 2) - 0.5f};
+      if (known_free.is_free(middle + offset * kFreeCell)) return;
+    }
+    address.unset(tile->second.was_free);
   });
 }
 

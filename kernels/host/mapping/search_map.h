@@ -44,6 +44,9 @@ struct TileAddress {
   WorldPoint corner() const {
     return {(cell[0] >> 3) * kSide, (cell[1] >> 3) * kSide, (cell[2] >> 3) * kSide};
   }
+  WorldPoint middle() const {
+    return {(cell[0] + 0.5) * kCell, (cell[1] + 0.5) * kCell, (cell[2] + 0.5) * kCell};
+  }
   void set(Bits& bits) const { bits[cell[0] & 7] |= bit(); }
   void unset(Bits& bits) const { bits[cell[0] & 7] &= ~bit(); }
   bool in(const Bits& bits) const { return bits[cell[0] & 7] & bit(); }
