@@ -77,3 +77,8 @@ def test_a_narrow_gap_that_no_ray_has_shown_is_not_worth_a_visit():
 @pytest.mark.slow
 def test_a_route_does_not_look_for_a_way_far_under_the_path():
     assert flown("endless_wall", 100)[1].positions[:, 2].min() > 1.3
+
+
+def test_a_second_pass_finds_a_far_door_that_coarse_cells_missed(shared_data):
+    row = Row("corridor", 2, conditions=("stereo",), scans=shared_data / "scans")
+    assert fly_route(row, 2001)[0].failure is None

@@ -49,7 +49,8 @@ AStar::Sample AStar::sample_at(Node node) {
       dot(offset, offset) > search::kCoarseFrom * search::kCoarseFrom)
     sample.level = 2;
   if (sample.clearance < edge_costs_.rules().margin + search::kTightClearance)
-    sample.level = dot(offset, offset) > search::kFineWithin * search::kFineWithin;
+    sample.level = dot(offset, offset) > search::kFineWithin * search::kFineWithin &&
+                   !(second_pass_ && at_door_height(node.position()));
   return sample;
 }
 
@@ -161,6 +162,21 @@ void AStar::raise_weight() {
   std::make_heap(open_.begin(), open_.end());
 }
 
+bool AStar::at_door_height(Vec position) const {
+  return std::min(std::fabs(position.z - departure_.position.z),
+                  std::fabs(position.z - goals_[0].position.z)) < search::kDoorHeightBand;
+}
+
+// Coarse cells may have missed one. False if there is nothing more to try.
+bool AStar::begin_second_pass() {
+  if (std::exchange(second_pass_, true)) return false;
+  for (std::size_t index = 0, count = cells_.size(); index < count; ++index) {
+    Cell& cell = cells_[index];
+    if (cell.closed && cell.sample.level == 1 && at_door_height(cell.sample.node.position())) expand(cell);
+  }
+  return !open_.empty();
+}
+
 // `run` and `rise` are in steps of 0.4 m. False if something is in the way.
 bool AStar::try_move(Cell& from, int heading, int run, int rise, float above) {
   const Node node = from.sample.node;
@@ -258,6 +274,7 @@ AStar::Found AStar::to_a_goal() {
   while (expanded_ < search::kMaxExpansions &&
          !(last && (open_.empty() || open_.front().priority >= least))) {
     Cell* cell = next();
+    if (!cell && !last && begin_second_pass()) continue;
     if (!cell) break;
     const Vec position = cell->sample.node.position();
     for (int index = 0; index < int(goals_.size()); ++index) {

@@ -70,6 +70,8 @@ class AStar {
   void push_start();
   Cell* next();
   void raise_weight();
+  bool at_door_height(Vec position) const;
+  bool begin_second_pass();
   void expand(Cell& cell);
   bool try_move(Cell& from, int heading, int run, int rise, float above);
   bool try_slope(Cell& from, int heading, int stride, int sign, bool is_known_free, float above);
@@ -85,6 +87,7 @@ class AStar {
   std::vector<std::pair<unsigned, Cell*>> table_;  // open addressing
   std::vector<Entry> open_;                        // a heap
   Node low_, high_;                                // the bounds
+  bool second_pass_ = false;  // until then, tight places far from the vehicle get coarser cells
   float weight_ = 1.f, max_detour_, start_above_;
   int expanded_ = 0;
 };

@@ -36,8 +36,9 @@ constexpr float kHeuristicFenceCost = 200.f;  // a metre, of a geofence
 // A*: cell sizes.
 constexpr float kTightClearance = 0.4f;  // m beyond the margin, under which cells are finest
 constexpr float kCoarseFrom = 3.f;       // m from the vehicle, beyond which open space gets the coarsest
-constexpr float kFineWithin = 8.f;       // m from it, beyond which even tight space does not get the finest
+constexpr float kFineWithin = 8.f;       // m from it, beyond which tight space is fine only on a second pass
 constexpr float kOpenShare = 0.99f;      // of the field's reach, over which space is open
+constexpr float kDoorHeightBand = 0.9f;  // m round the start's and the goal's height, for that second pass
 constexpr float kMinClearanceGain = 0.02f;  // m for which a cell is entered at another of its nodes
 
 // A*: what a move may do.
