@@ -12,6 +12,8 @@ MIN_LIFT = 2.0  # m/s^2; keeps the thrust axis pointing up
 STEERING_SHARE = 0.95
 YAW_THRUST_SHARE = 0.15  # of full thrust, that PX4 gives up for a yaw torque
 LEAST_YAW_SHARE = 0.05  # of a change of the yaw rate
+LEAST_TILT_SHARE = 0.4  # of the tilt gain
+SINK_GAIN = 20.0  # m/s^2 of lift that each m/s of sinking takes from turning
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     axial_drag = (model.drag[2] - model.drag[0]) * dot(up, vehicle.velocity)
     available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
     yaw_share = np.clip((1 - wanted[..., 2:] / available) / YAW_THRUST_SHARE, LEAST_YAW_SHARE, 1)
+    # A sharp turn takes thrust too, so it tilts more gently while it needs that thrust to stop sinking.
+    to_stop_sinking = np.minimum(wanted[..., 2:] + model.bias[2], -SINK_GAIN * vehicle.velocity[..., 2:])
+    spare = np.maximum(available + model.bias[2], MIN_LIFT)
+    tilt_share = np.clip(1 - to_stop_sinking / spare, LEAST_TILT_SHARE, 1)
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
     # And of the horizontal, keeping to the path's side comes before keeping up with it.
@@ -64,7 +70,7 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
 
     # Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
     size, along = np.sqrt(dot(wanted, wanted)), dot(wanted, up)
-    gain = gains[..., 4:5] / np.sqrt(np.maximum(size * (size + along) / 2, 1e-4))
+    gain = gains[..., 4:5] * tilt_share / np.sqrt(np.maximum(size * (size + along) / 2, 1e-4))
     parts = [
         (along + axial_drag) / model.lift + target.thrust_lead,
         dot(target.spin, forward) - gain * dot(wanted, left),

@@ -11,6 +11,8 @@ constexpr float kMinLift = 2.f;            // m/s^2; keeps the thrust axis point
 constexpr float kSteeringShare = 0.95f;
 constexpr float kYawThrustShare = 0.15f;  // of full thrust, that PX4 gives up for a yaw torque
 constexpr float kLeastYawShare = 0.05f;   // of a change of the yaw rate
+constexpr float kLeastTiltShare = 0.4f;   // of the tilt gain
+constexpr float kSinkGain = 20.f;         // m/s^2 of lift that each m/s of sinking takes from turning
 
 struct LaneGains {
   Real position_xy, position_z, velocity_xy, velocity_z, tilt, yaw;
@@ -49,6 +51,10 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   const Real axial_drag = dot(up, vehicle.velocity) * (model.drag[2] - model.drag[0]);
   const Real available = at_least(model.max_thrust * model.lift - axial_drag, splat(2.f * kMinLift));
   const Real yaw_share = clamp((1.f - wanted.z / available) * (1.f / kYawThrustShare), kLeastYawShare, 1.f);
+  // A sharp turn takes thrust too, so it tilts more gently while it needs that thrust to stop sinking.
+  const Real to_stop_sinking = at_most(wanted.z + model.bias[2], vehicle.velocity.z * -kSinkGain);
+  const Real spare = at_least(available + model.bias[2], splat(kMinLift));
+  const Real tilt_share = clamp(1.f - to_stop_sinking / spare, kLeastTiltShare, 1.f);
   wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
   const Real room = at_most(available * available - wanted.z * wanted.z,
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));
@@ -64,7 +70,7 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
 
   // Tilt toward `wanted` at gain * 2 sin(error / 2), which does not fade beyond 90 degrees.
   const Real size = norm(wanted), along = dot(wanted, up);
-  const Real gain = gains.tilt / root(at_least(0.5f * size * (size + along), splat(1e-4f)));
+  const Real gain = gains.tilt * tilt_share / root(at_least(0.5f * size * (size + along), splat(1e-4f)));
   const Vec spin = vec(target.spin);
   const Real roll = clamp(dot(spin, forward) - gain * dot(wanted, left), -model.max_rate, model.max_rate);
   const Real pitch = clamp(dot(spin, left) + gain * dot(wanted, forward), -model.max_rate, model.max_rate);

@@ -9,7 +9,7 @@ from support.watcher import Watcher
 
 from gmppid import DepthFrame, Intrinsics, State, Trajectory, native
 from gmppid.geometry import FrameReset, turn
-from gmppid.sim.closed_loop import already_flying
+from gmppid.sim.closed_loop import FRAME_PERIOD, already_flying
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
@@ -17,13 +17,12 @@ from gmppid.sim.scenes.static import static_scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 
 POLE = [3, 0, 0, 3, 0, 20, 0.03]
-FRAME = 1 / 30  # s
 
 
 def test_an_obstacle_out_of_view_is_remembered_for_as_long_as_it_hovers():
     watcher, scene = Watcher(), Scene.of(POLE)
     for heading in np.linspace(0, 1.6, 200):  # slowly, so that it slides over the image's edge
-        watcher.look(scene, FRAME, heading=heading)
+        watcher.look(scene, FRAME_PERIOD, heading=heading)
     watcher.look(scene, 20, heading=1.6)
     assert watcher.knows((3, 0, 2))
 
@@ -141,7 +140,7 @@ def test_a_heading_reset_ends_the_correction():
 
 def test_a_blinded_camera_erases_nothing():
     watcher = Watcher()
-    watcher.look(Scene.of(POLE), FRAME)
+    watcher.look(Scene.of(POLE), FRAME_PERIOD)
     watcher.look(Scene(), 5, spoil=np.zeros_like)
     assert watcher.knows((3, 0, 2))
 
@@ -158,14 +157,14 @@ def test_what_only_crossed_the_sky_fades_and_forget_after_covers_the_rest():
 @pytest.mark.parametrize(("width", "height"), [(320, 240), (424, 240), (641, 479), (1280, 720)])
 def test_a_6_cm_pole_is_kept_at_any_resolution(distance, width, height):
     watcher = Watcher(width=width, height=height)
-    watcher.look(Scene.of(POLE), FRAME, x=3 - distance)
+    watcher.look(Scene.of(POLE), FRAME_PERIOD, x=3 - distance)
     assert watcher.knows((3, 0, 2), 0.1 + 0.02 * distance)
 
 
 def test_a_small_thing_seen_from_afar_is_not_taken_for_a_blob_up_close():
     watcher, ball = Watcher(), Scene.of(boxes=[5, -0.05, 1.95, 5.1, 0.05, 2.05])
     for x in np.linspace(0, 4.3, 60):
-        watcher.look(ball, FRAME, x=x)
+        watcher.look(ball, FRAME_PERIOD, x=x)
     watcher.look(ball, 4, x=4.3)
     assert watcher.knows((5, 0, 2), 0.1)
 
@@ -207,7 +206,7 @@ def test_the_ground_edge_on_is_no_part_of_the_vehicle(tilt, height):
 def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
     watcher, scene = Watcher(), Scene.of([3, 0.28, 0, 3, 0.28, 20, 0.03])
     for x in np.linspace(0, 2.65, 30):
-        watcher.look(scene, FRAME, x=x)
+        watcher.look(scene, FRAME_PERIOD, x=x)
     watcher.look(scene, 1, x=2.65)
     assert watcher.knows((3, 0.28, 2), 0.1)
     assert not watcher.controller.snapshot.own_parts
@@ -219,15 +218,15 @@ def test_a_false_patch_in_one_frame_is_dropped_and_a_small_thing_in_two_is_kept(
         return image
 
     watcher = Watcher()
-    watcher.look(Scene(), FRAME, spoil=with_patch)
+    watcher.look(Scene(), FRAME_PERIOD, spoil=with_patch)
     assert not watcher.knows((5, 0, 2), 0.5)
-    watcher.look(Scene(), FRAME, spoil=with_patch)
+    watcher.look(Scene(), FRAME_PERIOD, spoil=with_patch)
     assert watcher.knows((5, 0, 2), 0.2)
 
 
 def test_a_wall_that_the_images_side_cuts_off_is_taken_to_go_on():
     watcher = Watcher()
-    watcher.look(Scene.of(boxes=[1, -1, 0, 1.2, 1, 9]), FRAME)
+    watcher.look(Scene.of(boxes=[1, -1, 0, 1.2, 1, 9]), FRAME_PERIOD)
     assert watcher.knows((1, 1.8, 2))
     assert watcher.knows((1, -1.8, 2))
     watcher.look(Scene.of(boxes=[1, -1, 0, 1.2, 1, 9]), 0.14, heading=1.0)

@@ -78,6 +78,14 @@ def test_the_speed_follows_the_range_that_the_camera_really_has(world, seed=0):
     assert 3 < top_speed(rig) < 8
 
 
+def test_haze_that_ends_before_the_ground_comes_into_view_is_no_blind_camera():
+    rig = cameras.stereo_rig(Scene(), tilt_deg=22)
+    cameras.end_depth_at(rig, 7)
+    set_off(rig, (0, 0, 3), (40, 0, 3), 5)
+    rig.run(6)
+    assert (status(rig)["faults"], rig.px4.vehicle.position[0] > 6) == ([], True)
+
+
 def test_it_does_not_dive_under_logs_into_water(seed=0):
     logs = [[x, -9, 1.1, x, 9, 1.1, 0.25] for x in (8, 13, 18)]
     rig = cameras.stereo_rig(Scene.of(np.ravel(logs)), seed)

@@ -191,17 +191,30 @@ def test_it_looks_before_it_returns_and_stays_away_from_one_who_has_stopped():
     assert (least > 0.35, rig.px4.vehicle.position[0] > 2, status(rig)["faults"]) == (True, True, [])
 
 
-def test_it_does_not_forget_a_walker_whose_height_jumps_as_the_camera_tilts():
+def dodge_late(seed, max_thrust, height, after):
+    """A hover with a real camera, and a walker that is `after` seconds away. Returns the rig and the start."""
     camera = {"source": "synthetic", "width": 320, "height": 180, "tilt_deg": 15}
     config = Config.from_dict(
-        {"camera": camera, "controller": {"backend": "cpu"}, "vehicle": {"max_thrust": 18}}
+        {"camera": camera, "controller": {"backend": "cpu"}, "vehicle": {"max_thrust": max_thrust}}
     )
-    rig = Lockstep(config, None, 15, airframe=Airframe(max_thrust=18), conditions=Conditions(["real"], 15))
-    rig.engage((0, 0, 0.8))
-    walk(rig, (0, 0), (-1.5, 0), after=2.2, height=1.9)
+    airframe, conditions = Airframe(max_thrust=max_thrust), Conditions(["real"], seed)
+    rig = Lockstep(config, None, seed, airframe=airframe, conditions=conditions)
+    rig.engage((0, 0, height))
+    walk(rig, (0, 0), (-1.5, 0), after, height=1.9)
     since = rig.now
-    rig.run(3.5)
-    assert clearance(rig, since) > 0.3
+    rig.run(after + 1.3)
+    return rig, since
+
+
+def test_it_does_not_forget_a_walker_whose_height_jumps_as_the_camera_tilts():
+    assert clearance(*dodge_late(15, max_thrust=18, height=0.8, after=2.2)) > 0.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_last_moment_dodge_keeps_its_height(seed):
+    rig, since = dodge_late(seed, max_thrust=20.6, height=1.2, after=1.4)
+    assert dodges(rig)
+    assert rig.truth(since)[:, 3].min() > 0.9
 
 
 @pytest.mark.parametrize("seed", [309, 316])

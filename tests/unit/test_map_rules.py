@@ -5,12 +5,12 @@ import pytest
 from support.watcher import Watcher
 
 from gmppid import State
+from gmppid.sim.closed_loop import FRAME_PERIOD
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 
 HIGH = 40.0  # m, from where no ground is in range
 FOCAL = 390  # px
-FRAME = 1 / 30  # s
 
 
 def camera_at(z=HIGH, **camera):
@@ -130,12 +130,14 @@ def test_a_plain_wall_alongside_is_given_its_margin():
 
 def test_a_far_patch_is_believed_only_if_most_of_it_was_there_before():
     corner, whole = [(square(224, 304), 5)], [(square(224, 304, 48), 5)]
-    watcher = camera_at().look(pole(6, 3), paint=corner).look(pole(6, 3), FRAME, paint=whole)
+    watcher = camera_at().look(pole(6, 3), paint=corner).look(pole(6, 3), FRAME_PERIOD, paint=whole)
     assert watcher.clearance(5, -0.35, -0.35) > 0.3
-    assert watcher.look(pole(6, 3), FRAME, paint=whole).clearance(5, -0.35, -0.35) < 0.2
+    assert watcher.look(pole(6, 3), FRAME_PERIOD, paint=whole).clearance(5, -0.35, -0.35) < 0.2
 
 
-@pytest.mark.parametrize(("shown_for", "stays"), [(2 * FRAME, False), (0.3, True)])
+@pytest.mark.parametrize(("shown_for", "stays"), [(2 * FRAME_PERIOD, False), (0.3, True)])
 def test_a_contradicted_point_leaves_the_view_only_if_it_was_confirmed(shown_for, stays):
-    watcher = camera_at().look(wall(9), shown_for, paint=[(square(160, 240, 160), 4)]).look(wall(9), FRAME)
+    watcher = (
+        camera_at().look(wall(9), shown_for, paint=[(square(160, 240, 160), 4)]).look(wall(9), FRAME_PERIOD)
+    )
     assert (watcher.look(pole(3, 6), heading=1.2).clearance(4) < 0.2) == stays

@@ -1,18 +1,19 @@
 #include "sidestep.h"
 
+#include "../tracking/parameters.h"
+
 namespace gmppid {
 
 using namespace scalar;
 
 namespace {
 
-constexpr float kWarningTime = 3.f;       // s ahead that an obstacle's path counts for
-constexpr float kWarningDistance = 4.5f;  // or m, if that is longer
-constexpr float kLongestWarning = 8.f;    // s
-constexpr float kFastest = 4.5f;          // m/s; what is thrown arrives before a way ahead could be flown
-constexpr float kTimeStep = 0.05f;        // s
-constexpr float kSweepStep = 0.2f;        // s of each straight piece along which a gap is measured
-constexpr double kSureAfter = 0.1;        // s for which it must have been on a collision course
+constexpr float kWarningTime = 3.f;             // s ahead that an obstacle's path counts for
+constexpr float kWarningDistance = 4.5f;        // or m, if that is longer
+constexpr float kLongestWarning = 8.f;          // s
+constexpr float kTimeStep = 0.05f;              // s
+constexpr float kSweepStep = 0.2f;              // s of each straight piece along which a gap is measured
+constexpr double kSureAfter = 0.1;              // s for which it must have been on a collision course
 constexpr float kAccelerations[] = {3.f, 8.f};  // m/s^2 on the way out
 constexpr float kAccelerationCost =
     0.15f;  // m of way for each m/s^2, since a tilt loses the obstacle from view
@@ -64,7 +65,9 @@ void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec refer
   if (moving(tick.now)) return;
   const Vec home = reference - move_.to;
   if (away() && tick.now > passed_at_ && goes_back(problem, space, reference, tick)) return;
-  const bool threatened = least_gap(problem, home, move_, tick.now, kFastest) < problem.hard_margin;
+  // What is thrown arrives before a way ahead could be flown.
+  const bool threatened =
+      least_gap(problem, home, move_, tick.now, tracking::kMinThrownSpeed) < problem.hard_margin;
   threatened_since_ = threatened ? std::min(threatened_since_, tick.now) : INFINITY;
   if (tick.now - threatened_since_ < kSureAfter) return;
   // A vehicle that is dodging already would not be where the way out starts.
