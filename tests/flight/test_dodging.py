@@ -69,7 +69,7 @@ def test_it_passes_behind_a_crossing_walker_and_the_log_shows_it(tmp_path):
     rig.engage((0, 0, 3))
     rig.supervisor.request(Goto(position=(30, 0, 3), speed=4))
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 4)
-    walk(rig, (18, 0), (0, 1.3), after=3.5)
+    walk(rig, (18, 0), (0, 1.3), after=3.2)  # it gets there first; in a tie, either side will do
     since = rig.now
     rig.run_until(lambda: rig.px4.vehicle.position[0] > 18)
     assert rig.px4.vehicle.position[1] < rig.scene.at(rig.px4.time).rods[0, 1]
@@ -192,7 +192,7 @@ def test_it_looks_before_it_returns_and_stays_away_from_one_who_has_stopped():
 
 
 def dodge_late(seed, max_thrust, height, after):
-    """A hover with a real camera, and a walker that is `after` seconds away. Returns the rig and the start."""
+    """A hover with a real camera, and a walker that is `after` seconds away."""
     camera = {"source": "synthetic", "width": 320, "height": 180, "tilt_deg": 15}
     config = Config.from_dict(
         {"camera": camera, "controller": {"backend": "cpu"}, "vehicle": {"max_thrust": max_thrust}}
