@@ -9,7 +9,7 @@ from gmppid.depth import DepthFrame, Rectangle
 from gmppid.faults import LINGER, Fault, Faults
 
 EMPTY_FOR = 3.0  # s
-BLIND = "no depth where there must be some: a covered lens, glare, water or a drop"
+BLIND = "no depth where there must be some: a covered lens, glare, haze, water or a drop"
 WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
 
 

@@ -14,6 +14,7 @@ YAW_THRUST_SHARE = 0.15  # of full thrust, that PX4 gives up for a yaw torque
 LEAST_YAW_SHARE = 0.05  # of a change of the yaw rate
 LEAST_TILT_SHARE = 0.4  # of the tilt gain
 SINK_GAIN = 20.0  # m/s^2 of lift that each m/s of sinking takes from turning
+SLOW = 2.2  # m/s up to which it does so in full
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,11 @@ def geometric_law(model: Model, gains: Array, vehicle: Vehicle, target: Target) 
     available = np.maximum(model.max_thrust * model.lift - axial_drag, 2 * MIN_LIFT)
     yaw_share = np.clip((1 - wanted[..., 2:] / available) / YAW_THRUST_SHARE, LEAST_YAW_SHARE, 1)
     # A sharp turn takes thrust too, so it tilts more gently while it needs that thrust to stop sinking.
+    # But only in slow flight, where that adds little to a stop.
     to_stop_sinking = np.minimum(wanted[..., 2:] + model.bias[2], -SINK_GAIN * vehicle.velocity[..., 2:])
     spare = np.maximum(available + model.bias[2], MIN_LIFT)
-    tilt_share = np.clip(1 - to_stop_sinking / spare, LEAST_TILT_SHARE, 1)
+    slow = np.clip(2 - dot(vehicle.velocity, vehicle.velocity) / SLOW**2, 0, 1)
+    tilt_share = 1 - slow * np.clip(to_stop_sinking / spare, 0, 1 - LEAST_TILT_SHARE)
     vertical = np.clip(wanted[..., 2:], MIN_LIFT, 0.95 * available)
     room = np.minimum(np.sqrt(available**2 - vertical**2), vertical * model.max_tilt_tangent)
     # And of the horizontal, keeping to the path's side comes before keeping up with it.

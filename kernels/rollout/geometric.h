@@ -13,6 +13,7 @@ constexpr float kYawThrustShare = 0.15f;  // of full thrust, that PX4 gives up f
 constexpr float kLeastYawShare = 0.05f;   // of a change of the yaw rate
 constexpr float kLeastTiltShare = 0.4f;   // of the tilt gain
 constexpr float kSinkGain = 20.f;         // m/s^2 of lift that each m/s of sinking takes from turning
+constexpr float kSlow = 2.2f;             // m/s up to which it does so in full
 
 struct LaneGains {
   Real position_xy, position_z, velocity_xy, velocity_z, tilt, yaw;
@@ -52,9 +53,11 @@ GMPPID_INLINE Command geometric_law(const Model& model, const LaneGains& gains, 
   const Real available = at_least(model.max_thrust * model.lift - axial_drag, splat(2.f * kMinLift));
   const Real yaw_share = clamp((1.f - wanted.z / available) * (1.f / kYawThrustShare), kLeastYawShare, 1.f);
   // A sharp turn takes thrust too, so it tilts more gently while it needs that thrust to stop sinking.
+  // But only in slow flight, where that adds little to a stop.
   const Real to_stop_sinking = at_most(wanted.z + model.bias[2], vehicle.velocity.z * -kSinkGain);
   const Real spare = at_least(available + model.bias[2], splat(kMinLift));
-  const Real tilt_share = clamp(1.f - to_stop_sinking / spare, kLeastTiltShare, 1.f);
+  const Real slow = clamp(2.f - dot(vehicle.velocity, vehicle.velocity) * (1.f / (kSlow * kSlow)), 0.f, 1.f);
+  const Real tilt_share = 1.f - slow * clamp(to_stop_sinking / spare, 0.f, 1.f - kLeastTiltShare);
   wanted.z = at_most(at_least(wanted.z, splat(kMinLift)), available * 0.95f);
   const Real room = at_most(available * available - wanted.z * wanted.z,
                             wanted.z * wanted.z * (model.max_tilt_tangent * model.max_tilt_tangent));

@@ -78,12 +78,15 @@ def test_the_speed_follows_the_range_that_the_camera_really_has(world, seed=0):
     assert 3 < top_speed(rig) < 8
 
 
-def test_haze_that_ends_before_the_ground_comes_into_view_is_no_blind_camera():
-    rig = cameras.stereo_rig(Scene(), tilt_deg=22)
-    cameras.end_depth_at(rig, 7)
-    set_off(rig, (0, 0, 3), (40, 0, 3), 5)
-    rig.run(6)
-    assert (status(rig)["faults"], rig.px4.vehicle.position[0] > 6) == ([], True)
+def test_a_short_range_does_not_hide_that_the_lens_is_covered():
+    rig = cameras.stereo_rig(wall_at(20))
+    cameras.end_depth_at(rig, 4.5)
+    set_off(rig, (0, 0, 2), (40, 0, 2), 2)
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > 5)
+    assert status(rig)["faults"] == []
+    cameras.cover_lens(rig)
+    rig.run(2)
+    assert (status(rig)["faults"], rig.px4.vehicle.position[0] < 7) == (["depth_blind"], True)
 
 
 def test_it_does_not_dive_under_logs_into_water(seed=0):

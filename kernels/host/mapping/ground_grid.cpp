@@ -32,8 +32,6 @@ void GroundGrid::measure(const Frame& frame, const DepthCells& cells, RayEvidenc
   const CameraProjection& projection = cells.projection;
   sectors_.fill({});
   const float ground = level(frame), height = frame.position.z - ground + kGroundSlack;
-  // In haze the ground is missing at the end of the range too, which says nothing against the camera.
-  const float must_show_to = range_ > 0.f ? kGroundRangeShare * range_ : INFINITY;
   int blanks = 0;
   for (int row = 0, cell = 0; row < projection.rows; ++row) {
     for (int column = 0; column < projection.columns; ++column, ++cell) {
@@ -58,7 +56,7 @@ void GroundGrid::measure(const Frame& frame, const DepthCells& cells, RayEvidenc
       own.presumed_below = 0.f;
       sector.missing_from = std::min(sector.missing_from, run * due_at);
       sector.missing_to = std::max(sector.missing_to, run * due_at - kGroundSlack);
-      ++sector.blanks, blanks += run * due_at < must_show_to;
+      ++sector.blanks, ++blanks;
     }
   }
   lacks_much_ = blanks > kMuchMissingShare * cells.depth.size();
@@ -80,9 +78,8 @@ void GroundGrid::measure_range(float elapsed) {
   for (auto sector = first; sector != last; ++sector) shown_to = std::max(shown_to, sector->shown_to);
   range_age_ += elapsed;
   if (2 * std::count_if(first, last, [](const Sector& one) { return one.is_missing(); }) > kSectorsAhead) {
-    // With the near ground out of view, as in braking, a frame does not tell where the depth ends.
-    const float fall = shown_to > 0.f ? kRangeFall * elapsed : 0.f;
-    range_ = std::max(shown_to, std::isinf(range_) ? 0.f : range_ - fall), range_age_ = 0.f;
+    // It falls slowly, since braking takes the near ground out of view for a moment.
+    range_ = std::max(shown_to, std::isinf(range_) ? 0.f : range_ - kRangeFall * elapsed), range_age_ = 0.f;
   } else if (shown_to > range_ + kGroundSlack || range_age_ > kMissingLifetime) {
     range_ = INFINITY;
   }
