@@ -141,3 +141,11 @@ def test_a_contradicted_point_leaves_the_view_only_if_it_was_confirmed(shown_for
         camera_at().look(wall(9), shown_for, paint=[(square(160, 240, 160), 4)]).look(wall(9), FRAME_PERIOD)
     )
     assert (watcher.look(pole(3, 6), heading=1.2).clearance(4) < 0.2) == stays
+
+
+def test_a_ceiling_that_was_seen_from_both_ends_is_evenly_covered():
+    roof, watcher = Scene.of(boxes=[-20, -20, 3, 20, 20, 3.2]), camera_at(1.5, tilt_deg=15)
+    watcher.look(roof, x=-3.3, heading=0.5).look(roof, x=3.1, heading=3.6).look(roof, x=0.1, heading=1.6)
+    on_it = np.array([(x, y, 3) for x in np.arange(-3, 3, 0.05) for y in np.arange(-3, 3, 0.05)])
+    shown = on_it[watcher.controller.snapshot.known_free(on_it - (0, 0, 0.05))]
+    assert (watcher.controller.clearance(shown) > 0.3).mean() < 0.01

@@ -94,6 +94,19 @@ struct DepthCells {
            (row + 2 < projection.rows && behind(projection.columns));
   }
 
+  // Whether the surface round a cell is level, as the ground or a ceiling is.
+  bool is_level(int column, int row) const {
+    const auto runs_level = [&](int across, int down) {
+      const int first = std::max(row - down, 0) * projection.columns + std::max(column - across, 0),
+                last = std::min(row + down, projection.rows - 1) * projection.columns +
+                       std::min(column + across, projection.columns - 1);
+      if (std::max(depth[first], depth[last]) >= kNoReturn) return false;
+      const Vec span = projection.point_at(last, depth[last]) - projection.point_at(first, depth[first]);
+      return std::fabs(span.z) < mapping::kLevelSine * norm(span);
+    };
+    return runs_level(0, 1) && runs_level(1, 0);
+  }
+
   // A stereo camera has no depth at its very left, whatever stands there.
   void hide_blind_band() {
     const int widest = std::min(mapping::kBlindBand, projection.columns - 1);

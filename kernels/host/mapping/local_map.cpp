@@ -7,6 +7,14 @@ namespace {
 constexpr int kFineWidth = 2 * kFieldWidth, kFineHeight = 128;
 constexpr int kVoxels = kFineWidth * kFineWidth * kFineHeight;
 constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVoxels / 4};
+constexpr int kCoarsest = 2;
+
+// In the middle of its coarsest voxel, at its own height.
+Vec centred(Vec position) {
+  constexpr float kSize = 2.f * kFieldCell;
+  return {(std::floor(position.x / kSize) + 0.5f) * kSize, (std::floor(position.y / kSize) + 0.5f) * kSize,
+          position.z};
+}
 
 }  // namespace
 
@@ -132,8 +140,12 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells) {
                                mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
       const Vec position = cells.projection.point_at(column, row, depth);
       const int off_height = std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand;
-      if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0}))
-        points_.back().flying = cells.is_flying_pixel(column, row);
+      if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0})) {
+        Point& point = points_.back();
+        point.flying = cells.is_flying_pixel(column, row);
+        // Points at the far ends of coarse voxels would leave gaps in a ceiling to fly through.
+        if (point.level == kCoarsest && cells.is_level(column, row)) point.position = centred(position);
+      }
       // An outline hides the obstacle's far side; assume that it goes on a little.
       const float behind = depth + mapping::kAssumedThickness;
       if (outline)

@@ -74,6 +74,7 @@ constexpr float kFineHeightBand = 1.3f;      // m above and below the camera wit
 constexpr float kFineOutlineRange = 6.f;     // m within which an outline gets the finest voxels
 constexpr float kOutlineDepthRatio = 1.25f;  // times as far, plus kOutlineStep, as an outline's neighbour is
 constexpr float kOutlineStep = 0.3f;         // m
+constexpr float kLevelSine = 0.3f;           // of the slope, under which a surface is level
 constexpr float kAssumedThickness = 0.3f;    // m behind an outline, which hides the obstacle's far side
 
 // The local map: forgetting points. One goes when its miss count reaches 1.
