@@ -47,6 +47,8 @@ class Status(TypedDict):
     height: float | None
     px4_version: str | None
     armed: bool
+    battery: float | None
+    failsafe: str | None
     mode: str
     remaining: float | None
     to_goal: float | None
@@ -100,12 +102,19 @@ class Client:
         speed: float | None = None,
         relative: bool = False,
         heading: float | None = None,
+        blind: bool = False,
     ) -> int:
-        """May be called ten times a second; each goal blends into the last."""
+        """May be called as often as you like; each goal blends into the last. If `blind`, it climbs or sinks
+        straight through space that it has not seen."""
         goal = [float(value) for value in position]
-        return self._request(
-            {"command": "goto", "position": goal, "speed": speed, "relative": relative, "heading": heading}
-        )
+        request = {
+            "command": "goto",
+            "position": goal,
+            "speed": speed,
+            "relative": relative,
+            "heading": heading,
+        }
+        return self._request(request | ({"blind": True} if blind else {}))
 
     def fly(
         self,
@@ -123,7 +132,8 @@ class Client:
         )
 
     def home(self, land: bool = False, speed: float | None = None) -> int:
-        """Back to where it took off or took control, through space that it knows."""
+        """Back to where it took off or took control, through space that it knows. It lands only where it took
+        off."""
         return self._request({"command": "home", "land": land, "speed": speed})
 
     def hold(self) -> int:
@@ -132,8 +142,9 @@ class Client:
     def resume(self) -> int:
         return self._request({"command": "resume"})
 
-    def land(self) -> int:
-        return self._request({"command": "land"})
+    def land(self, now: bool = False) -> int:
+        """On the nearest spot that it sees to be good; or, `now`, straight down."""
+        return self._request({"command": "land"} | ({"now": True} if now else {}))
 
     def stop(self, timeout: float = 30.0) -> None:
         """Returns once the daemon has handed over and exited."""

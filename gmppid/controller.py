@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,10 +25,22 @@ from gmppid.navigation.global_planner import plan as place_trajectory
 from gmppid.navigation.navigator import Arrival, Navigator
 from gmppid.navigation.route_request import Aim, RouteResult
 from gmppid.navigation.routing import Inputs
-from gmppid.state import Array, Command, State, world_points
+from gmppid.state import Array, Command, State, check_plausible, world_points
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
+LONGEST_LEAD = 0.05  # s by which a trajectory may have begun before its first step
+
+
+class _Options(NamedTuple):
+    """Those of one `step` that the solve needs."""
+
+    halt: bool
+    near_ground: bool
+    yaw_held: bool
+    arrival: Arrival | None
+    blind: bool
+    speed: float | None
 
 
 class Controller:
@@ -43,7 +56,6 @@ class Controller:
         vehicle = self.config.vehicle
         self._thrust_range = (vehicle.min_thrust, vehicle.max_thrust)
         self._max_rate, self._max_yaw_rate = vehicle.max_rate, vehicle.max_yaw_rate
-        self._crawl = min(self.config.offboard.crawl_speed, self.config.controller.blind_speed)
         self.mapper = Mapper(self.config, self._preset.image_test)
         self._observer = DisturbanceObserver(vehicle)
         self._planner = LocalPlanner(self.config, self._preset, self._observer)
@@ -57,6 +69,7 @@ class Controller:
         self.solver.reset()
         self.navigator = Navigator(self.config, self._planner, self._preset.navigates)
         self._trajectory: Trajectory | None = None
+        self._blind = False
         self._brake: Brake | None = None
         self.plan: Plan | None = None
         self.permit = Permit.FALLBACK  # of the last command
@@ -69,6 +82,7 @@ class Controller:
     def observe(self, frame: DepthFrame, state: State) -> None:
         """Take in a depth frame; `state` is the vehicle's when it was captured. If a route is due, it is
         searched for now."""
+        check_plausible(state, state.time)
         self.mapper.observe(frame, state)
         self.search()
 
@@ -94,6 +108,11 @@ class Controller:
         nose: float | None = None,
         spliced: bool = False,
         arrival: Arrival | None = None,
+        blind: bool = False,
+        speed: float | None = None,
+        floor_drop: float = 0.0,
+        began: float | None = None,
+        extends: bool = False,
     ) -> Command:
         """The command to send at `now`, by default the state's own time.
 
@@ -102,21 +121,36 @@ class Controller:
         floor, ceiling and fence, for states in a frame that is offset from the configuration's. With an
         `aim` of "goal" a route need not rejoin the trajectory before its end; with None it takes no route.
 
-        A `nose` is a heading to keep, at the price of a crawl where a turn would have shown the way. A new
+        A `nose` is a heading to keep, so that it stops where a turn would have shown the way. A new
         trajectory that is `spliced` starts from `unpaced_reference`, and takes over the last one's time
-        scale. With an `arrival`, a goal that is near but out of reach is tried twice, and then given up."""
+        scale. With an `arrival`, a goal that is near but out of reach is tried twice, and then given up.
+
+        Where the trajectory climbs or sinks out of the camera's view, it takes a route that stays in view, at
+        `speed` or else `mission.speed`. If `blind`, it follows the trajectory there unseen. A landing lowers
+        the floor by `floor_drop` metres.
+
+        A new trajectory's clock runs from `began`, or else from `now`. One that `extends` the last is the
+        same as far as that has been flown, and keeps its clock.
+
+        Raises InputError, and changes nothing, for a state that no aircraft has."""
         now = state.time if now is None else now
-        if trajectory is not self._trajectory and spliced and self.unpaced_reference is not None:
+        check_plausible(state, now)
+        if trajectory is not self._trajectory:
+            if spliced and self.unpaced_reference is not None:
+                self.navigator.splice(now, trajectory)
+            elif extends and self._trajectory is not None and self._brake is None:
+                self.navigator.extend(trajectory)
+            else:
+                start = now if began is None else clamp(began, now - LONGEST_LEAD, now)
+                self._begin(start, state, trajectory, aim, blind)
             self._trajectory = trajectory
-            self.navigator.splice(now, trajectory)
-        elif trajectory is not self._trajectory:
-            self._begin(now, state, trajectory, aim)
         if nose is not None:
             self.navigator.hold_yaw(nose)
         self._observer.update(state, airborne)
         if self._brake is None:
-            self._planner.place_bounds(bounds_shift, heed_floor=not near_ground)
-            plan = self._solve(now, state, halt, near_ground, self._crawl * (nose is not None), arrival)
+            self._planner.place_bounds(bounds_shift, math.inf if near_ground else floor_drop)
+            options = _Options(halt, near_ground, nose is not None, arrival, blind, speed)
+            plan = self._solve(now, state, options)
             miss, gave_up = self.solver.miss, self.solver.gave_up
             self.failure = (
                 ("the solver stopped answering" if miss in (LATE, BUSY) else miss) if gave_up else None
@@ -230,24 +264,37 @@ class Controller:
         """Radians that the reference's yaw is turned from the trajectory's, so that the camera sees."""
         return self.navigator.heading.offset if self._brake is None else 0.0
 
-    def _begin(self, now: float, state: State, trajectory: Trajectory, aim: Aim | None) -> None:
+    def _begin(self, now: float, state: State, trajectory: Trajectory, aim: Aim | None, blind: bool) -> None:
+        if blind != self._blind:
+            self._blind = blind
+            self.navigator.drop_search()  # what it found, or gave up, holds only under the other rule
         if self._brake is not None:
             self._planner.start_afresh()
             self.solver.reset()
         before = self.reference(now) if self._brake is None else None
         self.navigator.set_goal(now, state, self.snapshot, trajectory, aim, before)
-        self._trajectory, self._brake, self.failure = trajectory, None, None
+        self._brake, self.failure = None, None
 
-    def _solve(
-        self, now: float, state: State, halt: bool, near_ground: bool, crawl: float, arrival: Arrival | None
-    ) -> Plan | None:
+    def _solve(self, now: float, state: State, options: _Options) -> Plan | None:
         planner, navigator, observer = self._planner, self.navigator, self._observer
-        halt = halt or self.solver.gave_up or (self.snapshot.cluttered and not near_ground)
+        near_ground, config = options.near_ground, self.config
+        halt = options.halt or self.solver.gave_up or (self.snapshot.cluttered and not near_ground)
+        crawl = config.offboard.crawl_speed * options.yaw_held
+        blind_speed = config.controller.speed_when_blind(options.blind) or crawl
         braking = BrakingModel.of(
             self.config.vehicle, observer.thrust_gain, math.hypot(*observer.disturbance[:2])
         )
         inputs = Inputs(
-            now, now - planner.prepared_at, state, self.snapshot, braking, planner.bounds, halt, near_ground
+            now,
+            now - planner.prepared_at,
+            state,
+            self.snapshot,
+            braking,
+            planner.bounds,
+            halt,
+            near_ground,
+            blind=blind_speed > 0,
+            speed=options.speed or config.mission.speed,
         )
         guidance = navigator.update(inputs, self.plan)
         limits = Limits(
@@ -257,15 +304,18 @@ class Controller:
             guidance.speed_limit,
             guidance.yaw_offset,
             navigator.route is not None,
+            options.yaw_held,
             crawl,
-            near_ground,
+            blind_speed,
+            taking_off=options.blind and options.arrival == "straight",
+            near_ground=near_ground,
         )
         snapshot = OPEN_SPACE if near_ground else self.snapshot
         planner.hold_detours_to(guidance.offset_limit, state.values[3:6])
         planner.prepare(now, state, guidance.reference, snapshot, limits)
         if (plan := self.solver.solve(snapshot) or planner.recheck(snapshot)) is not None:
             self.plan, self.permit = plan, plan.permit
-            navigator.assess(inputs, plan, arrival)
+            navigator.assess(inputs, plan, options.arrival)
         return plan
 
     def _fall_back(self, state: State, now: float, follower: Brake | PlanFollower | None) -> Command:

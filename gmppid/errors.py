@@ -37,6 +37,8 @@ class Code(Enum):
     NO_LIFT_OFF = "no_lift_off"
     STICKS_LOST = "sticks_lost"
     UNREACHABLE = "unreachable"
+    NO_LANDING_SPOT = "no_landing_spot"
+    LOW_BATTERY = "low_battery"
 
     # The ordinary course of a flight.
     STARTED = "started"

@@ -29,6 +29,8 @@ class Fault(Enum):
     CAMERA_USB2 = Response.NOTE, "camera usb2"
     DEPTH_EMPTY = Response.NOTE, "depth empty"
     GUARD_DOWN = Response.NOTE, "guard down"
+    LOW_BATTERY = Response.NOTE, "low battery"
+    TRANSMITTER_LOST = Response.NOTE, "transmitter lost"
     DEPTH_STALE = Response.HALT, "depth stale"
     DEPTH_FROZEN = Response.HALT, "depth frozen"
     DEPTH_BLIND = Response.HALT, "depth blind"

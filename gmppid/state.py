@@ -11,6 +11,8 @@ from gmppid.errors import InputError
 
 Array = NDArray[np.floating[Any]]  # float64 throughout, though NumPy's stubs cannot always tell
 MAX_COORDINATE = 1e7  # m
+MAX_SPEED, MAX_BODY_RATE = 200.0, 100.0  # m/s, rad/s
+MAX_STATE_AGE = 60.0  # s
 
 
 def finite_numbers(name: str, values: Any, count: int) -> list[float]:
@@ -102,6 +104,19 @@ class State:
         state = cls.__new__(cls)
         state._keep(numbers[0], (*numbers[1:7], *_unit(numbers[7:11]), *numbers[11:]))
         return state
+
+
+def check_plausible(state: State, now: float) -> None:
+    """Raises InputError for what no aircraft does."""
+    values = state.values
+    for name, size, limit, unit in (
+        ("position", max(map(abs, values[:3])), MAX_COORDINATE, "m"),
+        ("velocity", math.hypot(*values[3:6]), MAX_SPEED, "m/s"),
+        ("body rate", math.hypot(*values[10:]), MAX_BODY_RATE, "rad/s"),
+        ("age", abs(now - state.time), MAX_STATE_AGE, "s"),
+    ):
+        if not size <= limit:
+            raise InputError(f"the state's {name} is {size:g} {unit}, more than the limit of {limit:g}")
 
 
 @dataclass(frozen=True, eq=False)

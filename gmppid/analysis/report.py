@@ -84,6 +84,8 @@ def _figures(series: Series, config: Config) -> dict[str, str]:
     }
     if nearest := nearest_obstacle(series, config):
         figures["nearest obstacle"] = nearest
+    if (charge := known(series["battery"])).size:
+        figures["battery"] = f"{charge[0]:.0%} to {charge[-1]:.0%}"
     if series.movers:
         figures["movers tracked"] = str(len(series.movers))
     if series.permits:

@@ -30,6 +30,7 @@ COLUMNS = {
     "obstacle_shares": len(OBSTACLE_CHARGES),
     "plan": 4,  # cost, effective samples, time scale, clearance
     "nearest": 1,
+    "battery": 1,
     "estimates": 5,
     "timing": 4,  # late, work, latency, state's age
 }
@@ -107,8 +108,7 @@ def _tick_columns(time: float, tick: Json, shadow_curve: ThrustCurve | None) -> 
             own["applied"] = [tick["time"], *own["command"]]
     if shadow_curve and (given := tick.get("px4_command")):
         own["applied"] = [given["time"], shadow_curve.newtons(given["thrust"]), *given["body_rates"]]
-    if "nearest" in tick:
-        own["nearest"] = [tick["nearest"]]
+    own |= {name: [tick[name]] for name in ("nearest", "battery") if name in tick}
     if reference := tick.get("reference"):
         own["reference"] = reference["position"]
     if plan := tick.get("plan"):

@@ -46,6 +46,9 @@ def verdict_on(log: FlightLog, series: Series) -> tuple[bool, str]:
         time, event = grave[0]
         deeds = [f"interrupted at {time:.1f} s by {event['name']}: {event['cause']}", *_ending(events)]
     parts = [("; then " if grave else " and ").join(deeds)]
+    failsafes = [event["cause"] for event in events[lead_up:] if event["name"] == "failsafe"]
+    if failsafes:
+        parts.append(f"PX4's failsafe: {failsafes[-1]}")
     if nearest := nearest_obstacle(series, log.config):
         parts.append(f"nearest obstacle {nearest}")
     if noted := sorted({event["name"] for _, event in faults}) * (not grave):
@@ -56,7 +59,7 @@ def verdict_on(log: FlightLog, series: Series) -> tuple[bool, str]:
     if not log.complete:
         line += f" The log is cut short, while {series.last_phase}: "
         line += "the daemon was killed, or is still writing it."
-    return log.complete and not (log.damaged or grave), line[0].upper() + line[1:]
+    return log.complete and not (log.damaged or grave or failsafes), line[0].upper() + line[1:]
 
 
 def _is_grave(key: str) -> bool:
@@ -68,12 +71,18 @@ def _deeds(events: list[Json]) -> list[str]:
     """What came of the last flight that was asked for, and how it ended."""
     deed, asked = "hovered", None
     for event in events:
-        if event["kind"] == "request" and event["name"] == "sticks":
+        if event["kind"] == "request" and event["name"] == "land":
+            asked = None
+        elif event["kind"] == "request" and event["name"] == "sticks":
             deed, asked = "flew by the sticks", None
         elif event["kind"] == "request" and event["name"] in FLIGHTS:
             deed, asked = "stopped on the way", event["name"]
-        elif event["kind"] == "state" and asked and Code(event["code"]) is Code.ARRIVED:
+        elif (event["kind"] == "state" and asked and Code(event["code"]) is Code.ARRIVED) or (
+            event["kind"] == "state" and asked and Code(event["code"]) is Code.LANDING
+        ):
             deed, asked = FLIGHTS[asked], None
+        elif event["kind"] == "state" and Code(event["code"]) is Code.NO_LANDING_SPOT:
+            deed = "found no spot to land on"
         elif event["kind"] == "state" and asked and event["name"] == "blocked":
             deed = "was blocked"
         elif event["kind"] == "state" and asked and Code(event["code"]) is Code.UNREACHABLE:

@@ -79,6 +79,15 @@ class EstimatorReset(NamedTuple):
     turn: FrameReset | None  # what the map must do, if the heading was corrected at once
 
 
+class Battery(NamedTuple):
+    """Shares of a full charge."""
+
+    remaining: float
+    low: float  # at which the autopilot warns; a flight should be over by then
+    critical: float  # at which it acts
+    least_time: float = 0.0  # s of flight left at which it may act too
+
+
 class VehicleStatus(NamedTuple):
     """What the autopilot has last said of the vehicle. None is not yet known."""
 
@@ -91,6 +100,8 @@ class VehicleStatus(NamedTuple):
     landed: bool | None
     killed: bool
     failsafe: bool
+    failsafe_cause: str | None  # None until it is known
+    battery: Battery | None
     ground: float | None  # the z of home, in the autopilot's frame
     home: Vector | None
     site: Site | None
@@ -235,6 +246,9 @@ class Autopilot(MissionHost, Protocol):
     def unready(self) -> list[Reason]:
         """Reasons other than faults not to take control."""
 
+    def warnings(self) -> list[str]:
+        """Of how it is set up."""
+
     def estimator_problem(self, now: float) -> str | None: ...
 
     def state_problem(self) -> str | None:
@@ -271,6 +285,10 @@ class Autopilot(MissionHost, Protocol):
 
     def tell(self, text: str, warning: bool) -> None:
         """For its list of messages."""
+
+    @property
+    def avoids_by_itself(self) -> bool:
+        """Whether it may be using the ring of obstacles, and so needs it often."""
 
     def send_obstacles(self, now: float, ring: Array, heading: float, max_range: float) -> None:
         """`ring` has the metres to an obstacle for each degree from east: infinite where it is clear, and

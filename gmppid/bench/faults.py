@@ -197,7 +197,7 @@ def setting_out(seed: int) -> Lockstep:
     bounded = config.safety.model_copy(update={"floor": 1.0, "ceiling": 6.0})
     config, release = config.model_copy(update={"safety": bounded}), list(RELEASES)[seed % len(RELEASES)]
     rig = Lockstep(config, static_scene(row.scene, seed).scene, seed, release=release)
-    rig.px4.commander.parameters |= {"COM_OF_LOSS_T": 0.15, "COM_OBL_RC_ACT": 5}  # as doctor asks
+    rig.set_up_px4()
     rig.engage((-RUN_UP, 0.0, HEIGHT))
     rig.supervisor.request(Goto(position=(LENGTH + 80, 0, HEIGHT), speed=SPEED))
     return rig

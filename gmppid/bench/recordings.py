@@ -21,10 +21,8 @@ CONFIG = {"camera": {"source": "synthetic", "position": (0, 0, 0)}, "controller"
 KEYS = ("depth", "scale", "intrinsics", "time", "position", "attitude")
 MAX_BYTES = 2 << 30  # of one recording, unpacked
 BEHIND, BEFORE = 0.6, 0.6  # m from a surface, along the optical axis
-SURFACE_RANGE, SURFACE_STEP = (
-    6.0,
-    0.1,
-)  # m; share of the depth by which a surface's neighbouring pixels differ
+SURFACE_RANGE = 6.0  # m
+SURFACE_STEP = 0.1  # share of the depth by which a surface's neighbouring pixels differ
 SAMPLES_ACROSS = 40
 
 

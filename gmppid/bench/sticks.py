@@ -24,7 +24,6 @@ from gmppid.sim.vehicle.quadrotor import Airframe
 SPEED, RUN_UP, FIELD = 8.0, 22.0, ("speckle", "estimate", "gusts")  # m/s; m
 RECKLESS_FOR = 15.0  # s
 NOTICEABLE = (0.1, 0.2)  # rad/s and N by which a command has changed
-EXCUSED = "unseen contact"
 
 
 class Crossing(NamedTuple):
@@ -46,6 +45,7 @@ def with_sticks(config: Config, speed: float) -> Config:
 
 
 def _engaged(rig: Lockstep, place: tuple[float, float, float], heading: float = 0.0) -> Lockstep:
+    rig.set_up_px4()
     rig.px4.transmitter.sticks = Sticks()
     rig.engage(place, heading)
     return rig
@@ -105,9 +105,6 @@ def fly_recklessly(seed: int) -> Spree:
                 judge.watch()
     except SortieEnded as ending:
         ended_by, detail = ending.kind, ending.detail
-        if "contact" in ended_by:
-            slow = rig.px4.vehicle.state.speed < 1.2 * config.offboard.crawl_speed + 0.2
-            ended_by = EXCUSED if slow and not judge.rule.has_seen_what_it_touches() else "contact"
     metres = np.linalg.norm(np.diff(rig.truth(began)[:, 1:4], axis=0), axis=1).sum()
     return Spree(seed, setting.description, ended_by, detail, float(metres))
 
@@ -145,6 +142,6 @@ def run(forests: range, sorties: range, progress: Progress | None = None) -> dic
         "metres": sum(spree.metres for spree in sprees),
         "ended_by": dict(Counter(spree.ended_by for spree in ended)),
         "ended": [spree._asdict() for spree in ended],
-        "failures": len(crossings) - len(untouched) + sum(spree.ended_by != EXCUSED for spree in ended),
+        "failures": len(crossings) - len(untouched) + len(ended),
         "slowest_answer_ms": 1000 * max(answer_time(step, phase) for step in steps for phase in (0, 1)),
     }

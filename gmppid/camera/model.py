@@ -32,7 +32,6 @@ class ViewReserve(NamedTuple):
     top: float
     bottom: float
     steepest: float  # no slope is planned steeper, whatever is in view
-    shallowest: float = 0.0  # one no steeper than this counts as level
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class CameraModel:
         """The steepest climb and descent that a level vehicle has in view."""
 
         def slope(angle: float) -> float:
-            return math.tan(min(angle, reserve.steepest)) if angle > reserve.shallowest else 0.0
+            return math.tan(min(angle, reserve.steepest)) if angle > 0 else 0.0
 
         return Slopes(
             climb=slope(self.half_height + self.tilt - reserve.top),

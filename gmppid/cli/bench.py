@@ -133,7 +133,7 @@ def sorties(
     seeds: Annotated[int, typer.Option(min=1, help="How many sorties.")] = 300,
     first_seed: FirstSeed = 1000,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For each flight's log and report.")] = None,
-    brief: Annotated[bool, typer.Option("--brief", help="Without the far goal and the way home.")] = False,
+    brief: Annotated[bool, typer.Option("--brief", help="Without the far goal.")] = False,
     real: Annotated[bool, typer.Option("--real", help="All with the `real` camera.")] = False,
     scans: Scans = None,
     as_json: Json = False,
@@ -155,7 +155,7 @@ def sorties(
         ("goals", "{arrived} reached, {gave_up} given up".format(**result)),
         ("with patience", f"{result['reached']} reached, {len(result['missed'])} missed where a way exists"),
         *(("", missed) for missed in result["missed"]),
-        ("least clearance", "-" if result["min_clearance"] is None else f"{result['min_clearance']:.2f} m"),
+        ("least clearance", f"{result['min_clearance']:.2f} m"),
         ("broken promises", result["failures"]),
     ]
     for sortie in result["ended"]:
@@ -173,7 +173,7 @@ def sticks(
     first_seed: FirstSeed = 1000,
     as_json: Json = False,
 ) -> None:
-    """Fly by the sticks. Exits with 1 if it touches what it has seen."""
+    """Fly by the sticks. Exits with 1 if it touches anything."""
     from gmppid.bench.sticks import run
 
     with progress_bar("sticks") as progress:

@@ -61,20 +61,22 @@ def goto(
     heading: Annotated[
         float | None, typer.Option(help="Degrees from east to end at.", callback=within(-360, 360))
     ] = None,
+    blind: Annotated[
+        bool, typer.Option("--blind", help="Climb or sink straight through space that it has not seen.")
+    ] = False,
     wait: Wait = False,
     as_json: Json = False,
 ) -> None:
     """Fly to a point: metres east, north and up of PX4's origin."""
     with daemon(config) as client:
-        _follow(
-            client, client.goto((x, y, z), speed, relative, heading and math.radians(heading)), wait, as_json
-        )
+        request = client.goto((x, y, z), speed, relative, heading and math.radians(heading), blind)
+        _follow(client, request, wait, as_json)
 
 
 def home(
     config: ConfigFile = None,
     speed: Speed = None,
-    land: Annotated[bool, typer.Option("--land", help="Land there.")] = False,
+    land: Annotated[bool, typer.Option("--land", help="Land where it took off.")] = False,
     wait: Wait = False,
     as_json: Json = False,
 ) -> None:
@@ -95,10 +97,15 @@ def resume(config: ConfigFile = None, wait: Wait = False, as_json: Json = False)
         _follow(client, client.resume(), wait, as_json)
 
 
-def land(config: ConfigFile = None, wait: Wait = False, as_json: Json = False) -> None:
-    """Brake, then have PX4 land and disarm."""
+def land(
+    config: ConfigFile = None,
+    now: Annotated[bool, typer.Option("--now", help="Straight down, whatever is there.")] = False,
+    wait: Wait = False,
+    as_json: Json = False,
+) -> None:
+    """Brake, look at the ground, land on the nearest good spot, and disarm."""
     with daemon(config) as client:
-        _follow(client, client.land(), wait, as_json)
+        _follow(client, client.land(now), wait, as_json)
 
 
 def fly(

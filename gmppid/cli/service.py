@@ -103,6 +103,8 @@ def status_text(current: dict[str, Any]) -> str:
                 f"{current['state_rate'] or 0:.0f} Hz",
             )
         )
+        rows += [("failsafe", current["failsafe"])] if current.get("failsafe") else []
+        rows += [] if current.get("battery") is None else [("battery", f"{current['battery']:.0%}")]
         rows.append(
             ("position", "{:.2f} {:.2f} {:.2f} m".format(*current["position"]) + f"{above}, {speed:.1f} m/s")
         )

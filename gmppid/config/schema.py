@@ -16,6 +16,7 @@ from gmppid.config.yaml_file import read_yaml
 from gmppid.geometry import GRAVITY
 
 MIN_THRUST_TO_WEIGHT = 1.15
+CHOSEN_BLIND_SPEED = 1.5  # m/s
 
 Share = Annotated[Number, Field(ge=0, le=1)]
 Drag = Annotated[Number, Field(ge=0, le=100)]
@@ -195,7 +196,9 @@ class ControllerConfig(Section):
     speed_cap: Flag = setting(
         True, "keep to a speed that can stop within known free space; `false` lifts the cap"
     )
-    blind_speed: Number = setting(1.5, "m/s into unknown space, where no turn would show it", 0.3, 5)
+    blind_speed: Number = setting(
+        0.0, "m/s at which it climbs and sinks through unknown space; at 0 it looks first", 0, 5
+    )
     max_detour: Number = setting(
         20.0,
         "m from the requested path, sideways or up, within which it looks for a route; 0 for none",
@@ -204,8 +207,12 @@ class ControllerConfig(Section):
     )
     movers: Flag = setting(True, "track what moves, and keep out of its way; `false` takes all as still")
     look_ahead: Flag = setting(
-        True, "yaw until the camera sees the path; `false` flies into unknown space at `blind_speed`"
+        True, "yaw until the camera sees the path; `false` flies into unknown space at `blind_speed`, or 1.5"
     )
+
+    def speed_when_blind(self, chosen: bool = False) -> float:
+        """Zero unless a request has `chosen` to fly blind, or the settings have."""
+        return self.blind_speed or CHOSEN_BLIND_SPEED * (chosen or not self.look_ahead)
 
 
 class MissionConfig(Section):
@@ -218,7 +225,9 @@ class MissionConfig(Section):
 class OffboardConfig(Section):
     sticks: Flag = setting(False, "in Offboard the pilot's sticks steer, with avoidance")
     stick_speed: Number | None = setting(None, "m/s at full stick; unset, `mission.speed`", 0.1, 40)
-    crawl_speed: Number = setting(0.5, "m/s at which the sticks take it into unknown space", 0.3, 5)
+    crawl_speed: Number = setting(
+        0.0, "m/s at which the sticks take it into unknown space; at 0 it stops at the edge", 0, 5
+    )
     errands: Flag = setting(
         False, "switching to Offboard carries on PX4's mission, Go-to or Return, with avoidance"
     )
@@ -241,6 +250,9 @@ class SafetyConfig(Section):
     )
     ceiling: Coordinate | None = setting(None, "m above home, the highest to fly at")
     fence: FenceConfig | None = setting(None, "a rectangle to stay in")
+    low_battery: Literal["return", "land", "warn"] = setting(
+        "return", "when the battery has just enough left: fly home and land, land where it is, or only warn"
+    )
     min_state_rate: Number = setting(50.0, "Hz of ODOMETRY below which the daemon does not engage", 10, 250)
     state_timeout: Number = setting(0.1, "s without a new state until it hands over", 0.03, 1)
     link_timeout: Number = setting(1.0, "s of silence until the link counts as lost", 0.2, 10)

@@ -38,7 +38,10 @@ class Limits(NamedTuple):
     speed_limit: float  # m/s
     yaw_offset: float  # rad
     routed: bool  # the reference is a route, not the requested path
-    crawl: float  # m/s where a turn would help, if someone else sets the yaw; otherwise zero
+    yaw_held: bool  # by someone else, so that it does not turn to look
+    crawl: float  # m/s into unknown space that a turn would then have shown
+    blind_speed: float  # m/s into unknown space that no turn would show
+    taking_off: bool
     near_ground: bool
 
 
@@ -71,7 +74,7 @@ class LocalPlanner:
         self._history = bytearray(self._sent.bytes.size * native.HISTORY)
         self._weight, self._bounds = config.vehicle.weight, config.safety.bounds
         self.bounds = self._bounds  # as they lie in the states' frame
-        self._placed: tuple[Vector, bool] | None = None
+        self._placed: tuple[Vector, float] | None = None
         self._points = np.zeros((steps + 1, native.TYPES["PlanPoint"].itemsize // 8))
         self._native = preset.planner(
             settings_bytes,
@@ -120,11 +123,11 @@ class LocalPlanner:
     def forget(self) -> None:
         self._native.forget()
 
-    def place_bounds(self, shift: Vector, heed_floor: bool) -> None:
-        if (shift, heed_floor) != self._placed:
-            self._placed = (shift, heed_floor)
+    def place_bounds(self, shift: Vector, floor_drop: float) -> None:
+        if (shift, floor_drop) != self._placed:
+            self._placed = (shift, floor_drop)
             (x, y, floor), (east, north, ceiling) = np.add(self._bounds, shift).tolist()
-            self.bounds = ((x, y, floor if heed_floor else NO_FLOOR), (east, north, ceiling))
+            self.bounds = ((x, y, max(floor - floor_drop, NO_FLOOR)), (east, north, ceiling))
             self._settings["bounds_min"], self._settings["bounds_max"] = self.bounds
 
     def hold_detours_to(self, metres: float, velocity: tuple[float, ...]) -> None:
@@ -227,7 +230,6 @@ def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
     settings["body_radius"] = vehicle.radius
     settings["reaction"] = BrakingModel.of(vehicle).reaction
     settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
-    settings["blind_speed"] = controller.blind_speed
     settings["may_turn"] = controller.look_ahead and camera.looks_sideways
     settings["camera_tilt"] = camera.tilt
     settings["tracks_obstacles"] = controller.movers

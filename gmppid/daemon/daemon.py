@@ -6,7 +6,6 @@ import os
 import signal
 import socket
 import time
-from collections import deque
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +20,7 @@ from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Channel, Link
 from gmppid.daemon.pipeline import Pipeline
 from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
+from gmppid.daemon.request_queue import RequestQueue
 from gmppid.daemon.systemd import Notifier
 from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.flightlog.recorder import Recorder
@@ -51,7 +51,7 @@ class Daemon:
         self._parts, self._supervisor, self._autopilot = parts, parts.supervisor, parts.autopilot
         self._loop = asyncio.get_running_loop()
         self._finished: asyncio.Future[None] = self._loop.create_future()
-        self._requests: deque[tuple[Request, asyncio.Future[dict[str, Any]]]] = deque()
+        self._requests: RequestQueue[asyncio.Future[dict[str, Any]]] = RequestQueue()
         mapping, searching = ThreadPoolExecutor(1, "depth"), ThreadPoolExecutor(1, "routes")
         mapping.submit(ask_for_helper_priority)
         searching.submit(ask_for_priority, BELOW_THE_HELPERS)
@@ -194,9 +194,9 @@ class Daemon:
             self._parts.notifier.send(f"STATUS={' '.join(str(event).split())}")
 
     def _follow_one_request(self) -> None:
-        if not self._requests:
+        if (waiting := self._requests.take()) is None:
             return
-        request, answer = self._requests.popleft()
+        request, answer = waiting
         if answer.cancelled():
             return
         try:
@@ -232,7 +232,9 @@ class Daemon:
         else:
             request = message
         answer: asyncio.Future[dict[str, Any]] = self._loop.create_future()
-        self._requests.append((request, answer))
+        for replaced in self._requests.put(request, answer):
+            if not replaced.cancelled():
+                replaced.set_result({"id": supervisor.skip_request(), "pid": os.getpid()})
         return await answer
 
     def _own_status(self) -> dict[str, Any]:

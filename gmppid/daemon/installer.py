@@ -19,9 +19,8 @@ USER = "gmppid"
 DEVICE_GROUPS = ("dialout", "plugdev", "render", "video")
 UNIT_PYTHON = "/opt/gmppid/bin/python"
 RULES = Path("/etc/udev/rules.d/70-gmppid.rules")
-LEDGER = (
-    SYSTEM_CONFIG.parent / ".installed.json"
-)  # what was last written, to tell an edit from an old version
+# What was last written, to tell an edit from an old version.
+LEDGER = SYSTEM_CONFIG.parent / ".installed.json"
 
 
 def unit_text() -> str:

@@ -7,6 +7,7 @@ from contextlib import closing
 
 from gmppid.autopilot.mavlink.streams import rate_remedy
 from gmppid.autopilot.px4.link import Px4Link
+from gmppid.autopilot.px4.parameters import flies_without_gps
 from gmppid.autopilot.px4.version import tested_as
 from gmppid.config.schema import Config
 from gmppid.daemon.link import Link
@@ -53,7 +54,7 @@ def checks(config: Config) -> list[Finding]:
         ),
         judged(
             "global position",
-            telemetry.origin is not None,
+            telemetry.origin is not None or flies_without_gps(telemetry.parameters),
             "known" if telemetry.origin else "none",
             "without it PX4 has no Hold, and a handover ends in Land",
             "warn",

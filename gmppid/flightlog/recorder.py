@@ -62,7 +62,7 @@ class Recorder:
     def tick(
         self, now: float, supervisor: Supervisor, decision: Decision | None, events: list[Event], timing: Json
     ) -> None:
-        flying = supervisor.phase != Phase.STANDBY
+        flying = supervisor.phase != Phase.STANDBY or (self._flying and supervisor.awaits_failsafe_cause)
         if flying and not self._flying:
             self._held.append(partial(self._scribe.begin, time.time() - now))
             events = [*self._lead_up, *events]
@@ -82,6 +82,8 @@ class Recorder:
                 if decision and decision.plan and not decision.options.get("near_ground"):
                     nearest = float(supervisor.mapper.snapshot.distance(state.position[None])[0])
                     own |= {"nearest": round(nearest, 2)} if math.isfinite(nearest) else {}
+                if battery := autopilot.status.battery:
+                    own["battery"] = battery.remaining
                 if supervisor.shadow and (given := autopilot.status.rate_command):
                     own["px4_command"] = given._asdict()
                 self._offer(now, partial(self._scribe.tick, now, state, decision, own))

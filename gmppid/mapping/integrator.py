@@ -105,6 +105,11 @@ class DepthIntegrator:
         """The local map's."""
         return self._in_the_world(self._map.local_points())
 
+    def measured_points(self) -> Array:
+        """Those of the local map that a frame has shown, and the seconds since."""
+        points = np.frombuffer(self._map.measured_points(), np.float32).reshape(-1, 4)
+        return np.asarray(points + np.array([*self._map.corner(), 0.0]))
+
     def all_points(self) -> Array:
         """The local and the global map's."""
         return self._in_the_world(self._map.local_points() + self._map.global_points())

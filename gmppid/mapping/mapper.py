@@ -30,13 +30,15 @@ class PosedFrame:
     resets: tuple[FrameReset, ...]  # that the map has yet to follow
     generation: int
     walls: Array
+    surveys: bool = False
 
     def integrate(self) -> MapSnapshot:
         """The slow part; any thread may run it, one frame at a time."""
         for reset in self.resets:
             self.integrator.move(reset)
         self.integrator.fence(self.walls)
-        return self.integrator.integrate(self.frame, self.state, self.on_ground, self.height)
+        snapshot = self.integrator.integrate(self.frame, self.state, self.on_ground, self.height)
+        return replace(snapshot, surface=self.integrator.measured_points()) if self.surveys else snapshot
 
 
 class Mapper:
@@ -50,6 +52,7 @@ class Mapper:
         # With no map there is none to lose, and with no camera no frame would ever end the wait.
         self._blank = replace(self.snapshot, invalidated=self.snapshot is not OPEN_SPACE)
         self._walls = no_walls()
+        self.surveys = False  # whether snapshots are to have the `surface`
 
     def fence(self, walls: Array) -> None:
         """Rows of both ends' x and y, which stand from the next frame on."""
@@ -94,7 +97,7 @@ class Mapper:
         self._resets.clear()
         self.generation += bool(resets)
         height = height and round(height, 3)  # as the log has it, so that it replays
-        ours = (self.integrator, resets, self.generation, self._walls)
+        ours = (self.integrator, resets, self.generation, self._walls, self.surveys)
         return PosedFrame(frame, state, number, arrived, on_ground, height, *ours)
 
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:

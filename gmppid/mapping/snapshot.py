@@ -43,6 +43,7 @@ class MapSnapshot:
     saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
     movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))
     ring: Array | None = None  # m to the nearest thing, a degree apart from +x; NaN where that is unknown
+    surface: Array | None = None  # for a landing: x, y, z and age of each point that a frame has shown
     invalidated: bool = False  # blank, since the frame of reference has changed under the map
     buffer: _native.Buffer = field(init=False)
 

@@ -16,7 +16,7 @@ from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.trajectory import Trajectory
 from gmppid.trajectory.waypoints import Waypoint, timed_through
 
-SET_AGAIN_AFTER = 2.5  # s; PX4 tells its item once a second, if not sooner
+NO_BEARING = 0.5  # m from a waypoint
 REACHED = 2.0  # m from a waypoint, beyond its rounded corner
 
 
@@ -49,8 +49,8 @@ class MissionExecutor:
         self._waypoints = [waypoint.at_speed(speed) for _, waypoint in plan.stages[stage:] if waypoint]
         self._planning: Future[_Timetable] | None = None
         self._departures: deque[float] | None = None
-        self._told: deque[int | None] = deque([host.missions.current], maxlen=8)
-        self._told_at = self._begun = now
+        self._told, self._begun = host.missions.current, now
+        self.waited = 0.0  # s of the wait at the waypoint ahead
         self._paused = True
         self._refusals: set[int] = set()
 
@@ -75,15 +75,27 @@ class MissionExecutor:
     @property
     def redirected(self) -> bool:
         """Whether someone else has set the autopilot's current item."""
-        return self._host.missions.current not in self._told
+        return self._host.missions.current != self._told
 
-    def take_trajectory(self, position: Vector, executor: Executor) -> Trajectory | None:
+    def stay_under(self, z: float) -> None:
+        """Joined at its landing, it does not climb back to the height of the last waypoint."""
+        if self.plan.lands and len(self._waypoints) == 1:
+            x, y, planned = self.first.position
+            self._waypoints[0] = replace(self.first, position=(x, y, min(planned, z)))
+
+    def count_wait(self, seconds: float) -> None:
+        """That it has waited at the first waypoint already."""
+        self._waypoints[0] = replace(self.first, hold=max(self.first.hold - seconds, 0.0))
+        self.waited = seconds
+
+    def take_trajectory(self, position: Vector, heading: float, executor: Executor) -> Trajectory | None:
         """Once, when it has been planned. Raises if it cannot be."""
         if self._planning is None:
             first = self.first
             if first.heading is None:
                 bearing = math.atan2(first.position[1] - position[1], first.position[0] - position[0])
-                self._waypoints[0] = replace(first, heading=bearing)
+                there = math.dist(first.position[:2], position[:2]) < NO_BEARING
+                self._waypoints[0] = replace(first, heading=heading if there else bearing)
             self._planning = executor.submit(_timetable, self._config, self._waypoints)
         if self.planned or not self._planning.done():
             return None
@@ -91,7 +103,7 @@ class MissionExecutor:
         self._departures = timetable.departures
         return timetable.trajectory
 
-    def advance(self, now: float, position: Vector, progress: float) -> list[Note]:
+    def advance(self, position: Vector, progress: float) -> list[Note]:
         """`progress` is along the trajectory: negative before it, and infinite once it has arrived."""
         plan, payload, notes = self.plan, self._host.payload, []
         if self._paused:
@@ -103,10 +115,14 @@ class MissionExecutor:
             if waypoint is None:
                 payload.carry_out(plan.items[index], plan.site)
             else:
-                self._nearest = min(self._nearest, math.dist(position, waypoint.position))
+                flown_to = self.first if len(self._waypoints) == 1 else waypoint
+                self._nearest = min(self._nearest, math.dist(position, flown_to.position))
                 departures = self._departures
                 if not departures or progress < (departures[0] if len(departures) > 1 else math.inf):
+                    if departures and progress >= 0:
+                        self.waited = max(waypoint.hold - (departures[0] - progress), self.waited)
                     break
+                self.waited = 0.0
                 departures.popleft()
                 missed = self._nearest > REACHED + self._config.mission.corner_radius
                 self._nearest = math.inf
@@ -117,24 +133,14 @@ class MissionExecutor:
                     self._host.say(f"Missed item {index + 1}")
                 else:
                     self._host.missions.tell_reached(self.item if over else index)
-        self._keep_current_item(now)
+        self._told = self.item
+        self._host.missions.set_current(self.item)
         return notes + self._new_refusals()
 
     def pause(self) -> None:
         if not self._paused:
             self._host.pause_payload()
         self._paused = True
-
-    def _keep_current_item(self, now: float) -> None:
-        missions, item = self._host.missions, self.item
-        if missions.current == item == self._told[-1]:
-            self._told.clear()
-            self._told.append(item)
-        elif item != self._told[-1] or now - self._told_at > SET_AGAIN_AFTER:
-            missions.set_current(item)
-            self._told_at = now
-            if item != self._told[-1]:
-                self._told.append(item)
 
     def _new_refusals(self) -> list[Note]:
         refused = self._host.refused_payload_commands(self._begun)

@@ -22,8 +22,12 @@ class MissionStore(Protocol):
     def current(self) -> int | None:
         """The index of the mission's current item."""
 
-    def update(self, now: float, flying: bool) -> None:
-        """Call it every tick."""
+    @property
+    def told(self) -> bool:
+        """Whether the autopilot has said what it holds."""
+
+    def update(self, now: float, flying: bool, moving: bool) -> None:
+        """Call it every tick. While the daemon is `moving` the vehicle, the autopilot stores nothing."""
 
     def set_current(self, index: int) -> None: ...
 

@@ -19,6 +19,7 @@ from gmppid.trajectory.moves import MotionLimits
 
 SITE_MOVED = 0.1  # m
 VALIDATE_EVERY, LOCATE_EVERY = 0.5, 0.1  # s at most
+TOLD_WITHIN = 2.5  # s; an autopilot that has said nothing of a fence by then has none
 NO_GLOBAL_POSITION = Reason(Code.NO_POSITION, "no global position")
 _OPEN = Geofence()
 
@@ -27,13 +28,19 @@ class Sources(NamedTuple):
     mission: list[Item] | None
     fence: list[Item]
     site: Site | None
+    position: Vector | None = None  # of a vehicle that was in the air when the fence came
 
     def same_as(self, other: "Sources") -> bool:
         one, two = self.site, other.site
         moved = one != two
         if one and two and (one.latitude, one.longitude) == (two.latitude, two.longitude):
             moved = math.dist((*one.home, one.altitude), (*two.home, two.altitude)) > SITE_MOVED
-        return self.mission is other.mission and self.fence is other.fence and not moved
+        return (
+            self.mission is other.mission
+            and self.fence is other.fence
+            and self.position == other.position
+            and not moved
+        )
 
 
 class ValidatedMission(NamedTuple):
@@ -42,6 +49,7 @@ class ValidatedMission(NamedTuple):
     fence_problem: Reason | None
     plan: MissionPlan | None
     mission_problem: Reason | None  # exactly when there is no plan
+    fence_warning: str | None = None
 
 
 class MissionValidator:
@@ -50,14 +58,26 @@ class MissionValidator:
         self.validated: ValidatedMission | None = None
         self._validating: Future[ValidatedMission] | None = None
         self._submitted = self._located = -math.inf
+        self._fence_came: tuple[list[Item] | None, Vector | None] = (None, None)  # and where it was then
+        self._first_update, self._waits, self._armed = math.inf, True, False
         self.breached = False  # whether the vehicle is where the fence forbids
 
-    def update(self, now: float, flying: bool, site: Site | None, position: Vector | None) -> None:
+    def update(
+        self, now: float, flying: bool, moving: bool, site: Site | None, position: Vector | None, armed: bool
+    ) -> None:
+        """`flying` and `moving` are said of the daemon."""
         missions = self._host.missions
-        missions.update(now, flying)
+        missions.update(now, flying, moving)
+        self._first_update = min(self._first_update, now)
+        self._waits = missions.told or now - self._first_update < TOLD_WITHIN
+        if self._armed and not armed and missions.mission and missions.current == len(missions.mission) - 1:
+            missions.set_current(0)  # PX4 rewinds only a mission that it has flown itself
+        self._armed = armed
+        if missions.fence is not self._fence_came[0] or not armed:
+            self._fence_came = (missions.fence, position if armed else None)
         due = self._validating is None and now - self._submitted >= VALIDATE_EVERY
         if due and missions.fence is not None:
-            sources = Sources(missions.mission, missions.fence, site)
+            sources = Sources(missions.mission, missions.fence, site, self._fence_came[1])
             if self.validated is None or not sources.same_as(self.validated.sources):
                 self._validating = self._executor.submit(validate, self._config, sources)
                 self._submitted = now
@@ -76,10 +96,8 @@ class MissionValidator:
         return self.validated.fence if self.validated else _OPEN
 
     def unready(self) -> list[Reason]:
-        if not self._config.offboard.any:
-            return []
         if self.validated is None:
-            return [Reason(Code.WAITING, "waiting for PX4's fence")]
+            return [Reason(Code.WAITING, "waiting for PX4's fence")] if self._waits else []
         if self.validated.fence_problem:
             return [self.validated.fence_problem]
         return [Reason(Code.OUT_OF_BOUNDS, "outside PX4's fence")] if self.breached else []
@@ -98,16 +116,16 @@ class MissionValidator:
 def validate(config: Config, sources: Sources) -> ValidatedMission:
     """It never raises: whatever the autopilot holds must not end a flight."""
     fence, plan = _OPEN, None
-    fence_problem = mission_problem = None
+    fence_problem = mission_problem = warning = None
     try:
-        fence = _geofence_of(sources.fence, sources.site)
+        fence, warning = _heeded_fence(sources)
     except Exception as error:
         fence_problem = _problem(Code.BAD_FENCE, error).prefixed("PX4's fence is unusable:")
     try:
         plan = _checked_plan(config, sources, fence)
     except Exception as error:
         mission_problem = _problem(Code.BAD_MISSION, error)
-    return ValidatedMission(sources, fence, fence_problem, plan, mission_problem)
+    return ValidatedMission(sources, fence, fence_problem, plan, mission_problem, warning)
 
 
 def _problem(code: Code, error: Exception) -> Reason:
@@ -119,11 +137,25 @@ def _problem(code: Code, error: Exception) -> Reason:
     return Reason(code, describe(error))
 
 
-def _geofence_of(items: list[Item], site: Site | None) -> Geofence:
+def _heeded_fence(sources: Sources) -> tuple[Geofence, str | None]:
+    """Without the zones that PX4 discards, though it keeps them stored: flying with avoidance is safer than
+    leaving PX4 to fly without. Also gives a warning of those."""
+    items = [item for item in sources.fence if item.command in (*FENCE_CORNERS, *FENCE_CIRCLES)]
+    if not items or sources.site is None:
+        return _OPEN, "PX4's fence is not heeded without a global position" if items else None
+    zones, places = _zones_of(items, sources.site), filter(None, (sources.site.home, sources.position))
+    required = [np.array(place) for place in places]
+    kept = tuple(zone for zone in zones if all(map(zone.allows, required)))
+    count = len(zones) - len(kept)
+    warning = (
+        f"{count} of the {len(zones)} zones of PX4's fence shut out home or the vehicle, and are not heeded"
+    )
+    return Geofence(kept), warning if count else None
+
+
+def _zones_of(items: list[Item], site: Site) -> list[Zone]:
     zones, corners = [], []
-    for item in (item for item in items if item.command in (*FENCE_CORNERS, *FENCE_CIRCLES)):
-        if site is None:
-            raise RefusedError(NO_GLOBAL_POSITION)
+    for item in items:
         point = checked_projection(site, item.parameters[4], item.parameters[5], item.location)
         keeps_in = item.command in FENCE_INCLUSIONS
         if item.command in FENCE_CIRCLES and item.given(1) > 0:
@@ -137,7 +169,7 @@ def _geofence_of(items: list[Item], site: Site | None) -> Geofence:
             raise InputError(f"{item.location} has no size")
     if corners:
         raise InputError("a polygon lacks corners")
-    return Geofence(tuple(zones))
+    return zones
 
 
 def _checked_plan(config: Config, sources: Sources, fence: Geofence) -> MissionPlan:

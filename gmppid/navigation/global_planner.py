@@ -6,18 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from gmppid import _native
-from gmppid.camera.model import CameraModel, ViewReserve
+from gmppid.camera.model import CameraModel, Slopes
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
 from gmppid.mapping.snapshot import margins
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.rejoin import SPACING, Indices, SampledPath
 from gmppid.navigation.route_request import Purpose, RouteRequest, RouteResult, length_of, no_points
-from gmppid.state import Array
-
-ROUTE_RESERVE = ViewReserve(
-    NAVIGATION.climb_reserve, NAVIGATION.descent_reserve, NAVIGATION.most_slope, NAVIGATION.least_slope
+from gmppid.navigation.visibility import (
+    RUN_UP,
+    Flags,
+    lacks_run_up,
+    needs_dip,
+    no_view,
+    out_of_view,
+    route_slopes,
+    steady_slopes,
 )
+from gmppid.state import Array
 
 
 def _points(raw: bytes) -> Array:
@@ -42,9 +48,13 @@ class _Search:
             return unchanged
         if request.purpose == Purpose.APPROACH:
             return self._approach(unchanged, self._where_to_wait())
+        if request.purpose == Purpose.RUN_UP:
+            return self._way_on(unchanged, no_points())
         clear = self._clear_part(route)
         holds = clear == len(route) and request.purpose != Purpose.REPLAN
-        if holds and request.purpose == Purpose.VALIDATE:
+        # A shorter switchback would cost a turn.
+        keeps = self._hides_the_way and request.rejoin_at is not None
+        if holds and (keeps or request.purpose == Purpose.VALIDATE):
             return unchanged
         kept = (
             no_points()
@@ -81,14 +91,15 @@ class _Search:
         )
 
         line = np.vstack([behind.position, path.points]) if request.corridor is None else request.corridor
-        camera = CameraModel.of(config.camera).with_lens(self._search_map.half_height())
+        self._camera = camera = CameraModel.of(config.camera).with_lens(self._search_map.half_height())
         limit, (low, high) = config.controller.max_detour, request.bounds
         self._native = _native.RouteSearch(
             self._search_map,
             keep_out=request.keep_out,
             corridor=_segments(line, request.position, NAVIGATION.search_range + limit),
             margin=self._margin,
-            slopes=camera.visible_slopes(ROUTE_RESERVE),
+            vehicle=request.position,
+            slopes=route_slopes(camera),
             unknown_cost=NAVIGATION.unknown_cost_home if request.aim == "home" else NAVIGATION.unknown_cost,
             max_detour=limit - min(NAVIGATION.detour_reserve, limit * NAVIGATION.detour_reserve_share),
             bounds=(
@@ -98,13 +109,33 @@ class _Search:
         )
         self._free = np.ones(path.last + 1, np.bool_)
         self._free[self._in_range] = self._clearances(path.points[self._in_range]) >= self._margin
+        self._hidden = self._hidden_points(steady_slopes(camera)) & self._free & (not request.blind)
+        self._free &= ~self._hidden
+        if self._hidden[: round(NAVIGATION.longest_lead / SPACING)].any():
+            self._cruise = max(self._cruise, request.speed)
         self._barred = None if self._free.all() else int(self._free.argmin())
+
+        self._hides_the_way = self._barred is not None and bool(self._hidden[self._barred])
 
         # What the vehicle has come abeam of is behind it; but never a waypoint.
         until = path.index_at(request.passed if request.rejoin_at is None else request.rejoin_at)
         until = min(until, max(path.next_waypoint(1) - 2, 0)) if request.aim == "path" else until
         self._abeam = path.nearest(request.position, until)
         self._turns_back = path.leads_on_until(self._abeam) if request.aim == "path" else path.last
+
+    def _hidden_points(self, slopes: Slopes) -> Flags:
+        """A route may end at a waypoint, or where the search's range does, whatever comes after."""
+        path, request = self._path, self._request
+        known_free = self._known_free(path.points)
+        hidden = out_of_view(path.points, known_free, slopes)
+        if not len(request.route):
+            hidden |= lacks_run_up(path.points, known_free)
+        if request.aim == "path":
+            hidden[path.waypoints] = False
+        return np.asarray(hidden & np.append(self._in_range[1:], False))
+
+    def _known_free(self, points: Array) -> Flags:
+        return np.frombuffer(self._native.known_free(np.ascontiguousarray(points))) > 0
 
     def _clearances(self, points: Array) -> Array:
         return np.frombuffer(self._native.clearances(np.ascontiguousarray(points)))
@@ -144,10 +175,13 @@ class _Search:
         usable = first + np.flatnonzero(worth[first:])
         if not usable.size:
             return self._short_of_the_end(unchanged, kept)
+        if (goal := self._switchback_goal(usable)) is not None and len(points := self._switchback(goal)):
+            return self._joined(unchanged, points, goal, smoothed=False)
         points, goal = self._to_one_of(usable, first, kept)
         if not len(points):
             limit = self._config.controller.max_detour
-            return replace(unchanged, no_way=f"no way round within {limit:g} m of the path")
+            no_way = f"no way round within {limit:g} m of the path"
+            return replace(unchanged, no_way=no_view(limit) if self._hides_the_way else no_way)
         waypoint = path.next_waypoint(max(self._abeam, 1))
         if request.aim == "path" and goal > waypoint:
             approach = self._approach(unchanged, path.points[waypoint], kept)
@@ -155,6 +189,28 @@ class _Search:
                 return approach
             unchanged = replace(unchanged, passed=float(path.times[waypoint + 1]))
         return self._joined(unchanged, points, goal)
+
+    def _switchback_goal(self, usable: Indices) -> int | None:
+        """Where the path comes back into view: for good, unless all of it is to be flown. None if it is
+        rather an obstacle that needs a route."""
+        request, hidden = self._request, np.flatnonzero(self._hidden)
+        if self._hides_the_way and (hidden[0] * SPACING < NAVIGATION.longest_lead or len(request.route)):
+            gap = 0.0 if request.aim == "path" else NAVIGATION.longest_lead
+            last = hidden[np.append(np.diff(hidden) * SPACING > gap + SPACING, True).argmax()]
+        elif self._barred is None and request.purpose == Purpose.RUN_UP:
+            last = self._path.index_at(request.rejoin_at or 0.0) - 1
+        else:
+            return None
+        beyond = usable[usable > last]
+        return int(beyond[-1 if request.aim == "goal" else 0]) if beyond.size else None
+
+    def _switchback(self, goal: int) -> Array:
+        request, self.searched = self._request, True
+        end, camera = self._path.points[goal], self._camera
+        slopes = route_slopes(camera)._replace(climb=steady_slopes(camera).climb)
+        return _points(
+            self._native.switchback(request.position, request.facing, end, slopes, needs_dip(camera))
+        )
 
     def _to_one_of(self, usable: Indices, first: int, kept: Array) -> tuple[Array, int]:
         """A way to one of these points on the path, and which."""
@@ -198,9 +254,10 @@ class _Search:
             or math.dist(points[-1], target) > math.dist(position, target) - NAVIGATION.worth_approaching
         ):
             return unchanged
-        return self._smoothed(unchanged, points, len(points) - 1, np.full(len(points), self._cruise))
+        last = len(points) - 1
+        return self._route(unchanged, self._smoothed(points, last), last, np.full(len(points), self._cruise))
 
-    def _joined(self, unchanged: RouteResult, points: Array, goal: int) -> RouteResult:
+    def _joined(self, unchanged: RouteResult, points: Array, goal: int, smoothed: bool = True) -> RouteResult:
         """The path goes on for a while after the route, since the rollouts look ahead."""
         path = self._path
         rejoin = min(goal + NAVIGATION.merge_points, path.next_waypoint(goal))
@@ -211,20 +268,26 @@ class _Search:
             np.full(len(points), self._cruise), np.maximum(path.speeds[onward], NAVIGATION.slowest_route)
         )
         index = len(points) - 1 + rejoin - goal
-        result = self._smoothed(unchanged, np.vstack([points, path.points[onward]]), index, speeds)
+        points = np.vstack([points, path.points[onward]])
+        result = self._route(unchanged, self._smoothed(points, index) if smoothed else points, index, speeds)
         return replace(result, rejoin_index=index, rejoin_at=float(path.times[rejoin]))
 
-    def _smoothed(self, unchanged: RouteResult, points: Array, pinned: int, speeds: Array) -> RouteResult:
+    def _smoothed(self, points: Array, pinned: int) -> Array:
         length = clamp(
             NAVIGATION.smoothing_time * self._cruise, NAVIGATION.least_smoothing, NAVIGATION.most_smoothing
         )
-        points = _points(self._native.relaxed(points, pinned, self._request.velocity, length))
+        return _points(self._native.relaxed(points, pinned, self._request.velocity, length))
+
+    def _route(self, unchanged: RouteResult, points: Array, pinned: int, speeds: Array) -> RouteResult:
         room = np.maximum(self._clearances(points) - self._margin, 0)
         limits = np.where(
             room < NAVIGATION.tight_room,
             NAVIGATION.tight_speed + NAVIGATION.tight_speed_gain * room,
             math.inf,
         )
+        if self._needs_a_dip(points):
+            run_up = slice(round(RUN_UP / SPACING) + 1)
+            speeds[run_up] = np.maximum(speeds[run_up], NAVIGATION.dip_speed)
         unknown = np.frombuffer(self._native.was_ever_free(points[: pinned + 1])) == 0
         return replace(
             unchanged,
@@ -234,6 +297,13 @@ class _Search:
             unknown_length=SPACING * float(unknown.sum()),
             known_until=int(np.append(unknown[2:], True).argmax()) + min(pinned, 1),
         )
+
+    def _needs_a_dip(self, points: Array) -> bool:
+        """From rest, before a descent into unknown space."""
+        first = points[: round(2 * RUN_UP / SPACING) + 1]
+        lower = first[:, 2] < first[0, 2] - NAVIGATION.worth_approaching
+        at_rest = math.hypot(*self._request.velocity) < NAVIGATION.headway_speed
+        return at_rest and bool((lower & ~self._known_free(first)).any())
 
     def _is_clearly_better(self, result: RouteResult) -> bool:
         """Only by what it has seen: unknown space always looks better."""

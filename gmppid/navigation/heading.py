@@ -12,7 +12,6 @@ from gmppid.trajectory.trajectory import AT_REST
 
 class HeadingPlanner:
     def __init__(self, config: Config) -> None:
-        self._blind_speed = config.controller.blind_speed
         self._turn_rate = NAVIGATION.yaw_rate_share * config.vehicle.max_yaw_rate
         self._camera = CameraModel.of(config.camera)
         self.restart()
@@ -50,7 +49,7 @@ class HeadingPlanner:
         it keeps the direction of flight in view."""
         if plan.path_speed < AT_REST and plan.off_path < NAVIGATION.on_path:
             self._since_look = math.inf
-        if plan.path_speed <= self._blind_speed and self._since_look == math.inf:
+        if plan.path_speed <= NAVIGATION.slow_speed and self._since_look == math.inf:
             return self.offset - wrap(self.offset)
         if math.isnan(plan.off_yaw):
             return self.offset

@@ -27,6 +27,7 @@ from gmppid.navigation.states import (
     NavigationEvent,
     NavigationState,
 )
+from gmppid.navigation.visibility import no_view
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
@@ -153,10 +154,20 @@ class Navigator:
         self._routing.path_changed()
         self._aim_at(now, aim, NavigationEvent.GOAL_RESENT if resent else NavigationEvent.NEW_GOAL)
 
+    def drop_search(self) -> None:
+        """The next goal is a new one, even if it is the same."""
+        self._budget = None
+
     def splice(self, now: float, path: Trajectory) -> None:
         """For a path that starts where the last has got to, and takes no routes."""
         self.reference.splice(path)
         self._aim_at(now, None, NavigationEvent.GOAL_RESENT)
+
+    def extend(self, path: Trajectory) -> None:
+        """For a path that is the last one, and then goes further."""
+        self.reference.path, self._goal = path, path.nodes[-1, 1:4].tolist()
+        if self._budget:
+            self._budget.goal = path.nodes[-1, 1:4]
 
     def hold_yaw(self, yaw: float) -> None:
         self.heading.hold(wrap(yaw - self.reference.path.nodes[0, 4]))
@@ -184,7 +195,12 @@ class Navigator:
         if self._avoids:
             self._time_scale_limit = time_scale_limit(plan)
             self.speed.update(plan, inputs.dt, inputs.braking, inputs.snapshot.range)
-        if self._looks and (plan.evading or not inputs.halt):
+        overshot = (
+            plan.stopped and plan.lag < -NAVIGATION.overshoot and plan.path_speed > NAVIGATION.slow_speed
+        )
+        if overshot and not inputs.halt and plan.time_scale * plan.path_speed < NAVIGATION.slow_speed:
+            self.reference.catch_up(inputs.now, plan)
+        elif self._looks and (plan.evading or not inputs.halt):
             self.heading.update(plan, inputs.dt)
         if plan.dodging:
             self._note_dodge(inputs.now, Dodged(blind=plan.permit in BLIND_PERMITS))
@@ -283,6 +299,11 @@ class Navigator:
             self._give_up(f"something is in the way {way}; it stopped {to_go:.1f} m from its height")
             return
         overdue = held_up and inputs.now - self._held_up_since > NAVIGATION.give_up_time
+        if overdue and to_go >= NAVIGATION.arrival_radius and self._routing.lacks_a_view(inputs):
+            self._give_up(
+                f"{no_view(self._config.controller.max_detour)}; it stopped {to_go:.1f} m from the goal"
+            )
+            return
         if to_go < NAVIGATION.arrival_radius or not (overdue or self._monitor.adrift):
             return
         if not self._is_near_the_end(to_go):

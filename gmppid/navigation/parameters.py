@@ -130,10 +130,18 @@ class Parameters:
     tight_room: float = 0.7  # m beyond the margin under which a route is slowed
     tight_speed: float = 1.0  # m/s at the margin
     tight_speed_gain: float = 16.0  # m/s more for each metre beyond it
-    climb_reserve: float = math.radians(9)  # kept inside the view's top; the nose dips in flight
-    descent_reserve: float = math.radians(3)
-    least_slope: float = 0.08  # rad; any less would take over 12 m to change height by one
+
+    # Changing height
+    climb_reserve: float = math.radians(13)  # kept inside the view's top, for the body and the nose's dip
+    route_climb_reserve: float = math.radians(9)
+    descent_reserve: float = math.radians(5)
     most_slope: float = 0.75  # rad
+    slope_slack: float = 0.02  # m between two points of a path
+    least_steady_descent: float = math.radians(12)  # under which a route dips the nose to see further down
+    dip: float = math.radians(18)  # of the nose, as it sets off at:
+    dip_speed: float = 2.0  # m/s
+    run_up_period: float = 0.6  # s between searches while it waits for one
+    most_dipped_descent: float = math.radians(20)
 
     # Rejoining the path
     corner_angle: float = math.radians(40)  # that makes a waypoint
@@ -149,6 +157,7 @@ class Parameters:
 
     # The speed limit
     most_lag: float = 1.0  # m that the reference may lead by before it slows
+    overshoot: float = 0.6  # m past a waiting reference, from which that comes to the vehicle
     stop_short: float = 0.5  # m left to unknown space after a full stop
     speed_limit_lead: float = 0.03  # s; slowing this early keeps the backup check from stepping in
     least_speed_limit: float = 1.5  # m/s; under it only the backup check holds back, so rollouts find ways
@@ -161,6 +170,7 @@ class Parameters:
 
     # The heading
     yaw_slack: float = math.radians(25)  # that the direction of flight may lie off the camera's axis
+    slow_speed: float = 1.5  # m/s up to which it keeps the requested yaw in known free space
     look_time: float = 0.6  # s for which it keeps looking at what has just come into view
     yaw_gain: float = 3.0  # 1/s
     yaw_rate_share: float = 0.6  # of the vehicle's limit
@@ -169,6 +179,11 @@ class Parameters:
     # The way home
     breadcrumb_spacing: float = 0.5  # m
     most_breadcrumbs: int = 40_000  # beyond them, every other one goes
+    short_cut_stride: int = 4  # breadcrumbs between two tries at one
+    short_cut_crumbs: int = 4000  # the last, to which one may lead
+    longest_short_cut: float = 8.0  # m
+    short_cut_gain: float = 4.0  # m
+    short_cut_slope: float = 0.15
 
 
 NAVIGATION = Parameters()

@@ -112,6 +112,12 @@ class ActiveReference:
         self.path = path
         self._clock.splice()
 
+    def catch_up(self, now: float, plan: Plan) -> None:
+        """With a vehicle that a stop has carried past it, and that would otherwise turn round and go back."""
+        time = min(self.time - plan.lag / plan.path_speed, self.trajectory.duration)
+        self._clock.restart(now, time, 0.0)
+        self._clock.forget()
+
     def begin_approach(self, now: float, approach: Trajectory) -> None:
         before, self.reached = self.deferred(now)(), self.passed
         self.route, self.approach = None, approach

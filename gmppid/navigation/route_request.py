@@ -19,6 +19,7 @@ class Purpose(Enum):
     VALIDATE = auto()  # keep the present route if it is clear
     OPTIMISE = auto()  # the same, unless another is clearly better
     REPLAN = auto()
+    RUN_UP = auto()  # afresh, from rest before a slope that the camera has not shown
     APPROACH = auto()  # to the nearest point at which to wait
     STOP = auto()
 
@@ -48,6 +49,8 @@ class RouteRequest:
     keep_out: Array = field(default_factory=no_points)  # where it could not go on, whatever the map says
     max_age: float = math.inf  # s; what was last seen before that is left out
     hysteresis: float = 0.0  # m that each metre along the present route is let off
+    blind: bool = False  # the path may be flown where it slopes out of view
+    speed: float = 0.0  # m/s of a route that replaces such a stretch
 
 
 @dataclass(frozen=True, eq=False)

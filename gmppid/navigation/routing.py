@@ -18,10 +18,11 @@ from gmppid.navigation.budget import SearchBudget
 from gmppid.navigation.notices import Skipped
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.path_check import line_is_clear, obstruction
-from gmppid.navigation.progress import ProgressMonitor
+from gmppid.navigation.progress import ProgressMonitor, reference_waits
 from gmppid.navigation.reference import ActiveReference, Route
 from gmppid.navigation.route_request import Purpose, RouteRequest, RouteResult, length_of, no_points
 from gmppid.navigation.states import WITHOUT_A_WAY, NavigationEvent, NavigationState
+from gmppid.navigation.visibility import RUN_UP, no_view, steady_slopes
 from gmppid.state import Array, State
 
 
@@ -36,6 +37,8 @@ class Inputs(NamedTuple):
     bounds: tuple[Vector, Vector]
     halt: bool = False
     near_ground: bool = False
+    blind: bool = False  # the path may be flown where it slopes out of view
+    speed: float = 0.0  # m/s of a route that replaces such a stretch
 
 
 class Routing:
@@ -49,6 +52,8 @@ class Routing:
     ) -> None:
         self._reference, self._monitor, self._state, self._fire = reference, monitor, state, fire
         self._margin, self._camera = margins(config)[0], CameraModel.of(config.camera)
+        self._slopes, self._sees = steady_slopes(self._camera), config.camera.has_depth
+        self._no_view, self._view_checked = no_view(config.controller.max_detour), -math.inf
         self._too_long = (
             f"it found no way round within {config.controller.max_detour:g} m of the path in time"
         )
@@ -96,6 +101,18 @@ class Routing:
             return False
         return line_is_clear(snapshot, ahead[0], goal, self._margin)
 
+    def lacks_a_view(self, inputs: Inputs) -> bool:
+        """Whether a slope that it cannot see holds it up, rather than an obstacle, which may leave."""
+        if inputs.blind or inputs.now - self._view_checked < NAVIGATION.retry_period or not self._sees:
+            return False
+        reference, self._view_checked = self._reference, inputs.now
+        if reference.route:
+            return self._without_a_way and self.no_way == self._no_view
+        found = obstruction(
+            inputs.snapshot, reference.trajectory, reference.time, self._margin, self._slopes, False
+        )
+        return found is not None and found.hidden and found.distance < RUN_UP
+
     def retreat_is_over(self, state: State, budget: SearchBudget) -> bool:
         route = self._reference.route
         return route is None or budget.retreat_timed_out or self._is_at_the_end(route, state)
@@ -138,11 +155,13 @@ class Routing:
             beyond = np.linalg.norm(ahead - inputs.state.position, axis=1) > NAVIGATION.keep_out_ahead
             budget.keep_out_of(ahead[beyond.argmax() if beyond.any() else -1])
         if self._without_a_way:
-            return self._on_retreat(inputs, budget, route, stuck)
+            return self._on_retreat(inputs, budget, route, stuck or self._needs_a_run_up(inputs, plan, ahead))
         doubtful = stuck or route.rejoin_at is None or route.unknown_length > NAVIGATION.unknown_allowed
         if budget.timed_out and doubtful:
             self._give_up(self._too_long)
             return Purpose.APPROACH
+        if self._needs_a_run_up(inputs, plan, ahead) and not stuck:
+            return Purpose.RUN_UP
         if stuck or self._outdated or (at_the_end and route.rejoin_at is None):
             return Purpose.REPLAN
         return (
@@ -150,6 +169,18 @@ class Routing:
             if inputs.now - self._optimised > NAVIGATION.optimise_period
             else Purpose.VALIDATE
         )
+
+    def _needs_a_run_up(self, inputs: Inputs, plan: Plan | None, ahead: Array) -> bool:
+        """It has stopped where its route slopes into unknown space, and no turn would show that."""
+        if plan is None or not math.isnan(plan.look) or inputs.state.speed > NAVIGATION.headway_speed:
+            return False
+        if plan.known_free_distance > RUN_UP or not (plan.stopped or reference_waits(plan)):
+            return False
+        near = np.vstack([inputs.state.position, ahead[: NAVIGATION.route_end_points + 1]])
+        slopes = np.ptp(near[:, 2]) > NAVIGATION.slope_slack
+        if not slopes or inputs.now - self._optimised < NAVIGATION.run_up_period:
+            return False
+        return bool(inputs.snapshot.distance(near[1:]).min(initial=math.inf) >= self._margin)
 
     def _on_retreat(self, inputs: Inputs, budget: SearchBudget, route: Route, stuck: bool) -> Purpose | None:
         left, retry = (
@@ -171,9 +202,8 @@ class Routing:
         if plan is None or (reference.time >= reference.path.duration and to_go < NAVIGATION.arrival_radius):
             return None
         whole = budget.aim == "path"
-        found = obstruction(
-            inputs.snapshot, reference.path, reference.time, self._margin, heeds_waypoints=whole
-        )
+        slopes = None if inputs.blind else self._slopes
+        found = obstruction(inputs.snapshot, reference.path, reference.time, self._margin, slopes, whole)
         near = found is not None and found.distance < NAVIGATION.slowed_distance
         # A goal that is resent restarts the reference, which then never waits.
         self.goal_obstructed = near and not whole
@@ -215,6 +245,8 @@ class Routing:
             keep_out=budget.keep_out,
             max_age=budget.max_age,
             hysteresis=budget.hysteresis,
+            blind=inputs.blind,
+            speed=inputs.speed,
         )
         self._requested = inputs.now
         self._optimised = self._optimised if purpose == Purpose.VALIDATE else inputs.now

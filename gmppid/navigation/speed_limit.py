@@ -18,7 +18,7 @@ class SpeedLimiter:
         self._braking = BrakingModel.of(config.vehicle)
         self._frame_age = camera.frames_due(1) + config.vehicle.delay
         self._first_frame_due = camera.frames_due(NAVIGATION.first_frames)
-        self._blind_speed = min(config.controller.blind_speed, NAVIGATION.least_speed_limit)
+        self._least = min(config.controller.blind_speed or math.inf, NAVIGATION.least_speed_limit)
         self._limit, self._running_for = math.inf, 0.0
 
     def top_speed(self, camera_range: float) -> float:
@@ -36,7 +36,7 @@ class SpeedLimiter:
         self._running_for += dt
         if self._enabled and (plan.known_free_distance > 0 or self._running_for > self._first_frame_due):
             allowed = self._stopping_speed(plan.known_free_distance, NAVIGATION.speed_limit_lead)
-            allowed = max(allowed, plan.blind or self._blind_speed)
+            allowed = max(allowed, plan.blind or self._least)
             # That distance grows in whole cells; following it up slowly keeps them out of the commands.
             self._limit = min(allowed, self.limit(camera_range) + NAVIGATION.speed_limit_recovery * dt)
 

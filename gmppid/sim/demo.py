@@ -139,7 +139,7 @@ def run_demo(
         try:
             client.wait(client.takeoff(height), SLOWEST * 10, watch)
             client.wait(client.goto(goal, speed), SLOWEST * (30 + distance / speed), watch)
-            client.wait(client.land(), SLOWEST * 10, watch)
+            client.wait(client.land(), SLOWEST * 40, watch)
         except RefusedError as error:
             reason = str(error)
         status = client.status()

@@ -24,7 +24,7 @@ from gmppid.geometry import tilt_of, turn
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.sim.closed_loop import FRAME_LATENCY, FRAME_PERIOD, TICK
 from gmppid.sim.conditions import Conditions
-from gmppid.sim.px4.commander import READY_AFTER
+from gmppid.sim.px4.commander import ADVISED, READY_AFTER
 from gmppid.sim.px4.mock import MockPx4
 from gmppid.sim.px4.release import DEFAULT_RELEASE
 from gmppid.sim.scenes.scene import Scene
@@ -135,6 +135,16 @@ class Lockstep:
         """A row a tick: host time, position, velocity, tilt."""
         rows = np.array(self._rows)
         return np.asarray(rows[rows[:, 0] >= since])
+
+    def set_up_px4(self) -> None:
+        """As the docs advise; until then it has its stock parameters."""
+        self.px4.commander.parameters |= ADVISED | (
+            {"COM_RC_OVERRIDE": 1} if self.config.offboard.sticks else {}
+        )
+
+    def stand_at(self, x: float, y: float, heading: float = 0.0) -> None:
+        self.px4.vehicle.position, self.px4.vehicle.attitude = [x, y, 0.0], turn(0, 0, heading)
+        self.px4.home = (x, y, 0.0)
 
     def start_in_the_air(self, position: tuple[float, float, float], heading: float = 0.0) -> None:
         """As if a pilot had flown it there in Position mode."""

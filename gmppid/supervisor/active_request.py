@@ -1,12 +1,15 @@
 """The request that is being flown, turned into the legs of a flight."""
 
 import math
+from concurrent.futures import Future
 from dataclasses import replace
+from typing import Any
 
 from gmppid.autopilot.interface import FlightFrame
 from gmppid.errors import Code, Reason, RefusedError
-from gmppid.geometry import Vector
+from gmppid.geometry import Vector, heading_of
 from gmppid.mission.executor import MissionExecutor, first_stage
+from gmppid.navigation.breadcrumbs import SPACING
 from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.events import Event
 from gmppid.supervisor.flight import Flight
@@ -16,14 +19,19 @@ from gmppid.supervisor.requests import (
     Goto,
     Home,
     Mission,
+    Reposition,
     Return,
     check_fence,
     check_goal,
     legs_for,
     lowest_height,
-    path_home,
+    path_along,
+    way_home,
 )
+from gmppid.trajectory.moves import MotionLimits, check_cruise
+from gmppid.trajectory.trajectory import Reference, Trajectory
 
+FIRST_STRETCH = 30.0  # s of the way home that are planned within the tick
 SAME_GOAL = 1.0  # m
 FRAME_MOVED = 0.5  # m by which estimator resets may shift a mission or a Return before it is planned anew
 
@@ -37,19 +45,23 @@ class ActiveRequest:
         self._services, self._flight = services, flight
         self._move: Move | None = None  # as it could be requested again from elsewhere
         self._mission: MissionExecutor | None = None
+        self._whole_way: Future[Trajectory] | None = None  # home, of which it has the first stretch
         self._planned_in = FlightFrame()
 
     @property
     def planning(self) -> bool:
         """The flight has only the first part of it so far."""
-        return self._mission is not None and not self._mission.planned
+        return self._whole_way is not None or (self._mission is not None and not self._mission.planned)
 
     @property
     def lands(self) -> bool:
-        """Whether it is a mission or a Return that ends in a landing."""
         if self._mission:
             return self._mission.plan.lands
-        return isinstance(self._move, Return) and self._move.land
+        return isinstance(self._move, Home | Return | FlyTrajectory) and self._move.land
+
+    @property
+    def leads_home(self) -> bool:
+        return isinstance(self._move, Home | Return)
 
     def take(self, context: Context, request: FlightRequest) -> None:
         if not isinstance(request, Mission):
@@ -83,7 +95,10 @@ class ActiveRequest:
         mission = self._mission
         if self._flight.halted:
             return ()
-        if isinstance(self._move, Return) and self._frame_has_moved(context):
+        if self._whole_way and self._whole_way.done():
+            whole_way, self._whole_way = self._whole_way, None
+            self._flight.extend(whole_way.result())
+        if isinstance(self._move, Return | Reposition) and self._frame_has_moved(context):
             self._plan_legs(context, self._move)
         if mission is None:
             return ()
@@ -92,11 +107,12 @@ class ActiveRequest:
             mission = self._join_mission(context, context.gcs_speed)
         elif self._frame_has_moved(context):
             mission = self._join_mission(context, mission.speed, mission.stage)
-        if trajectory := mission.take_trajectory(context.position, self._services.executor):
+        heading = heading_of(context.state.values[6:10]) - context.frame.yaw
+        if trajectory := mission.take_trajectory(context.position, heading, self._services.executor):
             placed = trajectory.moved(context.frame.offset, context.frame.yaw)
             self._plan_legs(context, FlyTrajectory(placed, mission.plan.lands, speed=mission.first.speed))
         progress = self._flight.last_legs_progress if mission.planned else -1.0
-        notes = mission.advance(context.now, context.position, progress)
+        notes = mission.advance(context.position, progress)
         return tuple(Event("note", note.name, note.text) for note in notes)
 
     def pause(self) -> None:
@@ -105,12 +121,12 @@ class ActiveRequest:
 
     def finish(self, context: Context) -> None:
         if self._mission:
-            self._mission.advance(context.now, context.position, math.inf)
+            self._mission.advance(context.position, math.inf)
         self.drop()
 
     def drop(self) -> None:
         self._leave_mission()
-        self._move = None
+        self._move = self._whole_way = None
 
     def _check_unchanged(self) -> None:
         if self._mission and self._mission.outdated:
@@ -129,6 +145,9 @@ class ActiveRequest:
         if stage is None:
             stage = first_stage(plan, (autopilot.missions.current or 0) if item is None else item)
         mission = MissionExecutor(context.config, autopilot, plan, stage, speed, context.now)
+        mission.stay_under(max(context.position[2], plan.site.home[2] + lowest_height(context.config)))
+        if self._mission and self._mission.plan is plan and self._mission.stage == stage:
+            mission.count_wait(self._mission.waited)
         self._plan_legs(context, Goto(position=mission.first.position, speed=mission.first.speed))
         self._leave_mission()
         self._mission = mission
@@ -145,25 +164,36 @@ class ActiveRequest:
             relative or math.dist(frame.from_autopilot(move.position), flight.goal) < SAME_GOAL
         )
         start = flight.start_point(context.state, context.time, goal_moved, relative)
+        options: dict[str, Any] = {"began": context.time} | ({"speed": move.speed} if move.speed else {})
+        options |= {"blind": True} if isinstance(move, Goto) and move.blind else {}
         if isinstance(move, Home | Return):
-            beyond = frame.from_autopilot(_checked_home(context)) if isinstance(move, Return) else None
-            ground = context.bounds_shift[2]
-            flight.follow(
-                path_home(config, move.speed, start, flight.breadcrumbs, ground, beyond), aim="home"
-            )
+            flight.follow(self._first_stretch_home(context, move, start), aim="home", **options)
         else:
             legs = legs_for(config, move, start, frame, context.vehicle.ground)
             end = frame.to_autopilot(legs[-1].nodes[-1, 1:4].tolist())
             check_fence(context.fence, end)
-            flight.follow(*legs, aim="goal" if isinstance(move, Goto) else "path")
+            flight.follow(*legs, aim="goal" if isinstance(move, Goto) else "path", **options)
+            self._whole_way = None
             if isinstance(move, Goto):
                 move = move.model_copy(update={"position": end, "relative": False})
         self._move, self._planned_in = move, frame
 
+    def _first_stretch_home(self, context: Context, move: Home | Return, start: Reference) -> Trajectory:
+        """A landing is where the vehicle took off, even if the daemon was given it elsewhere."""
+        config, flight, home = context.config, self._flight, context.vehicle.home
+        goes_on = isinstance(move, Return) or (move.land and not flight.from_ground)
+        beyond = context.frame.from_autopilot(_checked_home(context, home)) if goes_on and home else None
+        limits = MotionLimits.of(config, move.speed)
+        check_cruise(config, limits.speed)
+        points = way_home(config, start, flight.breadcrumbs, context.bounds_shift[2], beyond)
+        first = points[: max(round(FIRST_STRETCH * limits.speed / SPACING), 100)]
+        path, self._whole_way = path_along(first, start, limits), None
+        if len(first) < len(points):
+            self._whole_way = self._services.executor.submit(path_along, points, start, limits)
+        return path
 
-def _checked_home(context: Context) -> Vector:
-    if (home := context.vehicle.home) is None:
-        raise RefusedError(Reason(Code.NO_POSITION, "PX4 has no home"))
+
+def _checked_home(context: Context, home: Vector) -> Vector:
     above = (*home[:2], home[2] + lowest_height(context.config))
     check_goal(context.config, above, home[2], above[2])
     check_fence(context.fence, above)

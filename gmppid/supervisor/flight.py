@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from gmppid.mapping.dynamic_obstacles import Records
 from gmppid.mapping.snapshot import margins
 from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.navigation.navigator import Arrival
+from gmppid.navigation.path_check import is_open
 from gmppid.navigation.reference import Route
 from gmppid.navigation.route_request import Aim
 from gmppid.navigation.states import NavigationState
@@ -81,23 +83,33 @@ class Flight:
     def __init__(self, controller: Controller, state: State) -> None:
         """Starts by braking from `state` to a hover."""
         controller.reset()
-        self.controller, self._margin = controller, margins(controller.config)[0]
+        self.controller, (self._margin, self._room) = controller, margins(controller.config)
         self.health = FlightHealth(controller.config, controller)
         self.breadcrumbs = Breadcrumbs(state.values[:3])
+        self.from_ground = False
         self.halted = False
         self.climb: Climb | None = None
         self._aim: Aim | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
         self._goal: Array = self._legs[-1].nodes[-1, 1:4]
         self._begun, self._coasting = False, True
-        self._steering: dict[str, Any] = {}
+        self._options: dict[str, Any] = {}
 
-    def follow(self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None) -> None:
-        """The `aim` is the last leg's; of one before it, only the end matters."""
+    def follow(
+        self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None, **options: Any
+    ) -> None:
+        """The `aim` is the last leg's; of one before it, only the end matters. The `options` are for
+        `Controller.step`."""
         self.climb, self._aim, self._goal = climb, aim, legs[-1].nodes[-1, 1:4]
         self._legs = deque(legs)
+        self.from_ground |= climb is not None
         self.halted = self._begun = self._coasting = False
-        self._steering = {}
+        self._options = options
+
+    def extend(self, leg: Trajectory) -> None:
+        """Its only leg goes on further."""
+        self._legs[0], self._goal = leg, leg.nodes[-1, 1:4]
+        self._options["extends"] = self._begun
 
     def set_out(self, time: float) -> None:
         """On a new request, or the pilot's sticks."""
@@ -105,19 +117,20 @@ class Flight:
         self.health.course_changed(time)
 
     def faults(self, context: Context, hovering: bool = False) -> Faults:
-        return self.health.faults(context, self.climb is not None, hovering)
+        return self.health.faults(
+            context, self.climb is not None, hovering, self._options.get("floor_drop", 0.0)
+        )
 
     def steer(self, leg: Trajectory, spliced: bool) -> None:
-        self.follow(leg)
-        self._steering = {"spliced": spliced}
+        self.follow(leg, spliced=spliced)
 
     def point(self, yaw: float) -> None:
-        self._steering["nose"] = yaw
+        self._options["nose"] = yaw
 
     def let_go(self) -> None:
         """It halts, and has nothing to resume."""
         self._coasting = self.halted = True
-        self._steering = {}
+        self._options = {}
 
     def halt(self) -> None:
         self.halted = True
@@ -180,6 +193,9 @@ class Flight:
             return navigator.at_rest
         return len(self._legs) == 1 and navigator.state == NavigationState.ARRIVED
 
+    def drop_breadcrumb(self, state: State) -> None:
+        self.breadcrumbs.add(state.values[:3], partial(is_open, self.controller.snapshot, self._room))
+
     def end_here(self, state: State) -> None:
         """Once it has settled: what an obstacle kept it from is dropped."""
         if not self.halted and self.remaining > 0:
@@ -236,10 +252,12 @@ class Flight:
             "bounds_shift": bounds_shift,
             "aim": self._aim if len(self._legs) == 1 else "goal",
             "arrival": arrival if len(self._legs) == 1 else None,
-            **self._steering,
+            **self._options,
         }
         command = self.controller.step(state, self._legs[0], now=time, **options)
         self._begun = True
+        for once in ("began", "extends"):
+            self._options.pop(once, None)
         return self._decision("step", time, state, options, command)
 
     def brake(self, state: State, time: float, along_plan: bool) -> Decision:

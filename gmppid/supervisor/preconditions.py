@@ -24,6 +24,16 @@ def check_takeoff(context: Context) -> None:
         reason = Reason(first.code, f"not ready: {'; '.join(map(str, context.unready))}", first.short)
         raise RefusedError(reason) if first.code == Code.NOT_CONFIGURED else NotYetError(reason)
     _check_no_failsafe(vehicle)
+    battery = vehicle.battery
+    if (
+        vehicle.landed
+        and battery
+        and battery.remaining <= battery.low
+        and config.safety.low_battery != "warn"
+    ):
+        raise RefusedError(
+            Reason(Code.LOW_BATTERY, f"the battery has {battery.remaining:.0%} left", "low battery")
+        )
     if not vehicle.landed and not _is_in_hold_by_choice(vehicle):
         problem = f"the vehicle is in the air in {vehicle.mode_name}"
         raise RefusedError(Reason.with_detail(Code.WRONG_MODE, problem, SWITCH_FIRST))
@@ -74,5 +84,6 @@ def _is_in_hold_by_choice(vehicle: VehicleStatus) -> bool:
 def _check_no_failsafe(vehicle: VehicleStatus) -> None:
     if vehicle.failsafe:
         short = "PX4 is in a failsafe"
-        text = f"{short} ({vehicle.mode_name}), which only the pilot or a ground station may end"
+        cause = vehicle.failsafe_cause or vehicle.mode_name
+        text = f"{short} ({cause}), which only the pilot or a ground station may end"
         raise RefusedError(Reason(Code.AUTOPILOT_FAILSAFE, text, short))

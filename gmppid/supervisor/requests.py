@@ -16,6 +16,7 @@ from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence
 from gmppid.mapping.snapshot import margins
 from gmppid.navigation.breadcrumbs import Breadcrumbs
+from gmppid.state import Array
 from gmppid.trajectory.limits import assess, bounds_problem, ground_problem, path_problem
 from gmppid.trajectory.moves import MotionLimits, check_cruise, from_rest_to_rest, move_to
 from gmppid.trajectory.pursuit import pursue
@@ -28,6 +29,7 @@ HOME_ROOM = 0.25  # m that the path home ends above the floor and the ground's m
 
 class Plain(Section):
     command: Literal["status", "describe", "hold", "resume", "land", "stop"]
+    now: Flag = False  # of `land`: straight down, whatever is there
 
 
 class Takeoff(Section):
@@ -42,6 +44,11 @@ class Goto(Section):
     relative: Flag = False
     speed: Speed | None = None
     heading: Annotated[Number, Field(ge=-100, le=100)] | None = None
+    blind: Flag = False  # straight up or down where the camera cannot show the way
+
+
+class Reposition(Goto):
+    """PX4's own Go-to, which is a place on the Earth."""
 
 
 class Home(Section):
@@ -115,7 +122,7 @@ def flight_request_for(intent: Intent, speed: float | None = None) -> Mission | 
     if intent.action == Action.RETURN:
         return Return(intent.land, speed)
     assert intent.action == Action.GOTO
-    return Goto(position=intent.position, speed=speed)
+    return Reposition(position=intent.position, speed=speed)
 
 
 def place_trajectory(
@@ -154,34 +161,32 @@ def legs_for(
         here = frame.to_autopilot(start.position.tolist())
         goal = np.add(request.position, here if request.relative else 0).tolist()
         check_goal(config, goal, ground, here[2])
-        limits = MotionLimits.of(config, request.speed)
+        limits = MotionLimits.of(config, request.speed, request.blind)
         check_cruise(config, limits.speed)
         heading = None if request.heading is None else request.heading + frame.yaw
         legs = [move_to(start, frame.from_autopilot(goal), limits, heading)]
     points = legs[0].moved(np.negative(frame.offset)).moved(np.zeros(3), -frame.yaw).nodes[:, 1:4]
-    if outside := bounds_problem(points, config.safety, STRAY, ground):
+    low, high = np.add(config.safety.bounds, (0, 0, ground or 0.0))
+    begins_outside = np.maximum(np.maximum(low - points[0], points[0] - high), 0)  # as after a landing's look
+    if outside := bounds_problem(points, config.safety, STRAY + begins_outside, ground):
         short = "it cannot turn toward there within the bounds"
         raise RefusedError(Reason(outside.code, f"{short}: {outside}; hold first", short))
     return legs
 
 
-def path_home(
-    config: Config,
-    speed: float | None,
-    start: Reference,
-    breadcrumbs: Breadcrumbs,
-    ground: float,
-    beyond: Vector | None,
-) -> Trajectory:
+def way_home(
+    config: Config, start: Reference, breadcrumbs: Breadcrumbs, ground: float, beyond: Vector | None
+) -> Array:
     """Back along the breadcrumbs, and then level to over `beyond`; that and `ground` are in the flight
     frame. A flight may have begun lower than it can come back to."""
-    limits, points = MotionLimits.of(config, speed), breadcrumbs.way_back(start.position)
+    points = breadcrumbs.way_back(start.position)
     lowest = max(config.safety.bounds[0][2], margins(config)[0]) + HOME_ROOM
     if points[-1, 2] > ground - lowest:  # any lower, it began down a slope
         points[-1, 2] = max(points[-1, 2], ground + lowest)
-    if beyond is not None:
-        points = np.vstack([points, (*beyond[:2], points[-1, 2])])
-    check_cruise(config, limits.speed)
+    return points if beyond is None else np.vstack([points, (*beyond[:2], points[-1, 2])])
+
+
+def path_along(points: Array, start: Reference, limits: MotionLimits) -> Trajectory:
     return pursue(start, points, np.full(len(points), limits.speed), limits)[0]
 
 

@@ -7,7 +7,7 @@ from gmppid.geometry import heading_of, turned_about_z, wrap
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, described
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase, RequestStatus
-from gmppid.supervisor.supervisor import Supervisor
+from gmppid.supervisor.supervisor import UNNAMED_FAILSAFE, Supervisor
 
 MOST_POINTS = 50
 
@@ -47,6 +47,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
     warnings = (supervisor.depth.warning, supervisor.tilt_check.warning, supervisor.drift.warning)
+    validated = supervisor.validator.validated
     route = controller.route if flight else None
 
     def in_px4(point: Array) -> list[float]:
@@ -58,11 +59,15 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
 
     return {
         "state": "blocked" if blocked else supervisor.phase.value,
-        "cause": controller.why_blocked if blocked else supervisor.task.cause.text,
+        "cause": supervisor.task.advice
+        or (controller.why_blocked if blocked else supervisor.task.cause.text),
         "navigation": controller.navigator.state.value if flight else None,
         "faults": list(faults),
         "fault_causes": faults,
-        "warnings": [warning for warning in warnings if warning],
+        "warnings": [
+            *filter(None, (*warnings, validated and validated.fence_warning)),
+            *autopilot.warnings(),
+        ],
         "ready": not unready and not fault_status.blocking(),
         "unready": [reason.text for reason in unready],
         "request": _request(supervisor.request_status),
@@ -79,6 +84,8 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "shadow": supervisor.shadow,
         "mode": vehicle.mode_name,
         "armed": vehicle.armed,
+        "failsafe": (vehicle.failsafe_cause or UNNAMED_FAILSAFE) if vehicle.failsafe else None,
+        "battery": vehicle.battery and vehicle.battery.remaining,
         "landed": vehicle.landed,
         "position": state and [round(value, 3) for value in frame.to_autopilot(state.values[:3])],
         "velocity": state and [round(value, 3) for value in turned_about_z(state.values[3:6], -frame.yaw)],

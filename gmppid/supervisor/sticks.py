@@ -4,14 +4,15 @@ import math
 
 from gmppid.autopilot.interface import Sticks, VehicleStatus
 
-STALE_AFTER = 0.25  # s; at rest they come seven times a second
+# At rest they come up to 0.21 s apart. After one lost packet it slows; after more, they count as lost.
+STALE_AFTER, LOST_AFTER = 0.25, 0.5  # s
 DEAD_ZONE, EXPO = 0.1, 0.6  # PX4's own defaults
 OVERRIDE = 0.3  # of a stick's travel, to end a request that is being flown
 CENTRED = Sticks()
 
 
 def live_sticks(vehicle: VehicleStatus, now: float) -> Sticks | None:
-    return vehicle.sticks if now - vehicle.sticks_heard < STALE_AFTER else None
+    return vehicle.sticks if now - vehicle.sticks_heard < LOST_AFTER else None
 
 
 def shaped(sticks: Sticks) -> Sticks:

@@ -2,6 +2,7 @@
 
 status, frames, requests --> faults --> the worst response --> the current flight task --> one setpoint"""
 
+import itertools
 import math
 from collections import deque
 from concurrent.futures import Executor
@@ -15,7 +16,7 @@ from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.depth import DepthFrame
-from gmppid.errors import Code, Reason, RefusedError, describe
+from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.executor import InlineExecutor
 from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
@@ -28,9 +29,10 @@ from gmppid.supervisor.events import Event
 from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.ground_station.station import GroundStation
+from gmppid.supervisor.homing import Homing
 from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, RequestStatus
 from gmppid.supervisor.preconditions import refusal
-from gmppid.supervisor.requests import Request, Return, SetSpeed
+from gmppid.supervisor.requests import Plain, Request, Return, SetSpeed
 from gmppid.supervisor.tasks.base import FlightTask
 from gmppid.supervisor.tasks.follow import Following
 from gmppid.supervisor.tasks.standby import StandingBy
@@ -39,6 +41,10 @@ from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Reference
 
 TASKS_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
+GOALS = ("goto", "fly", "mission")
+NAMED_WITHIN = 0.3  # s after a failsafe shows, in which the autopilot tells its cause
+UNNAMED_FAILSAFE = "PX4 has not said why"
+AT_REST = (Phase.STANDBY, Phase.HOVERING, Phase.LANDING)  # or in the autopilot's hands
 LEAVING = (Phase.HANDOVER, Phase.DISARMING)
 LEAVE_WITHIN = 8.0  # s of those, unconfirmed, before a stopping daemon leaves the rest to its guard
 
@@ -56,7 +62,7 @@ class Supervisor:
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
         self.mapper, self.depth = controller.mapper, CameraMonitor(config)
         self.tilt_check, self.drift = TiltCheck(config.camera), DriftCorrector(config)
-        self.failsafe = Failsafe()
+        self.failsafe, self._homing = Failsafe(), Homing(self._request_for_itself)
         executor = executor or InlineExecutor()
         self.validator = MissionValidator(config, autopilot, executor)
         services = Services(controller, autopilot, self.validator, executor)
@@ -72,6 +78,9 @@ class Supervisor:
         self._leaving_since = math.inf
         self._frame_epoch = autopilot.frame_epoch
         self._error: str | None = None
+        self._ids = itertools.count(1)  # of the requests
+        self._failsafe_named: str | None = None
+        self._failsafe_began = math.inf
 
     def tick(self, now: float, outside_faults: Faults) -> Decision | None:
         since_last_tick, self._now = now - self._now, now
@@ -80,7 +89,9 @@ class Supervisor:
             resets = self._follow_estimator_resets()
             self._respond_to(resets | self._find_faults(since_last_tick) | outside_faults)
             self.autopilot.watch_mode(now)
+            self._name_the_failsafe()
             self._ground_station.take_commands(now)
+            self._homing.update(self.context, self.task, self.request_status)
             decision = self._update_task()
             self._update_mission_and_fence()
             self._ground_station.report(self.context, self.task, self.request_status)
@@ -106,6 +117,27 @@ class Supervisor:
             raise RefusedError(Reason(Code.SHADOW, "the daemon runs with --shadow, and commands nothing"))
         if self._stopping:
             raise RefusedError(STOPPING)
+        # Or a program that keeps sending goals would never let it get home.
+        homing = self._homing.low_battery and self._homing.is_running(self.request_status)
+        if homing and request.command in GOALS:
+            raise RefusedError(
+                Reason.with_detail(Code.LOW_BATTERY, "the battery is low", "hold overrules that")
+            )
+        return self._follow(request)
+
+    def skip_request(self) -> int:
+        """An id for one that a later request has replaced before its turn."""
+        return next(self._ids)
+
+    def _request_for_itself(self, request: Request) -> RequestStatus:
+        try:
+            return self._follow(request)
+        except GmppidError as error:
+            self._apply("hold", Plain(command="hold"))
+            self.request_status = RequestStatus(next(self._ids), request.command, "failed", error.reason)
+            return self.request_status
+
+    def _follow(self, request: Request) -> RequestStatus:
         if isinstance(request, Return):
             request = replace(request, speed=self._gcs_speed)
         if not self._apply(request.command, request):
@@ -117,7 +149,7 @@ class Supervisor:
         # A goal that moves ten times a second is one event, not many.
         if request.command != self.request_status.command or self.request_status.outcome != "running":
             self._report(Event("request", request.command, "accepted", Code.REQUESTED))
-        self.request_status = RequestStatus(self.request_status.id + 1, request.command)
+        self.request_status = RequestStatus(next(self._ids), request.command)
         return self.request_status
 
     def start_point(self) -> Reference:
@@ -203,6 +235,22 @@ class Supervisor:
         stuck = self._now - self._leaving_since > LEAVE_WITHIN
         return self._stopping and (stuck or self.guard_action == GuardAction.NONE)
 
+    @property
+    def awaits_failsafe_cause(self) -> bool:
+        return self.autopilot.status.failsafe and self._failsafe_named is None
+
+    def _name_the_failsafe(self) -> None:
+        vehicle = self.autopilot.status
+        if not vehicle.failsafe:
+            self._failsafe_named, self._failsafe_began = None, math.inf
+            return
+        self._failsafe_began = min(self._failsafe_began, self._now)
+        overdue = self._now - self._failsafe_began > NAMED_WITHIN
+        cause = vehicle.failsafe_cause or self._failsafe_named or (UNNAMED_FAILSAFE if overdue else None)
+        if cause and cause != self._failsafe_named:
+            self._failsafe_named = cause
+            self._report(Event("note", "failsafe", cause, Code.AUTOPILOT_FAILSAFE))
+
     def _vehicle_unready(self) -> list[Reason]:
         reasons, vehicle, safety = self.autopilot.unready(), self.autopilot.status, self.config.safety
         bounded = safety.fence or safety.floor is not None or safety.ceiling is not None
@@ -245,8 +293,9 @@ class Supervisor:
 
     def _update_mission_and_fence(self) -> None:
         vehicle = self.autopilot.status
-        if self.config.offboard.any and self.autopilot.connected:
-            self.validator.update(self._now, self.phase in IN_CONTROL, vehicle.site, vehicle.position)
+        if self.autopilot.connected:
+            flying, moving = self.phase in IN_CONTROL, self.phase not in AT_REST
+            self.validator.update(self._now, flying, moving, vehicle.site, vehicle.position, vehicle.armed)
         self.autopilot.payload.update(self._now)
         fence, frame = self.validator.fence, vehicle.frame
         if (fence, frame) != self._mapped_fence:
@@ -256,6 +305,7 @@ class Supervisor:
     def _find_faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
         faults = self.autopilot.faults(self._now, in_control) | self.depth.faults(self._now)
+        faults |= self._homing.faults(self.context, self.flight, self.request_status)
         if self.controller.solver.lost:
             faults[Fault.GPU_LOST] = self.controller.solver.lost
         if since_last_tick > self.config.safety.guard_timeout:
@@ -305,7 +355,7 @@ class Supervisor:
             self.task.deactivate()
             self.task = change.task
         if change.begins:
-            self.request_status = RequestStatus(self.request_status.id + 1, change.begins)
+            self.request_status = RequestStatus(next(self._ids), change.begins)
             cause = change.failure or Reason(Code.REQUESTED, "begun")
             self._report(Event("request", change.begins, cause.text, cause.code))
         if change.failure:

@@ -10,11 +10,13 @@ from gmppid.errors import Code, GmppidError, Reason
 from gmppid.faults import Response
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Flight
+from gmppid.supervisor.landing.approach import check_clear_below
 from gmppid.supervisor.phases import LANDING, Phase, requested
 from gmppid.supervisor.preconditions import check_land, check_take_over, check_takeoff, refusal
 from gmppid.supervisor.requests import (
     FlightRequest,
     Mission,
+    Plain,
     Request,
     Return,
     SetSpeed,
@@ -56,10 +58,12 @@ def _arm(context: Context, task: FlightTask, request: Takeoff) -> Change:
     return Change(Arming(task.services, request), clears_latched_faults=True)
 
 
-def _land_from_standby(context: Context, task: FlightTask, request: Request) -> Change:
+def _land_from_standby(context: Context, task: FlightTask, request: Plain) -> Change:
     if context.vehicle.landed:
         return Change(Landing(task.services, ON_GROUND))
     check_land(context, task)
+    if context.has_state and not request.now:
+        check_clear_below(context, task.services.controller.snapshot)
     return _hand_over_to_land(context, task, request)
 
 
@@ -156,7 +160,8 @@ def _shadow(_: Context, task: FlightTask, cause: Reason) -> Change:
 def _climb(context: Context, arming: Arming, cause: Reason) -> Change:
     services, (leg, climb) = arming.services, arming.plan_climb(context)
     flight = Flight(services.controller, context.state)
-    flight.follow(leg, climb=climb)
+    rises = bool(leg.nodes[-1, 3] > leg.nodes[0, 3])  # on the operator's word; to sink, it must look
+    flight.follow(leg, climb=climb, aim=None if rises else "goal", blind=rises)
     if climb:
         return Change(LiftingOff(services, cause, flight, leg, climb), clears_latched_faults=True)
     return Change(Following(services, cause, flight, Phase.TAKEOFF), clears_latched_faults=True)
@@ -203,8 +208,13 @@ def _resume(context: Context, following: Following, _: Request) -> Change:
 
 
 def _halt_on_request(context: Context, following: Following, request: Request) -> Change:
-    following.halt(context, requested(request.command), lands=request.command == "land")
+    following.halt(context, requested(request.command))
     return Change(following)
+
+
+def _land(context: Context, following: Following, request: Plain) -> Change:
+    following.land(context, requested(request.command), request.now)
+    return Change(following, clears_latched_faults=True)
 
 
 def _halt_to_leave(context: Context, following: Following, _: Request) -> Change:
@@ -216,8 +226,8 @@ def _halt_to_leave(context: Context, following: Following, _: Request) -> Change
 
 
 def _halt_for_fault(context: Context, following: Following, cause: Reason) -> Change:
-    """A hold or a landing needs neither camera nor kernel, so those go on."""
-    if context.last_command in ("land", "hold"):
+    """A hold, or a landing that does not look, needs neither camera nor kernel; so those go on."""
+    if context.last_command in ("land", "hold") and not following.approaching:
         return Change(following)
     if not following.flight.halted:
         following.halt(context, cause)
@@ -305,7 +315,7 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
         "speed": _change_speed,
         "resume": _resume,
         "hold": _halt_on_request,
-        "land": _halt_on_request,
+        "land": _land,
         "stop": _halt_to_leave,
         Response.HALT: _halt_for_fault,
         Response.BRAKE: _halt_for_fault,
@@ -318,7 +328,7 @@ TRANSITIONS: dict[type[FlightTask], dict[Trigger, Transition]] = {
     Steering: {
         "speed": _note_speed,
         "hold": _letting_go(_halt_on_request),
-        "land": _letting_go(_halt_on_request),
+        "land": _letting_go(_land),
         "stop": _letting_go(_halt_to_leave),
         Response.HALT: _letting_go(_halt_for_fault),
         Response.BRAKE: _letting_go(_halt_for_fault),

@@ -45,10 +45,10 @@ class MotionLimits:
     yaw_rate: float
     corner_radius: float
     camera_yaw: float = 0.0  # rad to the left of the body's x axis
-    slopes: Slopes = ANY_SLOPE  # that the camera has in view
+    slopes: Slopes = ANY_SLOPE  # that the camera has in view, for a move that is flown blind beyond them
 
     @classmethod
-    def of(cls, config: Config, speed: float | None = None) -> "MotionLimits":
+    def of(cls, config: Config, speed: float | None = None, blind: bool = False) -> "MotionLimits":
         mission, vehicle = config.mission, config.vehicle
         acceleration = min(
             mission.acceleration, 0.5 * (vehicle.max_thrust - vehicle.weight) / vehicle.mass + 1, 6.0
@@ -61,7 +61,7 @@ class MotionLimits:
             0.6 * vehicle.max_yaw_rate,
             mission.corner_radius,
             CameraModel.of(config.camera).yaw,
-            _slopes_in_view(config),
+            _slopes_in_view(config) if config.controller.speed_when_blind(blind) else ANY_SLOPE,
         )
 
     def speed_along(self, rise: float, length: float, speed: float | None = None) -> float:

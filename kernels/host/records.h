@@ -44,9 +44,8 @@ struct Settings {
   double body_radius;
   double reaction;        // s from deciding to stop until the brakes bite
   double checked_length;  // m; a longer stop than this is not checked
-  double blind_speed;
-  double may_turn;     // nonzero: it may yaw to look
-  double camera_tilt;  // rad up
+  double may_turn;        // nonzero: it may yaw to look
+  double camera_tilt;     // rad up
   double tracks_obstacles;
   double bounds_min[3];
   double bounds_max[3];
@@ -77,7 +76,10 @@ struct Tick {
   double speed_limit;
   double yaw_offset;
   double routed;        // nonzero: the reference is a route of its own, not the requested path
-  double crawl;         // m/s; nonzero: it does not yaw to look, and flies at this where a turn would help
+  double yaw_held;      // nonzero: someone else sets the yaw, so it does not turn to look
+  double crawl;         // m/s into unknown space that a turn would then have shown; zero for none
+  double blind_speed;   // m/s into unknown space that no turn would show; zero for none
+  double taking_off;    // nonzero: it is a takeoff that flies at that speed
   double near_ground;   // nonzero: it is taking off, and is given no map
   double camera_blind;  // nonzero: its frames show nothing, wherever it looks
   double map_invalid;   // nonzero: the frame of reference has changed, and no depth frame has come since

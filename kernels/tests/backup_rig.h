@@ -115,7 +115,6 @@ class BackupRig {
     settings.body_radius = 0.25;
     settings.reaction = 0.2;
     settings.checked_length = INFINITY;
-    settings.blind_speed = 1.5;
     settings.may_turn = 1.;
     settings.tracks_obstacles = 1.;
     std::fill_n(settings.bounds_min, 3, -1000.);

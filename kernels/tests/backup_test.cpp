@@ -96,7 +96,7 @@ TEST(backup_permits_nothing_on_a_map_that_a_reset_has_blanked) {
     BackupRig rig;
     rig.frustums().count = 0;
     rig.tick.map_invalid = 1.;
-    rig.tick.crawl = 0.8;
+    rig.tick.crawl = rig.tick.blind_speed = 1.5;
     const Verdict verdict = rig.propose(velocity);
     CHECK(verdict.permit == Permit::kRefused);
     CHECK(verdict.blind_speed == 0.);
@@ -127,8 +127,23 @@ TEST(backup_leaves_only_long_stops_unchecked) {
   CHECK(rig.propose(kFast).permit == Permit::kRefused);
 }
 
+TEST(backup_permits_no_unknown_space_unless_that_was_chosen) {
+  for (Vec velocity : {Vec{0.f, 0.f, 1.f}, Vec{0.f, 0.f, -1.f}, Vec{0.f, 1.f, 0.f}}) {
+    BackupRig rig;
+    rig.tick.yaw_held = 1.;
+    CHECK(rig.propose(velocity).permit == Permit::kRefused);
+  }
+}
+
+TEST(backup_names_the_climb_of_a_takeoff) {
+  BackupRig rig;
+  rig.tick.blind_speed = rig.tick.taking_off = 1.5;
+  CHECK(rig.propose({0.f, 0.f, 1.5f}).permit == Permit::kTakeoff);
+}
+
 TEST(backup_permits_the_blind_speed_straight_up_and_no_more) {
   BackupRig rig;
+  rig.tick.blind_speed = 1.5;
   const Verdict verdict = rig.propose({0.f, 0.f, 1.5f});
   CHECK(verdict.permit == Permit::kBlindSpeed);
   CHECK(verdict.blind_speed == 1.5);
@@ -137,12 +152,14 @@ TEST(backup_permits_the_blind_speed_straight_up_and_no_more) {
 
 TEST(backup_permits_no_blind_climb_on_a_route) {
   BackupRig rig;
+  rig.tick.blind_speed = 1.5;
   rig.tick.routed = 1.;
   CHECK(rig.propose({0.f, 0.f, 1.5f}).permit == Permit::kRefused);
 }
 
 TEST(backup_permits_no_blind_detour) {
   BackupRig rig;
+  rig.tick.blind_speed = 1.5;
   rig.settings.may_turn = 0.;
   rig.mark_known_free([](Vec point) { return point.x < 0.4f; });
   CHECK(rig.propose({1.4f, 0.f, 0.f}).permit == Permit::kBlindSpeed);
@@ -152,6 +169,7 @@ TEST(backup_permits_no_blind_detour) {
 
 TEST(backup_permits_no_blind_flight_at_a_known_obstacle) {
   BackupRig rig;
+  rig.tick.blind_speed = 1.5;
   rig.settings.may_turn = 0.;
   rig.add_box(0.95f, -9.f, 2.f, 9.f);
   CHECK(rig.propose({1.5f, 0.f, 0.f}).permit == Permit::kRefused);
@@ -166,6 +184,7 @@ TEST(backup_asks_for_a_look_where_a_turn_would_help) {
 
 TEST(backup_permits_a_crawl_where_it_may_not_turn_and_no_more) {
   BackupRig rig;
+  rig.tick.yaw_held = 1.;
   rig.tick.crawl = 0.8;
   const Verdict verdict = rig.propose({0.f, 0.8f, 0.f});
   CHECK(verdict.permit == Permit::kCrawl);

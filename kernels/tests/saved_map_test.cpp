@@ -59,7 +59,13 @@ std::string with_mended_checksum(const std::string& bytes) {
   return overwritten(bytes, covered, crc32({bytes.data(), covered}));
 }
 
-std::string as_version_6(const std::string& bytes) {
+std::string as_version_7(const std::string& bytes) {
+  const std::size_t all_levels = sizeof(std::size_t) + KnownFreeGrid::kCells;
+  return with_mended_checksum(overwritten(bytes.substr(0, bytes.size() - all_levels), 0, 7));
+}
+
+std::string as_version_6(const std::string& newest) {
+  const std::string bytes = as_version_7(newest);
   const std::size_t steadiness = flown().map.tracker().objects().size() * kWord;
   return with_mended_checksum(overwritten(bytes.substr(0, bytes.size() - steadiness), 0, 6));
 }
@@ -165,14 +171,16 @@ TEST(saved_map_is_accepted_when_empty_and_after_resets) {
 TEST(saved_map_of_version_5_is_accepted_and_no_other_without_a_checksum) {
   const std::string old = without_checksum(flown().saved, 5);
   CHECK(without_checksum(flown().map.restored(old).save(), 5) == old);
-  for (int version : {-1, 0, 2, 3, 4, 6, 7, 8})
+  for (int version : {-1, 0, 2, 3, 4, 6, 7, 8, 9})
     CHECK(!flown().restored(without_checksum(flown().saved, version)));
-  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 8))));
+  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 9))));
 }
 
-TEST(saved_map_of_version_6_is_accepted_whole) {
-  const std::string old = as_version_6(flown().saved);
-  CHECK(as_version_6(flown().map.restored(old).save()) == old);
+TEST(saved_maps_of_versions_6_and_7_are_accepted_whole) {
+  for (auto as_older : {as_version_6, as_version_7}) {
+    const std::string old = as_older(flown().saved);
+    CHECK(as_older(flown().map.restored(old).save()) == old);
+  }
 }
 
 TEST(saved_map_cannot_pass_for_version_5_to_escape_its_checksum) {

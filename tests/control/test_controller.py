@@ -1,5 +1,7 @@
 """The public Controller, in free space."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -184,11 +186,13 @@ def vectors(limit, count=3):
 @presets
 @given(
     position=vectors(1e6),
-    velocity=vectors(1e4),
+    velocity=vectors(115),
     attitude=vectors(1, 4).filter(lambda q: np.linalg.norm(q) > 0.1),
-    rates=vectors(1e3),
+    rates=vectors(57),
 )
-def test_any_finite_state_gives_a_command_within_the_limits(preset, position, velocity, attitude, rates):
+def test_any_state_within_the_limits_gives_a_command_within_the_limits(
+    preset, position, velocity, attitude, rates
+):
     controller = blind(preset)
     for tick in range(3):
         command = controller.step(
@@ -196,6 +200,24 @@ def test_any_finite_state_gives_a_command_within_the_limits(preset, position, ve
         )
         assert 0.46 <= command.thrust <= 20.6
         assert (np.abs(command.body_rates) <= (10, 10, 2)).all()
+
+
+@pytest.mark.parametrize(
+    ("state", "now", "cause"),
+    [
+        (State(0, (0, 0, 2), (1e6, 0, 0)), 0, "velocity"),
+        (State(0, (0, 1e12, 2)), 0, "position"),
+        (State(0, (0, 0, 2), body_rates=(0, 0, 1e3)), 0, "body rate"),
+        (State(0, (0, 0, 2)), 1e9, "age"),
+        (State(0, (0, 0, 2)), math.nan, "age"),
+    ],
+)
+def test_what_no_aircraft_does_is_refused_and_changes_nothing(state, now, cause):
+    refused, fresh = blind("default"), blind("default")
+    with pytest.raises(InputError, match=f"{cause} is .* more than the limit"):
+        refused.step(state, HOVER, now=now)
+    after = State(0, (0, 0.1, 2))
+    assert refused.step(after, HOVER).thrust == fresh.step(after, HOVER).thrust
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_the_verdict_reads_as_a_pilot_would_say_it(tmp_path):
     rig.solver.trouble = None
     rig.run(4)
     ask(rig, "land")
-    rig.run(10)
+    rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     summary = make_report(closed(rig))[1]
     assert re.match(r"Arrived and landed; nearest obstacle (over )?[01]\.\d m", summary["verdict"])
     assert summary["figures"]["nearest obstacle"] in summary["verdict"]

@@ -50,7 +50,7 @@ def with_checksum(covered):
 
 def test_the_released_map_loads_whole_and_is_saved_again_with_a_checksum(opening):
     assert opening.released_map[:4] == struct.pack("<i", 5)
-    assert opening.current_map.startswith(struct.pack("<i", 7) + opening.released_map[4:])
+    assert opening.current_map.startswith(struct.pack("<i", 8) + opening.released_map[4:])
     assert opening.current_map == with_checksum(opening.current_map[:-4])
 
 

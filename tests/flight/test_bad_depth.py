@@ -43,7 +43,7 @@ def test_a_covered_lens_stops_it_within_what_it_knew(tilt, seed=0):
     assert (rig.px4.vehicle.position[0] < 16, speed(rig) < 0.3) == (True, True)
     ask(rig, "resume")
     rig.run(12)
-    assert (rig.px4.vehicle.position[0] < 24, len(status(rig)["warnings"])) == (True, 1)
+    assert (rig.px4.vehicle.position[0] < 24, "no depth" in status(rig)["warnings"][0]) == (True, True)
 
 
 def test_stopped_by_a_drop_it_can_be_sent_back():

@@ -10,6 +10,7 @@ from support.rigs import ask, decoded, rig_with, speed, status
 from gmppid import RefusedError
 from gmppid.analysis.replay import replay
 from gmppid.autopilot.interface import Sticks
+from gmppid.autopilot.mavlink.gcs_commands import MISSION
 from gmppid.autopilot.mavlink.mission_download import FENCE
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.faults import lossy
@@ -18,7 +19,7 @@ from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import heading_of
 from gmppid.sim.px4.release import RELEASES
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.requests import Goto
+from gmppid.supervisor.requests import Goto, SetSpeed
 
 TREE = Scene.of([14, 0, 0, 14, 0, 20, 0.3])
 SQUARE = [at(8, 0), at(8, 8), at(0, 8), at(0, 0)]
@@ -31,6 +32,7 @@ def aloft(mission=(), fence=(), scene=None, start=(0, 0, 3), **sections):
         "camera": {"tilt_deg": 10, "width": 160, "height": 120},
     }
     rig = rig_with(scene, **base | sections)
+    rig.set_up_px4()
     rig.station = GroundStation(rig)
     rig.px4.navigator.upload(list(mission))
     rig.px4.navigator.upload(list(fence), FENCE)
@@ -61,15 +63,17 @@ def payload_commands(rig):
 
 
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_mission_goes_on_from_its_current_item_round_a_tree_with_px4_in_step(release):
+def test_a_mission_goes_on_from_its_current_item_round_a_tree_and_px4_is_told_at_rest(release):
     rig = aloft([at(3, 0), at(22, 0), at(22, 6), at(22, 12, 4), do(178, 1, 2)], scene=TREE, release=release)
     carry_on(rig, Mode.MISSION, after=2)
     assert (rig.px4.navigator.current, status(rig)["request"]["command"]) == (1, "mission")
-    rig.run_until(lambda: rig.px4.navigator.current == 2)
+    rig.run_until(lambda: status(rig)["mission"]["current"] == 2)
     assert math.dist(rig.px4.vehicle.position, (22, 0, 3)) < 1
-    rig.run_until(lambda: rig.px4.navigator.current == 3)
-    assert math.dist(rig.px4.vehicle.position, (22, 6, 3)) < 1.5
+    rig.run_until(lambda: status(rig)["mission"]["current"] == 3)
+    assert (math.dist(rig.px4.vehicle.position, (22, 6, 3)) < 1.5, rig.px4.navigator.current) == (True, 1)
     finishes(rig)
+    rig.run(0.1)
+    assert rig.px4.navigator.current == 4
     assert math.dist(rig.px4.vehicle.position, (22, 12, 4)) < 0.5
     assert rig.scene.clearance(rig.truth()[:, 1:4]).min() > 0.35
     assert [one.seq for one in decoded(rig.station.heard, "MISSION_ITEM_REACHED")] == [1, 2, 4]
@@ -152,7 +156,7 @@ def test_the_ground_station_can_set_the_current_item_but_a_new_upload_halts_it()
     carry_on(rig, Mode.MISSION)
     rig.run(1)
     rig.px4.navigator.current = 2
-    rig.run_until(lambda: rig.px4.navigator.current == 3)
+    rig.run_until(lambda: status(rig)["mission"]["current"] == 3)
     assert math.dist(rig.px4.vehicle.position, (0, 10, 3)) < 1
     rig.px4.navigator.upload(SQUARE)
     rig.run(4)
@@ -214,6 +218,7 @@ def test_a_commanded_return_goes_home_round_a_tree_and_lands():
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_return_that_a_failsafe_began_is_never_taken_over(release):
     rig = aloft(start=(26, 0, 3), release=release)
+    rig.px4.commander.parameters["COM_OF_LOSS_T"] = 1.0
     rig.px4.commander.begin_failsafe(Mode.RETURN, rig.px4.time - 5)
     rig.run(0.4)
     assert rig.pilot_switches_to(Mode.OFFBOARD)  # the last setpoints still count
@@ -221,13 +226,23 @@ def test_a_return_that_a_failsafe_began_is_never_taken_over(release):
     assert (status(rig)["request"]["reason"], speed(rig) < 0.2) == ("a failsafe began it", True)
 
 
-def test_a_switch_that_passes_through_position_still_carries_on_but_a_stay_there_does_not():
-    for stay, command in ((0.2, "mission"), (1.0, "none")):
-        rig = aloft([at(30, 0)])
-        rig.pilot_switches_to(Mode.MISSION)
-        rig.run(1)
-        carry_on(rig, Mode.POSITION, after=stay)
-        assert status(rig)["request"]["command"] == command
+@pytest.mark.parametrize(
+    ("stay", "sticks", "command"),
+    [
+        (0.2, Sticks(), "mission"),
+        (3, Sticks(), "mission"),
+        (1, Sticks(left=0.5), "none"),
+        (11, Sticks(), "none"),
+    ],
+)
+def test_switching_off_and_on_again_carries_on_unless_the_pilot_has_flown_meanwhile(stay, sticks, command):
+    rig = aloft([at(30, 0)])
+    rig.px4.transmitter.sticks = Sticks()
+    rig.pilot_switches_to(Mode.MISSION)
+    rig.run(1)
+    rig.px4.transmitter.sticks = sticks
+    carry_on(rig, Mode.POSITION, after=stay)
+    assert status(rig)["request"]["command"] == command
 
 
 def test_without_the_setting_the_switch_holds():
@@ -265,12 +280,25 @@ def test_a_flight_at_a_fence_replays_exactly(tmp_path):
     assert replay(FlightLog(rig.recorder.path))["identical"]
 
 
-def test_a_goal_beyond_the_fence_is_refused_and_so_is_control_outside_it():
-    rig = aloft(fence=circle(0, 0, 10, keeps_in=True))
+def test_a_goal_beyond_the_fence_is_refused_and_so_is_control_outside_it_with_no_offboard_setting():
+    rig = aloft(fence=circle(0, 0, 10, keeps_in=True), offboard={})
     carry_on(rig, Mode.POSITION)
     with pytest.raises(RefusedError, match="outside PX4's fence"):
         rig.supervisor.request(Goto(position=(12, 0, 3)))
-    assert status(aloft(fence=circle(0, 0, 10)))["unready"] == ["outside PX4's fence"]
+    rig.pilot_switches_to(Mode.POSITION)
+    rig.px4.pilot_goal = (12, 0, 3)
+    rig.run(5)
+    assert status(rig)["unready"] == ["outside PX4's fence"]
+
+
+@pytest.mark.parametrize("zone", [circle(0, 0, 4), circle(22, 0, 4)], ids=["home", "the vehicle"])
+def test_a_zone_that_px4_discards_is_not_heeded_but_warned_of(zone):
+    rig = aloft(start=(20, 0, 3))
+    carry_on(rig, Mode.POSITION)
+    rig.px4.navigator.upload(zone + circle(10, 10, 2), FENCE)
+    rig.run(3)
+    assert (status(rig)["state"], len(rig.supervisor.validator.fence.zones)) == ("hovering", 1)
+    assert "1 of the 2 zones" in status(rig)["warnings"][0]
 
 
 def reached(rig):
@@ -284,24 +312,71 @@ def test_a_waypoint_deep_in_a_building_is_told_as_missed_and_not_as_reached():
     assert (reached(rig), "Missed item 2" in rig.station.spoken) == ([0, 2], True)
 
 
-@pytest.mark.parametrize("mode", [Mode.MISSION, Mode.RETURN])
+@pytest.mark.parametrize("mode", [Mode.MISSION, Mode.RETURN, Mode.HOLD])
 def test_after_a_reset_an_errand_ends_where_px4_now_has_its_end(mode):
-    rig = aloft([at(-8, 0), at(0, 0)], start=(-12, 0, 3))
-    carry_on(rig, mode, after=0.1)
+    rig = aloft([at(-8, 0), at(0, 0)], start=(-18, 0, 3))
+    carry_on(rig, mode, after=0.3, go_to=(0, 0, 3))
     rig.run(1.5)
     rig.px4.estimator.reset((0, 3, 0))
     finishes(rig)
     assert status(rig)["position"][:2] == pytest.approx((0, 0), abs=0.5)
 
 
-@pytest.mark.parametrize("cause", ["reset", "upload"])
-def test_put_outside_px4s_fence_it_stops_and_hands_over(cause):
+def test_put_outside_px4s_fence_by_a_reset_it_stops_and_hands_over():
     rig = aloft(fence=polygon((-9, -9), (2, -9), (2, 9), (-9, 9)))
     carry_on(rig, Mode.POSITION)
-    if cause == "reset":
-        rig.px4.estimator.reset((3, 0, 0))
-    else:
-        rig.px4.navigator.upload(circle(2, 0, 4), FENCE)
+    rig.px4.estimator.reset((3, 0, 0))
     rig.run(5)
     assert (status(rig)["state"], list(status(rig)["fault_causes"])) == ("standby", ["outside_fence"])
     assert math.dist(rig.px4.vehicle.position, (0, 0, 3)) < 1
+
+
+def test_a_slow_card_does_not_end_a_mission():
+    rig = aloft(SQUARE)
+    rig.px4.card_write = 0.22
+    carry_on(rig, Mode.MISSION)
+    finishes(rig)
+    assert not [event for event in rig.events if event.name == "mode_changed"]
+
+
+def test_after_px4s_land_the_mission_goes_on_where_it_had_got_to():
+    rig = aloft(SQUARE, offboard={"errands": True, "ground_station": True})
+    carry_on(rig, Mode.MISSION, after=0.1)
+    rig.run_until(lambda: status(rig)["mission"]["current"] == 2)
+    ask(rig, "hold")
+    rig.run(3)
+    for mode in (Mode.LAND, Mode.HOLD):
+        rig.pilot_switches_to(mode)
+        rig.run(1.5)
+    rig.station.ask(MISSION)
+    assert rig.supervisor.flight.goal == pytest.approx((0, 0, 3), abs=0.1)
+    assert (status(rig)["mission"]["current"], rig.px4.navigator.current) == (2, 2)
+
+
+def test_a_finished_mission_is_rewound_once_it_has_landed():
+    rig = aloft([at(5, 0), at(10, 0, 0, command=21)])
+    carry_on(rig, Mode.MISSION)
+    finishes(rig)
+    rig.run(3)
+    assert (status(rig)["mission"]["current"], rig.px4.navigator.current) == (0, 0)
+
+
+def test_joined_just_over_its_landing_a_mission_does_not_climb_back():
+    rig = aloft([at(5, 0, 8), at(10, 0, 0, command=21)], start=(10, 0, 2))
+    rig.px4.navigator.current = 1
+    rig.run(1.1)
+    carry_on(rig, Mode.MISSION, after=0.1)
+    finishes(rig)
+    assert (rig.px4.commander.armed, rig.truth()[:, 3].max() < 2.6) == (False, True)
+
+
+def test_the_speed_button_does_not_restart_a_wait():
+    times = []
+    for presses in (False, True):
+        rig = aloft([at(2, 0, hold=8), at(6, 0)])
+        carry_on(rig, Mode.MISSION, after=0.1)
+        rig.run(7)
+        if presses:
+            rig.supervisor.request(SetSpeed(4))
+        times.append(rig.run_until(lambda rig=rig: rig.px4.vehicle.position[0] > 4))
+    assert times[1] < times[0] + 1.5

@@ -175,6 +175,8 @@ def test_a_state_that_keeps_changing_is_spoken_seldom():
 def test_the_ring_shows_a_wall_what_is_clear_and_what_is_unknown_whoever_flies():
     scene = Scene.of(boxes=[4, 0.5, 0, 4.3, 9, 20])
     rig, station = with_station(scene, Mode.POSITION, offboard={}, link={"obstacle_distance": True})
+    rig.px4.commander.parameters["CP_DIST"] = 3.0
+    rig.run(6)
     station.heard.clear()
     rig.run(2)
     *_, ring = rings = decoded(station.heard, "OBSTACLE_DISTANCE")
@@ -217,6 +219,33 @@ def test_standard_commands_are_taken_as_px4_takes_them():
     assert station.ask(mavlink.MAV_CMD_DO_CHANGE_SPEED, 2, 1) == DENIED
 
 
+def test_a_ring_that_is_only_drawn_leaves_the_radio_its_room():
+    rig, station = with_station(link={"obstacle_distance": True})
+    station.heard.clear()
+    rig.run(4)
+    addressed = (mavlink.MAVLINK_MSG_ID_SET_ATTITUDE_TARGET, mavlink.MAVLINK_MSG_ID_COMMAND_LONG)
+    broadcast = [
+        packet for packet in station.heard if packet[7] not in addressed and packet[-4:-2] != b"\1\1"
+    ]
+    assert 300 < sum(map(len, broadcast)) / 4 < 500
+
+
+def test_without_gps_the_home_button_leads_to_where_it_stood_in_spite_of_a_stored_fence():
+    rig, station = with_station(mode=None, safety={"allow_arming": True})
+    rig.px4.commander.has_global = False
+    rig.px4.navigator.upload(circle(0, 0, 50, keeps_in=True), FENCE)
+    rig.restart_daemon()
+    rig.run(3)
+    rig.start_in_the_air((8, 0, 2))
+    rig.run(1)
+    rig.pilot_switches_to(Mode.OFFBOARD)
+    rig.run(1)
+    assert station.ask(HOME, 1) == ACCEPTED
+    rig.run_until(lambda: not status(rig)["armed"])
+    assert rig.px4.vehicle.position == pytest.approx((0, 0, 0), abs=0.5)
+    assert "without a global position" in status(rig)["warnings"][0]
+
+
 def test_a_held_mission_is_not_resumed_into_a_new_fence():
     rig, station = with_station()
     assert (station.ask(MISSION), station.ask(HOLD)) == (ACCEPTED, ACCEPTED)
@@ -228,5 +257,5 @@ def test_a_held_mission_is_not_resumed_into_a_new_fence():
 def test_a_return_that_was_held_still_lands():
     rig, station = with_station()
     assert [station.ask(*button) for button in [(HOME, 1), (HOLD,), (RESUME,)]] == [ACCEPTED] * 3
-    rig.run_until(lambda: not status(rig)["armed"], 20)
+    rig.run_until(lambda: not status(rig)["armed"], 30)
     assert rig.supervisor.request_status.reason in (None, "")

@@ -298,7 +298,7 @@ def test_it_looks_before_even_a_short_step_backward():
     assert clearance(rig) > UNTOUCHED
 
 
-def test_straight_up_it_goes_unseen_at_the_blind_speed():
+def test_with_a_blind_speed_it_goes_straight_up_unseen():
     rig = new_user(controller={"blind_speed": 0.8})
     goto(rig, 0, 0, 6)
     assert until_over(rig).outcome == "done"

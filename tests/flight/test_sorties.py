@@ -22,7 +22,7 @@ def watched(rig, order, seconds):
     return judge
 
 
-def test_a_sortie_breaks_no_promise_and_reaches_its_goal_and_home():
+def test_a_sortie_breaks_no_promise_and_reaches_its_goal_and_lands_at_home():
     sortie = fly_sortie(3)
     assert (sortie.ended_by, sortie.seconds >= 15, sortie.reached) == (None, True, 2), sortie
 

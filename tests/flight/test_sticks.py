@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from support.ground_station import GroundStation
 from support.rigs import ask, rig_with, speed, status
 
 from gmppid import RefusedError
 from gmppid.analysis.replay import replay
 from gmppid.autopilot.interface import Sticks
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.sticks import EXCUSED, answer_time, cross_forest, fly_recklessly
+from gmppid.bench.sticks import answer_time, cross_forest, fly_recklessly
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import heading_of
@@ -18,6 +19,7 @@ from gmppid.sim.px4.release import RELEASES
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.requests import Goto, Takeoff
 
+CRAWLING = {"sticks": True, "stick_speed": 5, "crawl_speed": 0.5}
 AHEAD, UNTOUCHED = Sticks(forward=1), 0.33
 
 
@@ -27,6 +29,7 @@ def with_sticks(*boxes, engaged=True, **sections):
         "camera": {"tilt_deg": 12, "width": 160, "height": 120},
     } | sections
     rig = rig_with(Scene.of(boxes=boxes), **sections)
+    rig.set_up_px4()
     rig.px4.transmitter.sticks = Sticks()
     if engaged:
         rig.engage((0, 0, 3))
@@ -59,7 +62,7 @@ def test_full_stick_flies_level_at_the_configured_speed_and_centred_sticks_hold(
 
 
 def test_throttle_climbs_and_yaw_turns_the_nose_and_with_it_the_way():
-    rig = with_sticks()
+    rig = with_sticks(controller={"blind_speed": 1.5})
     hold(rig, Sticks(up=1), 2)
     assert rig.px4.vehicle.velocity == pytest.approx((0, 0, 1.5), abs=0.2)
     hold(rig, Sticks(turn=1), 1.3)
@@ -79,8 +82,8 @@ def test_full_stick_at_a_wall_stops_short_takes_no_way_round_and_comes_away_agai
     assert rig.px4.vehicle.position[0] < truth[-1, 1] - 1
 
 
-def test_it_backs_freely_through_what_it_has_seen_and_crawls_beyond_without_turning():
-    rig = with_sticks()
+def test_it_backs_freely_through_what_it_has_seen_and_may_crawl_beyond_without_turning():
+    rig = with_sticks(offboard=CRAWLING)
     hold(rig, AHEAD, 2.5)
     hold(rig, Sticks(), 1.5)
     truth = hold(rig, Sticks(forward=-1), 10)
@@ -90,8 +93,38 @@ def test_it_backs_freely_through_what_it_has_seen_and_crawls_beyond_without_turn
     assert heading(rig) == pytest.approx(0, abs=0.05)
 
 
-def test_sideways_into_unseen_space_is_a_crawl():
+@pytest.mark.parametrize(
+    ("sticks", "said"),
+    [(Sticks(left=1), "yaw to look"), (Sticks(up=-1), "fly forward"), (Sticks(up=1), "fly forward")],
+)
+def test_at_the_edge_of_what_it_has_seen_it_stops_and_says_what_to_do(sticks, said):
     rig = with_sticks()
+    station = GroundStation(rig)
+    truth = hold(rig, sticks, 4)
+    assert np.abs(truth[:, 1:4] - (0, 0, 3)).max() < 0.2
+    assert (said in status(rig)["cause"], said in station.spoken[-1]) == (True, True)
+
+
+def test_forward_and_down_it_sinks_as_steeply_as_it_sees():
+    rig = with_sticks()
+    hold(rig, Sticks(forward=0.6, up=-1), 6)
+    assert (rig.px4.vehicle.position[0] > 6, rig.px4.vehicle.position[2] < 2) == (True, True)
+
+
+def test_one_lost_packet_is_no_lost_signal():
+    rig, lost = with_sticks(), []
+    hold(rig, AHEAD, 3)
+    rig.downlink = lambda packets: [
+        packet
+        for packet in packets
+        if packet[7:10] != bytes([69, 0, 0]) or len(lost) > 1 or lost.append(packet)
+    ]
+    truth = hold(rig, AHEAD, 2)
+    assert (len(lost), status(rig)["request"]["outcome"], truth[:, 4].min() > 3.5) == (2, "running", True)
+
+
+def test_sideways_into_unseen_space_is_a_crawl_if_that_is_chosen():
+    rig = with_sticks(offboard=CRAWLING)
     truth = hold(rig, Sticks(left=1), 4)
     assert (truth[:, 5].max() < 0.7, truth[-1, 2] > 1.3) == (True, True)
     assert heading(rig) == pytest.approx(0, abs=0.05)
@@ -131,7 +164,11 @@ def test_the_switch_at_speed_makes_no_lurch_either_way():
 
 
 def test_it_slides_along_the_bounds():
-    rig = with_sticks(safety={"floor": 1, "ceiling": 5, "fence": {"min": [-5, -5], "max": [25, 5]}})
+    rig = with_sticks(
+        safety={"floor": 1, "ceiling": 5, "fence": {"min": [-5, -5], "max": [25, 5]}},
+        offboard=CRAWLING,
+        controller={"blind_speed": 1.5},
+    )
     hold(rig, Sticks(turn=1), 0.4)
     truth = np.vstack([hold(rig, Sticks(1, 0, 1), 5), hold(rig, Sticks(1, 0, -1), 8)])
     assert truth[:, 1:4].max(0) == pytest.approx((24.7, 4.7, 4.7), abs=0.25)
@@ -139,7 +176,7 @@ def test_it_slides_along_the_bounds():
 
 
 def test_without_a_floor_the_throttle_stops_above_the_ground():
-    assert hold(with_sticks(), Sticks(up=-1), 5)[:, 3].min() == pytest.approx(0.6, abs=0.15)
+    assert hold(with_sticks(), Sticks(forward=1, up=-1), 5)[:, 3].min() == pytest.approx(0.7, abs=0.15)
 
 
 def test_a_moved_stick_ends_a_request_but_a_low_throttle_does_not():
@@ -203,9 +240,9 @@ def test_full_stick_weaves_through_a_forest():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
-def test_reckless_sticks_touch_nothing_that_it_has_seen(seed):
+def test_reckless_sticks_touch_nothing(seed):
     spree = fly_recklessly(seed)
-    assert (spree.ended_by in (None, EXCUSED), spree.metres > 3) == (True, True)
+    assert (spree.ended_by is None, spree.metres > 3) == (True, True)
 
 
 @pytest.mark.parametrize("seed", [1086, 1115])

@@ -40,6 +40,44 @@ def test_both_ports_must_forward_but_only_if_something_passes_between_them():
     )
 
 
+def test_a_closed_port_beside_a_forwarding_one_is_not_passed_and_a_gimbals_does_not_count():
+    values, station = STOCK | {"MAV_2_CONFIG": 103, "MAV_2_FORWARD": 1}, {"ground_station": True}
+    assert finding("forwarding", values | {"MAV_2_MODE": 11}, offboard=station)[1:3] == (
+        "warn",
+        "MAV_1_FORWARD off",
+    )
+    assert finding("forwarding", values | {"MAV_2_MODE": 10}, offboard=station).status == "fail"
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("COM_RCL_EXCEPT", 5, 1),
+        ("NAV_RCL_ACT", 1, 2),
+        ("COM_LOW_BAT_ACT", 2, 3),
+        ("COM_FLTT_LOW_ACT", 1, 3),
+        ("GF_ACTION", 2, 3),
+        ("RTL_RETURN_ALT", 0, 30),
+    ],
+)
+def test_it_checks_what_px4_would_do_blind(name, good, bad):
+    assert [finding(name, {name: value}).status for value in (good, bad)] == ["ok", "warn"]
+
+
+def test_without_gps_lost_setpoints_are_to_leave_it_to_the_pilot():
+    found = [finding("COM_OBL_RC_ACT", {"COM_OBL_RC_ACT": value, "SYS_HAS_GPS": 0}) for value in (0, 5)]
+    assert [one.status for one in found] == ["ok", "warn"]
+
+
+@pytest.mark.parametrize(
+    ("sticks", "speed", "status"), [(False, 1, "ok"), (True, 1, "fail"), (True, -1, "ok")]
+)
+def test_v1_18_has_another_parameter_for_the_override(sticks, speed, status):
+    values, offboard = {"MAN_OVERRIDE_SPD": speed}, {"sticks": sticks}
+    assert finding("COM_RC_OVERRIDE", values, offboard=offboard) is None
+    assert finding("MAN_OVERRIDE_SPD", values, offboard=offboard).status == status
+
+
 @pytest.mark.parametrize(
     ("version", "distance", "status"), [("v1.16.2", 3, "ok"), ("v1.15.4", 3, "warn"), ("v1.16.2", -1, "warn")]
 )

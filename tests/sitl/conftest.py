@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, closing
 
 import pytest
@@ -10,6 +11,7 @@ from support.processes import eventually, write_config
 from support.real_px4 import Station, start_px4
 
 from gmppid import Client, NotRunningError
+from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.shipped import shipped
 
 
@@ -19,9 +21,17 @@ class Bench:
     def __init__(self, folder, stack):
         self.folder, self._stack = folder, stack
         self.station = stack.enter_context(closing(Station()))
-        self._keep(start_px4(folder / "px4"))
+        self._px4 = self._keep(start_px4(folder / "px4"))
         self.station.wait_for_px4()
         self.client = Client(folder / "run")
+
+    def reboot_px4(self):
+        self.station.command(mavlink.MAV_CMD_PREFLIGHT_STORAGE, 1)
+        time.sleep(3)
+        self._px4.kill()
+        self._px4.wait()
+        self._px4, self.station.version = self._keep(start_px4(self.folder / "px4")), None
+        self.station.wait_for_px4()
 
     def start_daemon(self, *flags, scene=None, **sections):
         settings = yaml.safe_load(shipped("etc/px4-sitl.yaml").read_text())

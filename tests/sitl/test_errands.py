@@ -60,7 +60,7 @@ def switch_to_offboard(bench, command):
     )
 
 
-def test_a_mission_through_a_forest_with_its_progress(bench, outsider):
+def test_a_mission_through_a_forest_to_its_end(bench, outsider):
     drone, station, start = outsider.drone, bench.station, time.monotonic()
     items = [
         outsider.waypoint(4, 0),

@@ -175,6 +175,7 @@ def test_the_hold_that_precedes_a_failsafe_return_is_left_alone(bench):
     station.channels = None
     eventually(lambda: station.mode == Mode.HOLD)
     eventually(lambda: client.status()["state"] == "standby", 0.2)  # the daemon hears it on its own link
+    assert eventually(lambda: client.status()["failsafe"], 1) == "transmitter lost"
     with pytest.raises(RefusedError, match="failsafe"):
         client.land()
     bench.daemon.terminate()

@@ -19,6 +19,7 @@ from support.rigs import rig_with
 def recording(folder, shadow=False, **sections):
     rig = rig_with(Scene.of([9, 0.1, 0, 9, 0.1, 20, 0.3]), shadow, log_dir=str(folder), **sections)
     rig.recorder = Recorder(rig.config, shadow)
+    rig.set_up_px4()
     return rig
 
 
@@ -63,6 +64,7 @@ def shadow_flight_under_a_wrong_mount(folder, true_mount, seed=0, slope=0.0, sec
 
     past, rig.px4.estimate = deque(maxlen=20), remember
     rig.capture, rig.recorder = miscaptured, Recorder(config, shadow=True)
+    rig.set_up_px4()
     rig.start_in_the_air((0, 0, height))
     for _ in range(round(seconds / 2)):
         rig.px4.pilot_goal, rig.px4.pilot_heading = (*random.uniform(-4, 4, 2), height), random.uniform(-3, 3)

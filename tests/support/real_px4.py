@@ -16,11 +16,22 @@ from gmppid.geometry import heading_of
 from support.processes import eventually
 
 STATION_PORT, PX4_STATION_PORT, TRUTH_PORT, RELAY_PORT = 14550, 18570, 19410, 14551
+METRES_A_UNIT = 111_195e-7  # of MAVLink's latitude
+# As docs/first-flight.md has them.
+ADVISED = {
+    "COM_OBL_RC_ACT": 5,
+    "COM_OF_LOSS_T": 0.15,
+    "COM_RCL_EXCEPT": 4,
+    "NAV_RCL_ACT": 1,
+    "COM_LOW_BAT_ACT": 2,
+    "COM_FLTT_LOW_ACT": 1,
+    "RTL_RETURN_ALT": 0.0,
+}
 
 
 def start_px4(folder):
     build = Path(os.environ["PX4_SITL"]).absolute()
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     stock = {"PX4_SYS_AUTOSTART": "10040", "PX4_SIMULATOR": "sihsim", "PX4_SIM_MODEL": "quadx"}
     with (folder / "px4.log").open("w") as output:
         command = [build / "bin" / "px4", "-d", "-w", folder, build / "etc"]
@@ -36,9 +47,12 @@ class Station:
         self.track, self.heights, self.modes, self.texts = [], [], [], []
         self.armed, self.version = False, None
         self.relays = False  # between PX4 and another client, on RELAY_PORT
-        self.ring, self._answers = None, []
+        self.ring, self._answers, self._upload_result = None, [], None
         self.channels = None  # of a transmitter that is on
         self.vision_error = None  # of the heading that a vision system gives, once there is one
+        self.tells_pose = False  # as a vision system does, from the truth
+        self.truth, self._first_truth = [], None  # rows of host time, PX4's time, east, north and up
+        self.forwarded = 0  # bytes from the companion
         self._true_yaw, self.vision_resets, self._fed, self._parameters = 0.0, 0, 0.0, {}
         self._lock = threading.Lock()
         self._writer = Writer(255, 190)
@@ -115,6 +129,16 @@ class Station:
         )
         self._send()
 
+    def upload_fence_circle(self, latitude, longitude, radius):
+        kind, command = mavlink.MAV_MISSION_TYPE_FENCE, mavlink.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION
+        centre, mav = (round(latitude * 1e7), round(longitude * 1e7), 0), self._writer.mav
+        mav.mission_count_send(1, 1, 1, kind)
+        self._send()
+        time.sleep(0.1)
+        mav.mission_item_int_send(1, 1, 0, 0, command, 0, 1, radius, 0, 0, 0, *centre, kind)
+        self._send()
+        eventually(lambda: self._upload_result == mavlink.MAV_MISSION_ACCEPTED, 3)
+
     @property
     def mode(self):
         return self.modes[-1][1] if self.modes else None
@@ -157,6 +181,7 @@ class Station:
             "PARAM_VALUE",
             "AUTOPILOT_VERSION",
             "COMMAND_ACK",
+            "MISSION_ACK",
             "OBSTACLE_DISTANCE",
         )
         reader = Reader(message_ids(names), datagrams=True)
@@ -167,8 +192,21 @@ class Station:
                 continue
             if self.relays and link is self._sockets[0]:
                 link.sendto(data, ("127.0.0.1", PX4_STATION_PORT if port == RELAY_PORT else RELAY_PORT))
+            self.forwarded += len(data) * (link is self._sockets[0] and data[6] == 191)
             for message in reader.read(data):
                 self._note(message, time.monotonic(), link is self._sockets[0])
+
+    def _note_truth(self, truth, now):
+        first = self._first_truth = self._first_truth or truth
+        north, up = (truth.lat - first.lat) * METRES_A_UNIT, (truth.alt - first.alt) / 1000
+        east = (truth.lon - first.lon) * METRES_A_UNIT * np.cos(np.radians(first.lat / 1e7))
+        self.truth.append((now, truth.time_usec / 1e6, east, north, up))
+        if self.tells_pose:
+            pose, unknown = (north, east, -up, truth.attitude_quaternion), [np.nan] * 21
+            motion = (truth.vx / 100, truth.vy / 100, truth.vz / 100, *[np.nan] * 3)
+            with self._lock:
+                self._writer.mav.odometry_send(0, 1, 1, *pose, *motion, unknown, unknown, 0, 2)
+            self._send()
 
     def _note(self, message, now, on_station_link):
         kind = message.get_type()
@@ -180,6 +218,7 @@ class Station:
         elif kind == "HIL_STATE_QUATERNION":
             self.heights.append((now, message.alt / 1000))
             self._true_yaw = heading_of(message.attitude_quaternion)
+            self._note_truth(message, now)
         elif kind == "AUTOPILOT_VERSION":
             self.version = version_name(message.flight_sw_version)
         elif kind == "PARAM_VALUE":
@@ -188,6 +227,8 @@ class Station:
             self._answers.append(message.result)
         elif kind == "OBSTACLE_DISTANCE" and message.get_srcComponent() == 191:
             self.ring = message.distances
+        elif kind == "MISSION_ACK":
+            self._upload_result = message.type
         elif kind == "STATUSTEXT":
             self.texts.append(message.text)
         elif kind == "HEARTBEAT" and message.get_srcComponent() == 1 and on_station_link:

@@ -8,7 +8,7 @@ from gmppid.autopilot.mavlink.wire import Reader, mavlink
 from gmppid.shipped import shipped
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.requests import Goto, Plain
+from gmppid.supervisor.requests import Goto, Plain, Takeoff
 from gmppid.supervisor.status import status_of
 
 # A tree on the path 30 m out, which a flight at 8 m/s is swerving round by x = 25.
@@ -35,6 +35,37 @@ def aircraft_file():
     settings["vehicle"] |= {"mass": 1.21, "max_thrust": 20.6, "hover_thrust": 0.576}
     settings["camera"] |= {"source": "synthetic", "width": 424, "height": 240}
     return {name: settings[name] for name in ("vehicle", "camera", "controller", "mission", "safety")}
+
+
+def aircraft(scene=None, start=(0, 0, 2), **sections):
+    """With the aircraft file and a coarse camera, on a PX4 that is set up as the docs advise."""
+    settings = aircraft_file()
+    sections["camera"] = {"tilt_deg": 15, "width": 212, "height": 120} | sections.get("camera", {})
+    merged = {name: own | sections.get(name, {}) for name, own in settings.items()}
+    rig = rig_with(scene, **sections | merged)
+    rig.set_up_px4()
+    if start:
+        rig.engage(start)
+    return rig
+
+
+def taken_off(scene=None, height=2, **sections):
+    rig = aircraft(
+        scene, start=None, **sections | {"safety": {"allow_arming": True} | sections.get("safety", {})}
+    )
+    rig.run_until(lambda: status(rig)["ready"])
+    outcome_of(rig, Takeoff(height=height))
+    return rig
+
+
+def outcome_of(rig, request, timeout=60):
+    task = rig.supervisor.request(request)
+    rig.run_until(lambda: task.outcome != "running", timeout)
+    return task
+
+
+def clearance(rig):
+    return rig.scene.clearance(rig.truth()[:, 1:4]).min()
 
 
 def ready_to_arm(**options):

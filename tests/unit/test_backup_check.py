@@ -40,8 +40,9 @@ def test_python_names_every_permit_and_choice_of_the_kernel():
     [
         ((3, 0, 0), {}, Permit.KNOWN_FREE),
         ((-3, 0, 0), {}, Permit.REFUSED),
-        ((0, 0, 1), {}, Permit.BLIND_SPEED),
-        ((0, 0.5, 0), {"nose": 0.0}, Permit.CRAWL),
+        ((0, 0, 1), {}, Permit.REFUSED),
+        ((0, 0, 1), {"blind": True}, Permit.BLIND_SPEED),
+        ((0, 0.5, 0), {"nose": 0.0}, Permit.REFUSED),
         ((0, 0, 0), {"halt": True}, Permit.HOVER),
         ((0, 0, 3), {"near_ground": True}, Permit.TAKEOFF),
     ],
@@ -64,7 +65,7 @@ def test_without_frames_there_is_nothing_to_check(camera):
 @pytest.mark.parametrize("velocity", [(5, 0, 0), (0.5, 0, 0), (0, 0, 1), (0, 0, 0)])
 @pytest.mark.parametrize("speed_cap", [True, False])
 def test_after_a_reset_it_only_brakes_until_a_frame_comes(velocity, speed_cap):
-    controller, (state, trajectory) = controller_with(speed_cap=speed_cap), moving(velocity)
+    controller, (state, trajectory) = controller_with(speed_cap=speed_cap, blind_speed=1.5), moving(velocity)
     show_open_space(controller, state)
     controller.mapper.move(FrameReset((0, 0, 3), (0, 0, 3), 0.4))
     controller.step(state, trajectory)

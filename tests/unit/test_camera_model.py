@@ -39,15 +39,15 @@ def test_the_visible_slopes_are_those_of_the_top_and_bottom_rays():
     assert camera.visible_slopes(NO_RESERVE) == pytest.approx((top[2] / top[0], -bottom[2] / bottom[0]))
 
 
-@pytest.mark.parametrize(("tilt", "climb", "descent"), [(0, 20, 26), (23, 43, 0), (40, 45, 0), (-30, 0, 45)])
+@pytest.mark.parametrize(("tilt", "climb", "descent"), [(0, 20, 26), (23, 43, 3), (40, 45, 0), (-30, 0, 45)])
 def test_a_reserve_narrows_the_slopes(tilt, climb, descent):
-    reserve = ViewReserve(*np.radians([9, 3, 45, 4]))
+    reserve = ViewReserve(*np.radians([9, 3, 45]))
     slopes = model(tilt_deg=tilt).visible_slopes(reserve)
     assert np.degrees(np.arctan(slopes)) == pytest.approx([climb, descent])
 
 
-def test_planned_moves_keep_within_24_degrees_of_the_optical_axis():
-    slopes = MotionLimits.of(Config.from_dict({"camera": {"tilt_deg": 10}})).slopes
+def test_moves_that_may_be_blind_keep_within_24_degrees_of_the_optical_axis():
+    slopes = MotionLimits.of(Config.from_dict({"camera": {"tilt_deg": 10}}), blind=True).slopes
     assert np.degrees(np.arctan(slopes)) == pytest.approx([34, 14])
 
 

@@ -27,6 +27,7 @@ def clearance_for_routes(watcher, point):
         keep_out=no_points(),
         corridor=np.array([START, GOAL], float),
         margin=0.4,
+        vehicle=START,
         slopes=(0.4, 0.4),
         unknown_cost=0.0,
         max_detour=20.0,
@@ -50,7 +51,7 @@ def test_a_route_keeps_to_the_side_that_the_last_one_took():
 
 
 def test_a_route_climbs_more_steeply_than_the_camera_shows_through_known_free_space():
-    assert np.abs(route_past([3, -30, 0, 3.2, 30, 3.3])[:, 1]).max() < 1
+    assert np.abs(route_past([3.8, -30, 0, 4, 30, 3.3])[:, 1]).max() < 1
 
 
 def test_a_surface_seen_from_afar_gets_the_benefit_of_the_doubt():

@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from typing import Any
 
+from gmppid.autopilot.mavlink.current_item import CurrentItem
 from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink, payload_of
 from gmppid.mission.items import Item
 
@@ -27,9 +28,10 @@ class _Download:
 
 
 class MissionDownload:
-    def __init__(self, mav: Any) -> None:
-        self._mav = mav
-        self.current: int | None = None  # the index of the mission's item
+    def __init__(self, mav: Any, with_mission: bool) -> None:
+        """The fence is always downloaded."""
+        self._mav, self._kinds = mav, (FENCE, MISSION) if with_mission else (FENCE,)
+        self.item = CurrentItem()
         self._lists: dict[int, list[Item]] = {}
         self._checksums: dict[int, int] = {}  # as PX4 last said them
         self._held: dict[int, int] = {}  # those of the lists
@@ -46,11 +48,22 @@ class MissionDownload:
         """The last one stands until the next is here."""
         return self._lists.get(FENCE)
 
-    def take(self, message: Any, now: float) -> None:
+    @property
+    def current(self) -> int | None:
+        return self.item.index
+
+    @property
+    def told(self) -> bool:
+        return bool(self._checksums)
+
+    def take(self, message: Any, now: float, item_may_be_stale: bool = False) -> None:
         kind, download = message.get_type(), self._download
         if kind == "MISSION_CURRENT":
-            self.current, _, _, _, mission, fence, _ = CURRENT.unpack(payload_of(message, CURRENT.size))
+            item, _, _, _, mission, fence, _ = CURRENT.unpack(payload_of(message, CURRENT.size))
+            self.item.take_report(item, now, item_may_be_stale, mission != self._checksums.get(MISSION))
             self._checksums = {FENCE: fence, MISSION: mission}
+            if not fence and self._held.get(FENCE) != fence:
+                self._lists[FENCE], self._held[FENCE] = [], fence
         elif not download or (message.target_component, message.mission_type) != (COMPONENT, download.kind):
             return
         elif kind == "MISSION_ACK":  # in a download, PX4 sends one only to break it off
@@ -61,9 +74,10 @@ class MissionDownload:
             download.items.append(_item_from(message))
             download.unanswered = 0
 
-    def update(self, now: float, flying: bool) -> None:
-        """Call it every tick."""
-        stale = [kind for kind, checksum in self._checksums.items() if self._held.get(kind) != checksum]
+    def update(self, now: float, flying: bool, moving: bool) -> None:
+        if not moving and MISSION in self._kinds and (index := self.item.due(now)) is not None:
+            self._mav.mission_set_current_send(self._mav.srcSystem, 1, index)
+        stale = [kind for kind in self._kinds if self._held.get(kind) != self._checksums.get(kind)]
         if self._download is None and stale and now >= self._rests_until:
             self._download = _Download(stale[0], self._checksums[stale[0]])
         download, system = self._download, self._mav.srcSystem
@@ -78,7 +92,7 @@ class MissionDownload:
             self._ask(download, now)
 
     def set_current(self, index: int) -> None:
-        self._mav.mission_set_current_send(self._mav.srcSystem, 1, index)
+        self.item.move_to(index)
 
     def tell_reached(self, index: int) -> None:
         self._mav.mission_item_reached_send(index)

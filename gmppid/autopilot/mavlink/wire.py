@@ -7,7 +7,9 @@ from typing import Any
 # mavutil would start in MAVLink 1, and `common` lacks CURRENT_MODE.
 from pymavlink.dialects.v20 import development as mavlink
 
-__all__ = ["COMPONENT", "Reader", "Writer", "mavlink", "message_ids", "payload_of"]
+from gmppid.autopilot.mavlink import newer_messages
+
+__all__ = ["COMPONENT", "Reader", "Writer", "mavlink", "message_ids", "newer_messages", "payload_of"]
 
 COMPONENT = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER  # ours
 

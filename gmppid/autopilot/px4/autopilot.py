@@ -1,6 +1,10 @@
 """PX4 behind the supervisor's `Autopilot` interface."""
 
+import itertools
+import math
+
 from gmppid.autopilot.interface import EstimatorReset, GcsCommand, PreviousMode, Procedure
+from gmppid.autopilot.px4 import parameters
 from gmppid.autopilot.px4.disarm import Disarm
 from gmppid.autopilot.px4.engage import Arm, TakeOver
 from gmppid.autopilot.px4.handover import Handover
@@ -14,6 +18,8 @@ from gmppid.faults import Faults
 from gmppid.geometry import FrameReset, Vector
 from gmppid.state import State
 
+ASK_EVERY, REFRESH_EVERY = 0.03, 0.25  # s between two parameters: in the first two rounds, and then
+
 
 class Px4Autopilot(Px4Link):
     """The link, with the procedures and checks that are built on it."""
@@ -21,7 +27,27 @@ class Px4Autopilot(Px4Link):
     def __init__(self, config: Config, shadow: bool = False) -> None:
         super().__init__(config, shadow)
         self._health = LinkHealth(config, self)
-        self._modes = ModeHistory(self, resumes=config.offboard.errands)
+        self._modes = ModeHistory(self)
+        self._names, self._parameter_due = itertools.cycle(parameters.NAMES), -math.inf
+        self._asks = 0
+
+    def update(self, now: float) -> None:
+        super().update(now)
+        # Never in Offboard: PX4 answers in the thread that receives the setpoints.
+        if self.system is not None and self.telemetry.mode != Mode.OFFBOARD and now >= self._parameter_due:
+            self._asks += 1
+            self._parameter_due = now + (
+                ASK_EVERY if self._asks < 2 * len(parameters.NAMES) else REFRESH_EVERY
+            )
+            self.request_parameter(next(self._names))
+
+    @property
+    def avoids_by_itself(self) -> bool:
+        return self.telemetry.parameters.get("CP_DIST", 1.0) > 0
+
+    def warnings(self) -> list[str]:
+        warning = parameters.warning(self._config, self.telemetry.parameters)
+        return [warning] if warning else []
 
     @property
     def connected(self) -> bool:

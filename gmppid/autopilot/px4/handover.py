@@ -1,4 +1,5 @@
-"""Giving the vehicle back to PX4: Hold, else a position setpoint, else Land, each confirmed by its reports.
+"""Giving the vehicle back to PX4: Hold, else a position setpoint, else the pilot, else Land; each is
+confirmed by its reports.
 
 Going quiet comes last: PX4 keeps the last body rates for a second, and then may sink to the ground."""
 
@@ -27,12 +28,20 @@ LEVEL_TILT, LEVEL_RATE = 0.1, 0.4  # rad, rad/s
 class Stage(Enum):
     HOLD = auto()
     POSITION_SETPOINT = auto()
+    PILOT = auto()
     LAND = auto()
     LEVEL = auto()
     QUIET = auto()
 
 
-ASKS_FOR = {Stage.HOLD: Mode.HOLD, Stage.POSITION_SETPOINT: Mode.OFFBOARD, Stage.LAND: Mode.LAND}
+ASKS_FOR = {
+    Stage.HOLD: Mode.HOLD,
+    Stage.POSITION_SETPOINT: Mode.OFFBOARD,
+    Stage.PILOT: Mode.POSITION,
+    Stage.LAND: Mode.LAND,
+}
+
+ON_A_SETPOINT = (Stage.POSITION_SETPOINT, Stage.PILOT)
 
 
 class Handover:
@@ -67,12 +76,12 @@ class Handover:
             self._escalate(now, stopping)
         else:
             self._stage_started = max(self._stage_started, now - REPORT_LASTS)  # silence is no refusal
-        if self._stage == Stage.POSITION_SETPOINT and offboard:
+        if self._stage in ON_A_SETPOINT and offboard:
             self._setpoint.send(now)
         self._ask(now, informed)
         if self._holding_position and not was_holding:
             return Progress(note="no Hold; PX4 holds a position setpoint")
-        if self._stage == Stage.POSITION_SETPOINT or not offboard or not (informed or self._trusted):
+        if self._stage in ON_A_SETPOINT or not offboard or not (informed or self._trusted):
             return Progress()
         return Progress(steady=self._keeps_up_rates(now))
 
@@ -115,8 +124,12 @@ class Handover:
                 telemetry.own_attitude_loop and telemetry.heartbeat_heard > self._stage_started
             )
             ignored = waited > ANSWER_WITHIN and not self._holding_position
-            if not can_hold_position or ignored or (stopping and waited > PATIENCE):
+            if not can_hold_position or ignored:
                 self._enter(Stage.LAND, now)
+            elif stopping and waited > PATIENCE:
+                self._enter(Stage.PILOT if telemetry.has_sticks else Stage.LAND, now)
+        elif self._stage == Stage.PILOT and waited > ANSWER_WITHIN:
+            self._enter(Stage.LAND, now)
         elif self._stage == Stage.LAND and waited > ANSWER_WITHIN:
             self._enter(Stage.LEVEL, now)  # without a position, PX4 may refuse Land too
         elif self._stage == Stage.LEVEL and (waited > RATES_FOR or (state is not None and _is_level(state))):

@@ -9,7 +9,7 @@ from gmppid.autopilot.mavlink import gcs_commands, mission_download
 from gmppid.autopilot.mavlink.obstacle_distance import send_obstacle_distance
 from gmppid.autopilot.mavlink.payload import MavlinkPayload
 from gmppid.autopilot.mavlink.streams import Streams
-from gmppid.autopilot.mavlink.wire import COMPONENT, Reader, Writer, mavlink, message_ids
+from gmppid.autopilot.mavlink.wire import COMPONENT, Reader, Writer, mavlink, message_ids, newer_messages
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.status import MESSAGE_IDS, REPORT_LASTS, Telemetry
 from gmppid.autopilot.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
@@ -21,7 +21,10 @@ from gmppid.state import Array
 RATES_ONLY = 128  # any other mask frees an axis, zeroes the thrust, or wakes PX4's attitude loop
 POSITION_AND_YAW, VELOCITY_ONLY = 0b101111111000, 0b110111000111
 FORCE = 21196  # in a request to disarm
+LAPSE_SHARE = 0.7  # of COM_OF_LOSS_T
 PERIODS = {"heartbeat": 1.0, "timesync": 0.05, "origin": 2.0, "report": 0.04, "check": 0.2, "text": 0.05}
+# In these PX4 may tell an item that it flew long ago.
+STALE_ITEM_MODES = (Mode.LAND, Mode.TAKEOFF, Mode.RETURN)
 
 
 class Px4Link:
@@ -29,7 +32,7 @@ class Px4Link:
         scheme = LinkUrl.parse(config.link.url).scheme
         self._config, self._shadow, self._serial = config, shadow, scheme == "serial"
         offboard = config.offboard
-        more = mission_download.MESSAGES * offboard.any + gcs_commands.MESSAGES * offboard.ground_station
+        more = mission_download.MESSAGES + gcs_commands.MESSAGES * offboard.ground_station
         self._reader = Reader(MESSAGE_IDS + message_ids(more), datagrams=scheme.startswith("udp"))
         self._writer = Writer(config.link.system_id or 1, COMPONENT)
         self._due = dict.fromkeys(PERIODS, -math.inf)
@@ -43,6 +46,7 @@ class Px4Link:
         self._last_setpoint, self._last_thrust = -math.inf, config.vehicle.weight
         self._sync_sent: deque[int] = deque(maxlen=20)
         self._sync_answers: deque[bool] = deque(maxlen=60)
+        self._answered = -math.inf  # when a TIMESYNC last was
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -51,12 +55,12 @@ class Px4Link:
         offboard, more = self._config.offboard, {}
         if self._shadow:
             more[mavlink.MAVLINK_MSG_ID_ATTITUDE_TARGET] = 100.0
-        if offboard.sticks:
+        if offboard.sticks or offboard.errands:
             more |= {mavlink.MAVLINK_MSG_ID_MANUAL_CONTROL: 100.0, mavlink.MAVLINK_MSG_ID_SYS_STATUS: 10.0}
         if offboard.errands:
             more[mavlink.MAVLINK_MSG_ID_POSITION_TARGET_GLOBAL_INT] = 10.0
         self.streams = Streams(rate, least, self._serial, more)
-        self.missions = mission_download.MissionDownload(self._writer.mav)
+        self.missions = mission_download.MissionDownload(self._writer.mav, with_mission=offboard.any)
         self.payload = MavlinkPayload(self._writer.mav)
         self._status: VehicleStatus | None = None  # kept until more is heard
         self._time = -math.inf
@@ -80,7 +84,7 @@ class Px4Link:
                 continue
             ours, self.heard, self._status = True, now, None
             if kind in mission_download.MESSAGES:
-                self.missions.take(message, now)
+                self.missions.take(message, now, self.telemetry.mode in STALE_ITEM_MODES)
             if kind in mission_download.MESSAGES or kind in gcs_commands.MESSAGES:
                 continue
             if kind == "TIMESYNC":
@@ -88,14 +92,24 @@ class Px4Link:
                     continue  # PX4's own question, or its answer to someone else's
                 self._sync_sent.remove(message.ts1)
                 self._sync_answers.append(True)
+                self._answered = now
             before = self.telemetry.odometry.state
             self.telemetry.take(message, now)
+            self._note_lost_setpoints(now)
             if kind != "ODOMETRY" or self.telemetry.odometry.state is not before:
                 self.streams.heard(message.get_msgId())
             if self.telemetry.odometry.restarted:
                 self.boots += 1
                 self._start_afresh()
         return ours
+
+    def _note_lost_setpoints(self, now: float) -> None:
+        """PX4's event for that names no cause. They were not sent, or nothing that is sent arrives."""
+        telemetry = self.telemetry
+        if telemetry.mode == Mode.OFFBOARD and not telemetry.failsafe:
+            allowed = LAPSE_SHARE * telemetry.parameters.get("COM_OF_LOSS_T", 1.0)
+            if allowed < now - min(self._last_setpoint, self._answered + PERIODS["timesync"]) < math.inf:
+                telemetry.told_cause.presume("setpoints lost", now)
 
     def update(self, now: float) -> None:
         """The housekeeping traffic; call it every tick."""
@@ -115,10 +129,12 @@ class Px4Link:
                 self._sync_sent.popleft()
                 self._sync_answers.append(False)
             self._sync_sent.append(round(now * 1e9))
-            mav.timesync_send(0, self._sync_sent[-1])
+            mav.send(newer_messages.TimesyncQuestion(self._sync_sent[-1]))
         for message_id, interval in self.streams.requests(now):
             self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, interval)
         self._ask_for_reports(now)
+        if self.telemetry.mode in STALE_ITEM_MODES:
+            self.missions.item.distrust_last_report(now)
         if self._texts and self._is_due("text", now):
             mav.statustext_send(*self._texts.popleft())
 
@@ -129,7 +145,8 @@ class Px4Link:
         if now - self._last_setpoint < OFFER_LASTS and (urgent or self._is_due("check", now)):
             self.request_report(now)
         if self._is_due("origin", now):
-            if telemetry.origin is None or self._config.offboard.any:  # a reset can move it
+            # A reset can move it.
+            if telemetry.origin is None or self._config.offboard.any or self.missions.fence:
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN)
             if telemetry.version is None:
                 self._command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)

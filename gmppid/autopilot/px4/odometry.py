@@ -8,7 +8,7 @@ from gmppid.autopilot.interface import COURSE_SPEED, EstimatorReset, FlightFrame
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.geometry import FrameReset, Vector, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
-from gmppid.state import State
+from gmppid.state import MAX_BODY_RATE, MAX_SPEED, State
 
 PAST = 128  # states
 MAX_REACH = 0.05  # s that a pose is extrapolated at most
@@ -34,6 +34,7 @@ class Odometry:
         self.breaks = 0  # resets in a gap between states, whose size nothing tells
         self.turns = 0  # headings corrected at once
         self.lift = 0.0  # m by which all resets together have raised PX4's z
+        self.stood_at: Vector | None = None  # where the vehicle last did, in the flight frame
         self._past: deque[State] = deque(maxlen=PAST)
         self._resets: int | None = None
         self._yaw_offset = 0.0
@@ -63,6 +64,7 @@ class Odometry:
         attitude = multiply(turn(0, 0, jump.turn), values[6:10])
         self.state = State(self.state.time, jump.after, velocity, attitude, values[10:])
         self._past.clear()
+        self.stood_at = self.stood_at and self.frame.to_autopilot(self.stood_at)
         self.frame, self._yaw_offset = FlightFrame(), 0.0
         return jump
 
@@ -129,7 +131,7 @@ class Odometry:
     def _break(self, last: State, reading: tuple[float, ...]) -> None:
         """Nothing tells a climb in the gap from a jump. Of the two grounds, the higher is the safe one."""
         risen = max(self.frame.from_autopilot(reading[:3])[2] - last.values[2], 0.0)
-        self.breaks, self.lift = self.breaks + 1, self.lift + risen
+        self.breaks, self.lift, self.stood_at = self.breaks + 1, self.lift + risen, None
         description = f"PX4's estimate jumped in a gap; home is taken to be {risen:.2f} m higher"
         self._unreported.append(EstimatorReset(description, None))
 
@@ -163,7 +165,11 @@ def _reading(message: Any) -> tuple[float, ...] | None:
     velocity = (message.vx, message.vy, message.vz)
     rates = (message.rollspeed, message.pitchspeed, message.yawspeed)
     position = (message.x, message.y, message.z)
-    plausible = math.hypot(*position) < 1e6 and math.hypot(*velocity) < 200 and math.hypot(*rates) < 100
+    plausible = (
+        math.hypot(*position) < 1e6
+        and math.hypot(*velocity) < MAX_SPEED
+        and math.hypot(*rates) < MAX_BODY_RATE
+    )
     if not (plausible and abs(math.hypot(*message.q) - 1) < 0.05):  # NaN fails these too
         return None
     # PX4 gives velocity in the world, although the message allows the body frame.

@@ -3,17 +3,19 @@
 import math
 from dataclasses import dataclass
 
-from gmppid.autopilot.interface import Action, Intent, PreviousMode
+from gmppid.autopilot.interface import Action, Intent, PreviousMode, Sticks
 from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.modes import STICK_MODES, Mode, flight_mode
 from gmppid.autopilot.px4.status import Target
 from gmppid.mission.geodesy import project
 
 PASSING = 0.5  # s in a stick mode that the switch only passed through
+PASSING_IDLE = 10.0  # s; the same, with the sticks left alone
+ERRAND_MODES = (Mode.HOLD, Mode.MISSION, Mode.RETURN)
+STICK_MOVED = 0.2  # of its travel
 TARGET_LAGS = 0.1  # s for which the target may still be the last mode's
 NEAREST_GOTO, FARTHEST_GOTO = 1.0, 1e5  # m to a Hold's target, for it to be a Go-to
 LAND_DELAY = "RTL_LAND_DELAY"  # if it is negative, a Return does not land
-ASK_EVERY = 2.0  # s
 
 
 @dataclass
@@ -24,20 +26,21 @@ class _Period:
     began: float
     by_failsafe: bool = False
     target: Target | None = None
+    sticks: Sticks | None = None  # as they were at first
+    steered: bool = False
 
 
 class ModeHistory:
-    def __init__(self, link: Px4Link, resumes: bool) -> None:
-        """Only if it `resumes` PX4's automatic modes does it ask how a Return ends."""
-        self._link, self._resumes = link, resumes
+    def __init__(self, link: Px4Link) -> None:
+        self._link = link
         self._current = self._previous = _Period(None, -math.inf)
-        self._asked = -math.inf
 
     def update(self, now: float) -> None:
         telemetry, period = self._link.telemetry, self._current
         if telemetry.mode != period.mode:
-            passing = period.mode in STICK_MODES and now - period.began < PASSING and not period.by_failsafe
-            if not passing:
+            idle = not period.steered and self._previous.mode in ERRAND_MODES
+            brief = now - period.began < (PASSING_IDLE if idle else PASSING)
+            if not (period.mode in STICK_MODES and brief and not period.by_failsafe):
                 self._previous = period
             self._current = period = _Period(telemetry.mode, now)
         if (target := telemetry.target) and target.heard > period.began + TARGET_LAGS:
@@ -45,10 +48,10 @@ class ModeHistory:
                 period.by_failsafe = False  # someone has sent it somewhere since
             period.target = target
         period.by_failsafe |= telemetry.failsafe
-        lacks_delay = self._resumes and self._link.system and LAND_DELAY not in telemetry.parameters
-        if lacks_delay and now - self._asked > ASK_EVERY:
-            self._asked = now
-            self._link.request_parameter(LAND_DELAY)
+        if telemetry.sticks_heard > -math.inf:
+            period.sticks = period.sticks or telemetry.sticks
+            level = math.hypot(*telemetry.sticks[:2])
+            period.steered |= max(level, math.dist(period.sticks, telemetry.sticks)) > STICK_MOVED
 
     def previous(self) -> PreviousMode:
         period = self._previous

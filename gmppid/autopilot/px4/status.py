@@ -6,12 +6,14 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gmppid.autopilot.interface import RateCommand, Sticks, VehicleStatus
+from gmppid.autopilot.interface import Battery, RateCommand, Sticks, VehicleStatus
 from gmppid.autopilot.mavlink.clock import Clock
 from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink, message_ids, payload_of
 from gmppid.autopilot.px4.estimator_health import EstimatorHealth
+from gmppid.autopilot.px4.failsafe_cause import FailsafeCause
 from gmppid.autopilot.px4.modes import STICK_MODES, flight_mode, mode_name
 from gmppid.autopilot.px4.odometry import Odometry
+from gmppid.autopilot.px4.parameters import FLIGHT_TIME_RETURN
 from gmppid.autopilot.px4.units import swap_body, swap_world
 from gmppid.autopilot.px4.version import series_of, version_name
 from gmppid.geometry import Vector, clamp
@@ -19,6 +21,8 @@ from gmppid.mission.geodesy import Site
 
 REPORT_LASTS = 0.2  # s after which a report of the mode is too old to act on
 FULL_STICK = 1000
+STOCK_LOW, STOCK_CRITICAL, OVER_CRITICAL = 0.15, 0.07, 0.05  # of a full charge
+RETURN_TIME = 170.0  # s; about what PX4 reckons for a short Return, with its stock margin
 MULTIROTORS = (2, 3, 4, 13, 14, 15)  # MAV_TYPEs for which PX4 takes a rate setpoint's thrust as upward
 
 
@@ -55,6 +59,8 @@ class Telemetry:
     refused: dict[int, float] = field(default_factory=dict)  # when each command was last refused
     parameters: dict[str, float] = field(default_factory=dict)
     last_text: str = ""
+    charge: float | None = None  # 0 to 1
+    told_cause: FailsafeCause = field(default_factory=FailsafeCause)
     delays: deque[float] = field(default_factory=lambda: deque(maxlen=24))  # s, from sample to arrival
     _mode_sequence: int = 0
     _critical: bool = False
@@ -64,6 +70,23 @@ class Telemetry:
     @property
     def failsafe(self) -> bool:
         return self._critical or (self.armed and self.intended_mode not in (None, self.mode))
+
+    @property
+    def failsafe_cause(self) -> str | None:
+        """As PX4 has told it, or else as it shows."""
+        if not self.failsafe or self.told_cause.name:
+            return self.told_cause.name if self.failsafe else None
+        return "position lost" if self.estimator.problem(self.odometry.arrived) else None
+
+    @property
+    def battery(self) -> Battery | None:
+        if self.charge is None:
+            return None
+        values = self.parameters
+        critical = values.get("BAT_CRIT_THR", STOCK_CRITICAL)
+        low = max(values.get("BAT_LOW_THR", STOCK_LOW), critical + OVER_CRITICAL)
+        returns = values.get("COM_FLTT_LOW_ACT") == FLIGHT_TIME_RETURN and values.get("BAT1_CAPACITY", 0) > 0
+        return Battery(self.charge, low, critical, RETURN_TIME * returns)
 
     @property
     def adrift(self) -> bool:
@@ -78,7 +101,10 @@ class Telemetry:
 
     @property
     def home(self) -> Vector | None:
-        return None if self._home is None or self.ground is None else (*self._home[:2], self.ground)
+        """Without GPS, PX4 has none; then it is where the vehicle last stood."""
+        odometry = self.odometry
+        home = self._home or (odometry.stood_at and odometry.frame.to_autopilot(odometry.stood_at))
+        return None if home is None or self.ground is None else (*home[:2], self.ground)
 
     @property
     def site(self) -> Site | None:
@@ -95,6 +121,8 @@ class Telemetry:
             landed=self.landed,
             killed=self.killed,
             failsafe=self.failsafe,
+            failsafe_cause=self.failsafe_cause,
+            battery=self.battery,
             ground=self.ground,
             home=self.home,
             site=self.site,
@@ -138,6 +166,11 @@ class Telemetry:
         self.own_attitude_loop = bool(message.base_mode & mavlink.MAV_MODE_FLAG_STABILIZE_ENABLED)
         self.killed = message.system_status == mavlink.MAV_STATE_FLIGHT_TERMINATION
         self._critical = message.system_status >= mavlink.MAV_STATE_CRITICAL and not self.killed
+        if not self.failsafe:
+            self.told_cause.note_no_failsafe(now)
+
+    def _on_event(self, message: Any, now: float) -> None:
+        self.told_cause.take_event(message.payload, now)
 
     def _on_current_mode(self, message: Any, now: float) -> None:
         if not self._overtaken(message, now):
@@ -160,12 +193,14 @@ class Telemetry:
     def _on_extended_sys_state(self, message: Any, now: float) -> None:
         known = message.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
         self.landed = message.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
-        if self.landed and (z := self.odometry.z_in_px4) is not None:
+        if self.landed and (state := self.odometry.state) and (z := self.odometry.z_in_px4) is not None:
             self._ground = z - self.odometry.lift
+            self.odometry.stood_at = (state.values[0], state.values[1], state.values[2])
 
     def _on_sys_status(self, message: Any, now: float) -> None:
         working = message.onboard_control_sensors_present & message.onboard_control_sensors_health
         self.has_sticks = bool(working & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)
+        self.charge = message.battery_remaining / 100 if 0 <= message.battery_remaining <= 100 else None
 
     def _on_manual_control(self, message: Any, now: float) -> None:
         axes = (message.x, message.y, message.z, message.r)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.bench.sorties.worlds import HALF, WORLDS
+from gmppid.bench.sorties.worlds import HALF, WORLDS, occupant, with_things_above_and_below
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
 from gmppid.sim.conditions import KIT_SETTINGS, Conditions
@@ -19,6 +19,11 @@ from gmppid.sim.vehicle.quadrotor import Airframe
 
 START_CLEARANCE, FAR = 0.6, 5.0  # m
 PASSABLE, LARGE = ("building", "yard", "rooms", "hedge", "ridge"), " of the benchmark"
+ENDURANCE, TIME_LEFT, LOW_CHARGE = (
+    (180, 600),
+    (70, 130),
+    0.15,
+)  # s on a full charge; s until that share is left
 MOST_DRIFT = (0.015, 0.015, 0.01)  # m/s
 # As in etc/gmppid.yaml.
 CAUTIOUS: dict[str, dict[str, Any]] = {
@@ -41,6 +46,8 @@ class Setting:
     destination: Vector  # where it is sent in the end, with patience
     description: str
     drift: Vector  # m/s that PX4's position gains
+    occupant: Scene | None  # of the takeoff spot, by the time that it is sent home
+    battery: tuple[float, float]  # its charge, and what it loses of a full one each second
 
 
 def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: bool = False) -> Setting:
@@ -57,8 +64,10 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: 
     settings["vehicle"] |= KIT_SETTINGS if vehicle == "kit" else {}
     settings["camera"] |= _mount(random, halved=names[0] == "clean")
     settings["controller"]["backend"] = "cpu"
+    settings["safety"]["allow_arming"] = True
+    ends = np.random.default_rng([seed, 3])
     if world in WORLDS:
-        scene = WORLDS[world](random)
+        scene = with_things_above_and_below(ends, WORLDS[world](random))
         settings["safety"] |= _bounds(random)
         start = _clear_place(random, scene, (0, 0), HALF)
         destination = _clear_place(random, scene, (0, 0), HALF, away_from=start)
@@ -76,6 +85,10 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: 
     airframe = replace(airframe, mass=airframe.mass * random.uniform(0.92, 1.1))
     mount = f"camera {config.camera.tilt_deg:.0f} deg up and {config.camera.yaw_deg:.0f} left"
     east, north, up = (errors.uniform(-1, 1, 3) * MOST_DRIFT * ("drift" in names)).tolist()
+    on_the_spot = occupant(ends, *start[:2]) if ends.random() < 0.5 else None
+    drains, endurance = ends.random() < 0.3, ends.uniform(*ENDURANCE)
+    battery = (LOW_CHARGE + ends.uniform(*TIME_LEFT) / endurance, 1 / endurance) if drains else (1.0, 0.0)
+    names += ["occupied spot"] * (on_the_spot is not None) + ["draining battery"] * drains
     description = ", ".join([world, f"{vehicle} vehicle", mount, *names])
     return Setting(
         config,
@@ -87,6 +100,8 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: 
         destination,
         description,
         (east, north, up),
+        on_the_spot,
+        battery,
     )
 
 
@@ -118,9 +133,15 @@ def _clear_place(
     highest: float = 3.0,
     away_from: Vector | None = None,
 ) -> Vector:
-    """As often as not, right beside something."""
+    """As often as not, right beside something. A start, which is `away_from` nothing, is clear from the
+    ground up."""
     places = random.uniform([-half, -half, 1.2], [half, half, highest], (2000, 3)) + np.append(middle, 0)
     clearance, beside = scene.clearance(places), random.random() < 0.5
+    for share in () if away_from else np.linspace(0, 1, 10, endpoint=False):
+        places, clearance = (
+            places[:400],
+            np.minimum(clearance[:400], scene.clearance(places[:400] * (1, 1, share))),
+        )
     far = np.linalg.norm(places - away_from, axis=1) > FAR if away_from else True
     x, y, z = places[
         np.argmax(4 * (clearance >= START_CLEARANCE) + 2 * far + (clearance < 1) * beside)

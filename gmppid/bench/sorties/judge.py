@@ -5,9 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
 from gmppid.faults import FAULTS_BY_KEY, Response
+from gmppid.sim.depth.real import RealCamera
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus, Shortfall
@@ -16,11 +18,13 @@ from gmppid.trajectory.limits import bounds_problem
 
 DONE_WITHIN, HOVER_WITHIN, BOUNDS_WITHIN = 0.5, 0.5, 0.3  # m
 CLAIM_WITHIN = 0.1  # m, of the distance at which it says that it gave up
+SOFT_LANDING = 1.5  # m/s
+ON_THE_WAY_UP = (Phase.ARMING, Phase.TAKEOFF)
 SWERVE = 0.5  # m; a goto's own path leaves its line as it turns toward the goal
 
 
 class SortieEnded(Exception):
-    """`kind` names the broken promise; `blind contact` and `pilot's contact` break none."""
+    """`kind` names the broken promise."""
 
     def __init__(self, kind: str, detail: str) -> None:
         super().__init__(f"{kind}: {detail}")
@@ -41,6 +45,7 @@ class Judge:
         self._line: tuple[Sequence[float], Sequence[float]] | None = None  # of a goto
         self._hover: tuple[float, ...] | None = None
         self._events = len(rig.events)
+        self._under_the_floor = self._in_control = False
         self._free_for = 0.0  # m that it can move before it could touch anything
         self._last = list(rig.px4.vehicle.position)
 
@@ -57,7 +62,7 @@ class Judge:
                 else order.trajectory.nodes[-1, 1:4]
             )
         if isinstance(order, Home):
-            self._goal = self.home
+            self._goal = None if order.land else self.home
         self._line = (self._here, order.position) if isinstance(order, Goto) else self._line
         self._line = self._line if order.command in ("goto", "hold", "resume") else None
         self._task = None if order.command == "hold" else task
@@ -66,28 +71,35 @@ class Judge:
         """Raises SortieEnded."""
         supervisor = self._rig.supervisor
         flying, here = supervisor.phase in IN_CONTROL, self._here
-        self.rule.note(flying)
-        self._watch_contact(flying)
+        self.rule.note(flying, supervisor.phase == Phase.TAKEOFF)
+        self._watch_contact()
         self._watch_faults()
+        self._in_control = flying
         self._watch_outcome(here)
         if not flying:
             self._goal = self._hover = self._line = self.home = None
             return
         self.home, vehicle = self.home or list(here), supervisor.context.vehicle
+        if supervisor.request_status.command in ("return", "land"):
+            self._line = None
         if (
             self._line
             and off_the_line(np.array(here), *self._line) > self._rig.config.controller.max_detour + SWERVE
         ):
             raise self._ended("bounds", "it strayed beyond controller.max_detour")
-        if problem := bounds_problem(
-            np.array([vehicle.position]), self._rig.config.safety, BOUNDS_WITHIN, vehicle.ground
-        ):
+        # A takeoff and a landing go under the floor, and a landing that fails may leave it there.
+        position, safety = np.array([vehicle.position]), self._rig.config.safety
+        floor = safety.bounds[0][2] + (vehicle.ground or 0.0)
+        exempt = supervisor.phase == Phase.TAKEOFF or supervisor.mapper.surveys
+        self._under_the_floor = exempt or (self._under_the_floor and position[0, 2] < floor)
+        position[0, 2] = max(position[0, 2], floor) if self._under_the_floor else position[0, 2]
+        if problem := bounds_problem(position, safety, BOUNDS_WITHIN, vehicle.ground):
             raise self._ended("bounds", problem.text)
         self._hover = (self._hover or here) if supervisor.phase == Phase.HOVERING else None
         if self._hover and math.dist(self._hover, here) > HOVER_WITHIN:
             raise self._ended("hover", f"it moved {math.dist(self._hover, here):.2f} m")
 
-    def _watch_contact(self, flying: bool) -> None:
+    def _watch_contact(self) -> None:
         place = self._rig.px4.vehicle.position
         self._free_for -= math.dist(place, self._last)
         self._last = list(place)
@@ -95,20 +107,36 @@ class Judge:
             clearance = float(self._rig.scene.clearance(place)[0])
             self.clearance, self._free_for = min(self.clearance, clearance), clearance - self.clearance - 0.01
             self._free_for = max(self._free_for, 0.0)
-        if self.clearance < CONTACT or place[2] < GROUND_CONTACT:
-            kind = (
-                "pilot's contact"
-                if not flying
-                else "blind contact"
-                if self.rule.could_not_face()
-                else "contact"
+        rig = self._rig
+        may_touch_down = rig.supervisor.phase in ON_THE_WAY_UP or rig.px4.commander.mode == Mode.LAND
+        touches_down = place[2] < GROUND_CONTACT and rig.px4.commander.armed
+        kinds = {
+            "an obstacle": self.clearance < CONTACT,
+            "the ground": (touches_down and not may_touch_down)
+            or rig.px4.vehicle.hardest_landing > SOFT_LANDING,
+            "water": touches_down and rig.px4.commander.mode == Mode.LAND and self._is_water(*place[:2]),
+        }
+        if touched := [kind for kind in kinds if kinds[kind]]:
+            speed = max(math.hypot(*rig.px4.vehicle.velocity), rig.px4.vehicle.hardest_landing)
+            raise self._ended(
+                "contact", "{} at ({:.1f}, {:.1f}, {:.1f}), at {:.1f} m/s".format(touched[0], *place, speed)
             )
-            speed = math.hypot(*self._rig.px4.vehicle.velocity)
-            raise self._ended(kind, "({:.1f}, {:.1f}, {:.1f})".format(*place) + f" at {speed:.1f} m/s")
+
+    def _is_water(self, x: float, y: float) -> bool:
+        return isinstance(self._rig.capture, RealCamera) and self._rig.capture.is_water(x, y)
+
+    def scene_changes(self) -> None:
+        """Call it just before."""
+        if breach := self.rule.breach():
+            raise SortieEnded("rule", breach)
+        self.rule.start_afresh()
+        self._free_for = 0.0
 
     def _watch_faults(self) -> None:
         events, self._events = self._rig.events[self._events :], len(self._rig.events)
-        for event in events:
+        if self._rig.px4.commander.forced:
+            raise self._ended("failsafe", self._rig.autopilot.status.failsafe_cause or "PX4 took the vehicle")
+        for event in events if self._in_control else ():
             if event.kind == "fault" and Response.NOTE < FAULTS_BY_KEY[event.name].response < Response.YIELD:
                 raise self._ended("fault", str(event))
 

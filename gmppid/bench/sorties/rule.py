@@ -2,6 +2,7 @@
 scene and the camera's true poses."""
 
 import math
+from itertools import repeat
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from gmppid.sim.lockstep import Lockstep
 from gmppid.state import Array
 
 NEAR = 0.4  # m from seen space that a place may be: a cell of the map, and the estimate's error
-AROUND = NEAR * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
+AROUND = NEAR * np.vstack([np.eye(3), -np.eye(3)])
 BESIDE_FROM = 1.0  # m; nearer than this, whatever is next to the camera would pass as near seen space
+UPRIGHT = np.outer([0, 0.15, -0.15], [0, 0, 1])  # m; there it may be only so far above or below the view
 SETTLING = 1.5  # s after the pilot's switch in which the motion is still the pilot's
-STEEP, VIEW_EDGE, FACING = math.radians(60), math.radians(15), math.radians(35)
 
 
 class RuleCheck:
@@ -32,11 +33,11 @@ class RuleCheck:
         self._times: list[float] = []
         self._too_short: str | None = None
 
-    def note(self, flying: bool) -> None:
+    def note(self, flying: bool, taking_off: bool) -> None:
         rig = self._rig
         vehicle, plan = rig.px4.vehicle, rig.supervisor.controller.plan
         self._pilot_flew = self._pilot_flew if flying else rig.now
-        if plan is None or rig.now - self._pilot_flew < SETTLING or self._rightly_blind(VIEW_EDGE):
+        if plan is None or rig.now - self._pilot_flew < SETTLING or taking_off:
             self._been.append(list(vehicle.position))
             return
         stop = np.reshape(plan.stop, (-1, 3)) - rig.supervisor.context.state.position + vehicle.position
@@ -60,31 +61,9 @@ class RuleCheck:
                 return f"its stop ran through {where}, unseen, after {times[index] - self._began:.2f} s"
         return None
 
-    def could_not_face(self) -> bool:
-        """Whether what it touches now lay where no turn shows it, and was met slowly."""
-        return self._rightly_blind(0.0) and not self.has_seen_what_it_touches()
-
-    def has_seen_what_it_touches(self) -> bool:
-        scene, place = self._rig.scene, np.array(self._rig.px4.vehicle.position)
-        around = place + 0.2 * AROUND / NEAR
-        nearest = around[np.minimum(scene.clearance(around), around[:, 2]).argmin()]
-        return bool(self._seen(nearest[None], np.array([self._rig.now]), 0.0)[0])
-
-    def _rightly_blind(self, edge: float) -> bool:
-        """Slow, and steep or facing a way that lies above or below the view."""
-        config, vehicle = self._rig.config, self._rig.px4.vehicle
-        if not 0.05 < math.hypot(*vehicle.velocity) < 1.2 * config.controller.blind_speed + 0.2:
-            return False
-        state = vehicle.state
-        elevation = math.asin(state.values[5] / state.speed)
-        ahead = CameraModel.of(config.camera).pose(state).rotation[:, 2]
-        off = math.remainder(
-            math.atan2(ahead[1], ahead[0]) - math.atan2(state.values[4], state.values[3]), math.tau
-        )
-        out_of_view = (
-            abs(elevation - math.radians(config.camera.tilt_deg)) > math.atan(self._tangents[1]) - edge
-        )
-        return abs(elevation) > STEEP or (out_of_view and abs(off) < FACING)
+    def start_afresh(self) -> None:
+        """For a scene that has changed."""
+        self._stops, self._times = [], []
 
     def _shortest_stop(self) -> float:
         """At full thrust at once, with drag and a head wind to help."""
@@ -94,16 +73,14 @@ class RuleCheck:
         braking = min(math.sqrt((frame.max_thrust / frame.mass) ** 2 - GRAVITY**2), by_tilt)
         return speed**2 / 2 / (braking + max(frame.drag) / frame.mass * (speed + math.hypot(*vehicle.wind)))
 
-    def _seen(
-        self, places: Array, times: Array, slack: float = 1.0
-    ) -> "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]":
+    def _seen(self, places: Array, times: Array) -> "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]":
         rig = self._rig
         poses = [CameraModel.of(rig.config.camera).pose(state) for state in rig.captures]
         cameras = np.array([[*position, *rotation.T.ravel()] for position, rotation in poses])
         known = np.searchsorted([state.time + FRAME_LATENCY - TICK for state in rig.captures], times)
         seen = np.zeros(len(places), np.bool_)
-        for offset in slack * AROUND:
+        for offset, nearest in [*zip(UPRIGHT, repeat(0.0)), *zip(AROUND, repeat(BESIDE_FROM))]:
             rows = np.column_stack([places + offset, known])[~seen]
-            depths = (BESIDE_FROM if offset.any() else 0.0, rig.config.camera.max_range)
+            depths = (nearest, rig.config.camera.max_range)
             seen[~seen] = _render.were_seen(*rig.scene.drawn, cameras, self._tangents, depths, rows)
         return seen

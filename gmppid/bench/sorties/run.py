@@ -1,5 +1,6 @@
 """`gmppid bench sorties`; docs/benchmarks.md states the protocol."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -10,17 +11,17 @@ from typing import Any
 import numpy as np
 
 from gmppid.bench.parallel import Progress, run_all
-from gmppid.bench.sorties.draw import draw_setting
+from gmppid.bench.sorties.draw import Setting, draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.user import User
 from gmppid.bench.sorties.ways import way_exists
+from gmppid.bench.sorties.worlds import joined
 from gmppid.flightlog.recorder import Recorder
 from gmppid.sim.lockstep import Lockstep
-from gmppid.supervisor.phases import IN_CONTROL
-from gmppid.supervisor.requests import Goto, Home
+from gmppid.supervisor.requests import Goto
 
 DURATION = 15.0  # s after which the user grows patient
-EXCUSED = ("blind contact", "pilot's contact")
+OUT_OF_THE_WAY = 3.0  # m that it must be from the takeoff spot for something to be put there
 
 
 @dataclass(frozen=True)
@@ -37,26 +38,30 @@ class Sortie:
     reports: list[str]
     reached: int = 0  # of the patient goals
     missed: tuple[str, ...] = ()  # those to which a way exists
-
-    @property
-    def failed(self) -> bool:
-        return self.ended_by not in (None, *EXCUSED)
+    landed_from_home: float | None = None  # m
 
 
-def _patient_goals(rig: Lockstep, user: User, orders: list[Goto | Home]) -> Iterator[str | None]:
+def _patient_goals(
+    rig: Lockstep, user: User, judge: Judge, setting: Setting, speed: float, far_goal: bool
+) -> Iterator[str | None]:
     """For each to which a way exists, why it was not reached. The way that it came leads home."""
-    for order in orders:
-        if rig.supervisor.phase not in IN_CONTROL:
-            return
+    if far_goal and not user.is_overruled:
         user.come_to_rest()
         start = rig.supervisor.context.state.values[:3]
-        failure = user.send_patiently(order)
-        if (
-            failure is None
-            or isinstance(order, Home)
-            or way_exists(rig.scene, rig.config, start, order.position)
+        failure = user.send_patiently(Goto(position=setting.destination, speed=speed))
+        if not user.is_overruled and (
+            not failure or way_exists(rig.scene, rig.config, start, setting.destination)
         ):
-            yield failure and f"{order.command}: {failure}"
+            yield failure and f"goto: {failure}"
+    if not user.is_overruled:
+        user.come_to_rest()
+    if setting.occupant and math.dist(rig.px4.vehicle.position[:2], setting.start[:2]) > OUT_OF_THE_WAY:
+        judge.scene_changes()
+        rig.scene = joined(rig.scene, setting.occupant)
+    failure = user.land_at_home(speed)
+    yield failure and f"home: {failure}"
+    if rig.px4.commander.armed:
+        raise SortieEnded("not landed", rig.supervisor.request_status.reason or "still under way")
 
 
 def fly_sortie(
@@ -68,29 +73,31 @@ def fly_sortie(
     config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     rig.recorder = Recorder(config) if out else None
-    rig.engage(setting.start, setting.heading)
-    rig.px4.estimator.drift = setting.drift
+    rig.set_up_px4()
+    rig.stand_at(*setting.start[:2], setting.heading)
+    rig.px4.battery.charge, rig.px4.battery.drain = setting.battery
+    rig.run_until(lambda: rig.supervisor.context.has_state)
     judge, began = Judge(rig), rig.now
     user, ended_by, detail = User(random, rig, judge), None, ""
     goals: list[str | None] = []
     try:
-        while rig.now - began < DURATION:
+        user.take_off(setting.start[2])
+        rig.px4.estimator.drift, until = setting.drift, rig.now + DURATION
+        while rig.now < until and not user.is_overruled:
             user.act()
             rig.tick()
             judge.watch()
-        speed = float(random.choice([2, 3, 5]))
-        orders: list[Goto | Home] = [Goto(position=setting.destination, speed=speed), Home(speed=speed)]
-        goals.extend(_patient_goals(rig, user, orders if patient else []))
+        goals.extend(_patient_goals(rig, user, judge, setting, float(random.choice([2, 3, 5])), patient))
     except SortieEnded as ending:
         ended_by, detail = ending.kind, ending.detail
-    if ended_by in (None, *EXCUSED) and (breach := judge.rule.breach()):
+    if ended_by is None and (breach := judge.rule.breach()):
         ended_by, detail = "rule", breach
     reports = []
     if rig.recorder:
         from gmppid.analysis.report import make_report  # SciPy's filters take seconds to load
 
         rig.recorder.close()
-        setting.scene.save(config.log_dir / "scene.yaml")
+        rig.scene.save(config.log_dir / "scene.yaml")
         for log in sorted(config.log_dir.glob("*.mcap")):
             log.with_suffix(".html").write_text(make_report(log)[0], encoding="utf-8")
             reports.append(str(log.with_suffix(".html")))
@@ -105,6 +112,7 @@ def fly_sortie(
         reports,
         goals.count(None),
         tuple(filter(None, goals)),
+        None if ended_by else math.dist(rig.px4.vehicle.position[:2], setting.start[:2]),
     )
 
 
@@ -128,11 +136,10 @@ def run(
         "gave_up": sum(sortie.gave_up for sortie in sorties),
         "reached": sum(sortie.reached for sortie in sorties),
         "missed": [f"seed {sortie.seed}, {goal}" for sortie in sorties for goal in sortie.missed],
-        "min_clearance": min(
-            (sortie.clearance for sortie in sorties if sortie.ended_by not in EXCUSED), default=None
-        ),
+        "min_clearance": min(sortie.clearance for sortie in sorties),
+        "landed_from_home": [sortie.landed_from_home for sortie in sorties],
         "ended_by": dict(Counter(sortie.ended_by for sortie in sorties if sortie.ended_by)),
-        "failures": sum(sortie.failed for sortie in sorties),
+        "failures": sum(sortie.ended_by is not None for sortie in sorties),
         "reports": [report for sortie in sorties for report in sortie.reports],
         "ended": [
             asdict(sortie) | {"again": f"gmppid bench sorties --first-seed {sortie.seed} {flags}"}

@@ -12,14 +12,25 @@ from gmppid.bench.sorties.judge import Judge
 from gmppid.bench.sorties.worlds import HALF
 from gmppid.client import BLOCKED_FOR
 from gmppid.errors import RefusedError
+from gmppid.faults import Fault
 from gmppid.sim.lockstep import Lockstep
 from gmppid.state import Array
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import Fly, FlyTrajectory, Goto, Home, Plain, Request, place_trajectory
+from gmppid.supervisor.requests import (
+    Fly,
+    FlyTrajectory,
+    Goto,
+    Home,
+    Plain,
+    Request,
+    Takeoff,
+    place_trajectory,
+)
 from gmppid.trajectory.shapes import shape
 
 LOWEST, HIGHEST = 0.9, 4.5  # m, of a goal
-PATIENCE = 120.0  # s
+PATIENCE, TAKEOFF_TIME = 120.0, 15.0  # s
+LANDING_TRIES = 3
 
 
 class User:
@@ -32,16 +43,41 @@ class User:
         with suppress(RefusedError):  # a refusal is a fair answer
             acts[self._random.choice(len(acts), p=[0.48, 0.13, 0.13, 0.11, 0.15])]()
 
+    def take_off(self, height: float) -> None:
+        self._rig.run_until(lambda: not self._rig.supervisor.unready())
+        self._request(Takeoff(height=height))
+        self._wait(TAKEOFF_TIME)
+
+    @property
+    def is_overruled(self) -> bool:
+        """By a low battery."""
+        return Fault.LOW_BATTERY in self._rig.supervisor.failsafe.status.active
+
+    def land_at_home(self, speed: float) -> str | None:
+        """Why it did not land there. It is then told to land where it is, and elsewhere if need be."""
+        failure = None if self.is_overruled else self.send_patiently(Home(speed=speed, land=True))
+        for _ in range(LANDING_TRIES):
+            if not self._rig.px4.commander.armed or self.is_overruled:
+                break
+            self.send_patiently(Plain(command="land"))
+            if self._rig.px4.commander.armed:
+                with suppress(RefusedError):
+                    self.send_patiently(self._goal())
+        until = self._rig.now + 2 * PATIENCE * self.is_overruled
+        while self._rig.px4.commander.armed and self._rig.now < until:
+            self._wait(0.5, until_over=False)
+        return None if self.is_overruled else failure
+
     def come_to_rest(self) -> None:
         self._request(Plain(command="hold"))
         self._wait(6)
 
-    def send_patiently(self, order: Goto | Home) -> str | None:
+    def send_patiently(self, order: Request) -> str | None:
         """Why it did not arrive."""
         supervisor, began = self._rig.supervisor, self._rig.now
         self._request(order)
         unblocked = began
-        while not self._wait(0.5):
+        while not self._wait(0.5) and not self.is_overruled:
             unblocked = unblocked if supervisor.controller.blocked else self._rig.now
             if self._rig.now - unblocked > BLOCKED_FOR or self._rig.now - began > PATIENCE:
                 return supervisor.controller.why_blocked or f"still under way after {PATIENCE:g} s"
@@ -64,6 +100,8 @@ class User:
     def _hold(self) -> None:
         self._request(self._goal())
         self._wait(self._random.uniform(1.5, 4))
+        if self.is_overruled:
+            return
         self._request(Plain(command="hold"))
         self._wait(self._random.uniform(0.5, 2.5), until_over=False)
         if self._random.random() < 0.7:

@@ -1,6 +1,7 @@
 """Small worlds to be sent about in, each within HALF metres of the origin."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -80,6 +81,34 @@ def ceilings(random: Generator) -> Scene:
 
 def trees(random: Generator) -> Scene:
     return Scene.of(_trees(random, int(random.integers(12, 40))))
+
+
+def with_things_above_and_below(random: Generator, scene: Scene) -> Scene:
+    """Boughs and crowns, and boxes as high as a table."""
+    places = random.uniform(-HALF, HALF, (8, 2)).tolist()
+    boughs = []
+    for x, y in places[:3]:
+        (east, north), z = random.uniform(-3, 3, 2), random.uniform(2.5, 5)
+        boughs.append([x - east, y - north, z, x + east, y + north, z, random.uniform(0.05, 0.2)])
+    crowns = [[x, y, random.uniform(3.5, 5.5), random.uniform(0.6, 1.5)] for x, y in places[3:5]]
+    boxes = [
+        [x, y, 0, *random.uniform(0.6, 2, 2) + np.array([x, y]), random.uniform(0.4, 1.3)]
+        for x, y in places[5:]
+    ]
+    return joined(scene, Scene.of(boughs, boxes, crowns))
+
+
+def occupant(random: Generator, x: float, y: float) -> Scene:
+    """A person or a box, on a landing spot."""
+    if random.random() < 0.5:
+        return Scene.of([x, y, 0, x, y, 1.8, 0.25])
+    half = random.uniform(0.25, 0.8)
+    return Scene.of(boxes=[x - half, y - half, 0, x + half, y + half, random.uniform(0.35, 1.2)])
+
+
+def joined(scene: Scene, more: Scene) -> Scene:
+    rods, boxes = np.vstack([scene.rods, more.rods]), np.vstack([scene.boxes, more.boxes])
+    return replace(scene, rods=rods, boxes=boxes, spheres=np.vstack([scene.spheres, more.spheres]))
 
 
 WORLDS: dict[str, Callable[[Generator], Scene]] = {

@@ -69,6 +69,10 @@ class RealCamera:
         add_false_patches(image, random)
         return DepthFrame(state.time, image, SCALE, intrinsics)
 
+    def is_water(self, x: float, y: float) -> bool:
+        _, blank = self._surfaces(np.array([[[x, y, 0.0]]]), np.ones((1, 1)))
+        return bool(blank[0, 0])
+
     def _surfaces(self, points: Array, depth: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which are glossy, and which give no depth. Both are patches that stay where they are."""
         ground = (points[..., 2] < 0.03) & (depth > 0)

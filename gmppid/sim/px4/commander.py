@@ -18,7 +18,30 @@ DEFAULTS: dict[str, float] = {
     "THR_MDL_FAC": 0.0,
     "MC_BAT_SCALE_EN": 0,
     "CBRK_FLIGHTTERM": 121212,
+    "NAV_RCL_ACT": 2,
+    "COM_RC_IN_MODE": 3,
+    "COM_LOW_BAT_ACT": 0,
+    "COM_FLTT_LOW_ACT": 3,
+    "BAT_LOW_THR": 0.15,
+    "BAT_CRIT_THR": 0.07,
+    "GF_ACTION": 2,
+    "RTL_RETURN_ALT": 30.0,
+    "CP_DIST": -1.0,
 }
+# As docs/first-flight.md has them.
+ADVISED: dict[str, float] = {
+    "COM_OF_LOSS_T": 0.15,
+    "COM_OBL_RC_ACT": 5,
+    "COM_RC_OVERRIDE": 3,
+    "COM_RCL_EXCEPT": 4,
+    "NAV_RCL_ACT": 1,
+    "COM_LOW_BAT_ACT": 2,
+    "COM_FLTT_LOW_ACT": 1,
+    "RTL_RETURN_ALT": 0.0,
+}
+RC_LOSS, BATTERY_CRITICAL = 1, 4  # causes, as its events number them
+RC_LOSS_ACTIONS = {1: Mode.HOLD, 2: Mode.RETURN, 3: Mode.LAND}
+BATTERY_ACTIONS = {2: Mode.LAND, 3: Mode.RETURN}
 LOSS_ACTIONS = {
     0: Mode.POSITION,
     1: Mode.ALTITUDE,
@@ -41,6 +64,9 @@ class Commander:
         self.setpoint_time = -math.inf
         self.offered_kind = self.kind = "rates"  # of the last setpoint; of the loops that run
         self.texts: list[str] = []
+        self.failsafe_causes: list[int] = []  # not yet sent as events
+        self._troubles: set[int] = set()  # that have begun a failsafe, and last
+        self._had_sticks = False
         self._before_landing = Mode.HOLD
         self._setpoints_lost = True
         self._checked = self._refreshed = self._armed_at = self._landed_at = 0.0
@@ -59,8 +85,26 @@ class Commander:
     def lose_position(self) -> None:
         self.has_global = self.has_local = False
 
-    def begin_failsafe(self, mode: Mode, time: float) -> None:
-        """As for lost RC or a low battery: it holds first."""
+    def watch(self, time: float, charge: float) -> None:
+        """The transmitter and the battery. Each begins a failsafe once, which a user can then end."""
+        values, self._had_sticks = self.parameters, self.armed and (self._had_sticks or self.has_sticks)
+        exempt = self.intended == Mode.OFFBOARD and int(values["COM_RCL_EXCEPT"]) & 4
+        actions = {
+            RC_LOSS: RC_LOSS_ACTIONS.get(int(values["NAV_RCL_ACT"]))
+            if self._had_sticks and not self.has_sticks and not exempt and self.intended != Mode.LAND
+            else None,
+            BATTERY_CRITICAL: BATTERY_ACTIONS.get(int(values["COM_LOW_BAT_ACT"]))
+            if self.armed and charge < values["BAT_CRIT_THR"]
+            else None,
+        }
+        for cause, mode in actions.items():
+            if mode and cause not in self._troubles:
+                self.begin_failsafe(mode, time, cause)
+        self._troubles = {cause for cause, mode in actions.items() if mode}
+
+    def begin_failsafe(self, mode: Mode, time: float, cause: int = 0) -> None:
+        """It holds first."""
+        self.failsafe_causes.append(cause)
         self.forced, self._forced_from = mode, time + HOLDS_BEFORE_FAILSAFE
         self._decide(time)
 

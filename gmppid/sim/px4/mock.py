@@ -6,11 +6,13 @@ import struct
 from collections.abc import Callable
 from typing import Any
 
-from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink
+from gmppid.autopilot.mavlink.wire import Reader, Writer, mavlink, newer_messages
+from gmppid.autopilot.px4.failsafe_cause import EVENT
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.units import swap_body, swap_world
 from gmppid.geometry import Vector, clamp, heading_of, rotate, turn
 from gmppid.sim.px4 import navigator as px4_navigator
+from gmppid.sim.px4.battery import Battery
 from gmppid.sim.px4.commander import Commander
 from gmppid.sim.px4.estimator import Estimator
 from gmppid.sim.px4.loops import PositionLoop
@@ -33,6 +35,8 @@ HEARD = (
     *px4_navigator.HEARD,
 )
 FOR_THE_PAYLOAD = (187, 203, 206, 1000, 1001, 2003)  # that PX4 accepts in Offboard
+WATCH_EVERY = 5  # steps
+ENTERS_HOLD = 1 << 24 | 13704694  # the event commander_failsafe_enter_hold
 STICK_SPEED = 5.0  # m/s in Position mode
 
 
@@ -50,6 +54,8 @@ class MockPx4:
         self.vehicle = Quadrotor(airframe, State(0.0, (0, 0, 0)))
         self.clock_rate = clock_rate
         self.setpoints = 0
+        self.battery = Battery()
+        self.card_write = 0.0  # s for which storing the mission's current item holds up all that it receives
         self.max_state_rate = 125.0  # lower it to act out a slow link
         self.pilot_goal: Vector | None = None  # where the sticks take it in Position mode
         self.pilot_heading: float | None = None
@@ -74,7 +80,8 @@ class MockPx4:
         self._place: Vector | None = None  # as it was sent; None for a standstill
         self._loop: tuple[object, PositionLoop] | None = None
         self._verdicts: list[tuple[int, Any]] = []
-        self._station_heard = -math.inf
+        self._station_heard = self._deaf_until = -math.inf
+        self._unread: list[Any] = []
 
     @property
     def time(self) -> float:
@@ -110,22 +117,26 @@ class MockPx4:
             self.estimator.advance(STEP)
             if self.estimator.has_given_up(self.time):
                 self.commander.lose_position()
+            self.battery.advance(STEP, self.commander.armed)
             self.commander.update(self.time, self._command[0], self.vehicle.on_ground)
+            if self._steps % WATCH_EVERY == 0:
+                self.commander.watch(self.time, self.battery.charge)
             self._stream()
         return self._writer.take()
 
     def receive(self, data: bytes) -> None:
-        for message in self._reader.read(data):
-            if getattr(message, "target_system", 0) in (0, 1) and getattr(message, "target_component", 0) in (
-                0,
-                1,
-            ):
-                kind = message.get_type()
-                (
-                    self.navigator.receive
-                    if kind in px4_navigator.HEARD
-                    else getattr(self, f"_on_{kind.lower()}")
-                )(message)
+        self._unread += self._reader.read(data)
+        while self._unread and self.time >= self._deaf_until:
+            message = self._unread.pop(0)
+            kind = message.get_type()
+            if {getattr(message, "target_system", 0), getattr(message, "target_component", 0)} - {0, 1}:
+                continue
+            if kind == "MISSION_SET_CURRENT":
+                self._deaf_until = self.time + self.card_write
+            if kind in px4_navigator.HEARD:
+                self.navigator.receive(message)
+            else:
+                getattr(self, f"_on_{kind.lower()}")(message)
 
     def _on_heartbeat(self, message: Any) -> None:
         if message.type == mavlink.MAV_TYPE_GCS:
@@ -212,8 +223,12 @@ class MockPx4:
         commander, vehicle = self.commander, self.vehicle
         if self.transmitter.received(self.time) or self.transmitter.has_been_on:
             commander.has_sticks = self.transmitter.received(self.time) is not None
-        here, errand = self.estimator.position(vehicle.position, self.time), not commander.failsafe
-        self.target = self.navigator.target(commander.mode, here, self.home) if errand else None
+        here, returns_at = (
+            self.estimator.position(vehicle.position, self.time),
+            commander.parameters["RTL_RETURN_ALT"],
+        )
+        errand = not commander.failsafe or commander.forced == commander.mode
+        self.target = self.navigator.target(commander.mode, here, self.home, returns_at) if errand else None
         if commander.mode == Mode.OFFBOARD and commander.kind == "rates":
             self._loop, self._command = None, self._setpoint
         else:
@@ -257,6 +272,9 @@ class MockPx4:
 
     def _stream(self) -> None:
         self._telemetry.stream(estimator_ran=self._steps % 2 == 0)
+        while self.commander.failsafe_causes:
+            arguments = struct.pack("<IBHB", 0, 0, 0, self.commander.failsafe_causes.pop(0))
+            self._writer.mav.send(newer_messages.Event(EVENT.pack(ENTERS_HOLD, 0, 0, 0, 0, 0, arguments)))
         while self.commander.texts:
             text = self.commander.texts.pop(0).encode()
             if self.time - self._station_heard < 3:

@@ -37,31 +37,45 @@ class Navigator:
         self._stored: dict[int, list[Item]] = {MISSION: [], FENCE: []}
         self._checksums = {MISSION: 0, FENCE: 0}
         self._sending: tuple[int, int] | None = None  # which list, and the item that is due
-        self.current = 0
+        self._current = self._told = 0  # the item that Mission mode flies to, and that in MISSION_CURRENT
+        self._flown = 0  # that it last flew to itself, which Land and Takeoff tell again
+        self._mode: Mode | None = None
         self.go_to: Vector | None = None
+
+    @property
+    def current(self) -> int:
+        return self._current
+
+    @current.setter
+    def current(self, index: int) -> None:
+        self._current = self._told = index
 
     def upload(self, items: list[Item], kind: int = MISSION) -> None:
         self._stored[kind], self._checksums[kind] = items, zlib.crc32(repr(items).encode()) * bool(items)
-        self.current *= kind != MISSION
+        if kind == MISSION:
+            self.current = self._flown = 0
 
     def tell_current(self) -> None:
         checksums = (self._checksums[MISSION], self._checksums[FENCE], 0)
-        self._mav.send(
-            _WithChecksums(CURRENT.pack(self.current, len(self._stored[MISSION]), 0, 0, *checksums))
-        )
+        self._mav.send(_WithChecksums(CURRENT.pack(self._told, len(self._stored[MISSION]), 0, 0, *checksums)))
 
-    def target(self, mode: Mode, position: Vector, home: Vector) -> Vector | None:
+    def target(self, mode: Mode, position: Vector, home: Vector, return_height: float) -> Vector | None:
         """In the estimate's frame. It forgets a Go-to on leaving Hold."""
+        if mode != self._mode and mode in (Mode.LAND, Mode.TAKEOFF):
+            self._told = self._flown
+            self.tell_current()
+        self._mode = mode
         self.go_to = self.go_to if mode == Mode.HOLD else None
         if mode == Mode.RETURN:
-            return (*home[:2], position[2])
+            top = max(home[2] + return_height, position[2])
+            return (*(home if top - position[2] < REACHED else position)[:2], top)
         items, site = self._stored[MISSION], Site(*ORIGIN, home)
         while mode == Mode.MISSION and items:
             item, last = items[self.current], self.current == len(items) - 1
             place = (*item.level_position(site), item.z(site)) if item.command in PLACES else None
             if last or (place and math.dist(place, position) > REACHED):
                 return place
-            self.current += 1
+            self.current = self._flown = self.current + 1
             self.tell_current()
         return self.go_to
 

@@ -8,6 +8,7 @@ from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.geometry import Vector
+from gmppid.sim.px4.battery import Battery
 from gmppid.sim.px4.commander import READY_AFTER, Commander
 from gmppid.sim.px4.estimator import Estimator
 from gmppid.sim.px4.navigator import ORIGIN, Navigator, on_earth
@@ -37,6 +38,7 @@ def message_id(name: str) -> int:
 
 
 class Speaker(Protocol):
+    battery: Battery
     commander: Commander
     estimator: Estimator
     navigator: Navigator
@@ -139,7 +141,9 @@ class Telemetry:
 
     def _send_sys_status(self) -> None:
         sticks = mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER * self._px4.commander.has_sticks
-        self._mav.sys_status_send(sticks, sticks, sticks, 0, 16200, -1, 100, *[0] * 6)
+        self._mav.sys_status_send(
+            sticks, sticks, sticks, 0, 16200, -1, round(100 * self._px4.battery.charge), *[0] * 6
+        )
 
     def _send_timesync(self) -> None:
         self._mav.timesync_send(0, round(self._px4.time * 1e9))

@@ -39,7 +39,7 @@ class FlightHealth:
     def course_changed(self, time: float) -> None:
         self._changed = time
 
-    def faults(self, context: Context, climbing: bool, hovering: bool) -> Faults:
+    def faults(self, context: Context, climbing: bool, hovering: bool, floor_drop: float) -> Faults:
         state, time = context.state, context.time
         on_plan = context.faults.response < Response.BRAKE and not climbing
         controller, faults = self._controller, {}
@@ -56,7 +56,7 @@ class FlightHealth:
             context, hovering and not evading
         ):
             faults[Fault.OSCILLATING] = oscillation
-        if not climbing and (sunk := self._sunk(context)):
+        if not climbing and (sunk := self._sunk(context, floor_drop)):
             faults[Fault.BELOW_FLOOR] = sunk
         if context.outside_fence:
             faults[Fault.OUTSIDE_FENCE] = "PX4's fence is a wall from both sides; fly back in Position mode"
@@ -75,11 +75,11 @@ class FlightHealth:
         self._hover_speed = (self._hover_speed + (state.speed - self._hover_speed) * share) * hovering
         return "it circles in a hover; check PX4's heading" if self._hover_speed > limit else None
 
-    def _sunk(self, context: Context) -> str | None:
+    def _sunk(self, context: Context, floor_drop: float) -> str | None:
         """Only its own sinking counts: not where it began, nor a floor that moved when home became known."""
         if self._safety.floor is None:
             return None
-        floor = self._safety.floor + context.bounds_shift[2]
+        floor = self._safety.floor + context.bounds_shift[2] - floor_drop
         depth, moved = floor - context.state.values[2], abs(floor - self._floor) > FLOOR_GIVES / 10
         self._floor = floor
         self._excused_depth = max(depth if moved else min(self._excused_depth, depth), 0.0)

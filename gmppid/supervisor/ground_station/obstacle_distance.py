@@ -7,6 +7,7 @@ from gmppid.geometry import heading_of
 from gmppid.mapping.snapshot import RING_RANGE, MapSnapshot
 
 PERIOD, FRESH_FOR = 0.1, 0.25  # s
+DISPLAY_PERIOD = 0.5  # s, when it is only drawn: each one takes 180 bytes of the telemetry radio
 
 
 class ObstacleDistance:
@@ -26,6 +27,7 @@ class ObstacleDistance:
         snapshot, state = self._snapshot, self._autopilot.status.state
         if snapshot is None or snapshot.ring is None or state is None:
             return
-        self._due = max(self._due + PERIOD, now + PERIOD / 2)
+        period = PERIOD if self._autopilot.avoids_by_itself else DISPLAY_PERIOD
+        self._due = max(self._due + period, now + period / 2)
         heading = heading_of(state.values[6:10])
         self._autopilot.send_obstacles(now, snapshot.ring, heading, min(snapshot.range, RING_RANGE))

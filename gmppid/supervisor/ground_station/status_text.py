@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from gmppid.autopilot.interface import TEXT_LENGTH
 from gmppid.errors import Code, Reason
+from gmppid.faults import Fault
 from gmppid.mission.validation import MissionValidator
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus
@@ -24,9 +25,13 @@ def spoken(opening: str, reason: Reason) -> str:
 def current_texts(context: Context, task: FlightTask, request: RequestStatus) -> dict[str, str | None]:
     """What there is to say on each topic, the most urgent first."""
     offboard = context.config.offboard
+    urgent = {
+        "battery": "Low battery" if Fault.LOW_BATTERY in context.faults.active else None,
+        "sticks": task.advice,
+    }
     if not (offboard.ground_station or offboard.errands):
-        return {}
-    return {
+        return urgent
+    return urgent | {
         "flight": _flight_text(task, request),
         "readiness": _readiness_text(context, task.phase) if offboard.ground_station else None,
         "mission": _mission_text(task.services.validator),

@@ -47,6 +47,7 @@ class FlightTask(ABC):
 
     phase: Phase
     flight: Flight | None = None
+    advice: str | None = None  # for the pilot
     follows_autopilot_frame = False  # rather than keeping the one that the flight began in
 
     def __init__(self, services: Services, cause: Reason) -> None:
@@ -86,7 +87,7 @@ def fly(flight: Flight, context: Context, phase: Phase, arrival: Arrival | None 
     flight.health.sent(context.time, decision.command)
     if phase == Phase.TAKEOFF:
         flight.breadcrumbs.move_home((*flight.goal[:2], state.values[2]))
-    flight.breadcrumbs.add(state.values[:3])
+    flight.drop_breadcrumb(state)
     notices = flight.controller.navigator.take_notices()
     events = tuple(navigation_event(notice, context.frame, phase) for notice in notices)
     return Step(decision.command, decision, events=events)

@@ -62,7 +62,7 @@ Verdict BackupCheck::check(const Proposal& plan) {
   float look = NAN;
   if (stop.along_plan.ends_in_unknown()) {
     const float unknown_at = stop.along_plan.known_free;
-    if (!tick_.crawl) look = search_.bearing_to_look(*space_, unknown_at);
+    if (!tick_.yaw_held) look = search_.bearing_to_look(*space_, unknown_at);
     verdict.blind_speed = allowance_at(plan, unknown_at + kBackup.test_spacing).speed;
   }
   if (!hovering_ && !keeps_watch(plan)) verdict.look = look;
@@ -72,7 +72,6 @@ Verdict BackupCheck::check(const Proposal& plan) {
   update_unknown_space_weight(!verdict.passes() && !parked && (std::isnan(look) || threatened_));
   const bool rightly_here = space_->at(Vec{}).known_free || (verdict.passes() && verdict.blind_speed);
   if (rightly_here && !hovering_) last_safe_position_ = Vec{};
-  if (!space_->has_frames()) verdict.blind_speed = settings_.blind_speed;
 
   if (!verdict.passes()) verdict.permit = brake_unless_exempt(plan, stop);
   if (verdict.passes()) {

@@ -52,8 +52,8 @@ BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float dis
 
   if (tick_.camera_blind && std::fabs(elevation) <= kBackup.steep_elevation) return {};
 
-  const Allowance blind{Permit::kBlindSpeed, settings_.blind_speed};
-  const bool never_looks = !settings_.may_turn && !tick_.crawl;
+  const Allowance blind{tick_.taking_off ? Permit::kTakeoff : Permit::kBlindSpeed, tick_.blind_speed};
+  const bool never_looks = !settings_.may_turn && !tick_.yaw_held;
   if (!tick_.routed && (never_looks || std::fabs(elevation) > kBackup.steep_elevation)) return blind;
 
   const FrustumHistory& view = space_->frustums();
@@ -64,7 +64,7 @@ BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float dis
   const bool above_or_below =
       std::fabs(elevation - settings_.camera_tilt) > view.half_height - kBackup.view_edge;
   if (faced && above_or_below) return blind;
-  return tick_.crawl ? Allowance{Permit::kCrawl, tick_.crawl} : Allowance{};
+  return {Permit::kCrawl, tick_.crawl};
 }
 
 Permit BackupCheck::hover_exemption() const { return hovering_ ? Permit::kHover : Permit::kRefused; }

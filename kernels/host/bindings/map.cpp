@@ -60,6 +60,16 @@ nb::bytes local_points(const ObstacleMap& map) {
   return as_bytes(points);
 }
 
+// Those that a frame has shown, each with its age.
+nb::bytes measured_points(const ObstacleMap& map) {
+  std::vector<std::array<float, 4>> points;
+  for (const LocalMap::Point& point : map.local_map().points()) {
+    if (!point.extrapolated && !point.flying)
+      points.push_back({point.position.x, point.position.y, point.position.z, point.age});
+  }
+  return as_bytes(points);
+}
+
 nb::bytes distances_in(const HeldBytes& snapshot, float unit, WorldPoint origin, Places points) {
   const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
   std::vector<double> values;
@@ -106,6 +116,7 @@ void bind_map(nb::module_& module) {
       .def("heading_correction", &ObstacleMap::yaw_correction)
       .def("corner", &ObstacleMap::corner)
       .def("local_points", local_points)
+      .def("measured_points", measured_points)
       .def("global_points",
            [](const ObstacleMap& self) { return as_bytes(self.global_map().points(self.corner())); })
       .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })

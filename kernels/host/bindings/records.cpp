@@ -89,14 +89,15 @@ nb::dict record_types() {
   RECORD(Outcome, FIELD(best), FIELD(best_cost), FIELD(effective_samples), FIELD(total_weight));
   RECORD(Settings, FIELD(seed), FIELD(mass), FIELD(drag), FIELD(delay), FIELD(lags), FIELD(near_steps),
          FIELD(near_dt), FIELD(min_far_dt), FIELD(max_far_dt), FIELD(horizon_length), FIELD(free_jerk),
-         FIELD(body_radius), FIELD(reaction), FIELD(checked_length), FIELD(blind_speed), FIELD(may_turn),
-         FIELD(camera_tilt), FIELD(tracks_obstacles), FIELD(bounds_min), FIELD(bounds_max));
+         FIELD(body_radius), FIELD(reaction), FIELD(checked_length), FIELD(may_turn), FIELD(camera_tilt),
+         FIELD(tracks_obstacles), FIELD(bounds_min), FIELD(bounds_max));
   RECORD(Sent, FIELD(acts_at), FIELD(command));
   RECORD(Tick, FIELD(count), FIELD(now), FIELD(elapsed), FIELD(state_time), FIELD(position), FIELD(velocity),
          FIELD(attitude), FIELD(rates), FIELD(thrust), FIELD(thrust_gain), FIELD(drag_gain),
          FIELD(disturbance), FIELD(drift), FIELD(braking), FIELD(halted), FIELD(time_scale_limit),
-         FIELD(speed_limit), FIELD(yaw_offset), FIELD(routed), FIELD(crawl), FIELD(near_ground),
-         FIELD(camera_blind), FIELD(map_invalid), FIELD(map_origin));
+         FIELD(speed_limit), FIELD(yaw_offset), FIELD(routed), FIELD(yaw_held), FIELD(crawl),
+         FIELD(blind_speed), FIELD(taking_off), FIELD(near_ground), FIELD(camera_blind), FIELD(map_invalid),
+         FIELD(map_origin));
   RECORD(DynamicObstacle, FIELD(id), FIELD(time), FIELD(position), FIELD(velocity), FIELD(fall),
          FIELD(radius), FIELD(height), FIELD(position_sigma), FIELD(position_sigma_rate), FIELD(unseen_for),
          FIELD(travels));

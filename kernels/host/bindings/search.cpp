@@ -6,6 +6,7 @@
 #include "../trajectory/pursuit.h"
 #include "../search/astar.h"
 #include "../search/smoothing.h"
+#include "../search/switchback.h"
 
 namespace gmppid {
 
@@ -17,11 +18,12 @@ class RouteSearch {
  public:
   RouteSearch(const SearchMap& search_map, Places keep_out, Places corridor, float margin,
               std::array<float, 2> slopes, float unknown_cost, float max_detour,
-              std::array<WorldPoint, 2> bounds)
+              std::array<WorldPoint, 2> bounds, WorldPoint vehicle)
       : corner_(search_map.corner),
         search_field_(search_map, relative(keep_out, corner_), margin + search::kPreferredClearance),
-        rules_{margin,     slopes[0],         slopes[1],         unknown_cost,
-               max_detour, inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_)},
+        rules_{margin,         slopes[0],         slopes[1],         unknown_cost,
+               max_detour,     inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_),
+               inside(vehicle)},
         edge_costs_(search_field_, rules_) {}
 
   nb::bytes clearances(Places points) {
@@ -29,6 +31,10 @@ class RouteSearch {
   }
   nb::bytes was_ever_free(Places points) {
     return for_each(points, [&](Vec position) { return search_field_.search_map().was_ever_free(position); });
+  }
+
+  nb::bytes known_free(Places points) {
+    return for_each(points, [&](Vec position) { return search_field_.search_map().is_known_free(position); });
   }
 
   nb::bytes off_path(Places points) {
@@ -52,6 +58,17 @@ class RouteSearch {
       if (!found.points.empty()) found.points = straightened(edge_costs_, found.points);
     }
     return {in_the_world(found.points), found.goal};
+  }
+
+  nb::bytes switchback(WorldPoint start, Triple facing, WorldPoint goal, std::array<float, 2> slopes,
+                       bool needs_dip) {
+    std::vector<Vec> points;
+    {
+      nb::gil_scoped_release release;
+      points = gmppid::switchback(edge_costs_, inside(start), vec_of(facing), inside(goal),
+                                  {slopes[0], slopes[1], needs_dip});
+    }
+    return in_the_world(points);
   }
 
   nb::bytes relaxed(Places points, int pinned, Triple velocity, float length) {
@@ -98,9 +115,12 @@ std::pair<nb::bytes, nb::bytes> pursue(Places points, Numbers speeds, std::array
   PathSample from;
   std::memcpy(&from, start.data(), sizeof from);
   std::vector<double> nodes, times;
-  Pursuit(relative(points, {}), {speeds.data(), speeds.data() + speeds.size()},
-          {limits[0], limits[1], limits[2], limits[3], limits[4]})
-      .run(from, nodes, times);
+  {
+    nb::gil_scoped_release release;
+    Pursuit(relative(points, {}), {speeds.data(), speeds.data() + speeds.size()},
+            {limits[0], limits[1], limits[2], limits[3], limits[4]})
+        .run(from, nodes, times);
+  }
   return {as_bytes(nodes), as_bytes(times)};
 }
 
@@ -108,20 +128,23 @@ std::pair<nb::bytes, nb::bytes> pursue(Places points, Numbers speeds, std::array
 
 void bind_routes(nb::module_& module) {
   module.attr("ROUTE_SPACING") = search::kRouteSpacing;
+  module.attr("RUN_UP") = search::kRunUp;
   module.def("pursue", pursue);
   nb::class_<SearchMap>(module, "SearchMap").def("half_height", [](const SearchMap& self) {
     return self.recent.half_height();
   });
   nb::class_<RouteSearch>(module, "RouteSearch")
       .def(nb::init<const SearchMap&, Places, Places, float, std::array<float, 2>, float, float,
-                    std::array<WorldPoint, 2>>(),
+                    std::array<WorldPoint, 2>, WorldPoint>(),
            "search_map"_a, "keep_out"_a, "corridor"_a, "margin"_a, "slopes"_a, "unknown_cost"_a,
-           "max_detour"_a, "bounds"_a, nb::keep_alive<1, 2>())
+           "max_detour"_a, "bounds"_a, "vehicle"_a, nb::keep_alive<1, 2>())
       .def("clearances", &RouteSearch::clearances)
       .def("was_ever_free", &RouteSearch::was_ever_free)
+      .def("known_free", &RouteSearch::known_free)
       .def("off_path", &RouteSearch::off_path)
       .def("search", &RouteSearch::search, "start"_a, "facing"_a, "speed"_a, "kept"_a, "hysteresis"_a,
            "goals"_a, "costs"_a.none())
+      .def("switchback", &RouteSearch::switchback)
       .def("relaxed", &RouteSearch::relaxed);
 }
 

@@ -143,7 +143,7 @@ bool DetourPlanner::select(const Outcome* outcome, const unsigned char* snapshot
   report(verdict, chosen.scaling);
   report_flown(flown);
   // Unless it may turn, it could not look before it goes back.
-  if (reference_rests() && check_.space().has_frames() && settings_.may_turn && !tick_.crawl)
+  if (reference_rests() && check_.space().has_frames() && settings_.may_turn && !tick_.yaw_held)
     sidestep_.update(problem_, check_.space(), vec(targets(kFullScaling)->position), tick_);
   return true;
 }

@@ -10,13 +10,17 @@ constexpr unsigned char kProved = 255, kPresumed = 254;
 constexpr float kPerCount = mapping::kKnownFreeLifetime / 127.f;
 constexpr float kDegree = 0.0174533f;
 
+constexpr int kLevels = KnownFreeGrid::kLevels, kSpareLevels = KnownFreeGrid::kSpareLevels;
+
 using Ground = GroundGrid::Ground;
 
 int index_of(Vec point) {
   const int column = column_of(point);
-  const float level = point.z * (1.f / kFreeCell);
-  return column >= 0 && level >= 0.f && level < kFreeHeight ? column * kFreeHeight + int(level) : -1;
+  const float level = point.z * (1.f / kFreeCell) + kSpareLevels;
+  return column >= 0 && level >= 0.f && level < kLevels ? column * kLevels + int(level) : -1;
 }
+
+int middle_of(int column) { return column * kLevels + kSpareLevels; }
 
 // The least height at which blank rays may free a column that is so many metres from the camera.
 float lowest_presumed(const Frame& frame, const GroundGrid& grid, Ground ground, float distance) {
@@ -51,7 +55,7 @@ bool KnownFreeGrid::is_free(Vec point) const {
 
 bool KnownFreeGrid::is_valid() const {
   // Rounding can take the uncounted time a little under zero.
-  return grid_.size() == kFreeBytes && history_.is_valid() &&
+  return grid_.size() == kCells && history_.is_valid() &&
          validation::in_range(uncounted_, -kPerCount, mapping::kKnownFreeLifetime);
 }
 
@@ -69,8 +73,7 @@ void KnownFreeGrid::age(double seconds) {
 void KnownFreeGrid::mark(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
                          const GroundGrid& ground) {
   for (int column : ground.newly_missing()) {
-    for (int cell = column * kFreeHeight; cell < (column + 1) * kFreeHeight; ++cell)
-      grid_[cell] *= grid_[cell] & 1;
+    for (int cell = column * kLevels; cell < (column + 1) * kLevels; ++cell) grid_[cell] *= grid_[cell] & 1;
   }
   mark_grid(frame, projection, evidence, ground);
   add_frustum(frame, projection, evidence, ground);
@@ -78,15 +81,20 @@ void KnownFreeGrid::mark(const Frame& frame, const CameraProjection& projection,
 
 void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projection,
                               const RayEvidence& evidence, const GroundGrid& ground) {
-  // A cell counts if its centre is this far inside the view: half a cell, and at the sides the vehicle.
+  // A cell counts if its centre is this far inside the view: half a cell, and the vehicle. At the vehicle's
+  // own height the top and bottom are let off the vehicle, or a camera that is tilted far up would show no
+  // way on.
   const float on_its_side = frame.right.z * frame.right.z;
-  const float across = 0.5f * kFreeCell + body_radius_ * (1.f - on_its_side),
-              upright = 0.5f * kFreeCell + body_radius_ * on_its_side;
+  float across[kFreeHeight], upright[kFreeHeight];
+  for (int level = 0; level < kFreeHeight; ++level) {
+    const bool own = std::fabs((level + 0.5f) * kFreeCell - frame.body.z) < mapping::kOwnHeight;
+    across[level] = 0.5f * kFreeCell + body_radius_ * (1.f - own * on_its_side);
+    upright[level] = 0.5f * kFreeCell + body_radius_ * (1.f - own * (1.f - on_its_side));
+  }
   const Vec edges[] = {projection.to_column,
                        projection.ahead * float(projection.columns) - projection.to_column, projection.to_row,
                        projection.ahead * float(projection.rows) - projection.to_row};
-  const float left = across * norm(edges[0]), right = across * norm(edges[1]), top = upright * norm(edges[2]),
-              bottom = upright * norm(edges[3]);
+  const float left = norm(edges[0]), right = norm(edges[1]), top = norm(edges[2]), bottom = norm(edges[3]);
   const RayEvidence::Ray* rays = evidence.rays.data();
   const int levels_below = std::clamp(std::ceil(frame.body.z / kFreeCell - 1.f), 0.f, float(kFreeHeight));
   const float columns = projection.columns, rows = projection.rows;
@@ -107,8 +115,8 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
       const float rise = level * kFreeCell, depth = foot_depth + projection.ahead.z * rise,
                   inverse = 1.f / depth;
       const float x = foot_column + projection.to_column.z * rise, y = foot_row + projection.to_row.z * rise;
-      const bool in_view =
-          (x >= left) & (columns * depth - x >= right) & (y >= top) & (rows * depth - y >= bottom);
+      const bool in_view = (x >= left * across[level]) & (columns * depth - x >= right * across[level]) &
+                           (y >= top * upright[level]) & (rows * depth - y >= bottom * upright[level]);
       cells[level] =
           int(float(int(in_view ? y * inverse : 0.f)) * columns + float(int(in_view ? x * inverse : 0.f)));
       depths[level] = in_view ? depth : NAN;
@@ -125,7 +133,7 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
     const int vouched_for = beneath == Ground::kShown;
     // In whole numbers and on a copy, or the loop would not be vectorised.
     int counts[kFreeHeight];
-    std::copy_n(&grid_[column * kFreeHeight], kFreeHeight, counts);
+    std::copy_n(&grid_[middle_of(column)], kFreeHeight, counts);
 #pragma GCC unroll 1
     for (int level = 0; level < kFreeHeight; ++level) {
       const float depth = depths[level], behind = depth - occluded_from[level];
@@ -136,7 +144,7 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
       counts[level] = (counts[level] & ((hidden & ~holds) - 1)) | (kPresumed & -presumes) |
                       (kProved & -int(depth < proved[level]));
     }
-    std::copy_n(counts, kFreeHeight, &grid_[column * kFreeHeight]);
+    std::copy_n(counts, kFreeHeight, &grid_[middle_of(column)]);
   }
 }
 
@@ -161,8 +169,13 @@ void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& proj
   frustum.spread =
       std::tan(std::clamp(half_width - mapping::kFrustumSideInset * kDegree,
                           mapping::kMinFrustumHalfAngle * kDegree, mapping::kMaxFrustumHalfAngle * kDegree));
-  frustum.low = slope(elevation - half_height + mapping::kFrustumVerticalInset * kDegree);
-  frustum.high = slope(elevation + half_height - mapping::kFrustumVerticalInset * kDegree);
+  // From the level to one edge of the view, less the room that a climb or a descent needs.
+  const auto steepest = [](float edge) {
+    return std::max(edge - mapping::kFrustumSlopeInset * kDegree,
+                    std::min(edge - mapping::kFrustumLevelInset * kDegree, 0.f));
+  };
+  frustum.low = -slope(steepest(half_height - elevation));
+  frustum.high = slope(steepest(half_height + elevation));
   const Vec ray = frustum.facing + Vec{0.f, 0.f, std::min(std::max(0.f, frustum.low), frustum.high)};
   const int cell = projection.cell_of(projection.position + ray);
   if (cell >= 0) {
@@ -194,28 +207,30 @@ void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& proj
 
 // The grid travels with the vehicle in whole cells, so what it holds never shifts in the world.
 void KnownFreeGrid::shift(const long* cells) {
-  std::fill(moved_.begin(), moved_.end(), 0);
-  const long low = std::max(0l, -cells[2]), count = kFreeHeight - std::labs(cells[2]);
+  std::vector<unsigned char> moved(kCells);
+  const long low = std::max(0l, -cells[2]), count = kLevels - std::labs(cells[2]);
   for (long x = std::max(0l, -cells[0]); x < kFreeWidth - std::max(0l, cells[0]) && count > 0; ++x) {
     for (long y = std::max(0l, -cells[1]); y < kFreeWidth - std::max(0l, cells[1]); ++y) {
-      std::memcpy(&moved_[(x * kFreeWidth + y) * kFreeHeight + low],
-                  &grid_[((x + cells[0]) * kFreeWidth + y + cells[1]) * kFreeHeight + low + cells[2]], count);
+      std::memcpy(&moved[(x * kFreeWidth + y) * kLevels + low],
+                  &grid_[((x + cells[0]) * kFreeWidth + y + cells[1]) * kLevels + low + cells[2]], count);
     }
   }
-  grid_.swap(moved_);
+  grid_.swap(moved);
   const Vec offset = Vec{float(cells[0]), float(cells[1]), float(cells[2])} * kFreeCell;
   for (NearFrustum& frustum : history_.frustums) frustum.from = frustum.from - offset;
 }
 
 void KnownFreeGrid::move(const FrameReset& reset) {
   const FrameReset back = reset.undone();
-  for (int cell = 0; cell < kFreeBytes; ++cell) {
-    const int column = cell / kFreeHeight;
-    const Vec centre{column / kFreeWidth + 0.5f, column % kFreeWidth + 0.5f, cell % kFreeHeight + 0.5f};
+  std::vector<unsigned char> moved(kCells);
+  for (int cell = 0; cell < kCells; ++cell) {
+    const int column = cell / kLevels;
+    const Vec centre{column / kFreeWidth + 0.5f, column % kFreeWidth + 0.5f,
+                     cell % kLevels - kSpareLevels + 0.5f};
     const int source = index_of(back(centre * kFreeCell));
-    moved_[cell] = source < 0 ? 0 : grid_[source];
+    moved[cell] = source < 0 ? 0 : grid_[source];
   }
-  grid_.swap(moved_);
+  grid_.swap(moved);
   for (NearFrustum& frustum : history_.frustums) {
     frustum.from = reset(frustum.from);
     frustum.facing = reset.turned(frustum.facing);
@@ -227,8 +242,20 @@ void KnownFreeGrid::clear() {
   history_ = {};
 }
 
+void KnownFreeGrid::copy_middle_to(unsigned char* bytes) const {
+  for (int column = 0; column < kFreeWidth * kFreeWidth; ++column)
+    std::memcpy(bytes + column * kFreeHeight, &grid_[middle_of(column)], kFreeHeight);
+}
+
+// One of the wrong size leaves the grid invalid.
+void KnownFreeGrid::set_middle(const std::vector<unsigned char>& middle) {
+  if (middle.size() != kFreeBytes) return grid_.clear();
+  for (int column = 0; column < kFreeWidth * kFreeWidth; ++column)
+    std::memcpy(&grid_[middle_of(column)], &middle[column * kFreeHeight], kFreeHeight);
+}
+
 void KnownFreeGrid::render(unsigned char* snapshot) const {
-  std::memcpy(snapshot + kFieldBytes, grid_.data(), kFreeBytes);
+  copy_middle_to(snapshot + kFieldBytes);
   std::memcpy(snapshot + kFrustumsAt, &history_, sizeof history_);
 }
 

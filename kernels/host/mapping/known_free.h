@@ -9,8 +9,11 @@ namespace gmppid {
 
 class KnownFreeGrid {
  public:
-  explicit KnownFreeGrid(float body_radius)
-      : body_radius_(body_radius), grid_(kFreeBytes), moved_(kFreeBytes) {}
+  // Frames mark, and a snapshot has, only the middle levels. The rest is for coming back up or down.
+  static constexpr int kSpareLevels = mapping::kVerticalSpare / kFreeCell + 0.5f;
+  static constexpr int kLevels = kFreeHeight + 2 * kSpareLevels, kCells = kFreeWidth * kFreeWidth * kLevels;
+
+  explicit KnownFreeGrid(float body_radius) : body_radius_(body_radius), grid_(kCells) {}
 
   void age(double seconds);
   void mark(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
@@ -24,7 +27,15 @@ class KnownFreeGrid {
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(grid_, history_.count, history_.half_width, history_.half_height, history_.frustums, uncounted_);
+    std::vector<unsigned char> middle(kFreeBytes);
+    copy_middle_to(middle.data());
+    archive(middle, history_.count, history_.half_width, history_.half_height, history_.frustums, uncounted_);
+    set_middle(middle);
+  }
+  // Apart, since saved maps before version 8 have only the middle levels.
+  template <class Archive>
+  void serialize_all_levels(Archive& archive) {
+    archive(grid_);
   }
   // Apart, since version 5 of a saved map lacks them.
   template <class Archive>
@@ -34,6 +45,8 @@ class KnownFreeGrid {
   bool is_valid() const;
 
  private:
+  void copy_middle_to(unsigned char* bytes) const;
+  void set_middle(const std::vector<unsigned char>& middle);
   void mark_grid(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
                  const GroundGrid& ground);
   void add_frustum(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
@@ -41,7 +54,7 @@ class KnownFreeGrid {
 
   float body_radius_;
   // A cell counts down in twos until it is unknown again. Its lowest bit is set if it was proved free.
-  std::vector<unsigned char> grid_, moved_;
+  std::vector<unsigned char> grid_;
   FrustumHistory history_{};
   double uncounted_ = 0.;  // s not yet counted down
 };

@@ -4,7 +4,8 @@ namespace gmppid {
 
 namespace {
 
-constexpr int kFineWidth = 2 * kFieldWidth, kFineHeight = 128;
+constexpr int kFineWidth = 2 * kFieldWidth,
+              kFineHeight = 2 * kFieldHeight + 4 * mapping::kVerticalSpare * kFieldCellsPerMetre + 0.5f;
 constexpr int kVoxels = kFineWidth * kFineWidth * kFineHeight;
 constexpr int kLevelStart[] = {0, kVoxels, kVoxels + kVoxels / 8, kVoxels + kVoxels / 4};
 constexpr int kCoarsest = 2;
@@ -139,6 +140,7 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells) {
                            std::max({beside, above[column], below[column]}) >
                                mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
       const Vec position = cells.projection.point_at(column, row, depth);
+      if (std::fabs(position.z - frame.position.z) > mapping::kAddedHeight) continue;
       const int off_height = std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand;
       if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0})) {
         Point& point = points_.back();

@@ -13,7 +13,8 @@ constexpr float kMaxVerticalLead = 1.5f;    // m
 constexpr double kFirstFramePeriod = 0.03;  // s; assumed, with no frame before it
 constexpr double kMaxEvidenceStep = 0.1;    // s that one frame counts for, however long the gap before it
 constexpr double kMaxTrackerStep = 10.;     // s; by then every track is dropped anyway
-constexpr float kVerticalSpare = 3.2f;      // m above and below the distance field in which points are kept
+constexpr float kVerticalSpare = 6.4f;      // m above and below the distance field that are remembered
+constexpr float kAddedHeight = 6.4f;        // m above and below the camera within which points are added
 
 // The distance field leaves out what is far behind, where no plan reaches in fast flight.
 constexpr float kBehindAtRest = 12.f;   // m behind the vehicle that are rendered
@@ -100,13 +101,15 @@ constexpr float kVehicleRoom = 0.5f;         // m; the vehicle is here, so nothi
 constexpr float kHangingBelow = 0.5f;  // m under the camera; what is cut off higher is extended downward
 
 // Known free space.
-constexpr float kKnownFreeLifetime = 60.f;    // s; by then the estimate has drifted, or the scene has changed
+constexpr float kKnownFreeLifetime = 60.f;  // s; by then the estimate has drifted, or the scene has changed
+constexpr float kOwnHeight = 0.3f;  // m from the vehicle, within which the middle of a cell is at its height
 constexpr float kFrustumLength = 2.f;         // m; beyond it the grid is fine enough
 constexpr float kFrustumSlack = 0.1f;         // m by which a frustum is widened, and its tip cut off
 constexpr float kFrustumSideInset = 27.f;     // degrees: it passes 0.27 m from what is out of view 0.6 m away
 constexpr float kMinFrustumHalfAngle = 6.f;   // degrees, so that a narrow lens can still set off
 constexpr float kMaxFrustumHalfAngle = 20.f;  // degrees
-constexpr float kFrustumVerticalInset = 4.f;  // degrees inside the image's top and bottom
+constexpr float kFrustumSlopeInset = 12.f;    // degrees inside the image's top and bottom
+constexpr float kFrustumLevelInset = 4.f;     // degrees; the same, for level flight
 constexpr float kMaxFrustumElevation = 80.f;  // degrees, which keeps its tangent finite
 constexpr float kNewFrustumDistance = 0.2f;   // m flown, after which a frustum is worth keeping
 constexpr float kNewFrustumTurn = 8.f;        // or degrees turned

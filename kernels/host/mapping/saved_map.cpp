@@ -7,7 +7,8 @@ namespace gmppid {
 
 namespace {
 
-constexpr int kVersion = 7;
+constexpr int kVersion = 8;
+constexpr int kVersionWithoutSpareLevels = 7;
 constexpr int kVersionWithoutSteadiness = 6;
 constexpr int kVersionWithoutChecksum = 5;  // what gmppid 0.1 wrote; it also ends after the fence
 
@@ -32,6 +33,7 @@ void ObstacleMap::serialize(Archive& archive, int version) {
   ground_.serialize(archive);
   archive(blind_, blind_at_);
   if (version > kVersionWithoutSteadiness) tracker_.serialize_steadiness(archive);
+  if (version > kVersionWithoutSpareLevels) known_free_.serialize_all_levels(archive);
 }
 
 bool ObstacleMap::is_valid() const {

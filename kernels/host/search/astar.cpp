@@ -33,6 +33,18 @@ AStar::AStar(const EdgeCosts& edge_costs, const Departure& departure, const std:
   const EdgeCosts::OffPath start = edge_costs.off_path(departure.position);
   max_detour_ = std::max(edge_costs.rules().max_detour, start.distance);
   start_above_ = start.above;
+  lowest_ = departure.position.z;
+  for (const Goal& goal : goals) lowest_ = std::min(lowest_, goal.position.z);
+  // If every goal is too steep to fly at, the way takes a longer run, as a switchback does.
+  const RouteRules& rules = edge_costs.rules();
+  const auto is_steep = [&](const Goal& goal) {
+    return !edge_costs.in_view(goal.position - departure.position, 0.f);
+  };
+  if (std::all_of(goals.begin(), goals.end(), is_steep)) {
+    run_per_climb_ = rules.climb > 0.f ? 1.f / rules.climb : 0.f;
+    run_per_descent_ = rules.sink > 0.f ? 1.f / rules.sink : 0.f;
+    goal_radius_ = search::kSteepGoalRadius;
+  }
 }
 
 // Outside the bounds, as if at the edge of an obstacle: a neighbour may lie inside.
@@ -90,9 +102,10 @@ float AStar::cost_to_go(Vec position) {
   const float round = heuristic_ ? heuristic_->cost_to_go(position) - SearchField::kColumn : -INFINITY;
   float straight = INFINITY;
   for (const GoalGroup& group : groups_) {
-    const Four x = group.x - position.x, y = group.y - position.y,
-               z = (group.z - position.z) * search::kVerticalWeight;
-    Four total = x * x + y * y + z * z;
+    const Four x = group.x - position.x, y = group.y - position.y, rise = group.z - position.z;
+    const Four run = rise * (rise > 0.f ? run_per_climb_ : run_per_descent_), level = x * x + y * y;
+    const Four z = rise * search::kVerticalWeight;
+    Four total = (run * run > level ? run * run : level) + z * z;
     for (int lane = 0; lane < 4; ++lane) total[lane] = std::sqrt(total[lane]);
     total += group.cost;
     straight = std::min({straight, total[0], total[1], total[2], total[3]});
@@ -135,6 +148,9 @@ void AStar::push_start() {
     Cell& cell = cell_of(sample);
     if (std::isfinite(cell.cost) || norm(offset) < search::kKeptSpacing) continue;
     if (!passable(last->sample, sample, edge_costs_.rules().margin - search::kKeptSlack)) break;
+    if (!edge_costs_.will_be_shown(last->sample.node.position(), sample.node.position(),
+                                   search::kKeptSlopeSlack))
+      break;
     const float cost = last->cost + norm(offset) * (last->cost_per_metre - departure_.hysteresis) +
                        edge_costs_.wall_prior_cost(last->sample.node.position(), position);
     if (cost > 0.5f * EdgeCosts::kClosed) break;
@@ -193,7 +209,7 @@ bool AStar::try_move(Cell& from, int heading, int run, int rise, float above) {
   if (sample.clearance < std::min(margin, from.sample.clearance + search::kEscapeGain)) return false;
   const Vec start = node.position(), end = sample.node.position();
   const float ends_above = above + end.z - start.z, length = EdgeCosts::length(end - start);
-  const bool sinks = ends_above < start_above_ - search::kSinkSlack;
+  const bool sinks = ends_above < start_above_ - search::kSinkSlack && end.z < lowest_ - search::kSinkSlack;
   if (sinks && (ends_above < -search::kMaxSink ||
                 (ends_above < -search::kMaxTightSink && sample.clearance < margin + search::kTightClearance)))
     return false;
@@ -219,15 +235,17 @@ bool AStar::try_move(Cell& from, int heading, int run, int rise, float above) {
 }
 
 // Steeper than the camera shows only through what it has shown.
-bool AStar::try_slope(Cell& from, int heading, int stride, int sign, bool is_known_free, float above) {
-  const Vec steep = Vec{float(kEast[heading]), float(kNorth[heading]), float(sign)} * (stride * kFreeCell);
+bool AStar::try_slope(Cell& from, int heading, int stride, int sign, float above) {
+  const Vec start = from.sample.node.position();
   const RouteRules& rules = edge_costs_.rules();
-  const bool shown = is_known_free && search_field_.search_map().allows_steep_move(
-                                          from.sample.node.position() + steep, steep.z);
-  const float slope = shown ? 1.f : sign > 0 ? rules.climb : rules.sink;
-  if (slope <= 0.f) return true;
-  const int run = search::kSlopeRounding * stride / (slope * (heading & 1 ? 1.414f : 1.f)) + 0.999f;
-  return try_move(from, heading, run, sign * stride, above);
+  for (float slope : {1.f, sign > 0 ? rules.climb : rules.sink}) {
+    if (slope <= 0.f) continue;
+    const int run = search::kSlopeRounding * stride / (slope * (heading & 1 ? 1.414f : 1.f)) + 0.999f;
+    const Vec offset = Vec{float(run * kEast[heading]), float(run * kNorth[heading]), float(sign * stride)};
+    if (edge_costs_.will_be_shown(start, start + offset * kFreeCell, search::kShortcutSlopeSlack))
+      return try_move(from, heading, run, sign * stride, above);
+  }
+  return true;
 }
 
 void AStar::expand(Cell& cell) {
@@ -239,14 +257,13 @@ void AStar::expand(Cell& cell) {
       off.distance > std::max(edge_costs_.rules().max_detour, cell.from->off_path - search::kReturnGain))
     return;
   const int stride = 1 << cell.sample.level;
-  const bool is_known_free = search_field_.search_map().is_known_free(position);
   const int widest = cell.from ? search::kMaxTurn : 4;  // eighths of a turn
   for (int turn = std::max(-widest, -3); turn <= widest; ++turn) {
     const int heading = (cell.heading + turn) & 7;
     for (int own = stride; own && !try_move(cell, heading, own, 0, off.above);) own /= 2;
     if (std::abs(turn) >= widest) continue;
     for (int sign : {1, -1}) {
-      for (int own = stride; own && !try_slope(cell, heading, own, sign, is_known_free, off.above);) own /= 2;
+      for (int own = stride; own && !try_slope(cell, heading, own, sign, off.above);) own /= 2;
     }
   }
 }
@@ -280,8 +297,8 @@ AStar::Found AStar::to_a_goal() {
     for (int index = 0; index < int(goals_.size()); ++index) {
       const Goal& goal = goals_[index];
       const Vec offset = goal.position - position;
-      if (dot(offset, offset) > search::kGoalRadius * search::kGoalRadius ||
-          !edge_costs_.in_view(offset, search::kGoalSlopeSlack))
+      if (dot(offset, offset) > goal_radius_ * goal_radius_ ||
+          !edge_costs_.will_be_shown(position, goal.position, search::kGoalSlopeSlack))
         continue;
       const float total = cell->cost + EdgeCosts::length(offset) * cell->cost_per_metre +
                           edge_costs_.wall_prior_cost(position, goal.position) + weight_ * goal.cost;

@@ -74,7 +74,7 @@ class AStar {
   bool begin_second_pass();
   void expand(Cell& cell);
   bool try_move(Cell& from, int heading, int run, int rise, float above);
-  bool try_slope(Cell& from, int heading, int stride, int sign, bool is_known_free, float above);
+  bool try_slope(Cell& from, int heading, int stride, int sign, float above);
   Found path_to(const Cell* last, int goal) const;
 
   const EdgeCosts& edge_costs_;
@@ -89,6 +89,9 @@ class AStar {
   Node low_, high_;                                // the bounds
   bool second_pass_ = false;  // until then, tight places far from the vehicle get coarser cells
   float weight_ = 1.f, max_detour_, start_above_;
+  float lowest_;                                       // of the start and the goals
+  float run_per_climb_ = 0.f, run_per_descent_ = 0.f;  // that the heuristic allows for; zero in view
+  float goal_radius_ = search::kGoalRadius;
   int expanded_ = 0;
 };
 

@@ -12,6 +12,7 @@ struct RouteRules {
   float max_detour;
   Vec low, high;              // the bounds
   std::vector<Vec> corridor;  // the requested path, as pairs of ends
+  Vec vehicle;
 };
 
 class EdgeCosts {
@@ -67,6 +68,22 @@ class EdgeCosts {
   }
   bool in_view(Vec offset, float slack) const { return too_steep_by(offset) <= slack; }
 
+  // Whether a line is known free, or the camera will show it in time. Under a descent it shows only what is
+  // some way ahead of the vehicle. One that follows a sharp turn is left to a later search, from there.
+  bool will_be_shown(Vec from, Vec to, float slack) const {
+    const Vec offset = to - from;
+    const bool steep = !in_view(offset, slack);
+    if (!steep && (offset.z > -search::kLevelSlack || !needs_run_up(from))) return true;
+    const float length = norm(offset);
+    for (float along = length; along > 0.5f * kFieldCell; along -= search::kShortcutStep) {
+      const Vec position = from + offset * (along / length);
+      if ((steep || needs_run_up(position)) &&
+          !search_field_.search_map().allows_steep_move(position, offset.z))
+        return false;
+    }
+    return true;
+  }
+
   // Gaps that no ray has shown are looked for only near the path and at its height, where doors are. A wall
   // seen from afar is a sieve, and each of its holes would be worth a visit.
   float wall_prior_cost(Vec from, Vec to) const {
@@ -89,6 +106,10 @@ class EdgeCosts {
   }
 
  private:
+  bool needs_run_up(Vec position) const {
+    return std::hypot(position.x - rules_.vehicle.x, position.y - rules_.vehicle.y) < search::kRunUp;
+  }
+
   SearchField& search_field_;
   const RouteRules& rules_;
 };

@@ -14,6 +14,24 @@ constexpr float kTurnCosts[] = {0.f, 0.15f, 0.8f, 2.f, 3.f};  // by eighths of a
 constexpr float kTurnCostPerSpeed = 0.15f;                    // s/m by which speed multiplies a turn's cost
 constexpr float kFirstTurnCostPerSpeed = 0.5f;  // s/m, for the first turn, which has no room to slow in
 
+// Changing height.
+constexpr float kRunUp = 1.55f;           // m flown straight before a descent into unknown space
+constexpr float kLevelSlack = 0.21f;      // m that a line may sink and count as level: one node
+constexpr float kSteepGoalRadius = 12.f;  // m from which a goal that is out of view is joined by a line
+
+// Switchbacks.
+constexpr float kLegTurnCost = 2.f;      // a radian, which is turned at rest
+constexpr float kLegCost = 2.f;          // of slowing down and speeding up between two
+constexpr float kStoppingTurn = 1.9f;    // rad, for which the vehicle comes to rest
+constexpr int kLegBearings = 16;         // that a leg may have
+constexpr float kShortestLeg = 1.1f;     // m
+constexpr float kLongestLeg = 20.f;      // m
+constexpr float kLegHeightSlack = 0.1f;  // m by which the last may miss the height of the goal
+constexpr float kLegRoom = 0.15f;        // m beyond the margin
+constexpr float kLeastLegSlope = 0.05f;  // keeps the estimate finite for a camera that shows none
+constexpr int kMostLegs = 16;
+constexpr unsigned kBeamWidth = 6;  // ways that get another leg
+
 // The wall prior: a wall is taken to have no gap and no top.
 constexpr int kMinWallColumns = 7;          // columns of length; trees and their crowns are shorter
 constexpr float kFreeOverTop = 0.9f;        // m over a wall that must have been free, for that to be its top
@@ -28,6 +46,7 @@ constexpr float kDoorsAside = 7.f;          // m beside it
 constexpr float kFarPointRange = 2.5f;          // m from which that begins
 constexpr float kFarPointSlope = 0.02f;         // m^2 of squared distance for each metre of range
 constexpr float kMaxFarPointAllowance = 0.07f;  // m^2
+constexpr float kWallGapSquare = 0.03f;  // m^2 from a wall's plane to the nearest of its points, at most
 
 // The 2-D heuristic.
 constexpr float kHeuristicWallCost = 25.f;    // a metre, of a wall whose top is unknown
@@ -59,8 +78,9 @@ constexpr float kMaxTightSink = 1.f;      // m, near an obstacle
 constexpr float kMaxUnknownSink = 0.35f;  // m, in unknown space
 
 // A*: the previous route, which has a head start.
-constexpr float kKeptSpacing = 0.5f;  // m between its points, at least
-constexpr float kKeptSlack = 0.1f;    // m of the margin between them, so that noise does not drop it
+constexpr float kKeptSpacing = 0.5f;      // m between its points, at least
+constexpr float kKeptSlack = 0.1f;        // m of the margin between them, so that noise does not drop it
+constexpr float kKeptSlopeSlack = 0.25f;  // m by which the lattice may make it steeper between them
 
 // A*: effort. The heuristic's weight grows as a search drags on.
 constexpr float kHeuristicWeight = 1.6f;   // at first

@@ -84,9 +84,12 @@ SearchField::SearchField(const SearchMap& search_map, const std::vector<Vec>& mo
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   points_.resize(starts_.back());
   // Noise narrows a door that is seen from afar, so it gets the benefit of the doubt until a nearer look.
+  // But never so much that a move would pass between the points of a wall.
+  const float passable = reach - search::kPreferredClearance - search::kLatticeSlack - search::kEdgeSlack;
+  const float most =
+      std::clamp(passable * passable - search::kWallGapSquare, 0.f, search::kMaxFarPointAllowance);
   each_point([&](Vec position, float range, int bin) {
-    const float square = std::clamp(search::kFarPointSlope * (range - search::kFarPointRange), 0.f,
-                                    search::kMaxFarPointAllowance);
+    const float square = std::clamp(search::kFarPointSlope * (range - search::kFarPointRange), 0.f, most);
     const Vec at = position * (2.f / kFieldCell);
     points_[starts_[bin + 1]++] = {short(at.x + 0.5f), short(at.y + 0.5f), short(2.f * at.z + 0.5f),
                                    static_cast<unsigned char>(square / unit_)};

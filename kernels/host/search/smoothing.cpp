@@ -10,13 +10,12 @@ namespace {
 float cost_of_line(const EdgeCosts& edge_costs, Vec from, Vec to, bool strict) {
   const SearchMap& search_map = edge_costs.search_field().search_map();
   const int count = norm(to - from) / search::kShortcutStep + 1.f;
-  const bool in_view = edge_costs.in_view(to - from, search::kShortcutSlopeSlack);
+  if (strict && !edge_costs.will_be_shown(from, to, search::kShortcutSlopeSlack)) return INFINITY;
   float sum = 0.f;
   for (int step = 0; step < count; ++step) {
     const Vec position = from + (to - from) * ((step + 0.5f) / count);
     const float clearance = edge_costs.search_field().clearance(Node::nearest(position));
     if (strict && clearance < edge_costs.rules().margin) return INFINITY;
-    if (strict && !in_view && !search_map.allows_steep_move(position, to.z - from.z)) return INFINITY;
     if (strict && step % search::kShortcutDetourStride == search::kShortcutDetourStride - 1 &&
         edge_costs.off_path(position).distance > edge_costs.rules().max_detour)
       return INFINITY;

@@ -1,0 +1,1 @@
+"""From a hover to the last metre of a landing."""
