@@ -110,6 +110,7 @@ def test_without_its_transmitter_it_brakes_waits_and_retraces_its_way_home():
     rig.run(3)
     assert (speed(rig) < 0.3, status(rig)["faults"]) == (True, ["transmitter_lost"])
     assert (until_disarmed(rig) < 0.5, clearance(rig) > 0.35) == (True, True)
+    assert status(rig)["request"]["outcome"] == "done"
 
 
 def test_a_pilot_whose_signal_returns_takes_it_back():

@@ -53,7 +53,7 @@ def test_a_closed_port_beside_a_forwarding_one_is_not_passed_and_a_gimbals_does_
     ("name", "good", "bad"),
     [
         ("COM_RCL_EXCEPT", 5, 1),
-        ("NAV_RCL_ACT", 1, 2),
+        ("NAV_RCL_ACT", 3, 1),
         ("COM_LOW_BAT_ACT", 2, 3),
         ("COM_FLTT_LOW_ACT", 1, 3),
         ("GF_ACTION", 2, 3),

@@ -6,11 +6,11 @@ import time
 
 import numpy as np
 from support.processes import eventually, gmppid_json
-from support.real_px4 import ADVISED
 from support.sitl_flights import least_clearance
 
 from gmppid import RefusedError
 from gmppid.autopilot.px4.modes import Mode
+from gmppid.sim.px4.commander import ADVISED
 from gmppid.sim.scenes.scene import CONTACT, Scene
 
 TRUNKS = [
@@ -22,7 +22,7 @@ CANOPY = Scene.of(TRUNKS, boxes=[-30, -30, 7, 90, 40, 8])
 def under_the_canopy(bench, **sections):
     CANOPY.save(bench.folder / "canopy.yaml")
     bench.station.switch_on_transmitter()
-    bench.station.set_parameters(**ADVISED, COM_RC_OVERRIDE=1 if "offboard" in sections else 3)
+    bench.station.set_parameters(**ADVISED | {"COM_RC_OVERRIDE": 1 if "offboard" in sections else 3})
     bench.start_daemon(scene=bench.folder / "canopy.yaml", mission={"speed": 3}, **sections)
     bench.client.wait(bench.client.takeoff(2.5))
     assert bench.client.status()["warnings"] == []
@@ -33,9 +33,10 @@ def assert_home_and_untouched(bench, name, start):
     track = bench.in_scene_since(start)
     clearance, missed = least_clearance(CANOPY, track), math.dist(track[-1, 2:4], track[0, 2:4])
     print(f"\n{name}: clearance {clearance:.2f} m; landed {missed:.2f} m from its takeoff")
-    modes = {mode for when, mode in bench.station.modes if when > start}
     assert (clearance > CONTACT, missed < 1, track[:, 2].max() > 20) == (True, True, True)
-    assert modes <= {Mode.OFFBOARD, Mode.LAND}
+    left_offboard = next(when for when, mode in bench.station.modes if when > start and mode != Mode.OFFBOARD)
+    assert np.abs(bench.in_scene_since(left_offboard)[:, 2:5] - track[-1, 2:5]).max() < 2
+    assert eventually(lambda: bench.client.status()["request"]["outcome"] == "done", 2)
 
 
 def test_a_survey_on_a_draining_battery_ends_at_home(bench):

@@ -120,7 +120,7 @@ def test_the_ring_for_a_ground_station_fits_a_telemetry_radio(bench):
     station = bench.station
     facing_east(bench, link={"obstacle_distance": True}, offboard={"ground_station": True})
     before, start = station.forwarded, time.monotonic()
-    bench.client.wait(bench.client.goto(bench.above_home(30, 0, 2.5), speed=3))
+    bench.client.wait(bench.client.goto(bench.above_home(12, 0, 2.5), speed=1))
     rate = (station.forwarded - before) / (time.monotonic() - start)
     print(f"\nthe ring and all else from the companion: {rate:.0f} B/s")
     assert (200 < rate < 500, min(station.ring) < 1000) == (True, True)

@@ -6,12 +6,12 @@ import time
 import numpy as np
 import pytest
 from support.processes import eventually
-from support.real_px4 import ADVISED
 from support.sitl_flights import least_clearance
 
 from gmppid.autopilot.mavlink.gcs_commands import HOME
 from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.modes import Mode
+from gmppid.sim.px4.commander import ADVISED
 from gmppid.sim.scenes.scene import CONTACT, Scene
 
 VISION_ONLY = {
@@ -22,7 +22,6 @@ VISION_ONLY = {
     "EKF2_EV_CTRL": 15,
     "EKF2_HGT_REF": 3,
     "COM_OBL_RC_ACT": 0,
-    "COM_RC_OVERRIDE": 3,
 }
 HALL = Scene.of([[7, 0.2, 0, 7, 0.2, 5, 0.3], [13, -0.5, 0, 13, -0.5, 5, 0.3]], boxes=[-9, -9, 5, 30, 9, 6])
 
@@ -40,8 +39,8 @@ def indoors(bench):
 
 def take_off(bench):
     bench.start_daemon(scene=bench.folder / "hall.yaml", offboard={"ground_station": True})
-    status = bench.client.wait(bench.client.takeoff(2))
-    assert (status["warnings"], bench.client.ask({"command": "describe"})["origin"]) == ([], None)
+    bench.client.wait(bench.client.takeoff(2))
+    assert bench.client.ask({"command": "describe"})["origin"] is None
     return time.monotonic()
 
 
@@ -53,6 +52,7 @@ def test_out_past_pillars_and_home_by_the_button_in_spite_of_a_stored_fence(indo
     station, client = indoors.station, indoors.client
     station.upload_fence_circle(47.3977, 8.5456, 200)
     start = take_off(indoors)
+    assert client.status()["warnings"] == ["PX4's fence is not heeded without a global position"]
     client.wait(client.goto((18, 0, 2), speed=3))
     assert station.press(HOME, 1) == mavlink.MAV_RESULT_ACCEPTED
     eventually(lambda: not station.armed, 60)

@@ -17,16 +17,6 @@ from support.processes import eventually
 
 STATION_PORT, PX4_STATION_PORT, TRUTH_PORT, RELAY_PORT = 14550, 18570, 19410, 14551
 METRES_A_UNIT = 111_195e-7  # of MAVLink's latitude
-# As docs/first-flight.md has them.
-ADVISED = {
-    "COM_OBL_RC_ACT": 5,
-    "COM_OF_LOSS_T": 0.15,
-    "COM_RCL_EXCEPT": 4,
-    "NAV_RCL_ACT": 1,
-    "COM_LOW_BAT_ACT": 2,
-    "COM_FLTT_LOW_ACT": 1,
-    "RTL_RETURN_ALT": 0.0,
-}
 
 
 def start_px4(folder):
@@ -51,7 +41,7 @@ class Station:
         self.channels = None  # of a transmitter that is on
         self.vision_error = None  # of the heading that a vision system gives, once there is one
         self.tells_pose = False  # as a vision system does, from the truth
-        self.truth, self._first_truth = [], None  # rows of host time, PX4's time, east, north and up
+        self.truth, self._first_truth = [], None  # rows as in `track`, but on the host's clock alone
         self.forwarded = 0  # bytes from the companion
         self._true_yaw, self.vision_resets, self._fed, self._parameters = 0.0, 0, 0.0, {}
         self._lock = threading.Lock()
@@ -200,7 +190,7 @@ class Station:
         first = self._first_truth = self._first_truth or truth
         north, up = (truth.lat - first.lat) * METRES_A_UNIT, (truth.alt - first.alt) / 1000
         east = (truth.lon - first.lon) * METRES_A_UNIT * np.cos(np.radians(first.lat / 1e7))
-        self.truth.append((now, truth.time_usec / 1e6, east, north, up))
+        self.truth.append((now, now, east, north, up))
         if self.tells_pose:
             pose, unknown = (north, east, -up, truth.attitude_quaternion), [np.nan] * 21
             motion = (truth.vx / 100, truth.vy / 100, truth.vz / 100, *[np.nan] * 3)

@@ -42,7 +42,8 @@ ALWAYS = {
         "add 4 (Offboard), so that gmppid flies home when the transmitter is lost, and PX4 does not",
     ),
     "NAV_RCL_ACT": Wanted(
-        lambda value: value in (1, 3), "set it to 1 (Hold) or 3 (Land); Return flies through what is overhead"
+        lambda value: value == 3,
+        "set it to 3 (Land); Return flies blind, and Hold keeps gmppid from landing without a transmitter",
     ),
     "COM_LOW_BAT_ACT": Wanted(
         lambda value: value == 2,

@@ -34,7 +34,7 @@ ADVISED: dict[str, float] = {
     "COM_OBL_RC_ACT": 5,
     "COM_RC_OVERRIDE": 3,
     "COM_RCL_EXCEPT": 4,
-    "NAV_RCL_ACT": 1,
+    "NAV_RCL_ACT": 3,
     "COM_LOW_BAT_ACT": 2,
     "COM_FLTT_LOW_ACT": 1,
     "RTL_RETURN_ALT": 0.0,
@@ -91,14 +91,15 @@ class Commander:
         exempt = self.intended == Mode.OFFBOARD and int(values["COM_RCL_EXCEPT"]) & 4
         actions = {
             RC_LOSS: RC_LOSS_ACTIONS.get(int(values["NAV_RCL_ACT"]))
-            if self._had_sticks and not self.has_sticks and not exempt and self.intended != Mode.LAND
+            if self._had_sticks and not self.has_sticks and not exempt
             else None,
             BATTERY_CRITICAL: BATTERY_ACTIONS.get(int(values["COM_LOW_BAT_ACT"]))
             if self.armed and charge < values["BAT_CRIT_THR"]
             else None,
         }
         for cause, mode in actions.items():
-            if mode and cause not in self._troubles:
+            lands_already = mode == Mode.RETURN and self.intended == Mode.LAND
+            if mode and cause not in self._troubles and not lands_already:
                 self.begin_failsafe(mode, time, cause)
         self._troubles = {cause for cause, mode in actions.items() if mode}
 

@@ -1,6 +1,5 @@
 """Keeping the vehicle level until the autopilot confirms that it has it."""
 
-from gmppid.autopilot.interface import FlightMode
 from gmppid.errors import Reason
 from gmppid.faults import Fault, Response
 from gmppid.supervisor.context import Context, Services
@@ -8,6 +7,7 @@ from gmppid.supervisor.events import Event
 from gmppid.supervisor.flight import Flight
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, thrust_only
+from gmppid.supervisor.tasks.land import is_landing
 
 
 class HandingOver(FlightTask):
@@ -23,7 +23,7 @@ class HandingOver(FlightTask):
 
     def update(self, context: Context) -> Step:
         progress = self._procedure.step(context.now, context.stopping)
-        if progress.done and self._lands and context.vehicle.mode == FlightMode.LAND:
+        if progress.done and self._lands and is_landing(context.vehicle):
             return Step(ending=Ending.AUTOPILOT_LANDS, cause=progress.done)
         if progress.done:
             return Step(ending=Ending.RELEASED, cause=progress.done.after(self.cause))
