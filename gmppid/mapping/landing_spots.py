@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gmppid.geometry import Vector
+from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
 
 CELL = 0.4  # m; the map has a point in each, of ground that it has seen
@@ -16,16 +17,21 @@ FEET_ROOM = 0.3  # m round the vehicle that must be level, since PX4's descent w
 NEARLY_HALF = 0.49  # of a cell; at a half, the map's points could lie on the borders between cells
 SHORE = 0.4  # m more that should show ground too
 SHORE_WORTH = 10.0  # m that it goes further, if none of that does
-UNEVEN = 0.27  # of height over width: a slope of 11 to 15 degrees
-ROUGH = 0.06  # m RMS from that slope
+MOST_UNKNOWN = 3  # cells of it that have never shown any
+ONE_LOOK = 2.0  # s
+UNEVEN = 0.27  # of height over width, under the vehicle
+STEEP, STEP = 0.23, 0.5  # rise over run, with the shore; m from the spot's height, beyond which is no slope
+ROUGH = 0.06  # m RMS from a plane
 GRASS = 0.25  # m over the ground, up to which nothing is an obstacle
 OLD_GRASS = 0.5  # m; the same, for points from before the estimate has wandered
 STRAY_POINTS = 2  # that are noise, and no obstacle
 DROP, DROP_WITHIN, DROP_CELLS = 0.6, 2.0, 4  # so many m lower, within so many m, in so many cells
+OLD_DROP = 0.8  # m more, for ground from before the estimate has wandered
 SAG = 0.2  # m more for each metre of distance, so that a slope is no drop
 ROOM, ROOM_WORTH = 0.25, 1.5  # m more clearance, for which it goes so many m further
 LEAST_GROUND_CELLS = 15  # that tell the ground's height
 WALL = (0.4, 1.0)  # m over a cell's lowest point, between which another makes it the foot of a wall
+RINGS, DEEPEST, COLUMN_STEP = (1.5, 2.5), 6.0, 0.1  # m round and under a landing that cannot look
 
 
 class Verdict(IntEnum):
@@ -71,63 +77,88 @@ class Survey(NamedTuple):
 def survey(points: Array, area: Area, needs: Needs) -> Survey:
     """`points` are rows of x, y, z and the seconds since a frame showed it. An obstacle counts whatever its
     age."""
-    place, inner = area.place, round(area.radius / CELL)
-    reach = inner + math.ceil(max(DROP_WITHIN, needs.clearance, needs.radius + FEET_ROOM + SHORE) / CELL)
-    side = 2 * reach + 1
-    cells = np.floor((points[:, :2] - place) / CELL + NEARLY_HALF).astype(np.intp) + reach
-    inside = ((cells >= 0) & (cells < side)).all(1)
-    points, cells = points[inside], cells[inside]
-    lowest, fresh = np.full((side, side), np.inf), points[:, 3] <= area.max_age
-    counts = fresh & (points[:, 2] < area.highest)
-    np.minimum.at(lowest, tuple(cells[counts].T), points[counts, 2])
-
-    def around(grid: Array, metres: float) -> Array:
-        """For each candidate, the square of cells round it."""
-        half = max(round(metres / CELL), 1)
-        part = grid[
-            reach - inner - half : reach + inner + half + 1, reach - inner - half : reach + inner + half + 1
-        ]
-        return sliding_window_view(part, (2 * half + 1, 2 * half + 1))
-
-    feet = around(lowest, needs.radius + FEET_ROOM - CELL / 2)
-    shown = np.isfinite(feet)
-    top, bottom = np.where(shown, feet, -np.inf).max((2, 3)), feet.min((2, 3))
-    ground = np.where(shown, feet, 0.0).sum((2, 3)) / np.maximum(shown.sum((2, 3)), 1)
-    wide = around(lowest, DROP_WITHIN)
-    lower = wide < ground[..., None, None] - np.maximum(DROP, SAG * _distances(wide.shape[-1]))
-
-    verdicts = np.full(ground.shape, Verdict.GOOD)
-    verdicts[_roughness(np.where(shown, feet, ground[..., None, None])) > ROUGH] = Verdict.UNEVEN
-    verdicts[~shown.all((2, 3))] = Verdict.UNSEEN
-    verdicts[top - bottom > UNEVEN * CELL * (feet.shape[-1] - 1)] = Verdict.UNEVEN
-    verdicts[(lower.sum((2, 3)) >= DROP_CELLS) & shown.any((2, 3))] = Verdict.DROP
-    usual = _usual_height(lowest, cells, points[:, 2])
-
+    grid = _Grid(points, area, needs)
+    inner, fresh, verdicts = grid.inner, grid.points[:, 3] <= area.max_age, grid.verdicts()
     distances = _distances(2 * inner + 1)
     order = np.argsort(distances, axis=None, kind="stable")
     order = order[(distances.flat[order] <= area.radius) & (verdicts.flat[order] == Verdict.GOOD)]
-    east, north = np.unravel_index(order, distances.shape)
-    spots = np.column_stack(
-        [place[0] + (east - inner) * CELL, place[1] + (north - inner) * CELL, ground.flat[order]]
-    )
-    room = _room(spots, points, fresh, needs)
+    offsets = (np.column_stack(np.unravel_index(order, distances.shape)) - inner) * CELL
+    spots = np.column_stack([offsets + area.place, grid.ground.flat[order]])
+    room = _room(spots, grid.points, fresh, needs)
     costs = distances.flat[order] + ROOM_WORTH * np.clip(1 - (room - needs.clearance) / ROOM, 0, 1)
-    unseen = np.isinf(around(lowest, needs.radius + FEET_ROOM - CELL / 2 + SHORE))
-    costs += SHORE_WORTH * unseen.mean((2, 3)).flat[order]
+    costs += SHORE_WORTH * np.isinf(grid.shore).mean((2, 3)).flat[order]
     best = np.argsort(costs, kind="stable")
     spots = spots[best[room[best] >= needs.clearance]]
 
-    verdict = Verdict(verdicts[inner, inner])
-    under = min(bottom[inner, inner], math.inf if usual is None else usual)
-    own = np.array([[*place, ground[inner, inner] if verdict == Verdict.GOOD else under]])
-    verdict = Verdict.OBSTRUCTED if _room(own, points, fresh, needs)[0] < needs.clearance + ROOM else verdict
-    return Survey(verdict, [(x, y, z) for x, y, z in spots.tolist()], usual)
+    verdict, usual = Verdict(verdicts[inner, inner]), grid.usual_height()
+    under = min(grid.feet[inner, inner].min(), math.inf if usual is None else usual)
+    own = np.array([[*area.place, grid.ground[inner, inner] if verdict == Verdict.GOOD else under]])
+    obstructed = _room(own, grid.points, fresh, needs)[0] < needs.clearance + ROOM
+    return Survey(
+        Verdict.OBSTRUCTED if obstructed else verdict, [(x, y, z) for x, y, z in spots.tolist()], usual
+    )
 
 
-def _usual_height(lowest: Array, cells: NDArray[np.intp], heights: Array) -> float | None:
-    open_ground, above = np.isfinite(lowest), heights - lowest[tuple(cells.T)]
-    open_ground[tuple(cells[(above > WALL[0]) & (above < WALL[1])].T)] = False
-    return float(np.median(lowest[open_ground])) if open_ground.sum() >= LEAST_GROUND_CELLS else None
+class _Grid:
+    """The ground's height in cells round a place. Those within `inner` of the middle are candidates."""
+
+    def __init__(self, points: Array, area: Area, needs: Needs) -> None:
+        self.inner, self._width = round(area.radius / CELL), needs.radius + FEET_ROOM - CELL / 2
+        self._reach = self.inner + math.ceil(max(DROP_WITHIN, needs.clearance, self._width + SHORE) / CELL)
+        cells = np.floor((points[:, :2] - area.place) / CELL + NEARLY_HALF).astype(np.intp) + self._reach
+        inside = ((cells >= 0) & (cells <= 2 * self._reach)).all(1)
+        self.points, self._cells = points[inside], cells[inside]
+        heights, ages = self.points[:, 2], self.points[:, 3]
+        low = heights < area.highest
+        # By each cell's last look alone, since the estimate's height wanders between looks.
+        newest = self._least(ages, low)
+        self._known = self._least(heights, low & (ages <= newest[tuple(self._cells.T)] + ONE_LOOK))
+        self._lowest = np.where(newest <= area.max_age, self._known, np.inf)
+        self.feet = self._around(self._lowest, self._width)
+        self.shore = self._around(self._lowest, self._width + SHORE)
+        shown = np.isfinite(self.feet)
+        self.ground = np.where(shown, self.feet, 0.0).sum((2, 3)) / np.maximum(shown.sum((2, 3)), 1)
+
+    def verdicts(self) -> NDArray[np.intp]:
+        feet, shown, ground = self.feet, np.isfinite(self.feet), self.ground[..., None, None]
+        rough = _plane_fit(np.where(shown, feet, ground))[1] > ROUGH
+        steep = _plane_fit(np.where(np.abs(self.shore - ground) < STEP, self.shore, ground))[0] > STEEP
+        span = np.where(shown, feet, -np.inf).max((2, 3)) - feet.min((2, 3))
+        wide = self._around(np.minimum(self._lowest, self._known + OLD_DROP), DROP_WITHIN)
+        lower = wide < ground - np.maximum(DROP, SAG * _distances(wide.shape[-1]))
+        verdicts = np.full(self.ground.shape, Verdict.GOOD)
+        verdicts[rough | steep] = Verdict.UNEVEN
+        verdicts[~shown.all((2, 3)) | (self._unknown_shore() > MOST_UNKNOWN)] = Verdict.UNSEEN
+        verdicts[span > UNEVEN * CELL * (feet.shape[-1] - 1)] = Verdict.UNEVEN
+        verdicts[(lower.sum((2, 3)) >= DROP_CELLS) & shown.any((2, 3))] = Verdict.DROP
+        return verdicts
+
+    def usual_height(self) -> float | None:
+        open_ground = np.isfinite(self._lowest) & ~self._walls(self._lowest)
+        enough = open_ground.sum() >= LEAST_GROUND_CELLS
+        return float(np.median(self._lowest[open_ground])) if enough else None
+
+    def _unknown_shore(self) -> Array:
+        """Cells that may be water or beyond a roof's edge. What a wall hides is neither."""
+        beside_a_wall = sliding_window_view(np.pad(self._walls(self._known), 1), (3, 3)).any((2, 3))
+        unknown = np.isinf(self._known) & ~beside_a_wall
+        return np.asarray(self._around(unknown.astype(float), self._width + SHORE).sum((2, 3)))
+
+    def _walls(self, lowest: Array) -> NDArray[np.bool_]:
+        above = self.points[:, 2] - lowest[tuple(self._cells.T)]
+        return np.isfinite(self._least(above, (above > WALL[0]) & (above < WALL[1])))
+
+    def _least(self, values: Array, chosen: NDArray[np.bool_]) -> Array:
+        """In each cell, of those of the points."""
+        least = np.full((2 * self._reach + 1,) * 2, np.inf)
+        np.minimum.at(least, tuple(self._cells[chosen].T), values[chosen])
+        return least
+
+    def _around(self, grid: Array, metres: float) -> Array:
+        """For each candidate, the square of cells round it."""
+        half = max(round(metres / CELL), 1)
+        part = slice(self._reach - self.inner - half, self._reach + self.inner + half + 1)
+        return sliding_window_view(grid[part, part], (2 * half + 1, 2 * half + 1))
 
 
 def _distances(side: int) -> Array:
@@ -136,12 +167,12 @@ def _distances(side: int) -> Array:
     return np.asarray(np.hypot(offsets[:, None], offsets))
 
 
-def _roughness(squares: Array) -> Array:
-    """Of each square of heights, about the plane that fits it best."""
+def _plane_fit(squares: Array) -> tuple[Array, Array]:
+    """For each square of heights, the slope of the plane that fits it best, and the RMS about that."""
     offsets = np.arange(squares.shape[-1]) - squares.shape[-1] // 2
-    along_x, along_y = (squares.mean(axis) @ offsets for axis in (3, 2))
-    explained = (along_x**2 + along_y**2) / (offsets @ offsets) / len(offsets)
-    return np.asarray(np.sqrt(np.maximum(squares.var((2, 3)) - explained, 0.0)))
+    rise = np.hypot(*(squares.mean(axis) @ offsets for axis in (3, 2))) / (offsets @ offsets)
+    explained = rise**2 * (offsets @ offsets) / len(offsets)
+    return rise / CELL, np.sqrt(np.maximum(squares.var((2, 3)) - explained, 0.0))
 
 
 def _room(spots: Array, points: Array, fresh: NDArray[np.bool_], needs: Needs) -> Array:
@@ -156,3 +187,17 @@ def _room(spots: Array, points: Array, fresh: NDArray[np.bool_], needs: Needs) -
         if near.sum() > STRAY_POINTS:
             room[row] = np.sqrt(np.partition(squares, STRAY_POINTS, axis=1)[:, STRAY_POINTS])
     return room
+
+
+def obstacle_below(snapshot: MapSnapshot, position: Vector, home: float, margin: float) -> bool:
+    """For a landing that cannot look: whether the map has something there that stands over the ground round
+    it. Where the map has little ground, that is taken to be at `home`."""
+    places = np.append(0, np.outer(RINGS, np.exp(1j * np.linspace(0, math.tau, 8, endpoint=False))))
+    offsets, radii = np.column_stack([places.real, places.imag]), np.abs(places)
+    heights = position[2] - np.arange(0, DEEPEST, COLUMN_STEP)
+    columns = np.dstack(np.broadcast_arrays(*(offsets + position[:2]).T[..., None], heights))
+    near = snapshot.distance(columns.reshape(-1, 3)).reshape(len(radii), -1) < margin
+    tops = np.where(near.any(1), heights[near.argmax(1)] - margin, np.nan)
+    around = (tops + SAG * radii)[1:]
+    known = around[np.isfinite(around)].tolist()
+    return bool(tops[0] > min(known + [home + GRASS] * (len(known) < len(around) / 2)) + COLUMN_STEP)

@@ -16,7 +16,8 @@ from gmppid.supervisor.tasks.follow import Following
 
 TRANSMITTER_WAIT = 3.0  # s
 DETOURS = 1.3  # times as long as the way home takes at full speed
-LANDING_TIME, SINKING_TIME = 30.0, 2.0  # s to look and land; s more for each metre of height
+LANDING_TIME = 30.0  # s to look and land
+DESCENT_TIME, SINKING_TIME = 3.5, 1.5  # s for each metre of height: within the camera's view; straight down
 BLOCKED_FOR, FAULT_WAIT, RETRY_AFTER = 8.0, 10.0, 2.0  # s
 LAND_FROM, LAST_MOMENT = 0.04, 0.01  # of a full charge over the autopilot's critical level, at least
 QUICK_LANDING, TOUCHDOWN_TIME = 15.0, 3.0  # s
@@ -84,7 +85,7 @@ class Homing:
             left, drain = battery.remaining - battery.critical, self._battery.drain
             if left <= max(LAND_FROM, drain * QUICK_LANDING) and self._is_new(LAND_FROM) and not landing:
                 return LAND
-            empty = left <= LAST_MOMENT + drain * (TOUCHDOWN_TIME + _sinking_time(context))
+            empty = left <= LAST_MOMENT + drain * (TOUCHDOWN_TIME + SINKING_TIME * _height(context))
             if empty and self._own and not task.has_a_spot and self._is_new(LAST_MOMENT):
                 return LAND_NOW
         # A request since the loss shows that someone still has a link.
@@ -127,8 +128,12 @@ def _time_needed(context: Context, flight: Flight | None) -> float:
         began = context.frame.to_autopilot(flight.breadcrumbs.home.tolist()) if flight else context.position
         way += math.dist(began[:2], home[:2])
     way *= config.safety.low_battery != "land"
-    return DETOURS * way / (context.gcs_speed or config.mission.speed) + LANDING_TIME + _sinking_time(context)
+    return (
+        DETOURS * way / (context.gcs_speed or config.mission.speed)
+        + LANDING_TIME
+        + DESCENT_TIME * _height(context)
+    )
 
 
-def _sinking_time(context: Context) -> float:
-    return SINKING_TIME * max(context.vehicle.height or 0.0, 0.0)
+def _height(context: Context) -> float:
+    return max(context.vehicle.height or 0.0, 0.0)

@@ -229,6 +229,8 @@ def _halt_for_fault(context: Context, following: Following, cause: Reason) -> Ch
     """A hold, or a landing that does not look, needs neither camera nor kernel; so those go on."""
     if context.last_command in ("land", "hold") and not following.approaching:
         return Change(following)
+    if following.approaching and not context.faults.blocking():
+        return Change(following, clears_latched_faults=True)  # it waited for the fault to pass, to look
     if not following.flight.halted:
         following.halt(context, cause)
     return Change(following, cause)

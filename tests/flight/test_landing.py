@@ -113,10 +113,19 @@ def test_under_a_high_floor_it_goes_down_to_look():
     assert landed_from(rig, 0, 0) < 0.5
 
 
-def test_with_a_dead_camera_it_goes_straight_down_but_not_onto_what_it_has_mapped():
-    for x, lands in ((8, True), (12, False)):
-        rig = aircraft(BOX, start=(2, 0, 2.5))
-        outcome_of(rig, Goto(position=(x, 0, 2.5)))
-        rig.camera = "silent"
-        rig.run(0.5)
-        assert (outcome_of(rig, LAND).outcome == "done", not rig.px4.commander.armed) == (lands, lands)
+@pytest.mark.parametrize(("x", "height", "lands"), [(8, 2.5, True), (12, 2.5, False), (12, 1.5, False)])
+def test_with_a_dead_camera_it_goes_straight_down_but_not_onto_what_it_has_mapped(x, height, lands):
+    rig = aircraft(Scene.of(boxes=[11, -1, 0, 13, 1, 0.8]), start=(2, 0, height), camera={"tilt_deg": 0})
+    outcome_of(rig, Goto(position=(x, 0, height)))
+    rig.camera = "silent"
+    rig.run(0.5)
+    assert (outcome_of(rig, LAND).outcome == "done", not rig.px4.commander.armed) == (lands, lands)
+
+
+def test_it_waits_for_a_camera_fault_to_pass_and_then_looks():
+    rig = aircraft(BOX, start=(12, 0, 2.5))
+    rig.camera = "silent"
+    rig.run(0.3)
+    rig.camera = "working"
+    outcome_of(rig, LAND)
+    assert (landed_from(rig, 12, 0) > 1.3, clearance(rig) > 0.45) == (True, True)

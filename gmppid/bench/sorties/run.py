@@ -47,11 +47,12 @@ def _patient_goals(
     """For each to which a way exists, why it was not reached. The way that it came leads home."""
     if far_goal and not user.is_overruled:
         user.come_to_rest()
-        start = rig.supervisor.context.state.values[:3]
+        start = list(rig.px4.vehicle.position)
         failure = user.send_patiently(Goto(position=setting.destination, speed=speed))
-        if not user.is_overruled and (
-            not failure or way_exists(rig.scene, rig.config, start, setting.destination)
-        ):
+        # The goal is in PX4's frame, which has drifted against the scene.
+        drifted = np.subtract(rig.px4.vehicle.position, rig.supervisor.context.position)
+        goal = (setting.destination + drifted).tolist()
+        if not user.is_overruled and (not failure or way_exists(rig.scene, rig.config, start, goal)):
             yield failure and f"goto: {failure}"
     if not user.is_overruled:
         user.come_to_rest()

@@ -13,7 +13,16 @@ from gmppid.errors import Code, Reason, RefusedError
 from gmppid.faults import Fault
 from gmppid.geometry import Vector
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle
-from gmppid.mapping.landing_spots import DESCRIPTIONS, GRASS, Area, Needs, Survey, Verdict, survey
+from gmppid.mapping.landing_spots import (
+    DESCRIPTIONS,
+    GRASS,
+    Area,
+    Needs,
+    Survey,
+    Verdict,
+    obstacle_below,
+    survey,
+)
 from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.state import Array
@@ -45,11 +54,8 @@ class Leg(Enum):
 
 
 def check_clear_below(context: Context, snapshot: MapSnapshot) -> None:
-    """For a landing that cannot look: the map may still know of something."""
     x, y, z = context.state.values[:3]
-    lowest = context.bounds_shift[2] + LAST_METRE
-    column = np.array([(x, y, height) for height in np.arange(z - GRASS, lowest, -GRASS)]).reshape(-1, 3)
-    if snapshot.distance(column).min(initial=math.inf) < margins(context.config)[0]:
+    if obstacle_below(snapshot, (x, y, z), context.bounds_shift[2], margins(context.config)[0]):
         raise RefusedError(_no_spot(DESCRIPTIONS[Verdict.OBSTRUCTED]))
 
 

@@ -23,6 +23,7 @@ from gmppid.trajectory.moves import check_cruise
 
 STOP_WITHIN = 6.0  # s of braking before it hands over however it moves
 LOOKS_FROM, BRAKING_TIME = 4.5, 0.6  # m from home, and s of flight more, at which its landing begins
+FAULT_PASSES = 3.0  # s
 SOMEONES_ROOM = 1.5  # m round a landing spot
 # In any other phase it has no goal to give up.
 ARRIVALS: dict[Phase, Arrival] = {
@@ -52,6 +53,7 @@ class Following(FlightTask):
         self.lands = False  # once it is at rest
         self.stick_watch = stick_watch or StickWatch()
         self._lands_now = False  # without a look
+        self._waits_since = math.inf  # for a fault to pass, so that it can look
         self._request = ActiveRequest(services, flight)
         self._approach: LandingApproach | None = None  # it outlasts a halt, for `resume`
 
@@ -60,6 +62,7 @@ class Following(FlightTask):
 
     def update(self, context: Context) -> Step:
         flight = self.flight
+        self._waits_since = self._waits_since if self.lands and not self._approach else math.inf
         if self._sticks_take_over(context):
             return Step(ending=Ending.STICKS_MOVED)
         if Fault.HEADING_RESET in context.faults.active and context.state.speed < COURSE_SPEED:
@@ -176,6 +179,10 @@ class Following(FlightTask):
     def _land(self, context: Context, step: Step) -> Step:
         if not self._lands_now and self._can_look(context):
             self._begin_approach(context, context.state.values[:3])
+            return step
+        may_pass = not (self._lands_now or context.stopping) and can_look_down(context.config)
+        self._waits_since = min(self._waits_since, context.now)
+        if may_pass and context.now - self._waits_since < FAULT_PASSES:
             return step
         try:
             if not self._lands_now:
