@@ -128,7 +128,7 @@ def answer_time(sticks: Sticks, phase: int) -> float:
 
 def run(forests: range, sorties: range, progress: Progress | None = None) -> dict[str, Any]:
     crossings, sprees = run_all(cross_forest, forests, progress), run_all(fly_recklessly, sorties, progress)
-    steps = [Sticks(forward=1), Sticks(left=1), Sticks(up=1), Sticks(turn=1)]
+    steps = [Sticks(forward=1), Sticks(turn=1)]  # the others lead into unknown space, where it stays put
     untouched = [crossing for crossing in crossings if crossing.clearance >= CONTACT]
     ended = [spree for spree in sprees if spree.ended_by]
     return {
