@@ -21,13 +21,13 @@ MOST_UNKNOWN = 3  # cells of it that have never shown any
 ONE_LOOK = 2.0  # s
 UNEVEN = 0.27  # of height over width, under the vehicle
 STEEP, STEP = 0.23, 0.5  # rise over run, with the shore; m from the spot's height, beyond which is no slope
+NOISY_SLOPE, SLOPE_WORTH = 0.05, 20.0  # rise over run that noise explains; m further for each unit more
 ROUGH = 0.06  # m RMS from a plane
 GRASS = 0.25  # m over the ground, up to which nothing is an obstacle
 OLD_GRASS = 0.5  # m; the same, for points from before the estimate has wandered
 STRAY_POINTS = 2  # that are noise, and no obstacle
-DROP, DROP_WITHIN, DROP_CELLS = 0.6, 2.0, 4  # so many m lower, within so many m, in so many cells
+DROP, DROP_WITHIN, DROP_CELLS = 0.07, 2.0, 4  # m under the steepest slope, within so many m, in so many cells
 OLD_DROP = 0.8  # m more, for ground from before the estimate has wandered
-SAG = 0.2  # m more for each metre of distance, so that a slope is no drop
 ROOM, ROOM_WORTH = 0.25, 1.5  # m more clearance, for which it goes so many m further
 LEAST_GROUND_CELLS = 15  # that tell the ground's height
 WALL = (0.4, 1.0)  # m over a cell's lowest point, between which another makes it the foot of a wall
@@ -87,6 +87,7 @@ def survey(points: Array, area: Area, needs: Needs) -> Survey:
     room = _room(spots, grid.points, fresh, needs)
     costs = distances.flat[order] + ROOM_WORTH * np.clip(1 - (room - needs.clearance) / ROOM, 0, 1)
     costs += SHORE_WORTH * np.isinf(grid.shore).mean((2, 3)).flat[order]
+    costs += SLOPE_WORTH * np.maximum(grid.slope.flat[order] - NOISY_SLOPE, 0)  # a kerb shows as a slope
     best = np.argsort(costs, kind="stable")
     spots = spots[best[room[best] >= needs.clearance]]
 
@@ -118,16 +119,17 @@ class _Grid:
         self.shore = self._around(self._lowest, self._width + SHORE)
         shown = np.isfinite(self.feet)
         self.ground = np.where(shown, self.feet, 0.0).sum((2, 3)) / np.maximum(shown.sum((2, 3)), 1)
+        ground = self.ground[..., None, None]
+        self.slope = _plane_fit(np.where(np.abs(self.shore - ground) < STEP, self.shore, ground))[0]
 
     def verdicts(self) -> NDArray[np.intp]:
         feet, shown, ground = self.feet, np.isfinite(self.feet), self.ground[..., None, None]
         rough = _plane_fit(np.where(shown, feet, ground))[1] > ROUGH
-        steep = _plane_fit(np.where(np.abs(self.shore - ground) < STEP, self.shore, ground))[0] > STEEP
         span = np.where(shown, feet, -np.inf).max((2, 3)) - feet.min((2, 3))
         wide = self._around(np.minimum(self._lowest, self._known + OLD_DROP), DROP_WITHIN)
-        lower = wide < ground - np.maximum(DROP, SAG * _distances(wide.shape[-1]))
+        lower = wide < ground - DROP - STEEP * np.maximum(_distances(wide.shape[-1]), 2 * CELL)
         verdicts = np.full(self.ground.shape, Verdict.GOOD)
-        verdicts[rough | steep] = Verdict.UNEVEN
+        verdicts[rough | (self.slope > STEEP)] = Verdict.UNEVEN
         verdicts[~shown.all((2, 3)) | (self._unknown_shore() > MOST_UNKNOWN)] = Verdict.UNSEEN
         verdicts[span > UNEVEN * CELL * (feet.shape[-1] - 1)] = Verdict.UNEVEN
         verdicts[(lower.sum((2, 3)) >= DROP_CELLS) & shown.any((2, 3))] = Verdict.DROP
@@ -198,6 +200,6 @@ def obstacle_below(snapshot: MapSnapshot, position: Vector, home: float, margin:
     columns = np.dstack(np.broadcast_arrays(*(offsets + position[:2]).T[..., None], heights))
     near = snapshot.distance(columns.reshape(-1, 3)).reshape(len(radii), -1) < margin
     tops = np.where(near.any(1), heights[near.argmax(1)] - margin, np.nan)
-    around = (tops + SAG * radii)[1:]
+    around = (tops + STEEP * radii)[1:]
     known = around[np.isfinite(around)].tolist()
     return bool(tops[0] > min(known + [home + GRASS] * (len(known) < len(around) / 2)) + COLUMN_STEP)

@@ -276,7 +276,17 @@ class _Search:
         length = clamp(
             NAVIGATION.smoothing_time * self._cruise, NAVIGATION.least_smoothing, NAVIGATION.most_smoothing
         )
-        return _points(self._native.relaxed(points, pinned, self._request.velocity, length))
+        points = _points(self._native.relaxed(points, pinned, self._request.velocity, length))
+        return self._with_run_up(points, pinned) if self._request.purpose == Purpose.RUN_UP else points
+
+    def _with_run_up(self, points: Array, pinned: int) -> Array:
+        """Level at first, where there is room: smoothing spreads a descent back to the route's start."""
+        run = np.append(0, np.cumsum(np.linalg.norm(np.diff(points[:pinned, :2], axis=0), axis=1)))
+        lowest = self._request.position[2] - route_slopes(self._camera).descent * np.maximum(run - RUN_UP, 0)
+        raised = points.copy()
+        raised[:pinned, 2] = np.maximum(points[:pinned, 2], lowest[:pinned])
+        room = np.minimum(self._clearances(points), self._margin)
+        return raised if (self._clearances(raised) >= room).all() else points
 
     def _route(self, unchanged: RouteResult, points: Array, pinned: int, speeds: Array) -> RouteResult:
         room = np.maximum(self._clearances(points) - self._margin, 0)

@@ -87,6 +87,12 @@ def test_after_a_switch_in_flight_home_lands_where_it_took_off():
     assert landed_from(rig, 0, 0) < 0.5
 
 
+def test_home_lands_on_the_ground_and_not_on_the_roof_beside_it():
+    rig = aircraft(Scene.of(boxes=[0.7, -9, 0, 20, 9, 3]), start=(9, 0, 4.2))
+    outcome_of(rig, Home(land=True), 90)
+    assert (landed_from(rig, 0, 0) < 3, clearance(rig) > 0.45) == (True, True)
+
+
 def test_over_a_pond_it_lands_on_the_bank():
     rig = aircraft(start=None)
     with_water(rig, lambda x, y: x**2 + y**2 < 1.5**2)

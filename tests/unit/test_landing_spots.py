@@ -27,6 +27,15 @@ def test_it_keeps_off_the_edge_of_what_it_has_seen():
     assert min(x for x, _, _ in surveyed(points(where=X > -0.5)).spots) >= 0.4
 
 
+def test_it_would_rather_not_straddle_a_kerb():
+    assert abs(surveyed(points(0.16 * (X > 0))).spots[0][0]) >= 0.4
+
+
+def test_a_pallet_is_no_ground():
+    x, y, z = surveyed(points(0.35 * (np.maximum(np.abs(X), np.abs(Y)) < 0.7))).spots[0]
+    assert (max(abs(x), abs(y)) > 1.1, z) == (True, 0)
+
+
 def test_a_drop_counts_though_it_was_seen_long_ago():
     found = surveyed(points(where=X > -1.2), points(-3.0, age=60, where=X <= -1.2))
     assert (found.verdict, found.spots[0][0] > 0.5) == (Verdict.DROP, True)

@@ -37,7 +37,7 @@ SIDE_ROOM = 0.1  # m beyond the margin, between a spot and an obstacle
 SURVEY_EVERY, SEEN_BEFORE = 0.2, 3.0  # s; ground that showed this long before it began counts too
 MOVER_TIME, MOVER_ROOM = 5.0, 0.8  # s for which what moves must keep so many m further off
 SEARCH_RADIUS, WIDE_RADIUS = 4.0, 10.0  # m from the place; the same, when the battery leaves no choice
-UNDER_THE_VEHICLE = 0.2  # m that the ground lies at least
+UNDER_THE_VEHICLE, OVER_HOME = 0.2, 2.0  # m that the ground lies at least; at most, near home
 DASH_ACCELERATION = 5.0  # m/s^2, which dips the nose
 DASH_TIME = 1.6  # s, after which it shows no more
 MOST_LOOKS, HURRIED_LOOKS, MOST_DESCENTS = 5, 2, 3
@@ -151,10 +151,17 @@ class LandingApproach:
         points = self._flight.controller.snapshot.surface
         if self._surveying is None and points is not None and context.time - self._surveyed >= SURVEY_EVERY:
             self._surveyed, max_age = context.time, context.time - self._began + SEEN_BEFORE
-            area = Area(self.place, SEARCH_RADIUS, context.state.values[2] - UNDER_THE_VEHICLE, max_age)
+            area = Area(self.place, SEARCH_RADIUS, self._highest_ground(context), max_age)
             self._surveying = self._executor.submit(survey, points, area, self._needs)
         if self._surveying and self._surveying.done():
             self._survey, self._surveying = self._surveying.result(), None
+
+    def _highest_ground(self, context: Context) -> float:
+        """Where it took off, the ground's height is known, and what is much higher is a roof."""
+        home, under = context.vehicle.home, context.state.values[2] - UNDER_THE_VEHICLE
+        if home and math.dist(context.frame.from_autopilot(home)[:2], self.place) < SEARCH_RADIUS:
+            return min(under, context.bounds_shift[2] + OVER_HOME)
+        return under
 
     def _free_spots(self, found: Survey) -> list[Vector]:
         spots = np.array(found.spots).reshape(-1, 3)
@@ -208,7 +215,7 @@ class LandingApproach:
             raise RefusedError(failure)
         self._passed_over = self._passed_over if self._places_tried else self._what_is_below()
         self._places_tried.append(self.place)
-        area = Area(self.place, WIDE_RADIUS, context.state.values[2] - UNDER_THE_VEHICLE, math.inf)
+        area = Area(self.place, WIDE_RADIUS, self._highest_ground(context), math.inf)
         self._elsewhere = (self._executor.submit(survey, points, area, self._needs), failure)
 
     def _move_on(self, context: Context, found: Survey, failure: Reason) -> None:
