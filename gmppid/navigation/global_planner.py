@@ -277,10 +277,12 @@ class _Search:
             NAVIGATION.smoothing_time * self._cruise, NAVIGATION.least_smoothing, NAVIGATION.most_smoothing
         )
         points = _points(self._native.relaxed(points, pinned, self._request.velocity, length))
-        return self._with_run_up(points, pinned) if self._request.purpose == Purpose.RUN_UP else points
+        at_rest = math.hypot(*self._request.velocity) < NAVIGATION.headway_speed
+        lacks = at_rest and not self._request.blind and lacks_run_up(points, self._known_free(points)).any()
+        return self._with_run_up(points, pinned) if lacks else points
 
     def _with_run_up(self, points: Array, pinned: int) -> Array:
-        """Level at first, where there is room: smoothing spreads a descent back to the route's start."""
+        """Level at first, where there is room: the grid and the smoothing can bring a descent forward."""
         run = np.append(0, np.cumsum(np.linalg.norm(np.diff(points[:pinned, :2], axis=0), axis=1)))
         lowest = self._request.position[2] - route_slopes(self._camera).descent * np.maximum(run - RUN_UP, 0)
         raised = points.copy()

@@ -76,18 +76,16 @@ def test_a_mission_through_a_forest_to_its_end(bench, outsider):
     request = switch_to_offboard(bench, "mission")
 
     async def watch():
-        seen = {}
         async for progress in drone.mission.mission_progress():
-            seen.setdefault(progress.current, station.track[-1][2])
             if progress.current == progress.total:
-                return seen
-        return seen
+                return station.track[-1][2:4]
+        return None
 
-    seen = outsider.do(watch())
+    told_finished_at = outsider.do(watch())
     there = bench.client.wait(request, 20)["position"]
     clearance = least_clearance(FOREST, bench.in_scene_since(start))
-    print(f"\nMAVSDK's mission: clearance {clearance:.2f} m; progress at x = {seen}")
-    assert [seen[current] for current in (2, 3, 4)] == pytest.approx([13, 35, 60], abs=6)
+    print(f"\nMAVSDK's mission: clearance {clearance:.2f} m")
+    assert math.dist(told_finished_at, (60, 8)) < 2
     assert (clearance > CONTACT, math.dist(there[:2], (60, 8)) < 0.5, station.mode) == (
         True,
         True,

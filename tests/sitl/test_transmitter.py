@@ -63,7 +63,7 @@ def test_rc_loss_brakes(bench):
     start, station.channels = time.monotonic(), None
     eventually(lambda: bench.client.status()["state"] != "flying", 3)
     braked = time.monotonic() - start
-    eventually(lambda: bench.client.status()["state"] == "hovering", 6)
+    eventually(lambda: bench.client.status()["state"] == "hovering", 3)
     print(f"\nRC loss: braking after {braked:.2f} s, of which PX4 takes 0.5 to notice")
     assert braked < 0.55 + 0.3
     assert (bench.client.status()["request"]["reason"], station.mode) == (
