@@ -49,6 +49,10 @@ class EstimatorHealth:
         was_reset, self._resets = message.reset_counter != self._resets, message.reset_counter
         self._reset_while_lost = bool(self._missing(LEVEL_FLAGS)) and (self._reset_while_lost or was_reset)
 
+    @property
+    def was_heard(self) -> bool:
+        return self._heard > -math.inf
+
     def doubt(self) -> str | None:
         """Why it is not good enough to fly on, although PX4 calls it valid."""
         if self._unaided_for > UNAIDED_FOR:

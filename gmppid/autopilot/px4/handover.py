@@ -117,7 +117,9 @@ class Handover:
         state, waited = telemetry.odometry.state, now - self._stage_started
         can_hold_position = telemetry.estimator_problem(now) is None and telemetry.mode == Mode.OFFBOARD
         refused_at = telemetry.refused.get(mavlink.MAV_CMD_DO_SET_MODE, -math.inf)
-        if self._stage == Stage.HOLD and (refused_at > self._stage_started or waited > ANSWER_WITHIN):
+        # The guard starts with no news, and would take that for a lost position.
+        refused = refused_at > self._stage_started and telemetry.estimator.was_heard
+        if self._stage == Stage.HOLD and (refused or waited > ANSWER_WITHIN):
             self._enter(Stage.POSITION_SETPOINT if can_hold_position else Stage.LAND, now)
         elif self._stage == Stage.POSITION_SETPOINT:
             self._holding_position = (
