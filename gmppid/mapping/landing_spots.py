@@ -12,7 +12,7 @@ from gmppid.geometry import Vector
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Array
 
-CELL = 0.4  # m; the map has a point in each, of ground that it has seen
+CELL = 0.4  # m, as the map's coarsest voxels: it has a point in each, of ground that it has seen
 FEET_ROOM = 0.3  # m round the vehicle that must be level, since PX4's descent wanders
 NEARLY_HALF = 0.49  # of a cell; at a half, the map's points could lie on the borders between cells
 SHORE = 0.4  # m more that should show ground too
@@ -106,9 +106,8 @@ class _Grid:
     def __init__(self, points: Array, area: Area, needs: Needs) -> None:
         self.inner, self._width = round(area.radius / CELL), needs.radius + FEET_ROOM - CELL / 2
         self._reach = self.inner + math.ceil(max(DROP_WITHIN, needs.clearance, self._width + SHORE) / CELL)
-        cells = np.floor((points[:, :2] - area.place) / CELL + NEARLY_HALF).astype(np.intp) + self._reach
-        inside = ((cells >= 0) & (cells <= 2 * self._reach)).all(1)
-        self.points, self._cells = points[inside], cells[inside]
+        self.points, self._cells = self._in_cells(points, area)
+        self._close_gaps(area)
         heights, ages = self.points[:, 2], self.points[:, 3]
         low = heights < area.highest
         # By each cell's last look alone, since the estimate's height wanders between looks.
@@ -121,6 +120,21 @@ class _Grid:
         self.ground = np.where(shown, self.feet, 0.0).sum((2, 3)) / np.maximum(shown.sum((2, 3)), 1)
         ground = self.ground[..., None, None]
         self.slope = _plane_fit(np.where(np.abs(self.shore - ground) < STEP, self.shore, ground))[0]
+
+    def _in_cells(self, points: Array, area: Area) -> tuple[Array, NDArray[np.intp]]:
+        cells = np.floor((points[:, :2] - area.place) / CELL + NEARLY_HALF).astype(np.intp) + self._reach
+        inside = ((cells >= 0) & (cells <= 2 * self._reach)).all(1)
+        return points[inside], cells[inside]
+
+    def _close_gaps(self, area: Area) -> None:
+        """These cells straddle the map's voxels, so points at the far ends of two can leave one empty."""
+        empty = np.isinf(self._least(self.points[:, 2], self.points[:, 2] < area.highest))
+        centred = self.points[self.points[:, 2] < area.highest]
+        centred[:, :2] = (np.floor(centred[:, :2] / CELL) + 0.5) * CELL
+        centred, cells = self._in_cells(centred, area)
+        fills = empty[tuple(cells.T)]
+        self.points = np.vstack([self.points, centred[fills]])
+        self._cells = np.vstack([self._cells, cells[fills]])
 
     def verdicts(self) -> NDArray[np.intp]:
         feet, shown, ground = self.feet, np.isfinite(self.feet), self.ground[..., None, None]

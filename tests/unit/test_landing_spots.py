@@ -54,3 +54,11 @@ def test_a_corridor_has_a_spot_though_nothing_shows_behind_its_walls_and_they_ar
 
 def test_a_ceiling_is_no_ground():
     assert surveyed(points(6.0)) == (Verdict.UNSEEN, [], None)
+
+
+def test_points_at_the_far_ends_of_the_maps_voxels_leave_no_gap():
+    lattice = np.arange(-6.2, 6.3, 0.4)
+    x, y = (
+        axis.ravel() for axis in np.meshgrid(np.where(np.isclose(lattice, -0.2), -0.05, lattice), lattice)
+    )
+    assert surveyed(np.column_stack([x, y, 0 * x, 0 * x])).verdict == Verdict.GOOD

@@ -30,6 +30,7 @@ from gmppid.supervisor.context import Context
 from gmppid.supervisor.flight import Flight
 from gmppid.supervisor.landing.viewpoints import SPOT_RADIUS, Viewpoints
 from gmppid.trajectory.moves import MotionLimits, move_to
+from gmppid.trajectory.trajectory import AT_REST, Trajectory
 
 LAST_METRE = 1.0  # m over the ground at which PX4 takes over, or:
 OVER_THE_MARGIN = 0.5  # m, if that is higher
@@ -91,11 +92,13 @@ class LandingApproach:
         self._survey: Survey | None = None
         self._leg: Leg | None = None
         self._deadline = self._unblocked = context.time
+        self._dash_ends = DASH_TIME  # s into its leg
         self._viewpoints = Viewpoints(context.config, self.place, self._last_metre, self._needs.clearance)
         self._elsewhere: tuple[Future[Survey], Reason] | None = None  # and why not here
         self._given_up: list[Vector] = []  # spots
         self._spot: Vector | None = None
         self._looks = self._revisions = 0
+        self._missed_a_viewpoint = False
         self._flight.controller.mapper.surveys = True
 
     def pause(self) -> None:
@@ -121,7 +124,7 @@ class LandingApproach:
         if self._survey is None or self._elsewhere:
             return False
         over, failed = self._flight.settled, self._leg_has_failed(context)
-        over |= self._leg == Leg.DASH and self._flight.last_legs_progress > DASH_TIME
+        over |= self._leg == Leg.DASH and self._flight.last_legs_progress > self._dash_ends
         spots = self._free_spots(self._survey)
         if self._leg == Leg.DESCENT and self._spot is not None:
             holds = any(math.dist(spot, self._spot) < SPOT_RADIUS for spot in spots)
@@ -131,7 +134,9 @@ class LandingApproach:
             self._leg, self._spot, self._revisions = None, None, self._revisions + 1
             spots = self._free_spots(self._survey)
         self._looks += self._leg == Leg.DASH and (over or failed)
-        looked = self._looks >= (2 if self._survey.verdict == Verdict.UNSEEN else 1)
+        self._missed_a_viewpoint |= self._leg == Leg.TO_VIEWPOINT and failed
+        poor_view = self._survey.verdict == Verdict.UNSEEN or self._missed_a_viewpoint
+        looked = self._looks >= (2 if poor_view else 1)
         hurried = _must_land(context) and not spots and self._looks >= HURRIED_LOOKS
         if len(self._given_up) >= MOST_DESCENTS or self._revisions > 2 * MOST_REVISIONS or hurried:
             self._give_up(context)
@@ -231,7 +236,11 @@ class LandingApproach:
         most = NAVIGATION.cornering_share * BrakingModel.of(context.config.vehicle).level
         limits = MotionLimits.of(context.config, NAVIGATION.dip_speed)
         end = self._viewpoints.dash_end(context.state.values[:3])
-        self._fly(context, Leg.DASH, end, replace(limits, acceleration=min(DASH_ACCELERATION, most)))
+        limits = replace(limits, acceleration=min(DASH_ACCELERATION, most))
+        nodes = self._fly(context, Leg.DASH, end, limits).nodes
+        # After a route it may face away, and then it turns first.
+        under_way = np.linalg.norm(nodes[:, 5:8], axis=1) > AT_REST
+        self._dash_ends = nodes[max(under_way.argmax() - 1, 0), 0] + DASH_TIME
 
     def _descend(self, context: Context, spot: Vector) -> None:
         self._spot, self._ground = spot, spot[2]
@@ -243,7 +252,7 @@ class LandingApproach:
 
     def _fly(
         self, context: Context, leg: Leg, goal: Vector, limits: MotionLimits, heading: float | None = None
-    ) -> None:
+    ) -> Trajectory:
         """A landing goes under the floor, as far as it must."""
         flight, floor = self._flight, context.config.safety.bounds[0][2] + context.bounds_shift[2]
         drop = floor - (self._ground + self._last_metre - FLOOR_UNDER)
@@ -253,6 +262,7 @@ class LandingApproach:
         flight.set_out(context.time)
         self._leg, self._unblocked = leg, context.time
         self._deadline = context.time + LEG_TIME + LEG_TIME_A_METRE * math.dist(context.state.position, goal)
+        return path
 
 
 def _to_its_way(spots: Array, mover: DynamicObstacle) -> Array:

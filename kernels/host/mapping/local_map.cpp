@@ -88,6 +88,10 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
       return point.extrapolated || point.miss_count == 0.f || point.confirmed >= mapping::kTrustedAfter;
     const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = depth_tolerance(depth);
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
+      // Ground from before the estimate's height drifted would stay for ever under that which shows now.
+      if (point.position.z < frame.home_ground && own < depth &&
+          cells.projection.point_at(cell, own).z > point.position.z + mapping::kToleranceAtZero)
+        return false;
       point.confirmed += dt;
       point.miss_count = point.age = 0.f;
       point.extrapolated = 0;
