@@ -39,10 +39,15 @@ class HeadingPlanner:
         self._since_look += dt
         if not math.isnan(plan.look):
             self._wanted, self._since_look = self.offset + wrap(self._camera.yaw_to_see(plan.look)), 0.0
-        elif not self.looking:
+        elif not self.looking or self._sets_off_unwatched(plan):
             self._wanted = self._least_turn(plan)
         rate = clamp(NAVIGATION.yaw_gain * (self._wanted - self.offset), -self._turn_rate, self._turn_rate)
         self.offset += rate * min(dt, NAVIGATION.longest_tick)
+
+    def _sets_off_unwatched(self, plan: Plan) -> bool:
+        """Something may have walked into known free space since it was seen."""
+        brisk = math.hypot(*plan.points[len(plan.points) // 2, 4:6]) > NAVIGATION.slow_speed
+        return brisk and abs(wrap(self._camera.yaw_to_see(plan.off_yaw))) > NAVIGATION.out_of_view
 
     def _least_turn(self, plan: Plan) -> float:
         """Slowly through known free space, it keeps the yaw that was asked for; once it has had to look,
