@@ -6,6 +6,7 @@ from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, st
 from gmppid import RefusedError, State
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
+from gmppid.depth import TOO_FAR
 from gmppid.faults import Fault
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
@@ -204,6 +205,25 @@ def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
     rig.supervisor.request(Takeoff(height=1))
     rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert rig.supervisor.request_status.outcome == "done"
+
+
+@pytest.mark.parametrize(("row", "cluttered"), [(0.7, False), (0.3, True)])
+def test_on_the_ground_specks_are_grass_below_the_vehicle_and_rain_above_it(row, cluttered):
+    rig = ready_to_arm(camera={"tilt_deg": 0})
+    capture = rig.capture
+
+    def with_specks(scene, state):
+        frame = capture(scene, state)
+        (rows, columns), top = frame.image.shape, int(row * len(frame.image))
+        frame.image[:] = TOO_FAR
+        for down in (0, rows // 9):
+            for left in range(columns // 5, 4 * columns // 5, columns // 14):
+                frame.image[top - down : top - down + 2, left : left + 2] = 1000
+        return frame
+
+    rig.capture = with_specks
+    rig.run(2)
+    assert any("air_cluttered" in reason.text for reason in rig.supervisor.unready()) == cluttered
 
 
 def test_a_low_roof_stops_a_takeoff_within_its_first_metre():

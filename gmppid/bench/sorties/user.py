@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gmppid.autopilot.px4.modes import Mode
-from gmppid.bench.sorties.judge import Judge
+from gmppid.bench.sorties.judge import Judge, SortieEnded
 from gmppid.bench.sorties.worlds import HALF
 from gmppid.client import BLOCKED_FOR
 from gmppid.errors import RefusedError
@@ -44,7 +44,10 @@ class User:
             acts[self._random.choice(len(acts), p=[0.48, 0.13, 0.13, 0.11, 0.15])]()
 
     def take_off(self, height: float) -> None:
-        self._rig.run_until(lambda: not self._rig.supervisor.unready())
+        try:
+            self._rig.run_until(lambda: not self._rig.supervisor.unready())
+        except TimeoutError as error:
+            raise SortieEnded("not ready", str(error)) from None
         self._request(Takeoff(height=height))
         self._wait(TAKEOFF_TIME)
 

@@ -32,13 +32,14 @@ class DepthFilter {
         return std::any_of(patch_.begin(), patch_.end(),
                            [&](int cell) { return test(cell, projection.point_at(cell, read_[cell])); });
       };
+      const bool grass =
+          on_ground && !any([&](int, Vec point) { return point.z > body.z + mapping::kGroundRise; });
       const auto is_self = [&] {
         if (any([&](int cell, Vec point) {
               return norm(point - body) > self_reach_ || central(projection, cell);
             }))
           return false;
-        if (on_ground && !any([&](int, Vec point) { return point.z > body.z + mapping::kGroundRise; }))
-          return false;
+        if (grass) return false;
         return any([&](int cell, Vec) { return self_evidence_[cell] > 0; }) ||
                !mapped(projection.point_at(seed, read_[seed]), mapping::kSelfMapped);
       };
@@ -63,7 +64,7 @@ class DepthFilter {
         return doubtful && !any([&](int, Vec point) { return mapped(point, mapping::kNearMismatchMapped); });
       };
       const bool self = is_self();
-      specks += !self && is_speck(projection, seed, extent);
+      specks += !self && !grass && is_speck(projection, seed, extent);
       if (!self && !is_mismatch()) continue;
       for (int cell : patch_) {
         cells.depth[cell] = DepthCells::kHidden;
