@@ -105,6 +105,20 @@ def test_at_the_edge_of_what_it_has_seen_it_stops_and_says_what_to_do(sticks, sa
     assert (said in status(rig)["cause"], said in station.spoken[-1]) == (True, True)
 
 
+@pytest.mark.parametrize("aside", [0.9, 1.1])
+def test_backward_it_keeps_its_margin_from_a_trunk_that_another_has_hidden(aside):
+    rig = with_sticks(engaged=False, offboard={"sticks": True, "stick_speed": 2})
+    rig.scene = Scene.of([[2, 0, 0, 2, 0, 20, 0.3], [6, 0, 0, 6, 0, 20, 0.85]])
+    rig.engage((0, 0, 3))
+    hold(rig, Sticks(), 0.5)
+    rig.px4.transmitter.sticks = Sticks(turn=1)
+    rig.run_until(lambda: abs(heading(rig)) > 2.6)
+    hold(rig, Sticks(), 1.5)
+    off = math.atan2(aside, 6) - heading(rig)
+    truth = hold(rig, Sticks(math.cos(off), math.sin(off)), 7)
+    assert (rig.scene.clearance(truth[:, 1:4]).min() > UNTOUCHED, truth[:, 1].max() > 1) == (True, True)
+
+
 def test_forward_and_down_it_sinks_as_steeply_as_it_sees():
     rig = with_sticks()
     hold(rig, Sticks(forward=0.6, up=-1), 6)

@@ -8,7 +8,7 @@ BackupCheck::BackupCheck(const Problem& problem, const Settings& settings, const
     : problem_(problem),
       settings_(settings),
       tick_(tick),
-      search_(problem, settings),
+      search_(problem, settings, tick),
       backup_points_(problem.steps + 1),
       no_detour_(problem.steps * kControls) {}
 

@@ -104,11 +104,23 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
       return {std::min(found.known_free, before), before};
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
-    if (spot.known_free || first || space.was_flown_through(point) || found.known_free < before) continue;
+    if (first || space.was_flown_through(point) || found.known_free < before) continue;
+    if (spot.known_free && (!tick_.yaw_held || keeps_off_unknown(space, line.at(before), point))) continue;
     found.known_free = before;
     if (only_known_free) return {before, before};
   }
   return found;
+}
+
+// Flying toward its view, the camera shows what stands in the shadow of a trunk before the vehicle is there.
+// Flying another way it never will, so unknown space gets the margin of an obstacle.
+bool StopSearch::keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) const {
+  const Vec way{to.x - from.x, to.y - from.y, 0.f};
+  if (norm(way) < kBackup.least_level_share * norm(to - from)) return true;
+  const Vec ahead = unit(way) * problem_.hard_margin, left{-ahead.y, ahead.x, 0.f};
+  if (dot(unit(way), space.frustums().frustums[0].facing) > std::cos(space.frustums().half_width))
+    return true;
+  return space.at(to + ahead).known_free && space.at(to + left).known_free && space.at(to - left).known_free;
 }
 
 // Leaves the plan at its states from `first` on, straight or bending by up to `bend` radians a metre.

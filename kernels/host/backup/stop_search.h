@@ -33,7 +33,8 @@ struct StopMeasures {
 
 class StopSearch {
  public:
-  StopSearch(const Problem& problem, const Settings& settings) : problem_(problem), settings_(settings) {}
+  StopSearch(const Problem& problem, const Settings& settings, const Tick& tick)
+      : problem_(problem), settings_(settings), tick_(tick) {}
 
   // It searches far enough for a stop from `cruise` m/s too. `reserve` is metres beyond the stop.
   StopMeasures measure(const KnownSpace& space, const BrakingModel& brakes, const PlanPoint* plan,
@@ -56,12 +57,14 @@ class StopSearch {
  private:
   Reach reach(const KnownSpace& space, const Polyline& line, float from, float until,
               bool only_known_free) const;
+  bool keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) const;
   float best_arc(const KnownSpace& space, const PlanPoint* plan, int first, float along_plan, float until,
                  float bend);
   float braking_distance(const BrakingModel& brakes, const PlanPoint* plan, int from) const;
 
   const Problem& problem_;
   const Settings& settings_;
+  const Tick& tick_;
   float least_clearance_ = 0.f, least_to_obstacle_ = 0.f;
   Polyline plan_, arc_, best_arc_, stop_;
 };
