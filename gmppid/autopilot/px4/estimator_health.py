@@ -46,8 +46,9 @@ class EstimatorHealth:
             variance > max(UNAIDED_GROWTH * self._aided_variance, LEAST_VARIANCE),
         )
         self._unaided_for = (time - self._aided) * grown
-        was_reset, self._resets = message.reset_counter != self._resets, message.reset_counter
-        self._reset_while_lost = bool(self._missing(LEVEL_FLAGS)) and (self._reset_while_lost or was_reset)
+        was_reset, self._resets = self._resets not in (None, message.reset_counter), message.reset_counter
+        lost = self.was_heard and bool(self._missing(LEVEL_FLAGS))
+        self._reset_while_lost = lost and (self._reset_while_lost or was_reset)
 
     @property
     def was_heard(self) -> bool:
