@@ -24,6 +24,7 @@ from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench import faults
 from gmppid.faults import Fault, Response
 from gmppid.geometry import heading_of
+from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.requests import Goto
@@ -252,6 +253,15 @@ def test_an_estimator_reset_in_flight_causes_no_lurch(reset):
     assert np.linalg.norm(rig.truth()[:, 1:4] - calm.truth()[:, 1:4], axis=1).max() < 0.35
     assert any(event.name == "estimator_reset" for event in rig.events)
     assert arrives(rig)
+
+
+def test_a_heading_reset_that_is_eased_in_sets_no_tree_moving():
+    rig = hovering(scene=Scene.of([[x, y, 0, x, y, 20, 0.3] for x, y in ((6, 2), (8, -1), (10, 3))]))
+    rig.run(1)
+    rig.px4.estimator.reset((0, 0, 0), nose_yaw=0.13)
+    for _ in range(50):
+        rig.run(0.1)
+        assert not rig.supervisor.controller.movers
 
 
 def test_after_a_reset_in_a_hover_it_stays_put_and_speaks_px4s_new_frame():

@@ -14,7 +14,7 @@ PAST = 128  # states
 MAX_REACH = 0.05  # s that a pose is extrapolated at most
 EASED = math.radians(8)  # PX4's usual realignment after takeoff is smaller; a larger one is a correction
 NOISE = math.radians(1)
-BLEED_RATE = 0.2  # rad/s
+BLEED_RATE = 0.03  # rad/s; faster, the tracker would see still things swing round the vehicle
 
 
 def coasted(state: State, time: float) -> State:
