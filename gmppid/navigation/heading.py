@@ -47,7 +47,10 @@ class HeadingPlanner:
     def _sets_off_unwatched(self, plan: Plan) -> bool:
         """Something may have walked into known free space since it was seen."""
         brisk = math.hypot(*plan.points[len(plan.points) // 2, 4:6]) > NAVIGATION.slow_speed
-        return brisk and abs(wrap(self._camera.yaw_to_see(plan.off_yaw))) > NAVIGATION.out_of_view
+        return brisk and abs(self._off_camera(plan)) > NAVIGATION.out_of_view
+
+    def _off_camera(self, plan: Plan) -> float:
+        return wrap(self._camera.yaw_to_see(plan.off_yaw))
 
     def _least_turn(self, plan: Plan) -> float:
         """Slowly through known free space, it keeps the yaw that was asked for; once it has had to look,
@@ -58,5 +61,5 @@ class HeadingPlanner:
             return self.offset - wrap(self.offset)
         if math.isnan(plan.off_yaw):
             return self.offset
-        off_camera, slack = wrap(self._camera.yaw_to_see(plan.off_yaw)), NAVIGATION.yaw_slack
+        off_camera, slack = self._off_camera(plan), NAVIGATION.yaw_slack
         return self.offset + clamp(-wrap(self.offset), off_camera - slack, off_camera + slack)

@@ -69,6 +69,7 @@ class Navigator:
         self._failure = ""
         self._time_scale_limit = 1.0
         self.at_rest = False  # after a halt
+        self.stays = False  # at rest, and not about to fly back from an overshoot
         self._told_route, self._told_blocked, self._told_skipped = False, False, 0
         self._dodged_at = {Dodged(blind): -math.inf for blind in (False, True)}
         self._dodge: Dodged | None = None  # not yet told
@@ -214,6 +215,7 @@ class Navigator:
             resting=not inputs.near_ground and self._reference_rests(plan, to_go),
         )
         self.at_rest = inputs.halt and self._monitor.has_settled(inputs.state.speed)
+        self.stays = self.at_rest and self._monitor.is_staying(plan.off_path)
         self._judge_stall(inputs)
         if self._monitor.has_settled(inputs.state.speed, to_go):
             self._fire(NavigationEvent.AT_GOAL)
@@ -225,7 +227,7 @@ class Navigator:
     def assess_fallback(self, state: State) -> None:
         """For a tick in which the fallback controller brakes, and there is no plan."""
         self._halt(True)
-        self.at_rest = state.speed < NAVIGATION.arrival_speed
+        self.at_rest = self.stays = state.speed < NAVIGATION.arrival_speed
 
     def _note_dodge(self, now: float, dodge: Dodged) -> None:
         if now - self._dodged_at[dodge] > NAVIGATION.dodges_apart:

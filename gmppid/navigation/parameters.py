@@ -28,6 +28,7 @@ class Parameters:
     arrival_error: float = 0.3  # m
     arrival_radius: float = 0.4  # m, once `settling_time` is over; under 0.5 with the estimate's wander
     settling_time: float = 3.0  # s after the reference stops; wind may never let the vehicle be still
+    turning_back_time: float = 0.5  # s that it may be still for, as it turns back from an overshoot
     adrift_time: float = 6.0  # s after the reference stops, with the vehicle not there
     give_up_time: float = 3.0  # s blocked near the goal
     near_goal: float = 3.0  # m

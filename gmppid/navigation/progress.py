@@ -20,7 +20,7 @@ class ProgressMonitor:
         self._time: float | None = None
         self._mean_position: list[float] = []
         self._stalled_at: tuple[float, ...] | None = None
-        self._looked_for = self._tried_until = 0.0
+        self._looked_for = self._tried_until = self._still_for = 0.0
         self.stalled_for = 0.0  # s
         self.resting_for: float | None = None  # s since the reference came to its end, or to a halt
 
@@ -41,6 +41,7 @@ class ProgressMonitor:
         dt = 0.0 if self._time is None else min(max(now - self._time, 0.0), NAVIGATION.longest_tick)
         self._time, here = now, state.values[:3]
         self.resting_for = None if not resting else 0.0 if self.resting_for is None else self.resting_for + dt
+        self._still_for = self._still_for + dt if state.speed < NAVIGATION.arrival_speed else 0.0
         # By position: PX4's velocity can be half a metre a second off in a hover.
         share = dt / NAVIGATION.speed_filter
         self._mean_position = [
@@ -78,6 +79,13 @@ class ProgressMonitor:
     @property
     def adrift(self) -> bool:
         return self.resting_for is not None and self.resting_for > NAVIGATION.adrift_time
+
+    def is_staying(self, off_path: float) -> bool:
+        """A vehicle is still for a moment at the far end of an overshoot, too."""
+        overdue = self.resting_for is not None and self.resting_for > NAVIGATION.settling_time
+        return (
+            off_path < NAVIGATION.arrival_error or self._still_for > NAVIGATION.turning_back_time or overdue
+        )
 
     def has_settled(self, speed: float, to_go: float = 0.0) -> bool:
         if self.resting_for is None:

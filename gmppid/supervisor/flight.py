@@ -190,7 +190,7 @@ class Flight:
         if not self._begun or self.climb is not None:
             return False
         if self.halted:
-            return navigator.at_rest
+            return navigator.at_rest if self._coasting else navigator.stays  # see `keep_overshoot`
         return len(self._legs) == 1 and navigator.state == NavigationState.ARRIVED
 
     def drop_breadcrumb(self, state: State) -> None:

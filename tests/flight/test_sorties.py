@@ -68,6 +68,8 @@ def test_the_judge_notices_an_untrue_outcome():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [2040, 2046], ids=["a hedge leaves the view", "a descent from aside"])
+@pytest.mark.parametrize(
+    "seed", [2040, 2046, 4113], ids=["a hedge leaves the view", "a descent from aside", "an overshoot"]
+)
 def test_sorties_that_once_failed(seed, shared_data):
     assert fly_sortie(seed, scans=shared_data / "scans", patient=False).ended_by is None

@@ -259,6 +259,6 @@ def test_reckless_sticks_touch_nothing(seed):
     assert (spree.ended_by is None, spree.metres > 3) == (True, True)
 
 
-@pytest.mark.parametrize("seed", [1086, 1115])
+@pytest.mark.parametrize("seed", [1086, 1115, 5173])
 def test_centred_sticks_hold_where_it_stops_however_far_off_the_reference_is(seed):
     assert fly_recklessly(seed).ended_by is None

@@ -33,7 +33,7 @@ SAME_DIRECTION = math.cos(math.radians(25))
 STOPPED = 0.3  # m/s
 EDGE = 0.8  # m of known free space left
 LOOK_AHEAD = (0.5, 1.0, 1.5)  # m
-PARTED = 1.0  # m from the reference
+PARTED = 0.5  # m from the reference
 
 
 class Steering(FlightTask):

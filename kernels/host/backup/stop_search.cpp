@@ -104,8 +104,9 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
       return {std::min(found.known_free, before), before};
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
-    if (first || space.was_flown_through(point) || found.known_free < before) continue;
+    if (first || found.known_free < before) continue;
     if (spot.known_free && (!tick_.yaw_held || keeps_off_unknown(space, line.at(before), point))) continue;
+    if (space.was_flown_through(point)) continue;
     found.known_free = before;
     if (only_known_free) return {before, before};
   }
