@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from gmppid.client import Client
     from gmppid.config.schema import Config
     from gmppid.controller import Controller
-    from gmppid.depth import DepthFrame, Intrinsics
+    from gmppid.depth import DepthFrame, Intrinsics, PointCloud
     from gmppid.errors import InputError, NotRunningError, RefusedError
+    from gmppid.feed import Feed
     from gmppid.state import Command, State
     from gmppid.trajectory.trajectory import Trajectory
 
@@ -19,9 +20,11 @@ __all__ = [
     "Config",
     "Controller",
     "DepthFrame",
+    "Feed",
     "InputError",
     "Intrinsics",
     "NotRunningError",
+    "PointCloud",
     "RefusedError",
     "State",
     "Trajectory",
@@ -34,9 +37,11 @@ _HOMES = {
     "Config": "config.schema",
     "Controller": "controller",
     "DepthFrame": "depth",
+    "Feed": "feed",
     "InputError": "errors",
     "Intrinsics": "depth",
     "NotRunningError": "errors",
+    "PointCloud": "depth",
     "RefusedError": "errors",
     "State": "state",
     "Trajectory": "trajectory.trajectory",

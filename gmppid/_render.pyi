@@ -19,6 +19,17 @@ def render(
     image: NDArray[Any],
     /,
 ) -> None: ...
+def cast(
+    rods: NDArray[Any],
+    boxes: NDArray[Any],
+    spheres: NDArray[Any],
+    clouds: Sequence[Cloud],
+    eye: Sequence[float],
+    rays: NDArray[Any],
+    max_range: float,
+    ranges: NDArray[Any],
+    /,
+) -> None: ...
 def were_seen(
     rods: NDArray[Any],
     boxes: NDArray[Any],

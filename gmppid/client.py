@@ -1,15 +1,14 @@
 """Steer a running daemon from Python. It imports nothing heavy, so it is quick to start."""
 
 import json
-import os
+import math
 import socket
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast
 
-from gmppid.config.paths import config_path, default_runtime_dir, resolved
+from gmppid.config.paths import config_path, default_runtime_dir, resolved, short_address
 from gmppid.errors import Code, InputError, NotRunningError, Reason, RefusedError
 
 if TYPE_CHECKING:
@@ -56,19 +55,10 @@ class Status(TypedDict):
     skipped: list[list[list[float]]]
     request: RequestStatus
     log: str | None
+    clock: float
     pid: int
     ticks: int
     missed_ticks: int
-
-
-@contextmanager
-def short_address(folder: Path) -> Iterator[str]:
-    """The socket's path by way of a descriptor, since a socket address holds only 107 bytes."""
-    descriptor = os.open(folder, os.O_PATH | os.O_DIRECTORY)
-    try:
-        yield f"/proc/self/fd/{descriptor}/{SOCKET_NAME}"
-    finally:
-        os.close(descriptor)
 
 
 class Client:
@@ -160,7 +150,7 @@ class Client:
     ) -> Status:
         """Until the request is done, or `each` returns True. Raises RefusedError if it fails, is
         replaced or stays blocked; the flight itself is left as it is."""
-        started = unblocked = time.monotonic()
+        started, blocked_at = time.monotonic(), math.inf
         while True:
             status, now = self.status(), time.monotonic()
             latest = status["request"]
@@ -172,8 +162,9 @@ class Client:
                 )
             if (each and each(status) is True) or latest["outcome"] == "done":
                 return status
-            unblocked = unblocked if status["state"] == "blocked" else now
-            if now - unblocked > BLOCKED_FOR:
+            # By the daemon's clock, which may be a slow simulator's.
+            blocked_at = min(blocked_at, status["clock"]) if status["state"] == "blocked" else math.inf
+            if status["clock"] - blocked_at > BLOCKED_FOR:
                 short = f" {status['to_goal']:.1f} m from the goal" if status.get("to_goal") else ""
                 raise RefusedError(
                     f"blocked{short}: {status['cause']}. The vehicle hovers, and carries on if the way opens"
@@ -195,7 +186,10 @@ class Client:
 
     def _exchange(self, request: dict[str, Any], payload: bytes, timeout: float | None) -> dict[str, Any]:
         try:
-            with socket.socket(socket.AF_UNIX) as connection, short_address(self.runtime_dir) as address:
+            with (
+                socket.socket(socket.AF_UNIX) as connection,
+                short_address(self.runtime_dir / SOCKET_NAME) as address,
+            ):
                 connection.connect(address)
                 connection.settimeout(timeout or self._timeout)
                 connection.sendall(json.dumps(request, default=float).encode() + b"\n" + payload)

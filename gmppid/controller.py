@@ -1,7 +1,9 @@
 """The whole control law behind one call a tick."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,21 +17,24 @@ from gmppid.control.fallback import Brake, PlanFollower, level_command, predicte
 from gmppid.control.local_planner import Limits, LocalPlanner
 from gmppid.control.plan import Permit, Plan
 from gmppid.control.presets import Preset, preset_for
-from gmppid.depth import DepthFrame
+from gmppid.depth import PointCloud, SensorData
 from gmppid.geometry import Vector, clamp
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, movers_from
 from gmppid.mapping.integrator import DepthIntegrator
 from gmppid.mapping.mapper import Mapper
+from gmppid.mapping.scan import sweep_of
 from gmppid.mapping.snapshot import OPEN_SPACE, MapSnapshot, Occupancy
 from gmppid.navigation.global_planner import plan as place_trajectory
 from gmppid.navigation.navigator import Arrival, Navigator
 from gmppid.navigation.route_request import Aim, RouteResult
 from gmppid.navigation.routing import Inputs
 from gmppid.state import Array, Command, State, check_plausible, world_points
+from gmppid.state_history import state_at
 from gmppid.trajectory.trajectory import Reference, Trajectory
 
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
 LONGEST_LEAD = 0.05  # s by which a trajectory may have begun before its first step
+PAST = 64  # states, which must span a LiDAR's scan and its latency
 
 
 class _Options(NamedTuple):
@@ -60,6 +65,7 @@ class Controller:
         self._observer = DisturbanceObserver(vehicle)
         self._planner = LocalPlanner(self.config, self._preset, self._observer)
         self.solver = Failover(self.config, self._planner, wrap)
+        self._past: deque[State] = deque(maxlen=PAST)
         self.reset()
 
     def reset(self) -> None:
@@ -79,11 +85,12 @@ class Controller:
         """Drops the failure, so that the next trajectory is given to the solver."""
         self.failure = None
 
-    def observe(self, frame: DepthFrame, state: State) -> None:
-        """Take in a depth frame; `state` is the vehicle's when it was captured. If a route is due, it is
-        searched for now."""
+    def observe(self, frame: SensorData, state: State) -> None:
+        """Take in a depth frame or a point cloud; `state` is the vehicle's at its time. If a route is due, it
+        is searched for now."""
         check_plausible(state, state.time)
-        self.mapper.observe(frame, state)
+        sweep = sweep_of(frame, state, partial(state_at, self._past)) if isinstance(frame, PointCloud) else ()
+        self.mapper.observe(frame, state, sweep=sweep)
         self.search()
 
     def search(self) -> RouteResult | None:
@@ -135,6 +142,9 @@ class Controller:
         Raises InputError, and changes nothing, for a state that no aircraft has."""
         now = state.time if now is None else now
         check_plausible(state, now)
+        if self._past and state.time < self._past[-1].time:
+            self._past.clear()
+        self._past.append(state)
         if trajectory is not self._trajectory:
             if spliced and self.unpaced_reference is not None:
                 self.navigator.splice(now, trajectory)
@@ -291,6 +301,7 @@ class Controller:
             self.snapshot,
             braking,
             planner.bounds,
+            self.mapper.coverage,
             halt,
             near_ground,
             blind=blind_speed > 0,

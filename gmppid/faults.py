@@ -28,6 +28,7 @@ class Fault(Enum):
     LOG_FAILED = Response.NOTE, "log failed"
     CAMERA_USB2 = Response.NOTE, "camera usb2"
     DEPTH_EMPTY = Response.NOTE, "depth empty"
+    SENSOR_LOST = Response.NOTE, "sensor lost"
     GUARD_DOWN = Response.NOTE, "guard down"
     LOW_BATTERY = Response.NOTE, "low battery"
     TRANSMITTER_LOST = Response.NOTE, "transmitter lost"

@@ -47,6 +47,6 @@ def test_the_depth_source_runs_in_the_camera_process_given_its_row(frames_file, 
     row = SourceEntry("depth_source:NpySource", is_sensor=False, file_key="recording")
     monkeypatch.setitem(DEPTH_SOURCES, "npy", row)
     config = gmppid.Config.from_dict({"camera": {"source": "npy", "recording": frames_file}})
-    with closing(CameraProcess(config.camera)) as camera:
-        assert camera.wait_for_frame().image[0, 0] in (2000, 3000)
+    with closing(CameraProcess(config.depth_sensors["camera"], config.runtime_dir)) as camera:
+        assert camera.next_frame().image[0, 0] in (2000, 3000)
         assert camera.facts == {"name": "frames.npy"}

@@ -14,9 +14,9 @@ START = "## Keys\n"
 def tables():
     lines, section = [], None
     for key, field in settings_of(Config):
-        if field.description is None:
+        if field.description is None or (key.startswith("sensors.") and key != "sensors.name"):
             continue
-        if (own := key.split(".")[0] if "." in key else "folders") != section:
+        if (own := "folders" if key.endswith("_dir") else key.split(".")[0]) != section:
             section = own
             lines += [f"\n### {section}\n", "| Key | Default | Meaning |", "|---|---|---|"]
         unset = field.default is None or field.is_required() or field.default_factory

@@ -16,7 +16,7 @@ from gmppid.control.failover import BUSY, LATE
 from gmppid.controller import Controller
 from gmppid.errors import InputError
 from gmppid.flightlog.messages import Json, route_result_from
-from gmppid.flightlog.reader import FlightLog, frame_from, state_from
+from gmppid.flightlog.reader import FlightLog, sensor_data_from, state_from
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.state import Command
 from gmppid.trajectory.trajectory import NODE_SIZE, Trajectory
@@ -58,14 +58,15 @@ class _Replay:
     def see(self, topic: str, message: Json) -> None:
         if self.controller is None:
             self._seen_before = [(topic, message)]
-        elif topic == "/depth":
+        elif topic != "/map":
             mapper = self.controller.mapper
             mapper.fence(np.reshape(message.get("walls", np.zeros(0)), (-1, 4)))
             mapper.observe(
-                *frame_from(message),
+                *sensor_data_from(message),
                 message["number"],
                 message.get("on_ground", False),
                 message.get("height"),
+                tuple(map(state_from, message.get("sweep", ()))),
             )
             self.movers.update(mapper.snapshot.movers["id"].tolist())
             if self._searches:
@@ -73,7 +74,7 @@ class _Replay:
         else:
             try:
                 saved_map, invalidated = base64.b64decode(message["data"]), message.get("invalidated", False)
-                self.controller.mapper.restore(saved_map, message["range"], message["number"], invalidated)
+                self.controller.mapper.restore(saved_map, message["sensors"], message["number"], invalidated)
             except ValueError:
                 self.unreadable_map = True
 
@@ -124,7 +125,7 @@ def replay(
     for topic, time, message in log.messages():
         if topic == "/trajectory":
             run.trajectory_part(message)
-        elif topic in ("/depth", "/map"):
+        elif topic in ("/depth", "/cloud", "/map"):
             run.see(topic, message)
         elif topic == "/answer":
             run.hear(message)

@@ -11,11 +11,12 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from gmppid.analysis import charts
-from gmppid.analysis.fits.mount import fit_mount
+from gmppid.analysis.fits.mount import MountFit, fit_mount, mounts_yaml
 from gmppid.analysis.fits.vehicle import fit_vehicle
 from gmppid.analysis.pictures import pictures_and_points
 from gmppid.analysis.series import Series, gather
 from gmppid.analysis.summary import least_clearance, nearest_obstacle, verdict_on
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
 from gmppid.errors import InputError
 from gmppid.flightlog.reader import FlightLog
@@ -31,7 +32,8 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         series = gather(log)
         if not len(series["time"]):
             raise InputError(f"{path}: the log holds no tick")
-        mount = fit_mount(series, log.config.camera)
+        sensors = log.config.depth_sensors
+        mounts = {name: fit_mount(series, sensors[name]) for name in sensors if name in series.pictures}
         pictures, obstacles = pictures_and_points(series, log.config)
     except (KeyError, TypeError) as error:
         raise InputError(f"{path}: a message is not as this format has it: {error!r}") from None
@@ -44,8 +46,9 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "least_clearance": least_clearance(series),
         "figures": _figures(series, log.config),
         "fit": asdict(fit),
-        "mount": asdict(mount),
-        "yaml": fit.yaml(log.config.vehicle) + (mount.yaml() if series.pictures else ""),
+        "mount": asdict(mounts.get(FIRST_SENSOR, MountFit())),
+        "mounts": {name: asdict(mount) for name, mount in mounts.items()},
+        "yaml": fit.yaml(log.config.vehicle) + mounts_yaml(mounts),
     }
     data = summary | {
         "title": path.name,
@@ -57,7 +60,7 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "charts": charts.time_charts(series),
         "pictures": pictures,
         "busiest": float(series["log_time"][np.nan_to_num(charts.tracking_error(series)).argmax()]),
-        "range": log.config.camera.max_range,
+        "range": pictures[0]["range"] if pictures else log.config.camera.max_range,
         "events": [
             [f"{time:.2f}", event["kind"], event["name"], event["cause"]]
             for time, event in series.events[:MAX_EVENTS]

@@ -40,9 +40,8 @@ COLUMNS = {
 class Series:
     ticks: dict[str, Array]
     events: list[tuple[float, Json]] = field(default_factory=list)
-    pictures: list[tuple[float, Json, Json | None]] = field(
-        default_factory=list
-    )  # time, depth, the plan then
+    # By sensor: the time, a frame or a cloud, and the plan then.
+    pictures: dict[str, list[tuple[float, Json, Json | None]]] = field(default_factory=dict)
     routes: list[Array] = field(default_factory=list)
     movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the points at which each was seen
     backends: set[str] = field(default_factory=set)
@@ -59,7 +58,7 @@ def places_of(poses: Json) -> Array:
 
 def gather(log: FlightLog) -> Series:
     series, rows, curve = Series({}), array("d"), ThrustCurve(log.config.vehicle)
-    plan, frames, stride = None, 0, 1
+    plan, frames, strides = None, Counter[str](), dict[str, int]()
     for topic, time, message in log.messages():
         if topic == "/tick":
             own = _tick_columns(time, message, None if not log.shadow else curve)
@@ -78,12 +77,14 @@ def gather(log: FlightLog) -> Series:
         elif topic == "/movers":
             for mover in (mover for mover in message["movers"] if not mover["unseen_for"]):
                 series.movers.setdefault(mover["id"], []).append(mover["position"])
-        elif topic == "/depth":
-            if frames % stride == 0:
-                series.pictures.append((time, message, plan))
-            frames += 1
-            if len(series.pictures) > MAX_PICTURES:  # thin evenly, however long the flight is
-                series.pictures, stride = series.pictures[::2], 2 * stride
+        elif topic in ("/depth", "/cloud"):
+            name = message["frame_id"]
+            pictures, stride = series.pictures.setdefault(name, []), strides.get(name, 1)
+            if frames[name] % stride == 0:
+                pictures.append((time, message, plan))
+            frames[name] += 1
+            if len(pictures) > MAX_PICTURES:  # thin evenly, however long the flight is
+                series.pictures[name], strides[name] = pictures[::2], 2 * stride
     table = np.frombuffer(rows).reshape(-1, sum(COLUMNS.values()))
     parts = np.split(table, np.cumsum(list(COLUMNS.values()))[:-1], axis=1)
     series.ticks = {name: part[:, 0] if part.shape[1] == 1 else part for name, part in zip(COLUMNS, parts)}

@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from gmppid.bench.dodging import fly_dynamic
+from gmppid.bench.facade import FACADE, fly_facade
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.routing import fly_route
 from gmppid.bench.rows import MakeController, Outcome, Row, config_for, least_clearance, rate_change
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.controller import Controller
-from gmppid.depth import DepthFrame
-from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, rms, seeing
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import DepthNoise
 from gmppid.sim.scenes.dynamic import DODGEDRONE, DYNAMIC_SCENES
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.sim.scenes.static import STATIC_SCENES, WIDTH, StaticScene, static_scene
+from gmppid.sim.sensors import LIDAR
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 from gmppid.trajectory.moves import MotionLimits, move_to
@@ -60,6 +62,7 @@ ROWS = [
     ),
     Row("still_wood", 3, conditions=("speckle", "estimate", "gusts")),
     Row(DODGEDRONE, 6),
+    Row(FACADE, 3, conditions=("stereo",), sensors="camera+side"),
 ]
 
 
@@ -68,8 +71,13 @@ def fly_static(row: Row, seed: int, make: MakeController = Controller) -> tuple[
     trajectory = Trajectory.from_samples(setting.distances / row.speed, setting.path)
     conditions = Conditions(row.conditions, seed)
     airframe = Airframe(mass=1.1 * Airframe.mass, wind=(0.0, 3.0, 0.0)) if setting.rough else Airframe()
-    capture, duration = conditions.camera(config.camera), 3 * setting.finish / row.speed + 10
-    noise = DepthNoise(np.random.default_rng(seed), config.camera) if setting.rough else None
+    sensors, duration = conditions.sensors(config), 3 * setting.finish / row.speed + 10
+    if setting.rough and config.camera.source != LIDAR:
+        noise, camera = (
+            DepthNoise(np.random.default_rng(seed), config.camera),
+            conditions.camera(config.camera),
+        )
+        sensors[FIRST_SENSOR].capture = lambda scene, state: noise.apply(camera(scene, state))
     end = trajectory.sample(setting.finish / row.speed)
     (x, y, _), (dx, dy, _) = end.position.tolist(), end.velocity.tolist()
 
@@ -80,10 +88,6 @@ def fly_static(row: Row, seed: int, make: MakeController = Controller) -> tuple[
             MotionLimits.of(config, row.speed),
         )
         duration = FROM_HOVER_FOR
-
-    def camera(state: State) -> DepthFrame:
-        frame = capture(setting.scene, state)
-        return noise.apply(frame) if noise else frame
 
     def through(state: State) -> bool:
         return bool((state.values[0] - x) * dx + (state.values[1] - y) * dy >= 0)
@@ -99,7 +103,16 @@ def fly_static(row: Row, seed: int, make: MakeController = Controller) -> tuple[
         return bool(through(state) or touched or hovering or state.values[2] < GROUND_CONTACT)
 
     vehicle = already_flying(conditions.airframe(airframe), trajectory)
-    track = fly(make(config), vehicle, trajectory, duration, camera, over, conditions.estimate)
+    track = fly(
+        make(config),
+        vehicle,
+        trajectory,
+        duration,
+        None,
+        over,
+        conditions.estimate,
+        seeing(sensors, lambda _: setting.scene),
+    )
     return _judge(setting, row, track, through(vehicle.state), max(recent_speeds) < STILL), track
 
 
@@ -121,6 +134,8 @@ def _judge(setting: StaticScene, row: Row, track: Track, through: bool, still: b
 
 def fly_row(task: tuple[Row, int]) -> Outcome:
     row, seed = task
+    if row.scene == FACADE:
+        return fly_facade(row, seed)[0]
     if row.scene in STATIC_SCENES:
         return fly_static(row, seed)[0]
     if row.scene in (*DYNAMIC_SCENES, DODGEDRONE):

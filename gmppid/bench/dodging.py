@@ -8,12 +8,12 @@ from gmppid.bench.rows import MakeController, Outcome, Row, config_for, least_cl
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
-from gmppid.depth import DepthFrame
-from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, seeing
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.depth.render import intrinsics_of
 from gmppid.sim.scenes.dynamic import THROWN_AT, DynamicScene, dynamic_scene
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
+from gmppid.sim.sensors import LIDAR
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array, State
 from gmppid.trajectory.moves import MotionLimits, move_to
@@ -38,11 +38,9 @@ def fly_dynamic(row: Row, seed: int, make: MakeController = Controller) -> tuple
     setting = dynamic_scene(row.scene, seed, row.speed, row.scans)
     config, conditions = config_for(row, **setting.safety), Conditions(row.conditions, seed)
     trajectory, controller = _requested(setting, config, row.speed), make(config)
-    capture, contact = conditions.camera(config.camera), 1e-9 if setting.point else CONTACT
+    sensors = seeing(conditions.sensors(config), lambda time: setting.scene.among(setting.movers, time))
+    contact = 1e-9 if setting.point else CONTACT
     dodged: list[float] = []
-
-    def camera(state: State) -> DepthFrame:
-        return capture(setting.scene.among(setting.movers, state.time), state)
 
     def through(state: State) -> bool:
         return setting.finish is not None and state.values[0] >= setting.finish
@@ -64,7 +62,7 @@ def fly_dynamic(row: Row, seed: int, make: MakeController = Controller) -> tuple
     start = estimate(vehicle.state).values[:3]
     if setting.finish is None:  # it holds the position where it believes itself to be
         trajectory = Trajectory.hover(start)
-    track = fly(controller, vehicle, trajectory, setting.seconds, camera, over, conditions.estimate)
+    track = fly(controller, vehicle, trajectory, setting.seconds, None, over, conditions.estimate, sensors)
     times, points = track.finely()
     to_movers = setting.movers.clearances(times, points)
     to_scene, touches = least_clearance(setting.scene, track), np.argwhere(to_movers < contact)
@@ -90,6 +88,8 @@ def fly_dynamic(row: Row, seed: int, make: MakeController = Controller) -> tuple
 
 def _what_hit(setting: DynamicScene, config: Config, track: Track, time: float, mover: int) -> str:
     """In view is within the camera's field and range, whatever stood before it."""
+    if config.sensors or config.camera.source == LIDAR:
+        return "hit by a mover"
     before = track.times <= time
     times, states = track.times[before], track.states[before]
     points: Array = setting.movers.positions_at(times)[:, mover]

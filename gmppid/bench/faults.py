@@ -152,8 +152,8 @@ FAULTS: dict[str, Callable[[Lockstep], object]] = {
     "solver raising": _solver("raising"),
     "solver non-finite": _solver("nan"),
     "GPU lost": _lose_gpu,
-    "depth stale": _lasting("camera", "silent"),
-    "depth frozen": _lasting("camera", "frozen"),
+    "depth stale": lambda rig: setattr(rig.camera, "condition", "silent"),
+    "depth frozen": lambda rig: setattr(rig.camera, "condition", "frozen"),
     "camera unplugged": lambda rig: vars(rig).update(
         camera="silent", outside_faults={Fault.CAMERA_LOST: "unplugged"}
     ),

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gmppid.bench.parallel import Progress
+from gmppid.bench.sorties.sensors import MOUNTS
 from gmppid.daemon.realtime import Ticker, ask_for_priority
 from gmppid.errors import GmppidError
 from gmppid.flightlog.log_file import PATTERN
@@ -24,6 +25,7 @@ from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.scenes.static import HEIGHT, RUN_IN, TALL
 
 SPEED, LEG = 9.0, 1000.0  # m/s, m
+FURTHER = ("left", "right", "down", "rear", "up")
 STRIP, AREA_A_TREE = 20.0, 25.0  # m wide; m^2
 
 
@@ -50,10 +52,8 @@ def _processes(pid: int) -> dict[str, Path]:
         for task in (daemon / "task").iterdir()
         for child in (task / "children").read_text().split()
     ]
-    return {"daemon": daemon} | {
-        "guard" if b"gmppid.daemon.guard" in (child / "cmdline").read_bytes() else "camera": child
-        for child in children
-    }
+    guard = next(child for child in children if b"gmppid.daemon.guard" in (child / "cmdline").read_bytes())
+    return {"daemon": daemon, "guard": guard, "camera": next(child for child in children if child != guard)}
 
 
 def _megabytes(process: Path) -> float:
@@ -77,12 +77,13 @@ def _answer_time(command: str, config_file: Path) -> float:
     return float(np.median(spans))
 
 
-def run(seconds: float, progress: Progress) -> dict[str, Any]:
+def run(seconds: float, progress: Progress, sensors: int = 1) -> dict[str, Any]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         _forest(SPEED * seconds + RUN_IN).save(scene := Path(folder) / "forest.yaml")
         camera = {"source": "synthetic", "scene": str(scene), "tilt_deg": 18}
-        flight = stack.enter_context(SimulatedFlight({"camera": camera}, Path(folder)))
+        further = [camera | {"name": name} | MOUNTS[name] for name in FURTHER[: sensors - 1]]
+        flight = stack.enter_context(SimulatedFlight({"camera": camera, "sensors": further}, Path(folder)))
         client, pid = flight.client, flight.wait_until_ready()["pid"]
         result: dict[str, Any] = {"ready_s": time.monotonic() - flight.started}
         client.wait(client.takeoff(2))

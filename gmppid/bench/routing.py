@@ -9,7 +9,7 @@ from gmppid.bench.rows import Outcome, Row, config_for, least_clearance, rate_ch
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.navigation.route_request import RouteResult
-from gmppid.sim.closed_loop import TICK, Track, already_flying, fly
+from gmppid.sim.closed_loop import TICK, Track, already_flying, fly, seeing
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.scenes.routes import RouteScene, route_scene
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
@@ -47,7 +47,7 @@ def fly_route(row: Row, seed: int) -> tuple[Outcome, Track]:
     setting = route_scene(row.scene, np.random.default_rng(seed), row.scans)
     config, conditions = config_for(row, ceiling=setting.ceiling), Conditions(row.conditions, seed)
     trajectory, controller = _requested(setting, config, row.speed), TimedController(config)
-    capture = conditions.camera(config.camera)
+    sensors = seeing(conditions.sensors(config), lambda _: setting.scene)
     last_unblocked = 0.0  # s
 
     def arrived(state: State) -> bool:
@@ -71,9 +71,9 @@ def fly_route(row: Row, seed: int) -> tuple[Outcome, Track]:
         vehicle,
         trajectory,
         WITHIN + BLOCKED_FOR,
-        lambda state: capture(setting.scene, state),
-        over,
-        conditions.estimate,
+        done=over,
+        estimate=conditions.estimate,
+        sensors=sensors,
     )
     line = np.subtract(setting.goal, setting.start) / math.dist(setting.goal, setting.start)
     clearance, ended = least_clearance(setting.scene, track), float(track.times[-1])

@@ -12,8 +12,20 @@ from gmppid.controller import Controller
 from gmppid.sim.closed_loop import Track, rms
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.scenes.static import camera_tilt
+from gmppid.sim.sensors import LIDAR
 
 MakeController = Callable[[Config], Controller]
+SENSOR_SETS: dict[str, dict[str, Any]] = {
+    "camera": {},
+    "lidar": {"camera": {"source": LIDAR}},
+    "camera+lidar": {"sensors": [{"name": "lidar", "source": LIDAR}]},
+    "camera+side": {"sensors": [{"name": "left", "source": "synthetic", "yaw_deg": 90}]},
+    "five_cameras": {
+        "sensors": [
+            {"name": f"at_{yaw}", "source": "synthetic", "yaw_deg": yaw} for yaw in (72, -72, 144, -144)
+        ]
+    },
+}
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,7 @@ class Row:
     max_detour: float = ControllerConfig().max_detour
     scans: Path = Path()  # the folder, for a scene that is read from a file
     movers: bool = ControllerConfig().movers
+    sensors: str = "camera"  # one of SENSOR_SETS
 
 
 @dataclass(frozen=True)
@@ -47,7 +60,9 @@ def config_for(row: Row, **safety: Any) -> Config:
         "backend": "cpu",
     }
     camera = {"source": "synthetic", "tilt_deg": camera_tilt(row.speed)}
-    return Config.from_dict({"camera": camera, "controller": controller, "safety": safety})
+    return Config.from_dict(
+        {"camera": camera, "controller": controller, "safety": safety} | SENSOR_SETS[row.sensors]
+    )
 
 
 def least_clearance(scene: Scene, track: Track) -> float:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.depth import DepthFrame
+from gmppid.depth import PointCloud, SensorData
 from gmppid.state import Array
 
 SAMPLES = 1200  # pixels
+WIDEST = 2.0  # tangent of the angle off its forward axis, of a cloud's points that count
 HYPOTHESES = 60  # planes that RANSAC tries
 LEAST_POINTS = 30
 THICKNESS, THICKNESS_A_METRE = 0.02, 0.008  # m, and more of it with range
@@ -23,8 +24,12 @@ class Ground(NamedTuple):
     share: float  # of all that the frame shows
 
 
-def points_of(frame: DepthFrame, max_range: float) -> Array:
-    """An even sample, in the optical frame."""
+def points_of(frame: SensorData, max_range: float) -> Array:
+    """An even sample, in the optical frame. Of a cloud, only what a wide camera would see."""
+    if isinstance(frame, PointCloud):
+        forward, left, up = frame.points[:: len(frame.points) // (3 * SAMPLES) + 1].astype(np.float64).T
+        ahead = (np.hypot(left, up) < WIDEST * forward) & (forward < max_range)
+        return np.asarray(np.column_stack([-left, -up, forward])[ahead])
     step = max(1, round(math.sqrt(frame.image.size / SAMPLES)))
     counts = frame.image[step // 2 :: step, step // 2 :: step]
     rows, columns = np.nonzero((counts > 0) & (counts < 65535) & (counts * frame.scale < max_range))

@@ -6,13 +6,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import Rectangle
 from gmppid.native import Bytes
 
 PADDING = 0.02  # of the image; propellers flex, and mounts shake
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def masked_pixels(rectangles: tuple[Rectangle, ...], rows: int, columns: int) -> Bytes | None:
     if not rectangles:
         return None
@@ -22,7 +23,8 @@ def masked_pixels(rectangles: tuple[Rectangle, ...], rows: int, columns: int) ->
     return mask
 
 
-def mask_advice(configured: Sequence[Rectangle], self_occlusions: Sequence[Rectangle]) -> str:
+def mask_advice(sensor: CameraConfig, self_occlusions: Sequence[Rectangle]) -> str:
     padded = np.add(self_occlusions, (-PADDING, -PADDING, PADDING, PADDING)).clip(0, 1).round(2).tolist()
-    rectangles = ", ".join("[{:g}, {:g}, {:g}, {:g}]".format(*part) for part in (*configured, *padded))
-    return f"something is right at the lens; if it is part of the vehicle, set camera.mask: [{rectangles}]"
+    rectangles = ", ".join("[{:g}, {:g}, {:g}, {:g}]".format(*part) for part in (*sensor.mask, *padded))
+    remedy = f"if it is part of the vehicle, set {sensor.key('mask')}: [{rectangles}]"
+    return f"something is right at the lens; {remedy}"

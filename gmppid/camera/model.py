@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import CameraConfig
 from gmppid.geometry import Vector, axes, multiply, rotate, turn
 from gmppid.state import Array, State
 
 NOMINAL_HALF_HEIGHT = math.radians(29)  # a D435's, for what is planned without a frame
+NOMINAL_HALF_WIDTH = math.radians(39)
 UPRIGHT_TILT = math.radians(75)  # beyond it, a change of yaw shows nothing new
 
 
@@ -24,6 +25,8 @@ class Slopes(NamedTuple):
 
     climb: float
     descent: float
+    up: bool = False  # straight up is in view too
+    down: bool = False
 
 
 class ViewReserve(NamedTuple):
@@ -44,6 +47,7 @@ class CameraModel:
     latency: float  # s from exposure to arrival
     fps: float
     half_height: float = NOMINAL_HALF_HEIGHT  # rad from the optical axis to the top of the view
+    half_width: float = NOMINAL_HALF_WIDTH  # and to its side
 
     @classmethod
     def of(cls, config: CameraConfig) -> "CameraModel":
@@ -58,8 +62,27 @@ class CameraModel:
         )
 
     def with_lens(self, half_height: float) -> "CameraModel":
-        """With the field of view that its frames have shown, in place of the nominal one."""
         return replace(self, half_height=half_height)
+
+    def with_image(self, across: float, up: float) -> "CameraModel":
+        """With the half angles that its image has, in place of the nominal ones."""
+        across, up = (up, across) if self.is_on_its_side else (across, up)
+        return replace(self, half_width=across, half_height=up)
+
+    @property
+    def is_on_its_side(self) -> bool:
+        return abs(math.sin(self.roll)) > abs(math.cos(self.roll))
+
+    def as_image_edges(self, sides: tuple[bool, bool]) -> tuple[bool, bool]:
+        """Flags for its left and right side, as those for its image's left and right edge."""
+        if self.is_on_its_side:
+            return (False, False)
+        return sides if math.cos(self.roll) > 0 else (sides[1], sides[0])
+
+    @property
+    def level_half_width(self) -> float:
+        """Radians of bearing to each side that it covers at the horizon."""
+        return math.atan(math.tan(self.half_width) * math.cos(self.tilt))
 
     @property
     def looks_sideways(self) -> bool:

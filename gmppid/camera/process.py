@@ -1,15 +1,17 @@
-"""Keeps a camera process running, and takes the newest frame from it."""
+"""Keeps one sensor's process running, and takes the newest frame from it."""
 
 import math
 import select
 import time
+from collections.abc import Callable
 from dataclasses import asdict
+from pathlib import Path
 
 from gmppid.camera.shared_frames import SharedFrames
 from gmppid.camera.source import check_files
 from gmppid.config.depth_sources import DEPTH_SOURCES
-from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame
+from gmppid.config.sensors import SensorConfig
+from gmppid.depth import SensorData
 from gmppid.errors import Code, Reason, RefusedError
 from gmppid.faults import Fault, Faults
 from gmppid.helper import Helper
@@ -21,9 +23,9 @@ SILENT_FOR = 2.5  # s without a frame after which the process is taken to hang
 
 
 class CameraProcess:
-    def __init__(self, config: CameraConfig) -> None:
+    def __init__(self, config: SensorConfig, runtime_dir: Path) -> None:
         check_files(config)
-        self._config = config
+        self._config, self._runtime_dir = config, runtime_dir
         self._entry = DEPTH_SOURCES[config.source]
         self._frames = SharedFrames()
         self.facts: dict[str, str] = {}
@@ -44,28 +46,38 @@ class CameraProcess:
             }
         return {}
 
-    def wait_for_frame(self) -> DepthFrame:
-        """For start-up and checks: a camera counts as good only once it has delivered."""
+    def next_frame(self, within: float = math.inf) -> SensorData | None:
+        """Waits for it. Raises RefusedError if the process fails."""
+        give_up = time.monotonic() + within
+        return self._wait(lambda: time.monotonic() > give_up)
+
+    def wait_until_ready(self) -> SensorData | None:
+        """With its first frame; but one that may start after the daemon need only have opened."""
+        return self._wait(lambda: self._entry.starts_late and bool(self.facts))
+
+    def _wait(self, enough: Callable[[], bool]) -> SensorData | None:
         while self.helper is not None:
             select.select([self.helper.socket], [], [], 0.1)
-            if frame := self.newest_frame(time.monotonic()):
+            if (frame := self.newest_frame(time.monotonic())) or enough():
                 return frame
             if self.helper.closed or time.monotonic() > self._deadline:
                 break
         raise RefusedError(self.problem or "the camera sent no frame")
 
-    def newest_frame(self, now: float) -> DepthFrame | None:
+    def newest_frame(self, now: float) -> SensorData | None:
         notice = None
         for message in self.helper.receive() if self.helper else ():
             self.facts = message.get("facts", self.facts)
             if "problem" in message:
                 self.problem = Reason(Code.NO_CAMERA, **message["problem"])
+            if "idle" in message:
+                self._deadline = now + SILENT_FOR
             notice = message.get("frame", notice)
         if notice is None:
             return None
         self.problem, self._deadline = None, now + SILENT_FOR
-        self.pose_time = notice.get("pose_time")
-        return self._frames.read(notice)
+        self.pose_time = notice["pose_time"]
+        return self._frames.read(notice, self._config.name)
 
     def show_pose(self, state: State, height: float | None) -> None:
         """A simulated scene stands on home's ground, which can be metres from PX4's z = 0."""
@@ -76,7 +88,11 @@ class CameraProcess:
     def update(self, now: float) -> None:
         if self.helper is None:
             if now >= self._deadline:
-                settings = {"camera": self._config.model_dump(mode="json"), "entry": asdict(self._entry)}
+                settings = {
+                    "camera": self._config.model_dump(mode="json"),
+                    "entry": asdict(self._entry),
+                    "folder": str(self._runtime_dir),
+                }
                 self.helper = Helper("gmppid.camera.worker", settings, [self._frames.descriptor])
                 self._deadline = now + START_WITHIN
         elif self.helper.closed or now > self._deadline:

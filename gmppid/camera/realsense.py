@@ -1,13 +1,14 @@
 """Depth from librealsense: a live camera or a recording. Runs in the camera process, since the
 library can hang or hold the GIL for 15 s."""
 
+import re
 import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import DepthFrame, Intrinsics
 from gmppid.errors import Code, Reason, RefusedError
 
@@ -53,6 +54,12 @@ def capture_time(
     if domain == "system_time":  # that is the arrival
         return now - age - config.latency, False
     return now - max(age + config.stamp_delay, 0.0), True
+
+
+def bus_of(port: str) -> dict[str, str]:
+    """From a path in /sys, or from libusb's "bus-port-address". Neither, for a camera that is not on USB."""
+    found = re.search(r"/usb(\d+)/|^(\d+)-", port)
+    return {"bus": f"USB bus {found[1] or found[2]}"} if found else {}
 
 
 def check_range(name: str, scale: float) -> None:
@@ -102,6 +109,8 @@ class RealSense:
             "usb": rs.camera_info.usb_type_descriptor,
         }
         self.facts = {key: device.get_info(field) for key, field in info.items() if device.supports(field)}
+        if not recorded and device.supports(rs.camera_info.physical_port):
+            self.facts |= bus_of(device.get_info(rs.camera_info.physical_port))
         self._sensor, profile = self._find_mode(config)
         lens = profile.get_intrinsics()
         self._intrinsics = Intrinsics(lens.fx, lens.fy, lens.ppx, lens.ppy)

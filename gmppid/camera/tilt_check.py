@@ -7,8 +7,8 @@ import numpy as np
 
 from gmppid.camera.ground import find_ground, points_of
 from gmppid.camera.model import CameraModel
-from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame
+from gmppid.config.sensors import CameraConfig
+from gmppid.depth import SensorData
 from gmppid.state import Array, State
 
 SAMPLE_EVERY = 0.5  # s
@@ -29,10 +29,11 @@ class TiltCheck:
         self._camera, self._sampled = camera, -math.inf
         self._errors: deque[float] = deque(maxlen=SAMPLES)
 
-    def update(self, frame: DepthFrame, state: State, height: float | None) -> None:
+    def update(self, frame: SensorData, state: State, height: float | None) -> None:
         """`state` is the vehicle's at the capture, and `height` above the ground."""
         if (
             height is None
+            or not CameraModel.of(self._camera).looks_sideways
             or abs(state.time - self._sampled) < SAMPLE_EVERY
             or math.hypot(*state.values[10:12]) > STEADY
         ):
@@ -54,5 +55,6 @@ class TiltCheck:
         configured = self._camera.tilt_deg
         return (
             f"by the ground that it sees, the camera's tilt is {configured + error:.0f} degrees, but "
-            f"camera.tilt_deg is {configured:g}; unless the ground slopes, fit it with a shadow flight"
+            f"{self._camera.key('tilt_deg')} is {configured:g}; unless the ground slopes, "
+            "fit it with a shadow flight"
         )

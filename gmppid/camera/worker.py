@@ -3,13 +3,14 @@
 import os
 import select
 import threading
+from pathlib import Path
 from typing import cast
 
 from gmppid import helper
 from gmppid.camera.shared_frames import SharedFrames
-from gmppid.camera.source import SimulatedSource, create_source
+from gmppid.camera.source import FedSource, SimulatedSource, create_source
 from gmppid.config.depth_sources import DEPTH_SOURCES, SourceEntry
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import SensorConfig
 from gmppid.errors import Code, GmppidError, Reason
 from gmppid.state import State
 
@@ -37,18 +38,18 @@ class _PoseReceiver:
         return self._pose
 
 
-def _stream(daemon: helper.Wire, config: CameraConfig, frames: SharedFrames) -> None:
-    source = create_source(config)
-    simulated = cast(SimulatedSource, source) if DEPTH_SOURCES[config.source].follows_pose else None
-    if simulated:
-        simulated.follow(_PoseReceiver(daemon).newest)
+def _stream(daemon: helper.Wire, config: SensorConfig, frames: SharedFrames, folder: Path) -> None:
+    source, entry = create_source(config), DEPTH_SOURCES[config.source]
+    if entry.follows_pose:
+        cast(SimulatedSource, source).follow(_PoseReceiver(daemon).newest)
+    if entry.is_fed:
+        cast(FedSource, source).listen(folder)
     daemon.send({"facts": source.open(config)})
     while True:
         if frame := source.read(READ_TIMEOUT):
-            notice = frames.write(frame)
-            if simulated:
-                notice["pose_time"] = simulated.pose_time
-            daemon.send({"frame": notice})
+            daemon.send({"frame": frames.write(frame) | {"pose_time": getattr(source, "pose_time", None)}})
+        elif entry.may_idle:
+            daemon.send({"idle": True})
 
 
 def main() -> None:
@@ -58,7 +59,12 @@ def main() -> None:
     # The parent's table may have a row that it added as it ran.
     DEPTH_SOURCES[first["camera"]["source"]] = SourceEntry(**first["entry"])
     try:
-        _stream(daemon, CameraConfig.model_validate(first["camera"]), SharedFrames(first["descriptors"][0]))
+        _stream(
+            daemon,
+            SensorConfig.model_validate(first["camera"]),
+            SharedFrames(first["descriptors"][0]),
+            Path(first["folder"]),
+        )
     except (RuntimeError, ValueError, OSError, ImportError) as error:
         reason = error.reason if isinstance(error, GmppidError) else Reason(Code.NO_CAMERA, str(error))
         daemon.send({"problem": {"text": reason.text, "short": reason.short, "remedy": reason.remedy}})

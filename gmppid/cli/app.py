@@ -48,7 +48,7 @@ app = typer.Typer(
 )
 
 PANELS: dict[str, list[Any]] = {
-    "Try it": [simulation.demo, simulation.sim],
+    "Try it": [simulation.demo, simulation.sim, simulation.world],
     "The daemon": [service.run, service.start, service.stop, service.status],
     "Flying": [flight.takeoff, flight.goto, flight.fly, flight.home, flight.hold, flight.resume, flight.land],
     "Before a flight": [flight.check, setup.doctor, setup.install],

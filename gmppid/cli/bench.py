@@ -64,6 +64,12 @@ def avoidance(
         Path | None, typer.Option(metavar="DIR", help="Has DodgeDrone's worlds; else they are left out.")
     ] = None,
     movers: Annotated[bool, typer.Option(help="Whether it tracks what moves.")] = True,
+    sensors: Annotated[
+        str | None,
+        typer.Option(
+            help="In place of each row's: camera, lidar, camera+lidar, camera+side or five_cameras."
+        ),
+    ] = None,
     chart: Annotated[Path, typer.Option(metavar="FILE", help="Where to draw success against speed.")] = Path(
         "avoidance.svg"
     ),
@@ -72,10 +78,12 @@ def avoidance(
     """Fly forests, poles, bars, walls and worse, on all cores."""
     from gmppid.bench.avoidance import PRESETS, ROWS, run
     from gmppid.bench.chart import success_chart
+    from gmppid.bench.rows import SENSOR_SETS
     from gmppid.sim.scenes.dynamic import DODGEDRONE
     from gmppid.sim.scenes.routes import SCANS
 
-    for given, known in ((scene, dict.fromkeys(row.scene for row in ROWS)), (preset, PRESETS)):
+    scenes = dict.fromkeys(row.scene for row in ROWS)
+    for given, known in ((scene, scenes), (preset, PRESETS), ([sensors] if sensors else [], SENSOR_SETS)):
         if unknown := set(given or ()) - set(known):
             raise InputError(f"'{min(unknown)}' is not one of {', '.join(known)}")
     if scans is None and (wanted := set(scene or ()) & set(SCANS)):
@@ -89,8 +97,14 @@ def avoidance(
         other = {row.scene: replace(row, speed=speed, speed_cap=True) for row in rows}
         rows = [listed.get(name) or other[name] for name in scene or ["forest"]]
     rows = [replace(row, scans=folders.get(row.scene) or Path(), movers=movers) for row in rows]
+    rows = [replace(row, sensors=sensors or row.sensors) for row in rows]
     with progress_bar("avoidance") as progress:
-        result = run(rows, preset or PRESETS, range(first_seed, first_seed + seeds), progress)
+        result = run(
+            rows,
+            preset or (PRESETS[:1] if sensors else PRESETS),
+            range(first_seed, first_seed + seeds),
+            progress,
+        )
     columns = {
         "scene": "{scene}",
         "m/s": "{speed:g}",
@@ -135,6 +149,9 @@ def sorties(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For each flight's log and report.")] = None,
     brief: Annotated[bool, typer.Option("--brief", help="Without the far goal.")] = False,
     real: Annotated[bool, typer.Option("--real", help="All with the `real` camera.")] = False,
+    sensors: Annotated[
+        bool, typer.Option("--sensors", help="With one to four sensors, and one is lost.")
+    ] = False,
     scans: Scans = None,
     as_json: Json = False,
 ) -> None:
@@ -149,6 +166,7 @@ def sorties(
             scans,
             not brief,
             real,
+            sensors,
         )
     rows = [
         ("sorties", "{sorties}, with {requests} requests in {seconds:.0f} s".format(**result)),
@@ -247,6 +265,10 @@ def speed(as_json: Json = False) -> None:
         "with {movers:.0f} movers tracked: {median_ms:.2f} ms".format(**result["frame_with_movers"])
     )
     frames.append(f"a 848x480 frame, default preset: {result['wide_frame']['median_ms']:.2f} ms")
+    for sensors, times in result["sensors"].items():
+        frames.append(
+            f"with {sensors}: " + ", ".join(f"{name[:-3]} {ms:.2f} ms" for name, ms in times.items())
+        )
     missing = [f"{name} was not timed: {reason}" for name, reason in result["unavailable"].items()]
     show(as_json, result, "\n".join([_table(columns, result["steps"]), *frames, *missing]))
 
@@ -267,12 +289,16 @@ def gpu(as_json: Json = False) -> None:
 
 
 @app.command()
-def loop(seconds: Annotated[int, typer.Option(min=10)] = 600, as_json: Json = False) -> None:
+def loop(
+    seconds: Annotated[int, typer.Option(min=10)] = 600,
+    sensors: Annotated[int, typer.Option(min=1, max=6, help="How many cameras.")] = 1,
+    as_json: Json = False,
+) -> None:
     """Fly the real daemon on the real clock: latency, missed ticks, memory and answer times."""
     from gmppid.bench.loop import run
 
     with progress_bar("flying") as progress:
-        result = run(seconds, progress)
+        result = run(seconds, progress, sensors)
     show(
         as_json,
         result,

@@ -175,7 +175,8 @@ def check(
     from gmppid.trajectory.limits import assess, extremes, path_problem
     from gmppid.trajectory.moves import MotionLimits, from_rest_to_rest
 
-    check_files(settings.camera)
+    for sensor in settings.depth_sensors.values():
+        check_files(sensor)
     if file is None:
         missing = settings.unmeasured()
         advice = f"; the daemon will not engage until {', '.join(missing)} are set" * bool(missing)

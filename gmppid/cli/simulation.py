@@ -1,4 +1,4 @@
-"""sim and demo."""
+"""sim, demo and world."""
 
 import signal
 import sys
@@ -50,6 +50,19 @@ def sim(
     started = time.monotonic()
     result = server.run(lambda: not signals and (duration is None or time.monotonic() - started < duration))
     show(as_json, result, aligned(result.items()))
+
+
+def world(
+    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A scene in YAML, or a point cloud.")],
+    out: Annotated[Path, typer.Argument(metavar="NAME.sdf", help="The world to write.")],
+    as_json: Json = False,
+) -> None:
+    """Convert a scene to a Gazebo world."""
+    from gmppid.sim.scenes.gazebo_world import write_world
+    from gmppid.sim.scenes.scene import Scene
+
+    files = write_world(Scene.load(scene), out)
+    show(as_json, {"files": files}, "\n".join(map(str, files)))
 
 
 def demo(

@@ -1,6 +1,8 @@
 """Default files and folders. Free of heavy imports: every command needs these."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from gmppid.errors import InputError
@@ -39,3 +41,13 @@ def writable_folder(path: Path) -> Path:
     if not os.access(path, os.W_OK):
         raise InputError(f"cannot write to {path}: no permission")
     return path
+
+
+@contextmanager
+def short_address(path: Path) -> Iterator[str]:
+    """A socket's path by way of a descriptor, since a socket address holds only 107 bytes."""
+    descriptor = os.open(path.parent, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{descriptor}/{path.name}"
+    finally:
+        os.close(descriptor)

@@ -1,32 +1,37 @@
 """Every setting. docs/configuration.md is generated from these descriptions."""
 
 import math
-import reprlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from gmppid.config.depth_sources import DEPTH_SOURCES, NO_SOURCE, source_names
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.link_url import LinkUrl
 from gmppid.config.paths import default_log_dir, default_runtime_dir, resolved
-from gmppid.config.section import Coordinate, Count, Flag, Number, Point, Section, UsablePath, validated
+from gmppid.config.section import (
+    Coordinate,
+    Count,
+    Flag,
+    Number,
+    Point,
+    Section,
+    UsablePath,
+    setting,
+    validated,
+)
+from gmppid.config.sensors import MAX_FURTHER_SENSORS, CameraConfig, SensorConfig
 from gmppid.config.yaml_file import read_yaml
 from gmppid.geometry import GRAVITY
 
 MIN_THRUST_TO_WEIGHT = 1.15
 CHOSEN_BLIND_SPEED = 1.5  # m/s
+FRAMES_TO_STALE = 2.5
 
-Share = Annotated[Number, Field(ge=0, le=1)]
 Drag = Annotated[Number, Field(ge=0, le=100)]
 Side = Annotated[Number, Field(gt=0, le=1.5)]
-Arm = Annotated[Number, Field(ge=-2, le=2)]
 Gain = Annotated[Number, Field(gt=0, le=100)]
-
-
-def setting(default: Any, description: str, low: float | None = None, high: float | None = None) -> Any:
-    return Field(default, description=description, ge=low, le=high)
 
 
 class LinkConfig(Section):
@@ -37,6 +42,9 @@ class LinkConfig(Section):
     state_rate: Number = setting(125.0, "Hz of ODOMETRY to ask for", 50, 250)
     obstacle_distance: Flag = setting(
         False, "send OBSTACLE_DISTANCE, for the ground station's ring and PX4's collision prevention"
+    )
+    clock: Literal["auto", "host", "simulator"] = setting(
+        "auto", "that time-outs follow; `auto` is `simulator` with a `gazebo` source, and else `host`"
     )
 
     @field_validator("url")
@@ -106,70 +114,6 @@ class VehicleConfig(Section):
         """The most that it can accelerate sideways while holding its height, drag aside."""
         by_thrust = math.sqrt((self.max_thrust / self.mass) ** 2 - GRAVITY**2)
         return min(by_thrust, GRAVITY * math.tan(math.radians(self.max_tilt_deg)))
-
-
-class CameraConfig(Section):
-    source: str = setting(
-        "realsense",
-        "where depth comes from; `none` only tracks, and takes all space as free. One of "
-        + ", ".join(f"`{name}`" for name in source_names()),
-    )
-    scene: UsablePath | None = setting(None, "scene file that `synthetic` renders; unset, bare ground")
-    recording: UsablePath | None = setting(None, "`.bag` or `.db3` file that `recording` plays in a loop")
-    serial: str | None = setting(None, "the RealSense's serial number, in quotes; unset, the first one found")
-    width: Count = setting(640, "pixels", 16, 1280)
-    height: Count = setting(480, "pixels", 16, 800)
-    fps: Count = setting(30, "frames a second", 6, 90)
-    preset: Literal["unchanged", "default", "high_accuracy", "high_density", "medium_density"] = setting(
-        "unchanged", "the RealSense's visual preset"
-    )
-    position: tuple[Arm, Arm, Arm] = setting((0.0, 0.0, 0.0), "m forward, left and up of the body's origin")
-    tilt_deg: Number = setting(0.0, "degrees up", -90, 90)
-    yaw_deg: Number = setting(0.0, "degrees to the left", -180, 180)
-    roll_deg: Number = setting(0.0, "degrees about the optical axis; 180 is upside down", -180, 180)
-    mask: tuple[tuple[Share, Share, Share, Share], ...] = setting(
-        (), "where propellers show: `[left, top, right, bottom]` rectangles, 0..1 of the image"
-    )
-    min_range: Number = setting(0.16, "m; nearer readings are ignored", 0.05, 2)
-    max_range: Number = setting(13.0, "m; further readings are ignored, and this sets the speed cap", 3, 30)
-    latency: Number = setting(
-        0.03, "s from exposure to arrival; used when the camera's own stamp is unusable", 0, 0.15
-    )
-    stamp_delay: Number = setting(
-        0.0, "s by which the camera's own stamps lag the exposure; `report` fits it", -0.15, 0.15
-    )
-    forget_after: Number | None = setting(
-        None, "s of no return from a steady obstacle's position until it is forgotten; unset, never", 1, 3600
-    )
-
-    @property
-    def has_depth(self) -> bool:
-        return self.source != NO_SOURCE
-
-    @property
-    def is_sensor(self) -> bool:
-        """Whether its depth is measured live, rather than rendered or played back."""
-        return self.has_depth and DEPTH_SOURCES[self.source].is_sensor
-
-    @field_validator("source", mode="before")
-    @classmethod
-    def _listed(cls, source: Any) -> Any:
-        names = source_names()
-        if source not in names:
-            choices = ", ".join(map(repr, names[:-1]))
-            raise ValueError(f"should be {choices} or {names[-1]!r}, not {reprlib.repr(source)}")
-        return source
-
-    @model_validator(mode="after")
-    def _complete(self) -> "CameraConfig":
-        file_key = DEPTH_SOURCES[self.source].file_key if self.has_depth else None
-        if file_key and getattr(self, file_key) is None:
-            raise ValueError(f"camera.source '{self.source}' needs a file in camera.{file_key}")
-        if any(left >= right or top >= bottom for left, top, right, bottom in self.mask):
-            raise ValueError(
-                "each camera.mask rectangle is [left, top, right, bottom], left and top the smaller"
-            )
-        return self
 
 
 class ControllerConfig(Section):
@@ -297,6 +241,9 @@ class Config(Section):
     link: LinkConfig = Field(default_factory=LinkConfig)
     vehicle: VehicleConfig = Field(default_factory=VehicleConfig)
     camera: CameraConfig = Field(default_factory=CameraConfig)
+    sensors: tuple[SensorConfig, ...] = setting(
+        (), f"up to {MAX_FURTHER_SENSORS} further sensors, each with a `name` and the keys of `camera`"
+    )
     controller: ControllerConfig = Field(default_factory=ControllerConfig)
     mission: MissionConfig = Field(default_factory=MissionConfig)
     offboard: OffboardConfig = Field(default_factory=OffboardConfig)
@@ -318,8 +265,34 @@ class Config(Section):
             )
         if self.offboard.any and self.controller.preset == "paper":
             raise ValueError("the offboard settings need controller.preset: default; `paper` never brakes")
-        if self.safety.depth_timeout < 2 / self.camera.fps:
-            raise ValueError("safety.depth_timeout must span two frames; raise it or camera.fps")
+        if self.sensors and self.controller.preset == "paper":
+            raise ValueError("sensors need controller.preset: default; `paper` has one image, and no map")
+        if self.follows_simulator_clock and LinkUrl.parse(self.link.url).scheme == "serial":
+            raise ValueError("a serial link leads to an aircraft, which cannot follow a simulator's clock")
+        return self
+
+    @field_validator("sensors", mode="before")
+    @classmethod
+    def _none_if_empty(cls, sensors: Any) -> Any:
+        return () if sensors is None else sensors
+
+    @model_validator(mode="after")
+    def _sensors_apart(self) -> "Config":
+        if len(self.sensors) > MAX_FURTHER_SENSORS:
+            raise ValueError(
+                f"sensors may list {MAX_FURTHER_SENSORS} beside the camera, not {len(self.sensors)}"
+            )
+        names = [FIRST_SENSOR, *(sensor.name for sensor in self.sensors)]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(
+                f"two sensors are named '{twice}'; the camera section's own name is '{FIRST_SENSOR}'"
+            )
+        serials = [sensor.serial for sensor in self.depth_sensors.values() if sensor.source == "realsense"]
+        if len(serials) > 1 and len(set(filter(None, serials))) < len(serials):
+            raise ValueError("with several RealSenses, each needs its own serial, as on its label")
+        topics = [sensor.topic for sensor in self.depth_sensors.values() if sensor.source == "gazebo"]
+        if len(set(topics)) < len(topics):
+            raise ValueError("with several gazebo sources, each needs its own topic")
         return self
 
     @classmethod
@@ -335,17 +308,45 @@ class Config(Section):
             values = {name: getattr(section, name) for name in names}
             return {name: resolved(value, path.parent) for name, value in values.items() if value is not None}
 
-        camera = config.camera.model_copy(update=anchored(config.camera, "scene", "recording"))
-        return config.model_copy(update={"camera": camera, **anchored(config, "runtime_dir", "log_dir")})
+        camera, *sensors = (
+            one.model_copy(update=anchored(one, "scene", "recording"))
+            for one in (config.camera, *config.sensors)
+        )
+        folders = anchored(config, "runtime_dir", "log_dir")
+        return config.model_copy(update={"camera": camera, "sensors": tuple(sensors), **folders})
+
+    @property
+    def depth_sensors(self) -> dict[str, SensorConfig]:
+        """By name, `camera` first. Those whose source is `none` are left out."""
+        first = SensorConfig.model_construct(
+            self.camera.model_fields_set, name=FIRST_SENSOR, **vars(self.camera)
+        )
+        return {sensor.name: sensor for sensor in (first, *self.sensors) if sensor.has_depth}
+
+    @property
+    def has_depth(self) -> bool:
+        return self.camera.has_depth or any(sensor.has_depth for sensor in self.sensors)
+
+    @property
+    def follows_simulator_clock(self) -> bool:
+        if self.link.clock == "auto":
+            return any(sensor.source == "gazebo" for sensor in (self.camera, *self.sensors))
+        return self.link.clock == "simulator"
+
+    def depth_timeout_of(self, sensor: CameraConfig) -> float:
+        """A slow one may miss a frame too."""
+        return max(self.safety.depth_timeout, FRAMES_TO_STALE / sensor.fps)
 
     def unmeasured(self) -> list[str]:
         """The settings that a real aircraft must not fly with at their defaults."""
-        if not self.camera.is_sensor and LinkUrl.parse(self.link.url).scheme != "serial":
+        sensors = self.depth_sensors.values()
+        real = any(sensor.is_sensor for sensor in sensors) or LinkUrl.parse(self.link.url).scheme == "serial"
+        if not real:
             return []
         missing = [] if "mass" in self.vehicle.model_fields_set else ["vehicle.mass"]
         if self.vehicle.hover_thrust is None:
             missing.append("vehicle.hover_thrust")
-        mount = ["tilt_deg"] if self.camera.has_depth else []
-        if self.camera.is_sensor:
-            mount.append("position")
-        return missing + [f"camera.{name}" for name in mount if name not in self.camera.model_fields_set]
+        for sensor in sensors:
+            mount = ["tilt_deg", *["position"] * sensor.is_sensor]
+            missing += [sensor.key(name) for name in mount if name not in sensor.model_fields_set]
+        return missing

@@ -27,6 +27,10 @@ def _usable(path: Path) -> Path:
 UsablePath = Annotated[Path, AfterValidator(_usable)]
 
 
+def setting(default: Any, description: str, low: float | None = None, high: float | None = None) -> Any:
+    return Field(default, description=description, ge=low, le=high)
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmppid import _native, native
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control import sampling
 from gmppid.control.backends.base import Job
@@ -218,7 +218,7 @@ def _job(config: Config, preset: Preset, observer: DisturbanceObserver) -> Job:
 
 
 def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
-    vehicle, controller, camera = config.vehicle, config.controller, CameraModel.of(config.camera)
+    vehicle, controller = config.vehicle, config.controller
     settings, raw = native.record(native.TYPES["Settings"])
     settings["seed"] = config.controller.seed
     for name in ("mass", "drag", "delay"):
@@ -230,7 +230,6 @@ def _settings(config: Config, preset: Preset) -> tuple[np.void, native.Bytes]:
     settings["body_radius"] = vehicle.radius
     settings["reaction"] = BrakingModel.of(vehicle).reaction
     settings["checked_length"] = math.inf if controller.speed_cap else UNCAPPED_CHECK
-    settings["may_turn"] = controller.look_ahead and camera.looks_sideways
-    settings["camera_tilt"] = camera.tilt
+    settings["may_turn"] = controller.look_ahead and Coverage.of(config).main.looks_sideways
     settings["tracks_obstacles"] = controller.movers
     return settings, raw

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gmppid import _native, native
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control import sampling
 from gmppid.control.costs import DEFAULT_WEIGHTS, PAPER_WEIGHTS, Weights, weight_table
@@ -148,5 +149,5 @@ def preset_for(config: Config) -> Preset:
         return PaperPreset(gains=gains) if gains else PaperPreset()
     return DefaultPreset(
         gains=gains or tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
-        horizon_length=config.camera.max_range,
+        horizon_length=Coverage.of(config).main.max_range,
     )

@@ -6,8 +6,9 @@ import os
 import signal
 import socket
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gmppid import __version__
@@ -22,6 +23,7 @@ from gmppid.daemon.pipeline import Pipeline
 from gmppid.daemon.realtime import BELOW_THE_HELPERS, Ticker, ask_for_helper_priority, ask_for_priority
 from gmppid.daemon.request_queue import RequestQueue
 from gmppid.daemon.systemd import Notifier
+from gmppid.daemon.warm_up import set_deadline
 from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.flightlog.recorder import Recorder
 from gmppid.state import Array
@@ -31,6 +33,8 @@ from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
 
+SIMULATED_PERIOD = 0.007  # s of a simulator's between two ticks, at least
+PAUSED = "the simulator is paused, or has gone; the daemon waits for it"
 OVERTAKEN = "another request or an estimator reset came while the trajectory was being checked"
 
 
@@ -39,7 +43,7 @@ class Parts:
     supervisor: Supervisor
     autopilot: Px4Autopilot
     link: Link
-    camera: CameraProcess | None
+    cameras: dict[str, CameraProcess]
     guard: GuardKeeper | None
     recorder: Recorder
     notifier: Notifier
@@ -56,12 +60,12 @@ class Daemon:
         mapping.submit(ask_for_helper_priority)
         searching.submit(ask_for_priority, BELOW_THE_HELPERS)
         self._pipeline = Pipeline(
-            parts.supervisor, time.monotonic, mapping, searching, self._loop.call_soon_threadsafe
+            parts.supervisor, self._now, mapping, searching, self._loop.call_soon_threadsafe
         )
         self._pipeline.recorder = parts.recorder
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None
-        self._ticked = -math.inf
+        self._ticked = self._tick_time = -math.inf  # on the host's clock, and on that of the time-outs
         self._wall_offset = time.time() - time.monotonic()
         self._timing: dict[str, float] = {}
         self._realtime = ask_for_priority()
@@ -93,33 +97,54 @@ class Daemon:
     def _tick(self, due: float) -> None:
         """Sense, decide, send; then everything that can wait."""
         parts, supervisor, autopilot = self._parts, self._supervisor, self._autopilot
-        now = self._ticked = time.monotonic()
-        faults = (
-            parts.recorder.faults(now)
-            | (parts.camera.faults if parts.camera else {})
-            | (parts.guard.faults(now) if parts.guard else {})
-        )
+        host = self._ticked = time.monotonic()
+        now = self._tick_time = autopilot.now(host)
+        for name, camera in parts.cameras.items():
+            supervisor.sensors[name].process_faults = camera.faults
+        faults = parts.recorder.faults(now) | (parts.guard.faults(host) if parts.guard else {})
         decision = supervisor.tick(now, faults)
         packets = autopilot.take_packets()
         if parts.link.channel:
             parts.link.channel.write(packets)
         sent = time.monotonic()
 
-        if parts.guard:
-            parts.guard.beat(now, supervisor.guard_action, autopilot.system, parts.link.channel)
-        parts.notifier.feed_watchdog(now)
+        self._show_life(host)
         spans = {
-            "late": now - due,
-            "work": sent - now,
-            "latency": sent - autopilot.telemetry.odometry.arrived,
-            "state_age": autopilot.state_age(sent),
+            "late": host - due,
+            "work": sent - host,
+            "latency": autopilot.now(sent) - autopilot.telemetry.odometry.arrived,
+            "state_age": autopilot.state_age(autopilot.now(sent)),
         }
         self._timing = {name: round(span, 5) for name, span in spans.items() if math.isfinite(span)}
         events = supervisor.take_events()
         parts.recorder.tick(now, supervisor, decision, events, self._timing)
         self._announce(events)
         self._follow_one_request()
-        self._update(now)
+        self._update(host)
+
+    def _now(self) -> float:
+        """On the clock that the time-outs follow."""
+        return self._autopilot.now(time.monotonic())
+
+    def _show_life(self, host: float) -> None:
+        parts = self._parts
+        if parts.guard:
+            parts.guard.beat(host, self._supervisor.guard_action, self._autopilot.system, parts.link.channel)
+        parts.notifier.feed_watchdog(host)
+
+    def _idle(self, host: float) -> None:
+        """In place of a tick, while a simulator's states set the beat."""
+        self._show_life(host)
+        self._follow_one_request()
+        self._update(host)
+
+    def _follows_simulator(self) -> bool:
+        if (clock := self._autopilot.simulator) is None:
+            return False
+        clock.waits = self._autopilot.status.armed and not self._supervisor.stopping
+        clock.now(time.monotonic())
+        set_deadline(self._supervisor.controller, self._supervisor.config.safety.solve_deadline / clock.rate)
+        return clock.follows
 
     def _tick_due(self) -> None:
         due = self._ticker.take()
@@ -129,22 +154,26 @@ class Daemon:
         if self._waiting:
             self._stop_waiting()
         arrived, rate = self._autopilot.telemetry.odometry.arrived, self._autopilot.streams.state_rate
-        if wait := patience(time.monotonic(), due, self._ticked, arrived, rate):
+        if self._follows_simulator():
+            self._guarded(self._idle, time.monotonic())
+        elif self._autopilot.simulator is None and (
+            wait := patience(time.monotonic(), due, self._ticked, arrived, rate)
+        ):
             self._waiting = (due, self._loop.call_later(wait, self._stop_waiting))
         else:
-            self._guarded_tick(due)
+            self._guarded(self._tick, due)
 
     def _stop_waiting(self) -> None:
         if self._waiting:
             (due, timer), self._waiting = self._waiting, None
             timer.cancel()
-            self._guarded_tick(due)
+            self._guarded(self._tick, due)
 
-    def _guarded_tick(self, due: float) -> None:
+    def _guarded(self, step: Callable[[float], None], due: float) -> None:
         if self._finished.done():
             return
         try:
-            self._tick(due)
+            step(due)
         except Exception as error:  # the shell itself is broken: exit, and the guard hands over
             self._finished.set_exception(error)
 
@@ -158,19 +187,22 @@ class Daemon:
             self._loop.remove_reader(channel.descriptor)
         if odometry.arrived != arrived:
             self._stop_waiting()
+            if self._autopilot.simulator and self._now() - self._tick_time >= SIMULATED_PERIOD:
+                self._guarded(self._tick, time.monotonic())
 
-    def _update(self, now: float) -> None:
+    def _update(self, host: float) -> None:
         parts, telemetry = self._parts, self._autopilot.telemetry
-        parts.link.update(now, self._loop.remove_reader)
+        parts.link.update(host, self._loop.remove_reader)
         if parts.link.channel is not self._watched:
             self._watched = parts.link.channel
             if self._watched:
                 self._loop.add_reader(self._watched.descriptor, self._read_link)
-        if parts.camera:
+        for name, camera in parts.cameras.items():
             if telemetry.odometry.state:
-                parts.camera.show_pose(telemetry.odometry.state, self._autopilot.status.height)
-            self._take_frame(parts.camera, now)
-            parts.camera.update(now)
+                camera.show_pose(telemetry.odometry.state, self._autopilot.status.height)
+            if name not in self._pipeline.busy:
+                self._take_frame(camera, host)
+            camera.update(host)
         wall_offset = time.time() - time.monotonic()
         if abs(wall_offset - self._wall_offset) > 1:
             self._supervisor.note(
@@ -180,10 +212,18 @@ class Daemon:
         if self._supervisor.finished:
             self._finished.set_result(None)
 
-    def _take_frame(self, camera: CameraProcess, now: float) -> None:
+    def _take_frame(self, camera: CameraProcess, host: float) -> None:
         """Just after a tick, so that its preparation is over before the next."""
-        if not self._pipeline.busy and (frame := camera.newest_frame(now)):
-            self._pipeline.submit_frame(frame, now, camera.pose_time)
+        if (frame := camera.newest_frame(host)) is None:
+            return
+        now = self._autopilot.now(host)
+        if clock := self._autopilot.simulator:
+            by_its_age = now - (host - frame.time) * clock.rate
+            stamped = clock.follows and camera.pose_time is not None
+            frame = replace(
+                frame, time=min(clock.at(camera.pose_time or 0.0), now) if stamped else by_its_age
+            )
+        self._pipeline.submit_frame(frame, now, camera.pose_time)
 
     def _announce(self, events: list[Event]) -> None:
         log = self._parts.journal.log
@@ -209,7 +249,11 @@ class Daemon:
     async def _handle(self, message: SocketRequest, nodes: Array | None) -> dict[str, Any]:
         supervisor, telemetry = self._supervisor, self._autopilot.telemetry
         if message.command == "status":
-            return status_of(supervisor, time.monotonic()) | self._own_status()
+            status, clock = status_of(supervisor, self._now()), self._autopilot.simulator
+            status["warnings"] += [PAUSED] if clock and clock.is_paused(time.monotonic()) else []
+            for name, camera in self._parts.cameras.items():
+                status["sensors"][name] |= camera.facts
+            return status | self._own_status()
         if message.command == "describe":
             return {
                 "config": supervisor.config.model_dump(mode="json"),
@@ -242,7 +286,8 @@ class Daemon:
         return {
             "pid": os.getpid(),
             "version": __version__,
-            "camera": parts.camera.facts if parts.camera else None,
+            "camera": next((camera.facts for camera in parts.cameras.values()), None),
+            "clock": round(self._now(), 3),
             "log": parts.recorder.path and str(parts.recorder.path),
             "ticks": self._ticker.ticks,
             "missed_ticks": self._ticker.missed,

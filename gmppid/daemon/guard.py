@@ -107,14 +107,29 @@ class _Guard:
                 self._channel.peer = (message["peer"][0], message["peer"][1])
         return bool(messages) and not self._daemon.closed
 
+    def _outwaits_simulator(self, autopilot: Px4Link, channel: Channel) -> bool:
+        """The time-out has to pass on its clock too. False if the daemon is back before that."""
+        if autopilot.simulator is None or self._daemon.closed:
+            return True
+        autopilot.adopt(self._system)
+        autopilot.simulator.expect_states(time.monotonic())
+        due = autopilot.now(time.monotonic()) + self._config.safety.guard_timeout
+        while autopilot.now(time.monotonic()) < due:
+            if self._listen(STEP):
+                return False
+            channel.read(autopilot.receive)
+        return True
+
     def _act(self, channel: Channel) -> None:
         autopilot = Px4Link(self._config)
-        procedure = GuardProcedure(autopilot, self._system, self._action, time.monotonic())
+        if not self._outwaits_simulator(autopilot, channel):
+            return
+        procedure = GuardProcedure(autopilot, self._system, self._action, autopilot.now(time.monotonic()))
         if self._action != GuardAction.WATCH:
             self._daemon.send({"acted": True})
         while True:
             channel.read(autopilot.receive)
-            outcome = procedure.step(time.monotonic())
+            outcome = procedure.step(autopilot.now(time.monotonic()))
             channel.write(autopilot.take_packets())
             if outcome:
                 break

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import TypeVar
 
-from gmppid.depth import DepthFrame
+from gmppid.depth import SensorData
 from gmppid.flightlog.recorder import Recorder
 from gmppid.mapping.mapper import PosedFrame
 from gmppid.mapping.snapshot import MapSnapshot
@@ -29,15 +29,15 @@ class Pipeline:
         self._supervisor, self._clock, self._dispatch = supervisor, clock, dispatch
         self._mapping, self._searching = mapping, searching
         self.recorder: Recorder | None = None
-        self.busy = False  # with a frame
+        self.busy: set[str] = set()  # the sensors whose last frame is still being mapped
         self._closed = False
 
-    def submit_frame(self, frame: DepthFrame, now: float, captured: float | None = None) -> bool:
+    def submit_frame(self, frame: SensorData, now: float, captured: float | None = None) -> bool:
         """False if the frame is not used."""
         posed_frame = self._supervisor.frame_arrived(frame, now, captured)
         if posed_frame is None:
             return False
-        self.busy = True
+        self.busy.add(frame.sensor)
         self._then(self._mapping.submit(posed_frame.integrate), lambda done: self._adopt(posed_frame, done))
         return True
 
@@ -50,7 +50,7 @@ class Pipeline:
         job.add_done_callback(lambda _: self._dispatch(lambda: None if self._closed else step(job)))
 
     def _adopt(self, posed_frame: PosedFrame, done: Future[MapSnapshot]) -> None:
-        self.busy = False
+        self.busy.discard(posed_frame.frame.sensor)
         if not self._supervisor.adopt(posed_frame, done.result()):
             return
         if self.recorder:

@@ -1,11 +1,13 @@
-"""The runtime folder: one daemon's lock and control socket."""
+"""The runtime folder: one daemon's lock and sockets."""
 
 import fcntl
 import os
 import socket
 from pathlib import Path
 
-from gmppid.client import SOCKET_NAME, short_address
+from gmppid.camera.feed_format import SOCKETS
+from gmppid.client import SOCKET_NAME
+from gmppid.config.paths import short_address
 from gmppid.errors import RefusedError
 
 
@@ -37,18 +39,22 @@ class RuntimeDir:
             raise RefusedError(f"a daemon is already running in {folder} (pid {pid})") from None
         os.ftruncate(self._lock, 0)
         os.write(self._lock, f"{os.getpid()}\n".encode())
+        self._remove_sockets()
 
     def control_socket(self) -> socket.socket:
         """Bound but not yet listening, so nobody connects before its mode is set."""
         path = self._folder / SOCKET_NAME
-        path.unlink(missing_ok=True)
         server = socket.socket(socket.AF_UNIX)
-        with short_address(self._folder) as address:
+        with short_address(path) as address:
             server.bind(address)
         path.chmod(0o660)
         return server
 
     def close(self) -> None:
-        (self._folder / SOCKET_NAME).unlink(missing_ok=True)
+        self._remove_sockets()
         os.ftruncate(self._lock, 0)
         os.close(self._lock)
+
+    def _remove_sockets(self) -> None:
+        for path in (self._folder / SOCKET_NAME, *self._folder.glob(SOCKETS)):
+            path.unlink(missing_ok=True)

@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing
 from gmppid.autopilot.interface import GuardAction
 from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
 from gmppid.daemon.daemon import Daemon, Parts
 from gmppid.daemon.guard import GuardKeeper
@@ -26,6 +27,7 @@ from gmppid.daemon.realtime import (
 from gmppid.daemon.runtime_dir import RuntimeDir
 from gmppid.daemon.systemd import Notifier
 from gmppid.daemon.warm_up import warm_controller
+from gmppid.depth import SensorData
 from gmppid.errors import RefusedError
 from gmppid.flightlog.recorder import Recorder
 from gmppid.supervisor.supervisor import Supervisor
@@ -41,11 +43,10 @@ def run(config: Config, shadow: bool) -> None:
         runtime = stack.enter_context(closing(RuntimeDir(config.runtime_dir)))
         journal = stack.enter_context(closing(Journal()))
         # The helpers start first, and load while the kernels warm up.
-        camera = (
-            None
-            if not config.camera.has_depth
-            else stack.enter_context(closing(CameraProcess(config.camera)))
-        )
+        cameras = {
+            name: stack.enter_context(closing(CameraProcess(sensor, config.runtime_dir)))
+            for name, sensor in config.depth_sensors.items()
+        }
         link = stack.enter_context(closing(Link(config.link.url)))
         supervisor: Supervisor | None = None
         guard = None if shadow else GuardKeeper(config)
@@ -59,9 +60,9 @@ def run(config: Config, shadow: bool) -> None:
         journal.log.info(
             "backend", name=supervisor.controller.backend, why=supervisor.controller.solver.reason
         )
-        if camera:
-            camera.wait_for_frame()
-            journal.log.info("camera", **camera.facts)
+        for name, camera in cameras.items():
+            _first_frame(name, camera)
+            journal.log.info("camera", sensor=name, **camera.facts)
         if guard:
             guard.wait_until_ready()
         if missing := config.unmeasured():
@@ -73,12 +74,22 @@ def run(config: Config, shadow: bool) -> None:
 
         journal.log.info("code", locked_in_memory=keep_code_in_memory())
         sys.setswitchinterval(SWITCH_INTERVAL)
-        if camera:
-            supervisor.frame_arrived(camera.wait_for_frame(), time.monotonic())
+        for name, camera in cameras.items():
+            if frame := _first_frame(name, camera):
+                supervisor.frame_arrived(frame, autopilot.now(time.monotonic()))
         gc.freeze()  # a full collection would otherwise walk every imported object, mid-flight
-        parts = Parts(supervisor, autopilot, link, camera, guard, recorder, notifier, journal)
+        parts = Parts(supervisor, autopilot, link, cameras, guard, recorder, notifier, journal)
         asyncio.run(_serve(parts, runtime.control_socket()))
         journal.log.info("stopped")
+
+
+def _first_frame(name: str, camera: CameraProcess) -> SensorData | None:
+    try:
+        return camera.wait_until_ready()
+    except RefusedError as error:
+        raise RefusedError(
+            error.reason if name == FIRST_SENSOR else error.reason.prefixed(f"{name}:")
+        ) from None
 
 
 async def _serve(parts: Parts, listener: socket.socket) -> None:

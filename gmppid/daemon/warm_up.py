@@ -6,6 +6,7 @@ from itertools import repeat
 
 import numpy as np
 
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend
 from gmppid.controller import Controller
@@ -25,7 +26,8 @@ def warm_controller(config: Config) -> Controller:
     """Every back end has solved once, and the fallback has run, before anything flies."""
     controller = Controller(config, wrap=lambda backend: WithDeadline(backend, WARM_UP_WITHIN))
     state, blank = State(0.0, (0, 0, 0)), np.zeros((config.camera.height, config.camera.width), np.uint16)
-    controller.observe(DepthFrame(0.0, blank, 0.001, Intrinsics(390, 390, 320, 240)), state)
+    first = next(iter(config.depth_sensors), FIRST_SENSOR)
+    controller.observe(DepthFrame(0.0, blank, 0.001, Intrinsics(390, 390, 320, 240), sensor=first), state)
     controller.step(state, Trajectory.hover(state.position))
     if problem := controller.failure or (config.controller.backend == "cuda" and controller.solver.lost):
         raise RefusedError(f"the {config.controller.backend} back end does not work: {problem}")
@@ -33,11 +35,17 @@ def warm_controller(config: Config) -> Controller:
         _take_the_faster(controller)
     for backend in controller.solver.backends:
         backend.solve(controller.snapshot)
-        assert isinstance(backend, WithDeadline)
-        backend.deadline = config.safety.solve_deadline
+    set_deadline(controller, config.safety.solve_deadline)
     controller.brake(state, 0.0)
     controller.reset()
+    controller.mapper.forget()
     return controller
+
+
+def set_deadline(controller: Controller, seconds: float) -> None:
+    for backend in controller.solver.backends:
+        assert isinstance(backend, WithDeadline)
+        backend.deadline = seconds
 
 
 def paced_solve_times(backend: Backend, snapshots: Iterable[MapSnapshot]) -> list[float]:

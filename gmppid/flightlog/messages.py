@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gmppid import native
-from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.depth import DepthFrame, Intrinsics, PointCloud
 from gmppid.flightlog import png
 from gmppid.mapping.dynamic_obstacles import Records, described, movers_from
 from gmppid.mapping.snapshot import MapSnapshot
@@ -20,7 +20,8 @@ from gmppid.trajectory.trajectory import Trajectory
 
 FORMAT_VERSION = 1
 NODES_PER_PART = 500  # a long trajectory in one message would hold the GIL for too long
-PREVIEW_WIDTH = 160
+PREVIEW_WIDTH, PREVIEW_POINTS = 160, 2000
+FLOAT32 = 7  # as Foxglove numbers a field's type
 
 # The log's names are fixed; the code's may change.
 ROUTE_RESULT_FIELDS = {
@@ -171,6 +172,23 @@ TOPICS: dict[str, tuple[str, Json]] = {
             state=_STATE,
         ),
     ),
+    "/cloud": (
+        "foxglove.PointCloud",
+        _object(
+            timestamp=_STAMP,
+            frame_id=_TEXT,
+            pose=_object(position=_XYZ, orientation=_XYZW),
+            point_stride=_INTEGER,
+            fields=_list(_object(name=_TEXT, offset=_INTEGER, type=_INTEGER)),
+            data=_BYTES,
+            number=_INTEGER,
+            on_ground=_FLAG,
+            walls=_NUMBERS,
+            height=_NUMBER,
+            state=_STATE,
+            sweep=_list(_STATE),
+        ),
+    ),
     "/events": (
         "foxglove.Log",
         _object(
@@ -302,12 +320,40 @@ def preview_of(frame: DepthFrame) -> DepthFrame:
         image,
         frame.scale,
         Intrinsics(fx / step, fy / step, (cx + 0.5) / step - 0.5, (cy + 0.5) / step - 0.5),
+        sensor=frame.sensor,
     )
+
+
+def thinned(cloud: PointCloud) -> PointCloud:
+    kept = slice(None, None, len(cloud.points) // PREVIEW_POINTS + 1)
+    return PointCloud(
+        cloud.time, cloud.points[kept], cloud.sensor, None if cloud.times is None else cloud.times[kept]
+    )
+
+
+def cloud_message(
+    cloud: PointCloud, state: State, sweep: Sequence[State], number: int, nanoseconds: int
+) -> Json:
+    rows = cloud.points if cloud.times is None else np.column_stack([cloud.points, cloud.times])
+    return {
+        "timestamp": _stamp(nanoseconds),
+        "frame_id": cloud.sensor,
+        "pose": {"position": dict.fromkeys("xyz", 0), "orientation": dict.fromkeys("xyz", 0) | {"w": 1}},
+        "point_stride": 4 * rows.shape[1],
+        "fields": [
+            {"name": name, "offset": 4 * at, "type": FLOAT32}
+            for at, name in enumerate("xyzt"[: rows.shape[1]])
+        ],
+        "data": base64.b64encode(rows.astype("<f4").tobytes()).decode(),
+        "number": number,
+        "state": state_message(state),
+        "sweep": [state_message(moment) for moment in sweep],
+    }
 
 
 def depth_message(frame: DepthFrame, state: State, number: int, nanoseconds: int) -> Json:
     image = {
-        "frame_id": "camera",
+        "frame_id": frame.sensor,
         "format": "png",
         "data": base64.b64encode(png.encode(frame.image)).decode(),
     }
@@ -324,6 +370,7 @@ def map_message(snapshot: MapSnapshot, number: int) -> Json:
     return {
         "number": number,
         "range": snapshot.range,
+        "sensors": snapshot.saved_sensors or {},
         "invalidated": snapshot.invalidated,
         "data": base64.b64encode(snapshot.saved_map or b"").decode(),
     }

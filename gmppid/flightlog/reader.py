@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
 from mcap.records import Channel, Chunk, Message, Metadata
 from mcap.stream_reader import StreamReader, breakup_chunk
 
 from gmppid.config.schema import Config
 from gmppid.config.section import validated
-from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.depth import DepthFrame, Intrinsics, PointCloud, SensorData
 from gmppid.errors import InputError
 from gmppid.flightlog import png
 from gmppid.flightlog.messages import FORMAT_VERSION, Json
@@ -111,4 +112,17 @@ def state_from(message: Json) -> State:
 def frame_from(message: Json) -> tuple[DepthFrame, State]:
     state = state_from(message["state"])
     image = png.decode_depth(base64.b64decode(message["data"]))
-    return DepthFrame(state.time, image, message["scale"], Intrinsics(*message["lens"])), state
+    return DepthFrame(
+        state.time, image, message["scale"], Intrinsics(*message["lens"]), sensor=message["frame_id"]
+    ), state
+
+
+def sensor_data_from(message: Json) -> tuple[SensorData, State]:
+    """From a message of /depth or of /cloud."""
+    if "point_stride" not in message:
+        return frame_from(message)
+    state = state_from(message["state"])
+    rows = np.frombuffer(base64.b64decode(message["data"]), "<f4").reshape(-1, message["point_stride"] // 4)
+    return PointCloud(
+        state.time, rows[:, :3], message["frame_id"], rows[:, 3] if rows.shape[1] > 3 else None
+    ), state

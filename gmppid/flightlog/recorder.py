@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from gmppid.config.schema import Config
+from gmppid.depth import PointCloud
 from gmppid.faults import Fault, Faults
 from gmppid.flightlog import messages
 from gmppid.flightlog.log_file import LogFile
@@ -45,7 +46,8 @@ class Recorder:
         self._newest: PosedFrame | None = None
         self._generation: int | None = None  # of the world, when the log last held all that its view rests on
         self._lead_up: deque[Event] = deque(maxlen=5)
-        self._previewed = self._dropped = self._handed = -math.inf
+        self._previewed: dict[str, float] = {}  # by sensor
+        self._dropped = self._handed = -math.inf
         self._queue.put(first)
         self._thread = threading.Thread(target=self._work, name="log", daemon=True)
         self._thread.start()
@@ -101,11 +103,10 @@ class Recorder:
         """Call it as the controller takes the frame in: a replay follows the log's order."""
         self._newest = posed_frame
         self._generation = None if posed_frame.resets else self._generation
-        due = self._depth == "full" or (
-            self._depth == "preview" and now - self._previewed >= PREVIEW_EVERY - 0.02
-        )
+        since = now - self._previewed.get(posed_frame.frame.sensor, -math.inf)
+        due = self._depth == "full" or (self._depth == "preview" and since >= PREVIEW_EVERY - 0.02)
         if self._flying and due:
-            self._previewed = now
+            self._previewed[posed_frame.frame.sensor] = now
             self._record_frame(now, posed_frame)
 
     def route_result(self, now: float, answer: RouteResult) -> None:
@@ -193,16 +194,27 @@ class _Scribe:
             file.write("/events", self._stamp(now), messages.event_message(event, self._stamp(now)))
 
     def depth(self, now: float, posed_frame: PosedFrame, full: bool) -> None:
-        if file := self._open(now):
-            frame = posed_frame.frame if full else messages.preview_of(posed_frame.frame)
-            file.write(
+        if (file := self._open(now)) is None:
+            return
+        data, state, number, stamp = (
+            posed_frame.frame,
+            posed_frame.state,
+            posed_frame.number,
+            self._stamp(now),
+        )
+        if isinstance(data, PointCloud):
+            cloud = data if full else messages.thinned(data)
+            topic, message = "/cloud", messages.cloud_message(cloud, state, posed_frame.sweep, number, stamp)
+        else:
+            frame = data if full else messages.preview_of(data)
+            topic, message = (
                 "/depth",
-                self._stamp(now),
-                messages.depth_message(frame, posed_frame.state, posed_frame.number, self._stamp(now))
-                | {"on_ground": posed_frame.on_ground, "own_stamp": posed_frame.frame.own_stamp}
-                | ({} if posed_frame.height is None else {"height": posed_frame.height})
-                | ({"walls": posed_frame.walls.ravel().tolist()} if full and posed_frame.walls.size else {}),
+                messages.depth_message(frame, state, number, stamp) | {"own_stamp": data.own_stamp},
             )
+        message["on_ground"] = posed_frame.on_ground
+        message |= {} if posed_frame.height is None else {"height": posed_frame.height}
+        message |= {"walls": posed_frame.walls.ravel().tolist()} if full and posed_frame.walls.size else {}
+        file.write(topic, stamp, message)
 
     def route_result(self, now: float, answer: RouteResult) -> None:
         if file := self._open(now):

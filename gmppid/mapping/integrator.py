@@ -1,101 +1,164 @@
-"""From a depth frame to a view, by way of the map. One thread at a time may use it."""
+"""From a depth frame or a point cloud to a snapshot, by way of the map. One thread at a time may use it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gmppid import _native, native
-from gmppid.camera.mask import masked_pixels
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import View, arrange
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame
+from gmppid.depth import TOO_NEAR, DepthFrame, PointCloud, SensorData, SensorHealth
+from gmppid.errors import InputError
 from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.dynamic_obstacles import RECORD
+from gmppid.mapping.sensor import SLOTS, Image, Learnt, Sensor
 from gmppid.mapping.snapshot import OPEN_SPACE, RING_RANGE, MapSnapshot, header, margins
 from gmppid.state import Array, State
 
 SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
+EMPTY_SCAN = 0.005  # share of its cells with a return, under which a scan is
+WELL = SensorHealth()
 
 
 class DepthIntegrator:
     """With an `image_test`, it remembers nothing, as in the paper."""
 
     def __init__(self, config: Config, image_test: DepthImageTest | None = None) -> None:
-        self._config, self._image_test, camera = config, image_test, config.camera
+        self._config, self._image_test = config, image_test
         reach = margins(config)[1] + SWEEP_ROOM
         self._field_unit = reach**2 / 255
-        self._map = _native.ObstacleMap(
-            camera.min_range,
-            reach,
-            camera.forget_after or math.inf,
-            config.vehicle.radius,
-            config.controller.movers,
-        )
-        self._range = camera.max_range
+        self._map = _native.ObstacleMap(reach, config.vehicle.radius, config.controller.movers)
+        self._sensors = {
+            name: Sensor(config, settings, number)
+            for number, (name, settings) in enumerate(config.depth_sensors.items())
+        }
+
+    def check(self, data: SensorData) -> None:
+        """Raises InputError for what it could not take in."""
+        if not isinstance(data, SensorData):
+            raise InputError(f"it takes a DepthFrame or a PointCloud, not {type(data).__name__}")
+        names = [FIRST_SENSOR, *(sensor.name for sensor in self._config.sensors)]
+        if data.sensor not in names:
+            raise InputError(f"no sensor is named {data.sensor!r}; the configuration has {', '.join(names)}")
+        if self._image_test and isinstance(data, PointCloud):
+            raise InputError("the `paper` preset takes depth images only")
 
     def integrate(
-        self, frame: DepthFrame, state: State, on_ground: bool = False, height: float | None = None
+        self,
+        data: SensorData,
+        state: State,
+        on_ground: bool = False,
+        height: float | None = None,
+        sweep: Sequence[State] = (),
     ) -> MapSnapshot:
-        """`state` is the vehicle's at the frame's capture. `on_ground`, nothing is remembered: people
-        stand round a parked vehicle, and carry it about. Without a `height` above home, the ground is
-        expected at z = 0."""
-        camera = self._config.camera
-        if not camera.has_depth:
-            return OPEN_SPACE
-        mask = masked_pixels(camera.mask, *frame.image.shape)
-        image = (
-            np.ascontiguousarray(frame.image) if mask is None else np.where(mask, np.uint16(0), frame.image)
-        )
-        position, rotation = CameraModel.of(camera).pose(state)
-        self._range = frame.range_within(camera.max_range)
-        self._map.take(
-            image,
-            mask,
-            frame.time,
-            frame.scale,
-            self._range,
-            [float(value) for value in frame.intrinsics.lens],
-            position.tolist(),
-            rotation.T.tolist(),
+        """`state` is the vehicle's at the capture, and `sweep` its states through a scan. `on_ground`,
+        nothing is remembered: people stand round a parked vehicle, and carry it about. Without a `height`
+        above home, the ground is expected at z = 0."""
+        if (sensor := self._sensors.get(data.sensor)) is None:
+            return self.snapshot()
+        images, settings = sensor.images_of(data, state, sweep), sensor.settings
+        assert sensor.learnt
+        capture = _native.Capture(
+            data.time,
+            settings.min_range,
+            sensor.learnt.range,
+            settings.forget_after or math.inf,
             state.values[:3],
             state.values[3:6],
             home_ground=0.0 if height is None else state.values[2] - height,
             remember=not (on_ground or self._image_test),
             on_ground=on_ground,
         )
-        snapshot = self.snapshot()
-        if self._image_test:
-            snapshot = self._image_test.snapshot(self._config, replace(frame, image=image), state)
-        own_parts = tuple((left, top, right, bottom) for left, top, right, bottom in self._map.own_parts())
-        return replace(snapshot, own_parts=own_parts) if own_parts else snapshot
+        self._take(capture, images, data.time)
+        health = self._health_of(sensor)
+        if self._image_test and isinstance(data, DepthFrame):
+            masked = replace(data, image=images[0].pixels)
+            return replace(self._image_test.snapshot(self._config, masked, state), health=health)
+        return self.snapshot(health, data.time)
 
-    def snapshot(self) -> MapSnapshot:
-        if not self._config.camera.has_depth or self._image_test:
+    def snapshot(self, health: SensorHealth = WELL, time: float | None = None) -> MapSnapshot:
+        """`time` is that of the last frame."""
+        if not self._sensors or self._image_test:
             return OPEN_SPACE
+        heard = self._heard(time)
+        well = self._well(heard)
+        sees = any(view.model.looks_sideways for view in well)
+        shown = (well if sees else None) or tuple(view for sensor in heard for view in sensor.views)
+        arrangement = arrange(shown) if shown else None
+        slots = arrangement.watching if arrangement else [0]
+        self._map.set_watching(slots)
+        watching, sensors = [self._map.view(slot) for slot in slots], list(self._sensors.values())
+        ranges = [sensors[slot // SLOTS].range for slot in slots]
         data = native.aligned_bytes(_native.FIELD_VIEW_BYTES)
         self._map.render(data)
         x, y, z = self._map.corner()
-        saved = self._map.save() if self._config.log.depth == "full" else None
-        record = header(
-            kind=native.DISTANCE_FIELD, field_unit=self._field_unit, depth_noise=self._map.depth_noise()
-        )
-        movers = np.frombuffer(self._map.movers(), RECORD)
-        ring = None
+        noise = max(view.depth_noise() for view in watching)
+        saves, ring = self._config.log.depth == "full", None
         if self._config.link.obstacle_distance:
-            ring = np.frombuffer(self._map.ring(min(self._range, RING_RANGE)), np.float32).astype(np.float64)
+            ring = np.frombuffer(self._map.ring(min(*ranges, RING_RANGE)), np.float32).astype(np.float64)
         return MapSnapshot(
-            record,
+            header(kind=native.DISTANCE_FIELD, field_unit=self._field_unit, depth_noise=noise),
             (x, y, z),
             data,
-            self._range,
-            saved_map=saved,
-            movers=movers,
+            max(ranges),
+            measured_range=max(min(most, view.measured_range()) for most, view in zip(ranges, watching)),
+            blind=not sees and any(view.is_blind() for view in watching),
+            cluttered=not sees and any(view.is_cluttered() for view in watching),
+            health=health,
+            coverage=arrangement and arrangement.coverage,
+            saved_map=self._map.save() if saves else None,
+            saved_sensors={name: one.learnt for name, one in self._sensors.items() if one.learnt}
+            if saves
+            else None,
+            movers=np.frombuffer(self._map.movers(), RECORD),
             ring=ring,
-            cluttered=self._map.is_cluttered(),
-            blind=self._map.is_blind(),
-            measured_range=min(self._range, self._map.measured_range()),
+        )
+
+    def _heard(self, time: float | None) -> list[Sensor]:
+        """Those whose frames still come."""
+        times = {sensor: sensor.learnt.time for sensor in self._sensors.values() if sensor.learnt}
+        now = max(times.values(), default=0.0) if time is None else time
+        return [sensor for sensor, last in times.items() if abs(now - last) <= sensor.timeout]
+
+    def _well(self, sensors: Sequence[Sensor]) -> tuple[View, ...]:
+        kept = ((view, self._map.view(view.slot)) for sensor in sensors for view in sensor.views)
+        return tuple(view for view, own in kept if not (own.is_blind() or own.is_cluttered()))
+
+    def _take(self, capture: _native.Capture, images: Sequence[Image], time: float) -> None:
+        well = self._well(self._heard(time))
+        joins = arrange(well).joins if well else {}
+        others_read = images[0].view.is_face and sum(
+            np.count_nonzero(image.pixels > TOO_NEAR) for image in images
+        ) > EMPTY_SCAN * sum(image.pixels.size for image in images)
+        spared = any(view.model.looks_sideways for view in well)
+        for view, pixels, mask, scale, lens, position, axes, joined in images:
+            left, right = view.model.as_image_edges(joins.get(view.slot, (False, False)))
+            info = _native.ViewInfo(
+                view.slot,
+                view.model.tilt,
+                upright=not view.model.looks_sideways,
+                joined_left=left or joined[0],
+                joined_right=right or joined[1],
+                is_scan=view.is_face,
+                others_read=bool(others_read),
+                # In clutter it hides small things, so any other sensor is better.
+                ignored=spared and self._map.view(view.slot).is_cluttered(),
+            )
+            self._map.take(
+                capture, info, pixels, mask, scale, list(map(float, lens)), position.tolist(), axes.tolist()
+            )
+
+    def _health_of(self, sensor: Sensor) -> SensorHealth:
+        views = [self._map.view(view.slot) for view in sensor.views]
+        return SensorHealth(
+            all(view.is_blind() for view in views),
+            views[0].is_cluttered(),
+            tuple((left, top, right, bottom) for left, top, right, bottom in views[0].own_parts()),
         )
 
     def fence(self, walls: Array) -> None:
@@ -134,6 +197,8 @@ class DepthIntegrator:
     def move(self, jump: FrameReset) -> None:
         self._map.move(*jump)
 
-    def restore(self, saved_map: bytes, camera_range: float) -> None:
+    def restore(self, saved_map: bytes, sensors: Mapping[str, Sequence[Any]]) -> None:
+        """Raises ValueError if either is damaged."""
         self._map = self._map.restored(saved_map)
-        self._range = camera_range
+        for name, sensor in self._sensors.items():
+            sensor.learnt = Learnt.restored(sensors[name]) if name in sensors else None

@@ -1,11 +1,14 @@
 """The map and its newest snapshot, across flights and changes of frame."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame
+from gmppid.depth import SensorData
 from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.geofence import no_walls
@@ -18,10 +21,11 @@ MAX_RESETS = 50  # with no frame between them; after more, the map is not worth 
 
 @dataclass(frozen=True, eq=False)
 class PosedFrame:
-    """A frame on PX4's clock, with the state at its capture."""
+    """A frame or a cloud on PX4's clock, with the state at its capture."""
 
-    frame: DepthFrame
+    frame: SensorData
     state: State
+    sweep: tuple[State, ...]  # through a cloud's scan
     number: int
     arrived: float
     on_ground: bool
@@ -37,7 +41,7 @@ class PosedFrame:
         for reset in self.resets:
             self.integrator.move(reset)
         self.integrator.fence(self.walls)
-        snapshot = self.integrator.integrate(self.frame, self.state, self.on_ground, self.height)
+        snapshot = self.integrator.integrate(self.frame, self.state, self.on_ground, self.height, self.sweep)
         return replace(snapshot, surface=self.integrator.measured_points()) if self.surveys else snapshot
 
 
@@ -51,6 +55,7 @@ class Mapper:
         self.snapshot = self.integrator.snapshot()
         # With no map there is none to lose, and with no camera no frame would ever end the wait.
         self._blank = replace(self.snapshot, invalidated=self.snapshot is not OPEN_SPACE)
+        self.coverage = Coverage.of(config)  # by the newest frames
         self._walls = no_walls()
         self.surveys = False  # whether snapshots are to have the `surface`
 
@@ -62,6 +67,7 @@ class Mapper:
         self.integrator = DepthIntegrator(self._config, self._image_test)
         self._resets.clear()
         self.snapshot, self.generation = self._blank, self.generation + 1
+        self.coverage = Coverage.of(self._config)
 
     def move(self, reset: FrameReset) -> None:
         """The map may be in another thread's hands, so it moves with the next frame. Until then nothing
@@ -73,24 +79,27 @@ class Mapper:
 
     def observe(
         self,
-        frame: DepthFrame,
+        frame: SensorData,
         state: State,
         number: int | None = None,
         on_ground: bool = False,
         height: float | None = None,
+        sweep: tuple[State, ...] = (),
     ) -> None:
+        self.integrator.check(frame)
         number = self.number + 1 if number is None else number
-        posed_frame = self.posed_frame(frame, state, number, 0.0, on_ground, height)
+        posed_frame = self.posed_frame(frame, state, number, 0.0, on_ground, height, sweep)
         self.adopt(posed_frame, posed_frame.integrate())
 
     def posed_frame(
         self,
-        frame: DepthFrame,
+        frame: SensorData,
         state: State,
         number: int,
         arrived: float,
         on_ground: bool,
         height: float | None = None,
+        sweep: tuple[State, ...] = (),
     ) -> PosedFrame:
         """To be integrated, then given to `adopt`."""
         resets = tuple(self._resets)
@@ -98,12 +107,13 @@ class Mapper:
         self.generation += bool(resets)
         height = height and round(height, 3)  # as the log has it, so that it replays
         ours = (self.integrator, resets, self.generation, self._walls, self.surveys)
-        return PosedFrame(frame, state, number, arrived, on_ground, height, *ours)
+        return PosedFrame(frame, state, sweep, number, arrived, on_ground, height, *ours)
 
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
         """False if the frame of reference has been reset since the capture."""
         if posed_frame.generation == self.generation:
             self.snapshot, self.number = snapshot, posed_frame.number
+            self.coverage = snapshot.coverage or self.coverage
         return posed_frame.generation == self.generation
 
     def clearance(self, points: Array) -> Array:
@@ -121,9 +131,12 @@ class Mapper:
         distances, _ = KDTree(mapped, balanced_tree=False).query(points)
         return np.asarray(distances)
 
-    def restore(self, saved_map: bytes, camera_range: float, number: int, invalidated: bool = False) -> None:
+    def restore(
+        self, saved_map: bytes, sensors: Mapping[str, Sequence[Any]], number: int, invalidated: bool = False
+    ) -> None:
         """Raises ValueError, and changes nothing, if it is damaged or from another version."""
         integrator = DepthIntegrator(self._config, self._image_test)
-        integrator.restore(saved_map, camera_range)
+        integrator.restore(saved_map, sensors)
         self.integrator, self.number = integrator, number
         self.snapshot = replace(integrator.snapshot(), invalidated=invalidated)
+        self.coverage = self.snapshot.coverage or self.coverage

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmppid import _native, native
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
-from gmppid.depth import Rectangle
+from gmppid.depth import SensorHealth
 from gmppid.geometry import Vector
 from gmppid.mapping.dynamic_obstacles import RECORD, Records
 from gmppid.state import Array
@@ -35,12 +36,14 @@ class MapSnapshot:
     header: Any  # a kernel View record
     origin: Vector
     data: native.Bytes
-    range: float = math.inf  # m that the camera can report
+    range: float = math.inf  # m that the farthest-seeing sensor can report
     measured_range: float = math.inf  # m that it really sees ahead, as far as the ground tells
-    blind: bool = False  # it has no reading where there must be some, so its frames free nothing
-    cluttered: bool = False  # by so many specks that small near things are not believed
-    own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
+    blind: bool = False  # no sensor that looks ahead or aside is well, and one is blind
+    cluttered: bool = False  # the same, and one is cluttered
+    health: SensorHealth = field(default_factory=SensorHealth)  # of the sensor whose frame came last
+    coverage: Coverage | None = None  # None before any frame
     saved_map: bytes | None = None  # what the view was rendered from, for a log that replays
+    saved_sensors: dict[str, Any] | None = None  # and what was known of each sensor
     movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))
     ring: Array | None = None  # m to the nearest thing, a degree apart from +x; NaN where that is unknown
     surface: Array | None = None  # for a landing: x, y, z and age of each point that a frame has shown

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.geometry import heading_of
 from gmppid.mapping.snapshot import MapSnapshot, margins
@@ -37,7 +38,7 @@ def nearly_flown(path: Trajectory, time: float) -> bool:
 
 
 def final_approach(
-    config: Config, snapshot: MapSnapshot, state: State, path: Trajectory
+    config: Config, coverage: Coverage, snapshot: MapSnapshot, state: State, path: Trajectory
 ) -> Trajectory | None:
     """Straight to the path's end, or to the nearest point with more room; None if no such line is clear.
     From where a detour ended, the goal can be out of view; or it is a hair too near something, which holds
@@ -48,6 +49,6 @@ def final_approach(
     for point in (goal, *roomy):
         if line_is_clear(snapshot, state.position, point, margin):
             start = Reference.moving(state.position, heading_of(state.values[6:10]), state.velocity)
-            limits = MotionLimits.of(config, NAVIGATION.approach_speed)
+            limits = MotionLimits.of(config, NAVIGATION.approach_speed, coverage=coverage)
             return move_to(start, point.tolist(), limits, float(path.nodes[-1, 4]))
     return None

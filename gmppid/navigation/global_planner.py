@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gmppid import _native
-from gmppid.camera.model import CameraModel, Slopes
+from gmppid.camera.model import Slopes
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
 from gmppid.mapping.snapshot import margins
@@ -91,7 +91,8 @@ class _Search:
         )
 
         line = np.vstack([behind.position, path.points]) if request.corridor is None else request.corridor
-        self._camera = camera = CameraModel.of(config.camera).with_lens(self._search_map.half_height())
+        self._coverage = coverage = replace(request.coverage, main=request.coverage.measured)
+        self._slopes = route_slopes(coverage)
         limit, (low, high) = config.controller.max_detour, request.bounds
         self._native = _native.RouteSearch(
             self._search_map,
@@ -99,7 +100,9 @@ class _Search:
             corridor=_segments(line, request.position, NAVIGATION.search_range + limit),
             margin=self._margin,
             vehicle=request.position,
-            slopes=route_slopes(camera),
+            slopes=self._slopes[:2],
+            sees_up=coverage.up,
+            sees_down=coverage.down,
             unknown_cost=NAVIGATION.unknown_cost_home if request.aim == "home" else NAVIGATION.unknown_cost,
             max_detour=limit - min(NAVIGATION.detour_reserve, limit * NAVIGATION.detour_reserve_share),
             bounds=(
@@ -109,7 +112,7 @@ class _Search:
         )
         self._free = np.ones(path.last + 1, np.bool_)
         self._free[self._in_range] = self._clearances(path.points[self._in_range]) >= self._margin
-        self._hidden = self._hidden_points(steady_slopes(camera)) & self._free & (not request.blind)
+        self._hidden = self._hidden_points(steady_slopes(coverage)) & self._free & (not request.blind)
         self._free &= ~self._hidden
         if self._hidden[: round(NAVIGATION.longest_lead / SPACING)].any():
             self._cruise = max(self._cruise, request.speed)
@@ -129,7 +132,7 @@ class _Search:
         known_free = self._known_free(path.points)
         hidden = out_of_view(path.points, known_free, slopes)
         if not len(request.route):
-            hidden |= lacks_run_up(path.points, known_free)
+            hidden |= lacks_run_up(path.points, known_free, slopes)
         if request.aim == "path":
             hidden[path.waypoints] = False
         return np.asarray(hidden & np.append(self._in_range[1:], False))
@@ -206,10 +209,10 @@ class _Search:
 
     def _switchback(self, goal: int) -> Array:
         request, self.searched = self._request, True
-        end, camera = self._path.points[goal], self._camera
-        slopes = route_slopes(camera)._replace(climb=steady_slopes(camera).climb)
+        end, coverage = self._path.points[goal], self._coverage
+        slopes = (steady_slopes(coverage).climb, self._slopes.descent)
         return _points(
-            self._native.switchback(request.position, request.facing, end, slopes, needs_dip(camera))
+            self._native.switchback(request.position, request.facing, end, slopes, needs_dip(coverage))
         )
 
     def _to_one_of(self, usable: Indices, first: int, kept: Array) -> tuple[Array, int]:
@@ -278,13 +281,17 @@ class _Search:
         )
         points = _points(self._native.relaxed(points, pinned, self._request.velocity, length))
         at_rest = math.hypot(*self._request.velocity) < NAVIGATION.headway_speed
-        lacks = at_rest and not self._request.blind and lacks_run_up(points, self._known_free(points)).any()
+        lacks = (
+            at_rest
+            and not self._request.blind
+            and lacks_run_up(points, self._known_free(points), self._slopes).any()
+        )
         return self._with_run_up(points, pinned) if lacks else points
 
     def _with_run_up(self, points: Array, pinned: int) -> Array:
         """Level at first, where there is room: the grid and the smoothing can bring a descent forward."""
         run = np.append(0, np.cumsum(np.linalg.norm(np.diff(points[:pinned, :2], axis=0), axis=1)))
-        lowest = self._request.position[2] - route_slopes(self._camera).descent * np.maximum(run - RUN_UP, 0)
+        lowest = self._request.position[2] - self._slopes.descent * np.maximum(run - RUN_UP, 0)
         raised = points.copy()
         raised[:pinned, 2] = np.maximum(points[:pinned, 2], lowest[:pinned])
         room = np.minimum(self._clearances(points), self._margin)
@@ -315,7 +322,7 @@ class _Search:
         first = points[: round(2 * RUN_UP / SPACING) + 1]
         lower = first[:, 2] < first[0, 2] - NAVIGATION.worth_approaching
         at_rest = math.hypot(*self._request.velocity) < NAVIGATION.headway_speed
-        return at_rest and bool((lower & ~self._known_free(first)).any())
+        return at_rest and not self._coverage.down and bool((lower & ~self._known_free(first)).any())
 
     def _is_clearly_better(self, result: RouteResult) -> bool:
         """Only by what it has seen: unknown space always looks better."""

@@ -1,8 +1,8 @@
-"""Turns the vehicle from the trajectory's yaw, so that the camera sees where it is going."""
+"""Turns the vehicle from the trajectory's yaw, so that a sensor sees where it is going."""
 
 import math
 
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import YAW_SLACK, Coverage
 from gmppid.config.schema import Config
 from gmppid.control.plan import Plan
 from gmppid.geometry import clamp, wrap
@@ -13,7 +13,7 @@ from gmppid.trajectory.trajectory import AT_REST
 class HeadingPlanner:
     def __init__(self, config: Config) -> None:
         self._turn_rate = NAVIGATION.yaw_rate_share * config.vehicle.max_yaw_rate
-        self._camera = CameraModel.of(config.camera)
+        self._coverage = Coverage.of(config)
         self.restart()
 
     def restart(self) -> None:
@@ -35,10 +35,10 @@ class HeadingPlanner:
         """Whether it is turning toward unknown space, or has just done so."""
         return self._since_look < NAVIGATION.look_time
 
-    def update(self, plan: Plan, dt: float) -> None:
-        self._since_look += dt
+    def update(self, plan: Plan, dt: float, coverage: Coverage) -> None:
+        self._since_look, self._coverage = self._since_look + dt, coverage
         if not math.isnan(plan.look):
-            self._wanted, self._since_look = self.offset + wrap(self._camera.yaw_to_see(plan.look)), 0.0
+            self._wanted, self._since_look = self.offset + coverage.turn_to_see(plan.look), 0.0
         elif not self.looking or self._sets_off_unwatched(plan):
             self._wanted = self._least_turn(plan)
         rate = clamp(NAVIGATION.yaw_gain * (self._wanted - self.offset), -self._turn_rate, self._turn_rate)
@@ -50,7 +50,7 @@ class HeadingPlanner:
         return brisk and abs(self._off_camera(plan)) > NAVIGATION.out_of_view
 
     def _off_camera(self, plan: Plan) -> float:
-        return wrap(self._camera.yaw_to_see(plan.off_yaw))
+        return self._coverage.turn_to_see(plan.off_yaw)
 
     def _least_turn(self, plan: Plan) -> float:
         """Slowly through known free space, it keeps the yaw that was asked for; once it has had to look,
@@ -61,5 +61,5 @@ class HeadingPlanner:
             return self.offset - wrap(self.offset)
         if math.isnan(plan.off_yaw):
             return self.offset
-        off_camera, slack = self._off_camera(plan), NAVIGATION.yaw_slack
+        off_camera, slack = self._off_camera(plan), YAW_SLACK
         return self.offset + clamp(-wrap(self.offset), off_camera - slack, off_camera + slack)

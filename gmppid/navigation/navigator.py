@@ -3,7 +3,7 @@
 import math
 from typing import Literal, NamedTuple
 
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control.plan import Permit, Plan
 from gmppid.geometry import wrap
@@ -54,9 +54,9 @@ class Navigator:
         """Unless it `avoids`, the reference runs as written, as in the paper."""
         self._config, self._avoids, controller = config, avoids, config.controller
         self._hard_margin, self._soft_margin = margins(config)
-        sees = avoids and config.camera.has_depth
+        sees = avoids and config.has_depth
         self._looks = sees and controller.look_ahead
-        self._may_route = sees and CameraModel.of(config.camera).looks_sideways and controller.max_detour > 0
+        self._may_route = sees and Coverage.of(config).main.looks_sideways and controller.max_detour > 0
         self.state = NavigationState.ON_PATH
         self.heading, self.speed = HeadingPlanner(config), SpeedLimiter(config, sees and controller.speed_cap)
         self.reference = ActiveReference(config, clock, self.heading, avoids)
@@ -202,7 +202,7 @@ class Navigator:
         if overshot and not inputs.halt and plan.time_scale * plan.path_speed < NAVIGATION.slow_speed:
             self.reference.catch_up(inputs.now, plan)
         elif self._looks and (plan.evading or not inputs.halt):
-            self.heading.update(plan, inputs.dt)
+            self.heading.update(plan, inputs.dt, inputs.coverage)
         if plan.dodging:
             self._note_dodge(inputs.now, Dodged(blind=plan.permit in BLIND_PERMITS))
         to_go = math.dist(inputs.state.values[:3], self._goal)
@@ -314,7 +314,7 @@ class Navigator:
         approach = (
             None
             if reference.approach
-            else final_approach(self._config, inputs.snapshot, state, reference.path)
+            else final_approach(self._config, inputs.coverage, inputs.snapshot, state, reference.path)
         )
         if approach is None:
             self._give_up(f"it cannot reach the goal, and stopped {to_go:.1f} m from it")

@@ -170,8 +170,7 @@ class Parameters:
     dodges_apart: float = 1.0  # s without dodging, after which it is another dodge
 
     # The heading
-    yaw_slack: float = math.radians(25)  # that the direction of flight may lie off the camera's axis
-    out_of_view: float = math.radians(40)  # off that axis, beyond which it ends a look
+    out_of_view: float = math.radians(40)  # off a view's axis, beyond which it ends a look
     slow_speed: float = 1.5  # m/s up to which it keeps the requested yaw in known free space
     look_time: float = 0.6  # s for which it keeps looking at what has just come into view
     yaw_gain: float = 3.0  # 1/s

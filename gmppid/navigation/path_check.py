@@ -43,7 +43,7 @@ def _hidden_slope(
 ) -> Obstruction | None:
     known_free = snapshot.known_free(path.points)
     steep = out_of_view(path.points, known_free, slopes)
-    hidden = steep | lacks_run_up(path.points, known_free)
+    hidden = steep | lacks_run_up(path.points, known_free, slopes)
     if not hidden.any():
         return None
     first = int(hidden.argmax())

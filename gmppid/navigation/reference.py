@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Plan
@@ -139,7 +140,13 @@ class ActiveReference:
         self.restarted = True
 
     def follow_route(
-        self, now: float, state: State, result: RouteResult, plan: Plan | None, braking: BrakingModel
+        self,
+        now: float,
+        state: State,
+        result: RouteResult,
+        plan: Plan | None,
+        braking: BrakingModel,
+        coverage: Coverage,
     ) -> None:
         """It sets off from the reference; or, if a detour or a stop has parted them, from the vehicle."""
         start = self.deferred(now)()
@@ -156,7 +163,9 @@ class ActiveReference:
             start = start.turned(-self._heading.offset)
         else:
             self._heading.restart()
-        limits = replace(self._limits, acceleration=NAVIGATION.cornering_share * braking.level)
+        limits = replace(
+            self._limits, acceleration=NAVIGATION.cornering_share * braking.level, coverage=coverage
+        )
         slowing = NAVIGATION.slowing_share * braking.level
         trajectory, times = pursue(start, result.points, result.speeds, limits, slowing)
         own = slice(None if result.rejoin_index is None else result.rejoin_index + 1)

@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from gmppid.camera.coverage import Coverage
 from gmppid.geometry import Vector
 from gmppid.state import Array
 from gmppid.trajectory.trajectory import Trajectory
@@ -42,6 +43,7 @@ class RouteRequest:
     velocity: Vector
     facing: Vector  # level, of the camera
     bounds: tuple[Vector, Vector]
+    coverage: Coverage
     corridor: Array | None = None  # points that `max_detour` counts from, if not the trajectory's
     route: Array = field(default_factory=no_points)  # what is left of the one being flown
     rejoin_at: float | None = None  # where that meets the trajectory

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Plan
@@ -35,6 +35,7 @@ class Inputs(NamedTuple):
     snapshot: MapSnapshot
     braking: BrakingModel
     bounds: tuple[Vector, Vector]
+    coverage: Coverage
     halt: bool = False
     near_ground: bool = False
     blind: bool = False  # the path may be flown where it slopes out of view
@@ -51,8 +52,7 @@ class Routing:
         fire: Callable[[NavigationEvent], None],
     ) -> None:
         self._reference, self._monitor, self._state, self._fire = reference, monitor, state, fire
-        self._margin, self._camera = margins(config)[0], CameraModel.of(config.camera)
-        self._slopes, self._sees = steady_slopes(self._camera), config.camera.has_depth
+        self._margin, self._sees = margins(config)[0], config.has_depth
         self._no_view, self._view_checked = no_view(config.controller.max_detour), -math.inf
         self._too_long = (
             f"it found no way round within {config.controller.max_detour:g} m of the path in time"
@@ -80,7 +80,7 @@ class Routing:
         if result := self._accepted_result(inputs, budget):
             self._left_at = self._left_at if reference.route else reference.time
             self._obstructed = inputs.now
-            reference.follow_route(inputs.now, inputs.state, result, plan, inputs.braking)
+            reference.follow_route(inputs.now, inputs.state, result, plan, inputs.braking, inputs.coverage)
         elif not self._rejoins(inputs.now, budget):
             budget.spend(
                 min(inputs.dt, NAVIGATION.longest_tick), inputs.state.speed, reference.route is not None
@@ -108,8 +108,9 @@ class Routing:
         reference, self._view_checked = self._reference, inputs.now
         if reference.route:
             return self._without_a_way and self.no_way == self._no_view
+        slopes = steady_slopes(inputs.coverage)
         found = obstruction(
-            inputs.snapshot, reference.trajectory, reference.time, self._margin, self._slopes, False
+            inputs.snapshot, reference.trajectory, reference.time, self._margin, slopes, False
         )
         return found is not None and found.hidden and found.distance < RUN_UP
 
@@ -202,7 +203,7 @@ class Routing:
         if plan is None or (reference.time >= reference.path.duration and to_go < NAVIGATION.arrival_radius):
             return None
         whole = budget.aim == "path"
-        slopes = None if inputs.blind else self._slopes
+        slopes = None if inputs.blind else steady_slopes(inputs.coverage)
         found = obstruction(inputs.snapshot, reference.path, reference.time, self._margin, slopes, whole)
         near = found is not None and found.distance < NAVIGATION.slowed_distance
         # A goal that is resent restarts the reference, which then never waits.
@@ -228,7 +229,7 @@ class Routing:
 
     def _request(self, inputs: Inputs, budget: SearchBudget, purpose: Purpose) -> None:
         reference, route, values = self._reference, self._reference.route, inputs.state.values
-        bearing = self._camera.bearing(heading_of(values[6:10]))
+        bearing = inputs.coverage.main.bearing(heading_of(values[6:10]))
         self._pending = self.unsent = RouteRequest(
             time=inputs.now,
             trajectory=reference.path,
@@ -238,6 +239,7 @@ class Routing:
             velocity=(values[3], values[4], values[5]),
             facing=(math.cos(bearing), math.sin(bearing), 0.0),
             bounds=inputs.bounds,
+            coverage=inputs.coverage,
             corridor=budget.corridor,
             route=route.ahead(reference.time) if route else no_points(),
             rejoin_at=None if route is None or self._outdated else route.rejoin_at,

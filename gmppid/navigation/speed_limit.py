@@ -2,7 +2,7 @@
 
 import math
 
-from gmppid.camera.model import CameraModel
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control.braking import BrakingModel
 from gmppid.control.plan import Plan
@@ -13,7 +13,7 @@ from gmppid.navigation.parameters import NAVIGATION
 
 class SpeedLimiter:
     def __init__(self, config: Config, enabled: bool) -> None:
-        camera = CameraModel.of(config.camera)
+        camera = Coverage.of(config).main
         self._enabled = enabled
         self._braking = BrakingModel.of(config.vehicle)
         self._frame_age = camera.frames_due(1) + config.vehicle.delay

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -10,14 +10,18 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from gmppid.controller import Controller
-from gmppid.depth import DepthFrame
+from gmppid.depth import DepthFrame, SensorData
 from gmppid.geometry import GRAVITY, heading_of
+from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.sensors import SimulatedSensor
 from gmppid.sim.vehicle.quadrotor import Airframe, Quadrotor
 from gmppid.state import Array, State
 from gmppid.trajectory.trajectory import Trajectory
 
 TICK = 0.01
 FRAME_PERIOD, FRAME_LATENCY = 1 / 30, 0.03
+
+Sensors = Callable[[State], list[SensorData]]  # what they have for one tick
 
 
 class Plant(Protocol):
@@ -89,6 +93,15 @@ def already_flying(airframe: Airframe, trajectory: Trajectory) -> Quadrotor:
     return Quadrotor(airframe, start, float((push[0] + airframe.drag[2] * at.velocity[0]) @ axes[0, :, 2]))
 
 
+def seeing(sensors: Mapping[str, SimulatedSensor], scene_at: Callable[[float], Scene]) -> Sensors:
+    def read(state: State) -> list[SensorData]:
+        due = [sensor for sensor in sensors.values() if sensor.is_due(state.time + 1e-9)]
+        scene = scene_at(state.time) if due else None
+        return [data for sensor in due if scene and (data := sensor.read(scene, state))]
+
+    return read
+
+
 def fly(
     controller: Controller,
     vehicle: Plant,
@@ -97,10 +110,12 @@ def fly(
     camera: Callable[[State], DepthFrame] | None = None,
     done: Callable[[State], bool] | None = None,
     estimate: Callable[[State], State] | None = None,
+    sensors: Sensors | None = None,
 ) -> Track:
-    """The controller is told the `estimate` of each state; all else has the truth."""
+    """The controller is told the `estimate` of each state; all else has the truth. It sees by one `camera`
+    at 30 Hz, or by `sensors`."""
     rows = []
-    frames: deque[tuple[DepthFrame, State]] = deque()
+    frames: deque[tuple[SensorData, State]] = deque()
     started, captured = vehicle.time, 0
     for tick in range(round(duration / TICK)):
         vehicle.advance_to(started + tick * TICK)
@@ -109,7 +124,8 @@ def fly(
         if camera and tick * TICK >= captured * FRAME_PERIOD - 1e-9:
             frames.append((camera(state), told))
             captured += 1
-        if frames and state.time >= frames[0][1].time + FRAME_LATENCY - 1e-9:
+        frames += ((data, told) for data in (sensors(state) if sensors else ()))
+        while frames and state.time >= frames[0][1].time + FRAME_LATENCY - 1e-9:
             controller.observe(*frames.popleft())
         command = controller.step(told, trajectory)
         rates = command.body_rates.tolist()

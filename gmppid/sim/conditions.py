@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from gmppid.config.schema import CameraConfig
+from gmppid.config.depth_sources import FIRST_SENSOR
+from gmppid.config.schema import Config
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import DepthFrame
 from gmppid.geometry import Vector, multiply, turn
+from gmppid.sim.depth.lidar import Lidar
 from gmppid.sim.depth.real import RealCamera
 from gmppid.sim.depth.render import render
 from gmppid.sim.depth.stereo import Stereo
 from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.sensors import LIDAR, Capture, SimulatedSensor
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import State
 
@@ -96,17 +100,36 @@ class Conditions:
     """`names` are any of stereo, speckle, real, estimate, gusts and kit."""
 
     def __init__(self, names: Collection[str], seed: int, wind_bearing: float = math.pi / 2) -> None:
-        self._names = names
+        self._names, self._seed = names, seed
         self._optics, errors, wind = map(np.random.default_rng, np.random.SeedSequence([seed, 1]).spawn(3))
         self.estimate = Estimate(errors) if "estimate" in names else None
         self._gusts = Gusts(wind, wind_bearing) if "gusts" in names else None
+        self.is_water: Callable[[float, float], bool] = lambda x, y: False  # as its `sensors` have it
 
     def airframe(self, calm: Airframe) -> Airframe:
         return replace(KIT if "kit" in self._names else calm, gusts=self._gusts)
 
+    def sensors(self, config: Config) -> dict[str, SimulatedSensor]:
+        """By name. They share the weather."""
+        first = self.camera(config.camera)
+        real, sensors = first if isinstance(first, RealCamera) else None, {}
+        for number, (name, settings) in enumerate(config.depth_sensors.items()):
+            random = np.random.default_rng([self._seed, 4, number])
+            capture: Capture
+            if settings.source == LIDAR:
+                capture = Lidar(random, settings, real.on_water if real else None)
+            else:
+                capture = first if name == FIRST_SENSOR else self._camera(random, settings, real)
+            sensors[name] = SimulatedSensor(settings, capture)
+        self.is_water = real.is_water if real else self.is_water
+        return sensors
+
     def camera(self, config: CameraConfig) -> Camera:
+        return self._camera(self._optics, config, None)
+
+    def _camera(self, random: Generator, config: CameraConfig, beside: RealCamera | None) -> Camera:
         if "real" in self._names:
-            return RealCamera(self._optics, config)
+            return RealCamera(random, config, beside)
         if "stereo" in self._names or "speckle" in self._names:
-            return Stereo(self._optics, config, "speckle" in self._names)
+            return Stereo(random, config, "speckle" in self._names)
         return lambda scene, state: render(scene, config, state)

@@ -3,7 +3,6 @@
 import random
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,22 +11,24 @@ from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.autopilot.px4.guard_action import GuardProcedure
 from gmppid.autopilot.px4.link import Px4Link
 from gmppid.autopilot.px4.modes import Mode
+from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
 from gmppid.control.backends.base import Backend, LateError, Wrapped
 from gmppid.controller import Controller
 from gmppid.daemon.pipeline import Pipeline
-from gmppid.depth import DepthFrame
+from gmppid.depth import SensorData
 from gmppid.executor import InlineExecutor
 from gmppid.faults import Faults
 from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import tilt_of, turn
 from gmppid.mapping.snapshot import MapSnapshot
-from gmppid.sim.closed_loop import FRAME_LATENCY, FRAME_PERIOD, TICK
+from gmppid.sim.closed_loop import FRAME_LATENCY, TICK
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.px4.commander import ADVISED, READY_AFTER
 from gmppid.sim.px4.mock import MockPx4
 from gmppid.sim.px4.release import DEFAULT_RELEASE
 from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.sensors import SimulatedSensor
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array, State
 from gmppid.supervisor.events import Event
@@ -87,22 +88,19 @@ class Lockstep:
             shadow,
         )
         self.px4 = MockPx4(airframe or Airframe(), seed, uptime=READY_AFTER, release=release)
-        conditions = conditions or Conditions((), seed)
-        self.px4.estimate, self.capture = conditions.estimate, conditions.camera(config.camera)
-        self.captures: list[State] = []  # the true pose of each frame, on the host's clock
+        self.conditions = conditions or Conditions((), seed)
+        self.px4.estimate, self.sensors = self.conditions.estimate, self.conditions.sensors(config)
         self.downlink: Tamper = list
         self.uplink: Tamper = list
-        self.camera = "working"  # or "silent", or "frozen"
         self.daemon = "running"  # or "dead", or "frozen"
         self.outside_faults: Faults = {}
         self.recorder: Recorder | None = None
         self.events: list[Event] = []
         self.decision: Decision | None = None
         self.sent: list[bytes] = []  # in the last tick
-        self._ticks = self._frames_taken = 0
+        self._ticks = 0
         self._rows: list[tuple[float, ...]] = []
-        self._frames: deque[DepthFrame] = deque()
-        self._last_frame: DepthFrame | None = None
+        self._frames: dict[str, deque[SensorData]] = {name: deque() for name in self.sensors}  # on their way
         self._socket: list[bytes] = []  # what nobody has read yet
         self.restart_daemon()
 
@@ -118,6 +116,10 @@ class Lockstep:
     @property
     def now(self) -> float:
         return HOST_EPOCH + self._ticks * TICK
+
+    @property
+    def camera(self) -> SimulatedSensor:
+        return self.sensors[FIRST_SENSOR]
 
     @property
     def solver(self) -> Unreliable:
@@ -205,8 +207,9 @@ class Lockstep:
         if self.recorder:
             self.recorder.tick(now, supervisor, self.decision, events, {})
         self._pipeline.recorder = self.recorder
-        if (frame := self._next_frame()) and self._pipeline.submit_frame(frame, now) and self.recorder:
-            self.recorder.catch_up()
+        for frame in self._next_frames():
+            if self._pipeline.submit_frame(frame, now) and self.recorder:
+                self.recorder.catch_up()
         return self.autopilot.take_packets()
 
     def _run_guard(self) -> list[bytes]:
@@ -222,25 +225,15 @@ class Lockstep:
             self._guard_action = GuardAction.NONE
         return autopilot.take_packets()
 
-    def _next_frame(self) -> DepthFrame | None:
-        if not self.config.camera.has_depth:
-            return None
-        vehicle = self.px4.vehicle
-        if self._ticks * TICK >= self._frames_taken * FRAME_PERIOD:
-            self._frames_taken = int(self._ticks * TICK / FRAME_PERIOD) + 1
-            captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
-            if self.camera == "working":
-                self.captures.append(State(captured, vehicle.position, attitude=vehicle.attitude))
-                self._last_frame = self.capture(self.scene.at(self.px4.time), self.captures[-1])
-            if self._last_frame and self.camera != "silent":
-                self._frames.append(
-                    replace(
-                        self._last_frame,
-                        time=captured if self.config.camera.is_sensor else self._last_frame.time,
-                    )
-                )
-        return (
-            self._frames.popleft()
-            if self._frames and self.now >= self._frames[0].time + FRAME_LATENCY
-            else None
-        )
+    def _next_frames(self) -> list[SensorData]:
+        vehicle, arrived = self.px4.vehicle, []
+        for name, sensor in self.sensors.items():
+            waiting = self._frames[name]
+            if sensor.is_due(self._ticks * TICK):
+                captured = HOST_EPOCH + vehicle.time / self.px4.clock_rate
+                truth = State(captured, vehicle.position, attitude=vehicle.attitude)
+                if data := sensor.read(self.scene.at(self.px4.time), truth):
+                    waiting.append(data)
+            if waiting and self.now >= waiting[0].time + FRAME_LATENCY:
+                arrived.append(waiting.popleft())
+        return arrived

@@ -169,7 +169,7 @@ class ActiveRequest:
         if isinstance(move, Home | Return):
             flight.follow(self._first_stretch_home(context, move, start), aim="home", **options)
         else:
-            legs = legs_for(config, move, start, frame, context.vehicle.ground)
+            legs = legs_for(config, move, start, frame, context.vehicle.ground, context.coverage)
             end = frame.to_autopilot(legs[-1].nodes[-1, 1:4].tolist())
             check_fence(context.fence, end)
             flight.follow(*legs, aim="goal" if isinstance(move, Goto) else "path", **options)
@@ -183,7 +183,7 @@ class ActiveRequest:
         config, flight, home = context.config, self._flight, context.vehicle.home
         goes_on = isinstance(move, Return) or (move.land and not flight.from_ground)
         beyond = context.frame.from_autopilot(_checked_home(context, home)) if goes_on and home else None
-        limits = MotionLimits.of(config, move.speed)
+        limits = MotionLimits.of(config, move.speed, coverage=context.coverage)
         check_cruise(config, limits.speed)
         points = way_home(config, start, flight.breadcrumbs, context.bounds_shift[2], beyond)
         first = points[: max(round(FIRST_STRETCH * limits.speed / SPACING), 100)]

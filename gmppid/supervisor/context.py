@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 from gmppid.autopilot.interface import Autopilot, FlightFrame, VehicleStatus
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
 from gmppid.errors import Code, Reason, RefusedError
@@ -61,6 +62,7 @@ class Context(NamedTuple):
     now: float  # on the host's clock
     time: float  # on the autopilot's
     vehicle: VehicleStatus
+    coverage: Coverage
     faults: FaultStatus
     fence: Geofence  # the autopilot's, in its frame
     outside_fence: bool

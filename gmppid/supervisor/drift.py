@@ -14,7 +14,7 @@ import numpy as np
 from gmppid.camera.ground import find_ground, points_of
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
-from gmppid.depth import DepthFrame
+from gmppid.depth import SensorData
 from gmppid.geometry import Vector, heading_of, wrap
 from gmppid.mapping.snapshot import margins
 from gmppid.state import Array, State
@@ -80,8 +80,8 @@ class _Standoff:
 
 class DriftCorrector:
     def __init__(self, config: Config) -> None:
-        self._camera, self._margins = config.camera, margins(config)
-        self._sampled = -math.inf
+        self._sensors, self._margins = config.depth_sensors, margins(config)
+        self._sampled, self._followed = -math.inf, ""
         self.reset()
 
     def reset(self) -> None:
@@ -99,17 +99,20 @@ class DriftCorrector:
         what = height if abs(up) > level else f"position has drifted by {level:.1f} m"
         return f"by what the camera sees, PX4's {what}; the hover makes up for it"
 
-    def update(self, frame: DepthFrame, state: State, hovering: bool) -> Vector | None:
-        """What to add to the positions from now on. `state` is the vehicle's at the capture."""
-        if not self._rests(state):
+    def update(self, frame: SensorData, state: State, hovering: bool) -> Vector | None:
+        """What to add to the positions from now on. `state` is the vehicle's at the capture. Give it the
+        frames of one sensor."""
+        if not self._rests(state) or frame.sensor != self._followed:
+            self._followed = frame.sensor
             self._rest, self._faced, self._ground = state, _Standoff(), _Standoff()
             return None
         if abs(state.time - self._sampled) < SAMPLE_EVERY:
             return None
         self._sampled = state.time
-        camera, rotation = CameraModel.of(self._camera).pose(state)
-        points = points_of(frame, self._camera.max_range)
-        points = points[points[:, 2] > self._camera.min_range]
+        sensor = self._sensors[frame.sensor]
+        camera, rotation = CameraModel.of(sensor).pose(state)
+        points = points_of(frame, sensor.max_range)
+        points = points[points[:, 2] > sensor.min_range]
         # Held up on its way, it keeps the soft margin: within that the planner would look for more room.
         standoff = self._margins[0] + BEYOND_MARGIN if hovering else self._margins[1]
         shift = self._faced.correction(camera, _nearest(points, rotation, standoff))

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from gmppid.autopilot.interface import Action, FlightFrame, Intent
+from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.config.section import Count, Flag, Number, Point, Section
 from gmppid.errors import Code, Reason, RefusedError
@@ -151,17 +152,24 @@ def place_trajectory(
 
 
 def legs_for(
-    config: Config, request: Goto | FlyTrajectory, start: Reference, frame: FlightFrame, ground: float | None
+    config: Config,
+    request: Goto | FlyTrajectory,
+    start: Reference,
+    frame: FlightFrame,
+    ground: float | None,
+    coverage: Coverage,
 ) -> list[Trajectory]:
     if isinstance(request, FlyTrajectory):
         x, y, z, heading = request.trajectory.nodes[0, 1:5].tolist()
-        approach = move_to(start, (x, y, z), MotionLimits.of(config, request.speed), heading)
+        approach = move_to(
+            start, (x, y, z), MotionLimits.of(config, request.speed, coverage=coverage), heading
+        )
         legs = [approach, request.trajectory]
     else:
         here = frame.to_autopilot(start.position.tolist())
         goal = np.add(request.position, here if request.relative else 0).tolist()
         check_goal(config, goal, ground, here[2])
-        limits = MotionLimits.of(config, request.speed, request.blind)
+        limits = MotionLimits.of(config, request.speed, request.blind, coverage)
         check_cruise(config, limits.speed)
         heading = None if request.heading is None else request.heading + frame.yaw
         legs = [move_to(start, frame.from_autopilot(goal), limits, heading)]

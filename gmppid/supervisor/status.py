@@ -46,7 +46,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     plan = controller.plan if flight else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
-    warnings = (supervisor.depth.warning, supervisor.tilt_check.warning, supervisor.drift.warning)
+    warnings = (*supervisor.sensors.warnings, supervisor.drift.warning)
     validated = supervisor.validator.validated
     route = controller.route if flight else None
 
@@ -98,7 +98,11 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "state_rate": finite(autopilot.state_rate, 1),
         "state_age": finite(autopilot.state_age(now), 4),
         "depth_range": finite(controller.snapshot.measured_range, 1),
-        "depth_frames": supervisor.depth.frames,
+        "depth_frames": supervisor.sensors.frames,
+        "sensors": {
+            name: {"frames": monitor.frames, "problem": monitor.failure(now)}
+            for name, monitor in supervisor.sensors.items()
+        },
         "setpoints": autopilot.setpoints_sent,
         "events": [str(event) for event in supervisor.recent],
     }

@@ -11,15 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from gmppid.autopilot.interface import STOPPING, Autopilot, GuardAction
-from gmppid.camera.monitor import CameraMonitor
-from gmppid.camera.tilt_check import TiltCheck
+from gmppid.camera.monitor import SensorMonitors
 from gmppid.config.schema import Config
 from gmppid.controller import Controller
-from gmppid.depth import DepthFrame
+from gmppid.depth import PointCloud, SensorData
 from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.executor import InlineExecutor
 from gmppid.faults import Fault, Faults, Response
 from gmppid.mapping.mapper import PosedFrame
+from gmppid.mapping.scan import sweep_of
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.mission.validation import MissionValidator
 from gmppid.state import State
@@ -60,8 +60,11 @@ class Supervisor:
     ) -> None:
         """What is too slow for a tick is given to the `executor`; without one, it is done at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
-        self.mapper, self.depth = controller.mapper, CameraMonitor(config)
-        self.tilt_check, self.drift = TiltCheck(config.camera), DriftCorrector(config)
+        self.mapper, self.sensors, self.drift = (
+            controller.mapper,
+            SensorMonitors(config),
+            DriftCorrector(config),
+        )
         self.failsafe, self._homing = Failsafe(), Homing(self._request_for_itself)
         executor = executor or InlineExecutor()
         self.validator = MissionValidator(config, autopilot, executor)
@@ -160,14 +163,15 @@ class Supervisor:
         return self.task.flight.start_point(context.state, context.time)
 
     def frame_arrived(
-        self, frame: DepthFrame, now: float, captured: float | None = None
+        self, frame: SensorData, now: float, captured: float | None = None
     ) -> PosedFrame | None:
         """What comes back is to be integrated, then given to `adopt`. `captured` is the frame's time on
         the autopilot's clock, where that is known better than by its stamp."""
-        if not self.depth.accepts(frame, now):
+        monitor = self.sensors[frame.sensor]
+        if not monitor.accepts(frame, now):
             return None
         if self.flight is None:
-            self.depth.camera_lives(now)  # in flight, depth is fresh only once the controller has it
+            monitor.lives(now)  # in flight, depth is fresh only once the controller has it
         autopilot, vehicle = self.autopilot, self.autopilot.status
         state = autopilot.state_at(frame.time, captured)
         # Without a position, the state is good for a stop, but would smear the map in a pilot's flight.
@@ -175,13 +179,17 @@ class Supervisor:
             return None
         on_ground = vehicle.landed is not False or self.task.on_ground
         height = vehicle.height_of(state)
-        self.tilt_check.update(frame, state, height)
-        self._correct_drift(frame, state, on_ground)
+        monitor.tilt_check.update(frame, state, height)
+        sweep: tuple[State, ...] = ()
+        if isinstance(frame, PointCloud):
+            sweep = sweep_of(frame, state, lambda time: autopilot.state_at(now, time))
+        if frame.sensor == self.sensors.main(now):
+            self._correct_drift(frame, state, on_ground)
         frame = replace(frame, time=state.time)
-        return self.mapper.posed_frame(frame, state, self.depth.frames, now, on_ground, height)
+        return self.mapper.posed_frame(frame, state, self.sensors.frames, now, on_ground, height, sweep)
 
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:
-        self.depth.frame_mapped(snapshot.own_parts, snapshot.blind, snapshot.cluttered, posed_frame.arrived)
+        self.sensors[posed_frame.frame.sensor].frame_mapped(snapshot.health, posed_frame.arrived)
         if adopted := self.mapper.adopt(posed_frame, snapshot):
             self.controller.solver.preload(snapshot)
             self._ground_station.set_obstacles(snapshot, posed_frame.arrived)
@@ -208,6 +216,7 @@ class Supervisor:
             now=self._now,
             time=self.autopilot.time(self._now, in_flight=self.flight is not None),
             vehicle=self.autopilot.status,
+            coverage=self.mapper.coverage,
             faults=self.failsafe.status,
             fence=self.validator.fence,
             outside_fence=self.validator.breached,
@@ -229,6 +238,10 @@ class Supervisor:
     @property
     def guard_action(self) -> GuardAction:
         return self.task.guard_action(self.autopilot.status, self._now)
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopping
 
     @property
     def finished(self) -> bool:
@@ -262,7 +275,7 @@ class Supervisor:
         return [*reasons, outside] if outside else reasons
 
     def _surroundings_unready(self) -> list[Reason]:
-        if waiting := self.depth.unready():
+        if waiting := self.sensors.unready(self._now, bool(self.autopilot.status.landed)):
             return [Reason(Code.WAITING, text) for text in waiting]
         return [] if self.autopilot.status.state is None else self.validator.unready()
 
@@ -281,7 +294,7 @@ class Supervisor:
         # PX4 realigns its compass in every takeoff, and a climb needs no heading.
         return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
 
-    def _correct_drift(self, frame: DepthFrame, state: State, on_ground: bool) -> None:
+    def _correct_drift(self, frame: SensorData, state: State, on_ground: bool) -> None:
         if on_ground or self.phase not in IN_CONTROL:
             self.drift.reset()
             return
@@ -304,7 +317,7 @@ class Supervisor:
 
     def _find_faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
-        faults = self.autopilot.faults(self._now, in_control) | self.depth.faults(self._now)
+        faults = self.autopilot.faults(self._now, in_control) | self.sensors.faults(self._now)
         faults |= self._homing.faults(self.context, self.flight, self.request_status)
         if self.controller.solver.lost:
             faults[Fault.GPU_LOST] = self.controller.solver.lost

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmppid.camera.model import CameraModel, Slopes, ViewReserve
+from gmppid.camera.coverage import Coverage
+from gmppid.camera.model import Slopes, ViewReserve
 from gmppid.config.schema import Config
 from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import clamp, wrap
@@ -32,6 +33,7 @@ STEADY = 0.01  # of the cruise speed, and rad: errors under which the motion cou
 NEAR = 0.5  # m; for a shorter move it does not yaw
 # A move is planned before any frame, by the nominal lens; the reserve allows for a narrower one.
 MOVE_RESERVE = ViewReserve(top=math.radians(5), bottom=math.radians(5), steepest=math.radians(80))
+STEADY_RESERVE = MOVE_RESERVE._replace(top=math.radians(14), bottom=math.radians(6))  # as a route leaves
 ANY_SLOPE = Slopes(climb=math.inf, descent=math.inf)
 CORNER = 0.25  # m from the corner between a sloping and an upright leg at which it turns
 MAX_STEPS = 2000
@@ -44,11 +46,15 @@ class MotionLimits:
     climb_speed: float
     yaw_rate: float
     corner_radius: float
-    camera_yaw: float = 0.0  # rad to the left of the body's x axis
-    slopes: Slopes = ANY_SLOPE  # that the camera has in view, for a move that is flown blind beyond them
+    coverage: Coverage
+    slopes: Slopes = ANY_SLOPE  # that are in view, where a move is flown straight up or down beyond them
 
     @classmethod
-    def of(cls, config: Config, speed: float | None = None, blind: bool = False) -> "MotionLimits":
+    def of(
+        cls, config: Config, speed: float | None = None, blind: bool = False, coverage: Coverage | None = None
+    ) -> "MotionLimits":
+        """Without a `coverage`, it goes by the first sensor that looks ahead or aside."""
+        coverage = coverage or Coverage.of(config)
         mission, vehicle = config.mission, config.vehicle
         acceleration = min(
             mission.acceleration, 0.5 * (vehicle.max_thrust - vehicle.weight) / vehicle.mass + 1, 6.0
@@ -60,18 +66,30 @@ class MotionLimits:
             mission.climb_speed,
             0.6 * vehicle.max_yaw_rate,
             mission.corner_radius,
-            CameraModel.of(config.camera).yaw,
-            _slopes_in_view(config) if config.controller.speed_when_blind(blind) else ANY_SLOPE,
+            coverage,
+            _planned_slopes(config, coverage, bool(config.controller.speed_when_blind(blind))),
         )
+
+    @property
+    def camera_yaw(self) -> float:
+        """Radians to the left of the nose; NaN if it sees all round."""
+        return math.nan if self.coverage.all_round else self.coverage.main.yaw
 
     def speed_along(self, rise: float, length: float, speed: float | None = None) -> float:
         return min(speed or self.speed, self.climb_speed * length / max(abs(rise), 1e-9))
 
 
-def _slopes_in_view(config: Config) -> Slopes:
-    if not config.camera.has_depth or config.controller.preset == "paper":
+def _planned_slopes(config: Config, coverage: Coverage, blind: bool) -> Slopes:
+    """Where it can fly neither blind nor straight up or down in view, it is left to a route."""
+    if not config.has_depth or config.controller.preset == "paper":
         return ANY_SLOPE
-    return CameraModel.of(config.camera).visible_slopes(MOVE_RESERVE)
+    climb, descent, _, _ = coverage.main.visible_slopes(MOVE_RESERVE if blind else STEADY_RESERVE)
+    return Slopes(
+        climb if blind or coverage.up else math.inf,
+        descent if blind or coverage.down else math.inf,
+        coverage.up,
+        coverage.down,
+    )
 
 
 def _next_leg(to_goal: list[float], slopes: Slopes) -> list[float]:
@@ -82,7 +100,7 @@ def _next_leg(to_goal: list[float], slopes: Slopes) -> list[float]:
     if run > CORNER and rise > slopes.climb * run + CORNER:
         return [0.0, 0.0, rise - slopes.climb * run]
     if run > CORNER and rise < -slopes.descent * run - CORNER:
-        return [east, north, -slopes.descent * run]
+        return [east, north, 0.0 if slopes.down else -slopes.descent * run]
     return to_goal
 
 
@@ -136,7 +154,7 @@ def move_to(
         to_goal = [goal[axis] - pose[axis] for axis in range(3)]
         travelling = math.hypot(to_goal[0], to_goal[1]) > NEAR
         if travelling:
-            wanted_yaw = math.atan2(to_goal[1], to_goal[0]) - limits.camera_yaw
+            wanted_yaw = limits.coverage.yaw_along(math.atan2(to_goal[1], to_goal[0]), heading, wanted_yaw)
         elif heading is not None:
             wanted_yaw = heading
         yaw_error, yaw_rate = wrap(wanted_yaw - pose[3]), velocity[3]
@@ -148,7 +166,7 @@ def move_to(
 
         cruise = limits.speed_along(leg[2], distance)
         wanted_speed = min(cruise, approach_speed(distance, braking))
-        if travelling:
+        if travelling and not limits.coverage.all_round:
             yaw_slack = YAW_SLACK_AT_REST + YAW_SLACK_GAIN * min(speed, YAW_SLACK_SPEED)
             wanted_speed *= clamp(2 - abs(yaw_error) / yaw_slack, 0.0, 1.0)
         error = [leg[axis] * wanted_speed / max(distance, 1e-9) - velocity[axis] for axis in range(3)]

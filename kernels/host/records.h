@@ -45,7 +45,6 @@ struct Settings {
   double reaction;        // s from deciding to stop until the brakes bite
   double checked_length;  // m; a longer stop than this is not checked
   double may_turn;        // nonzero: it may yaw to look
-  double camera_tilt;     // rad up
   double tracks_obstacles;
   double bounds_min[3];
   double bounds_max[3];

@@ -4,10 +4,11 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <unordered_set>
 #include <vector>
 
-#include "shapes.h"
+#include "voxels.h"
 
 namespace {
 
@@ -48,6 +49,17 @@ class Cloud {
     return false;
   }
 
+  // How far a ray of unit length goes before it meets a point's cube.
+  float hit(Vec from, Vec ray, float until) {
+    if (!voxels_) {
+      std::vector<Vec> points;
+      for (const Block& block : blocks_)
+        points.insert(points.end(), block.points.begin(), block.points.end());
+      voxels_.emplace(points, spacing_);
+    }
+    return voxels_->hit(from, ray, until);
+  }
+
  private:
   static std::uint64_t key(Vec point, float cell) {
     const auto part = [&](float metres) {
@@ -59,6 +71,7 @@ class Cloud {
   float spacing_;
   std::vector<Block> blocks_;
   std::unordered_set<std::uint64_t> filled_;
+  std::optional<Voxels> voxels_;
 };
 
 }  // namespace

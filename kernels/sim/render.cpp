@@ -203,6 +203,69 @@ void render(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
   draw_all(camera, shapes, width, height, image.data());
 }
 
+// Shapes by the bearings at which a ray from the origin may meet them.
+template <class Shape>
+class Fan {
+ public:
+  static constexpr int kSectors = 64;
+
+  static int sector_of(float x, float y) {
+    return int(std::floor(std::atan2(y, x) * (kSectors / 2 / float(M_PI)))) & (kSectors - 1);
+  }
+
+  void add(const Shape& shape, float max_range) {
+    const float east = shape.beyond({1.f, 0.f, 0.f}), west = -shape.beyond({-1.f, 0.f, 0.f});
+    const float north = shape.beyond({0.f, 1.f, 0.f}), south = -shape.beyond({0.f, -1.f, 0.f});
+    const float gap = std::hypot(std::clamp(0.f, west, east), std::clamp(0.f, south, north));
+    if (gap > max_range) return;
+    const int middle = sector_of(east + west, north + south);
+    int least = gap > 0.f ? 0 : -kSectors / 2, most = gap > 0.f ? 0 : kSectors / 2 - 1;
+    for (int corner = 0; corner < 4 && gap > 0.f; ++corner) {
+      const int own = sector_of(corner & 1 ? east : west, corner & 2 ? north : south);
+      const int offset = ((own - middle + kSectors / 2) & (kSectors - 1)) - kSectors / 2;
+      least = std::min(least, offset), most = std::max(most, offset);
+    }
+    for (int offset = least; offset <= most; ++offset)
+      sectors_[(middle + offset) & (kSectors - 1)].push_back(shape);
+  }
+
+  float hit(Vec ray, int sector) const {
+    float nearest = kMiss;
+    for (const Shape& shape : sectors_[sector]) nearest = lesser(nearest, shape.hit(ray));
+    return nearest;
+  }
+
+ private:
+  std::vector<Shape> sectors_[kSectors];
+};
+
+// For a LiDAR. `rays` are unit vectors; each gets its range, or zero.
+void cast(Table<const double, 7> rod_rows, Table<const double, 6> box_rows,
+          Table<const double, 4> sphere_rows, std::vector<Cloud*> clouds, std::array<double, 3> origin,
+          Table<const float, 3> rays, float max_range,
+          nb::ndarray<float, nb::c_contig, nb::device::cpu, nb::ndim<1>> ranges) {
+  if (ranges.size() != rays.shape(0)) throw std::invalid_argument("each ray needs a range");
+  nb::gil_scoped_release release;
+  const auto gather = [&](const auto& rows, auto from_row) {
+    Fan<decltype(from_row(nullptr, nullptr))> fan;
+    for (std::size_t index = 0; index < rows.shape(0); ++index)
+      fan.add(from_row(&rows(index, 0), origin.data()), max_range);
+    return fan;
+  };
+  const auto rods = gather(rod_rows, rod_from);
+  const auto boxes = gather(box_rows, box_from);
+  const auto spheres = gather(sphere_rows, sphere_from);
+  const Vec eye{float(origin[0]), float(origin[1]), float(origin[2])};
+  for (std::size_t index = 0; index < rays.shape(0); ++index) {
+    const Vec ray{rays(index, 0), rays(index, 1), rays(index, 2)};
+    const int sector = rods.sector_of(ray.x, ray.y);
+    float range = std::min({ray.z < 0.f && eye.z > 0.f ? -eye.z / ray.z : kMiss, rods.hit(ray, sector),
+                            boxes.hit(ray, sector), spheres.hit(ray, sector)});
+    for (Cloud* cloud : clouds) range = lesser(range, cloud->hit(eye, ray, lesser(range, max_range)));
+    ranges(index) = range <= max_range ? range : 0.f;
+  }
+}
+
 // A camera is its position, then its right, down and ahead axes. A place is x, y, z, then how many of
 // the cameras count for it. `tangents` are those of half the view's width and height;
 // `depths` are the least and the most that count.
@@ -245,5 +308,6 @@ NB_MODULE(_render, module) {
         new (self) Cloud(points.data(), points.shape(0), spacing);
       });
   module.def("render", render);
+  module.def("cast", cast);
   module.def("were_seen", were_seen);
 }

@@ -34,10 +34,8 @@ class BackupRig {
   BackupRig() : snapshot_(kFieldViewBytes) {
     std::memset(snapshot_.data(), 255, kFieldBytes);
     frustums().count = 1;
-    frustums().half_width = 0.75f;
-    frustums().half_height = 0.5f;
-    frustums().frustums[0].facing = {1.f, 0.f, 0.f};
-    frustums().frustums[0].spread = 0.5f;
+    frustums().cone_count = 1;
+    frustums().cones[0] = {{1.f, 0.f, 0.f}, 0.75f, 0.5f, 0.f, 0.5f, 0};
   }
 
   FrustumHistory& frustums() { return *reinterpret_cast<FrustumHistory*>(&snapshot_[kFrustumsAt]); }

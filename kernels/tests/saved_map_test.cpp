@@ -59,7 +59,17 @@ std::string with_mended_checksum(const std::string& bytes) {
   return overwritten(bytes, covered, crc32({bytes.data(), covered}));
 }
 
-std::string as_version_7(const std::string& bytes) {
+// Of a map with one view.
+std::string as_version_8(const std::string& bytes) {
+  Saver later;
+  later(double(), float(), std::vector<int>{0});
+  KnownFreeGrid(0.f).serialize_views(later);
+  const std::size_t views = (flown().map.tracker().objects().size() + mapping::kMaxViews - 1) * kWord;
+  return with_mended_checksum(overwritten(bytes.substr(0, bytes.size() - later.bytes.size() - views), 0, 8));
+}
+
+std::string as_version_7(const std::string& newest) {
+  const std::string bytes = as_version_8(newest);
   const std::size_t all_levels = sizeof(std::size_t) + KnownFreeGrid::kCells;
   return with_mended_checksum(overwritten(bytes.substr(0, bytes.size() - all_levels), 0, 7));
 }
@@ -75,7 +85,7 @@ std::string without_checksum(const std::string& bytes, int version) {
   Saver later;
   later(FrustumHistory().depths, float());
   GroundGrid().serialize(later);
-  later(int(), Vec{});
+  later(GroundRange(), int(), Vec{});
   const std::string older = as_version_6(bytes);
   return overwritten(older.substr(0, older.size() - later.bytes.size() - kWord), 0, version);
 }
@@ -130,7 +140,7 @@ void exercise(ObstacleMap& map) {
   const auto ask = [&] {
     CHECK(!std::isnan(Snapshot(map).distance({4.f, 0.f, 0.f})));
     map.obstacle_distances(10.f);
-    map.depth_filter().self_occlusion();
+    map.view(0).filter.self_occlusion();
   };
   ask();
   Camera camera = flown().camera;
@@ -159,6 +169,26 @@ TEST(saved_map_goes_on_exactly_as_the_original) {
   CHECK(copy.save() != flown().saved);
 }
 
+TEST(saved_map_of_two_views_goes_on_exactly_as_the_original) {
+  ObstacleMap original = flown().map;
+  Camera ahead = flown().camera, aside = ahead;
+  aside.view = 7, aside.yaw = 0.7f;
+  original.set_watching({0, 7});
+  const auto show = [](ObstacleMap& map, Camera& one, Camera& other) {
+    for (int frame = 0; frame < 5; ++frame)
+      one.show(map, scene_at(one.time)), other.show(map, scene_at(other.time));
+  };
+  show(original, ahead, aside);
+  ObstacleMap copy = original.restored(original.save());
+  for (ObstacleMap* map : {&original, &copy}) {
+    Camera one = ahead, other = aside;
+    show(*map, one, other);
+  }
+  CHECK(copy.save() == original.save());
+  CHECK(Snapshot(copy) == Snapshot(original));
+  CHECK(copy.dynamic_obstacles().size() == 1);
+}
+
 TEST(saved_map_is_accepted_when_empty_and_after_resets) {
   CHECK(flown().restored(empty_map().save()));
   for (bool uncertain : {false, true}) {
@@ -171,13 +201,13 @@ TEST(saved_map_is_accepted_when_empty_and_after_resets) {
 TEST(saved_map_of_version_5_is_accepted_and_no_other_without_a_checksum) {
   const std::string old = without_checksum(flown().saved, 5);
   CHECK(without_checksum(flown().map.restored(old).save(), 5) == old);
-  for (int version : {-1, 0, 2, 3, 4, 6, 7, 8, 9})
+  for (int version : {-1, 0, 2, 3, 4, 6, 7, 8, 9, 10})
     CHECK(!flown().restored(without_checksum(flown().saved, version)));
-  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 9))));
+  CHECK(!flown().restored(with_mended_checksum(overwritten(flown().saved, 0, 10))));
 }
 
-TEST(saved_maps_of_versions_6_and_7_are_accepted_whole) {
-  for (auto as_older : {as_version_6, as_version_7}) {
+TEST(saved_maps_of_versions_6_to_8_are_accepted_whole) {
+  for (auto as_older : {as_version_6, as_version_7, as_version_8}) {
     const std::string old = as_older(flown().saved);
     CHECK(as_older(flown().map.restored(old).save()) == old);
   }

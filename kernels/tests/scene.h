@@ -43,9 +43,7 @@ inline WorldPoint world_point(Vec point) { return {point.x, point.y, point.z}; }
 
 inline ObstacleMap empty_map() {
   MapSettings settings{};
-  settings.min_range = 0.16f;
   settings.reach = kFieldReach;
-  settings.forget_after = INFINITY;
   settings.body_radius = 0.25f;
   settings.tracks_motion = true;
   return ObstacleMap(kernel(), settings);
@@ -56,6 +54,7 @@ struct Camera {
   Vec position{};
   float yaw = 0.f;
   double time = 0.;
+  int view = 0;
 
   // Gives the map one frame, a period after the last.
   void show(ObstacleMap& map, const Scene& scene) {
@@ -68,7 +67,8 @@ struct Camera {
     frame.scale = 0.001f;
     frame.fx = frame.fy = 59.f;
     frame.cx = 0.5f * (kWidth - 1), frame.cy = 0.5f * (kHeight - 1);
-    frame.range = kCameraRange;
+    frame.min_range = 0.16f, frame.range = kCameraRange, frame.forget_after = INFINITY;
+    frame.view.index = view;
     frame.position = frame.body = map.inside(world_point(position));
     frame.home_ground = map.inside({0., 0., -100.}).z;  // these scenes have none
     frame.ahead = {std::cos(yaw), std::sin(yaw), 0.f};

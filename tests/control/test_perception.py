@@ -187,8 +187,8 @@ def test_propellers_are_no_obstacle_and_are_reported_until_masked():
         watcher = Watcher(mask=mask)
         watcher.look(Scene(), 0.3, spoil=with_propeller)
         assert not watcher.knows((0, 0, 2), 0.5)
-        assert np.allclose(watcher.controller.snapshot.own_parts, reported, atol=0.02)
-        assert len(watcher.controller.snapshot.own_parts) == len(reported)
+        assert np.allclose(watcher.controller.snapshot.health.own_parts, reported, atol=0.02)
+        assert len(watcher.controller.snapshot.health.own_parts) == len(reported)
 
 
 @pytest.mark.parametrize("tilt", [0, 5, 8, 10, 16, 22])
@@ -200,7 +200,7 @@ def test_the_ground_edge_on_is_no_part_of_the_vehicle(tilt, height):
         snapshot = watcher.controller.integrator.integrate(
             render(Scene(), watcher.config.camera, state), state, True
         )
-    assert snapshot.own_parts == ()
+    assert snapshot.health.own_parts == ()
 
 
 def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
@@ -209,7 +209,7 @@ def test_a_pole_that_it_has_come_close_to_is_not_taken_for_a_propeller():
         watcher.look(scene, FRAME_PERIOD, x=x)
     watcher.look(scene, 1, x=2.65)
     assert watcher.knows((3, 0.28, 2), 0.1)
-    assert not watcher.controller.snapshot.own_parts
+    assert not watcher.controller.snapshot.health.own_parts
 
 
 def test_a_false_patch_in_one_frame_is_dropped_and_a_small_thing_in_two_is_kept():

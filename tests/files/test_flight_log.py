@@ -53,7 +53,13 @@ def test_a_replay_gives_the_same_commands_through_faults_and_new_requests(tmp_pa
 
 def test_the_version_1_fixture_opens_whole_and_the_controller_still_flies_it_alike():
     log = FlightLog(FIXTURE)
-    assert {topic for topic, _, _ in log.messages()} == set(TOPICS) - {"/map", "/route", "/answer", "/movers"}
+    assert {topic for topic, _, _ in log.messages()} == set(TOPICS) - {
+        "/map",
+        "/route",
+        "/answer",
+        "/movers",
+        "/cloud",
+    }
     assert (log.format_version, log.complete) == (1, True)
     assert make_report(FIXTURE)[1]["clean"]
     # Another processor rounds differently, and may then pick another rollout of nearly the same cost.

@@ -120,11 +120,11 @@ def test_in_cluttered_air_it_stops_level_and_says_so(seed=0):
 
 def test_it_flies_on_when_asked_after_the_air_has_cleared():
     rig = cameras.stereo_rig(Scene(), width=640, height=480)
-    clear = rig.capture
+    clear = rig.camera.capture
     set_off(rig, (0, 0, 2), (60, 0, 2), 4)
     cameras.add_specks(rig, 0)
     rig.run(1)
-    rig.capture = clear
+    rig.camera.capture = clear
     rig.run(1.5)
     ask(rig, "resume")
     rig.run(3)

@@ -164,14 +164,14 @@ def test_a_hover_stays_for_boughs_that_sway(seed=0):
     rig = cameras.stereo_rig(wall, seed, tilt_deg=(0, 8, 15)[seed % 3])
     rig.engage((0, 0, 2))
     middles = np.vstack([(1.55, 0, 2), random.uniform((1.55, -1, 1.6), (2.2, 1, 2.4), (3, 3))])
-    phases, radii, capture = random.uniform(0, math.tau, 4), random.uniform(0.12, 0.2, 4), rig.capture
+    phases, radii, capture = random.uniform(0, math.tau, 4), random.uniform(0.12, 0.2, 4), rig.camera.capture
 
     def swaying(scene, state):
         at = middles + np.outer(0.5 * np.sin(math.tau * state.time + phases), (1, 0, 0))
         boughs = np.column_stack([at - (0, 0, 0.4), at + np.array([0, 0, 2]), radii])
         return capture(Scene.of(boughs.ravel(), boxes=wall.boxes), state)
 
-    rig.capture, tracked = swaying, False
+    rig.camera.capture, tracked = swaying, False
     for _ in range(80):
         rig.run(0.1)
         tracked |= bool(rig.supervisor.controller.movers)

@@ -157,7 +157,7 @@ def test_a_gpu_that_was_only_late_is_tried_again_and_ever_more_warily(trouble, e
 @pytest.mark.parametrize(("camera", "fault"), [("silent", "depth_stale"), ("frozen", "depth_frozen")])
 def test_lost_depth_brakes_among_known_obstacles_and_resumes_only_on_request(camera, fault):
     rig = cruising()
-    started, rig.camera, packets = rig.now, camera, tap_uplink(rig)
+    started, rig.camera.condition, packets = rig.now, camera, tap_uplink(rig)
     assert rig.run_until(lambda: rig.supervisor.phase == Phase.BRAKING) <= 0.26
     rig.run(3)
     assert_safe_stop(rig, started)
@@ -165,7 +165,7 @@ def test_lost_depth_brakes_among_known_obstacles_and_resumes_only_on_request(cam
     assert any(text.text.startswith(f"gmppid: {fault}") for text in decoded(packets, "STATUSTEXT"))
     with pytest.raises(RefusedError, match=fault):
         ask(rig, "resume")
-    rig.camera = "working"
+    rig.camera.condition = "working"
     rig.run(3)
     assert speed(rig) < 0.1
     assert status(rig)["faults"] == [fault]
@@ -176,7 +176,7 @@ def test_lost_depth_brakes_among_known_obstacles_and_resumes_only_on_request(cam
 def test_a_real_camera_that_repeats_a_picture_under_new_stamps_is_frozen():
     measured = {"mass": 1.21, "max_thrust": 20.6, "hover_thrust": 0.576}
     rig = cruising(camera={"source": "realsense", "position": [0, 0, 0], "tilt_deg": 5}, vehicle=measured)
-    rig.camera = "frozen"
+    rig.camera.condition = "frozen"
     rig.run(0.3)
     assert status(rig)["faults"] == ["depth_frozen"]
 

@@ -148,10 +148,10 @@ def test_it_says_when_it_is_ready_why_not_and_when_it_is_blocked():
     )
     rig.run(8)
     assert "Avoidance ready" in station.spoken
-    rig.camera = "silent"
+    rig.camera.condition = "silent"
     rig.run(5)
     assert station.spoken[-1] == "Avoidance not ready: depth stale"
-    rig.camera = "working"
+    rig.camera.condition = "working"
     rig.run(5)
     assert station.spoken[-1] == "Avoidance ready"
     rig.pilot_switches_to(Mode.OFFBOARD)
@@ -193,7 +193,7 @@ def test_the_ring_shows_a_wall_what_is_clear_and_what_is_unknown_whoever_flies()
     assert decoded(station.heard, "OBSTACLE_DISTANCE")[-1].distances[-22] == pytest.approx(
         ring.distances[-4], abs=30
     )
-    rig.camera = "silent"
+    rig.camera.condition = "silent"
     rig.run(0.4)
     station.heard.clear()
     rig.run(0.5)

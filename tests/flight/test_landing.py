@@ -23,7 +23,7 @@ def landed_from(rig, x, y):
 
 def with_water(rig, is_water):
     """Ground that gives no depth."""
-    capture, camera = rig.capture, rig.config.camera
+    capture, camera = rig.camera.capture, rig.config.camera
 
     def wet(scene, state):
         frame, (origin, rotation) = capture(scene, state), CameraModel.of(camera).pose(state)
@@ -34,7 +34,7 @@ def with_water(rig, is_water):
         frame.image[(z < 0.05) & is_water(x, y)] = 0
         return frame
 
-    rig.capture = wet
+    rig.camera.capture = wet
 
 
 @pytest.mark.parametrize("tilt", [0, 15, pytest.param(30, marks=pytest.mark.slow)])
@@ -123,15 +123,15 @@ def test_under_a_high_floor_it_goes_down_to_look():
 def test_with_a_dead_camera_it_goes_straight_down_but_not_onto_what_it_has_mapped(x, height, lands):
     rig = aircraft(Scene.of(boxes=[11, -1, 0, 13, 1, 0.8]), start=(2, 0, height), camera={"tilt_deg": 0})
     outcome_of(rig, Goto(position=(x, 0, height)))
-    rig.camera = "silent"
+    rig.camera.condition = "silent"
     rig.run(0.5)
     assert (outcome_of(rig, LAND).outcome == "done", not rig.px4.commander.armed) == (lands, lands)
 
 
 def test_it_waits_for_a_camera_fault_to_pass_and_then_looks():
     rig = aircraft(BOX, start=(12, 0, 2.5))
-    rig.camera = "silent"
+    rig.camera.condition = "silent"
     rig.run(0.3)
-    rig.camera = "working"
+    rig.camera.condition = "working"
     outcome_of(rig, LAND)
     assert (landed_from(rig, 12, 0) > 1.3, clearance(rig) > 0.45) == (True, True)

@@ -47,14 +47,14 @@ def until_over(rig, timeout=30):
 
 
 def with_propellers(rig):
-    capture = rig.capture
+    capture = rig.camera.capture
 
     def spoilt(scene, state):
         frame = capture(scene, state)
         frame.image[:40, :50] = frame.image[:40, -50:] = 220
         return frame
 
-    rig.capture = spoilt
+    rig.camera.capture = spoilt
 
 
 @pytest.mark.parametrize(
@@ -185,13 +185,13 @@ def test_propellers_that_come_into_view_in_flight_leave_it_where_it_is():
 
 def test_the_speed_cap_follows_what_16_bits_of_depth_can_report():
     rig = new_user([40, -50, 0, 41, 50, 20], engaged=False)
-    capture = rig.capture
+    capture = rig.camera.capture
 
     def in_tenths_of_a_millimetre(scene, state):
         frame = capture(scene, state)
         return replace(frame, image=np.where(frame.image < 6553, frame.image * 10, 0), scale=1e-4)
 
-    rig.capture = in_tenths_of_a_millimetre
+    rig.camera.capture = in_tenths_of_a_millimetre
     rig.engage(START)
     goto(rig, 60, 0, 2, speed=13)
     rig.run(10)

@@ -168,7 +168,17 @@ def test_however_loyal_to_a_route_that_curls_it_finds_one_that_ends(radius):
     angles, path = np.arange(0, 30, 0.4) / radius, Trajectory.from_samples([0, 4], [START, (12, 0, 2)])
     curl = START + radius * np.column_stack([np.sin(angles), 1 - np.cos(angles), 0 * angles])
     question = RouteRequest(
-        0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), config.safety.bounds, route=curl, hysteresis=1.5
+        0.0,
+        path,
+        "goal",
+        0.0,
+        START,
+        (0, 0, 0),
+        (1, 0, 0),
+        config.safety.bounds,
+        controller.mapper.coverage,
+        route=curl,
+        hysteresis=1.5,
     )
     answer = plan(controller.config, question, controller.integrator.search_map(math.inf))
     assert answer.points[answer.rejoin_index] == pytest.approx((12, 0, 2), abs=0.5)

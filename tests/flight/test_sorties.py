@@ -51,8 +51,8 @@ def test_the_judge_notices_a_flight_into_unseen_space():
 
 def test_the_judge_notices_a_contact():
     rig = rig_with(scene=Scene.of(boxes=[2, -9, 0, 3, 9, 9]))
-    capture = rig.capture
-    rig.capture = lambda _, state: capture(Scene(), state)  # glass
+    capture = rig.camera.capture
+    rig.camera.capture = lambda _, state: capture(Scene(), state)  # glass
     rig.engage((0, 0, 3))
     with pytest.raises(SortieEnded, match=r"^contact"):
         watched(rig, Goto(position=(9, 0, 3)), 4)

@@ -216,9 +216,9 @@ def test_a_hold_or_a_fault_stops_it_against_a_held_stick(interruption):
     if interruption == "hold":
         ask(rig, "hold")
     else:
-        rig.camera = "silent"
+        rig.camera.condition = "silent"
     hold(rig, AHEAD, 2)
-    rig.camera = "working"
+    rig.camera.condition = "working"
     hold(rig, AHEAD, 1)
     assert (speed(rig) < 0.2, status(rig)["state"]) == (True, "hovering")
     with pytest.raises(RefusedError, match="no halted flight"):

@@ -193,7 +193,7 @@ def test_a_vehicle_that_rose_while_the_link_was_down_is_not_dropped(release, out
 
 def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
     rig = ready_to_arm()
-    capture = rig.capture
+    capture = rig.camera.capture
 
     def in_grass(scene, state):
         frame = capture(scene, state)
@@ -201,7 +201,7 @@ def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
             frame.image[-20:] = 200
         return frame
 
-    rig.capture = in_grass
+    rig.camera.capture = in_grass
     rig.supervisor.request(Takeoff(height=1))
     rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert rig.supervisor.request_status.outcome == "done"
@@ -210,7 +210,7 @@ def test_the_grass_before_the_lens_does_not_abort_a_takeoff():
 @pytest.mark.parametrize(("row", "cluttered"), [(0.7, False), (0.3, True)])
 def test_on_the_ground_specks_are_grass_below_the_vehicle_and_rain_above_it(row, cluttered):
     rig = ready_to_arm(camera={"tilt_deg": 0})
-    capture = rig.capture
+    capture = rig.camera.capture
 
     def with_specks(scene, state):
         frame = capture(scene, state)
@@ -221,7 +221,7 @@ def test_on_the_ground_specks_are_grass_below_the_vehicle_and_rain_above_it(row,
                 frame.image[top - down : top - down + 2, left : left + 2] = 1000
         return frame
 
-    rig.capture = with_specks
+    rig.camera.capture = with_specks
     rig.run(2)
     assert any("air_cluttered" in reason.text for reason in rig.supervisor.unready()) == cluttered
 

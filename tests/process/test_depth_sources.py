@@ -30,8 +30,10 @@ def start(script, monkeypatch):
         def start(entry):
             monkeypatch.setitem(DEPTH_SOURCES, "scripted", entry)
             rig = rig_with(camera={"source": "scripted", "recording": str(script)})
-            camera = stack.enter_context(closing(CameraProcess(rig.config.camera)))
-            rig.capture = lambda scene, state: replace(camera.wait_for_frame(), time=state.time)
+            camera = stack.enter_context(
+                closing(CameraProcess(rig.config.depth_sensors["camera"], rig.config.runtime_dir))
+            )
+            rig.camera.capture = lambda scene, state: replace(camera.next_frame(), time=state.time)
             rig.run_until(lambda: status(rig)["depth_frames"] > 10)
             return rig, camera
 
@@ -74,10 +76,10 @@ def test_an_unlisted_source_is_refused_with_the_list(source):
 
 def test_a_synthetic_frame_tells_which_pose_it_was_drawn_from():
     config = Config.from_dict({"camera": {"source": "synthetic", "width": 64, "height": 48, "tilt_deg": -90}})
-    with closing(CameraProcess(config.camera)) as camera:
-        camera.wait_for_frame()
+    with closing(CameraProcess(config.depth_sensors["camera"], config.runtime_dir)) as camera:
+        camera.next_frame()
         camera.show_pose(State(12.5, (0, 0, 7)), height=2.0)
-        frames = (camera.wait_for_frame() for _ in range(300))
+        frames = (camera.next_frame() for _ in range(300))
         frame = next(frame for frame in frames if camera.pose_time == 12.5)
     assert frame.image[24, 32] * frame.scale == pytest.approx(2.0, abs=0.01)
 

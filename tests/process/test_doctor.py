@@ -18,8 +18,10 @@ from support.processes import write_config
 from support.recording import recorded_packets
 
 from gmppid import Config
+from gmppid.camera.realsense import bus_of
 from gmppid.daemon import warm_up
 from gmppid.doctor import cable, computer, px4, service
+from gmppid.doctor.camera import shared_usb
 
 SERIAL = "serial:/dev/no-such-port:921600"
 CLEAN = b"".join(packet for time, from_px4, packet in recorded_packets() if from_px4 and 5 < time < 6.5)
@@ -131,3 +133,18 @@ def test_under_sudo_it_checks_with_the_services_rights():
         pytest.skip(f"this Python is root's alone: {found['user'].detail}")
     assert [found[name].status for name in ("serial permission", "log_dir")] == ["fail", "ok"]
     assert "dialout nobody" in found["serial permission"].remedy
+
+
+@pytest.mark.parametrize(("fps", "verdict"), [(30, "ok"), (90, "fail")])
+def test_cameras_that_share_too_little_usb_are_named(fps, verdict):
+    mode = {"width": 848, "fps": fps}
+    further = [mode | {"name": name, "serial": name} for name in ("left", "right", "rear")]
+    sensors = Config.from_dict({"camera": mode | {"serial": "1"}, "sensors": further}).depth_sensors
+    ports = ["/sys/devices/platform/usb2/2-1/2-1.1/video4linux/video0", "2-1.2-7", "2-3-9", "4-1-2"]
+    facts = {name: {"usb": "3.2"} | bus_of(port) for name, port in zip(sensors, ports)}
+    (finding,) = shared_usb(sensors, facts)
+    assert (finding.name, finding.status, "camera, left, right need" in finding.detail) == (
+        "USB bus 2",
+        verdict,
+        True,
+    )

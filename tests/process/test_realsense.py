@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -21,7 +22,7 @@ WIDTH, HEIGHT = 424, 240
 
 
 def camera_config(**settings):
-    return Config.from_dict({"camera": {"width": WIDTH, "height": HEIGHT} | settings}).camera
+    return Config.from_dict({"camera": {"width": WIDTH, "height": HEIGHT} | settings}).depth_sensors["camera"]
 
 
 class SoftwareCamera:
@@ -85,7 +86,7 @@ def test_a_frame_is_timed_by_the_middle_of_its_exposure():
     software.sensor.set_metadata(rs.frame_metadata_value.frame_timestamp, 5_000)
     software.sensor.set_metadata(rs.frame_metadata_value.sensor_timestamp, 2**32 - 11_000)  # it has wrapped
     software.push(1)
-    assert readout_delay(camera._queue.wait_for_frame()) == pytest.approx(0.016)
+    assert readout_delay(camera._queue.next_frame()) == pytest.approx(0.016)
 
 
 def test_the_units_are_read_after_the_preset(monkeypatch):
@@ -119,7 +120,7 @@ def test_a_mode_that_the_camera_lacks_lists_those_that_it_has():
 
 
 def test_usb_2_is_a_fault_to_note():
-    with closing(CameraProcess(camera_config())) as process:
+    with closing(CameraProcess(camera_config(), Path())) as process:
         process.facts = RealSense(SoftwareCamera("2.1").device, camera_config()).facts
         assert list(process.faults) == [Fault.CAMERA_USB2]
 
@@ -174,9 +175,9 @@ def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
     software.sensor.close()
     del recorder
     with closing(
-        CameraProcess(camera_config(source="recording", recording=tmp_path / "made.db3"))
+        CameraProcess(camera_config(source="recording", recording=tmp_path / "made.db3"), Path())
     ) as process:
-        values = [int(process.wait_for_frame().image[0, 0]) for _ in range(60)]
+        values = [int(process.next_frame().image[0, 0]) for _ in range(60)]
     assert set(values) <= set(range(4001, 4011))
     assert min(np.diff(values)) < 0
 
@@ -184,10 +185,10 @@ def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):
 def test_the_real_bag_gives_its_exact_pixels_and_lens_as_fresh_frames(shared_data):
     folder = shared_data / "depth"
     with closing(
-        CameraProcess(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"))
+        CameraProcess(camera_config(source="recording", recording=folder / "d435_indoor_640x480.bag"), Path())
     ) as process:
         started = time.monotonic()
-        frames = [process.wait_for_frame() for _ in range(45)]
+        frames = [process.next_frame() for _ in range(45)]
     expected = np.array(Image.open(folder / "d435_indoor_640x480.png"))
     assert any(np.array_equal(frame.image, expected) for frame in frames)
     assert frames[0].intrinsics.lens == pytest.approx((390.431, 390.431, 331.388, 242.187), abs=1e-3)

@@ -19,13 +19,13 @@ def stereo_rig(scene, seed=0, controller=None, **camera):
 
 def blank_where(rig, blank):
     """From now on, the pixels that `blank(true metres, state)` marks have no reading."""
-    capture, camera = rig.capture, rig.config.camera
+    capture, camera = rig.camera.capture, rig.config.camera
 
     def failing(scene, state):
         frame, truth = capture(scene, state), render(scene, camera, state).image / 1000
         return replace(frame, image=np.where(blank(truth, state), np.uint16(0), frame.image))
 
-    rig.capture = failing
+    rig.camera.capture = failing
 
 
 def shows_ground(rig, truth, state):
@@ -49,7 +49,7 @@ def flood(rig):
 
 
 def add_false_patch(rig, row, column, side=24, metres=1.5, seconds=1.0):
-    capture, until = rig.capture, rig.now + seconds
+    capture, until = rig.camera.capture, rig.now + seconds
 
     def patched(scene, state):
         frame = capture(scene, state)
@@ -57,12 +57,12 @@ def add_false_patch(rig, row, column, side=24, metres=1.5, seconds=1.0):
             frame.image[row : row + side, column : column + side] = metres * 1000
         return frame
 
-    rig.capture = patched
+    rig.camera.capture = patched
 
 
 def add_specks(rig, seed, count=100):
     """Each is 4 to 12 px across, at 0.3 to 2 m, and lasts one frame."""
-    random, capture = np.random.default_rng(seed), rig.capture
+    random, capture = np.random.default_rng(seed), rig.camera.capture
 
     def speckled(scene, state):
         frame = capture(scene, state)
@@ -71,4 +71,4 @@ def add_specks(rig, seed, count=100):
             frame.image[row : row + side, column : column + side] = millimetres
         return frame
 
-    rig.capture = speckled
+    rig.camera.capture = speckled

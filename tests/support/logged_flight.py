@@ -63,7 +63,7 @@ def shadow_flight_under_a_wrong_mount(folder, true_mount, seed=0, slope=0.0, sec
         return capture(scene, State(state.time, lean.apply(then.position.copy()), attitude=attitude))
 
     past, rig.px4.estimate = deque(maxlen=20), remember
-    rig.capture, rig.recorder = miscaptured, Recorder(config, shadow=True)
+    rig.camera.capture, rig.recorder = miscaptured, Recorder(config, shadow=True)
     rig.set_up_px4()
     rig.start_in_the_air((0, 0, height))
     for _ in range(round(seconds / 2)):

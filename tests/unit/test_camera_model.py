@@ -36,19 +36,19 @@ def test_the_visible_slopes_are_those_of_the_top_and_bottom_rays():
     camera = model(tilt_deg=12).with_lens(math.atan(0.5))
     rotation = camera.pose(State(0.0, (0, 0, 0))).rotation
     top, bottom = rotation @ [0, -0.5, 1], rotation @ [0, 0.5, 1]
-    assert camera.visible_slopes(NO_RESERVE) == pytest.approx((top[2] / top[0], -bottom[2] / bottom[0]))
+    assert camera.visible_slopes(NO_RESERVE)[:2] == pytest.approx((top[2] / top[0], -bottom[2] / bottom[0]))
 
 
 @pytest.mark.parametrize(("tilt", "climb", "descent"), [(0, 20, 26), (23, 43, 3), (40, 45, 0), (-30, 0, 45)])
 def test_a_reserve_narrows_the_slopes(tilt, climb, descent):
     reserve = ViewReserve(*np.radians([9, 3, 45]))
     slopes = model(tilt_deg=tilt).visible_slopes(reserve)
-    assert np.degrees(np.arctan(slopes)) == pytest.approx([climb, descent])
+    assert np.degrees(np.arctan(slopes[:2])) == pytest.approx([climb, descent])
 
 
 def test_moves_that_may_be_blind_keep_within_24_degrees_of_the_optical_axis():
     slopes = MotionLimits.of(Config.from_dict({"camera": {"tilt_deg": 10}}), blind=True).slopes
-    assert np.degrees(np.arctan(slopes)) == pytest.approx([34, 14])
+    assert np.degrees(np.arctan(slopes[:2])) == pytest.approx([34, 14])
 
 
 def test_a_camera_that_looks_straight_down_does_not_look_sideways():

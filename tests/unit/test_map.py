@@ -141,7 +141,7 @@ def test_forgetting_leaves_nothing(mapper):
 
 def test_a_restored_map_goes_on_exactly_as_the_original(mapper):
     copy = Mapper(CONFIG)
-    copy.restore(mapper.snapshot.saved_map, mapper.snapshot.range, mapper.number)
+    copy.restore(mapper.snapshot.saved_map, mapper.snapshot.saved_sensors, mapper.number)
     assert occupancy(copy, (3, 0), (5, 0)) == ["FREE", "OCCUPIED"]
     for one in (mapper, copy):
         look(one, WALL, time=1, x=1, yaw=0.5)
@@ -151,7 +151,7 @@ def test_a_restored_map_goes_on_exactly_as_the_original(mapper):
 def test_a_refused_map_changes_nothing(mapper):
     snapshot = mapper.snapshot
     with pytest.raises(ValueError, match="the saved map is damaged"):
-        mapper.restore(Mapper(CONFIG).snapshot.saved_map[:-1], 5.0, 99)
+        mapper.restore(Mapper(CONFIG).snapshot.saved_map[:-1], {}, 99)
     assert (mapper.snapshot, mapper.number) == (snapshot, 3)
     assert mapper.clearance(at((3, 0))) == pytest.approx([2], abs=0.05)
 
@@ -175,5 +175,5 @@ def test_a_real_cameras_frames_are_mapped_and_the_map_can_be_restored(shared_dat
     assert mapper.snapshot.known_free(origin + rotation[:, 2][None]).all()
 
     copy = Mapper(CONFIG)
-    copy.restore(mapper.snapshot.saved_map, mapper.snapshot.range, mapper.number)
+    copy.restore(mapper.snapshot.saved_map, mapper.snapshot.saved_sensors, mapper.number)
     assert copy.snapshot.saved_map == mapper.snapshot.saved_map

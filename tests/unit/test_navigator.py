@@ -46,6 +46,7 @@ class Rig:
         self.state, self.clock = State(0.0, START), Clock()
         mapper = Mapper(self.config, None)
         mapper.observe(render(Scene.of(boxes=boxes), self.config.camera, self.state), self.state)
+        self.coverage = mapper.coverage
         self.snapshot, self.navigator = mapper.snapshot, Navigator(self.config, self.clock, avoids=True)
         self.plan, self.states = None, []
 
@@ -60,7 +61,7 @@ class Rig:
         braking, bounds = BrakingModel.of(self.config.vehicle), self.config.safety.bounds
         for _ in range(round(seconds / TICK)):
             now = self.state.time + TICK
-            inputs = Inputs(now, TICK, self.state, self.snapshot, braking, bounds, halt)
+            inputs = Inputs(now, TICK, self.state, self.snapshot, braking, bounds, self.coverage, halt)
             guidance = self.navigator.update(inputs, self.plan)
             scale = 0.0 if held else guidance.time_scale_limit
             self.clock.restart(

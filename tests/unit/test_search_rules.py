@@ -17,7 +17,18 @@ START, GOAL = (0, 0, 2), (16, 0, 2)
 def route_past(box, **request):
     watcher, path = Watcher().look(Scene.of(boxes=box)), Trajectory.from_samples([0, 4], [START, GOAL])
     bounds = watcher.config.safety.bounds
-    request = RouteRequest(0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), bounds, **request)
+    request = RouteRequest(
+        0.0,
+        path,
+        "goal",
+        0.0,
+        START,
+        (0, 0, 0),
+        (1, 0, 0),
+        bounds,
+        watcher.controller.mapper.coverage,
+        **request,
+    )
     return plan(watcher.config, request, watcher.search_map()).points
 
 
@@ -87,5 +98,15 @@ def test_a_second_pass_finds_a_far_door_that_coarse_cells_missed(y):
     watcher, path = Watcher(max_range=20), Trajectory.from_samples([0, 4], [START, GOAL])
     for heading in (3.1, 2, -2, 1, -1, 0):
         watcher.look(room, heading=heading).look(room, heading=heading, x=6).look(room, heading=heading)
-    request = RouteRequest(0.0, path, "goal", 0.0, START, (0, 0, 0), (1, 0, 0), ((-2, -3, 1), (99, 3, 2.4)))
+    request = RouteRequest(
+        0.0,
+        path,
+        "goal",
+        0.0,
+        START,
+        (0, 0, 0),
+        (1, 0, 0),
+        ((-2, -3, 1), (99, 3, 2.4)),
+        watcher.controller.mapper.coverage,
+    )
     assert not plan(watcher.config, request, watcher.search_map()).no_way

@@ -2,6 +2,7 @@
 must come out as one plane. What the flight did not excite is left unfitted."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy.spatial.transform import Rotation, Slerp
 from gmppid.analysis.series import Series
 from gmppid.camera.ground import find_ground, points_of
 from gmppid.camera.model import CameraModel
-from gmppid.config.schema import CameraConfig
+from gmppid.config.depth_sources import FIRST_SENSOR
+from gmppid.config.sensors import CameraConfig, SensorConfig
 from gmppid.flightlog.messages import Json
-from gmppid.flightlog.reader import frame_from
+from gmppid.flightlog.reader import sensor_data_from
 from gmppid.state import Array, State
 
 LEAST_FRAMES = 15
@@ -35,23 +37,31 @@ class MountFit:
     latency: float | None = None  # where frames were timed by their arrival
     stamp_delay: float | None = None  # where by the camera's own stamps
 
-    def yaml(self) -> str:
+    def yaml(self, heading: str = "camera:", indent: str = "  ") -> str:
         fitted = {name: value for name, value in vars(self).items() if value is not None}
         unfitted = [name for name in ("tilt_deg", "yaw_deg", "roll_deg") if name not in fitted]
         unfitted += ["latency"] * (self.latency is None and self.stamp_delay is None)
-        lines = ["camera:"] * bool(fitted) + [f"  {name}: {value}" for name, value in fitted.items()]
+        lines = [heading] * bool(fitted or heading != "camera:") + [
+            f"{indent}{name}: {value}" for name, value in fitted.items()
+        ]
         advice = "fly briskly each way, and turn, 1 to 2 m over open ground to fit"
-        return "\n".join([*lines, *[f"  # {', '.join(unfitted)}: {advice}"] * bool(unfitted), ""])
+        return "\n".join([*lines, *[f"{indent}# {', '.join(unfitted)}: {advice}"] * bool(unfitted), ""])
+
+
+def mounts_yaml(mounts: Mapping[str, MountFit]) -> str:
+    further = [fit.yaml(f"  - name: {name}", "    ") for name, fit in mounts.items() if name != FIRST_SENSOR]
+    first = mounts[FIRST_SENSOR].yaml() if FIRST_SENSOR in mounts else ""
+    return first + "sensors:\n" * bool(further) + "".join(further)
 
 
 class _GroundNormals:
     """The ground's normal in each frame that shows it, and the attitude around then."""
 
-    def __init__(self, series: Series, camera: CameraConfig) -> None:
+    def __init__(self, series: Series, camera: SensorConfig) -> None:
         times, rows = np.unique(series["state_time"], return_index=True)
         self._span = (times[0], times[-1])
         self._attitude = Slerp(times, Rotation.from_quat(np.roll(series["attitude"][rows], -1, axis=1)))
-        found = [_ground_in(message, camera) for _, message, _ in series.pictures]
+        found = [_ground_in(message, camera) for _, message, _ in series.pictures[camera.name]]
         table = np.array([row for row in found if row is not None]).reshape(-1, 5)
         self.times, self.ups, self.weights = table[:, 0], table[:, 1:4], table[:, 4]
 
@@ -59,15 +69,16 @@ class _GroundNormals:
         return self._attitude(np.clip(self.times - shift, *self._span))
 
 
-def _ground_in(message: Json, camera: CameraConfig) -> tuple[float, ...] | None:
-    frame, state = frame_from(message)
+def _ground_in(message: Json, camera: SensorConfig) -> tuple[float, ...] | None:
+    frame, state = sensor_data_from(message)
     height = message.get("height", state.values[2])
     ground = find_ground(points_of(frame, camera.max_range), height) if height > LEAST_HEIGHT else None
     return ground and (state.time, *ground.up, min(ground.spread / 0.25, 1.0))
 
 
-def fit_mount(series: Series, camera: CameraConfig) -> MountFit:
-    if len(series.pictures) < LEAST_FRAMES or np.ptp(series["state_time"]) == 0:
+def fit_mount(series: Series, camera: SensorConfig) -> MountFit:
+    pictures = series.pictures.get(camera.name, [])
+    if len(pictures) < LEAST_FRAMES or np.ptp(series["state_time"]) == 0:
         return MountFit()
     normals = _GroundNormals(series, camera)
     if len(normals.times) < LEAST_FRAMES:
@@ -96,7 +107,7 @@ def fit_mount(series: Series, camera: CameraConfig) -> MountFit:
     )
     if doubt[3] >= TO_WITHIN[3]:
         return MountFit(tilt, yaw, roll)
-    if 2 * sum(message.get("own_stamp", False) for _, message, _ in series.pictures) > len(series.pictures):
+    if 2 * sum(message.get("own_stamp", False) for _, message, _ in pictures) > len(pictures):
         return MountFit(tilt, yaw, roll, stamp_delay=_seconds(camera.stamp_delay + found.x[3], -0.15))
     return MountFit(tilt, yaw, roll, latency=_seconds(camera.latency + found.x[3], 0.0))
 
@@ -105,7 +116,7 @@ def _seconds(value: float, least: float) -> float:
     return round(float(np.clip(value, least, 0.15)), 3) + 0.0
 
 
-def _rough_angles(normals: _GroundNormals, camera: CameraConfig) -> Array:
+def _rough_angles(normals: _GroundNormals, camera: SensorConfig) -> Array:
     """Any two frames give a mount; the one that most frames agree with, or else the configured one."""
     in_body, random = normals.attitudes(0.0).inv().apply([0, 0, 1]), np.random.default_rng(0)
     mounts = [_mount(np.radians([camera.tilt_deg, camera.yaw_deg, camera.roll_deg]))]

@@ -10,7 +10,7 @@ from gmppid.errors import Code, Reason
 
 REPEAT = 0.25  # s between commands
 ARM_LEAD_IN = 1.1  # s of setpoints before asking for Offboard, as PX4's manual wants
-ARM_WITHIN = 7.0  # s
+ARM_WITHIN, ASK_WHY_AFTER = 7.0, 4.0  # s; PX4 reports its checks at most every 2
 TAKE_OVER_LEAD_IN = 0.1  # s; standing by in the air, the daemon has been sending setpoints already
 TAKE_OVER_WITHIN = 2.0  # s
 IDLE_FOR = 0.7  # s. PX4 has no spool-up here, but lingering winds up its rate integrators.
@@ -64,7 +64,7 @@ class Arm:
         self._first_mode, self._from_ground = telemetry.mode, bool(telemetry.landed)
         self._ground = math.inf if state is None else state.values[2]
         self._commanded = -math.inf
-        self._was_offboard = False
+        self._was_offboard, self._asked_why = False, math.inf
         self._armed_at: float | None = None
 
     @property
@@ -108,7 +108,8 @@ class Arm:
         if now - self._started <= ARM_WITHIN:
             return None
         refusal = f"PX4 refused {'to arm' if offboard else 'Offboard'}"
-        said = f" ({telemetry.last_text})" if telemetry.last_text else "; a ground station shows its reason"
+        cause = telemetry.arming_checks.failed_since(self._asked_why) or telemetry.last_text
+        said = f" ({cause})" if cause else "; a ground station shows its reason"
         return Reason(Code.AUTOPILOT_REFUSED, refusal + said, refusal)
 
     def _ask_for_control(self, now: float) -> None:
@@ -117,6 +118,9 @@ class Arm:
         if now - self._link.telemetry.heartbeat_heard > REPORT_LASTS:
             return
         self._commanded = now
+        if now - self._started > ASK_WHY_AFTER and self._asked_why == math.inf:
+            self._asked_why = now
+            self._link.request_arming_checks()
         if self._was_offboard:
             self._link.request_arming(True)
         else:

@@ -1,4 +1,6 @@
-"""The conversation with one PX4, as bytes in and bytes out. `now` is always the host's monotonic clock."""
+"""The conversation with one PX4, as bytes in and bytes out.
+
+`now` is the host's monotonic clock; or, with a simulator, what `now` makes of that."""
 
 import math
 from collections import deque
@@ -11,6 +13,7 @@ from gmppid.autopilot.mavlink.payload import MavlinkPayload
 from gmppid.autopilot.mavlink.streams import Streams
 from gmppid.autopilot.mavlink.wire import COMPONENT, Reader, Writer, mavlink, message_ids, newer_messages
 from gmppid.autopilot.px4.modes import Mode
+from gmppid.autopilot.px4.simulator_clock import SimulatorClock
 from gmppid.autopilot.px4.status import MESSAGE_IDS, REPORT_LASTS, Telemetry
 from gmppid.autopilot.px4.units import ThrustCurve, swap_body, swap_heading, swap_world
 from gmppid.config.link_url import LinkUrl
@@ -39,6 +42,7 @@ class Px4Link:
         self._texts: deque[tuple[int, bytes]] = deque(maxlen=20)
         self.gcs_commands = gcs_commands.GcsCommands(self._writer.mav)
         self.thrust_curve = ThrustCurve(config.vehicle)
+        self.simulator = SimulatorClock() if config.follows_simulator_clock else None
         self.system: int | None = None
         self.heard = -math.inf
         self.boots = 0
@@ -70,9 +74,12 @@ class Px4Link:
         self.telemetry.presume(presumed_mode)
         self._status = None
 
-    def receive(self, data: bytes, now: float) -> bool:
-        """True if any of it came from our PX4."""
-        ours = False
+    def now(self, host: float) -> float:
+        return self.simulator.now(host) if self.simulator else host
+
+    def receive(self, data: bytes, host: float) -> bool:
+        """True if any of it came from our PX4. It arrived at that time on the host's clock."""
+        ours, now = False, self.now(host)
         for message in self._reader.read(data):
             kind, system = message.get_type(), message.get_srcSystem()
             from_autopilot = message.get_srcComponent() == mavlink.MAV_COMP_ID_AUTOPILOT1
@@ -82,6 +89,10 @@ class Px4Link:
             if system != self.system or not from_autopilot:
                 self.gcs_commands.take(message, now)
                 continue
+            if self.simulator and kind == "ODOMETRY":
+                now = self.simulator.take_state(message.time_usec * 1e-6, host)
+            elif self.simulator:
+                now = self.simulator.take_other(host)
             ours, self.heard, self._status = True, now, None
             if kind in mission_download.MESSAGES:
                 self.missions.take(message, now, self.telemetry.mode in STALE_ITEM_MODES)
@@ -239,6 +250,10 @@ class Px4Link:
     def request_arming(self, arm: bool, force: bool = False) -> None:
         if self._may_command():
             self._command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, int(arm), FORCE * force)
+
+    def request_arming_checks(self) -> None:
+        """Unasked, PX4 tells their results only when they change."""
+        self._command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
 
     def request_report(self, now: float) -> None:
         """A HEARTBEAT at once: its stream is fixed at 1 Hz."""

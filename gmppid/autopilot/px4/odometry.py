@@ -9,19 +9,12 @@ from gmppid.autopilot.mavlink.wire import mavlink
 from gmppid.autopilot.px4.units import swap_attitude, swap_body, swap_world
 from gmppid.geometry import FrameReset, Vector, clamp, inverse, multiply, rotate, turn, turned_about_z, wrap
 from gmppid.state import MAX_BODY_RATE, MAX_SPEED, State
+from gmppid.state_history import coasted, state_at
 
 PAST = 128  # states
-MAX_REACH = 0.05  # s that a pose is extrapolated at most
 EASED = math.radians(8)  # PX4's usual realignment after takeoff is smaller; a larger one is a correction
 NOISE = math.radians(1)
 BLEED_RATE = 0.03  # rad/s; faster, the tracker would see still things swing round the vehicle
-
-
-def coasted(state: State, time: float) -> State:
-    """The state at a nearby time, at constant velocity and rates."""
-    dt = time - state.time
-    attitude = multiply(state.values[6:10], turn(*(rate * dt for rate in state.values[10:])))
-    return State(time, state.position + state.velocity * dt, state.velocity, attitude, state.body_rates)
 
 
 class Odometry:
@@ -102,23 +95,7 @@ class Odometry:
 
     def at(self, time: float) -> State | None:
         """The state at `time`, or None if no reading is near it."""
-        after = None
-        for state in reversed(self._past):
-            if state.time <= time:
-                break
-            after = state
-        else:
-            return None
-        if after is None:
-            return coasted(state, time) if time - state.time <= MAX_REACH else None
-        share = (time - state.time) / (after.time - state.time)
-        sign = math.copysign(1, state.attitude @ after.attitude)
-        later = (*after.values[:6], *(sign * part for part in after.values[6:10]), *after.values[10:])
-        if after.time - state.time > 2 * MAX_REACH or sign * (state.attitude @ after.attitude) < 0.9:
-            return None
-        return State.from_values(
-            time, [early + share * (late - early) for early, late in zip(state.values, later)]
-        )
+        return state_at(self._past, time)
 
     def _in_flight_frame(self, time: float, reading: tuple[float, ...]) -> State:
         frame = self.frame

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from gmppid.autopilot.interface import Battery, RateCommand, Sticks, VehicleStatus
 from gmppid.autopilot.mavlink.clock import Clock
 from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink, message_ids, payload_of
+from gmppid.autopilot.px4.arming_checks import ArmingChecks
 from gmppid.autopilot.px4.estimator_health import EstimatorHealth
 from gmppid.autopilot.px4.failsafe_cause import FailsafeCause
 from gmppid.autopilot.px4.modes import STICK_MODES, flight_mode, mode_name
@@ -61,6 +62,7 @@ class Telemetry:
     last_text: str = ""
     charge: float | None = None  # 0 to 1
     told_cause: FailsafeCause = field(default_factory=FailsafeCause)
+    arming_checks: ArmingChecks = field(default_factory=ArmingChecks)
     delays: deque[float] = field(default_factory=lambda: deque(maxlen=24))  # s, from sample to arrival
     _mode_sequence: int = 0
     _critical: bool = False
@@ -171,6 +173,7 @@ class Telemetry:
 
     def _on_event(self, message: Any, now: float) -> None:
         self.told_cause.take_event(message.payload, now)
+        self.arming_checks.take_event(message.payload, now)
 
     def _on_current_mode(self, message: Any, now: float) -> None:
         if not self._overtaken(message, now):

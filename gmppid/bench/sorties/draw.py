@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from gmppid.bench.sorties.sensors import draw_sensors
 from gmppid.bench.sorties.worlds import HALF, WORLDS, occupant, with_things_above_and_below
 from gmppid.config.schema import Config
 from gmppid.geometry import Vector
@@ -15,6 +16,7 @@ from gmppid.sim.conditions import KIT_SETTINGS, Conditions
 from gmppid.sim.px4.server import airframe_for
 from gmppid.sim.scenes.routes import SCANS, route_scene
 from gmppid.sim.scenes.scene import Scene
+from gmppid.sim.sensors import LIDAR
 from gmppid.sim.vehicle.quadrotor import Airframe
 
 START_CLEARANCE, FAR = 0.6, 5.0  # m
@@ -50,8 +52,10 @@ class Setting:
     battery: tuple[float, float]  # its charge, and what it loses of a full one each second
 
 
-def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: bool = False) -> Setting:
-    """With `real`, the camera is that one."""
+def draw_setting(
+    random: Generator, seed: int, scans: Path | None = None, real: bool = False, sensors: bool = False
+) -> Setting:
+    """With `real`, the camera is that one. With `sensors`, there may be more."""
     worlds = [*WORLDS, *(f"{name}{LARGE}" for name in (*PASSABLE, *(SCANS if scans else ())))]
     vehicle, world = str(random.choice(["benchmark", "cautious", "kit"])), str(random.choice(worlds))
     names = [str(random.choice(["clean", "stereo", "speckle"]))]
@@ -63,6 +67,7 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: 
     settings = {name: {} if vehicle == "benchmark" else dict(own) for name, own in CAUTIOUS.items()}
     settings["vehicle"] |= KIT_SETTINGS if vehicle == "kit" else {}
     settings["camera"] |= _mount(random, halved=names[0] == "clean")
+    settings |= draw_sensors(np.random.default_rng([seed, 5]), settings["camera"]) if sensors else {}
     settings["controller"]["backend"] = "cpu"
     settings["safety"]["allow_arming"] = True
     ends = np.random.default_rng([seed, 3])
@@ -83,7 +88,9 @@ def draw_setting(random: Generator, seed: int, scans: Path | None = None, real: 
     conditions = Conditions([*names, vehicle], seed, random.uniform(0, math.tau))
     airframe = conditions.airframe(airframe_for(config))
     airframe = replace(airframe, mass=airframe.mass * random.uniform(0.92, 1.1))
-    mount = f"camera {config.camera.tilt_deg:.0f} deg up and {config.camera.yaw_deg:.0f} left"
+    kind = "LiDAR" if config.camera.source == LIDAR else "camera"
+    names += [f"with {' and '.join(sensor.name for sensor in config.sensors)}"] * bool(config.sensors)
+    mount = f"{kind} {config.camera.tilt_deg:.0f} deg up and {config.camera.yaw_deg:.0f} left"
     east, north, up = (errors.uniform(-1, 1, 3) * MOST_DRIFT * ("drift" in names)).tolist()
     on_the_spot = occupant(ends, *start[:2]) if ends.random() < 0.5 else None
     drains, endurance = ends.random() < 0.3, ends.uniform(*ENDURANCE)

@@ -9,7 +9,6 @@ from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
 from gmppid.faults import FAULTS_BY_KEY, Response
-from gmppid.sim.depth.real import RealCamera
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus, Shortfall
@@ -114,16 +113,15 @@ class Judge:
             "an obstacle": self.clearance < CONTACT,
             "the ground": (touches_down and not may_touch_down)
             or rig.px4.vehicle.hardest_landing > SOFT_LANDING,
-            "water": touches_down and rig.px4.commander.mode == Mode.LAND and self._is_water(*place[:2]),
+            "water": touches_down
+            and rig.px4.commander.mode == Mode.LAND
+            and rig.conditions.is_water(*place[:2]),
         }
         if touched := [kind for kind in kinds if kinds[kind]]:
             speed = max(math.hypot(*rig.px4.vehicle.velocity), rig.px4.vehicle.hardest_landing)
             raise self._ended(
                 "contact", "{} at ({:.1f}, {:.1f}, {:.1f}), at {:.1f} m/s".format(touched[0], *place, speed)
             )
-
-    def _is_water(self, x: float, y: float) -> bool:
-        return isinstance(self._rig.capture, RealCamera) and self._rig.capture.is_water(x, y)
 
     def scene_changes(self) -> None:
         """Call it just before."""

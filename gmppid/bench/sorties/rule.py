@@ -1,32 +1,34 @@
 """The rule about unseen space, checked without the controller's map: each tick's stop against the true
-scene and the camera's true poses."""
+scene and the sensors' true poses."""
 
 import math
 from itertools import repeat
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from gmppid import _render
 from gmppid.camera.model import CameraModel
+from gmppid.config.sensors import CameraConfig
 from gmppid.geometry import GRAVITY
 from gmppid.sim.closed_loop import FRAME_LATENCY, TICK
+from gmppid.sim.depth import lidar
 from gmppid.sim.depth.render import intrinsics_of
 from gmppid.sim.lockstep import Lockstep
+from gmppid.sim.sensors import LIDAR
 from gmppid.state import Array
 
 NEAR = 0.4  # m from seen space that a place may be: a cell of the map, and the estimate's error
 AROUND = NEAR * np.vstack([np.eye(3), -np.eye(3)])
 BESIDE_FROM = 1.0  # m; nearer than this, whatever is next to the camera would pass as near seen space
 UPRIGHT = np.outer([0, 0.15, -0.15], [0, 0, 1])  # m; there it may be only so far above or below the view
+RING = 16
 SETTLING = 1.5  # s after the pilot's switch in which the motion is still the pilot's
 
 
 class RuleCheck:
     def __init__(self, rig: Lockstep) -> None:
         self._rig, self._began = rig, rig.now
-        camera = rig.config.camera
-        focal = intrinsics_of(camera).fx
-        self._tangents = (camera.width / 2 / focal, camera.height / 2 / focal)
         self._pilot_flew = rig.now
         self._been = [list(rig.px4.vehicle.position)]  # places that it rightly came to unseen
         self._stops: list[Array] = []
@@ -74,13 +76,26 @@ class RuleCheck:
         return speed**2 / 2 / (braking + max(frame.drag) / frame.mass * (speed + math.hypot(*vehicle.wind)))
 
     def _seen(self, places: Array, times: Array) -> "np.ndarray[tuple[int, ...], np.dtype[np.bool_]]":
-        rig = self._rig
-        poses = [CameraModel.of(rig.config.camera).pose(state) for state in rig.captures]
-        cameras = np.array([[*position, *rotation.T.ravel()] for position, rotation in poses])
-        known = np.searchsorted([state.time + FRAME_LATENCY - TICK for state in rig.captures], times)
         seen = np.zeros(len(places), np.bool_)
-        for offset, nearest in [*zip(UPRIGHT, repeat(0.0)), *zip(AROUND, repeat(BESIDE_FROM))]:
-            rows = np.column_stack([places + offset, known])[~seen]
-            depths = (nearest, rig.config.camera.max_range)
-            seen[~seen] = _render.were_seen(*rig.scene.drawn, cameras, self._tangents, depths, rows)
+        for sensor in self._rig.sensors.values():
+            mount, (views, tangents) = CameraModel.of(sensor.settings), _views_of(sensor.settings)
+            poses = [mount.pose(state) for state in sensor.poses]
+            cameras = np.array([[*at, *(rotation @ view).T.flat] for at, rotation in poses for view in views])
+            known = np.searchsorted([state.time + FRAME_LATENCY - TICK for state in sensor.poses], times)
+            for offset, nearest in [*zip(UPRIGHT, repeat(0.0)), *zip(AROUND, repeat(BESIDE_FROM))]:
+                rows = np.column_stack([places + offset, known * len(views)])[~seen]
+                depths = (nearest, sensor.settings.max_range)
+                seen[~seen] = _render.were_seen(
+                    *self._rig.scene.drawn, cameras.reshape(-1, 12), tangents, depths, rows
+                )
         return seen
+
+
+def _views_of(sensor: CameraConfig) -> tuple[list[Array], tuple[float, float]]:
+    """Turns of its optical frame, and the tangents of half of each view. A LiDAR is a ring of them."""
+    if sensor.source != LIDAR:
+        focal = intrinsics_of(sensor).fx
+        return [np.eye(3)], (sensor.width / 2 / focal, sensor.height / 2 / focal)
+    step, tilt = math.tau / RING, (lidar.HIGHEST + lidar.LOWEST) / 2
+    turns = Rotation.from_euler("YX", [(step * index, tilt) for index in range(RING)])
+    return list(turns.as_matrix()), (math.tan(0.6 * step), math.tan(lidar.HIGHEST - tilt))

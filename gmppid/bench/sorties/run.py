@@ -13,6 +13,7 @@ import numpy as np
 from gmppid.bench.parallel import Progress, run_all
 from gmppid.bench.sorties.draw import Setting, draw_setting
 from gmppid.bench.sorties.judge import Judge, SortieEnded
+from gmppid.bench.sorties.sensors import plan_a_loss
 from gmppid.bench.sorties.user import User
 from gmppid.bench.sorties.ways import way_exists
 from gmppid.bench.sorties.worlds import joined
@@ -66,11 +67,17 @@ def _patient_goals(
 
 
 def fly_sortie(
-    seed: int, out: Path | None = None, scans: Path | None = None, patient: bool = True, real: bool = False
+    seed: int,
+    out: Path | None = None,
+    scans: Path | None = None,
+    patient: bool = True,
+    real: bool = False,
+    sensors: bool = False,
 ) -> Sortie:
-    """With `out`, each flight's log and report are written there. With `real`, the camera is that one."""
+    """With `out`, each flight's log and report are written there. With `real`, the camera is that one. With
+    `sensors`, it has one to four, and loses one."""
     random = np.random.default_rng(seed)
-    setting = draw_setting(random, seed, scans, real)
+    setting = draw_setting(random, seed, scans, real, sensors)
     config = setting.config.model_copy(update={"log_dir": out / f"sortie-{seed}"}) if out else setting.config
     rig = Lockstep(config, setting.scene, seed, airframe=setting.airframe, conditions=setting.conditions)
     rig.recorder = Recorder(config) if out else None
@@ -84,6 +91,7 @@ def fly_sortie(
     try:
         user.take_off(setting.start[2])
         rig.px4.estimator.drift, until = setting.drift, rig.now + DURATION
+        until = max(until, plan_a_loss(np.random.default_rng([seed, 6]), rig) + 1) if sensors else until
         while rig.now < until and not user.is_overruled:
             user.act()
             rig.tick()
@@ -124,10 +132,15 @@ def run(
     scans: Path | None = None,
     patient: bool = True,
     real: bool = False,
+    sensors: bool = False,
 ) -> dict[str, Any]:
     flags = "--seeds 1 --out sorties" + f" --scans {scans}" * bool(scans) + " --brief" * (not patient)
-    flags += " --real" * real
-    sorties = run_all(partial(fly_sortie, out=out, scans=scans, patient=patient, real=real), seeds, progress)
+    flags += " --real" * real + " --sensors" * sensors
+    sorties = run_all(
+        partial(fly_sortie, out=out, scans=scans, patient=patient, real=real, sensors=sensors),
+        seeds,
+        progress,
+    )
     return {
         "sorties": len(sorties),
         "first_seed": seeds[0],

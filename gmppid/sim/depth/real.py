@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter, zoom
 from scipy.special import ndtri
 
 from gmppid.camera.model import CameraModel
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import TOO_FAR, DepthFrame
 from gmppid.sim.depth.render import BASELINE, SCALE, intrinsics_of, render
 from gmppid.sim.depth.stereo import WINDOW, add_false_patches, blend_edges, seen_by_both
@@ -27,9 +27,9 @@ GLARE_RADIUS, SUN_ELEVATION = math.radians(8), (0.1, 0.6)  # rad
 
 
 class RealCamera:
-    """Each one draws its own weather."""
+    """Each one draws its own weather and surfaces, unless it flies `beside` another."""
 
-    def __init__(self, random: Generator, camera: CameraConfig) -> None:
+    def __init__(self, random: Generator, camera: CameraConfig, beside: "RealCamera | None" = None) -> None:
         self._random, self._camera = random, camera
         size = {"width": camera.width // WINDOW, "height": camera.height // WINDOW}
         self._windows = camera.model_copy(update=size | {"max_range": HORIZON})
@@ -47,6 +47,10 @@ class RealCamera:
         self._sun = np.array([math.cos(bearing), math.sin(bearing), math.tan(elevation)]) * math.cos(
             elevation
         )
+        if beside:
+            vars(self).update(
+                {name: vars(beside)[name] for name in ("_materials", "_range", "_overcast", "_sun")}
+            )
 
     def __call__(self, scene: Scene, state: State) -> DepthFrame:
         random, intrinsics = self._random, intrinsics_of(self._camera)
@@ -70,8 +74,10 @@ class RealCamera:
         return DepthFrame(state.time, image, SCALE, intrinsics)
 
     def is_water(self, x: float, y: float) -> bool:
-        _, blank = self._surfaces(np.array([[[x, y, 0.0]]]), np.ones((1, 1)))
-        return bool(blank[0, 0])
+        return bool(self.on_water(np.array([[x, y, 0.0]]))[0])
+
+    def on_water(self, points: Array) -> NDArray[np.bool_]:
+        return np.asarray(self._surfaces(points[None], np.ones((1, len(points))))[1][0])
 
     def _surfaces(self, points: Array, depth: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Which are glossy, and which give no depth. Both are patches that stay where they are."""

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from gmppid import _render
 from gmppid.camera.model import CameraModel
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import DepthFrame, DepthImage, Intrinsics
 from gmppid.sim.scenes.scene import Scene
 from gmppid.state import State

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from gmppid.config.schema import CameraConfig
+from gmppid.config.sensors import CameraConfig
 from gmppid.depth import DepthFrame, DepthImage
 from gmppid.sim.depth.render import BASELINE, SCALE, intrinsics_of, render
 from gmppid.sim.scenes.scene import Scene

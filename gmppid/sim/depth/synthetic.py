@@ -1,16 +1,22 @@
-"""The `synthetic` depth source: a scene, rendered from the vehicle's pose."""
+"""The `synthetic` depth sources: a scene, rendered from the vehicle's pose."""
 
 import math
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from gmppid.config.schema import CameraConfig
-from gmppid.depth import DepthFrame
+import numpy as np
+
+from gmppid.config.sensors import CameraConfig
+from gmppid.depth import SensorData
+from gmppid.sim.depth.lidar import Lidar
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 from gmppid.state import State
+
+SLICE = 0.01  # s of a LiDAR's scan that are cast from one pose
 
 
 def check_scene(config: CameraConfig) -> None:
@@ -18,7 +24,7 @@ def check_scene(config: CameraConfig) -> None:
 
 
 class _Rendered(NamedTuple):
-    frame: DepthFrame
+    frame: SensorData
     pose_time: float  # s on PX4's clock
     due: float  # s on the monotonic clock
 
@@ -38,7 +44,7 @@ class SyntheticSource:
         self._next_exposure = time.monotonic()
         return {"name": f"synthetic, {config.scene or 'bare ground'}"}
 
-    def read(self, timeout: float) -> DepthFrame | None:
+    def read(self, timeout: float) -> SensorData | None:
         deadline = time.monotonic() + timeout
         while True:
             now = time.monotonic()
@@ -56,6 +62,26 @@ class SyntheticSource:
 
     def _expose(self, now: float) -> None:
         pose = self._newest_pose()
-        frame = render(self._scene.at(pose.time), self._config, State.from_values(now, pose.values))
-        self._waiting.append(_Rendered(frame, pose.time, now + self._config.latency))
-        self._next_exposure = max(self._next_exposure + 1 / self._config.fps, now)
+        if data := self._draw(self._scene.at(pose.time), pose):
+            self._waiting.append(_Rendered(replace(data, time=now), pose.time, now + self._config.latency))
+        self._next_exposure = max(self._next_exposure + self._period(), now)
+
+    def _draw(self, scene: Scene, pose: State) -> SensorData | None:
+        return render(scene, self._config, pose)
+
+    def _period(self) -> float:
+        return 1 / self._config.fps
+
+
+class SyntheticLidarSource(SyntheticSource):
+    """It scans by PX4's clock, so it gives nothing until there are poses."""
+
+    def open(self, config: CameraConfig) -> dict[str, str]:
+        self._lidar = Lidar(np.random.default_rng(), config)
+        return super().open(config)
+
+    def _draw(self, scene: Scene, pose: State) -> SensorData | None:
+        return self._lidar(scene, pose)
+
+    def _period(self) -> float:
+        return SLICE

@@ -64,6 +64,10 @@ def _must_land(context: Context) -> bool:
     return Fault.LOW_BATTERY in context.faults.active and context.config.safety.low_battery != "warn"
 
 
+def _limits(context: Context, speed: float | None = None) -> MotionLimits:
+    return MotionLimits.of(context.config, speed, coverage=context.coverage)
+
+
 def _no_spot(cause: str) -> Reason:
     advice = "Fly elsewhere, or go straight down with land --now"
     return Reason(Code.NO_LANDING_SPOT, f"it has not landed: {cause}. {advice}", cause)
@@ -205,8 +209,7 @@ class LandingApproach:
         viewpoints, snapshot = self._viewpoints, self._flight.controller.snapshot
         if len(viewpoints.tried) < MOST_LOOKS and (best := viewpoints.best(context, snapshot, self._ground)):
             viewpoints.tried.append(best)
-            limits = MotionLimits.of(context.config)
-            self._fly(context, Leg.TO_VIEWPOINT, best, limits, viewpoints.heading_at(best))
+            self._fly(context, Leg.TO_VIEWPOINT, best, _limits(context), viewpoints.heading_at(context, best))
         elif self._survey and (spots := self._free_spots(self._survey)):
             self._looks = MOST_LOOKS
             self._descend(context, spots[0])
@@ -233,8 +236,11 @@ class LandingApproach:
 
     def _dash(self, context: Context) -> None:
         """Setting off briskly points the camera down."""
+        if context.coverage.down:  # it has had its look on the way
+            self._leg, self._looks = None, self._looks + 1
+            return
         most = NAVIGATION.cornering_share * BrakingModel.of(context.config.vehicle).level
-        limits = MotionLimits.of(context.config, NAVIGATION.dip_speed)
+        limits = _limits(context, NAVIGATION.dip_speed)
         end = self._viewpoints.dash_end(context.state.values[:3])
         limits = replace(limits, acceleration=min(DASH_ACCELERATION, most))
         nodes = self._fly(context, Leg.DASH, end, limits).nodes
@@ -246,9 +252,7 @@ class LandingApproach:
         self._spot, self._ground = spot, spot[2]
         if not self._places_tried:
             self._passed_over = self._what_is_below()
-        self._fly(
-            context, Leg.DESCENT, (*spot[:2], spot[2] + self._last_metre), MotionLimits.of(context.config)
-        )
+        self._fly(context, Leg.DESCENT, (*spot[:2], spot[2] + self._last_metre), _limits(context))
 
     def _fly(
         self, context: Context, leg: Leg, goal: Vector, limits: MotionLimits, heading: float | None = None

@@ -1,4 +1,4 @@
-"""Where a camera that looks ahead must be, to see the ground at a place."""
+"""Where the vehicle must be, to see the ground at a place."""
 
 import math
 from collections.abc import Sequence
@@ -24,12 +24,16 @@ MOST_TESTED = 40  # of them, for a clear line to the spot, since a tick has litt
 VIEWS_APART, UNKNOWN_COST, SHORTER_COST = 2.0, 3.0, 20.0  # m
 BOUNDS_ROOM = 0.3  # m
 DASH = 2.0  # m toward the spot
+OVERHEAD, OVERHEAD_RING = (
+    (5.0, 3.0, 2.2),
+    2.5,
+)  # m: heights from which a sensor looks down; aside of the place
 
 
-def can_look_down(config: Config) -> bool:
-    camera = CameraModel.of(config.camera)
-    sees = config.camera.has_depth and config.controller.preset != "paper"
-    return sees and camera.looks_sideways and _slope_in_view(camera) > math.tan(LEAST_DEPRESSION)
+def can_look_down(context: Context) -> bool:
+    config, camera = context.config, context.coverage.main
+    sees = config.has_depth and config.controller.preset != "paper" and camera.looks_sideways
+    return sees and (context.coverage.down or _slope_in_view(camera) > math.tan(LEAST_DEPRESSION))
 
 
 def _slope_in_view(camera: CameraModel) -> float:
@@ -43,39 +47,59 @@ class Viewpoints:
     def __init__(
         self, config: Config, place: tuple[float, float], last_metre: float, clearance: float
     ) -> None:
-        self._camera, self._margin = CameraModel.of(config.camera), margins(config)[0]
+        self._margin = margins(config)[0]
         self._place, self._last_metre, self._clearance = place, last_metre, clearance
         self.tried: list[Vector] = []
 
     def best(self, context: Context, snapshot: MapSnapshot, ground: float) -> Vector | None:
-        points, costs = self._candidates(context, ground)
-        costs += UNKNOWN_COST * ~snapshot.known_free(points)
+        overhead = context.coverage.down
+        points, costs = (self._overhead if overhead else self._candidates)(context, ground)
+        costs += UNKNOWN_COST * ~(snapshot.known_free(points) | overhead)
         allowed = (snapshot.distance(points) > self._clearance) & _within_bounds(context, points)
         for tried in self.tried:
             allowed &= np.linalg.norm(points - tried, axis=1) > VIEWS_APART
         order = np.argsort(costs)
         for point in points[order[allowed[order]][:MOST_TESTED]]:
             x, y, z = point.tolist()
-            clear = line_is_clear(snapshot, point, self._toward(point, 2 * SPOT_RADIUS), self._margin)
+            clear = overhead or line_is_clear(
+                snapshot, point, self._toward(point, 2 * SPOT_RADIUS), self._margin
+            )
             if clear and context.fence.allows(np.array(context.frame.to_autopilot((x, y, z)))):
                 return (x, y, z)
         return None
 
-    def heading_at(self, point: Vector) -> float:
-        return self._camera.yaw_to_see(self._bearing_to(point) + math.pi)
+    def heading_at(self, context: Context, point: Vector) -> float | None:
+        """None if any will do."""
+        coverage = context.coverage
+        if coverage.down or coverage.all_round:
+            return None
+        return coverage.main.yaw_to_see(self._bearing_to(point) + math.pi)
 
     def dash_end(self, start: Sequence[float]) -> Vector:
         distance = math.dist(start[:2], self._place)
         x, y, z = self._toward(start, max(distance - DASH, min(distance / 2, 2 * SPOT_RADIUS))).tolist()
         return (x, y, z)
 
+    def _overhead(self, context: Context, ground: float) -> tuple[Array, Array]:
+        """For a sensor that faces down: over the place, and then round it."""
+        here = context.state.values[:3]
+        heights = (clamp(here[2] - ground, OVERHEAD[1], OVERHEAD[0]), *OVERHEAD[1:])
+        places = [
+            self._place,
+            *(self._at(math.tau * turn / BEARINGS, OVERHEAD_RING) for turn in range(BEARINGS)),
+        ]
+        points = np.array([(*place, ground + height) for height in heights for place in places])
+        aside = np.linalg.norm(points[:, :2] - self._place, axis=1)
+        return points, np.linalg.norm(points - here, axis=1) + SHORTER_COST * aside
+
     def _candidates(self, context: Context, ground: float) -> tuple[Array, Array]:
         """And what each costs, in metres of flight."""
         here = context.state.values[:3]
-        slope, low = _slope_in_view(self._camera), self._last_metre + LOW_LOOK
+        camera = context.coverage.main
+        slope, low = _slope_in_view(camera), self._last_metre + LOW_LOOK
         high = clamp((USUAL_LOOK - SPOT_RADIUS) * slope, low, self._last_metre + HIGH_LOOK)
         # The first bearing is that from which it has come, or else that in which it faces.
-        facing = self._camera.bearing(heading_of(context.state.values[6:10]))
+        facing = camera.bearing(heading_of(context.state.values[6:10]))
         first = facing if math.dist(here[:2], self._place) < SPOT_RADIUS else self._bearing_to(here)
         rows = np.array(
             [

@@ -163,7 +163,7 @@ class Following(FlightTask):
 
     def _can_look(self, context: Context) -> bool:
         unfit = context.stopping or context.faults.blocking() or self.flight.controller.failure
-        return not unfit and can_look_down(context.config)
+        return not unfit and can_look_down(context)
 
     def _is_near_home(self, context: Context) -> bool:
         """To land there, it need not fly over whoever stands on the spot."""
@@ -180,7 +180,7 @@ class Following(FlightTask):
         if not self._lands_now and self._can_look(context):
             self._begin_approach(context, context.state.values[:3])
             return step
-        may_pass = not (self._lands_now or context.stopping) and can_look_down(context.config)
+        may_pass = not (self._lands_now or context.stopping) and can_look_down(context)
         self._waits_since = min(self._waits_since, context.now)
         if may_pass and context.now - self._waits_since < FAULT_PASSES:
             return step

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from gmppid.autopilot.interface import Sticks
-from gmppid.camera.model import CameraModel
 from gmppid.errors import Code, Reason
 from gmppid.faults import Faults
 from gmppid.geometry import Vector, clamp, heading_of, turned_about_z, wrap
@@ -51,10 +50,9 @@ class Steering(FlightTask):
         self._limits = MotionLimits.of(context.config, context.config.offboard.stick_speed)
         self._heading, self._time = heading_of(context.state.values[6:10]), context.time
         config = context.config
-        blind = (
-            config.controller.speed_when_blind() or config.offboard.crawl_speed or not config.camera.has_depth
+        self._blind = (
+            config.controller.speed_when_blind() or config.offboard.crawl_speed or not config.has_depth
         )
-        self._slopes = None if blind else steady_slopes(CameraModel.of(config.camera))
         self._margin = margins(config)[0]
         self.flight.set_out(context.time)
 
@@ -99,9 +97,10 @@ class Steering(FlightTask):
     def _in_view(self, context: Context, velocity: Vector) -> Vector:
         """Into unknown space it climbs or sinks no more steeply than the camera shows, rather than stop."""
         (east, north, up), level = velocity, math.hypot(*velocity[:2])
-        if self._slopes is None or level < STOPPED:
+        if self._blind or level < STOPPED:
             return velocity
-        limited = clamp(up, -self._slopes.descent * level, self._slopes.climb * level)
+        slopes = steady_slopes(context.coverage)
+        limited = clamp(up, -slopes.descent * level, slopes.climb * level)
         ahead = context.state.position + np.outer(LOOK_AHEAD, velocity) / math.hypot(*velocity)
         return (
             velocity

@@ -56,13 +56,11 @@ BackupCheck::Allowance BackupCheck::allowance_at(const Proposal& plan, float dis
   const bool never_looks = !settings_.may_turn && !tick_.yaw_held;
   if (!tick_.routed && (never_looks || std::fabs(elevation) > kBackup.steep_elevation)) return blind;
 
-  const FrustumHistory& view = space_->frustums();
-  const NearFrustum& latest = view.frustums[0];
-  const float along = dot(direction, latest.facing);
-  const float aside = direction.x * latest.facing.y - direction.y * latest.facing.x;
-  const bool faced = std::fabs(aside) < latest.spread * along;
-  const bool above_or_below =
-      std::fabs(elevation - settings_.camera_tilt) > view.half_height - kBackup.view_edge;
+  const ViewCone& cone = space_->frustums().cone_toward(direction);
+  const float along = dot(direction, cone.facing);
+  const float aside = direction.x * cone.facing.y - direction.y * cone.facing.x;
+  const bool faced = std::fabs(aside) < cone.spread * along;
+  const bool above_or_below = std::fabs(elevation - cone.tilt) > cone.half_height - kBackup.view_edge;
   if (faced && above_or_below) return blind;
   return {Permit::kCrawl, tick_.crawl};
 }

@@ -83,10 +83,10 @@ StopMeasures StopSearch::measure(const KnownSpace& space, const BrakingModel& br
 
 float StopSearch::bearing_to_look(const KnownSpace& space, float distance) const {
   const Vec point = plan_.at(std::max(distance + kBackup.test_spacing, kBackup.look_least_distance));
-  const Vec facing = space.frustums().frustums[0].facing;
-  const float offset = std::hypot(point.x, point.y);
-  const float angle = std::fabs(std::atan2(facing.x * point.y - facing.y * point.x, dot(point, facing)));
-  const float inside = space.frustums().half_width - angle;
+  const ViewCone& cone = space.frustums().cone_toward(point);
+  if (cone.needs_no_turn(point)) return NAN;
+  const float offset = std::hypot(point.x, point.y), angle = cone.angle_to(point);
+  const float inside = cone.half_width - angle;
   const bool near_the_edge = inside < 0.f || offset * std::sin(inside) < kBackup.well_in_view;
   const bool helps = offset > kBackup.look_least_offset && angle > kBackup.look_least_angle && near_the_edge;
   return helps ? std::atan2(point.y, point.x) : NAN;
@@ -119,8 +119,8 @@ bool StopSearch::keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) co
   const Vec way{to.x - from.x, to.y - from.y, 0.f};
   if (norm(way) < kBackup.least_level_share * norm(to - from)) return true;
   const Vec ahead = unit(way) * problem_.hard_margin, left{-ahead.y, ahead.x, 0.f};
-  if (dot(unit(way), space.frustums().frustums[0].facing) > std::cos(space.frustums().half_width))
-    return true;
+  const ViewCone& cone = space.frustums().cone_toward(way);
+  if (dot(unit(way), cone.facing) > std::cos(cone.half_width)) return true;
   return space.at(to + ahead).known_free && space.at(to + left).known_free && space.at(to - left).known_free;
 }
 

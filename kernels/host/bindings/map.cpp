@@ -1,6 +1,7 @@
 // The part of gmppid._native that keeps the map and reads its snapshots. Points are in the world.
 #include "../local_planner/cpu_solver.h"
 #include "../mapping/map.h"
+#include "../mapping/scan.h"
 #include "../mapping/snapshot_queries.h"
 #include "arrays.h"
 
@@ -10,33 +11,72 @@ using namespace nb::literals;
 
 namespace {
 
+// What one image does not tell of itself.
+struct Capture {
+  double time;
+  float min_range, range, forget_after;
+  WorldPoint body;
+  Triple velocity;
+  double home_ground;
+  bool remember, on_ground;
+};
+
 // `axes` are the optical frame's right, down and ahead.
-void take_frame(ObstacleMap& map, Array<const unsigned short, nb::ndim<2>> image,
-                std::optional<Array<const unsigned char, nb::ndim<2>>> mask, double time, float scale,
-                float range, std::array<float, 4> lens, WorldPoint camera, std::array<Triple, 3> axes,
-                WorldPoint body, Triple velocity, double home_ground, bool integrate, bool on_ground) {
+void take_frame(ObstacleMap& map, const Capture& capture, const ViewInfo& view,
+                Array<const unsigned short, nb::ndim<2>> image,
+                std::optional<Array<const unsigned char, nb::ndim<2>>> mask, float scale,
+                std::array<float, 4> lens, WorldPoint camera, std::array<Triple, 3> axes) {
   if (mask && mask->size() != image.size())
     throw std::invalid_argument("the mask must be as large as the image");
   nb::gil_scoped_release release;
-  map.follow(body, vec_of(velocity));
+  if (!map.is_overtaken(view.index, capture.time)) map.follow(capture.body, vec_of(capture.velocity));
   const Frame frame{image.data(),
                     mask ? mask->data() : nullptr,
                     int(image.shape(1)),
                     int(image.shape(0)),
-                    time,
+                    capture.time,
                     scale,
                     lens[0],
                     lens[1],
                     lens[2],
                     lens[3],
-                    range,
+                    capture.min_range,
+                    capture.range,
+                    capture.forget_after,
                     map.inside(camera),
-                    map.inside(body),
+                    map.inside(capture.body),
                     vec_of(axes[0]),
                     vec_of(axes[1]),
                     vec_of(axes[2]),
-                    map.inside({0., 0., home_ground}).z};
-  integrate ? map.update(frame) : map.inspect(frame, on_ground);
+                    map.inside({0., 0., capture.home_ground}).z,
+                    view};
+  capture.remember ? map.update(frame) : map.inspect(frame, capture.on_ground);
+}
+
+// A pose is a row of ScanPose. A face is a row of its axes, cx and cy, and has an image.
+void draw(Array<const float, nb::shape<-1, 3>> points, std::optional<Array<const float, nb::ndim<1>>> times,
+          Array<const float, nb::shape<-1, 13>> poses, float min_range, Triple body, float body_radius,
+          Array<const float, nb::shape<-1, 11>> rows,
+          std::vector<Array<unsigned short, nb::ndim<2>>> images) {
+  if ((times && times->size() != points.shape(0)) || images.size() != rows.shape(0))
+    throw std::invalid_argument("each point needs a time, and each face an image");
+  std::vector<Face> faces;
+  for (auto& image : images) {
+    const float* row = &rows(faces.size(), 0);
+    const Vec* axes = reinterpret_cast<const Vec*>(row);
+    faces.push_back(
+        {axes[0], axes[1], axes[2], row[9], row[10], int(image.shape(1)), int(image.shape(0)), image.data()});
+  }
+  const auto* first = reinterpret_cast<const ScanPose*>(poses.data());
+  nb::gil_scoped_release release;
+  draw_scan({reinterpret_cast<const Vec*>(points.data()),
+             times ? times->data() : nullptr,
+             points.shape(0),
+             {first, first + poses.shape(0)},
+             min_range,
+             vec_of(body),
+             body_radius},
+            faces);
 }
 
 void render_map(ObstacleMap& map, Bytes snapshot) {
@@ -89,15 +129,31 @@ nb::bytes known_free_in(const HeldBytes& snapshot, WorldPoint origin, Places poi
 void bind_map(nb::module_& module) {
   module.def("distances_in", distances_in);
   module.def("known_free_in", known_free_in);
+  module.attr("CELL_ANGLE") = mapping::kCellAngle;
+  module.def("draw_scan", draw, "points"_a, "times"_a.none(), "poses"_a, "min_range"_a, "body"_a,
+             "body_radius"_a, "faces"_a, "images"_a);
+  nb::class_<Capture>(module, "Capture")
+      .def(nb::init<double, float, float, float, WorldPoint, Triple, double, bool, bool>(), "time"_a,
+           "min_range"_a, "range"_a, "forget_after"_a, "body"_a, "velocity"_a, "home_ground"_a, "remember"_a,
+           "on_ground"_a);
+  nb::class_<ViewInfo>(module, "ViewInfo")
+      .def(nb::init<int, float, bool, bool, bool, bool, bool, bool>(), "index"_a, "tilt"_a, "upright"_a,
+           "joined_left"_a, "joined_right"_a, "is_scan"_a, "others_read"_a, "ignored"_a);
+  nb::class_<View>(module, "View")
+      .def("depth_noise", &View::noise)
+      .def("is_blind", [](const View& self) { return bool(self.blind); })
+      .def("is_cluttered", [](const View& self) { return self.filter.is_cluttered(); })
+      .def("measured_range", &View::measured_range)
+      .def("own_parts", [](const View& self) { return self.filter.self_occlusion(); });
   nb::class_<ObstacleMap>(module, "ObstacleMap")
       .def("__init__",
-           [](ObstacleMap* self, float min_range, float reach, float forget_after, float body_radius,
-              bool tracks_motion) {
-             new (self) ObstacleMap(*cpu_kernels().front().second,
-                                    {min_range, reach, forget_after, body_radius, tracks_motion});
+           [](ObstacleMap* self, float reach, float body_radius, bool tracks_motion) {
+             new (self) ObstacleMap(*cpu_kernels().front().second, {reach, body_radius, tracks_motion});
            })
-      .def("take", take_frame, "image"_a, "mask"_a.none(), "time"_a, "scale"_a, "range"_a, "lens"_a,
-           "camera"_a, "axes"_a, "body"_a, "velocity"_a, "home_ground"_a, "remember"_a, "on_ground"_a)
+      .def("take", take_frame, "capture"_a, "view"_a, "image"_a, "mask"_a.none(), "scale"_a, "lens"_a,
+           "camera"_a, "axes"_a)
+      .def("view", &ObstacleMap::view, nb::rv_policy::reference_internal)
+      .def("set_watching", &ObstacleMap::set_watching)
       .def("move", &ObstacleMap::move, nb::call_guard<nb::gil_scoped_release>())
       .def("render", render_map)
       .def("fence",
@@ -109,10 +165,6 @@ void bind_map(nb::module_& module) {
            [](const ObstacleMap& self, float range) { return as_bytes(self.obstacle_distances(range)); })
       .def("search_map", &ObstacleMap::search_map, nb::call_guard<nb::gil_scoped_release>())
       .def("memory_bytes", [](const ObstacleMap& self) { return self.global_map().bytes(); })
-      .def("depth_noise", &ObstacleMap::depth_noise)
-      .def("is_blind", &ObstacleMap::is_blind)
-      .def("is_cluttered", [](const ObstacleMap& self) { return self.depth_filter().is_cluttered(); })
-      .def("measured_range", &ObstacleMap::measured_range)
       .def("heading_correction", &ObstacleMap::yaw_correction)
       .def("corner", &ObstacleMap::corner)
       .def("local_points", local_points)
@@ -120,7 +172,6 @@ void bind_map(nb::module_& module) {
       .def("global_points",
            [](const ObstacleMap& self) { return as_bytes(self.global_map().points(self.corner())); })
       .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })
-      .def("own_parts", [](const ObstacleMap& self) { return self.depth_filter().self_occlusion(); })
       .def("save", save_map)
       .def("restored", [](const ObstacleMap& self, nb::bytes bytes) {
         return self.restored({bytes.c_str(), bytes.size()});

@@ -89,8 +89,8 @@ nb::dict record_types() {
   RECORD(Outcome, FIELD(best), FIELD(best_cost), FIELD(effective_samples), FIELD(total_weight));
   RECORD(Settings, FIELD(seed), FIELD(mass), FIELD(drag), FIELD(delay), FIELD(lags), FIELD(near_steps),
          FIELD(near_dt), FIELD(min_far_dt), FIELD(max_far_dt), FIELD(horizon_length), FIELD(free_jerk),
-         FIELD(body_radius), FIELD(reaction), FIELD(checked_length), FIELD(may_turn), FIELD(camera_tilt),
-         FIELD(tracks_obstacles), FIELD(bounds_min), FIELD(bounds_max));
+         FIELD(body_radius), FIELD(reaction), FIELD(checked_length), FIELD(may_turn), FIELD(tracks_obstacles),
+         FIELD(bounds_min), FIELD(bounds_max));
   RECORD(Sent, FIELD(acts_at), FIELD(command));
   RECORD(Tick, FIELD(count), FIELD(now), FIELD(elapsed), FIELD(state_time), FIELD(position), FIELD(velocity),
          FIELD(attitude), FIELD(rates), FIELD(thrust), FIELD(thrust_gain), FIELD(drag_gain),

@@ -18,12 +18,12 @@ class RouteSearch {
  public:
   RouteSearch(const SearchMap& search_map, Places keep_out, Places corridor, float margin,
               std::array<float, 2> slopes, float unknown_cost, float max_detour,
-              std::array<WorldPoint, 2> bounds, WorldPoint vehicle)
+              std::array<WorldPoint, 2> bounds, WorldPoint vehicle, bool sees_up, bool sees_down)
       : corner_(search_map.corner),
         search_field_(search_map, relative(keep_out, corner_), margin + search::kPreferredClearance),
-        rules_{margin,         slopes[0],         slopes[1],         unknown_cost,
-               max_detour,     inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_),
-               inside(vehicle)},
+        rules_{margin,          slopes[0],         slopes[1],         unknown_cost,
+               max_detour,      inside(bounds[0]), inside(bounds[1]), relative(corridor, corner_),
+               inside(vehicle), sees_up,           sees_down},
         edge_costs_(search_field_, rules_) {}
 
   nb::bytes clearances(Places points) {
@@ -129,15 +129,14 @@ std::pair<nb::bytes, nb::bytes> pursue(Places points, Numbers speeds, std::array
 void bind_routes(nb::module_& module) {
   module.attr("ROUTE_SPACING") = search::kRouteSpacing;
   module.attr("RUN_UP") = search::kRunUp;
+  module.attr("UPRIGHT_SLOPE") = search::kUprightSlope;
   module.def("pursue", pursue);
-  nb::class_<SearchMap>(module, "SearchMap").def("half_height", [](const SearchMap& self) {
-    return self.recent.half_height();
-  });
+  nb::class_<SearchMap>(module, "SearchMap");
   nb::class_<RouteSearch>(module, "RouteSearch")
       .def(nb::init<const SearchMap&, Places, Places, float, std::array<float, 2>, float, float,
-                    std::array<WorldPoint, 2>, WorldPoint>(),
+                    std::array<WorldPoint, 2>, WorldPoint, bool, bool>(),
            "search_map"_a, "keep_out"_a, "corridor"_a, "margin"_a, "slopes"_a, "unknown_cost"_a,
-           "max_detour"_a, "bounds"_a, "vehicle"_a, nb::keep_alive<1, 2>())
+           "max_detour"_a, "bounds"_a, "vehicle"_a, "sees_up"_a, "sees_down"_a, nb::keep_alive<1, 2>())
       .def("clearances", &RouteSearch::clearances)
       .def("was_ever_free", &RouteSearch::was_ever_free)
       .def("known_free", &RouteSearch::known_free)

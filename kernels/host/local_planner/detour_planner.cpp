@@ -23,10 +23,12 @@ constexpr double kAtRest = 0.05;        // m/s of the reference
 constexpr double kComingTime = 0.15;    // s; a reference that moves by then is not at rest
 
 // The choice.
-constexpr float kToSpare = 0.04f;  // m beyond the hard margin, where that margin is enough
-constexpr float kUpright = 0.94f;  // sine of a path's elevation
-constexpr double kWaiting = 0.02;  // time scale below which the reference waits
-constexpr float kDodged = 0.2f;    // m from a threatened hover
+constexpr float kToSpare = 0.04f;     // m beyond the hard margin, where that margin is enough
+constexpr float kUpright = 0.94f;     // sine of a path's elevation
+constexpr double kWaiting = 0.02;     // time scale below which the reference waits
+constexpr float kDodged = 0.2f;       // m from a threatened hover
+constexpr float kReturnSpeed = 0.8f;  // m/s at which a needless detour shrinks
+constexpr float kSmallDetour = 0.1f;  // m, which is dropped
 // Head starts, in cost, that say how much steadiness is worth.
 constexpr double kKeptHeadStart = 0.1;
 constexpr double kWaitingHeadStart = 20.;
@@ -175,11 +177,23 @@ bool DetourPlanner::needs_no_detour(const Candidate& straight) {
   return (ends || upright) && clearance >= problem_.hard_margin + kToSpare;
 }
 
+// A detour that is no longer needed shrinks, since dropping it at once would jerk the vehicle.
+Candidate DetourPlanner::way_back(const Candidate& straight, const unsigned char* snapshot) {
+  const float offset = norm(vec(controls_.data())), step = kReturnSpeed * tick_.elapsed;
+  if (offset < kSmallDetour + step || sidestep_.moving(tick_.now) || check_.may_return()) return straight;
+  shrunk_ = controls_;
+  for (float& control : shrunk_) control *= 1.f - step / offset;
+  const Candidate shrunk = priced({Choice::kKept, kFullScaling, shrunk_.data()}, snapshot);
+  const bool clear =
+      std::min<double>(shrunk.clearance, shrunk.passed.preferred) >= problem_.hard_margin + kToSpare;
+  return clear ? shrunk : straight;
+}
+
 // Picks among the solve's average and best rollout, the last plan, no detour at all, and a brake. The
 // average is flown once more first: that of two safe paths can hit the tree between them.
 Candidate DetourPlanner::choose(const Outcome* outcome, const unsigned char* snapshot) {
   const Candidate straight = priced({Choice::kStraight, kFullScaling, no_detour_.data()}, snapshot);
-  if (needs_no_detour(straight)) return straight;
+  if (needs_no_detour(straight)) return way_back(straight, snapshot);
 
   Candidate cheapest = priced({Choice::kKept, kKeptScaling, controls_.data()}, snapshot);
   // Unsolved, the only rival would be a full brake; whether that is needed is the backup check's to say.

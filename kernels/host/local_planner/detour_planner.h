@@ -31,6 +31,7 @@ class DetourPlanner : public LocalPlanner {
   bool reference_rests() const override;
   Candidate priced(Candidate candidate, const unsigned char* snapshot);
   bool needs_no_detour(const Candidate& straight);
+  Candidate way_back(const Candidate& straight, const unsigned char* snapshot);
   Candidate choose(const Outcome* outcome, const unsigned char* snapshot);
   void report(const Verdict& verdict, int scaling);
 
@@ -39,6 +40,7 @@ class DetourPlanner : public LocalPlanner {
   TimeScaling scalings_[kScalings] = {};
   double coming_speed_ = 0.;  // of the path, a moment from now
   const std::vector<float> no_detour_;
+  std::vector<float> shrunk_;
 };
 
 }  // namespace gmppid

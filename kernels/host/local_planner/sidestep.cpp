@@ -98,7 +98,9 @@ void Sidestep::update(const Problem& problem, const KnownSpace& space, Vec refer
 
 // Only once it has turned and looked: the obstacle may have stopped, out of view, on the way back.
 bool Sidestep::goes_back(const Problem& problem, const KnownSpace& space, Vec reference, const Tick& tick) {
-  const bool faced = dot(space.frustums().frustums[0].facing, unit(move_.to * -1.f)) > kFacingCosine;
+  const Vec way_back = unit(move_.to * -1.f);
+  const ViewCone& cone = space.frustums().cone_toward(way_back);
+  const bool faced = cone.needs_no_turn(way_back) || dot(cone.facing, way_back) > kFacingCosine;
   faced_since_ = faced ? std::min(faced_since_, tick.now) : INFINITY;
   if (tick.now - faced_since_ < kLookTime) return false;
   const Vec home = reference - move_.to;

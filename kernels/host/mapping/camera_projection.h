@@ -14,16 +14,31 @@ namespace gmppid {
 
 using scalar::Vec;
 
+// Which of the vehicle's views an image is, and how it stands to the others.
+struct ViewInfo {
+  int index = 0;
+  float tilt = 0.f;                                // rad of its middle over a level vehicle's horizon
+  bool upright = false;                            // it looks straight up or down
+  bool joined_left = false, joined_right = false;  // another view goes on at that edge of the image
+  bool is_scan = false;                            // a face of a point cloud: see scan.h
+  bool others_read = false;                        // the rest of that cloud has returns
+  bool ignored = false;                            // it is only watched for getting well again
+
+  bool is_seamless() const { return joined_left && joined_right; }
+};
+
 struct Frame {
   const unsigned short* pixels;
   const unsigned char* mask;  // nonzero where the vehicle sees itself; may be null
   int width, height;
   double time;
   float scale, fx, fy, cx, cy;
-  float range;             // m that its depth is trusted to
+  float min_range, range;  // m between which its depth is trusted
+  float forget_after;      // s without any return after which even a steady point goes
   Vec position, body;      // of the camera and of the vehicle's centre, relative to the map's corner
   Vec right, down, ahead;  // the optical frame's axes
   float home_ground;       // height of the ground at home, relative to the map's corner
+  ViewInfo view;
 };
 
 // How far a reading may be from a point and still be the same surface: stereo noise grows with z^2.

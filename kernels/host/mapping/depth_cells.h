@@ -33,7 +33,7 @@ struct DepthCells {
 
   bool is_blank(int cell) const { return depth[cell] == kNoReturn && !far[cell]; }
 
-  void pool(const CpuKernel& kernel, const Frame& frame, float min_range) {
+  void pool(const CpuKernel& kernel, const Frame& frame) {
     projection = CameraProjection(frame);
     const int size = projection.size, columns = projection.columns;
     depth.resize(columns * projection.rows);
@@ -41,8 +41,12 @@ struct DepthCells {
     line_.assign(columns * size, 0xFFFF);
     for (int row = 0; row < projection.rows; ++row) {
       const int top = row * size, lines = std::min(size, frame.height - top);
-      kernel.pool_rows(frame.pixels + top * frame.width, frame.width, lines, top + lines < frame.height,
-                       line_.data());
+      const unsigned short* first = frame.pixels + top * frame.width;
+      if (frame.view.is_scan) {  // a return needs no neighbour to confirm it
+        std::transform(first, first + frame.width, line_.begin(), [](int count) { return count - 1; });
+      } else {
+        kernel.pool_rows(first, frame.width, lines, top + lines < frame.height, line_.data());
+      }
       for (int column = 0; column < columns; ++column) {
         int least = 0xFFFF;
         for (int pixel = 0; pixel < size; ++pixel) least = std::min<int>(least, line_[column * size + pixel]);
@@ -51,9 +55,9 @@ struct DepthCells {
         const int middle = std::min(top + size / 2, frame.height - 1) * frame.width +
                            std::min(column * size + size / 2, frame.width - 1);
         const bool masked = frame.mask && frame.mask[middle];
-        depth[row * columns + column] = !reads || beyond     ? (masked ? kHidden : kNoReturn)
-                                        : metres < min_range ? kHidden
-                                                             : metres;
+        depth[row * columns + column] = !reads || beyond           ? (masked ? kHidden : kNoReturn)
+                                        : metres < frame.min_range ? kHidden
+                                                                   : metres;
         far[row * columns + column] = reads && beyond;
       }
     }

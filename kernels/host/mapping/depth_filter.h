@@ -79,6 +79,12 @@ class DepthFilter {
     previous_projection_ = projection;
   }
 
+  // For an image that has neither: it only becomes the last frame.
+  void pass(const DepthCells& cells) { previous_ = cells.depth, previous_projection_ = cells.projection; }
+
+  // Whether the last frame covered that place.
+  bool had_in_view(Vec point) const { return !previous_.empty() && previous_projection_.cell_of(point) >= 0; }
+
   // Whether so many specks are near that small ones cannot be believed: rain, snow or dust.
   bool is_cluttered() const { return specks_ > mapping::kClutterSpecks; }
 

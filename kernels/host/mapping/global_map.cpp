@@ -45,7 +45,11 @@ void GlobalMap::update(WorldPoint corner, const Frame& frame, const DepthCells& 
   clock_ += elapsed;
   const Anchor anchor = anchor_at(corner);
   for (const LocalMap::Point& point : left_behind) keep(anchor, point);
-  if (frames_++ % mapping::kGlobalStride == 0) {
+  long& frames = frames_[frame.view.index];
+  const bool due = frames % mapping::kGlobalStride == 0;
+  frames += frame.view.is_scan ? mapping::kGlobalStride : 1;  // scans come seldom enough as it is
+  phase_ = frames / mapping::kGlobalStride;
+  if (due || frame.view.is_scan) {
     revise(anchor, frame, cells);
     take_back(anchor, frame, cells, evidence, known_free);
     trace_rays(anchor, cells, evidence, ground);
@@ -100,9 +104,8 @@ void GlobalMap::revise(const Anchor& anchor, const Frame& frame, const DepthCell
 template <class Visit>
 void GlobalMap::for_some_rays(const CameraProjection& projection, Visit visit) const {
   constexpr int kStride = mapping::kGlobalStride;
-  const int phase = frames_ / kStride;
-  for (int row = phase % kStride; row < projection.rows; row += kStride) {
-    for (int column = phase / kStride % kStride; column < projection.columns; column += kStride)
+  for (int row = phase_ % kStride; row < projection.rows; row += kStride) {
+    for (int column = phase_ / kStride % kStride; column < projection.columns; column += kStride)
       visit(row * projection.columns + column, projection.point_at(column, row, 1.f) - projection.position);
   }
 }

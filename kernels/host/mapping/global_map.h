@@ -53,7 +53,8 @@ class GlobalMap {
   WorldPoint pivot_{}, global_pivot_{};  // one place in the world, and in this map's own frame
   double turn_ = 0.;                     // from the world to that frame
   double clock_ = 0.;
-  unsigned frames_ = 0;
+  std::array<long, mapping::kMaxViews> frames_{};  // of each view
+  long phase_ = 0;                                 // which chooses the rays of this frame
   std::size_t bytes_ = 0;
 };
 

@@ -8,7 +8,7 @@ bool GroundGrid::is_valid() const {
   using namespace validation;
   return time_left_.size() == kFreeWidth * kFreeWidth &&
          all_in_range(time_left_, -kMissingLifetime, kKnownFreeLifetime) &&
-         in_range(drop_, 0., kMaxMagnitude) && range_ >= 0.f && is_duration(range_age_);
+         in_range(drop_, 0., kMaxMagnitude);
 }
 
 void GroundGrid::update(const Frame& frame, const DepthCells& cells, RayEvidence& evidence, float elapsed) {
@@ -16,7 +16,11 @@ void GroundGrid::update(const Frame& frame, const DepthCells& cells, RayEvidence
   facing_ = level > 1e-3f ? Vec{frame.ahead.x / level, frame.ahead.y / level, 0.f} : Vec{1.f, 0.f, 0.f};
   measure(frame, cells, evidence);
   follow_ground(frame, elapsed);
-  measure_range(elapsed);
+  // Only where a camera looks ahead can a plain wall be what hides the ground.
+  if (frame.view.is_scan || frame.view.upright) {
+    for (Sector& sector : sectors_) sector.blanks = 0;
+  }
+  as_measured_ = sectors_;
   mark(frame, elapsed);
 }
 
@@ -33,18 +37,20 @@ void GroundGrid::measure(const Frame& frame, const DepthCells& cells, RayEvidenc
   sectors_.fill({});
   const float ground = level(frame), height = frame.position.z - ground + kGroundSlack;
   int blanks = 0;
+  Sector outside;
   for (int row = 0, cell = 0; row < projection.rows; ++row) {
     for (int column = 0; column < projection.columns; ++column, ++cell) {
       const Vec ray =
           projection.first_ray + projection.per_column * float(column) + projection.per_row * float(row);
       if (ray.z >= 0.f) continue;
       const int index = sector_of(ray);
-      if (index < 0) continue;
-      Sector& sector = sectors_[index];
+      if (index < 0 && !frame.view.upright) continue;
+      Sector& sector = index < 0 ? outside : sectors_[index];
       const float run = std::sqrt(ray.x * ray.x + ray.y * ray.y);
       if (const float depth = cells.depth[cell]; depth < DepthCells::kNoReturn) {
         const float z = frame.position.z + ray.z * depth;
-        sector.lowest = std::min(sector.lowest, z);
+        // A scan's one return may lie anywhere in its cell, and its pose errs too.
+        sector.lowest = std::min(sector.lowest, z + frame.view.is_scan * 1.5f * kCellAngle * depth);
         if (z < ground + kGroundThickness)
           sector.shown_to = std::max(sector.shown_to, run * (depth - depth_tolerance(depth)));
         continue;
@@ -72,22 +78,22 @@ void GroundGrid::follow_ground(const Frame& frame, float elapsed) {
 }
 
 // By the sectors straight ahead.
-void GroundGrid::measure_range(float elapsed) {
-  const auto first = sectors_.begin() + (kSectors - kSectorsAhead) / 2, last = first + kSectorsAhead;
+void GroundGrid::measure_range(GroundRange& range, float elapsed) const {
+  const auto first = as_measured_.begin() + (kSectors - kSectorsAhead) / 2, last = first + kSectorsAhead;
   float shown_to = 0.f;
   for (auto sector = first; sector != last; ++sector) shown_to = std::max(shown_to, sector->shown_to);
-  range_age_ += elapsed;
+  range.age += elapsed;
   if (2 * std::count_if(first, last, [](const Sector& one) { return one.is_missing(); }) > kSectorsAhead) {
     // It falls slowly, since braking takes the near ground out of view for a moment.
-    range_ = std::max(shown_to, std::isinf(range_) ? 0.f : range_ - kRangeFall * elapsed), range_age_ = 0.f;
-  } else if (shown_to > range_ + kGroundSlack || range_age_ > kMissingLifetime) {
-    range_ = INFINITY;
+    range = {std::max(shown_to, std::isinf(range.metres) ? 0.f : range.metres - kRangeFall * elapsed), 0.f};
+  } else if (shown_to > range.metres + kGroundSlack || range.age > kMissingLifetime) {
+    range.metres = INFINITY;
   }
 }
 
 void GroundGrid::mark(const Frame& frame, float elapsed) {
   // A sector that holds a wall's edge sees past it, so it goes by a neighbour that does not.
-  const auto measured = sectors_;
+  const auto& measured = as_measured_;
   for (int index = 0; index < kSectors; ++index) {
     for (int other : {std::max(index - 1, 0), std::min(index + 1, kSectors - 1)}) {
       const bool worse = !sectors_[index].is_missing() || measured[other].shown_to < sectors_[index].shown_to;

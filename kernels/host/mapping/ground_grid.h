@@ -20,12 +20,22 @@ inline int column_of(Vec point) {
   return inside ? int(at.x) * kFreeWidth + int(at.y) : -1;
 }
 
+// How far ahead one camera has lately shown the ground.
+struct GroundRange {
+  float metres = INFINITY;  // while none is missing
+  float age = 0.f;          // s
+
+  bool is_valid() const { return metres >= 0.f && validation::is_duration(age); }
+};
+
 class GroundGrid {
  public:
   enum class Ground { kUnknown, kShown, kMissing };
 
   // Also takes from `evidence` the leave to descend along rays that should have met the ground.
   void update(const Frame& frame, const DepthCells& cells, RayEvidence& evidence, float elapsed);
+  // By the last frame, which came `elapsed` s after that camera's one before.
+  void measure_range(GroundRange& range, float elapsed) const;
   void shift(const long* cells);
   void move(const FrameReset& reset);
   void clear() { *this = {}; }
@@ -41,12 +51,10 @@ class GroundGrid {
   float level(const Frame& frame) const { return frame.home_ground - drop_; }
   // Whether the last frame was blank over much of where the ground should be.
   bool lacks_much() const { return lacks_much_; }
-  // Metres ahead to which the ground has lately shown; infinite while none is missing.
-  float range() const { return range_; }
 
   template <class Archive>
   void serialize(Archive& archive) {
-    archive(time_left_, drop_, range_, range_age_);
+    archive(time_left_, drop_);
   }
   bool is_valid() const;
 
@@ -64,16 +72,14 @@ class GroundGrid {
   int sector_of(Vec offset) const;
   void measure(const Frame& frame, const DepthCells& cells, RayEvidence& evidence);
   void follow_ground(const Frame& frame, float elapsed);
-  void measure_range(float elapsed);
   void mark(const Frame& frame, float elapsed);
 
   std::vector<float> time_left_ = std::vector<float>(kFreeWidth * kFreeWidth);  // s; negative if missing
   float drop_ = 0.f;  // m by which the ground has lately lain under home's
-  float range_ = INFINITY, range_age_ = 0.f;
 
   // Of the last frame.
   Vec facing_{};
-  std::array<Sector, mapping::kSectors> sectors_;
+  std::array<Sector, mapping::kSectors> sectors_, as_measured_;
   std::vector<int> missing_, newly_missing_;
   std::vector<float> before_;
   bool lacks_much_ = false;

@@ -2,13 +2,14 @@
 
 #include <cstring>
 
+#include "near_frustum.h"
+
 namespace gmppid {
 
 namespace {
 
 constexpr unsigned char kProved = 255, kPresumed = 254;
 constexpr float kPerCount = mapping::kKnownFreeLifetime / 127.f;
-constexpr float kDegree = 0.0174533f;
 
 constexpr int kLevels = KnownFreeGrid::kLevels, kSpareLevels = KnownFreeGrid::kSpareLevels;
 
@@ -25,25 +26,9 @@ int middle_of(int column) { return column * kLevels + kSpareLevels; }
 // The least height at which blank rays may free a column that is so many metres from the camera.
 float lowest_presumed(const Frame& frame, const GroundGrid& grid, Ground ground, float distance) {
   if (ground == Ground::kShown) return -INFINITY;
-  if (ground == Ground::kUnknown)
+  if (ground == Ground::kUnknown || frame.view.is_scan)  // a LiDAR sees a plain wall
     return std::min(frame.body.z - mapping::kPresumedSag, grid.level(frame) + mapping::kPresumedOverGround);
   return distance < mapping::kNearLook ? frame.body.z - 0.5f * kFreeCell : INFINITY;
-}
-
-FrustumDepths depths_of(const NearFrustum& frustum, const CameraProjection& projection,
-                        const RayEvidence& evidence) {
-  FrustumDepths depths{};
-  for (int row = 0; row < FrustumDepths::kRows; ++row) {
-    for (int column = 0; column < FrustumDepths::kColumns; ++column) {
-      const Vec ray = frustum.ray_of(column, row);
-      const int cell = projection.cell_of(projection.position + ray);
-      if (cell < 0) continue;
-      const float hidden =
-          mapping::kFrustumLength - evidence.rays[cell].occluded_from / dot(ray, projection.ahead);
-      depths.shortfall[row][column] = std::clamp(hidden / FrustumDepths::kUnit, 0.f, 255.f);
-    }
-  }
-  return depths;
 }
 
 }  // namespace
@@ -56,6 +41,8 @@ bool KnownFreeGrid::is_free(Vec point) const {
 bool KnownFreeGrid::is_valid() const {
   // Rounding can take the uncounted time a little under zero.
   return grid_.size() == kCells && history_.is_valid() &&
+         validation::all_in_range(owners_, 0, mapping::kMaxViews - 1) &&
+         std::all_of(cones_.begin(), cones_.end(), [](const ViewCone& cone) { return cone.is_valid(); }) &&
          validation::in_range(uncounted_, -kPerCount, mapping::kKnownFreeLifetime);
 }
 
@@ -76,7 +63,9 @@ void KnownFreeGrid::mark(const Frame& frame, const CameraProjection& projection,
     for (int cell = column * kLevels; cell < (column + 1) * kLevels; ++cell) grid_[cell] *= grid_[cell] & 1;
   }
   mark_grid(frame, projection, evidence, ground);
-  add_frustum(frame, projection, evidence, ground);
+  const ViewCone& cone = cones_[frame.view.index] = cone_of(frame);
+  const NearFrustum frustum = near_frustum_of(frame, cone, projection, evidence, ground);
+  add_frustum(frustum, depths_of(frustum, frame.view, projection, evidence), frame.view.index);
 }
 
 void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projection,
@@ -85,10 +74,12 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
   // own height the top and bottom are let off the vehicle, or a camera that is tilted far up would show no
   // way on.
   const float on_its_side = frame.right.z * frame.right.z;
-  float across[kFreeHeight], upright[kFreeHeight];
+  float to_left[kFreeHeight], to_right[kFreeHeight], upright[kFreeHeight];
   for (int level = 0; level < kFreeHeight; ++level) {
     const bool own = std::fabs((level + 0.5f) * kFreeCell - frame.body.z) < mapping::kOwnHeight;
-    across[level] = 0.5f * kFreeCell + body_radius_ * (1.f - own * on_its_side);
+    const float across = 0.5f * kFreeCell + body_radius_ * (1.f - own * on_its_side);
+    to_left[level] = frame.view.joined_left ? mapping::kSeamInset : across;
+    to_right[level] = frame.view.joined_right ? mapping::kSeamInset : across;
     upright[level] = 0.5f * kFreeCell + body_radius_ * (1.f - own * (1.f - on_its_side));
   }
   const Vec edges[] = {projection.to_column,
@@ -115,7 +106,7 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
       const float rise = level * kFreeCell, depth = foot_depth + projection.ahead.z * rise,
                   inverse = 1.f / depth;
       const float x = foot_column + projection.to_column.z * rise, y = foot_row + projection.to_row.z * rise;
-      const bool in_view = (x >= left * across[level]) & (columns * depth - x >= right * across[level]) &
+      const bool in_view = (x >= left * to_left[level]) & (columns * depth - x >= right * to_right[level]) &
                            (y >= top * upright[level]) & (rows * depth - y >= bottom * upright[level]);
       cells[level] =
           int(float(int(in_view ? y * inverse : 0.f)) * columns + float(int(in_view ? x * inverse : 0.f)));
@@ -148,61 +139,34 @@ void KnownFreeGrid::mark_grid(const Frame& frame, const CameraProjection& projec
   }
 }
 
-void KnownFreeGrid::add_frustum(const Frame& frame, const CameraProjection& projection,
-                                const RayEvidence& evidence, const GroundGrid& ground) {
-  float half_width = std::atan(0.5f * frame.width / frame.fx),
-        half_height = std::atan(0.5f * frame.height / frame.fy);
-  if (std::fabs(frame.right.z) > std::fabs(frame.down.z)) std::swap(half_width, half_height);
-  history_.half_width = half_width;
-  history_.half_height = half_height;
-
-  const float level = std::hypot(projection.ahead.x, projection.ahead.y),
-              elevation = std::atan2(projection.ahead.z, level);
-  const auto slope = [](float angle) {
-    return std::tan(
-        std::clamp(angle, -mapping::kMaxFrustumElevation * kDegree, mapping::kMaxFrustumElevation * kDegree));
+// The newest takes the first place. That view's one before it is kept, unless the next tells the same.
+void KnownFreeGrid::add_frustum(const NearFrustum& frustum, const FrustumDepths& depths, int view) {
+  const auto next_own = [&](int from) {
+    while (from < history_.count && owners_[from] != view) ++from;
+    return from;
   };
-  NearFrustum frustum{};
-  frustum.from = frame.body;
-  frustum.facing =
-      level > 1e-3f ? Vec{projection.ahead.x / level, projection.ahead.y / level, 0.f} : Vec{1.f, 0.f, 0.f};
-  frustum.spread =
-      std::tan(std::clamp(half_width - mapping::kFrustumSideInset * kDegree,
-                          mapping::kMinFrustumHalfAngle * kDegree, mapping::kMaxFrustumHalfAngle * kDegree));
-  // From the level to one edge of the view, less the room that a climb or a descent needs.
-  const auto steepest = [](float edge) {
-    return std::max(edge - mapping::kFrustumSlopeInset * kDegree,
-                    std::min(edge - mapping::kFrustumLevelInset * kDegree, 0.f));
+  const int newest = next_own(0), older = next_own(newest + 1);
+  const auto differ = [](const NearFrustum& last, const NearFrustum& kept) {
+    return norm(last.from - kept.from) > mapping::kNewFrustumDistance ||
+           dot(last.facing, kept.facing) < std::cos(mapping::kNewFrustumTurn * kDegree) ||
+           last.length > kept.length + mapping::kNewFrustumGrowth;
   };
-  frustum.low = -slope(steepest(half_height - elevation));
-  frustum.high = slope(steepest(half_height + elevation));
-  const Vec ray = frustum.facing + Vec{0.f, 0.f, std::min(std::max(0.f, frustum.low), frustum.high)};
-  const int cell = projection.cell_of(projection.position + ray);
-  if (cell >= 0) {
-    const RayEvidence::Ray& own = evidence.rays[cell];
-    frustum.length =
-        std::min(mapping::kFrustumLength, std::max(own.proved, own.presumed) / dot(ray, projection.ahead));
-    const int end = column_of(frame.body + frustum.facing * frustum.length);
-    if (own.presumed > 0.f && end >= 0 && ground.at(end) == Ground::kMissing) {
-      frustum.length = std::min(frustum.length, mapping::kNearLook);
-      frustum.low = std::max(frustum.low, 0.f);
-    }
-  }
-
-  // The newest takes the first place. The one before it is kept unless the next tells the same.
-  const NearFrustum *last = history_.frustums, *kept = last + 1;
-  const bool differs = history_.count < 2 || norm(last->from - kept->from) > mapping::kNewFrustumDistance ||
-                       dot(last->facing, kept->facing) < std::cos(mapping::kNewFrustumTurn * kDegree) ||
-                       last->length > kept->length + mapping::kNewFrustumGrowth;
-  if (differs) {
+  int dropped = newest;
+  if (older >= history_.count || differ(history_.frustums[newest], history_.frustums[older])) {
     history_.count = std::min(history_.count + 1, FrustumHistory::kFrustums);
-    std::copy_backward(history_.frustums, history_.frustums + history_.count - 1,
-                       history_.frustums + history_.count);
-    std::copy_backward(history_.depths, history_.depths + history_.count - 1,
-                       history_.depths + history_.count);
+    dropped = history_.count - 1;
   }
-  history_.frustums[0] = frustum;
-  history_.depths[0] = depths_of(frustum, projection, evidence);
+  const auto put_first = [&](auto* list, const auto& value) {
+    std::copy_backward(list, list + dropped, list + dropped + 1);
+    list[0] = value;
+  };
+  put_first(history_.frustums, frustum);
+  put_first(history_.depths, depths);
+  put_first(owners_.data(), view);
+}
+
+void KnownFreeGrid::assume_one_view() {
+  cones_[0].facing = history_.frustums[0].facing, cones_[0].spread = history_.frustums[0].spread;
 }
 
 // The grid travels with the vehicle in whole cells, so what it holds never shifts in the world.
@@ -235,11 +199,12 @@ void KnownFreeGrid::move(const FrameReset& reset) {
     frustum.from = reset(frustum.from);
     frustum.facing = reset.turned(frustum.facing);
   }
+  for (ViewCone& cone : cones_) cone.facing = reset.turned(cone.facing);
 }
 
 void KnownFreeGrid::clear() {
   std::fill(grid_.begin(), grid_.end(), 0);
-  history_ = {};
+  history_ = {}, cones_ = {};
 }
 
 void KnownFreeGrid::copy_middle_to(unsigned char* bytes) const {
@@ -254,9 +219,14 @@ void KnownFreeGrid::set_middle(const std::vector<unsigned char>& middle) {
     std::memcpy(&grid_[middle_of(column)], &middle[column * kFreeHeight], kFreeHeight);
 }
 
-void KnownFreeGrid::render(unsigned char* snapshot) const {
+void KnownFreeGrid::render(unsigned char* snapshot, const std::vector<int>& watching) const {
   copy_middle_to(snapshot + kFieldBytes);
-  std::memcpy(snapshot + kFrustumsAt, &history_, sizeof history_);
+  FrustumHistory shown = history_;
+  for (int view : watching) {
+    if (cones_[view].half_width > 0.f) shown.cones[shown.cone_count++] = cones_[view];
+  }
+  if (shown.cone_count == 0 && shown.count > 0) shown.cones[shown.cone_count++] = cones_[owners_[0]];
+  std::memcpy(snapshot + kFrustumsAt, &shown, sizeof shown);
 }
 
 }  // namespace gmppid

@@ -22,16 +22,23 @@ class KnownFreeGrid {
   void move(const FrameReset& reset);
   void clear();
   bool is_free(Vec point) const;
-  float half_height() const { return history_.half_height; }
-  void render(unsigned char* snapshot) const;
+  // `watching` are the views whose cones the backup check goes by.
+  void render(unsigned char* snapshot, const std::vector<int>& watching) const;
 
   template <class Archive>
   void serialize(Archive& archive) {
     std::vector<unsigned char> middle(kFreeBytes);
     copy_middle_to(middle.data());
-    archive(middle, history_.count, history_.half_width, history_.half_height, history_.frustums, uncounted_);
+    archive(middle, history_.count, cones_[0].half_width, cones_[0].half_height, history_.frustums,
+            uncounted_);
     set_middle(middle);
   }
+  // Apart, since saved maps before version 9 have one view.
+  template <class Archive>
+  void serialize_views(Archive& archive) {
+    archive(cones_, owners_);
+  }
+  void assume_one_view();
   // Apart, since saved maps before version 8 have only the middle levels.
   template <class Archive>
   void serialize_all_levels(Archive& archive) {
@@ -49,14 +56,15 @@ class KnownFreeGrid {
   void set_middle(const std::vector<unsigned char>& middle);
   void mark_grid(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
                  const GroundGrid& ground);
-  void add_frustum(const Frame& frame, const CameraProjection& projection, const RayEvidence& evidence,
-                   const GroundGrid& ground);
+  void add_frustum(const NearFrustum& frustum, const FrustumDepths& depths, int view);
 
   float body_radius_;
   // A cell counts down in twos until it is unknown again. Its lowest bit is set if it was proved free.
   std::vector<unsigned char> grid_;
   FrustumHistory history_{};
-  double uncounted_ = 0.;  // s not yet counted down
+  std::array<int, FrustumHistory::kFrustums> owners_{};  // the view of each frustum
+  std::array<ViewCone, mapping::kMaxViews> cones_{};     // of each view; with no width before its first frame
+  double uncounted_ = 0.;                                // s not yet counted down
 };
 
 }  // namespace gmppid

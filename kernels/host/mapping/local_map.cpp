@@ -19,8 +19,7 @@ Vec centred(Vec position) {
 
 }  // namespace
 
-LocalMap::LocalMap(float min_range, float forget_after)
-    : min_range_(min_range), forget_after_(forget_after), claimed_(kLevelStart[3] / 64) {}
+LocalMap::LocalMap() : claimed_(kLevelStart[3] / 64) {}
 
 bool LocalMap::is_valid() const {
   using namespace validation;
@@ -73,7 +72,8 @@ bool LocalMap::keep(const Point& point) {
   return kept;
 }
 
-void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
+void LocalMap::revise(const Frame& frame, const DepthCells& cells, const Revision& revision) {
+  const float dt = revision.dt;
   const bool blind = std::none_of(cells.depth.begin(), cells.depth.end(),
                                   [](float depth) { return depth < DepthCells::kNoReturn; });
   for (int word : claimed_words_) claimed_[word] = 0;
@@ -81,11 +81,12 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
 
   const auto stays = [&](Point& point) {
     const float depth = cells.projection.depth_of(point.position);
-    if (depth < mapping::kRevisedFromMinRanges * min_range_) return true;
+    if (depth < mapping::kRevisedFromMinRanges * frame.min_range) return true;
     const int cell = cells.projection.cell_of(point.position);
     // Out of view nothing would erase it, so noise that the last frame contradicted must go now.
     if (cell < 0)
-      return point.extrapolated || point.miss_count == 0.f || point.confirmed >= mapping::kTrustedAfter;
+      return point.extrapolated || point.miss_count == 0.f || point.confirmed >= mapping::kTrustedAfter ||
+             revision.is_in_another_view(point.position);
     const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = depth_tolerance(depth);
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       // Ground from before the estimate's height drifted would stay for ever under that which shows now.
@@ -99,7 +100,7 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
     }
     if (nearest < depth || own == DepthCells::kHidden) return true;
     if (own < DepthCells::kNoReturn || point.extrapolated) {
-      point.miss_count += mapping::kMissSeenThrough;  // seen through: three frames in a row erase it
+      point.miss_count += revision.miss_weight * mapping::kMissSeenThrough;
     } else if (depth < mapping::kReliableRangeShare * frame.range) {
       // No return is no evidence against a steady obstacle. But something that crossed the open
       // sky would leave a wall of points behind, so what was there only briefly fades.
@@ -109,16 +110,17 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, float dt) {
                                cells.beneath[cell] > depth + mapping::kUnsupportedGap + slack &&
                                depth < mapping::kUnsupportedRangeRatio * point.range;
       point.miss_count +=
-          dt / (brief ? std::min(mapping::kFadeTime + mapping::kFadeGain * point.confirmed,
-                                 mapping::kSlowFadeTime + mapping::kSlowFadeGain * point.confirmed)
-                      : std::min(forget_after_, unsupported ? mapping::kSteadyAfter : INFINITY));
+          revision.miss_weight * dt /
+          (brief ? std::min(mapping::kFadeTime + mapping::kFadeGain * point.confirmed,
+                            mapping::kSlowFadeTime + mapping::kSlowFadeGain * point.confirmed)
+                 : std::min(frame.forget_after, unsupported ? mapping::kSteadyAfter : INFINITY));
     }
     return point.miss_count < 1.f;
   };
   std::size_t kept = 0;
   left_behind_.clear();
   for (Point& point : points_) {
-    point.age += dt;
+    point.age += revision.elapsed;
     if (!stays(point)) continue;
     if (claim(point)) {
       points_[kept++] = point;
@@ -194,10 +196,12 @@ void LocalMap::extrapolate(const Frame& frame, const DepthCells& cells, const Kn
     for (int first = 0; first <= last_row; first += columns) {
       int cell = first;
       while (cell < first + mapping::kBlindBand && cells.depth[cell] >= DepthCells::kNoReturn) ++cell;
-      extend(cell, 1);
-      extend(first + columns - 1, -1);
+      if (!frame.view.joined_left) extend(cell, 1);
+      if (!frame.view.joined_right) extend(first + columns - 1, -1);
     }
   }
+
+  if (frame.view.upright) return;
 
   // Braking points the camera up, and it then sees only the top of what it is about to hit. So what
   // the lower edge cuts off above the vehicle also reaches straight down to below it.

@@ -1,6 +1,8 @@
 // Points on the surfaces that frames have shown. Each stays until a frame sees through it.
 #pragma once
 
+#include <functional>
+
 #include "known_free.h"
 
 namespace gmppid {
@@ -18,7 +20,15 @@ class LocalMap {
     int flying = 0;    // nonzero: it may be only the blur of an edge, so routes ignore it
   };
 
-  LocalMap(float min_range, float forget_after);
+  struct Revision {
+    float elapsed;  // s since any view's last frame
+    float dt;       // s that this frame counts for
+    // Under 1 beside a slower sensor, which must get its turn to confirm what only it can see.
+    float miss_weight;
+    std::function<bool(Vec)> is_in_another_view;
+  };
+
+  LocalMap();
 
   static GMPPID_INLINE bool has_room_for(Vec position) {
     constexpr float kWidth = kFieldWidth * kFieldCell, kHeight = kFieldHeight * kFieldCell;
@@ -26,7 +36,7 @@ class LocalMap {
            position.z >= -mapping::kVerticalSpare && position.z < kHeight + mapping::kVerticalSpare;
   }
 
-  void revise(const Frame& frame, const DepthCells& cells, float dt);
+  void revise(const Frame& frame, const DepthCells& cells, const Revision& revision);
   void add(const Frame& frame, const DepthCells& cells);
   // What the image's edge cuts off goes on, through space that is not `known_free`.
   void extrapolate(const Frame& frame, const DepthCells& cells, const KnownFreeGrid& known_free);
@@ -52,8 +62,6 @@ class LocalMap {
   bool claim(const Point& point);
   bool keep(const Point& point);
 
-  float min_range_;
-  float forget_after_;  // seconds without any return after which even a steady point goes
   std::vector<Point> points_, left_behind_;
   std::vector<unsigned long long> claimed_;  // one bit a voxel, level after level
   std::vector<int> claimed_words_;

@@ -1,14 +1,14 @@
 #include "map.h"
 
 #include <cstring>
+#include <stdexcept>
 
 namespace gmppid {
 
 ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
     : kernel_(kernel),
       settings_(settings),
-      depth_filter_(settings.body_radius),
-      local_map_(settings.min_range, settings.forget_after),
+      views_(mapping::kMaxViews, View(settings.body_radius)),
       known_free_(settings.body_radius),
       tracker_(settings.body_radius) {}
 
@@ -41,80 +41,138 @@ void ObstacleMap::follow(WorldPoint body, Vec velocity) {
   if (!shift[0] && !shift[1] && !shift[2]) return;
   const FrameReset along{Vec{float(shift[0]), float(shift[1]), float(shift[2])} * kFreeCell, Vec{}, 1.f, 0.f};
   local_map_.move(along);
-  depth_filter_.move(along);
+  for (View& view : views_) view.move(along);
   yaw_bias_.shift(along);
   tracker_.move(along);
   known_free_.shift(shift);
   ground_.shift(shift);
-  blind_at_ = blind_ ? along(blind_at_) : Vec{};
+}
+
+bool ObstacleMap::is_overtaken(int view, double time) const {
+  // One that is older than its own view's last is on a clock that has begun again.
+  return time < time_ && time > time_ - mapping::kViewLifetime && !(time < views_.at(view).time);
+}
+
+void ObstacleMap::set_watching(std::vector<int> views) {
+  if (views.size() > mapping::kMaxViews || !validation::all_in_range(views, 0, mapping::kMaxViews - 1))
+    throw std::invalid_argument("there is no such view");
+  watching_ = std::move(views);
 }
 
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
-  cells_.pool(kernel_, frame, settings_.min_range);
-  depth_filter_.hide(cells_, frame.body, on_ground,
+  View& view = views_.at(frame.view.index);
+  cells_.pool(kernel_, frame);
+  if (frame.view.is_scan) {
+    view.filter.pass(cells_);
+  } else {
+    view.filter.hide(cells_, frame.body, on_ground,
                      [&](Vec position, float within) { return local_map_.has_point_near(position, within); });
-  if (on_ground) blind_ = 0;
+  }
+  if (on_ground) view.blind = 0;
+}
+
+// Returns the seconds by which the map's own time has gone on.
+double ObstacleMap::advance_to(const Frame& frame) {
+  if (is_overtaken(frame.view.index, frame.time)) return 0.;
+  const double elapsed = std::isnan(time_) ? mapping::kFirstFramePeriod : std::max(frame.time - time_, 0.);
+  time_ = frame.time;
+  known_free_.age(elapsed);
+  tracker_.advance(std::min(elapsed, mapping::kMaxTrackerStep));
+  return elapsed;
 }
 
 void ObstacleMap::update(const Frame& given) {
   const Frame frame = yaw_bias_.corrected(given);
-  const double elapsed = std::isnan(time_) ? mapping::kFirstFramePeriod : std::max(frame.time - time_, 0.);
-  time_ = frame.time;
+  View& view = views_.at(frame.view.index);
+  const double others_for = time_ - view.time, elapsed = advance_to(frame);
+  const double period =
+      std::isnan(view.time) ? mapping::kFirstFramePeriod : std::max(frame.time - view.time, 0.);
+  view.time = frame.time, view.period = std::min(period, mapping::kMaxEvidenceStep);
   inspect(frame, false);
-  if (const float found = cells_.depth_noise(); !std::isnan(found))
-    depth_noise_ = std::isnan(depth_noise_)
-                       ? found
-                       : depth_noise_ + (found - depth_noise_) * std::min(elapsed, mapping::kMaxEvidenceStep);
-  cells_.hide_blind_band();
-  if (settings_.tracks_motion) track(frame, elapsed);
+  if (const float found = frame.view.is_scan ? 0.f : cells_.depth_noise(); !std::isnan(found))
+    view.depth_noise =
+        std::isnan(view.depth_noise)
+            ? found
+            : view.depth_noise + (found - view.depth_noise) * std::min(period, mapping::kMaxEvidenceStep);
+  if (!frame.view.is_scan) cells_.hide_blind_band();
+  const bool tracks = settings_.tracks_motion && !frame.view.upright && !frame.view.ignored;
+  if (tracks) track(frame, view, period);
   cells_.find_nearest();
   cells_.find_beneath(frame);
-  evidence_.find(cells_, frame.range);
+  evidence_.find(frame, cells_);
   ground_.update(frame, cells_, evidence_, std::min(elapsed, double(mapping::kKnownFreeLifetime)));
-  judge_blindness(frame);
-  known_free_.age(elapsed);
-  if (blind_) {
+  ground_.measure_range(view.ground_range, std::min(period, double(mapping::kKnownFreeLifetime)));
+  judge_blindness(frame, view, 1.01 * others_for);
+  if (view.blind || frame.view.ignored) {
     cells_.hide_all();
-    evidence_.find(cells_, frame.range);
+    evidence_.find(frame, cells_);
   }
-  local_map_.revise(frame, cells_, std::min(elapsed, mapping::kMaxEvidenceStep));
+  local_map_.revise(frame, cells_, revision(view, elapsed));
   known_free_.mark(frame, cells_.projection, evidence_, ground_);
 
   // A mover hides what is behind it, but is no part of the map.
-  tracker_.hide(cells_);
+  if (tracks) tracker_.hide(cells_);
   local_map_.add(frame, cells_);
   local_map_.extrapolate(frame, cells_, known_free_);
   global_map_.update(corner(), frame, cells_, evidence_, ground_, known_free_, local_map_.left_behind(),
                      elapsed);
+  if (watching_.empty() || frame.view.index == watching_[0]) learn_yaw_bias(given, period);
+}
+
+LocalMap::Revision ObstacleMap::revision(const View& view, double elapsed) const {
+  std::vector<const View*> others;
+  float slowest = view.period;
+  for (const View& other : views_) {
+    if (&other == &view || other.blind || !(std::fabs(time_ - other.time) < mapping::kViewLifetime)) continue;
+    others.push_back(&other);
+    slowest = std::max(slowest, other.period);
+  }
+  return {float(std::min(elapsed, mapping::kMaxEvidenceStep)), view.period,
+          slowest > view.period ? view.period / slowest : 1.f, [others](Vec position) {
+            return std::any_of(others.begin(), others.end(),
+                               [&](const View* other) { return other->filter.had_in_view(position); });
+          }};
+}
+
+void ObstacleMap::learn_yaw_bias(const Frame& given, double elapsed) {
   const float turned = yaw_bias_.correction();
   yaw_bias_.observe(given, cells_.depth, elapsed);
-  if (const float turn = yaw_bias_.correction() - turned; turn != 0.f)
-    tracker_.move({frame.body, frame.body, std::cos(turn), std::sin(turn)});
+  const float turn = yaw_bias_.correction() - turned;
+  if (turn == 0.f) return;
+  const FrameReset reset{given.body, given.body, std::cos(turn), std::sin(turn)};
+  tracker_.move(reset);
+  for (View& view : views_) view.recent.move(reset);
 }
 
 // The tracker is told what the camera really does. Where its depth ends, surfaces come into view as if from
 // nowhere; and its noise is a share of a pixel, so a coarse image has more.
-void ObstacleMap::track(Frame frame, double elapsed) {
-  if (ground_.range() < frame.range) {  // unless it is only the ground that gives no depth
-    const float farthest = std::max(DepthCells::farthest(cells_.depth), tracker_.farthest_lately());
-    frame.range = std::clamp(farthest, ground_.range(), frame.range);
+void ObstacleMap::track(Frame frame, View& view, double elapsed) {
+  if (frame.view.is_scan) frame.range = std::min(frame.range, mapping::kScanTrackedRange);
+  if (view.ground_range.metres < frame.range) {  // unless it is only the ground that gives no depth
+    const float farthest = std::max(DepthCells::farthest(cells_.depth), view.recent.farthest());
+    frame.range = std::clamp(farthest, view.ground_range.metres, frame.range);
   }
-  const float noise = depth_noise() * std::max(tracking::kFocalLength / frame.fx, 1.f);
-  tracker_.update(frame, depth_filter_.is_cluttered() ? cells_.depth : depth_filter_.as_read(), velocity_,
-                  noise, std::min(elapsed, mapping::kMaxTrackerStep));
+  const float noise = view.noise() * std::max(tracking::kFocalLength / frame.fx, 1.f);
+  tracker_.update({frame, view.filter.is_cluttered() ? cells_.depth : view.filter.as_read(), view.recent,
+                   velocity_, noise, float(std::min(elapsed, mapping::kMaxTrackerStep)),
+                   float(time_ - frame.time)});
   if (tracker_.found_dynamic()) local_map_.erase([&](Vec position) { return tracker_.is_trail(position); });
 }
 
 // A blank frame is open sky, unless the ground or what was just seen should be in it. Braking then tilts the
 // camera up, so the verdict holds until there are readings again, or the vehicle has been taken elsewhere.
-void ObstacleMap::judge_blindness(const Frame& frame) {
+void ObstacleMap::judge_blindness(const Frame& frame, View& view, float since_its_last) {
   const int count = cells_.depth.size();
   int readings = 0;
   for (int cell = 0; cell < count; ++cell)
     readings += cells_.depth[cell] < DepthCells::kNoReturn || cells_.far[cell];
-  if (readings > mapping::kBlindShare * count || norm(frame.body - blind_at_) > 2.f * frame.range) blind_ = 0;
-  if (readings > mapping::kBlindShare * count || blind_) return;
-  if (frame.position.z < ground_.level(frame) + mapping::kGroundSlack) return;  // grass is too near to read
+  if (readings > mapping::kBlindShare * count || norm(frame.body - view.blind_at) > 2.f * frame.range)
+    view.blind = 0;
+  if (readings > mapping::kBlindShare * count || view.blind) return;
+  // Grass is too near to read; and so is all that a sensor which faces down has, as the vehicle lands.
+  const float too_near =
+      mapping::kGroundSlack + frame.view.upright * (mapping::kGroundSlack + frame.min_range);
+  if (frame.position.z < ground_.level(frame) + too_near) return;
   // An error in the attitude can put what has left the view back into its edge.
   const auto is_well_inside = [&](int cell) {
     const int columns = cells_.projection.columns, column = cell % columns, row = cell / columns;
@@ -123,14 +181,14 @@ void ObstacleMap::judge_blindness(const Frame& frame) {
   };
   const auto should_show = [&](const LocalMap::Point& point) {
     const int cell = cells_.projection.cell_of(point.position);
-    return point.age == 0.f && point.confirmed > 0.f && cell >= 0 && is_well_inside(cell) &&
+    return point.age <= since_its_last && point.confirmed > 0.f && cell >= 0 && is_well_inside(cell) &&
            cells_.is_blank(cell) &&
            cells_.projection.depth_of(point.position) < mapping::kGroundRangeShare * frame.range;
   };
   const std::vector<LocalMap::Point>& points = local_map_.points();
-  blind_ = ground_.lacks_much() ||
-           std::count_if(points.begin(), points.end(), should_show) > mapping::kManyMissingPoints;
-  blind_at_ = frame.body;
+  view.blind = (ground_.lacks_much() && !frame.view.others_read) ||
+               std::count_if(points.begin(), points.end(), should_show) > mapping::kManyMissingPoints;
+  view.blind_at = frame.body;
 }
 
 void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertain) {
@@ -138,10 +196,9 @@ void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertai
   for (int axis = 0; axis < 3; ++axis) corner_[axis] += std::lround((to[axis] - from[axis]) / kFreeCell);
   const FrameReset reset{before, inside(to), std::cos(turn), std::sin(turn)};
   local_map_.move(reset);
-  depth_filter_.move(reset);
+  for (View& view : views_) view.move(reset);
   known_free_.move(reset);
   ground_.move(reset);
-  blind_at_ = reset(blind_at_);
   yaw_bias_.restart(turn != 0.f);
   tracker_.move(reset);
   global_map_.move(from, to, turn);
@@ -151,6 +208,7 @@ void ObstacleMap::move(WorldPoint from, WorldPoint to, float turn, bool uncertai
     ground_.clear();
     global_map_.clear();
     tracker_.clear();
+    for (View& view : views_) view.recent = {}, view.ground_range = {};
   }
   body_ = reset(body_);
   velocity_ = reset.turned(velocity_);
@@ -178,7 +236,7 @@ void ObstacleMap::render(unsigned char* snapshot) {
   std::memset(snapshot, 255, kFieldBytes);
   kernel_.stamp(stamps_.data(), count, reach / kFieldCell, snapshot);
   fence_.stamp(corner(), reach, snapshot);
-  known_free_.render(snapshot);
+  known_free_.render(snapshot, watching_);
 }
 
 std::vector<float> ObstacleMap::obstacle_distances(float range) const {

@@ -5,19 +5,17 @@
 #include <string>
 #include <string_view>
 
-#include "depth_filter.h"
 #include "global_map.h"
 #include "../tracking/tracker.h"
 #include "obstacle_distance.h"
 #include "yaw_bias.h"
 #include "fence.h"
+#include "view.h"
 
 namespace gmppid {
 
 struct MapSettings {
-  float min_range;
   float reach;  // metres from a point at which the field saturates
-  float forget_after;
   float body_radius;
   bool tracks_motion;  // whether it looks for what moves
 };
@@ -28,6 +26,8 @@ class ObstacleMap {
 
   // Travels to the vehicle. Places in a Frame are then `inside` the map.
   void follow(WorldPoint body, Vec velocity);
+  // Whether another view has already given a newer frame.
+  bool is_overtaken(int view, double time) const;
   Vec inside(WorldPoint position) const;
   WorldPoint corner() const;
 
@@ -37,6 +37,8 @@ class ObstacleMap {
   // If `uncertain`, nothing counts as seen any more, and what frames do not show again fades.
   void move(WorldPoint from, WorldPoint to, float turn, bool uncertain);
   void render(unsigned char* snapshot);
+  // The views that show where the vehicle may fly, the main one first.
+  void set_watching(std::vector<int> views);
   void set_fence(std::vector<Fence::Ends> walls) { fence_.set(std::move(walls)); }
 
   std::vector<DynamicObstacle> dynamic_obstacles() const;
@@ -50,15 +52,11 @@ class ObstacleMap {
   // A map with these settings, from what `save` gave. Throws std::invalid_argument if that is damaged.
   ObstacleMap restored(std::string_view bytes) const;
 
-  float depth_noise() const { return std::isnan(depth_noise_) ? 1.f : depth_noise_; }
-  // Whether the camera has gone blank where it should see something, and stayed so.
-  bool is_blind() const { return blind_; }
-  float measured_range() const { return blind_ && std::isinf(ground_.range()) ? 0.f : ground_.range(); }
+  const View& view(int index) const { return views_.at(index); }
   float yaw_correction() const { return yaw_bias_.correction(); }
   const LocalMap& local_map() const { return local_map_; }
   const GlobalMap& global_map() const { return global_map_; }
   const Tracker& tracker() const { return tracker_; }
-  const DepthFilter& depth_filter() const { return depth_filter_; }
 
  private:
   static constexpr double kMaxCornerCells = 1e12;  // from the origin, so that no position overflows a long
@@ -66,13 +64,17 @@ class ObstacleMap {
   template <class Archive>
   void serialize(Archive& archive, int version);
   bool is_valid() const;
-  void track(Frame frame, double elapsed);
-  void judge_blindness(const Frame& frame);
+  double advance_to(const Frame& frame);
+  void track(Frame frame, View& view, double elapsed);
+  void judge_blindness(const Frame& frame, View& view, float since_its_last);
+  LocalMap::Revision revision(const View& view, double elapsed) const;
+  void learn_yaw_bias(const Frame& given, double elapsed);
 
   const CpuKernel& kernel_;
   MapSettings settings_;
   DepthCells cells_;
-  DepthFilter depth_filter_;
+  std::vector<View> views_;
+  std::vector<int> watching_{0};
   LocalMap local_map_;
   RayEvidence evidence_;
   GroundGrid ground_;
@@ -84,10 +86,7 @@ class ObstacleMap {
   std::vector<float> stamps_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};
-  double time_ = NAN;
-  int blind_ = 0;
-  Vec blind_at_{};
-  float depth_noise_ = NAN;  // of the last second's frames
+  double time_ = NAN;  // of the newest frame
 };
 
 }  // namespace gmppid

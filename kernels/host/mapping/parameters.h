@@ -30,6 +30,17 @@ constexpr int kMaxHoleWidth = 3;  // cells without a return that are a hole in t
 constexpr float kFlyingPixelJump = 0.012f;  // 1/m of inverse depth that marks an edge, over the noise
 constexpr float kFlyingPixelSlopes = 2.5f;  // times the surface's own slope that the jump must also exceed
 
+// Several views.
+constexpr int kMaxViews = 36;          // six sensors, each with as many faces
+constexpr float kViewLifetime = 0.5f;  // s after its last frame for which a view's opinion counts
+constexpr float kSeamInset = 0.01f;    // m inside an edge at which another view goes on
+
+// A point cloud's faces.
+constexpr int kScanHole = 2;               // cells in a line that are filled between two returns
+constexpr int kScanFillPasses = 2;         // the second closes what the first has narrowed
+constexpr float kScanSurfaceRatio = 1.3f;  // of depths, within which those are one surface
+constexpr float kScanTrackedRange = 16.f;  // m; further off, a person is a cell or two
+
 // Depth noise, from kinks in the inverse depth of three cells in a column.
 constexpr float kNoiseKink = 0.0015f;       // 1/m: 0.03 px of disparity
 constexpr float kFlawlessKinkShare = 0.3f;  // share of kinks that the scene alone gives: noise 0

@@ -17,7 +17,8 @@ float bound_across(const DepthCells& cells, int cell, int at, int count, int ste
 
 }  // namespace
 
-void RayEvidence::find(const DepthCells& cells, float range) {
+void RayEvidence::find(const Frame& frame, const DepthCells& cells) {
+  const float range = frame.range;
   const int columns = cells.projection.columns, rows = cells.projection.rows;
   rays.resize(cells.depth.size());
   ends_.resize(cells.depth.size());
@@ -46,6 +47,14 @@ void RayEvidence::find(const DepthCells& cells, float range) {
     }
   }
   find_occlusion(cells.projection);
+  if (!frame.view.is_scan) return;
+  // A LiDAR's range is along each ray.
+  for (int row = 0, cell = 0; row < rows; ++row) {
+    for (int column = 0; column < columns; ++column, ++cell) {
+      const float most = range / norm(cells.projection.point_at(column, row, 1.f) - frame.position);
+      rays[cell].presumed = rays[cell].presumed_below = std::min(rays[cell].presumed, most);
+    }
+  }
 }
 
 // Collects the blank cells that are joined to `seed`, a run of a row at a time. A gap that readings enclose

@@ -19,7 +19,7 @@ class RayEvidence {
     float occluded_from;   // where all the rays round it have ended
   };
 
-  void find(const DepthCells& cells, float range);
+  void find(const Frame& frame, const DepthCells& cells);
   std::vector<Ray> rays;
 
  private:

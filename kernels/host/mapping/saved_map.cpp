@@ -7,7 +7,8 @@ namespace gmppid {
 
 namespace {
 
-constexpr int kVersion = 8;
+constexpr int kVersion = 9;
+constexpr int kVersionWithOneView = 8;
 constexpr int kVersionWithoutSpareLevels = 7;
 constexpr int kVersionWithoutSteadiness = 6;
 constexpr int kVersionWithoutChecksum = 5;  // what gmppid 0.1 wrote; it also ends after the fence
@@ -20,30 +21,44 @@ void require(bool holds, const char* otherwise) {
 
 template <class Archive>
 void ObstacleMap::serialize(Archive& archive, int version) {
-  archive(corner_, body_, velocity_, time_, depth_noise_);
-  depth_filter_.serialize(archive);
+  View& first = views_[0];
+  archive(corner_, body_, velocity_, time_, first.depth_noise);
+  first.filter.serialize(archive);
   local_map_.serialize(archive);
   known_free_.serialize(archive);
   yaw_bias_.serialize(archive);
   tracker_.serialize(archive);
+  first.recent.serialize(archive);
   fence_.serialize(archive);
+  if (version <= kVersionWithOneView) first.time = time_, known_free_.assume_one_view();
   if (version == kVersionWithoutChecksum) return;
   known_free_.serialize_frustum_depths(archive);
-  depth_filter_.serialize_clutter(archive);
+  first.filter.serialize_clutter(archive);
   ground_.serialize(archive);
-  archive(blind_, blind_at_);
+  archive(first.ground_range, first.blind, first.blind_at);
   if (version > kVersionWithoutSteadiness) tracker_.serialize_steadiness(archive);
   if (version > kVersionWithoutSpareLevels) known_free_.serialize_all_levels(archive);
+  if (version <= kVersionWithOneView) return;
+  archive(first.time, first.period, watching_);
+  known_free_.serialize_views(archive);
+  tracker_.serialize_views(archive);
+  for (auto view = views_.begin() + 1; view != views_.end(); ++view) {
+    int used = !std::isnan(view->time);
+    archive(used);
+    if (used) view->serialize(archive);
+  }
 }
 
 bool ObstacleMap::is_valid() const {
   using namespace validation;
-  // The time and the noise are NaN until a frame tells them.
+  // The time is NaN until a frame tells it.
   const bool own = all_in_range(corner_, -2. * kMaxCornerCells, 2. * kMaxCornerCells) && is_bounded(body_) &&
-                   is_bounded(velocity_) && !std::isinf(time_) && in_range(depth_noise(), 0., 1.);
-  return own && is_flag(blind_) && is_bounded(blind_at_) && ground_.is_valid() && depth_filter_.is_valid() &&
-         local_map_.is_valid() && known_free_.is_valid() && yaw_bias_.is_valid() && tracker_.is_valid() &&
-         fence_.is_valid();
+                   is_bounded(velocity_) && !std::isinf(time_);
+  const bool views =
+      std::all_of(views_.begin(), views_.end(), [](const View& view) { return view.is_valid(); }) &&
+      watching_.size() <= mapping::kMaxViews && all_in_range(watching_, 0, mapping::kMaxViews - 1);
+  return own && views && ground_.is_valid() && local_map_.is_valid() && known_free_.is_valid() &&
+         yaw_bias_.is_valid() && tracker_.is_valid() && fence_.is_valid();
 }
 
 std::string ObstacleMap::save() {

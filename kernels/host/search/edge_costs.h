@@ -13,6 +13,7 @@ struct RouteRules {
   Vec low, high;              // the bounds
   std::vector<Vec> corridor;  // the requested path, as pairs of ends
   Vec vehicle;
+  bool sees_up = false, sees_down = false;  // straight, by a sensor of its own
 };
 
 class EdgeCosts {
@@ -68,10 +69,16 @@ class EdgeCosts {
   }
   bool in_view(Vec offset, float slack) const { return too_steep_by(offset) <= slack; }
 
+  bool is_upright_in_view(Vec offset) const {
+    return (offset.z > 0.f ? rules_.sees_up : rules_.sees_down) &&
+           std::hypot(offset.x, offset.y) < search::kUprightSlope * std::fabs(offset.z);
+  }
+
   // Whether a line is known free, or the camera will show it in time. Under a descent it shows only what is
   // some way ahead of the vehicle. One that follows a sharp turn is left to a later search, from there.
   bool will_be_shown(Vec from, Vec to, float slack) const {
     const Vec offset = to - from;
+    if (is_upright_in_view(offset)) return true;
     const bool steep = !in_view(offset, slack);
     if (!steep && (offset.z > -search::kLevelSlack || !needs_run_up(from))) return true;
     const float length = norm(offset);

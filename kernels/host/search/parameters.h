@@ -15,6 +15,7 @@ constexpr float kTurnCostPerSpeed = 0.15f;                    // s/m by which sp
 constexpr float kFirstTurnCostPerSpeed = 0.5f;  // s/m, for the first turn, which has no room to slow in
 
 // Changing height.
+constexpr float kUprightSlope = 0.2f;     // run over rise, of what a sensor that faces up or down shows
 constexpr float kRunUp = 1.55f;           // m flown straight before a descent into unknown space
 constexpr float kLevelSlack = 0.21f;      // m that a line may sink and count as level: one node
 constexpr float kSteepGoalRadius = 12.f;  // m from which a goal that is out of view is joined by a line

@@ -86,7 +86,7 @@ class Search {
     return true;
   }
 
-  // Straight up or down, as far as that is known free. False if it is not at all.
+  // Straight up or down, as far as that is known free or in view. False if it is not at all.
   bool go_upright(Way& way) const {
     const std::size_t before = way.points.size();
     while (left(way.end()) > 0.f) {
@@ -98,7 +98,8 @@ class Search {
 
   bool is_shown(Vec from, Vec to) const {
     const SearchMap& map = field_.search_map();
-    return map.is_known_free((from + to) * 0.5f) && map.allows_steep_move(to, sign_);
+    return edge_costs_.is_upright_in_view(to - from) ||
+           (map.is_known_free((from + to) * 0.5f) && map.allows_steep_move(to, sign_));
   }
 
   // Turns into a leg, and gives the slope that the camera shows along it. Only a sharp turn is a stop.

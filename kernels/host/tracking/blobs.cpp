@@ -140,6 +140,7 @@ std::optional<Vec> Blobs::normal_at(const DepthCells& image, int cell) const {
 
 // From the pixels: a cell is coarse, and its nearest depth is nearer than the surface.
 bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) const {
+  if (frame.view.is_scan && blob.count < tracking::kMinScanBlobCells) return false;
   const CameraProjection& projection = image.projection;
   const int* own = cells(blob);
   Vec centre{};
@@ -210,7 +211,8 @@ bool Blobs::measure(const Frame& frame, const DepthCells& image, Blob& blob) con
   }
   blob.across = across, blob.up = up;
   blob.thickness = found * side * side / std::max(across.size(), up.size());
-  return blob.thickness >= std::max(tracking::kMinBlobThickness, tracking::kMinBlobAngle * nearest) &&
+  const float least_angle = frame.view.is_scan ? tracking::kMinScanBlobAngle : tracking::kMinBlobAngle;
+  return blob.thickness >= std::max(tracking::kMinBlobThickness, least_angle * nearest) &&
          across.size() < tracking::kMaxBlobWidth;
 }
 

@@ -25,6 +25,8 @@ constexpr float kMaxBlobWidth = 6.f;         // m; anything wider is background
 constexpr float kMinBlobThickness = 0.1f;    // m; thinner objects come and go in the depth
 constexpr float kMinBlobAngle = 0.014f;      // rad; the same from afar
 constexpr float kMinBlobPixels = 40.f;       // at noise 1; a matcher's window errs as one
+constexpr int kMinScanBlobCells = 10;        // of a LiDAR's, whose holes cut what is thinner into pieces
+constexpr float kMinScanBlobAngle = 0.03f;   // rad; the same
 constexpr float kMinElevationCosine = 0.4f;  // of a blob; nearly overhead, its level direction is ill defined
 constexpr float kMinBlobRise = 0.6f;         // m of its top over home's ground
 constexpr float kWellBelow = 0.8f;           // m under the camera, from which that is asked
@@ -96,7 +98,7 @@ constexpr float kMinHeightRatio = 0.3f;    // between blob and track, under whic
 constexpr float kHeightPenalty = 0.5f;     // of the gate
 
 // A track's end.
-constexpr std::size_t kMaxTracks = 160;    // which bounds a frame's time
+constexpr std::size_t kMaxTracks = 160;    // of one view, which bounds a frame's time
 constexpr int kTentativeDetections = 2;    // with no more, one miss drops a track
 constexpr float kStaticCoastTime = 0.3f;   // s that a static track lasts undetected
 constexpr float kDynamicCoastTime = 3.5f;  // s that a dynamic one is predicted for
@@ -136,6 +138,7 @@ constexpr float kSliverThicknessShare = 0.25f;  // or this share of its width
 constexpr float kSliverAspect = 3.f;            // width over height, at least
 constexpr float kCutSliverAspect = 1.5f;        // the same, if its top or foot is out of view
 constexpr float kAslantDepth = 0.4f;            // m by which a surface seen aslant is deeper than it is wide
+constexpr float kTallStrip = 4.f;               // m; taller, and with a side hidden, it is a piece of a wall
 constexpr float kLeafRange = 2.5f;              // m within which one leaf is easily taken for the next
 constexpr float kLeafWidth = 0.3f;              // m
 

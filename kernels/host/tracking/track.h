@@ -14,6 +14,10 @@ class Track {
   // How ill a blob fits: over 1, it is something else.
   float gate_distance(const Blob& blob, Vec camera) const;
   void advance(float dt);
+  // Only its position, forward or back.
+  void coast(float seconds) {
+    if (seconds != 0.f) motion_.shift(motion_.velocity() * seconds);
+  }
   void update(const Blob& blob, Vec camera);
   void update_speed(Vec direction, float speed, float noise) {
     motion_.correct_speed(direction, speed, noise);

@@ -20,7 +20,8 @@ bool is_background(const Blob& blob) {
       width > (blob.up.whole() ? tracking::kSliverAspect : tracking::kCutSliverAspect) * height;
   const bool aslant = !(blob.across.whole() && blob.up.whole()) &&
                       blob.span > tracking::kAslantDepth + std::min(width, height);
-  return sliver || aslant || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
+  const bool strip = !blob.across.whole() && height > tracking::kTallStrip;
+  return sliver || aslant || strip || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
 }
 
 // It has turned back; or, after a while, its velocity does not explain how far it has come.
@@ -35,50 +36,69 @@ bool has_changed_course(const Tracker::TrackedObject& object) {
 
 }  // namespace
 
-void Tracker::update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float depth_noise,
-                     float elapsed) {
-  image_.projection = CameraProjection(frame);
-  image_.depth = depth;
-  image_.hide_blind_band();
-  image_.find_nearest();
-  blobs_.find(frame, image_, depth_noise, nearest_);
+void Tracker::advance(float seconds) {
+  for (TrackedObject& object : objects_) object.track.advance(seconds);
+}
 
-  for (TrackedObject& object : objects_) object.track.advance(elapsed), object.blob = -1;
-  recent_.age(elapsed);
+void Tracker::update(const Sighting& sighting) {
+  const Frame& frame = sighting.frame;
+  image_.projection = CameraProjection(frame);
+  image_.depth = sighting.depth;
+  if (!frame.view.is_scan) image_.hide_blind_band();
+  image_.find_nearest();
+  blobs_.find(frame, image_, sighting.depth_noise, nearest_);
+
+  for (TrackedObject& object : objects_) object.track.coast(-sighting.lag), object.blob = -1;
+  sighting.recent.age(sighting.elapsed);
   match(frame.position);
   newly_dynamic_.clear();
-  moving_.assign(depth.size(), 0);
+  moving_.assign(image_.depth.size(), 0);
   for (TrackedObject& object : objects_) {
     if (object.blob < 0) {
-      object.absent_for += elapsed * is_absent(object.track, frame.range);
+      // What one sensor sees, another may be unable to.
+      if (object.view == frame.view.index || object.track.coasting_for() > tracking::kStaticCoastTime)
+        object.absent_for += sighting.elapsed * is_absent(object.track, frame.range);
       continue;
     }
     const Blob& blob = blobs_.all()[object.blob];
-    measure_surface_speed(blob, object.track);
+    measure_surface_speed(blob, sighting.recent, object.track);
     object.track.update(blob, frame.position);
-    // The votes are many readings, in which a coarse image's extra noise evens out.
-    classify(object, own_velocity, std::min(depth_noise, 1.f), elapsed);
+    object.view = frame.view.index;
+    classify(object, sighting);
     if (!object.is_sure() || is_background(blob)) continue;
     for (int index = 0; index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
   }
   for (const TrackedObject& object : objects_) {
     if (object.is_sure() && object.track.coasting_for() < tracking::kMaskTime) mask_cells(object.track);
   }
-  const auto lost = [](const TrackedObject& object) {
+  drop_lost(frame.view.index);
+  start_tracks(frame);
+  for (TrackedObject& object : objects_) object.track.coast(sighting.lag);
+  sighting.recent.keep(image_, frame.range);
+}
+
+void Tracker::drop_lost(int view) {
+  const auto lost = [&](const TrackedObject& object) {
     const float watched_for = object.track.age() - object.track.coasting_for();
-    const float lasts =
-        object.dynamic ? std::min(tracking::kCoastRatio * watched_for, tracking::kDynamicCoastTime)
-        : object.track.detections() > tracking::kTentativeDetections ? tracking::kStaticCoastTime
-                                                                     : 0.f;
+    float lasts = object.dynamic ? std::min(tracking::kCoastRatio * watched_for, tracking::kDynamicCoastTime)
+                  : object.track.detections() > tracking::kTentativeDetections ? tracking::kStaticCoastTime
+                                                                               : 0.f;
+    if (object.view != view) lasts = std::max(lasts, tracking::kStaticCoastTime);  // until its own has looked
     return object.track.coasting_for() > lasts || object.absent_for > tracking::kMaxAbsence;
   };
   objects_.erase(std::remove_if(objects_.begin(), objects_.end(), lost), objects_.end());
-  for (std::size_t index = 0; index < taken_.size() && objects_.size() < tracking::kMaxTracks; ++index) {
+}
+
+void Tracker::start_tracks(const Frame& frame) {
+  std::size_t own = std::count_if(objects_.begin(), objects_.end(), [&](const TrackedObject& object) {
+    return object.view == frame.view.index;
+  });
+  for (std::size_t index = 0; index < taken_.size() && own < tracking::kMaxTracks; ++index) {
     if (taken_[index]) continue;
     const Track track(next_id_++, blobs_.all()[index], frame.position);
-    objects_.push_back({{track, track.motion().position()}});
+    objects_.push_back({{track, track.motion().position()}, 0.f, frame.view.index});
+    ++own;
   }
-  recent_.keep(image_, frame.range);
 }
 
 // The best fits first; but a thing that is hardly known fits anything, so it comes last.
@@ -101,13 +121,13 @@ void Tracker::match(Vec camera) {
 }
 
 // An outline misleads where something hides part of it; a surface that shows clearly does not.
-void Tracker::measure_surface_speed(const Blob& blob, Track& track) const {
+void Tracker::measure_surface_speed(const Blob& blob, const RecentFrames& recent, Track& track) const {
   for (int index = 0; index < blob.count; index += blob.count / tracking::kBlobSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
     const std::optional<Vec> normal = blobs_.normal_at(image_, cell);
     if (!normal) continue;
     const float speed =
-        recent_.speed_along(*normal, image_.projection.point_at(cell, image_.depth[cell]), track.motion());
+        recent.speed_along(*normal, image_.projection.point_at(cell, image_.depth[cell]), track.motion());
     if (!std::isnan(speed)) track.update_speed(*normal, speed, tracking::kSurfaceSpeedNoise);
   }
 }
@@ -134,32 +154,36 @@ void Tracker::mask_cells(const Track& track) {
 }
 
 // The share of a blob that stands where there was nothing.
-float Tracker::appeared_share(const Blob& blob, float drift, float depth_noise) const {
+float Tracker::appeared_share(const Blob& blob, const RecentFrames& recent, float drift,
+                              float depth_noise) const {
   const int stride = blob.count / tracking::kBlobSamples + 1;
   int tried = 0, found = 0;
   for (int index = 0; index < blob.count; index += stride, ++tried) {
     const int cell = blobs_.cells(blob)[index];
-    found += recent_.saw_through(image_.projection.point_at(cell, image_.depth[cell]), blob.left, drift,
-                                 depth_noise);
+    found += recent.saw_through(image_.projection.point_at(cell, image_.depth[cell]), blob.left, drift,
+                                depth_noise);
   }
   return float(found) / tried;
 }
 
 // How well its motion explains the frames before, and how well standing still does.
-RecentFrames::Votes Tracker::votes_on(const Blob& blob, const Track& track, float depth_noise) const {
+RecentFrames::Votes Tracker::votes_on(const Blob& blob, const RecentFrames& recent, const Track& track,
+                                      float depth_noise) const {
   RecentFrames::Votes votes;
   for (int index = 0; index < blob.count; index += blob.count / tracking::kBlobSamples + 1) {
     const int cell = blobs_.cells(blob)[index];
-    recent_.vote(image_.projection.point_at(cell, image_.depth[cell]), track.motion(), track.age(),
-                 depth_noise, votes);
+    recent.vote(image_.projection.point_at(cell, image_.depth[cell]), track.motion(), track.age(),
+                depth_noise, votes);
   }
   return votes;
 }
 
-void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_noise, float elapsed) {
+void Tracker::classify(TrackedObject& object, const Sighting& sighting) {
+  // The votes are many readings, in which a coarse image's extra noise evens out.
+  const float depth_noise = std::min(sighting.depth_noise, 1.f), elapsed = sighting.elapsed;
   const Blob& blob = blobs_.all()[object.blob];
   const MotionFilter& motion = object.track.motion();
-  const float drift = drift_at(blob.depth, norm(own_velocity)), speed = norm(motion.velocity());
+  const float drift = drift_at(blob.depth, norm(sighting.own_velocity)), speed = norm(motion.velocity());
   const Vec direction = motion.velocity() * (1.f / std::max(speed, 1e-6f));
   const auto surely_over = [&](float least, Vec along, float deviations) {
     return std::fabs(dot(motion.velocity(), along)) - least >
@@ -171,7 +195,7 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
   if (speed < drift || (object.dynamic && has_changed_course(object)))
     object.rested_at = motion.position(), object.steady_for = 0.f;
   if (object.dynamic) {
-    const float lead = votes_on(blob, object.track, depth_noise).lead();
+    const float lead = votes_on(blob, sighting.recent, object.track, depth_noise).lead();
     object.evidence += tracking::kLeadGain * (lead - object.evidence);
     object.dynamic = object.slow_for < tracking::kStoppedTime && object.evidence > tracking::kLeastLead;
     if (!object.dynamic) object.evidence = 0.f;
@@ -184,11 +208,12 @@ void Tracker::classify(TrackedObject& object, Vec own_velocity, float depth_nois
       blob.across.size() < tracking::kCompactAspect * std::min(blob.thickness, blob.up.size());
   const bool plain = compact && object.track.detections() > tracking::kMinDetections &&
                      surely_over(tracking::kCompactDriftRatio * drift, direction, tracking::kCompactSigmas);
-  const bool shows = plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
-                               appeared_share(blob, drift, depth_noise) >= tracking::kMinAppearedShare);
+  const bool shows =
+      plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
+                appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare);
   object.evidence = shows && !is_background(blob) &&
                             motion.mean_innovation() < tracking::kMaxMeanInnovation &&
-                            votes_on(blob, object.track, depth_noise).prove_motion()
+                            votes_on(blob, sighting.recent, object.track, depth_noise).prove_motion()
                         ? object.evidence + 1.f
                         : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
@@ -237,7 +262,6 @@ bool Tracker::is_trail(Vec position) const {
 
 void Tracker::move(const FrameReset& reset) {
   for (TrackedObject& object : objects_) object.track.move(reset), object.rested_at = reset(object.rested_at);
-  recent_.move(reset);
 }
 
 bool Tracker::is_valid() const {
@@ -245,12 +269,12 @@ bool Tracker::is_valid() const {
   const auto valid_object = [](const TrackedObject& object) {
     return object.track.is_valid() && is_bounded(object.rested_at) && is_bounded(object.evidence) &&
            is_duration(object.slow_for) && is_duration(object.absent_for) && is_duration(object.steady_for) &&
-           is_flag(object.dynamic);
+           is_flag(object.dynamic) && in_range(object.view, 0, mapping::kMaxViews - 1);
   };
-  return objects_.size() <= tracking::kMaxTracks &&
-         std::all_of(objects_.begin(), objects_.end(), valid_object) && recent_.is_valid();
+  return objects_.size() <= tracking::kMaxTracks * mapping::kMaxViews &&
+         std::all_of(objects_.begin(), objects_.end(), valid_object);
 }
 
-void Tracker::clear() { objects_.clear(), recent_ = {}; }
+void Tracker::clear() { objects_.clear(); }
 
 }  // namespace gmppid

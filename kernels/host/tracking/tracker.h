@@ -19,6 +19,7 @@ class Tracker {
   };
   struct TrackedObject : Classified {
     float steady_for = 0.f;  // s since `rested_at`
+    int view = 0;            // that saw it last
 
     // Only then is it kept out of the map. A doubtful one is avoided both as it moves and as it stands.
     bool is_sure() const {
@@ -33,16 +34,24 @@ class Tracker {
 
   explicit Tracker(float body_radius) : nearest_(body_radius + tracking::kSelfReach) {}
 
-  // `depth` is the frame's, pooled, with no reading hidden as false: a ball is as small as a mismatch.
-  void update(const Frame& frame, const std::vector<float>& depth, Vec own_velocity, float depth_noise,
-              float elapsed);
+  struct Sighting {
+    const Frame& frame;
+    // The frame's, pooled, with no reading hidden as false: a ball is as small as a mismatch.
+    const std::vector<float>& depth;
+    RecentFrames& recent;  // of its view
+    Vec own_velocity;
+    float depth_noise;
+    float elapsed;  // s since that view's last frame
+    float lag;      // s by which it is older than the tracks, as a slow sensor's is
+  };
+
+  void advance(float seconds);
+  void update(const Sighting& sighting);
   // Keeps what moves out of the map.
   void hide(DepthCells& cells) const;
   // Whether a point of the map was left by something that this frame has found to move.
   bool is_trail(Vec position) const;
   bool found_dynamic() const { return !newly_dynamic_.empty(); }
-  // Metres to the farthest reading of the last second.
-  float farthest_lately() const { return recent_.farthest(); }
 
   void move(const FrameReset& reset);
   void clear();
@@ -55,28 +64,34 @@ class Tracker {
     objects_.resize(classified.size());
     for (std::size_t index = 0; index < objects_.size(); ++index)
       static_cast<Classified&>(objects_[index]) = classified[index];
-    recent_.serialize(archive);
   }
   // Apart, since saved maps before version 7 lack it.
   template <class Archive>
   void serialize_steadiness(Archive& archive) {
     for (TrackedObject& object : objects_) archive(object.steady_for);
   }
+  // Apart, since saved maps before version 9 have one.
+  template <class Archive>
+  void serialize_views(Archive& archive) {
+    for (TrackedObject& object : objects_) archive(object.view);
+  }
   bool is_valid() const;
 
  private:
   void match(Vec camera);
-  void classify(TrackedObject& object, Vec own_velocity, float depth_noise, float elapsed);
-  void measure_surface_speed(const Blob& blob, Track& track) const;
+  void classify(TrackedObject& object, const Sighting& sighting);
+  void measure_surface_speed(const Blob& blob, const RecentFrames& recent, Track& track) const;
+  void drop_lost(int view);
+  void start_tracks(const Frame& frame);
   void mask_cells(const Track& track);
-  float appeared_share(const Blob& blob, float drift, float depth_noise) const;
-  RecentFrames::Votes votes_on(const Blob& blob, const Track& track, float depth_noise) const;
+  float appeared_share(const Blob& blob, const RecentFrames& recent, float drift, float depth_noise) const;
+  RecentFrames::Votes votes_on(const Blob& blob, const RecentFrames& recent, const Track& track,
+                               float depth_noise) const;
   bool is_absent(const Track& track, float range) const;
 
   float nearest_;
   DepthCells image_;
   Blobs blobs_;
-  RecentFrames recent_;
   std::vector<TrackedObject> objects_, newly_dynamic_;
   std::vector<unsigned char> taken_, moving_;  // of each blob; of each cell
   unsigned next_id_ = 1;

@@ -14,7 +14,8 @@ namespace gmppid {
 
 struct MotionLimits {
   float acceleration, braking;  // m/s^2: for speed and bends; and at most, when it is too fast
-  float climb_speed, yaw_rate, camera_yaw;
+  float climb_speed, yaw_rate;
+  float camera_yaw;  // NaN where it sees all round, and so keeps its heading
 };
 
 class Pursuit {
@@ -122,7 +123,8 @@ class Pursuit {
     const Vec to_aim =
         at(points_, now.along + std::max(pursuit::kMinYawLookahead, pursuit::kYawLookaheadTime * speed)) -
         now.position;
-    const bool travelling = std::hypot(to_aim.x, to_aim.y) > pursuit::kMinAimDistance;
+    const bool faces_the_way = !std::isnan(limits_.camera_yaw);
+    const bool travelling = faces_the_way && std::hypot(to_aim.x, to_aim.y) > pursuit::kMinAimDistance;
     if (travelling) now.aim = std::atan2(to_aim.y, to_aim.x) - limits_.camera_yaw;
     double yaw_error = wrapped(now.aim - now.yaw);
 
@@ -146,7 +148,7 @@ class Pursuit {
                 pursuit::kJerkLimit * most + pursuit::kJerkGain * excess);
 
     // Until it has slowed down, the camera stays near where it is still going.
-    if (std::hypot(now.velocity.x, now.velocity.y) > pursuit::kCourseSpeed) {
+    if (faces_the_way && std::hypot(now.velocity.x, now.velocity.y) > pursuit::kCourseSpeed) {
       const double course = std::atan2(now.velocity.y, now.velocity.x) - limits_.camera_yaw;
       yaw_error = wrapped(
           course +
