@@ -47,6 +47,8 @@ class Parameters:
     calm_time: float = 3.0  # s without an obstacle after which the budget is renewed
     slowed_time_scale: float = 0.45  # under which an obstacle on the path calls for a route, if within:
     slowed_distance: float = 3.0  # m
+    cut_off_distance: float = 2.5  # m from the reference, with an obstacle between them, that do so after:
+    cut_off_time: float = 0.8  # s
     lead_distance: float = 3.0  # m before a wide obstacle at which a route begins, plus:
     lead_time: float = 2.0  # s of flight
     longest_lead: float = 12.0  # m

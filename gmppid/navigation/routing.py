@@ -66,6 +66,7 @@ class Routing:
         self._left_at = 0.0
         self._outdated = False  # the route leads to a path that has been replaced
         self._checked = self._requested = self._optimised = self._obstructed = -math.inf
+        self._in_sight_of_reference = math.inf
 
     def path_changed(self) -> None:
         self.skipped, self._left_at, self._outdated = [], 0.0, self._reference.route is not None
@@ -148,7 +149,7 @@ class Routing:
         route = self._reference.route
         if route is None:
             return self._on_path(inputs, plan, budget)
-        self._obstructed = inputs.now
+        self._obstructed = self._in_sight_of_reference = inputs.now
         ahead, at_the_end = route.ahead(self._reference.time), self._is_at_the_end(route, inputs.state)
         stuck = self._monitor.stuck and not at_the_end
         if stuck and not budget.retreat_timed_out:
@@ -211,7 +212,8 @@ class Routing:
         slowed = self._monitor.held or plan.time_scale < NAVIGATION.slowed_time_scale
         if self._without_a_way and near and budget.corridor is not None:
             return Purpose.APPROACH  # or each resent goal would set off afresh into what bars it
-        if (slowed if near else self._monitor.stuck) or (found and found.wide):
+        cut_off = self._is_cut_off(inputs, plan)
+        if (slowed if near else self._monitor.stuck) or (found and found.wide) or cut_off:
             self._obstructed = now
             self._fire(NavigationEvent.PATH_OBSTRUCTED)
             waits = self._without_a_way and now - self._requested <= NAVIGATION.retry_period
@@ -226,6 +228,18 @@ class Routing:
             budget.renew_at((x, y, z))
             self._fire(NavigationEvent.PATH_CLEAR)
         return None
+
+    def _is_cut_off(self, inputs: Inputs, plan: Plan) -> bool:
+        """The reference has gone on through a wall, and the rollouts would search along that for ever."""
+        reference = self._reference
+        if plan.off_path < NAVIGATION.cut_off_distance or line_is_clear(
+            inputs.snapshot,
+            inputs.state.position,
+            reference.path.sample(reference.time).position,
+            self._margin,
+        ):
+            self._in_sight_of_reference = inputs.now
+        return inputs.now - self._in_sight_of_reference > NAVIGATION.cut_off_time
 
     def _request(self, inputs: Inputs, budget: SearchBudget, purpose: Purpose) -> None:
         reference, route, values = self._reference, self._reference.route, inputs.state.values

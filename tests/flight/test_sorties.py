@@ -69,7 +69,9 @@ def test_the_judge_notices_an_untrue_outcome():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "seed", [2040, 2046, 4113], ids=["a hedge leaves the view", "a descent from aside", "an overshoot"]
+    "seed",
+    [2040, 2046, 4113, 4215],
+    ids=["a hedge leaves the view", "a descent from aside", "an overshoot", "the reference behind a wall"],
 )
 def test_sorties_that_once_failed(seed, shared_data):
     assert fly_sortie(seed, scans=shared_data / "scans", patient=False).ended_by is None
