@@ -24,7 +24,8 @@ class Clock:
         return sorted(self._round_trips)[len(self._round_trips) // 2] if self._round_trips else None
 
     def add(self, sent: float, received: float, px4_time: float) -> None:
-        trip, host = received - sent, (sent + received) / 2
+        # To the microsecond: on a simulator's clock an answer comes at the very time of its question.
+        trip, host = round(received - sent, 6), (sent + received) / 2
         if not 0 <= trip < 1 or (self._samples and host <= self._samples[-1][0]):
             return
         self._round_trips.append(trip)
