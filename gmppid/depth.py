@@ -137,3 +137,4 @@ class SensorHealth(NamedTuple):
     blind: bool = False  # it has no reading where there must be some, so its frames free nothing
     cluttered: bool = False  # by so many specks that small near things are not believed
     own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
+    proven: bool = True  # false for one that faces up or down, until it has had a reading

@@ -12,6 +12,7 @@ from gmppid.faults import LINGER, Fault, Faults
 
 EMPTY_FOR = 3.0  # s
 BLIND = "no depth where there must be some: a covered lens, glare, haze, water or a drop"
+UNPROVEN = "not used before its first reading, since it may be covered"
 WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
 FINGERPRINT_POINTS = 97
 
@@ -64,7 +65,8 @@ class SensorMonitor:
 
     @property
     def warnings(self) -> list[str]:
-        return list(filter(None, (BLIND if self._health.blind else None, self.tilt_check.warning)))
+        doubt = BLIND if self._health.blind else None if self._health.proven else UNPROVEN
+        return list(filter(None, (doubt, self.tilt_check.warning)))
 
     def failure(self, now: float) -> str | None:
         """Why it cannot be flown by."""

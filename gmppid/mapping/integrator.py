@@ -11,17 +11,16 @@ from gmppid import _native, native
 from gmppid.camera.coverage import View, arrange
 from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.config.schema import Config
-from gmppid.depth import TOO_NEAR, DepthFrame, PointCloud, SensorData, SensorHealth
+from gmppid.depth import DepthFrame, PointCloud, SensorData, SensorHealth
 from gmppid.errors import InputError
 from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.dynamic_obstacles import RECORD
-from gmppid.mapping.sensor import SLOTS, Image, Learnt, Sensor
+from gmppid.mapping.sensor import SLOTS, Image, Learnt, Sensor, has_readings
 from gmppid.mapping.snapshot import OPEN_SPACE, RING_RANGE, MapSnapshot, header, margins
 from gmppid.state import Array, State
 
 SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
-EMPTY_SCAN = 0.005  # share of its cells with a return, under which a scan is
 WELL = SensorHealth()
 
 
@@ -74,7 +73,7 @@ class DepthIntegrator:
             remember=not (on_ground or self._image_test),
             on_ground=on_ground,
         )
-        self._take(capture, images, data.time)
+        self._take(capture, sensor, images, data.time)
         health = self._health_of(sensor)
         if self._image_test and isinstance(data, DepthFrame):
             masked = replace(data, image=images[0].pixels)
@@ -126,16 +125,15 @@ class DepthIntegrator:
         return [sensor for sensor, last in times.items() if abs(now - last) <= sensor.timeout]
 
     def _well(self, sensors: Sequence[Sensor]) -> tuple[View, ...]:
-        kept = ((view, self._map.view(view.slot)) for sensor in sensors for view in sensor.views)
+        proven = (sensor for sensor in sensors if sensor.is_proven)
+        kept = ((view, self._map.view(view.slot)) for sensor in proven for view in sensor.views)
         return tuple(view for view, own in kept if not (own.is_blind() or own.is_cluttered()))
 
-    def _take(self, capture: _native.Capture, images: Sequence[Image], time: float) -> None:
+    def _take(self, capture: _native.Capture, sensor: Sensor, images: Sequence[Image], time: float) -> None:
         well = self._well(self._heard(time))
         joins = arrange(well).joins if well else {}
-        others_read = images[0].view.is_face and sum(
-            np.count_nonzero(image.pixels > TOO_NEAR) for image in images
-        ) > EMPTY_SCAN * sum(image.pixels.size for image in images)
-        spared = any(view.model.looks_sideways for view in well)
+        others_read = images[0].view.is_face and has_readings([image.pixels for image in images])
+        spared = any(view.model.looks_sideways for view in well if view not in sensor.views)
         for view, pixels, mask, scale, lens, position, axes, joined in images:
             left, right = view.model.as_image_edges(joins.get(view.slot, (False, False)))
             info = _native.ViewInfo(
@@ -145,9 +143,9 @@ class DepthIntegrator:
                 joined_left=left or joined[0],
                 joined_right=right or joined[1],
                 is_scan=view.is_face,
-                others_read=bool(others_read),
+                others_read=others_read,
                 # In clutter it hides small things, so any other sensor is better.
-                ignored=spared and self._map.view(view.slot).is_cluttered(),
+                ignored=not sensor.is_proven or (spared and self._map.view(view.slot).is_cluttered()),
             )
             self._map.take(
                 capture, info, pixels, mask, scale, list(map(float, lens)), position.tolist(), axes.tolist()
@@ -157,8 +155,9 @@ class DepthIntegrator:
         views = [self._map.view(view.slot) for view in sensor.views]
         return SensorHealth(
             all(view.is_blind() for view in views),
-            views[0].is_cluttered(),
+            any(view.is_cluttered() for view in views),
             tuple((left, top, right, bottom) for left, top, right, bottom in views[0].own_parts()),
+            sensor.is_proven,
         )
 
     def fence(self, walls: Array) -> None:

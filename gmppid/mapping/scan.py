@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gmppid import _native
 from gmppid.camera.model import CameraModel
@@ -20,9 +21,11 @@ from gmppid.state_history import coasted
 FOCAL = 1 / _native.CELL_ANGLE  # px, so that a pixel is one of the map's cells
 SWEEP_STATES = 7  # through one scan, between which its motion counts as uniform
 SAMPLES, STRAYS = 4000, 3  # of a cloud's points tell its field of view; so many may lie outside that
+SECTOR, SECTORS = 2, 180  # degrees of azimuth, counted from behind toward the right
 ALL_ROUND, WIDEST_FACE, OVERLAP = 150.0, 55.0, 5.0  # degrees to each side
 STEEPEST_FACE, POLE = 55.0, 85.0  # degrees of elevation; from the second on, a face looks straight up or down
 MIRRORED = 15.0  # degrees; a LiDAR sees as far above its horizon as below it, up to this
+_MIDDLES = (np.arange(SECTORS) + 0.5) * SECTOR - 180
 _OPTICAL = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, -1.0], [1.0, 0.0, 0.0]])  # rows: right, down, ahead
 
 
@@ -32,13 +35,21 @@ class FieldOfView(NamedTuple):
     half_width: float = 20.0  # the defaults are what it is taken to cover before it has shown more
     lowest: float = -7.0
     highest: float = 7.0
+    shown: int = 0  # a bit for each sector that has had returns; any other may be covered
 
     @classmethod
     def of(cls, config: CameraConfig) -> "FieldOfView":
         if config.field_of_view_deg is None:
             return cls()
         width, lowest, highest = config.field_of_view_deg
-        return cls(width / 2, lowest, highest)
+        return cls(width / 2, lowest, highest, _bits(np.abs(_MIDDLES) < width / 2))
+
+    @property
+    def gaps(self) -> tuple[Rectangle, ...]:
+        """The sectors within its width that it has not shown, as a mask."""
+        inside = np.abs(_MIDDLES) + SECTOR / 2 <= (180 if self.half_width >= ALL_ROUND else self.half_width)
+        blank = [sector for sector in np.flatnonzero(inside).tolist() if not self.shown >> sector & 1]
+        return tuple((1 - (sector + 1) / SECTORS, 0.0, 1 - sector / SECTORS, 1.0) for sector in blank)
 
     def widened(self, cloud: PointCloud, nearest: float) -> "FieldOfView":
         """A cloud has only returns, so the directions that these have had are all that it tells."""
@@ -47,7 +58,9 @@ class FieldOfView(NamedTuple):
         far = np.hypot(level, up) > nearest
         if far.sum() <= STRAYS:
             return self
-        aside = np.sort(np.abs(np.arctan2(left[far], forward[far])))[-STRAYS - 1]
+        azimuths = np.arctan2(left[far], forward[far])
+        counts = np.bincount(((azimuths / math.tau + 0.5) * SECTORS).astype(int) % SECTORS, minlength=SECTORS)
+        aside = np.sort(np.abs(azimuths))[-STRAYS - 1]
         low, high = np.sort(np.arctan2(up[far], level[far]))[[STRAYS, -STRAYS - 1]]
         half_width, low, high = (round(2 * math.degrees(angle)) / 2 for angle in (aside, low, high))
         lowest = min(self.lowest, low)
@@ -55,7 +68,12 @@ class FieldOfView(NamedTuple):
             180.0 if half_width >= ALL_ROUND else max(self.half_width, half_width),
             lowest,
             max(self.highest, high, min(-lowest, MIRRORED)),
+            self.shown | _bits(counts > 1),
         )
+
+
+def _bits(flags: NDArray[np.bool_]) -> int:
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +131,7 @@ def faces_of(view: FieldOfView, mask: tuple[Rectangle, ...]) -> tuple[Face, ...]
             _side(index, yaw, 45 + OVERLAP, view, (True, True)) for index, yaw in enumerate((0, 90, -90, 180))
         ]
         faces += [_cap(4, 1.0)] * (view.highest >= POLE) + [_cap(5, -1.0)] * (view.lowest <= -POLE)
+    mask += view.gaps
     return tuple(_masked(face, mask) for face in faces) if mask else tuple(faces)
 
 

@@ -12,13 +12,14 @@ from gmppid.camera.mask import masked_pixels
 from gmppid.camera.model import CameraModel
 from gmppid.config.schema import Config
 from gmppid.config.sensors import SensorConfig
-from gmppid.depth import MILLIMETRE, DepthFrame, DepthImage, PointCloud, SensorData
+from gmppid.depth import MILLIMETRE, TOO_NEAR, DepthFrame, DepthImage, PointCloud, SensorData
 from gmppid.mapping import scan
 from gmppid.mapping.scan import Face, FieldOfView
 from gmppid.native import Bytes
 from gmppid.state import Array, State
 
 SLOTS = 6  # views in the map that each sensor has
+BLANK_SHARE = 0.005  # of its pixels with a reading, under which an image has none
 
 
 class Image(NamedTuple):
@@ -39,12 +40,15 @@ class Learnt(NamedTuple):
     range: float  # m
     half_angles: tuple[float, float] | None  # of a camera, in rad: across and up its image
     field_of_view: FieldOfView | None  # of one that gives point clouds
+    proven: bool = (
+        True  # false while it faces up or down and has had no reading: sky and a lens cap look alike
+    )
 
     @classmethod
     def restored(cls, values: Sequence[Any]) -> "Learnt":
         """From its form in JSON."""
-        time, most, angles, view = values
-        return cls(time, most, angles and (angles[0], angles[1]), view and FieldOfView(*view))
+        time, most, angles, view, proven = values
+        return cls(time, most, angles and (angles[0], angles[1]), view and FieldOfView(*view), proven)
 
 
 class Sensor:
@@ -57,6 +61,10 @@ class Sensor:
     @property
     def range(self) -> float:
         return self.learnt.range if self.learnt else self.settings.max_range
+
+    @property
+    def is_proven(self) -> bool:
+        return self.learnt is not None and self.learnt.proven
 
     @property
     def views(self) -> tuple[View, ...]:
@@ -79,10 +87,13 @@ class Sensor:
     def _image_of(self, frame: DepthFrame, state: State) -> Image:
         (rows, columns), lens = frame.image.shape, frame.intrinsics
         half_angles = (math.atan(columns / 2 / lens.fx), math.atan(rows / 2 / lens.fy))
-        self.learnt = Learnt(frame.time, frame.range_within(self.settings.max_range), half_angles, None)
         mask = masked_pixels(self.settings.mask, rows, columns)
         position, rotation = self._mount.pose(state)
         pixels = _outside(mask, frame.image)
+        proven = self._mount.looks_sideways or self.is_proven or has_readings([pixels])
+        self.learnt = Learnt(
+            frame.time, frame.range_within(self.settings.max_range), half_angles, None, proven
+        )
         return Image(self.views[0], pixels, mask, frame.scale, lens.lens, position, rotation.T)
 
     def _faces_of(self, cloud: PointCloud, state: State, sweep: Sequence[State]) -> list[Image]:
@@ -113,6 +124,11 @@ def _face_views(faces: tuple[Face, ...], mount: CameraModel, first_slot: int) ->
     return tuple(
         View(first_slot + face.index, face.model(mount), True, face.masked_at_the_horizon) for face in faces
     )
+
+
+def has_readings(images: Sequence[DepthImage]) -> bool:
+    readings = sum(np.count_nonzero(image > TOO_NEAR) for image in images)
+    return bool(readings > BLANK_SHARE * sum(image.size for image in images))
 
 
 def _outside(mask: Bytes | None, image: DepthImage) -> DepthImage:

@@ -4,35 +4,20 @@ import math
 
 import numpy as np
 import pytest
-from support.rigs import TREE, ask, clearance, outcome_of, status
+from support.rigs import LIDAR, SMALL_CAMERA, TREE, ask, clearance, outcome_of, rig_of_sensors, status
 
-from gmppid import Config, RefusedError
+from gmppid import RefusedError
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
 from gmppid.bench.avoidance import ROWS, fly_row
 from gmppid.flightlog.reader import FlightLog
-from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import heading_of
-from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.requests import Goto, Plain, Takeoff
 
-CAMERA = {"source": "synthetic", "width": 212, "height": 160}
-DOWN, UP = CAMERA | {"name": "down", "tilt_deg": -90}, CAMERA | {"name": "up", "tilt_deg": 90}
-LEFT = CAMERA | {"name": "left", "yaw_deg": 90}
-RING = [CAMERA | {"name": f"at{yaw}", "yaw_deg": yaw} for yaw in (72, -72, 144, -144)]
-LIDAR = {"source": "synthetic_lidar"}
-
-
-def rig_of(*sensors, scene=None, start=(0, 0, 3), **sections):
-    settings = {"camera": CAMERA | {"tilt_deg": 15}, "sensors": sensors, "controller": {"backend": "cpu"}}
-    rig = Lockstep(Config.from_dict(settings | sections), scene)
-    rig.set_up_px4()
-    rig.recorder = Recorder(rig.config) if "log_dir" in sections else None
-    if start:
-        rig.engage(start)
-        rig.run(0.5)
-    return rig
+DOWN, UP = SMALL_CAMERA | {"name": "down", "tilt_deg": -90}, SMALL_CAMERA | {"name": "up", "tilt_deg": 90}
+LEFT = SMALL_CAMERA | {"name": "left", "yaw_deg": 90}
+RING = [SMALL_CAMERA | {"name": f"at{yaw}", "yaw_deg": yaw} for yaw in (72, -72, 144, -144)]
 
 
 def most_yaw(rig, request):
@@ -53,7 +38,7 @@ def strayed(rig):
 
 @pytest.mark.parametrize(("sensor", "start", "end"), [(DOWN, 10, 2), (UP, 2, 10)], ids=["down", "up"])
 def test_with_a_camera_that_faces_that_way_it_sinks_or_climbs_straight(sensor, start, end):
-    rig = rig_of(sensor, start=(0, 0, start))
+    rig = rig_of_sensors(sensor, scene=Scene.of([3, 0, 0, 3, 0, 9, 0.3]), start=(0, 0, start))
     assert outcome_of(rig, Goto(position=(0, 0, end)), 10).outcome == "done"
     assert strayed(rig) < 0.1
 
@@ -64,32 +49,41 @@ def test_with_a_camera_that_faces_that_way_it_sinks_or_climbs_straight(sensor, s
     ids=["a crown", "a bough"],
 )
 def test_it_goes_round_what_that_camera_shows(sensor, scene, start, end):
-    rig = rig_of(sensor, scene=scene, start=(0, 0, start))
+    rig = rig_of_sensors(sensor, scene=scene, start=(0, 0, start))
     assert (outcome_of(rig, Goto(position=(0, 0, end))).outcome, clearance(rig) > 0.4) == ("done", True)
 
 
+def test_a_camera_that_faces_up_is_not_believed_before_its_first_reading():
+    rig = rig_of_sensors(UP, scene=Scene.of(boxes=[-2, -2, 6, 2, 2, 6.3]), start=None)
+    capture = rig.sensors["up"].capture
+    rig.sensors["up"].capture = lambda scene, state: capture(Scene(), state)
+    rig.engage((0, 0, 2))
+    assert (outcome_of(rig, Goto(position=(0, 0, 10))).outcome, clearance(rig) > 0.4) == ("done", True)
+    assert "up: not used before its first reading, since it may be covered" in status(rig)["warnings"]
+
+
 def test_without_that_camera_any_more_it_looks_before_it_sinks():
-    rig = rig_of(DOWN, scene=Scene.of(spheres=[0, 0, 6, 1.2]), start=(0, 0, 16))
+    rig = rig_of_sensors(DOWN, scene=Scene.of(spheres=[0, 0, 6, 1.2]), start=(0, 0, 16))
     rig.sensors["down"].condition = "silent"
     rig.run(0.5)
     assert (outcome_of(rig, Goto(position=(0, 0, 2)), 90).outcome, clearance(rig) > 0.4) == ("done", True)
 
 
 def test_with_a_camera_that_faces_down_it_lands_straight():
-    rig = rig_of(DOWN, start=(0, 0, 6))
+    rig = rig_of_sensors(DOWN, start=(0, 0, 6))
     began = len(rig.events)
     assert (outcome_of(rig, Plain(command="land")).outcome, strayed(rig) < 0.1) == ("done", True)
     assert [event for event in rig.events[began:] if event.kind == "fault"] == []
 
 
 def test_it_lands_beside_a_box_that_this_camera_shows():
-    rig = rig_of(DOWN, scene=Scene.of(boxes=[-1, -1, 0, 1, 1, 1.2]), start=(0, 0, 4))
+    rig = rig_of_sensors(DOWN, scene=Scene.of(boxes=[-1, -1, 0, 1, 1, 1.2]), start=(0, 0, 4))
     assert (outcome_of(rig, Plain(command="land")).outcome, clearance(rig) > 0.4) == ("done", True)
     assert rig.px4.vehicle.position[2] < 0.05
 
 
 def test_with_a_side_camera_the_nose_stays_where_it_was_asked():
-    rig = rig_of(LEFT, scene=Scene.of([0.2, 7, 0, 0.2, 7, 9, 0.08], [4, -5, 0, 5, 30, 12]))
+    rig = rig_of_sensors(LEFT, scene=Scene.of([0.2, 7, 0, 0.2, 7, 9, 0.08], [4, -5, 0, 5, 30, 12]))
     assert most_yaw(rig, Goto(position=(0, 12, 3), heading=0.0)) < 5
     assert clearance(rig) > 0.4
     assert not [event for event in rig.events if event.name == "dodge"]
@@ -101,7 +95,10 @@ def test_the_facade_row_passes():
 
 @pytest.mark.parametrize(
     "rig",
-    [lambda scene: rig_of(scene=scene, camera=LIDAR), lambda scene: rig_of(*RING, scene=scene)],
+    [
+        lambda scene: rig_of_sensors(scene=scene, camera=LIDAR),
+        lambda scene: rig_of_sensors(*RING, scene=scene),
+    ],
     ids=["a LiDAR", "five cameras"],
 )
 def test_with_all_round_it_never_turns_to_look(rig):
@@ -114,13 +111,13 @@ def test_with_all_round_it_never_turns_to_look(rig):
     "mount", [{"tilt_deg": -25}, {"mask": [[0, 0, 0.1, 1], [0.9, 0, 1, 1]]}], ids=["tilted", "masked"]
 )
 def test_a_lidar_that_cannot_see_behind_turns_to_look(mount):
-    rig = rig_of(scene=Scene.of([-4, 0, 0, -4, 0, 3.2, 0.3]), camera=LIDAR | mount)
+    rig = rig_of_sensors(scene=Scene.of([-4, 0, 0, -4, 0, 3.2, 0.3]), camera=LIDAR | mount)
     assert most_yaw(rig, Goto(position=(-8, 0, 3))) > 60
     assert clearance(rig) > 0.4
 
 
 def test_with_a_lidar_alone_it_takes_off_avoids_and_lands():
-    rig = rig_of(
+    rig = rig_of_sensors(
         scene=Scene.of([6, 0, 0, 6, 0, 9, 0.3]), start=None, camera=LIDAR, safety={"allow_arming": True}
     )
     rig.run_until(lambda: status(rig)["ready"])
@@ -133,7 +130,7 @@ def test_with_a_lidar_alone_it_takes_off_avoids_and_lands():
     ("spare", "lost"), [(LEFT, "camera"), (LIDAR | {"name": "lidar"}, "camera"), (DOWN, "down")]
 )
 def test_it_carries_on_without_one_sensor_and_says_so(spare, lost):
-    rig = rig_of(spare, scene=TREE)
+    rig = rig_of_sensors(spare, scene=TREE)
     task = rig.supervisor.request(Goto(position=(40, 0, 3), speed=6))
     rig.run(3)
     rig.sensors[lost].condition = "silent"
@@ -146,7 +143,7 @@ def test_it_carries_on_without_one_sensor_and_says_so(spare, lost):
 
 
 def test_a_covered_lens_costs_only_its_directions():
-    rig = rig_of(LEFT, scene=Scene.of(boxes=[6, -2, 0, 7, 2, 9]), start=None)
+    rig = rig_of_sensors(LEFT, scene=Scene.of(boxes=[6, -2, 0, 7, 2, 9]), start=None)
     capture = rig.camera.capture
     rig.camera.capture = lambda scene, state: capture(Scene(), type(state)(state.time, (0, 0, 99)))
     rig.engage((0, 0, 3))
@@ -154,7 +151,7 @@ def test_a_covered_lens_costs_only_its_directions():
 
 
 def test_it_halts_once_nothing_looks_ahead_or_aside():
-    rig = rig_of(DOWN, scene=TREE)
+    rig = rig_of_sensors(DOWN, scene=TREE)
     rig.supervisor.request(Goto(position=(40, 0, 3), speed=6))
     rig.run(3)
     rig.camera.condition = "silent"
@@ -163,7 +160,7 @@ def test_it_halts_once_nothing_looks_ahead_or_aside():
 
 
 def test_it_takes_off_only_with_every_sensor():
-    rig = rig_of(LEFT, start=None, safety={"allow_arming": True})
+    rig = rig_of_sensors(LEFT, start=None, safety={"allow_arming": True})
     rig.sensors["left"].condition = "silent"
     rig.run(8)
     with pytest.raises(RefusedError, match="left: waiting for depth"):
@@ -172,7 +169,7 @@ def test_it_takes_off_only_with_every_sensor():
 
 def test_a_flight_with_three_sensors_replays_exactly_and_is_reported(tmp_path):
     lidar = LIDAR | {"name": "lidar"}
-    rig = rig_of(
+    rig = rig_of_sensors(
         LEFT, lidar, scene=Scene.of([5, 0, 0, 5, 0, 9, 0.3]), log_dir=tmp_path, log={"depth": "full"}
     )
     rig.supervisor.request(Goto(position=(9, 0, 3), speed=5))

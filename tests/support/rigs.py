@@ -5,12 +5,15 @@ import yaml
 
 from gmppid import Config
 from gmppid.autopilot.mavlink.wire import Reader, mavlink
+from gmppid.flightlog.recorder import Recorder
 from gmppid.shipped import shipped
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.requests import Goto, Plain, Takeoff
 from gmppid.supervisor.status import status_of
 
+SMALL_CAMERA = {"source": "synthetic", "width": 212, "height": 160}
+LIDAR = {"source": "synthetic_lidar"}
 # A tree on the path 30 m out, which a flight at 8 m/s is swerving round by x = 25.
 TREE = Scene.of([30, 0, 0, 30, 0, 20, 0.3])
 
@@ -125,3 +128,18 @@ def assert_safe_stop(rig, since, height=0.6):
     truth = rig.truth(since)
     assert truth[0, 3] - truth[:, 3].min() < height
     assert speed(rig) < 0.3
+
+
+def rig_of_sensors(*sensors, scene=None, start=(0, 0, 3), **sections):
+    settings = {
+        "camera": SMALL_CAMERA | {"tilt_deg": 15},
+        "sensors": sensors,
+        "controller": {"backend": "cpu"},
+    }
+    rig = Lockstep(Config.from_dict(settings | sections), scene)
+    rig.set_up_px4()
+    rig.recorder = Recorder(rig.config) if "log_dir" in sections else None
+    if start:
+        rig.engage(start)
+        rig.run(0.5)
+    return rig

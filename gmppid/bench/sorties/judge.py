@@ -8,7 +8,7 @@ import numpy as np
 from gmppid.autopilot.px4.modes import Mode
 from gmppid.bench.sorties.rule import RuleCheck
 from gmppid.bench.sorties.ways import off_the_line
-from gmppid.faults import FAULTS_BY_KEY, Response
+from gmppid.faults import FAULTS_BY_KEY, Fault, Response
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import CONTACT, GROUND_CONTACT
 from gmppid.supervisor.phases import IN_CONTROL, Phase, RequestStatus, Shortfall
@@ -134,8 +134,12 @@ class Judge:
         events, self._events = self._rig.events[self._events :], len(self._rig.events)
         if self._rig.px4.commander.forced:
             raise self._ended("failsafe", self._rig.autopilot.status.failsafe_cause or "PX4 took the vehicle")
+        # The sortie itself has silenced a sensor: a halt is then right, and the flight goes on.
+        silenced = any(one.outage[0] <= self._rig.now < one.outage[1] for one in self._rig.sensors.values())
         for event in events if self._in_control else ():
-            if event.kind == "fault" and Response.NOTE < FAULTS_BY_KEY[event.name].response < Response.YIELD:
+            if event.kind != "fault" or (silenced and event.name == Fault.DEPTH_STALE.key):
+                continue
+            if Response.NOTE < FAULTS_BY_KEY[event.name].response < Response.YIELD:
                 raise self._ended("fault", str(event))
 
     def _watch_outcome(self, here: tuple[float, ...]) -> None:

@@ -73,14 +73,26 @@ class DepthFilter {
               std::min(self_evidence_[cell] + mapping::kSelfEvidenceGain, mapping::kMaxSelfEvidence);
       }
     }
-    specks_ += (std::min(specks, mapping::kMostSpecks) - specks_) *
-               (specks > specks_ ? mapping::kSpeckGain : mapping::kSpeckDecay);
-    previous_.swap(read_);
-    previous_projection_ = projection;
+    finish_frame(projection, specks);
   }
 
-  // For an image that has neither: it only becomes the last frame.
-  void pass(const DepthCells& cells) { previous_ = cells.depth, previous_projection_ = cells.projection; }
+  // For a LiDAR, which has no mismatches: a drop of rain is a return with no other near it.
+  template <class Remembered>
+  void hide_drops(DepthCells& cells, Vec body, bool on_ground, Remembered mapped) {
+    const CameraProjection& projection = cells.projection;
+    read_ = cells.depth;
+    const int needed = is_cluttered() ? mapping::kNeighboursInClutter : 1;
+    int specks = 0;
+    for (int cell = 0; cell < int(read_.size()); ++cell) {
+      if (!(read_[cell] < mapping::kDropRange) || has_neighbours(projection, cell, needed)) continue;
+      const Vec point = projection.point_at(cell, read_[cell]);
+      if (!is_cluttered() && mapped(point, mapping::kNearMismatchMapped)) continue;
+      cells.depth[cell] = DepthCells::kHidden;
+      const bool grass = on_ground && point.z < body.z + mapping::kGroundRise;
+      specks += !grass && read_[cell] < mapping::kSpeckRange && !has_neighbours(projection, cell, 1);
+    }
+    finish_frame(projection, specks);
+  }
 
   // Whether the last frame covered that place.
   bool had_in_view(Vec point) const { return !previous_.empty() && previous_projection_.cell_of(point) >= 0; }
@@ -130,6 +142,28 @@ class DepthFilter {
   }
 
  private:
+  void finish_frame(const CameraProjection& projection, int specks) {
+    specks_ += (std::min(specks, mapping::kMostSpecks) - specks_) *
+               (specks > specks_ ? mapping::kSpeckGain : mapping::kSpeckDecay);
+    previous_.swap(read_);
+    previous_projection_ = projection;
+  }
+
+  // At its depth, within a few cells. Its own row comes first, where most have them.
+  bool has_neighbours(const CameraProjection& projection, int cell, int needed) const {
+    const int column = cell % projection.columns, row = cell / projection.columns,
+              reach = mapping::kSpeckCells;
+    const float depth = read_[cell], step = mapping::kPatchStepShare * depth + mapping::kPatchStepAtZero;
+    int alike = 0;
+    for (int turn = 0; turn <= 2 * reach && alike <= needed; ++turn) {
+      const int y = row + (turn % 2 ? -1 : 1) * ((turn + 1) / 2);
+      if (y < 0 || y >= projection.rows) continue;
+      for (int x = std::max(column - reach, 0); x <= std::min(column + reach, projection.columns - 1); ++x)
+        alike += std::fabs(read_[y * projection.columns + x] - depth) <= step;
+    }
+    return alike > needed;
+  }
+
   // No usable camera has the vehicle in the middle of its image.
   static bool central(const CameraProjection& projection, int cell) {
     return std::abs(2 * (cell % projection.columns) - projection.columns) <

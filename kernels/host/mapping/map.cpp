@@ -62,11 +62,11 @@ void ObstacleMap::set_watching(std::vector<int> views) {
 void ObstacleMap::inspect(const Frame& frame, bool on_ground) {
   View& view = views_.at(frame.view.index);
   cells_.pool(kernel_, frame);
+  const auto mapped = [&](Vec position, float within) { return local_map_.has_point_near(position, within); };
   if (frame.view.is_scan) {
-    view.filter.pass(cells_);
+    view.filter.hide_drops(cells_, frame.body, on_ground, mapped);
   } else {
-    view.filter.hide(cells_, frame.body, on_ground,
-                     [&](Vec position, float within) { return local_map_.has_point_near(position, within); });
+    view.filter.hide(cells_, frame.body, on_ground, mapped);
   }
   if (on_ground) view.blind = 0;
 }

@@ -40,6 +40,8 @@ constexpr int kScanHole = 2;               // cells in a line that are filled be
 constexpr int kScanFillPasses = 2;         // the second closes what the first has narrowed
 constexpr float kScanSurfaceRatio = 1.3f;  // of depths, within which those are one surface
 constexpr float kScanTrackedRange = 16.f;  // m; further off, a person is a cell or two
+constexpr float kDropRange = 8.f;  // m, within which a lone return is a drop; further off, a wire's are alone
+constexpr int kNeighboursInClutter = 3;  // that a return then needs
 
 // Depth noise, from kinks in the inverse depth of three cells in a column.
 constexpr float kNoiseKink = 0.0015f;       // 1/m: 0.03 px of disparity

@@ -55,6 +55,15 @@ void fill_holes(const Face& face) {
   }
 }
 
+// As wide as the holes that chance leaves between a surface's returns.
+void hide_blanks_round(const Face& face, int cell) {
+  const int column = cell % face.width, row = cell / face.width, reach = mapping::kScanHole;
+  for (int y = std::max(row - reach, 0); y <= std::min(row + reach, face.height - 1); ++y) {
+    for (int x = std::max(column - reach, 0); x <= std::min(column + reach, face.width - 1); ++x)
+      face.pixels[y * face.width + x] = std::max(face.pixels[y * face.width + x], kTooNear);
+  }
+}
+
 }  // namespace
 
 void draw_scan(const Scan& scan, const std::vector<Face>& faces) {
@@ -80,8 +89,8 @@ void draw_scan(const Scan& scan, const std::vector<Face>& faces) {
     fill_holes(face);
     for (Vec point : own) {
       const float depth = dot(point, face.ahead);
-      unsigned short* pixel = depth > 0.f ? pixel_of(face, point, depth) : nullptr;
-      if (pixel && !*pixel) *pixel = kTooNear;
+      if (const unsigned short* pixel = depth > 0.f ? pixel_of(face, point, depth) : nullptr)
+        hide_blanks_round(face, pixel - face.pixels);
     }
   }
 }
