@@ -28,6 +28,9 @@ camera:
   # serial: "012345678901"    # to choose among several cameras
   # mask: [[0, 0, 0.15, 0.2], [0.85, 0, 1, 0.2]]   # propellers in view: left, top, right, bottom, 0..1
 
+# sensors:                    # up to five more, with the keys of `camera`; see docs/sensors.md
+#   - {name: down, source: realsense, serial: "109876543210", tilt_deg: -90, position: [0, 0, -0.05]}
+
 controller:
   backend: auto               # the faster of cuda and cpu
   margin: 0.2                 # m between the propellers and any obstacle

@@ -17,7 +17,7 @@ CAUSES_BEFORE_CODES = {
 
 def migrated(topic: str, message: Json) -> Json:
     if topic == "/map" and "sensors" not in message:  # of one camera, whose lens the next frame tells
-        return message | {"sensors": {FIRST_SENSOR: [0.0, message["range"], NOMINAL_HALF_ANGLES, None]}}
+        return message | {"sensors": {FIRST_SENSOR: [0.0, message["range"], NOMINAL_HALF_ANGLES, None, True]}}
     if topic != "/events" or "code" in message:
         return message
     codes = (code for opening, code in CAUSES_BEFORE_CODES.items() if message["cause"].startswith(opening))

@@ -2,6 +2,7 @@
 
 import ctypes
 import ctypes.util
+import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -32,6 +33,7 @@ class Node:
     """It heeds GZ_PARTITION and GZ_IP, as Gazebo does. It lasts as long as the process."""
 
     def __init__(self) -> None:
+        os.environ.setdefault("GZ_IP", "127.0.0.1")  # where PX4's `make` puts Gazebo
         self._library = ctypes.CDLL(library_path())
         self._library.gzTransportNodeCreate.restype = ctypes.c_void_p
         self._node = ctypes.c_void_p(self._library.gzTransportNodeCreate(None))
