@@ -96,7 +96,9 @@ class DepthIntegrator:
         data = native.aligned_bytes(_native.FIELD_VIEW_BYTES)
         self._map.render(data)
         x, y, z = self._map.corner()
-        noise = max(view.depth_noise() for view in watching)
+        # A scan is exact, but sparse and late, which needs as much room as a stereo camera's noise.
+        scans = any(view.is_face and view.slot in slots for view in shown)
+        noise = 1.0 if scans else max(view.depth_noise() for view in watching)
         saves, ring = self._config.log.depth == "full", None
         if self._config.link.obstacle_distance:
             ring = np.frombuffer(self._map.ring(min(*ranges, RING_RANGE)), np.float32).astype(np.float64)

@@ -1,6 +1,7 @@
 """Flights with several sensors, or with a LiDAR."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -183,3 +184,9 @@ def test_a_flight_with_three_sensors_replays_exactly_and_is_reported(tmp_path):
         ["camera", "left", "lidar"],
         True,
     )
+
+
+@pytest.mark.parametrize("seed", [4038, 4041], ids=["walks slowly away", "turns back"])
+def test_a_lidar_alone_avoids_a_walker_that(seed):
+    row = replace(next(row for row in ROWS if row.scene == "crowd"), sensors="lidar")
+    assert fly_row((row, seed)).failure is None

@@ -123,8 +123,9 @@ constexpr float kCompactDriftRatio = 1.2f;  // times the drift that its speed mu
 constexpr float kCompactSigmas = 2.f;       // and by this many standard deviations
 constexpr float kMinVoteShare = 0.12f;      // of past frames' votes, that only motion explains
 constexpr int kVoteMajority = 2;            // times those that only standing still explains
-constexpr float kLeadGain = 0.2f;     // a frame, of the running mean of a dynamic object's lead in the votes
-constexpr float kLeastLead = -0.05f;  // under which it is static again
+constexpr float kClearLead = 0.3f;  // in those votes, that spares a compact object in a scan all other proof
+constexpr float kLeadGain = 0.2f;   // a frame, of the running mean of a dynamic object's lead in the votes
+constexpr float kLeastLead = -0.05f;        // under which it is static again
 constexpr float kStoppedDriftRatio = 0.7f;  // of the drift, under which a dynamic object is at rest
 constexpr float kStoppedTime = 0.6f;        // s at rest, after which it goes back into the map
 

@@ -61,7 +61,8 @@ void Tracker::update(const Sighting& sighting) {
       continue;
     }
     const Blob& blob = blobs_.all()[object.blob];
-    measure_surface_speed(blob, sighting.recent, object.track);
+    // A scan's surfaces are too rough for that.
+    if (!frame.view.is_scan) measure_surface_speed(blob, sighting.recent, object.track);
     object.track.update(blob, frame.position);
     object.view = frame.view.index;
     classify(object, sighting);
@@ -208,9 +209,15 @@ void Tracker::classify(TrackedObject& object, const Sighting& sighting) {
       blob.across.size() < tracking::kCompactAspect * std::min(blob.thickness, blob.up.size());
   const bool plain = compact && object.track.detections() > tracking::kMinDetections &&
                      surely_over(tracking::kCompactDriftRatio * drift, direction, tracking::kCompactSigmas);
+  // Scans come too seldom to make a speed that sure; but their ranges are exact, so their votes weigh more.
+  const auto outvoted = [&] {
+    return compact && sighting.frame.view.is_scan &&
+           votes_on(blob, sighting.recent, object.track, depth_noise).lead() > tracking::kClearLead;
+  };
   const bool shows =
       plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
-                appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare);
+                (appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare ||
+                 outvoted()));
   object.evidence = shows && !is_background(blob) &&
                             motion.mean_innovation() < tracking::kMaxMeanInnovation &&
                             votes_on(blob, sighting.recent, object.track, depth_noise).prove_motion()
