@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gmppid import gazebo, ros
     from gmppid.client import Client
     from gmppid.config.schema import Config
     from gmppid.controller import Controller
@@ -28,6 +29,8 @@ __all__ = [
     "RefusedError",
     "State",
     "Trajectory",
+    "gazebo",
+    "ros",
 ]
 
 # Imported on first use, so that `gmppid hold` does not wait for NumPy.
@@ -49,6 +52,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module 'gmppid' has no attribute {name!r}")
+    if name not in _HOMES:
+        return import_module(f"gmppid.{name}")
     return getattr(import_module(f"gmppid.{_HOMES[name]}"), name)

@@ -1,6 +1,7 @@
 """Runs a log's inputs through the controller again."""
 
 import base64
+import json
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -74,7 +75,9 @@ class _Replay:
         else:
             try:
                 saved_map, invalidated = base64.b64decode(message["data"]), message.get("invalidated", False)
-                self.controller.mapper.restore(saved_map, message["sensors"], message["number"], invalidated)
+                self.controller.mapper.restore(
+                    saved_map, json.loads(message["sensors"]), message["number"], invalidated
+                )
             except ValueError:
                 self.unreadable_map = True
 

@@ -1,6 +1,7 @@
 """The flight log's messages, format version 1. docs/formats.md describes each field."""
 
 import base64
+import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -114,7 +115,10 @@ TOPICS: dict[str, tuple[str, Json]] = {
         ),
     ),
     "/trajectory": ("gmppid.Trajectory", _object(id=_INTEGER, part=_INTEGER, parts=_INTEGER, nodes=_BYTES)),
-    "/map": ("gmppid.Map", _object(number=_INTEGER, range=_NUMBER, invalidated=_FLAG, data=_BYTES)),
+    "/map": (
+        "gmppid.Map",
+        _object(number=_INTEGER, range=_NUMBER, invalidated=_FLAG, data=_BYTES, sensors=_TEXT),
+    ),
     "/answer": (
         "gmppid.Answer",
         _object(
@@ -370,7 +374,7 @@ def map_message(snapshot: MapSnapshot, number: int) -> Json:
     return {
         "number": number,
         "range": snapshot.range,
-        "sensors": snapshot.saved_sensors or {},
+        "sensors": json.dumps(snapshot.saved_sensors or {}),
         "invalidated": snapshot.invalidated,
         "data": base64.b64encode(snapshot.saved_map or b"").decode(),
     }

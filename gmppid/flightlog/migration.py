@@ -1,5 +1,7 @@
 """Brings the messages of older logs up to date as they are read."""
 
+import json
+
 from gmppid.camera.model import NOMINAL_HALF_HEIGHT, NOMINAL_HALF_WIDTH
 from gmppid.config.depth_sources import FIRST_SENSOR
 from gmppid.errors import Code
@@ -17,7 +19,8 @@ CAUSES_BEFORE_CODES = {
 
 def migrated(topic: str, message: Json) -> Json:
     if topic == "/map" and "sensors" not in message:  # of one camera, whose lens the next frame tells
-        return message | {"sensors": {FIRST_SENSOR: [0.0, message["range"], NOMINAL_HALF_ANGLES, None, True]}}
+        learnt = [0.0, message["range"], NOMINAL_HALF_ANGLES, None, True]
+        return message | {"sensors": json.dumps({FIRST_SENSOR: learnt})}
     if topic != "/events" or "code" in message:
         return message
     codes = (code for opening, code in CAUSES_BEFORE_CODES.items() if message["cause"].startswith(opening))

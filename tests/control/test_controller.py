@@ -227,7 +227,7 @@ def test_what_no_aircraft_does_is_refused_and_changes_nothing(state, now, cause)
         (lambda: State(np.inf, (0, 0, 0)), "time"),
         (lambda: State(0, (0, 0, 0), (1, 2)), "velocity"),
         (lambda: State(0, (0, 0, 0), attitude=(0, 0, 0, 0)), "unit quaternion"),
-        (lambda: DepthFrame(0, np.zeros((4, 4), np.float32), 0.001, Intrinsics(9, 9, 2, 2)), "uint16"),
+        (lambda: DepthFrame(0, np.zeros((4, 4), np.int32), 0.001, Intrinsics(9, 9, 2, 2)), "uint16"),
         (lambda: DepthFrame(0, np.zeros((4, 4), np.uint16), 0, Intrinsics(9, 9, 2, 2)), "scale"),
         (lambda: Intrinsics(0, 390, 320, 240), "focal"),
         (lambda: Trajectory.from_samples([0, 1, 1], np.zeros((3, 3))), "increase"),

@@ -1,6 +1,7 @@
 """The map at the start of a flight log. kernels/tests/saved_map_test.cpp fuzzes it under the sanitizers."""
 
 import base64
+import json
 import struct
 import zlib
 from itertools import islice
@@ -27,7 +28,7 @@ class OpeningOfAFlight:
         (message,) = (message for topic, _, message in self.messages if topic == "/map")
         self.released_map = base64.b64decode(message["data"])
         mapper = Mapper(self.config)
-        mapper.restore(self.released_map, message["range"], message["number"])
+        mapper.restore(self.released_map, json.loads(message["sensors"]), message["number"])
         self.current_map = mapper.snapshot.saved_map
 
     def caveats_with(self, saved_map, folder):
@@ -50,7 +51,7 @@ def with_checksum(covered):
 
 def test_the_released_map_loads_whole_and_is_saved_again_with_a_checksum(opening):
     assert opening.released_map[:4] == struct.pack("<i", 5)
-    assert opening.current_map.startswith(struct.pack("<i", 8) + opening.released_map[4:])
+    assert opening.current_map.startswith(struct.pack("<i", 9) + opening.released_map[4:])
     assert opening.current_map == with_checksum(opening.current_map[:-4])
 
 

@@ -86,7 +86,7 @@ def test_a_frame_is_timed_by_the_middle_of_its_exposure():
     software.sensor.set_metadata(rs.frame_metadata_value.frame_timestamp, 5_000)
     software.sensor.set_metadata(rs.frame_metadata_value.sensor_timestamp, 2**32 - 11_000)  # it has wrapped
     software.push(1)
-    assert readout_delay(camera._queue.next_frame()) == pytest.approx(0.016)
+    assert readout_delay(camera._queue.wait_for_frame()) == pytest.approx(0.016)
 
 
 def test_the_units_are_read_after_the_preset(monkeypatch):
@@ -159,8 +159,8 @@ def test_an_overwritten_slot_is_not_read():
     software.push(1)
     frame = camera.next_frame(1)
     notices = [shared.write(frame) for _ in range(SLOTS + 1)]
-    assert shared.read(notices[0]) is None
-    assert np.array_equal(SharedFrames(shared.descriptor).read(notices[-1]).image, frame.image)
+    assert shared.read(notices[0], "camera") is None
+    assert np.array_equal(SharedFrames(shared.descriptor).read(notices[-1], "camera").image, frame.image)
 
 
 def test_a_db3_recording_plays_in_a_loop_through_the_camera_process(tmp_path):

@@ -43,6 +43,8 @@ def clearance_for_routes(watcher, point):
         unknown_cost=0.0,
         max_detour=20.0,
         bounds=watcher.config.safety.bounds,
+        sees_up=False,
+        sees_down=False,
     )
     return np.frombuffer(search.clearances(np.array([point], float)))[0]
 

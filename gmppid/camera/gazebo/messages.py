@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gmppid.depth import DepthFrame, Intrinsics
+from gmppid.depth import DepthFrame, Intrinsics, PointCloud
 from gmppid.errors import RefusedError
 
 R_FLOAT32 = 13  # a pixel format
@@ -55,6 +55,13 @@ class Message:
 def lens_of(camera_info: bytes) -> Intrinsics:
     fx, _, cx, _, fy, cy, *_ = np.frombuffer(Message(camera_info).inner(5).data(1), "<f8").tolist()
     return Intrinsics(fx, fy, cx - 0.5, cy - 0.5)  # Gazebo counts from the first pixel's corner
+
+
+def cloud_of(packed: bytes, sensor: str) -> PointCloud:
+    """From a PointCloudPacked, whose points begin with x, y and z."""
+    message = Message(packed)
+    rows = np.frombuffer(message.data(8), np.uint8).reshape(-1, message.number(6))
+    return PointCloud(message.stamp, rows[:, :12].copy().view("<f4"), sensor)
 
 
 def frame_of(image: bytes, lens: Intrinsics) -> DepthFrame:
