@@ -172,3 +172,17 @@ def test_bad_sensors_are_named(settings, words):
 def test_a_further_real_sensor_must_have_its_mount_measured():
     config = Config.from_dict({"sensors": [{"name": "rear", "source": "external", "tilt_deg": 0}]})
     assert "position of sensor 'rear'" in config.unmeasured()
+
+
+def test_the_gaps_that_chance_leaves_in_a_scan_free_nothing_behind_a_wall():
+    def rocking(time):
+        return State(time, (0, 0, 5), attitude=turn(0.3 * math.sin(8 * time), 0, 0))
+
+    controller = controller_with()
+    behind = np.stack(np.meshgrid(*np.array([[5, 7, 9], [-6, 0, 6], [5, 7, 9]])), -1).reshape(-1, 3)
+    behind = (behind[:, None] + np.random.default_rng(0).uniform(-1, 1, (200, 3))).reshape(-1, 3)
+    for state, cloud in scans(controller, Scene.of(boxes=[2, -99, 0, 3, 99, 99]), rocking, count=10):
+        controller.step(state, Trajectory.hover(state.position))
+        if cloud:
+            controller.observe(cloud, state)
+            assert not controller.known_free(behind).any()

@@ -40,6 +40,9 @@ constexpr int kScanHole = 2;               // cells in a line that are filled be
 constexpr int kScanFillPasses = 2;         // the second closes what the first has narrowed
 constexpr float kScanSurfaceRatio = 1.3f;  // of depths, within which those are one surface
 constexpr float kScanTrackedRange = 16.f;  // m; further off, a person is a cell or two
+constexpr int kScanGapShort = 5;           // cells one way, of a blank box that is no chance
+constexpr int kScanGapLong = 16;           // and the other way
+constexpr int kScanRim = 8;                // cells along its edge, in which such a box proves nothing
 constexpr float kDropRange = 8.f;  // m, within which a lone return is a drop; further off, a wire's are alone
 constexpr int kNeighboursInClutter = 3;  // that a return then needs
 

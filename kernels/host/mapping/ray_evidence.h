@@ -27,7 +27,14 @@ class RayEvidence {
     int first, end;
   };
 
-  float bound_of_gap(const DepthCells& cells, int seed);
+  struct Gap {
+    float farthest;  // of the readings round it
+    bool enclosed;
+  };
+
+  Gap collect_gap(const DepthCells& cells, int seed);
+  void bound_chance_gaps(const DepthCells& cells);
+  void visit_blank_boxes(const DepthCells& cells, int width, int height);
   void find_occlusion(const CameraProjection& projection);
 
   std::vector<Run> gap_;
