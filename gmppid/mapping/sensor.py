@@ -40,9 +40,7 @@ class Learnt(NamedTuple):
     range: float  # m
     half_angles: tuple[float, float] | None  # of a camera, in rad: across and up its image
     field_of_view: FieldOfView | None  # of one that gives point clouds
-    proven: bool = (
-        True  # false while it faces up or down and has had no reading: sky and a lens cap look alike
-    )
+    proven: bool = True  # of one that faces up or down: it has had a reading, so it is not capped
 
     @classmethod
     def restored(cls, values: Sequence[Any]) -> "Learnt":

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 from support.rigs import aircraft_file, ask, ready_to_arm, rig_with, speed, status
+from support.route_requests import request_from_rest
 
 from gmppid import Config, Controller, State, Trajectory
 from gmppid.analysis.replay import replay
@@ -18,7 +19,6 @@ from gmppid.flightlog.recorder import Recorder
 from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.navigation.global_planner import plan
 from gmppid.navigation.parameters import NAVIGATION
-from gmppid.navigation.route_request import RouteRequest
 from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.scene import Scene
@@ -167,14 +167,9 @@ def test_however_loyal_to_a_route_that_curls_it_finds_one_that_ends(radius):
     controller.observe(Conditions((), 0).camera(config.camera)(Scene.of(boxes=WALL), state), state)
     angles, path = np.arange(0, 30, 0.4) / radius, Trajectory.from_samples([0, 4], [START, (12, 0, 2)])
     curl = START + radius * np.column_stack([np.sin(angles), 1 - np.cos(angles), 0 * angles])
-    question = RouteRequest(
-        0.0,
+    question = request_from_rest(
         path,
-        "goal",
-        0.0,
         START,
-        (0, 0, 0),
-        (1, 0, 0),
         config.safety.bounds,
         controller.mapper.coverage,
         route=curl,

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
+from support.route_requests import request_from_rest
 from support.watcher import Watcher
 
 from gmppid import Trajectory, _native
 from gmppid.bench.routing import fly_route
 from gmppid.bench.rows import Row
 from gmppid.navigation.global_planner import plan
-from gmppid.navigation.route_request import RouteRequest, no_points
+from gmppid.navigation.route_request import no_points
 from gmppid.sim.scenes.scene import Scene
 
 START, GOAL = (0, 0, 2), (16, 0, 2)
@@ -17,14 +18,9 @@ START, GOAL = (0, 0, 2), (16, 0, 2)
 def route_past(box, **request):
     watcher, path = Watcher().look(Scene.of(boxes=box)), Trajectory.from_samples([0, 4], [START, GOAL])
     bounds = watcher.config.safety.bounds
-    request = RouteRequest(
-        0.0,
+    request = request_from_rest(
         path,
-        "goal",
-        0.0,
         START,
-        (0, 0, 0),
-        (1, 0, 0),
         bounds,
         watcher.controller.mapper.coverage,
         **request,
@@ -100,14 +96,9 @@ def test_a_second_pass_finds_a_far_door_that_coarse_cells_missed(y):
     watcher, path = Watcher(max_range=20), Trajectory.from_samples([0, 4], [START, GOAL])
     for heading in (3.1, 2, -2, 1, -1, 0):
         watcher.look(room, heading=heading).look(room, heading=heading, x=6).look(room, heading=heading)
-    request = RouteRequest(
-        0.0,
+    request = request_from_rest(
         path,
-        "goal",
-        0.0,
         START,
-        (0, 0, 0),
-        (1, 0, 0),
         ((-2, -3, 1), (99, 3, 2.4)),
         watcher.controller.mapper.coverage,
     )
