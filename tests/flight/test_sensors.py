@@ -186,7 +186,11 @@ def test_a_flight_with_three_sensors_replays_exactly_and_is_reported(tmp_path):
     )
 
 
-@pytest.mark.parametrize("seed", [4038, 4041], ids=["walks slowly away", "turns back"])
+@pytest.mark.parametrize(
+    "seed",
+    [4038, 4041, 9123, 9150],
+    ids=["walks slowly away", "turns back", "shows in pieces", "steps out from behind another"],
+)
 def test_a_lidar_alone_avoids_a_walker_that(seed):
     row = replace(next(row for row in ROWS if row.scene == "crowd"), sensors="lidar")
     assert fly_row((row, seed)).failure is None

@@ -79,13 +79,14 @@ constexpr float kCutRadiusNoise = 0.4f;     // or this, if not
 constexpr float kSizeGain = 0.2f;           // of the error in its size, a detection
 constexpr float kHiddenSizeGain = 0.05f;    // the same, for an end that has never shown
 constexpr float kEndOverrun = 0.2f;         // m past a known end that show it to have been none
-constexpr float kMinHalfSize = 0.02f;       // m
-constexpr float kStandingAspect = 2.f;      // times its width: what is taller stands on the ground
-constexpr float kStandingExtra = 0.1f;      // m more, for noise
-constexpr int kMinSurfaceSpeeds = 6;        // cells; with as many surface speeds, the outline gives no speed
-constexpr float kHiddenEndLength = 1.5f;    // m that an end which has never shown is taken to go on
-constexpr int kBlobSamples = 32;            // of a blob's cells, for speed
-constexpr float kSurfaceSpeedNoise = 0.4f;  // m/s; neighbouring cells err alike
+constexpr float kHoleShortfall = 0.5f;    // m short of a standing thing's end, from which an outline is none
+constexpr float kMinHalfSize = 0.02f;     // m
+constexpr float kStandingAspect = 2.f;    // times its width: what is taller stands on the ground
+constexpr float kStandingExtra = 0.1f;    // m more, for noise
+constexpr int kMinSurfaceSpeeds = 6;      // cells; with as many surface speeds, the outline gives no speed
+constexpr float kHiddenEndLength = 1.5f;  // m that an end which has never shown is taken to go on
+constexpr int kBlobSamples = 32;          // of a blob's cells, for speed
+constexpr float kSurfaceSpeedNoise = 0.4f;    // m/s; neighbouring cells err alike
 constexpr float kMinSurfaceSpeedAge = 0.06f;  // s; over less, noise outweighs the motion
 constexpr float kMaxSurfaceSpeedError = 6.f;  // m/s off the track's, beyond which it is another surface
 
@@ -112,6 +113,7 @@ constexpr float kDriftPerSpeed = 0.06f;   // of the vehicle's speed: a heading 4
 
 // Telling dynamic from static.
 constexpr int kMinDetections = 4;           // three mismatches in a row do line up by chance
+constexpr int kMinScanDetections = 3;       // a LiDAR has none
 constexpr float kMinEvidence = 2.f;         // frames that have lately shown motion
 constexpr float kEvidenceDecay = 0.5f;      // a frame that shows none
 constexpr float kMaxMeanInnovation = 2.f;   // variances; over it, the readings fit no smooth motion

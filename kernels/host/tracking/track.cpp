@@ -120,7 +120,12 @@ void Track::update(const Blob& blob, Vec camera) {
   if (std::max(up_.below + up_.above, blob.up.size()) >
       tracking::kStandingAspect * 2.f * radius() + tracking::kStandingExtra) {
     motion_.ground();
-    learn(up_, blob.up, motion_.position().z - camera.z);
+    // An outline well short of what has already shown of it is the edge of a hole in the depth.
+    const float middle = motion_.position().z - camera.z;
+    Extent shown = blob.up;
+    shown.low_cut |= middle - shown.low < up_.below - tracking::kHoleShortfall;
+    shown.high_cut |= shown.high - middle < up_.above - tracking::kHoleShortfall;
+    learn(up_, shown, middle);
   } else {
     follow(kUp, blob.up, up_, blob.noise * std::fabs(blob.up.middle) / blob.front);
   }

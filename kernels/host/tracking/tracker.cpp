@@ -204,27 +204,27 @@ void Tracker::classify(TrackedObject& object, const Sighting& sighting) {
   }
   // What lies before other things, or comes along the line of sight, hides the place that would prove it.
   // A sliver of ground can slide along as fast, but is not compact.
-  const bool compact =
-      blob.count >= tracking::kCompactCells &&
-      blob.across.size() < tracking::kCompactAspect * std::min(blob.thickness, blob.up.size());
+  const bool is_scan = sighting.frame.view.is_scan;
+  const float thickness = is_scan ? blob.up.size() : blob.thickness;  // a scan's holes take from its area
+  const bool compact = blob.count >= tracking::kCompactCells &&
+                       blob.across.size() < tracking::kCompactAspect * std::min(thickness, blob.up.size());
   const bool plain = compact && object.track.detections() > tracking::kMinDetections &&
                      surely_over(tracking::kCompactDriftRatio * drift, direction, tracking::kCompactSigmas);
-  // Scans come too seldom to make a speed that sure; but their ranges are exact, so their votes weigh more.
-  const auto outvoted = [&] {
-    return compact && sighting.frame.view.is_scan &&
-           votes_on(blob, sighting.recent, object.track, depth_noise).lead() > tracking::kClearLead;
+  const auto proves_motion = [&] {
+    const RecentFrames::Votes votes = votes_on(blob, sighting.recent, object.track, depth_noise);
+    // Scans come too seldom to make a speed sure; but their ranges are exact, so their votes weigh more.
+    const bool outvoted = compact && is_scan && votes.lead() > tracking::kClearLead;
+    return votes.prove_motion() &&
+           (plain || outvoted ||
+            (surely_over(drift, direction, tracking::kSpeedSigmas) &&
+             appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare));
   };
-  const bool shows =
-      plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
-                (appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare ||
-                 outvoted()));
-  object.evidence = shows && !is_background(blob) &&
-                            motion.mean_innovation() < tracking::kMaxMeanInnovation &&
-                            votes_on(blob, sighting.recent, object.track, depth_noise).prove_motion()
-                        ? object.evidence + 1.f
-                        : tracking::kEvidenceDecay * object.evidence;
+  const bool shows = speed > drift && !is_background(blob) &&
+                     motion.mean_innovation() < tracking::kMaxMeanInnovation && proves_motion();
+  object.evidence = shows ? object.evidence + 1.f : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
-      object.evidence >= tracking::kMinEvidence && object.track.detections() >= tracking::kMinDetections;
+      object.evidence >= tracking::kMinEvidence &&
+      object.track.detections() >= (is_scan ? tracking::kMinScanDetections : tracking::kMinDetections);
   if (!object.dynamic) return;
   object.evidence = tracking::kMinVoteShare;
   if (object.is_sure()) newly_dynamic_.push_back(object);
