@@ -24,7 +24,7 @@ from gmppid.navigation.states import NavigationState
 from gmppid.state import Array, Command, State
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.tracking import FlightHealth
-from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
 OVERSHOOT = 0.3  # m beyond a halted reference, from which it does not back up
 NEAR_THE_START = 7.0  # m
@@ -158,8 +158,8 @@ class Flight:
             return Reference.at_rest(state.position, heading)
         swerves_on = goal_moved and not (relative or self.halted)
         strayed = math.dist(reference.position, state.position) > (SWERVE if swerves_on else STRAYED)
-        if state.speed < STRAYED_SPEED and strayed:
-            # The reference may lie inside what keeps the vehicle from it.
+        if strayed and (state.speed < STRAYED_SPEED or math.hypot(*reference.velocity) < AT_REST):
+            # The reference may lie inside what keeps the vehicle from it, or be the hover that it has dodged from.
             return Reference.moving(state.position, heading, state.velocity)
         turn = self.controller.turned_to_look * (goal_moved and self._begun)
         return reference.turned(-turn)

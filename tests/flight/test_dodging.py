@@ -156,6 +156,7 @@ def test_a_new_goal_ends_a_sidestep():
     rig.supervisor.request(Goto(position=(8, 4, 3), speed=2))
     rig.run_until(lambda: rig.supervisor.request_status.outcome != "running")
     assert math.dist(rig.px4.vehicle.position, (8, 4, 3)) < 0.3
+    assert rig.truth(since)[:, 1].max() < 8.5
     assert clearance(rig, since) > 0.35
 
 
