@@ -30,6 +30,7 @@ ROUTE_SPACING: float
 RUN_UP: float
 UPRIGHT_SLOPE: float
 CELL_ANGLE: float
+BLIND_SHARE: float
 
 def instruction_sets() -> list[str]: ...
 def stopping_distance(level: float, drag: float, reaction: float, speed: float) -> float: ...

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gmppid import _native
 from gmppid.camera.coverage import View
 from gmppid.camera.mask import masked_pixels
 from gmppid.camera.model import CameraModel
@@ -19,7 +20,6 @@ from gmppid.native import Bytes
 from gmppid.state import Array, State
 
 SLOTS = 6  # views in the map that each sensor has
-BLANK_SHARE = 0.005  # of its pixels with a reading, under which an image has none
 
 
 class Image(NamedTuple):
@@ -126,7 +126,7 @@ def _face_views(faces: tuple[Face, ...], mount: CameraModel, first_slot: int) ->
 
 def has_readings(images: Sequence[DepthImage]) -> bool:
     readings = sum(np.count_nonzero(image > TOO_NEAR) for image in images)
-    return bool(readings > BLANK_SHARE * sum(image.size for image in images))
+    return bool(readings > _native.BLIND_SHARE * sum(image.size for image in images))
 
 
 def _outside(mask: Bytes | None, image: DepthImage) -> DepthImage:

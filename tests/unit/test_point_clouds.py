@@ -174,14 +174,14 @@ def test_a_further_real_sensor_must_have_its_mount_measured():
     assert "position of sensor 'rear'" in config.unmeasured()
 
 
-def test_the_gaps_that_chance_leaves_in_a_scan_free_nothing_behind_a_wall():
+@pytest.mark.parametrize(("roll", "pitch"), [(0.3, 0), (0.6, 0), (0, 0.6)])
+def test_the_gaps_that_chance_and_turning_leave_in_a_scan_free_nothing_behind_a_wall(roll, pitch):
     def rocking(time):
-        return State(time, (0, 0, 5), attitude=turn(0.3 * math.sin(8 * time), 0, 0))
+        return State(time, (0, 0, 5), attitude=turn(roll * math.sin(8 * time), pitch * math.sin(8 * time), 0))
 
     controller = controller_with()
-    behind = np.stack(np.meshgrid(*np.array([[5, 7, 9], [-6, 0, 6], [5, 7, 9]])), -1).reshape(-1, 3)
-    behind = (behind[:, None] + np.random.default_rng(0).uniform(-1, 1, (200, 3))).reshape(-1, 3)
-    for state, cloud in scans(controller, Scene.of(boxes=[2, -99, 0, 3, 99, 99]), rocking, count=10):
+    behind = np.mgrid[4:10:0.4, -10:10:0.4, 2:8:0.4].reshape(3, -1).T
+    for state, cloud in scans(controller, Scene.of(boxes=[2, -99, 0, 3, 99, 99]), rocking, count=15):
         controller.step(state, Trajectory.hover(state.position))
         if cloud:
             controller.observe(cloud, state)

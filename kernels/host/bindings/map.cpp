@@ -130,6 +130,7 @@ void bind_map(nb::module_& module) {
   module.def("distances_in", distances_in);
   module.def("known_free_in", known_free_in);
   module.attr("CELL_ANGLE") = mapping::kCellAngle;
+  module.attr("BLIND_SHARE") = mapping::kBlindShare;
   module.def("draw_scan", draw, "points"_a, "times"_a.none(), "poses"_a, "min_range"_a, "body"_a,
              "body_radius"_a, "faces"_a, "images"_a);
   nb::class_<Capture>(module, "Capture")

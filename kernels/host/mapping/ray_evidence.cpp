@@ -75,7 +75,7 @@ void RayEvidence::bound_chance_gaps(const DepthCells& cells) {
   }
 }
 
-// Not those that keep to the rim, where the vehicle's turning through a scan thins the returns.
+// Not those that keep to the rim, where returns are fewest.
 void RayEvidence::visit_blank_boxes(const DepthCells& cells, int width, int height) {
   const int columns = cells.projection.columns, rows = cells.projection.rows;
   const int rim_columns = std::min(mapping::kScanRim, columns / 4),

@@ -18,6 +18,7 @@ Vec deskewed(const Scan& scan, std::size_t index) {
 }
 
 unsigned short* pixel_of(const Face& face, Vec point, float depth) {
+  if (!(depth > 0.f)) return nullptr;
   const float per_depth = 1.f / (mapping::kCellAngle * depth);
   const float column = dot(point, face.right) * per_depth + face.cx + 0.5f;
   const float row = dot(point, face.down) * per_depth + face.cy + 0.5f;
@@ -64,6 +65,23 @@ void hide_blanks_round(const Face& face, int cell) {
   }
 }
 
+// What has turned into view since the `middle` of the scan has had too few rays for a blank to mean anything.
+void hide_blanks_newly_in_view(const Face& face, const std::vector<Face>& faces, const ScanPose& middle) {
+  const auto then = [&](Vec axis) {
+    return Vec{dot(axis, middle.forward), dot(axis, middle.left), dot(axis, middle.up)};
+  };
+  const Vec right = then(face.right) * mapping::kCellAngle, down = then(face.down) * mapping::kCellAngle;
+  const Vec first = then(face.ahead) - right * face.cx - down * face.cy;
+  for (int row = 0, cell = 0; row < face.height; ++row) {
+    for (int column = 0; column < face.width; ++column, ++cell) {
+      if (face.pixels[cell]) continue;
+      const Vec ray = first + right * float(column) + down * float(row);
+      const auto had_it = [&](const Face& other) { return pixel_of(other, ray, dot(ray, other.ahead)); };
+      if (!had_it(face) && std::none_of(faces.begin(), faces.end(), had_it)) face.pixels[cell] = kTooNear;
+    }
+  }
+}
+
 }  // namespace
 
 void draw_scan(const Scan& scan, const std::vector<Face>& faces) {
@@ -78,7 +96,7 @@ void draw_scan(const Scan& scan, const std::vector<Face>& faces) {
     const Vec point = deskewed(scan, index);
     for (const Face& face : faces) {
       const float depth = dot(point, face.ahead);
-      if (unsigned short* pixel = depth > 0.f ? pixel_of(face, point, depth) : nullptr) {
+      if (unsigned short* pixel = pixel_of(face, point, depth)) {
         const unsigned short count = std::clamp(1000.f * depth + 0.5f, float(kTooNear), float(kTooFar));
         *pixel = *pixel ? std::min(*pixel, count) : count;
       }
@@ -87,9 +105,9 @@ void draw_scan(const Scan& scan, const std::vector<Face>& faces) {
   // The vehicle itself hides a cell only where nothing shows past it.
   for (const Face& face : faces) {
     fill_holes(face);
+    if (scan.poses.size() > 1) hide_blanks_newly_in_view(face, faces, scan.poses[scan.poses.size() / 2]);
     for (Vec point : own) {
-      const float depth = dot(point, face.ahead);
-      if (const unsigned short* pixel = depth > 0.f ? pixel_of(face, point, depth) : nullptr)
+      if (const unsigned short* pixel = pixel_of(face, point, dot(point, face.ahead)))
         hide_blanks_round(face, pixel - face.pixels);
     }
   }
