@@ -159,7 +159,7 @@ class Flight:
         swerves_on = goal_moved and not (relative or self.halted)
         strayed = math.dist(reference.position, state.position) > (SWERVE if swerves_on else STRAYED)
         if strayed and (state.speed < STRAYED_SPEED or math.hypot(*reference.velocity) < AT_REST):
-            # The reference may lie inside what keeps the vehicle from it, or be the hover that it has dodged from.
+            # The reference may lie inside what keeps the vehicle from it, or be a hover that it has left.
             return Reference.moving(state.position, heading, state.velocity)
         turn = self.controller.turned_to_look * (goal_moved and self._begun)
         return reference.turned(-turn)
