@@ -22,7 +22,9 @@ class SensorMonitor:
         self._sensor, self._timeout = sensor, config.depth_timeout_of(sensor)
         # A real sensor's noise never repeats; a rendered or recorded frame may.
         self._never_repeats = sensor.is_sensor and not config.follows_simulator_clock
-        self.looks_sideways = CameraModel.of(sensor).looks_sideways
+        mount = CameraModel.of(sensor)
+        self.looks_sideways = mount.looks_sideways
+        self.looks_down = not mount.looks_sideways and mount.tilt < 0
         self.tilt_check = TiltCheck(sensor)
         self.process_faults: Faults = {}  # as its process tells them
         self._captured = self._fresh = self._repeated = -math.inf
@@ -128,9 +130,14 @@ class SensorMonitors(dict[str, SensorMonitor]):
             return []
         return [self._named(name, cause) for name, cause in causes.items() if cause]
 
-    def faults(self, now: float) -> Faults:
+    def faults(self, now: float, landing: bool = False) -> Faults:
+        """A flight needs one that looks ahead or aside. For a `landing`, one that looks down will do."""
         lost = {name: cause for name, one in self.items() if len(self) > 1 and (cause := one.failure(now))}
-        carries_on = lost and any(one.looks_sideways for name, one in self.items() if name not in lost)
+        carries_on = lost and any(
+            one.looks_sideways or (landing and one.looks_down)
+            for name, one in self.items()
+            if name not in lost
+        )
         faults: Faults = {}
         for name, monitor in self.items():
             for fault, cause in monitor.faults(now).items():

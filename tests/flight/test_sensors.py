@@ -83,6 +83,32 @@ def test_it_lands_beside_a_box_that_this_camera_shows():
     assert rig.px4.vehicle.position[2] < 0.05
 
 
+@pytest.mark.parametrize(
+    ("below", "height"),
+    [
+        (Scene(), 6),
+        (Scene.of([0, 0, 0, 0, 0, 1.8, 0.25]), 9),
+        (Scene.of(boxes=[-1, -1, 0, 1, 1, 0.45]), 4),
+    ],
+    ids=["open ground", "a person", "a low box"],
+)
+def test_with_only_that_camera_left_a_landing_still_looks(below, height):
+    rig = rig_of_sensors(DOWN, scene=below, start=(0, 0, height))
+    rig.sensors["camera"].condition = "silent"
+    rig.run(0.5)
+    assert (outcome_of(rig, Plain(command="land")).outcome, clearance(rig) > 0.4) == ("done", True)
+    rig.run(0.1)
+    assert "depth_stale" in status(rig)["faults"]
+
+
+def test_a_goal_sent_during_such_a_landing_is_not_flown():
+    rig = rig_of_sensors(DOWN, start=(0, 0, 8))
+    rig.sensors["camera"].condition = "silent"
+    rig.supervisor.request(Plain(command="land"))
+    rig.run(2)
+    assert (outcome_of(rig, Goto(position=(9, 0, 6))).outcome, strayed(rig) < 0.3) == ("failed", True)
+
+
 def test_with_a_side_camera_the_nose_stays_where_it_was_asked():
     rig = rig_of_sensors(LEFT, scene=Scene.of([0.2, 7, 0, 0.2, 7, 9, 0.08], [4, -5, 0, 5, 30, 12]))
     assert most_yaw(rig, Goto(position=(0, 12, 3), heading=0.0)) < 5

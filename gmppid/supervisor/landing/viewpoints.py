@@ -32,8 +32,8 @@ OVERHEAD, OVERHEAD_RING = (
 
 def can_look_down(context: Context) -> bool:
     config, camera = context.config, context.coverage.main
-    sees = config.has_depth and config.controller.preset != "paper" and camera.looks_sideways
-    return sees and (context.coverage.down or _slope_in_view(camera) > math.tan(LEAST_DEPRESSION))
+    aslant = camera.looks_sideways and _slope_in_view(camera) > math.tan(LEAST_DEPRESSION)
+    return config.has_depth and config.controller.preset != "paper" and (context.coverage.down or aslant)
 
 
 def _slope_in_view(camera: CameraModel) -> float:
@@ -56,6 +56,8 @@ class Viewpoints:
         points, costs = (self._overhead if overhead else self._candidates)(context, ground)
         costs += UNKNOWN_COST * ~(snapshot.known_free(points) | overhead)
         allowed = (snapshot.distance(points) > self._clearance) & _within_bounds(context, points)
+        if not context.coverage.main.looks_sideways:  # nothing could show the way to any other
+            allowed &= snapshot.known_free(points) | (points[:, :2] == self._place).all(1)
         for tried in self.tried:
             allowed &= np.linalg.norm(points - tried, axis=1) > VIEWS_APART
         order = np.argsort(costs)

@@ -67,6 +67,11 @@ class FlightTask(ABC):
         """Whatever the autopilot says: PX4 counts as airborne as soon as the rotors speed up."""
         return self.flight is not None and self.flight.on_ground
 
+    @property
+    def is_landing(self) -> bool:
+        """Here, rather than at the end of some way."""
+        return False
+
     def faults(self, context: Context) -> Faults:
         """Asked only of a task that has a flight."""
         return {}

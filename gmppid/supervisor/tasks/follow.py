@@ -139,6 +139,10 @@ class Following(FlightTask):
         return self._approach is not None and not self.flight.halted
 
     @property
+    def is_landing(self) -> bool:
+        return self.approaching or (self.lands and self.flight.halted)
+
+    @property
     def has_a_spot(self) -> bool:
         """To land on."""
         return self.approaching and self._approach is not None and self._approach.has_a_spot
