@@ -95,6 +95,13 @@ def test_the_monitor_believes_only_a_lasting_drain(charge, turns_back_at):
     assert next(low, None) == turns_back_at
 
 
+def test_a_jump_in_the_charge_is_not_taken_for_its_drain():
+    monitor = BatteryMonitor()
+    for time in np.arange(0, 30, 0.1):
+        monitor.update(time, Battery(round(0.45 - time / 300 - 0.15 * (time > 28), 2), 0.15, 0.07), 80)
+    assert monitor.drain == pytest.approx(1 / 300, rel=0.4)
+
+
 def under_the_sticks(**options):
     rig = taken_off(CANOPY, offboard=STICKS, **options)
     rig.px4.transmitter.sticks = Sticks()

@@ -10,6 +10,7 @@ USUAL_DRAIN = 1 / 600  # of a full charge, a second; until one is measured
 # A faster one, while it is half full, is the voltage sagging under load, or a stock simulator.
 FASTEST_DRAIN, HALF_FULL = 1 / 75, 0.49
 STEP = 0.01  # in which the charge is told
+LARGEST_FALL = 3 * STEP  # between two samples; more is the estimate correcting itself, and no drain
 SPARE = 1.15  # times the charge that the rest of the flight is reckoned to take
 LOW_FOR = 5.0  # s, before it counts
 
@@ -35,6 +36,8 @@ class BatteryMonitor:
         return self._low_since is not None and now - self._low_since >= LOW_FOR
 
     def _measure(self, now: float, remaining: float) -> None:
+        if self._samples and (jump := self._samples[-1][1] - remaining - LARGEST_FALL) > 0:
+            self._samples = deque((time, then - jump) for time, then in self._samples)
         samples = self._samples
         samples.append((now, remaining))
         if now - samples[0][0] > WINDOW:
