@@ -130,13 +130,14 @@ class SensorMonitors(dict[str, SensorMonitor]):
             return []
         return [self._named(name, cause) for name, cause in causes.items() if cause]
 
-    def faults(self, now: float, landing: bool = False) -> Faults:
-        """A flight needs one that looks ahead or aside. For a `landing`, one that looks down will do."""
+    def faults(self, now: float, on_ground: bool = False, landing: bool = False) -> Faults:
+        """Lift-off needs them all, and flight one that looks ahead or aside. A landing can look down."""
         lost = {name: cause for name, one in self.items() if len(self) > 1 and (cause := one.failure(now))}
-        carries_on = lost and any(
-            one.looks_sideways or (landing and one.looks_down)
-            for name, one in self.items()
-            if name not in lost
+        working = [one for name, one in self.items() if name not in lost]
+        carries_on = (
+            lost
+            and not on_ground
+            and any(one.looks_sideways or (landing and one.looks_down) for one in working)
         )
         faults: Faults = {}
         for name, monitor in self.items():

@@ -318,7 +318,7 @@ class Supervisor:
     def _find_faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
         faults = self.autopilot.faults(self._now, in_control)
-        faults |= self.sensors.faults(self._now, self.task.is_landing)
+        faults |= self.sensors.faults(self._now, self.task.on_ground, self.task.is_landing)
         faults |= self._homing.faults(self.context, self.flight, self.request_status)
         if self.controller.solver.lost:
             faults[Fault.GPU_LOST] = self.controller.solver.lost

@@ -194,6 +194,16 @@ def test_it_takes_off_only_with_every_sensor():
         rig.supervisor.request(Takeoff(height=2))
 
 
+def test_a_sensor_that_fails_while_it_arms_calls_off_the_takeoff():
+    rig = rig_of_sensors(UP, start=None, safety={"allow_arming": True})
+    rig.run_until(lambda: status(rig)["ready"])
+    task = rig.supervisor.request(Takeoff(height=2))
+    rig.run_until(lambda: rig.px4.commander.armed)
+    rig.sensors["up"].condition = "silent"
+    rig.run(5)
+    assert (task.outcome, rig.truth()[:, 3].max() < 0.05) == ("failed", True)
+
+
 def test_a_flight_with_three_sensors_replays_exactly_and_is_reported(tmp_path):
     lidar = LIDAR | {"name": "lidar"}
     rig = rig_of_sensors(
