@@ -35,7 +35,10 @@ def assert_home_and_untouched(bench, name, start):
     print(f"\n{name}: clearance {clearance:.2f} m; landed {missed:.2f} m from its takeoff")
     assert (clearance > CONTACT, missed < 1, track[:, 2].max() > 20) == (True, True, True)
     left_offboard = next(when for when, mode in bench.station.modes if when > start and mode != Mode.OFFBOARD)
-    assert np.abs(bench.in_scene_since(left_offboard)[:, 2:5] - track[-1, 2:5]).max() < 2
+    assert np.abs(bench.in_scene_since(left_offboard)[:, 2:4] - track[-1, 2:4]).max() < 2
+    # By the true height, since PX4's estimate can go on sinking after the touchdown.
+    heights = [height for when, height in bench.station.heights if when >= left_offboard]
+    assert 0.3 < np.ptp(heights) < 2
     assert eventually(lambda: bench.client.status()["request"]["outcome"] == "done", 2)
 
 
