@@ -27,6 +27,7 @@ GRASS = 0.25  # m over the ground, up to which nothing is an obstacle
 OLD_GRASS = 0.5  # m; the same, for points from before the estimate has wandered
 STRAY_POINTS = 2  # that are noise, and no obstacle
 DROP, DROP_WITHIN, DROP_CELLS = 0.07, 2.0, 4  # m under the steepest slope, within so many m, in so many cells
+RAISED = 0.2  # m over both of two opposite cells, which no slope explains
 OLD_DROP = 0.8  # m more, for ground from before the estimate has wandered
 ROOM, ROOM_WORTH = 0.25, 1.5  # m more clearance, for which it goes so many m further
 LEAST_GROUND_CELLS = 15  # that tell the ground's height
@@ -142,12 +143,18 @@ class _Grid:
         span = np.where(shown, feet, -np.inf).max((2, 3)) - feet.min((2, 3))
         wide = self._around(np.minimum(self._lowest, self._known + OLD_DROP), DROP_WITHIN)
         lower = wide < ground - DROP - STEEP * np.maximum(_distances(wide.shape[-1]), 2 * CELL)
+        lower |= self._raised(ground)
         verdicts = np.full(self.ground.shape, Verdict.GOOD)
         verdicts[rough | (self.slope > STEEP)] = Verdict.UNEVEN
         verdicts[~shown.all((2, 3)) | (self._unknown_shore() > MOST_UNKNOWN)] = Verdict.UNSEEN
         verdicts[span > UNEVEN * CELL * (feet.shape[-1] - 1)] = Verdict.UNEVEN
         verdicts[(lower.sum((2, 3)) >= DROP_CELLS) & shown.any((2, 3))] = Verdict.DROP
         return verdicts
+
+    def _raised(self, ground: Array) -> NDArray[np.bool_]:
+        """The cells that show a candidate to stand over the ground on both sides of it, as a box does."""
+        wide = self._around(self._lowest, DROP_WITHIN)
+        return np.asarray(np.maximum(wide, wide[..., ::-1, ::-1]) < ground - RAISED)
 
     def usual_height(self) -> float | None:
         open_ground = np.isfinite(self._lowest) & ~self._walls(self._lowest)

@@ -62,3 +62,9 @@ def test_points_at_the_far_ends_of_the_maps_voxels_leave_no_gap():
         axis.ravel() for axis in np.meshgrid(np.where(np.isclose(lattice, -0.2), -0.05, lattice), lattice)
     )
     assert surveyed(np.column_stack([x, y, 0 * x, 0 * x])).verdict == Verdict.GOOD
+
+
+def test_a_low_box_is_no_ground_though_the_ground_at_its_foot_is_from_before_the_height_drifted():
+    off = np.maximum(np.abs(X), np.abs(Y))
+    found = surveyed(points(np.where(off < 0.7, 0.33, np.where(off < 1.1, 0.3, 0.0))))
+    assert {z for _, _, z in found.spots} == {0}
