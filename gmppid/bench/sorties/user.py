@@ -44,10 +44,7 @@ class User:
             acts[self._random.choice(len(acts), p=[0.48, 0.13, 0.13, 0.11, 0.15])]()
 
     def take_off(self, height: float) -> None:
-        try:
-            self._rig.run_until(lambda: not self._rig.supervisor.unready())
-        except TimeoutError as error:
-            raise SortieEnded("not ready", str(error)) from None
+        self._wait_until_ready()
         self._request(Takeoff(height=height))
         self._wait(TAKEOFF_TIME)
 
@@ -72,6 +69,10 @@ class User:
         return None if self.is_overruled else failure
 
     def come_to_rest(self) -> None:
+        if self._rig.supervisor.phase == Phase.STANDBY:  # a fault kept it from taking over after the pilot
+            self._wait_until_ready()
+            self._rig.pilot_switches_to(Mode.OFFBOARD)
+            self._wait(1, until_over=False)
         self._request(Plain(command="hold"))
         self._wait(6)
 
@@ -85,6 +86,12 @@ class User:
             if self._rig.now - unblocked > BLOCKED_FOR or self._rig.now - began > PATIENCE:
                 return supervisor.controller.why_blocked or f"still under way after {PATIENCE:g} s"
         return None if supervisor.request_status.outcome == "done" else supervisor.request_status.reason
+
+    def _wait_until_ready(self) -> None:
+        try:
+            self._rig.run_until(lambda: not self._rig.supervisor.unready())
+        except TimeoutError as error:
+            raise SortieEnded("not ready", str(error)) from None
 
     def _goto(self) -> None:
         self._request(self._goal())
