@@ -54,10 +54,11 @@ class Viewpoints:
     def best(self, context: Context, snapshot: MapSnapshot, ground: float) -> Vector | None:
         overhead = context.coverage.down
         points, costs = (self._overhead if overhead else self._candidates)(context, ground)
-        costs += UNKNOWN_COST * ~(snapshot.known_free(points) | overhead)
+        known_free = snapshot.known_free(points)
+        costs += UNKNOWN_COST * ~(known_free | overhead)
         allowed = (snapshot.distance(points) > self._clearance) & _within_bounds(context, points)
         if not context.coverage.main.looks_sideways:  # nothing could show the way to any other
-            allowed &= snapshot.known_free(points) | (points[:, :2] == self._place).all(1)
+            allowed &= known_free | (points[:, :2] == self._place).all(1)
         for tried in self.tried:
             allowed &= np.linalg.norm(points - tried, axis=1) > VIEWS_APART
         order = np.argsort(costs)

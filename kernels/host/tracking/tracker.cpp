@@ -13,14 +13,15 @@ float drift_at(float depth, float own_speed) {
 
 // Parts of the scenery whose outline slides as the view changes: a sliver of ground, a wall seen
 // aslant, and leaves close by, of which one is easily taken for the next.
-bool is_background(const Blob& blob) {
+bool is_background(const Blob& blob, bool is_scan) {
   const float width = blob.across.size(), height = blob.up.size();
   const bool sliver =
       blob.thickness < std::max(tracking::kSliverThickness, tracking::kSliverThicknessShare * width) &&
       width > (blob.up.whole() ? tracking::kSliverAspect : tracking::kCutSliverAspect) * height;
   const bool aslant = !(blob.across.whole() && blob.up.whole()) &&
                       blob.span > tracking::kAslantDepth + std::min(width, height);
-  const bool strip = !blob.across.whole() && height > tracking::kTallStrip;
+  // Beside a hole in a scan, a hidden side looks like an outline.
+  const bool strip = (is_scan || !blob.across.whole()) && height > tracking::kTallStrip;
   return sliver || aslant || strip || (blob.depth < tracking::kLeafRange && width < tracking::kLeafWidth);
 }
 
@@ -66,7 +67,7 @@ void Tracker::update(const Sighting& sighting) {
     object.track.update(blob, frame.position);
     object.view = frame.view.index;
     classify(object, sighting);
-    if (!object.is_sure() || is_background(blob)) continue;
+    if (!object.is_sure() || is_background(blob, frame.view.is_scan)) continue;
     for (int index = 0; index < blob.count; ++index) moving_[blobs_.cells(blob)[index]] = 1;
   }
   for (const TrackedObject& object : objects_) {
@@ -211,15 +212,15 @@ void Tracker::classify(TrackedObject& object, const Sighting& sighting) {
   const bool plain = compact && object.track.detections() > tracking::kMinDetections &&
                      surely_over(tracking::kCompactDriftRatio * drift, direction, tracking::kCompactSigmas);
   const auto proves_motion = [&] {
-    const RecentFrames::Votes votes = votes_on(blob, sighting.recent, object.track, depth_noise);
+    const bool shown =
+        plain || (surely_over(drift, direction, tracking::kSpeedSigmas) &&
+                  appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare);
     // Scans come too seldom to make a speed sure; but their ranges are exact, so their votes weigh more.
-    const bool outvoted = compact && is_scan && votes.lead() > tracking::kClearLead;
-    return votes.prove_motion() &&
-           (plain || outvoted ||
-            (surely_over(drift, direction, tracking::kSpeedSigmas) &&
-             appeared_share(blob, sighting.recent, drift, depth_noise) >= tracking::kMinAppearedShare));
+    if (!shown && !(compact && is_scan)) return false;
+    const RecentFrames::Votes votes = votes_on(blob, sighting.recent, object.track, depth_noise);
+    return votes.prove_motion() && (shown || votes.lead() > tracking::kClearLead);
   };
-  const bool shows = speed > drift && !is_background(blob) &&
+  const bool shows = speed > drift && !is_background(blob, is_scan) &&
                      motion.mean_innovation() < tracking::kMaxMeanInnovation && proves_motion();
   object.evidence = shows ? object.evidence + 1.f : tracking::kEvidenceDecay * object.evidence;
   object.dynamic =
