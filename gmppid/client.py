@@ -3,6 +3,7 @@
 import json
 import math
 import socket
+import struct
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 SOCKET_NAME = "gmppid.sock"
 POLL = 0.05  # s
 READY_WITHIN = 15.0  # s that a request waits for a vehicle that is still starting up
+DOWNLOAD_WITHIN = 10.0  # s
 BLOCKED_FOR = 5.0  # s after which waiting for a blocked flight ends
 
 
@@ -26,6 +28,9 @@ class RequestStatus(TypedDict):
     outcome: Literal["running", "done", "failed"]
     reason: str
     code: str | None
+    flown: float | None
+    gaps: list[list[list[float]]]
+    nose_on_target: float | None
 
 
 class Status(TypedDict):
@@ -40,10 +45,13 @@ class Status(TypedDict):
     faults: list[str]
     warnings: list[str]
     ready: bool
+    unready: list[str]
     position: list[float] | None
     velocity: list[float] | None
     heading: float | None
     height: float | None
+    above_ground: float | None
+    nearest_obstacle: float | None
     px4_version: str | None
     armed: bool
     battery: float | None
@@ -93,9 +101,10 @@ class Client:
         relative: bool = False,
         heading: float | None = None,
         blind: bool = False,
+        above_ground: bool = False,
     ) -> int:
         """May be called as often as you like; each goal blends into the last. If `blind`, it climbs or sinks
-        straight through space that it has not seen."""
+        straight through space that it has not seen. With `above_ground`, z counts from the ground."""
         goal = [float(value) for value in position]
         request = {
             "command": "goto",
@@ -104,7 +113,7 @@ class Client:
             "relative": relative,
             "heading": heading,
         }
-        return self._request(request | ({"blind": True} if blind else {}))
+        return self._request(request | _set(blind=blind, above_ground=above_ground))
 
     def fly(
         self,
@@ -112,14 +121,31 @@ class Client:
         anchor: Literal["world", "vehicle", "nose"] = "world",
         land: bool = False,
         speed: float | None = None,
+        above_ground: bool = False,
     ) -> int:
         """`vehicle` puts the first point where the vehicle is; `nose` also turns +x to its heading. A `speed`
         under `mission.speed` slows the way to the start."""
         request = {"command": "fly", "nodes": len(trajectory.nodes), "anchor": anchor, "land": land}
-        request |= {} if speed is None else {"speed": speed}
+        request |= ({} if speed is None else {"speed": speed}) | _set(above_ground=above_ground)
         return self._request(
             request, trajectory.nodes.astype("<f8").tobytes(), self._timeout + trajectory.duration / 500
         )
+
+    def fly_items(
+        self,
+        rows: Sequence[Sequence[float]],
+        speed: float | None = None,
+        relative_to: Sequence[float] | None = None,
+    ) -> int:
+        """MAVLink mission and fence items, as docs/commands.md lays them out."""
+        request = {"command": "plan", "items": len(rows), "speed": speed, "relative_to": relative_to}
+        payload = b"".join(struct.pack(f"<{len(row)}d", *row) for row in rows)
+        return self._request(request, payload, self._timeout + len(rows) / 500)
+
+    def download(self, command: str) -> bytes:
+        """What follows the answer to `map` or `view`."""
+        answer = _accepted(self._exchange({"command": command}, b"", DOWNLOAD_WITHIN))
+        return cast(bytes, answer["data"])
 
     def home(self, land: bool = False, speed: float | None = None) -> int:
         """Back to where it took off or took control, through space that it knows. It lands only where it took
@@ -134,7 +160,7 @@ class Client:
 
     def land(self, now: bool = False) -> int:
         """On the nearest spot that it sees to be good; or, `now`, straight down."""
-        return self._request({"command": "land"} | ({"now": True} if now else {}))
+        return self._request({"command": "land"} | _set(now=now))
 
     def stop(self, timeout: float = 30.0) -> None:
         """Returns once the daemon has handed over and exited."""
@@ -157,9 +183,9 @@ class Client:
             if latest["id"] != request:
                 raise RefusedError(f"a later request ({latest['command']}) replaced it")
             if latest["outcome"] == "failed":
-                raise RefusedError(
-                    Reason(Code(latest.get("code")), f"{latest['command']} failed: {latest['reason']}")
-                )
+                flown = "" if (share := latest.get("flown")) is None else f"; it flew {share:.0%} of the path"
+                text = f"{latest['command']} failed: {latest['reason']}{flown}"
+                raise RefusedError(Reason(Code(latest.get("code")), text))
             if (each and each(status) is True) or latest["outcome"] == "done":
                 return status
             # By the daemon's clock, which may be a slow simulator's.
@@ -195,6 +221,10 @@ class Client:
                 connection.sendall(json.dumps(request, default=float).encode() + b"\n" + payload)
                 with connection.makefile("rb") as lines:
                     answer: dict[str, Any] = json.loads(lines.readline())
+                    if "bytes" in answer:
+                        answer["data"] = lines.read(answer["bytes"])
+                        if len(answer["data"]) < answer["bytes"]:
+                            raise ConnectionResetError
                     return answer
         except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
             raise NotRunningError(
@@ -206,6 +236,10 @@ class Client:
             ) from None
         except (OSError, ValueError):
             raise RefusedError(f"the daemon in {self.runtime_dir} does not answer") from None
+
+
+def _set(**flags: bool) -> dict[str, bool]:
+    return {name: True for name, value in flags.items() if value}
 
 
 def _accepted(answer: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from gmppid.control.disturbance_observer import DisturbanceObserver
 from gmppid.control.failover import BUSY, LATE, Failover, Wrapper
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
 from gmppid.control.local_planner import Limits, LocalPlanner
-from gmppid.control.plan import Permit, Plan
+from gmppid.control.plan import Permit, Plan, Rollouts
 from gmppid.control.presets import Preset, preset_for
 from gmppid.depth import PointCloud, SensorData
 from gmppid.geometry import Vector, clamp
@@ -30,7 +30,7 @@ from gmppid.navigation.route_request import Aim, RouteResult
 from gmppid.navigation.routing import Inputs
 from gmppid.state import Array, Command, State, check_plausible, world_points
 from gmppid.state_history import state_at
-from gmppid.trajectory.trajectory import Reference, Trajectory
+from gmppid.trajectory.trajectory import Lift, Reference, Trajectory
 
 LIFT_OFF_THRUST = 1.4  # of its weight, at most; held down by a snag, it would wind up and then leap
 LONGEST_LEAD = 0.05  # s by which a trajectory may have begun before its first step
@@ -120,6 +120,7 @@ class Controller:
         floor_drop: float = 0.0,
         began: float | None = None,
         extends: bool = False,
+        lift: Lift | None = None,
     ) -> Command:
         """The command to send at `now`, by default the state's own time.
 
@@ -137,7 +138,8 @@ class Controller:
         the floor by `floor_drop` metres.
 
         A new trajectory's clock runs from `began`, or else from `now`. One that `extends` the last is the
-        same as far as that has been flown, and keeps its clock.
+        same as far as that has been flown, and keeps its clock. A `lift` is added to its z from now on; it
+        must leave what has been flown as it was.
 
         Raises InputError, and changes nothing, for a state that no aircraft has."""
         now = state.time if now is None else now
@@ -145,15 +147,18 @@ class Controller:
         if self._past and state.time < self._past[-1].time:
             self._past.clear()
         self._past.append(state)
+        path = trajectory.lifted(Lift(*lift)) if lift else trajectory
         if trajectory is not self._trajectory:
             if spliced and self.unpaced_reference is not None:
-                self.navigator.splice(now, trajectory)
+                self.navigator.splice(now, path)
             elif extends and self._trajectory is not None and self._brake is None:
-                self.navigator.extend(trajectory)
+                self.navigator.extend(path)
             else:
                 start = now if began is None else clamp(began, now - LONGEST_LEAD, now)
-                self._begin(start, state, trajectory, aim, blind)
+                self._begin(start, state, path, aim, blind)
             self._trajectory = trajectory
+        elif lift:
+            self.navigator.extend(path)
         if nose is not None:
             self.navigator.hold_yaw(nose)
         self._observer.update(state, airborne)
@@ -229,6 +234,11 @@ class Controller:
     @property
     def movers(self) -> list[DynamicObstacle]:
         return movers_from(self.snapshot.movers)
+
+    def rollouts(self) -> Rollouts | None:
+        """Those of the last step, flown again; None before the first plan, and while it brakes without the
+        kernel. It takes some milliseconds."""
+        return self._planner.rollouts() if self.plan and self._brake is None else None
 
     @property
     def speed_cap(self) -> float:
@@ -315,7 +325,7 @@ class Controller:
             guidance.speed_limit,
             guidance.yaw_offset,
             navigator.route is not None,
-            options.yaw_held,
+            options.yaw_held or guidance.yaw_held,
             crawl,
             blind_speed,
             taking_off=options.blind and options.arrival == "straight",

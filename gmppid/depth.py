@@ -138,3 +138,4 @@ class SensorHealth(NamedTuple):
     cluttered: bool = False  # by so many specks that small near things are not believed
     own_parts: tuple[Rectangle, ...] = ()  # where it sees the vehicle itself
     proven: bool = True  # false for one that faces up or down, until it has had a reading
+    range: float | None = None  # m that it really sees, as far as the ground tells

@@ -39,6 +39,7 @@ class Code(Enum):
     UNREACHABLE = "unreachable"
     NO_LANDING_SPOT = "no_landing_spot"
     LOW_BATTERY = "low_battery"
+    INCOMPLETE = "incomplete"
 
     # The ordinary course of a flight.
     STARTED = "started"

@@ -97,6 +97,8 @@ class _Replay:
             )
             for seen in self._seen_before:
                 self.see(*seen)
+        elif message.get("takes_control"):
+            self.controller.reset()
         controller, state, time = self.controller, state_from(message["state"]), message["time"]
         for backend in controller.solver.backends:
             assert isinstance(backend, _AsRecorded)

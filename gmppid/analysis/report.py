@@ -45,6 +45,7 @@ def make_report(path: Path) -> tuple[str, dict[str, Any]]:
         "damaged": log.damaged,
         "least_clearance": least_clearance(series),
         "figures": _figures(series, log.config),
+        "mass": log.config.vehicle.mass,
         "fit": asdict(fit),
         "mount": asdict(mounts.get(FIRST_SENSOR, MountFit())),
         "mounts": {name: asdict(mount) for name, mount in mounts.items()},
@@ -89,6 +90,8 @@ def _figures(series: Series, config: Config) -> dict[str, str]:
         figures["nearest obstacle"] = nearest
     if (charge := known(series["battery"])).size:
         figures["battery"] = f"{charge[0]:.0%} to {charge[-1]:.0%}"
+    if flown := [event["cause"] for _, event in series.events if event["name"] == "flown"]:
+        figures["flown"] = flown[-1]
     if series.movers:
         figures["movers tracked"] = str(len(series.movers))
     if series.permits:

@@ -14,6 +14,10 @@ from gmppid.native import OBSTACLE_CHARGES
 from gmppid.state import Array
 
 MAX_PICTURES = 200
+BLIND_PERMITS, BLIND_FROM = (
+    ("blind_speed", "crawl", "evasion", "cornered", "no_frames", "unchecked"),
+    0.3,
+)  # m/s
 # Name: how many numbers a tick has of it. What a tick lacks is NaN.
 COLUMNS = {
     "log_time": 1,
@@ -44,6 +48,7 @@ class Series:
     pictures: dict[str, list[tuple[float, Json, Json | None]]] = field(default_factory=dict)
     routes: list[Array] = field(default_factory=list)
     movers: dict[int, list[list[float]]] = field(default_factory=dict)  # the points at which each was seen
+    blind_ticks: int = 0  # in which it moved with no look at the way
     backends: set[str] = field(default_factory=set)
     permits: Counter[str] = field(default_factory=Counter)  # ticks by reason; logs before 0.2.0 have none
     last_phase: str = ""
@@ -59,7 +64,7 @@ def places_of(poses: Json) -> Array:
 def gather(log: FlightLog) -> Series:
     series, rows, curve = Series({}), array("d"), ThrustCurve(log.config.vehicle)
     plan, frames, strides = None, Counter[str](), dict[str, int]()
-    for topic, time, message in log.messages():
+    for topic, time, message in log.flight_messages():
         if topic == "/tick":
             own = _tick_columns(time, message, None if not log.shadow else curve)
             for name, width in COLUMNS.items():
@@ -68,6 +73,8 @@ def gather(log: FlightLog) -> Series:
             series.backends |= {message["backend"]} if "backend" in message else set()
             if "permit" in message:
                 series.permits[message["permit"]] += 1
+                moves = math.hypot(*message["state"]["velocity"]) > BLIND_FROM
+                series.blind_ticks += moves and message["permit"] in BLIND_PERMITS
         elif topic == "/events":
             series.events.append((time, message))
         elif topic == "/plan":

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from gmppid.errors import Code, Reason
 from gmppid.faults import Faults
 from gmppid.geometry import FrameReset, Vector, turned_about_z
@@ -64,6 +66,12 @@ class FlightFrame:
     def to_autopilot(self, position: Sequence[float]) -> Vector:
         x, y, z = self.offset
         return turned_about_z((position[0] - x, position[1] - y, position[2] - z), -self.yaw)
+
+    def points_to_autopilot(self, points: Array) -> Array:
+        cosine, sine = math.cos(self.yaw), math.sin(self.yaw)
+        return np.asarray(
+            (points - self.offset) @ np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+        )
 
     def distance_from(self, other: "FlightFrame", position: Sequence[float]) -> float:
         """Between the places that the two give that position."""

@@ -1,13 +1,17 @@
 """Which frames to trust, what is wrong with each sensor, and whether the rest will do without it."""
 
 import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from gmppid.camera.mask import mask_advice
 from gmppid.camera.model import CameraModel
 from gmppid.camera.tilt_check import TiltCheck
 from gmppid.config.schema import Config
 from gmppid.config.sensors import SensorConfig
-from gmppid.depth import DepthFrame, SensorData, SensorHealth
+from gmppid.depth import TOO_FAR, DepthFrame, SensorData, SensorHealth
 from gmppid.faults import LINGER, Fault, Faults
 
 EMPTY_FOR = 3.0  # s
@@ -15,6 +19,16 @@ BLIND = "no depth where there must be some: a covered lens, glare, haze, water o
 UNPROVEN = "not used before its first reading, since it may be covered"
 WARM_UP_FRAMES = 8  # after which self-occlusion would have shown
 FINGERPRINT_POINTS = 97
+
+
+class Readings(NamedTuple):
+    valid: float | None  # the share of its pixels that have a depth
+    nearest: float | None  # m
+    range: float | None  # m that it really sees
+
+
+def _sample_of(data: SensorData) -> NDArray[Any]:
+    return data.image[::7, ::13] if isinstance(data, DepthFrame) else data.points[::FINGERPRINT_POINTS]
 
 
 class SensorMonitor:
@@ -30,12 +44,14 @@ class SensorMonitor:
         self._captured = self._fresh = self._repeated = -math.inf
         self._filled: float | None = None
         self._fingerprint = b""
+        self._newest: SensorData | None = None
         self._health, self._blind_since = SensorHealth(), math.inf
         self._mapped_frames = self.frames = 0
 
     def accepts(self, data: SensorData, now: float) -> bool:
         """Its time is on the host's clock."""
-        sample = data.image[::7, ::13] if isinstance(data, DepthFrame) else data.points[::FINGERPRINT_POINTS]
+        sample = _sample_of(data)
+        self._newest = data
         fingerprint, empty = sample.tobytes(), not sample.any()
         if data.time <= self._captured or (
             self._never_repeats and not empty and fingerprint == self._fingerprint
@@ -69,6 +85,23 @@ class SensorMonitor:
     def warnings(self) -> list[str]:
         doubt = BLIND if self._health.blind else None if self._health.proven else UNPROVEN
         return list(filter(None, (doubt, self.tilt_check.warning)))
+
+    def readings(self) -> Readings:
+        """Of a sample of the newest frame or cloud."""
+        data, sensor = self._newest, self._sensor
+        if data is None:
+            return Readings(None, None, None)
+        sample = _sample_of(data)
+        if isinstance(data, DepthFrame):
+            metres = sample[(sample > 0) & (sample < TOO_FAR)] * data.scale
+            valid: float | None = metres.size / sample.size
+        else:  # a cloud holds only its returns
+            metres, valid = np.linalg.norm(sample, axis=1), None
+        metres = metres[metres >= sensor.min_range]
+        nearest = float(metres.min()) if metres.size else None
+        return Readings(
+            valid, nearest, sensor.max_range if self._health.range is None else self._health.range
+        )
 
     def failure(self, now: float) -> str | None:
         """Why it cannot be flown by."""

@@ -9,7 +9,7 @@ import typer
 from typer.core import TyperGroup
 
 from gmppid import __version__
-from gmppid.cli import bench, flight, logs, service, setup, simulation
+from gmppid.cli import bench, flight, logs, seeing, service, setup, simulation
 from gmppid.cli.failure import report_failure
 from gmppid.errors import printable
 
@@ -50,6 +50,7 @@ app = typer.Typer(
 PANELS: dict[str, list[Any]] = {
     "Try it": [simulation.demo, simulation.sim, simulation.world],
     "The daemon": [service.run, service.start, service.stop, service.status],
+    "Seeing": [seeing.view, seeing.save_map],
     "Flying": [flight.takeoff, flight.goto, flight.fly, flight.home, flight.hold, flight.resume, flight.land],
     "Before a flight": [flight.check, setup.doctor, setup.install],
     "After a flight": [logs.report, logs.replay],
@@ -58,7 +59,10 @@ for panel, commands in PANELS.items():
     for command in commands:
         # Lets -5 be a coordinate rather than an option.
         numeric = command in (flight.goto, flight.takeoff)
-        app.command(rich_help_panel=panel, context_settings={"ignore_unknown_options": numeric})(command)
+        name = "map" if command is seeing.save_map else None
+        app.command(name, rich_help_panel=panel, context_settings={"ignore_unknown_options": numeric})(
+            command
+        )
 app.add_typer(bench.app, name="bench", rich_help_panel="Try it")
 
 

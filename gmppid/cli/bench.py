@@ -121,6 +121,35 @@ def avoidance(
 
 
 @app.command()
+def jobs(
+    job: Annotated[list[str] | None, typer.Option(help="Only this job; may be repeated.")] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="Flights a job.")] = 20,
+    first_seed: FirstSeed = 1000,
+    as_json: Json = False,
+) -> None:
+    """Survey a wooded hillside, inspect a facade and a mast, and cross a dome."""
+    from gmppid.bench.jobs import JOBS, run
+
+    if unknown := set(job or ()) - set(JOBS):
+        raise InputError(f"'{min(unknown)}' is not one of {', '.join(JOBS)}")
+    with progress_bar("jobs") as progress:
+        result = run(job or list(JOBS), range(first_seed, first_seed + seeds), progress)
+    columns = {
+        "job": "{job}",
+        "successes": "{successes}/{flights}",
+        "height error, m RMS": "{height_error[0]:.2f}, at most {height_error[1]:.2f}",
+        "nose on target": "{nose_share[0]:.0%}, at least {nose_share[1]:.0%}",
+        "least flown": "{least_flown:.0%}",
+        "least clearance, m": "{min_clearance:.2f}",
+        "seconds": "{seconds:.0f}",
+    }
+    failures = [
+        f"{row['job']}, seed {seed}: {why}" for row in result["rows"] for seed, why in row["failures"].items()
+    ]
+    show(as_json, result, "\n".join([_table(columns, result["rows"]), *failures]))
+
+
+@app.command()
 def faults(
     runs: Annotated[int, typer.Option(min=1)] = 1000, first_seed: FirstSeed = 1000, as_json: Json = False
 ) -> None:

@@ -74,6 +74,15 @@ def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
 
 
+def flown_text(request: Mapping[str, Any]) -> str | None:
+    """Of a request that had a path to fly, once it has ended."""
+    if request.get("flown") is None:
+        return None
+    nose = request["nose_on_target"]
+    aimed = "" if nose is None else f", {math.floor(100 * nose + 1e-6)}% with the nose on its heading"
+    return f"{math.floor(100 * request['flown'] + 1e-6)}% of the path{aimed}"
+
+
 def aligned(rows: Iterable[Sequence[object]]) -> str:
     cells = [[str(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
@@ -87,11 +96,15 @@ def _opening(path: Path) -> bytes:
         return file.read(5)
 
 
+def check_not_a_log(path: Path) -> None:
+    """Nothing is written over one, whatever it is called."""
+    if path.suffix == ".mcap" or (path.is_file() and _opening(path) == b"\x89MCAP"):
+        raise InputError(f"{path} is a flight log, or named like one; choose another file to write")
+
+
 def write_file(path: Path, text: str) -> None:
-    """Never over a flight log, whatever it is called."""
     try:
-        if path.suffix == ".mcap" or (path.is_file() and _opening(path) == b"\x89MCAP"):
-            raise InputError(f"{path} is a flight log, or named like one; choose another file to write")
+        check_not_a_log(path)
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None

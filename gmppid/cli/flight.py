@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gmppid.cli.common import ConfigFile, Json, Speed, aligned, daemon, load_config, show, warn, within
+from gmppid.cli.common import (
+    ConfigFile,
+    Json,
+    Speed,
+    aligned,
+    daemon,
+    flown_text,
+    load_config,
+    show,
+    warn,
+    within,
+)
 from gmppid.client import Client, Status
 from gmppid.errors import Code, InputError, Reason, RefusedError
 
@@ -25,7 +36,15 @@ Size = Annotated[
 ]
 Laps = Annotated[int, typer.Option(help="Of a built-in shape.", min=1, max=1000)]
 Fit = Annotated[bool, typer.Option("--fit", help="Slow it until the vehicle can fly it.")]
-FILE_HELP = "A mission file, or figure8, hypotrochoid, circle or line."
+Height = Annotated[
+    float | None,
+    typer.Option(
+        help="Metres above the ground, in place of a geographic file's own heights.",
+        callback=within(0.3, 500),
+    ),
+]
+SEES_GROUND_FROM = 0.45  # of its range, for a level camera
+FILE_HELP = "A mission file, or figure8, hypotrochoid, circle, line or orbit."
 
 
 def _follow(client: Client, request: int, wait: bool, as_json: bool, **more: Any) -> None:
@@ -34,9 +53,10 @@ def _follow(client: Client, request: int, wait: bool, as_json: bool, **more: Any
 
     status = client.wait(request, each=under_way)
     place = " at {:.2f} {:.2f} {:.2f}".format(*status["position"]) if status["position"] else ""
-    for left, rejoined in status["skipped"] if wait else ():
-        warn(f"it skipped the path from {tuple(left)} to {tuple(rejoined)}")
-    show(as_json, {"ok": True, **status, **more}, status["state"] + place)
+    for first, last in status["request"]["gaps"]:
+        warn(f"it skipped the path from {tuple(first)} to {tuple(last)}")
+    flown = f"; it flew {text}" if (text := flown_text(status["request"])) else ""
+    show(as_json, {"ok": True, **status, **more}, status["state"] + place + flown)
 
 
 def takeoff(
@@ -64,12 +84,18 @@ def goto(
     blind: Annotated[
         bool, typer.Option("--blind", help="Climb or sink straight through space that it has not seen.")
     ] = False,
+    above_ground: Annotated[
+        bool,
+        typer.Option("--above-ground", help="Z is its height over the ground that it sees, all the way."),
+    ] = False,
     wait: Wait = False,
     as_json: Json = False,
 ) -> None:
     """Fly to a point: metres east, north and up of PX4's origin."""
     with daemon(config) as client:
-        request = client.goto((x, y, z), speed, relative, heading and math.radians(heading), blind)
+        request = client.goto(
+            (x, y, z), speed, relative, heading and math.radians(heading), blind, above_ground
+        )
         _follow(client, request, wait, as_json)
 
 
@@ -117,6 +143,7 @@ def fly(
     dt: Dt = None,
     size: Size = None,
     laps: Laps = 1,
+    height: Height = None,
     wait: Wait = False,
     as_json: Json = False,
 ) -> None:
@@ -126,32 +153,40 @@ def fly(
     from gmppid.mission.mission_file import Reading
     from gmppid.trajectory.moves import MotionLimits
 
+    def read(settings: Config, site: Site | None) -> "Mission":
+        return _read(
+            file,
+            settings,
+            Reading(MotionLimits.of(settings, speed), speed, dt, size, laps, site, height),
+            fit,
+        )
+
     with daemon(config) as client:
         try:
             about = client.ask({"command": "describe"})
         except RefusedError:
-            _read(
-                file,
-                load_config(config),
-                Reading(MotionLimits.of(load_config(config), speed), speed, dt, size, laps),
-                fit,
-            )
+            read(load_config(config), None)
             raise
         settings = Config.from_dict(about["config"])
         site = None
         if about["origin"] and about["home"] and not relative:
             latitude, longitude, altitude = about["origin"]
             site = Site(latitude, longitude, altitude, tuple(about["home"]))
-        mission = _read(
-            file, settings, Reading(MotionLimits.of(settings, speed), speed, dt, size, laps, site), fit
-        )
-        if mission.geographic and not (site or relative):
-            raise RefusedError(
-                "PX4 has no global position to place this mission by; --relative flies it from here"
-            )
-        anchor = "vehicle" if relative and mission.anchor == "world" else mission.anchor
+        mission = read(settings, site)
         try:
-            request = client.fly(mission.trajectory, anchor, mission.land, speed or mission.first_speed)
+            if mission.site:
+                if site:
+                    _check_items(settings, mission)  # as the daemon will, but by the file's own names
+                home = (mission.site.latitude, mission.site.longitude, mission.site.altitude)
+                request = client.fly_items(
+                    [item.row for item in mission.items], speed, home if relative else None
+                )
+            else:
+                anchor = "vehicle" if relative and mission.anchor == "world" else mission.anchor
+                above = mission.highest_above_ground is not None
+                request = client.fly(
+                    mission.trajectory, anchor, mission.land, speed or mission.first_speed, above
+                )
         except RefusedError as error:
             raise RefusedError(_with_likely_cause(error.reason, mission)) from None
         _follow(client, request, wait, as_json, format=mission.format, warnings=mission.warnings)
@@ -166,6 +201,7 @@ def check(
     dt: Dt = None,
     size: Size = None,
     laps: Laps = 1,
+    height: Height = None,
     as_json: Json = False,
 ) -> None:
     """Validate the configuration, and a mission, without a vehicle."""
@@ -182,7 +218,9 @@ def check(
         advice = f"; the daemon will not engage until {', '.join(missing)} are set" * bool(missing)
         show(as_json, {"ok": True, "unset": missing}, f"the configuration is valid{advice}")
         return
-    mission = _read(file, settings, Reading(MotionLimits.of(settings, speed), speed, dt, size, laps), fit)
+    mission = _read(
+        file, settings, Reading(MotionLimits.of(settings, speed), speed, dt, size, laps, None, height), fit
+    )
     found, duration = assess(mission.trajectory, settings.vehicle), mission.trajectory.duration
     problems = found.problems
     whole, placed = (
@@ -191,6 +229,12 @@ def check(
     )
     if placed and (outside := path_problem(whole, settings.safety, 0.0, math.inf)):
         problems.append(_with_likely_cause(outside, mission))
+    elif placed:
+        try:
+            _check_items(settings, mission)
+        except RefusedError as error:
+            problems.append(error.reason.text)
+    heights = mission.heights if placed or mission.highest_above_ground is not None else "from the vehicle"
     lowest, highest = extremes(whole)
     figures = {
         "duration": duration,
@@ -204,13 +248,21 @@ def check(
         "lowest": lowest,
         "highest": highest,
     }
-    result = {"ok": True, "format": mission.format, **figures, "max_thrust": found.demands[0].needed, **ends}
+    result = {
+        "ok": True,
+        "format": mission.format,
+        "heights": heights,
+        **figures,
+        "max_thrust": found.demands[0].needed,
+        **ends,
+    }
     rows = [
         ("format", mission.format),
         (
             "path",
             f"{found.length:.1f} m in {duration:.1f} s" + ", from where the vehicle is" * (not placed),
         ),
+        ("heights", heights),
         ("lowest", "{:.1f} {:.1f} {:.1f}".format(*lowest)),
         ("highest", "{:.1f} {:.1f} {:.1f}".format(*highest)),
         (
@@ -223,10 +275,20 @@ def check(
     show(as_json, result, aligned(rows + [("", problem) for problem in problems]))
 
 
+def _check_items(config: "Config", mission: "Mission") -> None:
+    from gmppid.mapping.geofence import Geofence
+    from gmppid.mission.validation import check_height_above_ground, file_plan
+
+    if mission.site:
+        file_plan(config, mission.items, mission.site, Geofence(), None, mission.site.home[2])
+    elif mission.highest_above_ground is not None:
+        check_height_above_ground(config, float(mission.trajectory.nodes[:, 3].min()), "the path")
+
+
 def _with_likely_cause(problem: Reason, mission: "Mission") -> str:
     if problem.code != Code.TOO_LOW:
         return problem.text
-    if mission.geographic:
+    if mission.site:
         return f"{problem}. Is a height 0, or one that was meant above home marked as above sea level?"
     if mission.trajectory.nodes[:, 3].max() <= 0 > mission.trajectory.nodes[:, 3].min():
         return f"{problem}. z is up here; if the file's is down, name its columns north, east, down"
@@ -250,6 +312,11 @@ def _read(file: str, config: "Config", reading: "Reading", fit: bool) -> "Missio
         warnings.append(f"slowed {factor:.2f} times, to fit the vehicle")
     if (yaw := assess(trajectory, config.vehicle).yaw_rate).needed > yaw.limit:
         warnings.append(f"the nose will lag: {yaw}")
+    reach = max((sensor.max_range for sensor in config.depth_sensors.values()), default=math.inf)
+    if (mission.highest_above_ground or 0.0) > SEES_GROUND_FROM * reach:
+        warnings.append(
+            f"from {mission.highest_above_ground:g} m up it may not see the ground; it then holds its height"
+        )
     for warning in warnings:
         warn(warning)
     return replace(mission, trajectory=trajectory, warnings=warnings)

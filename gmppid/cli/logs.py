@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from gmppid.cli.common import ConfigFile, Json, aligned, load_config, show, warn, write_file
+from gmppid.config.paths import config_path
 from gmppid.errors import InputError
 
 Log = Annotated[
@@ -14,7 +15,7 @@ Log = Annotated[
 ]
 
 
-def _newest(log: Path | None, config: Path | None) -> Path:
+def newest_log(log: Path | None, config: Path | None) -> Path:
     from gmppid.flightlog.log_file import PATTERN
 
     log = log or load_config(config).log_dir
@@ -29,16 +30,28 @@ def report(
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Else beside the log.")
     ] = None,
     config: ConfigFile = None,
+    apply: Annotated[
+        bool, typer.Option("--apply", help="Write what is fitted into the configuration, and keep a backup.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Write one HTML page about a flight, and fit the vehicle and the camera's mount to it."""
     from gmppid.analysis.report import make_report
 
-    log = _newest(log, config)
+    log, settings = newest_log(log, config), config_path(config)
+    if apply and settings is None:
+        raise InputError("--apply needs a configuration to change; name it with -c")
     page, summary = make_report(log)
     out = out or log.with_suffix(".html")
     write_file(out, page)
-    show(as_json, {"report": out, **summary}, f"{summary['verdict']}\n\n{summary['yaml']}\nwrote {out}")
+    applied, backup = "`gmppid report --apply` writes these into the configuration", None
+    if apply and settings:
+        from gmppid.analysis.fits.apply import apply_fits
+
+        changes, backup = apply_fits(summary, settings)
+        applied = f"set {', '.join(changes)} in {settings}, for the next start; the old file is {backup}"
+    text = f"{summary['verdict']}\n\n{summary['yaml']}\n{applied}\nwrote {out}"
+    show(as_json, {"report": out, **summary, "backup": backup}, text)
 
 
 def replay(
@@ -56,7 +69,7 @@ def replay(
     from gmppid.analysis.replay import settings_over
     from gmppid.flightlog.reader import FlightLog
 
-    flight = FlightLog(_newest(log, None))
+    flight = FlightLog(newest_log(log, None))
     lines = ["time,thrust,roll_rate,pitch_rate,yaw_rate,new_thrust,new_roll_rate,new_pitch_rate,new_yaw_rate"]
 
     def keep(row: list[float]) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gmppid.cli.common import ConfigFile, Json, aligned, daemon, load_config, show
+from gmppid.cli.common import ConfigFile, Json, aligned, daemon, flown_text, load_config, show
 from gmppid.config.paths import config_path
 from gmppid.errors import NotRunningError, printable
 
@@ -85,6 +85,16 @@ def _watch(config: Path | None, as_json: bool) -> None:
         raise typer.Exit from None
 
 
+def _sensor_text(sensor: dict[str, Any]) -> str:
+    forms = {
+        "valid": "{:.0%} of its pixels valid",
+        "nearest": "nearest reading {:.1f} m",
+        "range": "sees {:.1f} m",
+    }
+    parts = [form.format(sensor[key]) for key, form in forms.items() if sensor.get(key) is not None]
+    return ", ".join([*parts, *filter(None, [sensor["problem"]])]) or "nothing yet"
+
+
 def status_text(current: dict[str, Any]) -> str:
     if current["state"] == "stopped":
         return "stopped"
@@ -95,6 +105,11 @@ def status_text(current: dict[str, Any]) -> str:
     rows += [("warning", warning) for warning in current.get("warnings", ())]
     if current["position"]:
         above = "" if current.get("height") is None else f", {current['height']:.1f} m above home"
+        above += (
+            ""
+            if current.get("above_ground") is None
+            else f", {current['above_ground']:.1f} m above the ground"
+        )
         speed = sum(part**2 for part in current["velocity"]) ** 0.5
         rows.append(
             (
@@ -120,6 +135,10 @@ def status_text(current: dict[str, Any]) -> str:
         length = sum(math.dist(*leg) for leg in pairwise(route))
         rows.append(("route", f"{length:.0f} m more, to " + "{:.1f} {:.1f} {:.1f}".format(*route[-1])))
     rows += [("skipped", f"{tuple(left)} to {tuple(on)}") for left, on in current.get("skipped", ())[-3:]]
+    rows += [("flown", flown)] if (flown := flown_text(current["request"])) else []
+    if current["camera"] is not None:
+        nearest = current.get("nearest_obstacle")
+        rows.append(("nearest obstacle", "none in the map" if nearest is None else f"{nearest:.1f} m"))
     if mission := current.get("mission"):
         rows.append(("mission", mission["problem"] or f"item {mission['current'] + 1} of {mission['items']}"))
     if movers := current.get("movers"):
@@ -132,14 +151,14 @@ def status_text(current: dict[str, Any]) -> str:
         ("back end", f"{current['backend']} ({current['backend_reason']}), {current['preset']} preset")
     )
     if current["camera"] is not None:
-        sees = f", sees {current['depth_range']} m" if current.get("depth_range") is not None else ""
         cap = f", speed cap {current['speed_cap']} m/s" if current["speed_cap"] else ""
         rows.append(
             (
                 "camera",
-                f"{', '.join(current['camera'].values())}; {current['depth_frames']} frames{sees}{cap}",
+                f"{', '.join(current['camera'].values())}; {current['depth_frames']} frames{cap}",
             )
         )
+    rows += [(f"  {name}", _sensor_text(sensor)) for name, sensor in current.get("sensors", {}).items()]
     rows.append(
         (
             "ticks",

@@ -4,16 +4,28 @@ import signal
 import sys
 import time
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gmppid.cli.common import ConfigFile, Json, aligned, load_config, progress_bar, show, within
+from gmppid.cli.common import ConfigFile, Json, aligned, load_config, progress_bar, show, warn, within
 from gmppid.errors import InputError
 
+if TYPE_CHECKING:
+    from gmppid.sim.scenes.scene import Scene
+
 SceneFile = Annotated[
-    Path | None, typer.Option("--scene", metavar="FILE", help="A scene in YAML, or a point cloud.")
+    Path | None, typer.Option("--scene", metavar="FILE", help="A scene in YAML, a point cloud or a mesh.")
 ]
+
+
+def _load_scene(path: Path | None) -> "Scene":
+    from gmppid.sim.scenes.scene import Scene
+
+    scene = Scene.load(path)
+    for warning in scene.warnings:
+        warn(warning)
+    return scene
 
 
 def sim(
@@ -40,11 +52,10 @@ def sim(
         signal.signal(number, lambda received, _: signals.append(received))
     from gmppid.sim.px4.commander import READY_AFTER
     from gmppid.sim.px4.server import SimServer
-    from gmppid.sim.scenes.scene import Scene
 
     settings = load_config(config)
     server = SimServer(
-        settings, Scene.load(scene or settings.camera.scene), clock_rate, READY_AFTER * warm, wait_for_daemon
+        settings, _load_scene(scene or settings.camera.scene), clock_rate, READY_AFTER * warm, wait_for_daemon
     )
     print(f"mock PX4 for {settings.link.url}; Ctrl-C ends it", file=sys.stderr, flush=True)
     started = time.monotonic()
@@ -53,15 +64,14 @@ def sim(
 
 
 def world(
-    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A scene in YAML, or a point cloud.")],
+    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A scene in YAML, a point cloud or a mesh.")],
     out: Annotated[Path, typer.Argument(metavar="NAME.sdf", help="The world to write.")],
     as_json: Json = False,
 ) -> None:
     """Convert a scene to a Gazebo world."""
     from gmppid.sim.scenes.gazebo_world import write_world
-    from gmppid.sim.scenes.scene import Scene
 
-    files = write_world(Scene.load(scene), out)
+    files = write_world(_load_scene(scene), out)
     show(as_json, {"files": files}, "\n".join(map(str, files)))
 
 
@@ -85,13 +95,16 @@ def demo(
 ) -> None:
     """Fly the real daemon through a simulated forest, and write a report."""
     from gmppid.config.schema import Config
+    from gmppid.shipped import shipped
     from gmppid.sim.demo import run_demo
 
     if not all(abs(value) <= 1e5 for value in (*start, *(goal or ()))) or (goal and goal[2] < 0.5):
         raise InputError("--start and --goal must lie within 100 km, and the goal at least 0.5 m up")
     settings = Config() if config is None else Config.load(config)
+    scene = scene or shipped("etc/scenes/forest.yaml")
+    loaded = _load_scene(scene)
     with progress_bar("flying") as progress:
-        result = run_demo(settings, scene, speed, out, progress, start, goal)
+        result = run_demo(settings, scene, loaded, speed, out, progress, start, goal)
     clearance = result["min_clearance"]
     rows = [
         ("outcome", "through, untouched, and landed" if result["success"] else f"failed: {result['reason']}"),

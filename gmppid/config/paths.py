@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from gmppid.errors import InputError
@@ -41,6 +41,29 @@ def writable_folder(path: Path) -> Path:
     if not os.access(path, os.W_OK):
         raise InputError(f"cannot write to {path}: no permission")
     return path
+
+
+def replace_file(path: Path, data: bytes) -> None:
+    """All at once, so that a failure leaves the old one. That keeps its owner, its mode and its links."""
+    target = path.resolve()
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise PermissionError(0, "it is not a file that may be written")
+        with draft.open("xb") as file:
+            if target.exists():
+                old = target.stat()
+                os.fchmod(file.fileno(), old.st_mode)
+                with suppress(PermissionError):
+                    os.fchown(file.fileno(), old.st_uid, old.st_gid)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
 @contextmanager

@@ -116,6 +116,22 @@ class VehicleConfig(Section):
         return min(by_thrust, GRAVITY * math.tan(math.radians(self.max_tilt_deg)))
 
 
+def _weight(meaning: str, least: float = 0) -> Any:
+    return setting(None, meaning, least, 1e5)
+
+
+class WeightsConfig(Section):
+    position: Number | None = _weight("for each m from the reference", 0.1)
+    velocity: Number | None = _weight("for the velocity's error")
+    attitude: Number | None = _weight("for the attitude's error")
+    rates: Number | None = _weight("for the body rates' error")
+    jerk: Number | None = _weight("for jerk beyond what the reference needs")
+    nominal: Number | None = _weight("for each m from the last plan")
+    obstacle: Number | None = _weight("for nearness to an obstacle", 1)
+    unknown_space: Number | None = _weight("for a detour through unknown space; `default` preset only")
+    progress: Number | None = _weight("for slowing down; `default` preset only")
+
+
 class ControllerConfig(Section):
     preset: Literal["default", "paper"] = setting(
         "default", "`paper` is the method as published, for comparison"
@@ -133,6 +149,10 @@ class ControllerConfig(Section):
     seed: Count = setting(0, "of the sampling", 0, 2**20 - 1)
     gains: tuple[Gain, Gain, Gain, Gain, Gain, Gain] | None = setting(
         None, "SE(3) gains: position xy, z; velocity xy, z; tilt; yaw. Unset, the preset's"
+    )
+    weights: WeightsConfig = Field(
+        default_factory=WeightsConfig,
+        description="of the cost terms; each that is unset is the [preset's](tuning.md#cost-weights)",
     )
     margin: Number = setting(
         0.13, "m to keep between the propellers and any obstacle; from the centre, 0.25 m at least", 0.02, 0.6

@@ -1,17 +1,37 @@
 """The base of every YAML schema, and errors that name the file, the key and a remedy."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, Strict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationError,
+    model_validator,
+)
 
 from gmppid.errors import InputError
 
-Number = Annotated[float, Strict(), Field(allow_inf_nan=False)]
-Count = Annotated[int, Strict()]
+_NUMBER = re.compile(r"\s*[-+]?(\d{1,30}\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+
+
+def _unquoted(value: Any) -> Any:
+    """Programs that write YAML often put quotes round a number."""
+    if not (isinstance(value, str) and _NUMBER.fullmatch(value)):
+        return value
+    return int(value) if value.strip(" +-").isdecimal() else float(value)
+
+
+Number = Annotated[float, Strict(), Field(allow_inf_nan=False), BeforeValidator(_unquoted)]
+Count = Annotated[int, Strict(), BeforeValidator(_unquoted)]
 Flag = Annotated[bool, Strict()]
 Coordinate = Annotated[Number, Field(ge=-1e5, le=1e5)]
 Point = tuple[Coordinate, Coordinate, Coordinate]

@@ -21,6 +21,10 @@ def read_text(path: Path, max_bytes: int) -> str:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    return decoded(data, path, max_bytes)
+
+
+def decoded(data: bytes, path: Path, max_bytes: int) -> str:
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {size_text(max_bytes)}")
     # UTF-8, -16 or -32, by the mark or the zero bytes. It never guesses a code page.

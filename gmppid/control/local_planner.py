@@ -12,7 +12,7 @@ from gmppid.control import sampling
 from gmppid.control.backends.base import Job
 from gmppid.control.braking import BrakingModel
 from gmppid.control.disturbance_observer import DisturbanceObserver
-from gmppid.control.plan import Choice, Permit, Plan
+from gmppid.control.plan import Choice, Permit, Plan, Rollouts
 from gmppid.control.presets import Preset
 from gmppid.geometry import Vector
 from gmppid.mapping.snapshot import MapSnapshot, margins
@@ -191,6 +191,13 @@ class LocalPlanner:
         """With no solve: the last detour, flown from the present state and checked against the present
         map. None for a preset that has no detours."""
         return self._plan() if self._native.recheck(snapshot.buffer) else None
+
+    def rollouts(self) -> Rollouts:
+        """Of the last problem that it has reviewed."""
+        assert self._snapshot is not None
+        costs, positions = np.empty(self.job.rollouts), np.empty((self.job.rollouts, len(self._points), 3))
+        _native.trace_rollouts(self._problem, self.job.table, self._snapshot.buffer, costs, positions)
+        return Rollouts(self._points[:, 0].copy(), positions + self._points[0, 1:4], costs)
 
     def _plan(self) -> Plan:
         *figures, choice, permit = self._read_review()

@@ -35,6 +35,14 @@ class Choice(Enum):
     STOP = "stop"  # the backup trajectory
 
 
+class Rollouts(NamedTuple):
+    """What one solve sampled."""
+
+    times: Array  # of the states
+    positions: Array  # [rollout, state, axis], in the world
+    costs: Array
+
+
 class Plan(NamedTuple):
     """Up to `permit`, the fields are read by name from the Review of kernels/host/records.h."""
 

@@ -144,10 +144,11 @@ def tracking_gains(rate_lag: float, yaw_lag: float) -> Gains:
 
 
 def preset_for(config: Config) -> Preset:
-    gains = config.controller.gains
+    gains, weights = config.controller.gains, config.controller.weights.model_dump(exclude_none=True)
     if config.controller.preset == "paper":
-        return PaperPreset(gains=gains) if gains else PaperPreset()
+        return PaperPreset(gains=gains or PaperPreset.gains, weights={**PAPER_WEIGHTS, **weights})
     return DefaultPreset(
+        weights={**DEFAULT_WEIGHTS, **weights},
         gains=gains or tracking_gains(config.vehicle.rate_lag, config.vehicle.yaw_lag),
         horizon_length=Coverage.of(config).main.max_range,
     )

@@ -11,16 +11,26 @@ import numpy as np
 
 from gmppid.config.section import validated
 from gmppid.errors import GmppidError, InputError, NotYetError
+from gmppid.mission.items import ROW_SIZE
 from gmppid.state import Array
-from gmppid.supervisor.requests import Fly, Goto, Home, Plain, Takeoff
+from gmppid.supervisor.requests import Fly, FlyItems, Goto, Home, Plain, Takeoff
 from gmppid.trajectory.trajectory import NODE_SIZE
 
 MAX_LINE = 4096
 MAX_CLIENTS = 32
 TIMEOUT = 5.0  # s for a line to arrive, or an answer to be read
 
-SocketRequest = Plain | Takeoff | Goto | Home | Fly
-Handler = Callable[[SocketRequest, Array | None], Awaitable[dict[str, Any]]]
+PIECE = 1 << 16  # bytes that are read or written at once, between two ticks
+
+SocketRequest = Plain | Takeoff | Goto | Home | Fly | FlyItems
+SCHEMAS: dict[str, type[SocketRequest]] = {
+    "takeoff": Takeoff,
+    "goto": Goto,
+    "home": Home,
+    "fly": Fly,
+    "plan": FlyItems,
+}
+Handler = Callable[[SocketRequest, Array | None], Awaitable[dict[str, Any] | memoryview]]
 
 
 def parse(line: bytes) -> SocketRequest:
@@ -30,8 +40,7 @@ def parse(line: bytes) -> SocketRequest:
         raise InputError("a request must be one line of JSON") from None
     if not isinstance(data, dict):
         raise InputError("a request must be a JSON object with a 'command'")
-    schemas: dict[str, type[SocketRequest]] = {"takeoff": Takeoff, "goto": Goto, "home": Home, "fly": Fly}
-    request: SocketRequest = validated(schemas.get(str(data.get("command")), Plain), data, "request")
+    request: SocketRequest = validated(SCHEMAS.get(str(data.get("command")), Plain), data, "request")
     return request
 
 
@@ -45,6 +54,7 @@ class ControlSocket:
             b'{"command":"home"}',
             b'{"command":"takeoff","height":1}',
             b'{"command":"fly","nodes":1}',
+            b'{"command":"plan","items":1}',
         ):
             parse(line)  # builds the validators now rather than in flight
         parse(b'{"command":"goto","position":[0,0,0]}')
@@ -65,22 +75,22 @@ class ControlSocket:
             with contextlib.suppress(
                 OSError, asyncio.TimeoutError, asyncio.IncompleteReadError, asyncio.CancelledError
             ):
-                writer.write(json.dumps(await self._answer(reader)).encode() + b"\n")
-                await asyncio.wait_for(writer.drain(), TIMEOUT)
+                await _write(writer, await self._answer(reader))
         finally:
             self._clients.pop(writer, None)
             writer.close()
 
-    async def _answer(self, reader: asyncio.StreamReader) -> dict[str, Any]:
+    async def _answer(self, reader: asyncio.StreamReader) -> dict[str, Any] | memoryview:
         try:
             try:
                 request = parse(await asyncio.wait_for(reader.readuntil(), TIMEOUT))
             except asyncio.LimitOverrunError:
                 raise InputError(f"a request's line must be under {MAX_LINE} bytes") from None
-            if not isinstance(request, Fly):
-                return {"ok": True} | await self._handler(request, None)
+            if not isinstance(request, Fly | FlyItems):
+                return await self._handler(request, None)
+            shape = (request.nodes, NODE_SIZE) if isinstance(request, Fly) else (request.items, ROW_SIZE)
             async with self._upload:
-                return {"ok": True} | await self._handler(request, await _read_nodes(reader, request.nodes))
+                return await self._handler(request, await _read_rows(reader, shape))
         except GmppidError as error:
             return {"ok": False, "error": str(error), "kind": _kind(error), "code": error.reason.code.value}
 
@@ -91,13 +101,24 @@ def _kind(error: GmppidError) -> str:
     return "not_yet" if isinstance(error, NotYetError) else "refused"
 
 
-async def _read_nodes(reader: asyncio.StreamReader, count: int) -> Array:
-    nodes = np.empty((count, NODE_SIZE), "<f8")
-    raw, filled = nodes.reshape(-1).view(np.uint8), 0
+async def _write(writer: asyncio.StreamWriter, answer: dict[str, Any] | memoryview) -> None:
+    line, data = (
+        ({"bytes": len(answer)}, answer) if isinstance(answer, memoryview) else (answer, memoryview(b""))
+    )
+    writer.write(json.dumps({"ok": True} | line).encode() + b"\n")
+    for start in range(0, len(data), PIECE):
+        await asyncio.wait_for(writer.drain(), TIMEOUT)
+        writer.write(data[start : start + PIECE])
+    await asyncio.wait_for(writer.drain(), TIMEOUT)
+
+
+async def _read_rows(reader: asyncio.StreamReader, shape: tuple[int, int]) -> Array:
+    rows = np.empty(shape, "<f8")
+    raw, filled = rows.reshape(-1).view(np.uint8), 0
     while filled < raw.size:
-        piece = await asyncio.wait_for(reader.read(min(raw.size - filled, 1 << 16)), TIMEOUT)
+        piece = await asyncio.wait_for(reader.read(min(raw.size - filled, PIECE)), TIMEOUT)
         if not piece:
             raise InputError(f"the trajectory ended after {filled} of {raw.size} bytes")
         raw[filled : filled + len(piece)] = np.frombuffer(piece, np.uint8)
         filled += len(piece)
-    return nodes
+    return rows

@@ -16,6 +16,7 @@ from gmppid.autopilot.px4.autopilot import Px4Autopilot
 from gmppid.camera.process import CameraProcess
 from gmppid.daemon.cadence import PERIOD, patience
 from gmppid.daemon.control_socket import ControlSocket, SocketRequest
+from gmppid.daemon.exports import Exports
 from gmppid.daemon.guard import GuardKeeper
 from gmppid.daemon.journal import Journal
 from gmppid.daemon.link import Channel, Link
@@ -26,9 +27,20 @@ from gmppid.daemon.systemd import Notifier
 from gmppid.daemon.warm_up import set_deadline
 from gmppid.errors import Code, GmppidError, Reason, RefusedError, describe
 from gmppid.flightlog.recorder import Recorder
+from gmppid.mapping.geofence import Geofence
+from gmppid.mission.items import Item
 from gmppid.state import Array
 from gmppid.supervisor.events import Event
-from gmppid.supervisor.requests import Fly, FlyTrajectory, Plain, Request, place_trajectory
+from gmppid.supervisor.requests import (
+    Fly,
+    FlyItems,
+    FlyTrajectory,
+    Mission,
+    Plain,
+    Request,
+    place_items,
+    place_trajectory,
+)
 from gmppid.supervisor.status import status_of
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
@@ -63,6 +75,7 @@ class Daemon:
             parts.supervisor, self._now, mapping, searching, self._loop.call_soon_threadsafe
         )
         self._pipeline.recorder = parts.recorder
+        self._exports = Exports(parts.supervisor, self._pipeline, self._status)
         self._watched: Channel | None = None
         self._waiting: tuple[float, asyncio.TimerHandle] | None = None
         self._ticked = self._tick_time = -math.inf  # on the host's clock, and on that of the time-outs
@@ -92,6 +105,7 @@ class Daemon:
             self._parts.notifier.send("STOPPING=1")
             server.close()
             await asyncio.sleep(2 * PERIOD)  # lets the answer to `stop` go out
+            self._exports.close()
             self._pipeline.close()
 
     def _tick(self, due: float) -> None:
@@ -246,14 +260,14 @@ class Daemon:
         except Exception as error:  # a bad request must never end a flight
             answer.set_exception(RefusedError(f"internal error: {describe(error)}"))
 
-    async def _handle(self, message: SocketRequest, nodes: Array | None) -> dict[str, Any]:
+    async def _handle(self, message: SocketRequest, rows: Array | None) -> dict[str, Any] | memoryview:
         supervisor, telemetry = self._supervisor, self._autopilot.telemetry
         if message.command == "status":
-            status, clock = status_of(supervisor, self._now()), self._autopilot.simulator
-            status["warnings"] += [PAUSED] if clock and clock.is_paused(time.monotonic()) else []
-            for name, camera in self._parts.cameras.items():
-                status["sensors"][name] |= camera.facts
-            return status | self._own_status()
+            return self._status()
+        if message.command == "view":
+            return await self._exports.view()
+        if message.command == "map":
+            return await self._exports.map()
         if message.command == "describe":
             return {
                 "config": supervisor.config.model_dump(mode="json"),
@@ -261,18 +275,9 @@ class Daemon:
                 "home": telemetry.home,
             }
         request: Request
-        if isinstance(message, Fly):
-            here, last_request = supervisor.start_point(), supervisor.request_status
-            frame, ground = telemetry.odometry.frame, telemetry.ground
-
-            def plan() -> FlyTrajectory:
-                assert nodes is not None
-                return place_trajectory(supervisor.config, Trajectory(nodes), message, here, frame, ground)
-
-            request = await asyncio.to_thread(plan)
-            moved = telemetry.odometry.frame.apart_from(frame, here.position.tolist())
-            if supervisor.request_status is not last_request or moved:
-                raise RefusedError(Reason(Code.BUSY, OVERTAKEN))
+        if isinstance(message, Fly | FlyItems):
+            assert rows is not None
+            request = await self._placed(message, rows)
         else:
             request = message
         answer: asyncio.Future[dict[str, Any]] = self._loop.create_future()
@@ -281,9 +286,32 @@ class Daemon:
                 replaced.set_result({"id": supervisor.skip_request(), "pid": os.getpid()})
         return await answer
 
-    def _own_status(self) -> dict[str, Any]:
-        parts = self._parts
-        return {
+    async def _placed(self, message: Fly | FlyItems, rows: Array) -> FlyTrajectory | Mission:
+        supervisor, config = self._supervisor, self._supervisor.config
+        here, last_request = supervisor.start_point(), supervisor.request_status
+        vehicle, fence = self._autopilot.status, supervisor.validator.fence_with(Geofence())
+
+        def place() -> FlyTrajectory | Mission:
+            if isinstance(message, Fly):
+                return place_trajectory(
+                    config, Trajectory(rows), message, here, vehicle.frame, vehicle.ground
+                )
+            items = [Item.from_row(index, row.tolist()) for index, row in enumerate(rows)]
+            return place_items(config, items, message, vehicle, fence)
+
+        request = await asyncio.to_thread(place)
+        moved = self._autopilot.status.frame.apart_from(vehicle.frame, here.position.tolist())
+        if supervisor.request_status is not last_request or moved:
+            raise RefusedError(Reason(Code.BUSY, OVERTAKEN))
+        return request
+
+    def _status(self) -> dict[str, Any]:
+        parts, clock = self._parts, self._autopilot.simulator
+        status = status_of(self._supervisor, self._now())
+        status["warnings"] += [PAUSED] if clock and clock.is_paused(time.monotonic()) else []
+        for name, camera in parts.cameras.items():
+            status["sensors"][name] |= camera.facts
+        return status | {
             "pid": os.getpid(),
             "version": __version__,
             "camera": next((camera.facts for camera in parts.cameras.values()), None),

@@ -13,6 +13,7 @@ from gmppid.helper import python_command
 UNIT = Path("/etc/systemd/system/gmppid.service")
 SYSTEMD_IS_RUNNING = Path("/run/systemd/system")
 READY_WITHIN = 180.0  # s; the first start on a Jetson compiles the kernels
+SETTLES_FOR, SETTLES_WITHIN = 3.5, 12.0  # s
 
 
 def _is_the_service(config_file: Path | None) -> bool:
@@ -73,7 +74,7 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
         pass
     if _is_the_service(config_file) and not shadow:
         _start_service()
-        return client.status()
+        return _settled(client)
 
     prepare(runtime_dir)
     output = runtime_dir / "daemon.log"
@@ -90,8 +91,8 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
     give_up = time.monotonic() + READY_WITHIN
     while process.poll() is None and time.monotonic() < give_up:
         try:
-            if (status := client.status())["pid"] == process.pid:
-                return status
+            if client.status()["pid"] == process.pid:
+                return _settled(client)
         except NotRunningError:
             pass
         time.sleep(0.02)
@@ -101,6 +102,18 @@ def start(runtime_dir: Path, config_file: Path | None, shadow: bool) -> Status:
     said = output.read_bytes()[begins:].decode(errors="replace")
     failure = InputError if process.returncode == InputError.exit_status else RefusedError
     raise failure(f"the daemon did not start: {last_error_in(said)}")
+
+
+def _settled(client: Client) -> Status:
+    """A daemon answers before it has heard all of PX4. So this waits until it is ready, or has long had the
+    same reasons not to be."""
+    began = changed = time.monotonic()
+    status = client.status()
+    while not status["ready"] and time.monotonic() < min(changed + SETTLES_FOR, began + SETTLES_WITHIN):
+        time.sleep(0.05)
+        before, status = status, client.status()
+        changed = changed if status["unready"] == before["unready"] else time.monotonic()
+    return status
 
 
 def stop(client: Client, config_file: Path | None) -> None:

@@ -30,16 +30,22 @@ class Pipeline:
         self._mapping, self._searching = mapping, searching
         self.recorder: Recorder | None = None
         self.busy: set[str] = set()  # the sensors whose last frame is still being mapped
+        self.newest: dict[str, SensorData] = {}  # by sensor, whether or not it was used
         self._closed = False
 
     def submit_frame(self, frame: SensorData, now: float, captured: float | None = None) -> bool:
         """False if the frame is not used."""
+        self.newest[frame.sensor] = frame
         posed_frame = self._supervisor.frame_arrived(frame, now, captured)
         if posed_frame is None:
             return False
         self.busy.add(frame.sensor)
         self._then(self._mapping.submit(posed_frame.integrate), lambda done: self._adopt(posed_frame, done))
         return True
+
+    def between_frames(self, job: Callable[[], ResultT]) -> Future[ResultT]:
+        """For one that reads the map itself."""
+        return self._mapping.submit(job)
 
     def close(self) -> None:
         self._closed = True

@@ -73,6 +73,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
             phase=_TEXT,
             state=_STATE,
             call=_TEXT,
+            takes_control=_FLAG,
             options=_object(
                 halt=_FLAG,
                 near_ground=_FLAG,
@@ -88,6 +89,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
                 floor_drop=_NUMBER,
                 began=_NUMBER,
                 extends=_FLAG,
+                lift={"type": "array"},
             ),
             navigation=_TEXT,
             permit=_TEXT,
@@ -152,6 +154,7 @@ TOPICS: dict[str, tuple[str, Json]] = {
         ),
     ),
     "/plan": _POSES,
+    "/backup": _POSES,
     "/route": _POSES,
     "/tf": (
         "foxglove.FrameTransform",

@@ -1,6 +1,7 @@
 """Reads a flight log, also one that a crash cut short or that is damaged."""
 
 import base64
+import contextlib
 import json
 import mmap
 import os
@@ -17,6 +18,7 @@ from gmppid.config.section import validated
 from gmppid.depth import DepthFrame, Intrinsics, PointCloud, SensorData
 from gmppid.errors import InputError
 from gmppid.flightlog import png
+from gmppid.flightlog.log_file import PATTERN
 from gmppid.flightlog.messages import FORMAT_VERSION, Json
 from gmppid.flightlog.migration import migrated
 from gmppid.state import State
@@ -55,19 +57,40 @@ class FlightLog:
             )
         if isinstance(settings, dict) and isinstance(settings.get("controller"), dict):
             settings["controller"].setdefault("movers", False)  # flown before there was any tracking
+        self.first_part = self.part
         self.config = validated(Config, settings, str(path))
 
     def messages(self) -> Iterator[tuple[str, float, Json]]:
         """Topic, seconds since the log's start, and content, in the order written."""
+        return self._messages([self])
+
+    def flight_messages(self) -> Iterator[tuple[str, float, Json]]:
+        """The same, from the first part of its flight that lies beside it. That part's number is then
+        `first_part`."""
+        parts, beside = [self], sorted(self.path.parent.glob(PATTERN))
+        before = beside[: beside.index(self.path)] if self.path in beside else []
+        with contextlib.suppress(InputError):
+            while (
+                before
+                and parts[0].part > 1
+                and (earlier := FlightLog(before.pop())).part == parts[0].part - 1
+            ):
+                parts.insert(0, earlier)
+        self.first_part = parts[0].part
+        return self._messages(parts)
+
+    def _messages(self, parts: list["FlightLog"]) -> Iterator[tuple[str, float, Json]]:
         topics: dict[int, str] = {}
         first: int | None = None
-        for record in self._records():
-            if isinstance(record, Channel):
-                topics[record.id] = record.topic
-            elif isinstance(record, Message) and record.channel_id in topics:
-                first = record.log_time if first is None else first
-                topic = topics[record.channel_id]
-                yield topic, (record.log_time - first) * 1e-9, migrated(topic, json.loads(record.data))
+        for part in parts:
+            for record in part._records():
+                if isinstance(record, Channel):
+                    topics[record.id] = record.topic
+                elif isinstance(record, Message) and record.channel_id in topics:
+                    first = record.log_time if first is None else first
+                    topic = topics[record.channel_id]
+                    yield topic, (record.log_time - first) * 1e-9, migrated(topic, json.loads(record.data))
+            self.damaged |= part is not self and (part.damaged or not part.complete)
 
     def _records(self) -> Iterator[object]:
         try:

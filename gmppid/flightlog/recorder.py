@@ -9,6 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from gmppid.config.schema import Config
 from gmppid.depth import PointCloud
 from gmppid.faults import Fault, Faults
@@ -21,7 +23,7 @@ from gmppid.navigation.reference import Route
 from gmppid.navigation.route_request import RouteResult, no_points
 from gmppid.state import State
 from gmppid.supervisor.events import Event
-from gmppid.supervisor.flight import Decision
+from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.phases import Phase
 from gmppid.supervisor.supervisor import Supervisor
 from gmppid.trajectory.trajectory import Trajectory
@@ -43,6 +45,7 @@ class Recorder:
         self._held: list[Job] = []
         self._frame_room = threading.Semaphore(MAX_QUEUED_FRAMES)
         self._flying = False
+        self._flight: Flight | None = None
         self._newest: PosedFrame | None = None
         self._generation: int | None = None  # of the world, when the log last held all that its view rests on
         self._lead_up: deque[Event] = deque(maxlen=5)
@@ -64,7 +67,8 @@ class Recorder:
     def tick(
         self, now: float, supervisor: Supervisor, decision: Decision | None, events: list[Event], timing: Json
     ) -> None:
-        flying = supervisor.phase != Phase.STANDBY or (self._flying and supervisor.awaits_failsafe_cause)
+        flying = supervisor.autopilot.status.armed or supervisor.phase != Phase.STANDBY
+        flying |= self._flying and supervisor.awaits_failsafe_cause
         if flying and not self._flying:
             self._held.append(partial(self._scribe.begin, time.time() - now))
             events = [*self._lead_up, *events]
@@ -81,6 +85,8 @@ class Recorder:
                     "phase": supervisor.phase.value,
                     "timing": timing,
                 }
+                if decision and supervisor.flight not in (self._flight, None):
+                    self._flight, own["takes_control"] = supervisor.flight, True
                 if decision and decision.plan and not decision.options.get("near_ground"):
                     nearest = float(supervisor.mapper.snapshot.distance(state.position[None])[0])
                     own |= {"nearest": round(nearest, 2)} if math.isfinite(nearest) else {}
@@ -242,6 +248,9 @@ class _Scribe:
             file.write("/tf", stamp, messages.transform_message(state, stamp))
             if decision is not None and decision.plan is not None:
                 file.write("/plan", stamp, messages.poses_message(decision.plan.points[:, 1:4], stamp))
+                file.write(
+                    "/backup", stamp, messages.poses_message(np.reshape(decision.plan.stop, (-1, 3)), stamp)
+                )
             if decision is not None and decision.movers.size:
                 file.write("/movers", stamp, messages.movers_message(decision.movers))
             if decision is not None and decision.route is not self._route:

@@ -18,10 +18,12 @@ from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.dynamic_obstacles import RECORD
 from gmppid.mapping.sensor import SLOTS, Image, Learnt, Sensor, has_readings
 from gmppid.mapping.snapshot import OPEN_SPACE, RING_RANGE, MapSnapshot, header, margins
+from gmppid.mapping.terrain import Terrain, TerrainMap
 from gmppid.state import Array, State
 
 SWEEP_ROOM = 0.25  # m that the field reaches beyond the soft margin, for the test between two states
 WELL = SensorHealth()
+NEVER = -1e30  # s; finite, so that an endless period is never over
 
 
 class DepthIntegrator:
@@ -36,6 +38,10 @@ class DepthIntegrator:
             name: Sensor(config, settings, number)
             for number, (name, settings) in enumerate(config.depth_sensors.items())
         }
+        self._forget_terrain()
+
+    def _forget_terrain(self) -> None:
+        self._terrain_map, self._terrain, self._terrain_time = TerrainMap(), Terrain(), NEVER
 
     def check(self, data: SensorData) -> None:
         """Raises InputError for what it could not take in."""
@@ -54,14 +60,16 @@ class DepthIntegrator:
         on_ground: bool = False,
         height: float | None = None,
         sweep: Sequence[State] = (),
+        terrain_period: float = math.inf,
     ) -> MapSnapshot:
         """`state` is the vehicle's at the capture, and `sweep` its states through a scan. `on_ground`,
         nothing is remembered: people stand round a parked vehicle, and carry it about. Without a `height`
-        above home, the ground is expected at z = 0."""
+        above home, the ground is expected at z = 0. The terrain is worked out every `terrain_period` s."""
         if (sensor := self._sensors.get(data.sensor)) is None:
             return self.snapshot()
         images, settings = sensor.images_of(data, state, sweep), sensor.settings
         assert sensor.learnt
+        home_ground = 0.0 if height is None else state.values[2] - height
         capture = _native.Capture(
             data.time,
             settings.min_range,
@@ -69,7 +77,7 @@ class DepthIntegrator:
             settings.forget_after or math.inf,
             state.values[:3],
             state.values[3:6],
-            home_ground=0.0 if height is None else state.values[2] - height,
+            home_ground=home_ground,
             remember=not (on_ground or self._image_test),
             on_ground=on_ground,
         )
@@ -78,7 +86,13 @@ class DepthIntegrator:
         if self._image_test and isinstance(data, DepthFrame):
             masked = replace(data, image=images[0].pixels)
             return replace(self._image_test.snapshot(self._config, masked, state), health=health)
-        return self.snapshot(health, data.time)
+        snapshot = self.snapshot(health, data.time)
+        if abs(data.time - self._terrain_time) >= terrain_period and not on_ground:
+            points = self.measured_points()
+            fresh = points[points[:, 3] <= abs(data.time - self._terrain_time), :3]
+            self._terrain = self._terrain_map.update(fresh, state.position, snapshot.known_free)
+            self._terrain_time = data.time
+        return replace(snapshot, terrain=self._terrain, nearest=self._map.nearest_obstacle(home_ground))
 
     def snapshot(self, health: SensorHealth = WELL, time: float | None = None) -> MapSnapshot:
         """`time` is that of the last frame."""
@@ -160,6 +174,7 @@ class DepthIntegrator:
             any(view.is_cluttered() for view in views),
             tuple((left, top, right, bottom) for left, top, right, bottom in views[0].own_parts()),
             sensor.is_proven,
+            min(sensor.range, max(view.measured_range() for view in views)),
         )
 
     def fence(self, walls: Array) -> None:
@@ -167,7 +182,8 @@ class DepthIntegrator:
 
     def remembered_points(self) -> Array:
         """The local map's."""
-        return self._in_the_world(self._map.local_points())
+        points = np.frombuffer(self._map.local_points(), np.float32).reshape(-1, 3)
+        return np.asarray(points + np.array(self._map.corner()))
 
     def measured_points(self) -> Array:
         """Those of the local map that a frame has shown, and the seconds since."""
@@ -176,11 +192,11 @@ class DepthIntegrator:
 
     def all_points(self) -> Array:
         """The local and the global map's."""
-        return self._in_the_world(self._map.local_points() + self._map.global_points())
+        return np.vstack([self.remembered_points(), self.points_left_behind()])
 
-    def _in_the_world(self, from_corner: bytes) -> Array:
-        points = np.frombuffer(from_corner, np.float32).reshape(-1, 3)
-        return np.asarray(points + np.array(self._map.corner()))
+    def points_left_behind(self) -> Array:
+        """The global map's."""
+        return np.asarray(self._map.global_points() + np.array(self._map.corner()))
 
     def search_map(self, max_age: float) -> _native.SearchMap:
         """A copy for the global planner, without the points that were last seen over `max_age` s ago."""
@@ -197,6 +213,7 @@ class DepthIntegrator:
 
     def move(self, jump: FrameReset) -> None:
         self._map.move(*jump)
+        self._forget_terrain()  # the local map still has the nearest of it
 
     def restore(self, saved_map: bytes, sensors: Mapping[str, Sequence[Any]]) -> None:
         """Raises ValueError if either is damaged."""

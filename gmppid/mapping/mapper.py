@@ -1,5 +1,6 @@
 """The map and its newest snapshot, across flights and changes of frame."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,13 +36,16 @@ class PosedFrame:
     generation: int
     walls: Array
     surveys: bool = False
+    terrain_period: float = math.inf
 
     def integrate(self) -> MapSnapshot:
         """The slow part; any thread may run it, one frame at a time."""
         for reset in self.resets:
             self.integrator.move(reset)
         self.integrator.fence(self.walls)
-        snapshot = self.integrator.integrate(self.frame, self.state, self.on_ground, self.height, self.sweep)
+        snapshot = self.integrator.integrate(
+            self.frame, self.state, self.on_ground, self.height, self.sweep, self.terrain_period
+        )
         return replace(snapshot, surface=self.integrator.measured_points()) if self.surveys else snapshot
 
 
@@ -58,6 +62,7 @@ class Mapper:
         self.coverage = Coverage.of(config)  # by the newest frames
         self._walls = no_walls()
         self.surveys = False  # whether snapshots are to have the `surface`
+        self.terrain_period = math.inf  # s after which their `terrain` is worked out anew
 
     def fence(self, walls: Array) -> None:
         """Rows of both ends' x and y, which stand from the next frame on."""
@@ -106,7 +111,7 @@ class Mapper:
         self._resets.clear()
         self.generation += bool(resets)
         height = height and round(height, 3)  # as the log has it, so that it replays
-        ours = (self.integrator, resets, self.generation, self._walls, self.surveys)
+        ours = (self.integrator, resets, self.generation, self._walls, self.surveys, self.terrain_period)
         return PosedFrame(frame, state, sweep, number, arrived, on_ground, height, *ours)
 
     def adopt(self, posed_frame: PosedFrame, snapshot: MapSnapshot) -> bool:

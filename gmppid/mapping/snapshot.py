@@ -14,6 +14,7 @@ from gmppid.config.schema import Config
 from gmppid.depth import SensorHealth
 from gmppid.geometry import Vector
 from gmppid.mapping.dynamic_obstacles import RECORD, Records
+from gmppid.mapping.terrain import Terrain
 from gmppid.state import Array
 
 LEAST_MARGIN = 0.25  # m; anything smaller fits between the points that stand for a wall
@@ -47,6 +48,8 @@ class MapSnapshot:
     movers: Records = field(default_factory=lambda: np.zeros(0, RECORD))
     ring: Array | None = None  # m to the nearest thing, a degree apart from +x; NaN where that is unknown
     surface: Array | None = None  # for a landing: x, y, z and age of each point that a frame has shown
+    terrain: Terrain = field(default_factory=Terrain)  # round the vehicle, as it was last worked out
+    nearest: float = math.inf  # m from the vehicle to the local map, apart from ground as low as home's
     invalidated: bool = False  # blank, since the frame of reference has changed under the map
     buffer: _native.Buffer = field(init=False)
 

@@ -1,4 +1,4 @@
-"""One flight of PX4's mission: which item has come up, and keeping PX4 and the payload in step."""
+"""One flight of a mission: which item has come up, and keeping PX4 and the payload in step."""
 
 import math
 from collections import deque
@@ -6,11 +6,14 @@ from concurrent.futures import Executor, Future
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from gmppid.config.schema import Config
 from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import Vector
 from gmppid.mission.host import MissionHost
 from gmppid.mission.plan import MissionPlan
+from gmppid.state import Array
 from gmppid.trajectory.limits import fitting_slowdown
 from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.trajectory import Trajectory
@@ -20,9 +23,10 @@ NO_BEARING = 0.5  # m from a waypoint
 REACHED = 2.0  # m from a waypoint, beyond its rounded corner
 
 
-class _Timetable(NamedTuple):
+class Timetable(NamedTuple):
     trajectory: Trajectory
     departures: deque[float]
+    above_ground: Array  # rows of a time, and 1 if the height then counts from the ground, else 0
 
 
 class Note(NamedTuple):
@@ -32,7 +36,7 @@ class Note(NamedTuple):
 
 class MissionExecutor:
     """The vehicle makes for the `first` waypoint at once, while the rest is planned outside the tick.
-    Positions are in the autopilot's frame."""
+    It ends at the next landing. Positions are in the autopilot's frame."""
 
     def __init__(
         self,
@@ -42,12 +46,17 @@ class MissionExecutor:
         stage: int,
         speed: float | None,
         now: float,
+        stored: bool,
     ) -> None:
-        self._config, self._host = config, host
+        """The plan is the one that is `stored` in the autopilot, or else a file's."""
+        self._config, self._host, self._stored = config, host, stored
+        self.end = min((after for after in plan.stops if after > stage), default=len(plan.stages))
         self.plan, self.stage, self.speed = plan, stage, speed
         self._nearest = math.inf  # that it has come to the waypoint ahead
-        self._waypoints = [waypoint.at_speed(speed) for _, waypoint in plan.stages[stage:] if waypoint]
-        self._planning: Future[_Timetable] | None = None
+        self._waypoints = [
+            waypoint.at_speed(speed) for _, waypoint in plan.stages[stage : self.end] if waypoint
+        ]
+        self._planning: Future[Timetable] | None = None
         self._departures: deque[float] | None = None
         self._told, self._begun = host.missions.current, now
         self.waited = 0.0  # s of the wait at the waypoint ahead
@@ -63,6 +72,10 @@ class MissionExecutor:
         return self._departures is not None
 
     @property
+    def lands(self) -> bool:
+        return self.plan.lands or self.end in self.plan.stops
+
+    @property
     def item(self) -> int:
         """The index of the one that it is flying to, or the last."""
         stages = self.plan.stages
@@ -70,16 +83,16 @@ class MissionExecutor:
 
     @property
     def outdated(self) -> bool:
-        return self._host.missions.mission is not self.plan.items
+        return self._stored and self._host.missions.mission is not self.plan.items
 
     @property
     def redirected(self) -> bool:
         """Whether someone else has set the autopilot's current item."""
-        return self._host.missions.current != self._told
+        return self._stored and self._host.missions.current != self._told
 
     def stay_under(self, z: float) -> None:
         """Joined at its landing, it does not climb back to the height of the last waypoint."""
-        if self.plan.lands and len(self._waypoints) == 1:
+        if self.lands and len(self._waypoints) == 1 and not self.first.above_ground:
             x, y, planned = self.first.position
             self._waypoints[0] = replace(self.first, position=(x, y, min(planned, z)))
 
@@ -88,7 +101,7 @@ class MissionExecutor:
         self._waypoints[0] = replace(self.first, hold=max(self.first.hold - seconds, 0.0))
         self.waited = seconds
 
-    def take_trajectory(self, position: Vector, heading: float, executor: Executor) -> Trajectory | None:
+    def take_timetable(self, position: Vector, heading: float, executor: Executor) -> Timetable | None:
         """Once, when it has been planned. Raises if it cannot be."""
         if self._planning is None:
             first = self.first
@@ -101,7 +114,7 @@ class MissionExecutor:
             return None
         timetable = self._planning.result()
         self._departures = timetable.departures
-        return timetable.trajectory
+        return timetable
 
     def advance(self, position: Vector, progress: float) -> list[Note]:
         """`progress` is along the trajectory: negative before it, and infinite once it has arrived."""
@@ -110,13 +123,14 @@ class MissionExecutor:
             self._paused = False
             earlier = (plan.items[index] for index, waypoint in plan.stages[: self.stage] if waypoint is None)
             payload.restore(earlier, plan.site)
-        while self.stage < len(plan.stages):
+        while self.stage < self.end:
             (index, waypoint), missed = plan.stages[self.stage], False
             if waypoint is None:
                 payload.carry_out(plan.items[index], plan.site)
             else:
                 flown_to = self.first if len(self._waypoints) == 1 else waypoint
-                self._nearest = min(self._nearest, math.dist(position, flown_to.position))
+                axes = 2 if waypoint.above_ground else 3
+                self._nearest = min(self._nearest, math.dist(position[:axes], flown_to.position[:axes]))
                 departures = self._departures
                 if not departures or progress < (departures[0] if len(departures) > 1 else math.inf):
                     if departures and progress >= 0:
@@ -131,10 +145,11 @@ class MissionExecutor:
                 if missed:
                     notes.append(Note("missed", f"item {index + 1} was out of reach"))
                     self._host.say(f"Missed item {index + 1}")
-                else:
+                elif self._stored:
                     self._host.missions.tell_reached(self.item if over else index)
-        self._told = self.item
-        self._host.missions.set_current(self.item)
+        if self._stored:
+            self._told = self.item
+            self._host.missions.set_current(self.item)
         return notes + self._new_refusals()
 
     def pause(self) -> None:
@@ -160,7 +175,14 @@ def first_stage(plan: MissionPlan, item: int) -> int:
     return entry
 
 
-def _timetable(config: Config, waypoints: list[Waypoint]) -> _Timetable:
+def _timetable(config: Config, waypoints: list[Waypoint]) -> Timetable:
     trajectory, departures = timed_through(waypoints, MotionLimits.of(config))
     factor = fitting_slowdown(trajectory, config.vehicle)
-    return _Timetable(trajectory.slowed(factor), deque(time * factor for time in departures))
+    above_ground = [
+        (factor * (time - before), waypoint.above_ground)
+        for time, waypoint in zip(departures, waypoints)
+        for before in (waypoint.hold, 0.0)
+    ]
+    return Timetable(
+        trajectory.slowed(factor), deque(time * factor for time in departures), np.array(above_ground)
+    )

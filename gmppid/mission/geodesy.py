@@ -17,6 +17,13 @@ class Site:
     longitude: float
     altitude: float  # m above sea level
     home: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    shift: tuple[float, float] = (0.0, 0.0)  # m east and north, for a plan that is flown somewhere else
+
+    def shifted(self, east: float, north: float, up: float) -> "Site":
+        x, y, z = self.home
+        return Site(
+            self.latitude, self.longitude, self.altitude - up, (x + east, y + north, z + up), (east, north)
+        )
 
 
 def project(site: Site, latitude: float, longitude: float) -> tuple[float, float]:
@@ -43,4 +50,16 @@ def checked_projection(site: Site, latitude: float, longitude: float, name: str)
     east, north = project(site, latitude, longitude)
     if (distance := math.hypot(east, north)) > FARTHEST:
         raise InputError(f"{name}: {distance / 1000:.0f} km from the origin; is the mission for this site?")
-    return east, north
+    return east + site.shift[0], north + site.shift[1]
+
+
+def unproject(site: Site, east: float, north: float) -> tuple[float, float]:
+    """The latitude and longitude that `project` takes there."""
+    origin, angle = math.radians(site.latitude), math.hypot(east, north) / EARTH_RADIUS
+    sine, bearing = math.sin(angle), math.atan2(east, north)
+    target = math.asin(math.sin(origin) * math.cos(angle) + math.cos(origin) * sine * math.cos(bearing))
+    across = math.atan2(
+        sine * math.sin(bearing),
+        math.cos(origin) * math.cos(angle) - math.sin(origin) * sine * math.cos(bearing),
+    )
+    return math.degrees(target), math.remainder(site.longitude + math.degrees(across), 360)

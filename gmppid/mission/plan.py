@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from gmppid.errors import InputError
 from gmppid.geometry import Vector, clamp, wrap
 from gmppid.mission import items as known
@@ -17,7 +15,7 @@ from gmppid.trajectory.moves import NEAR, MotionLimits
 from gmppid.trajectory.waypoints import MAX_WAYPOINTS, Waypoint
 
 ENDLESS_LAPS, ENDLESS_ITEMS = 100, 2000  # at which an endless jump ends, whichever comes first
-TURN_A_PIECE, SHORTEST_PIECE = math.radians(20), 4.0  # of a leg past a region of interest; m
+LONGEST_STOP = 3600.0  # s
 TO_A_PLACE = 3  # MAV_ROI_LOCATION
 
 
@@ -28,13 +26,22 @@ class Stage(NamedTuple):
     waypoint: Waypoint | None
 
 
+class GroundStop(NamedTuple):
+    """Between a landing and the takeoff after it."""
+
+    landing: Item
+    wait: float  # s
+    payload: tuple[tuple[float, Item], ...]  # each after so many seconds
+
+
 @dataclass
 class MissionPlan:
     items: list[Item]
     site: Site
     stages: list[Stage] = field(default_factory=list)
     entries: dict[int, int] = field(default_factory=dict)  # the stage at which each item first comes up
-    lands: bool = False
+    stops: dict[int, GroundStop] = field(default_factory=dict)  # by the stage that follows each
+    lands: bool = False  # at its end
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -42,11 +49,8 @@ class MissionPlan:
         return [stage.waypoint for stage in self.stages if stage.waypoint]
 
 
-def plan_from(
-    items: list[Item], site: Site, pacing: MotionLimits, speed: float | None, at_site: bool
-) -> MissionPlan:
-    """`speed` holds until an item changes it. `at_site`, a takeoff climbs over home first."""
-    builder = _Builder(MissionPlan(items, site), pacing, speed, at_site)
+def plan_from(items: list[Item], site: Site, pacing: MotionLimits) -> MissionPlan:
+    builder = _Builder(MissionPlan(items, site), pacing)
     for index in _in_flown_order(items, builder.plan.warnings):
         builder.add(index)
     builder.finish()
@@ -79,15 +83,18 @@ def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
 
 
 class _Builder:
-    def __init__(self, plan: MissionPlan, pacing: MotionLimits, speed: float | None, at_site: bool) -> None:
-        self.plan, self._pacing, self._at_site = plan, pacing, at_site
-        self._speed, self._climb, self._sink = speed, math.inf, math.inf
+    def __init__(self, plan: MissionPlan, pacing: MotionLimits) -> None:
+        self.plan, self._pacing = plan, pacing
+        self._speed: float | None = None
+        self._climb = self._sink = math.inf
         self._last: Waypoint | None = None
         self._region: tuple[float, float] | None = None
+        self._aside: float | None = None  # rad to the left of each leg, that the nose faces
         self._heading: float | None = None  # until the next waypoint
         self._facing: float | None = None  # at the last waypoint
         self._turned_by = 0  # the index of the item that asked for that heading
         self._ended: Item | None = None
+        self._delays: list[tuple[int, float]] = []  # since a landing: the stage by then, and the seconds
 
     def add(self, index: int) -> None:
         plan, item = self.plan, self.plan.items[index]
@@ -97,8 +104,9 @@ class _Builder:
                 known.ROI,
                 TO_A_PLACE,
             )
-            placed = item.has_position and item.frame in (*known.ABOVE_SEA, *known.ABOVE_HOME)
+            placed = item.has_position and item.frame in known.GLOBAL_FRAMES
             self._region = item.level_position(plan.site) if fixed and placed else None
+            self._aside = -math.radians(item.given(7)) if item.command == known.ROI_NEXT_WAYPOINT else None
         if item.command in known.PAYLOAD or item.command in known.REGIONS:
             plan.stages.append(Stage(index, None))
         elif item.command == known.CHANGE_SPEED:
@@ -112,7 +120,7 @@ class _Builder:
 
     def _change_speed(self, item: Item) -> None:
         kind, given = item.given(1), item.given(2)
-        if given <= 0 and given != -2:  # -2 is the default, and -1 no change
+        if given <= 0 and given != known.DEFAULT_SPEED:
             return
         speed = clamp(given, 0.1, 40) if given > 0 else None
         if kind == 2:
@@ -124,12 +132,18 @@ class _Builder:
 
     def _move(self, index: int, item: Item) -> None:
         plan, last, command = self.plan, self._last, item.command
-        if self._ended is not None:
+        delays = command in (known.DELAY, known.CONDITION_DELAY) and item.given(1) >= 0
+        if self._ended and self._ended.command == known.LAND and delays:
+            self._delays.append((len(plan.stages), item.given(1)))
+        elif self._ended and (self._ended.command, command) == (known.LAND, known.TAKEOFF):
+            self._stop_over(self._ended)
+            self._visit(index, item)
+        elif self._ended:
+            remedy = "a takeoff must come next" if self._ended.command == known.LAND else "split it in two"
             raise InputError(
-                f"{item.location}: the mission goes on after it has ended at {self._ended.location}; "
-                "split it in two"
+                f"{item.location}: the mission goes on after it has ended at {self._ended.location}; {remedy}"
             )
-        if command in (known.DELAY, known.CONDITION_DELAY) and item.given(1) >= 0:
+        elif delays:
             self._stay(index, item.given(1))
         elif command == known.CONDITION_YAW:
             self._turn(item)
@@ -139,7 +153,7 @@ class _Builder:
             self._ended = item if command == known.LOITER_FOREVER else None
         elif command in (known.LAND, known.RETURN) and last:
             x, y = plan.site.home[:2] if command == known.RETURN else self._level_position(item)
-            self._fly_to(index, (x, y, last.position[2]))
+            self._fly_to(index, (x, y, last.position[2]), last.above_ground)
             if command == known.RETURN:
                 plan.warnings.append(
                     f"{item.location}: returns at the last waypoint's height, not at RTL_RETURN_ALT"
@@ -149,6 +163,21 @@ class _Builder:
             raise InputError(
                 f"{item.location}: command {command} may change the path, and is not supported here"
             )
+
+    def _stop_over(self, landing: Item) -> None:
+        """The payload's items since the landing are for the ground."""
+        plan = self.plan
+        first = 1 + max(at for at, stage in enumerate(plan.stages) if stage.waypoint)
+        payload = tuple(
+            (sum(seconds for before, seconds in self._delays if before <= at), plan.items[stage.item])
+            for at, stage in enumerate(plan.stages[first:], first)
+        )
+        if (wait := sum(seconds for _, seconds in self._delays)) > LONGEST_STOP:
+            raise InputError(f"{landing.location}: it waits on the ground for more than {LONGEST_STOP:g} s")
+        del plan.stages[first:]
+        plan.entries = {item: min(stage, first) for item, stage in plan.entries.items()}
+        plan.stops[first], plan.lands = GroundStop(landing, wait, payload), False
+        self._ended, self._delays = None, []
 
     def _stay(self, index: int, seconds: float) -> None:
         """After any turn that has been asked for."""
@@ -167,15 +196,12 @@ class _Builder:
             self.plan.warnings.append(f"{item.location}: skipped; no heading is known yet to turn from")
 
     def _visit(self, index: int, item: Item) -> None:
-        site = self.plan.site
-        position = (*self._level_position(item), item.z(site))
-        if item.command == known.TAKEOFF and self._last is None and self._at_site:
-            self._fly_to(index, (*site.home[:2], position[2]))  # PX4 climbs where it stands
+        position = (*self._level_position(item), item.z(self.plan.site))
         has_yaw = item.command in (known.WAYPOINT, known.LOITER_FOREVER) and math.isfinite(item.parameters[3])
         if has_yaw:
             self._heading = wrap(math.pi / 2 - math.radians(item.parameters[3]))
         waits = item.command in (known.WAYPOINT, known.SPLINE_WAYPOINT, known.LOITER_TIME)
-        self._fly_to(index, position, max(item.given(1), 0.0) * waits)
+        self._fly_to(index, position, item.frame in known.ABOVE_GROUND, max(item.given(1), 0.0) * waits)
 
     def _level_position(self, item: Item) -> tuple[float, float]:
         if item.has_position:
@@ -184,7 +210,7 @@ class _Builder:
             raise InputError(f"{item.location}: the waypoint has no latitude and longitude")
         return self._last.position[:2] if self._last else self.plan.site.home[:2]
 
-    def _fly_to(self, index: int, position: Vector, hold: float = 0.0) -> None:
+    def _fly_to(self, index: int, position: Vector, above_ground: bool, hold: float = 0.0) -> None:
         start, speed = self._last.position if self._last else position, self._speed
         rise, length = position[2] - start[2], math.dist(start, position)
         most = (self._climb if rise > 0 else self._sink) * length / abs(rise) if rise else math.inf
@@ -192,23 +218,12 @@ class _Builder:
             speed = min(speed or self._pacing.speed, most)
         if math.dist(start[:2], position[:2]) > NEAR:
             self._facing = _bearing(start, position)
-        for place in self._pieces(start, position):
-            facing = self._region and math.dist(self._region, place[:2]) > NEAR
-            heading = _bearing(place, self._region) if self._region and facing else self._heading
-            self._last = Waypoint(place, speed, hold * (place is position), heading, most)
-            self._facing = self._facing if heading is None else heading
-            self.plan.stages.append(Stage(index, self._last))
-        self._heading = None
-
-    def _pieces(self, start: Vector, end: Vector) -> Iterator[Vector]:
-        """A leg has one heading, so one past a region of interest is cut up."""
-        count = int(math.dist(start, end) / SHORTEST_PIECE) if self._region else 0
-        faced = start
-        for x, y, z in np.linspace(start, end, count + 1)[1:-1].tolist():
-            assert self._region is not None
-            if abs(wrap(_bearing((x, y), self._region) - _bearing(faced, self._region))) > TURN_A_PIECE:
-                yield (faced := (x, y, z))
-        yield end
+            self._heading = self._heading if self._aside is None else wrap(self._facing + self._aside)
+        if self._region and math.dist(self._region, position[:2]) > NEAR:
+            self._heading = _bearing(position, self._region)
+        self._last = Waypoint(position, speed, hold, self._heading, most, self._region, above_ground)
+        self._facing, self._heading = self._facing if self._heading is None else self._heading, None
+        self.plan.stages.append(Stage(index, self._last))
 
 
 def _bearing(start: tuple[float, ...], end: tuple[float, ...]) -> float:

@@ -10,9 +10,10 @@ from gmppid.config.schema import Config
 from gmppid.errors import Code, GmppidError, InputError, NotYetError, Reason, RefusedError, describe
 from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence, Zone
+from gmppid.mapping.snapshot import margins
 from gmppid.mission.geodesy import Site, checked_projection
 from gmppid.mission.host import MissionHost
-from gmppid.mission.items import FENCE_CIRCLES, FENCE_CORNERS, FENCE_INCLUSIONS, Item
+from gmppid.mission.items import FENCE_CIRCLES, FENCE_CORNERS, FENCE_INCLUSIONS, FENCE_ITEMS, Item
 from gmppid.mission.plan import MissionPlan, plan_from
 from gmppid.trajectory.limits import bounds_problem, ground_problem
 from gmppid.trajectory.moves import MotionLimits
@@ -22,6 +23,7 @@ VALIDATE_EVERY, LOCATE_EVERY = 0.5, 0.1  # s at most
 TOLD_WITHIN = 2.5  # s; an autopilot that has said nothing of a fence by then has none
 NO_GLOBAL_POSITION = Reason(Code.NO_POSITION, "no global position")
 _OPEN = Geofence()
+OVER_THE_MARGIN = 0.25  # m, the least for a height above the ground
 
 
 class Sources(NamedTuple):
@@ -52,6 +54,13 @@ class ValidatedMission(NamedTuple):
     fence_warning: str | None = None
 
 
+class FilePlan(NamedTuple):
+    """A mission that has come as a file, and is not the autopilot's."""
+
+    plan: MissionPlan
+    fence: Geofence
+
+
 class MissionValidator:
     def __init__(self, config: Config, host: MissionHost, executor: Executor) -> None:
         self._config, self._host, self._executor = config, host, executor
@@ -60,6 +69,7 @@ class MissionValidator:
         self._submitted = self._located = -math.inf
         self._fence_came: tuple[list[Item] | None, Vector | None] = (None, None)  # and where it was then
         self._first_update, self._waits, self._armed = math.inf, True, False
+        self._own = self._fence = _OPEN
         self.breached = False  # whether the vehicle is where the fence forbids
 
     def update(
@@ -83,6 +93,7 @@ class MissionValidator:
                 self._submitted = now
         if self._validating and self._validating.done():
             self.validated, self._validating, self._located = self._validating.result(), None, -math.inf
+            self._fence = self.fence_with(self._own)
         if position is not None and now - self._located >= LOCATE_EVERY:
             self.breached, self._located = not self.fence.allows(np.array(position)), now
 
@@ -93,7 +104,16 @@ class MissionValidator:
     @property
     def fence(self) -> Geofence:
         """In the autopilot's frame."""
-        return self.validated.fence if self.validated else _OPEN
+        return self._fence
+
+    def fence_with(self, own: Geofence) -> Geofence:
+        return Geofence((*(self.validated.fence if self.validated else _OPEN).zones, *own.zones))
+
+    def heed(self, own: Geofence | None) -> None:
+        """A fence beside the autopilot's."""
+        if (own or _OPEN).zones != self._own.zones:
+            self._own, self._located = own or _OPEN, -math.inf
+            self._fence = self.fence_with(self._own)
 
     def unready(self) -> list[Reason]:
         if self.validated is None:
@@ -140,7 +160,7 @@ def _problem(code: Code, error: Exception) -> Reason:
 def _heeded_fence(sources: Sources) -> tuple[Geofence, str | None]:
     """Without the zones that PX4 discards, though it keeps them stored: flying with avoidance is safer than
     leaving PX4 to fly without. Also gives a warning of those."""
-    items = [item for item in sources.fence if item.command in (*FENCE_CORNERS, *FENCE_CIRCLES)]
+    items = [item for item in sources.fence if item.command in FENCE_ITEMS]
     if not items or sources.site is None:
         return _OPEN, "PX4's fence is not heeded without a global position" if items else None
     zones, places = _zones_of(items, sources.site), filter(None, (sources.site.home, sources.position))
@@ -178,13 +198,59 @@ def _checked_plan(config: Config, sources: Sources, fence: Geofence) -> MissionP
         raise RefusedError(Reason(Code.NO_MISSION, "PX4 has no mission"))
     if site is None:
         raise RefusedError(NO_GLOBAL_POSITION)
-    plan = plan_from(items, site, MotionLimits.of(config), None, at_site=False)
-    safety, ground = config.safety, site.home[2]
-    for index, position in dict.fromkeys((index, at.position) for index, at in plan.stages if at):
-        points, name = np.array([position]), str(items[index].location)
-        problem = bounds_problem(points, safety, ground=ground, name=name)
-        if problem := problem or ground_problem(points, safety, ground, math.inf, name):
-            raise RefusedError(problem)
-        if not fence.allows(points[0]):
-            raise RefusedError(Reason(Code.OUT_OF_BOUNDS, f"{name} is outside PX4's fence"))
+    plan = plan_from(items, site, MotionLimits.of(config))
+    check_plan(config, plan, {"PX4's": fence}, site.home[2])
     return plan
+
+
+def file_plan(
+    config: Config, items: list[Item], site: Site, fence: Geofence, vehicle: Vector | None, ground: float
+) -> FilePlan:
+    """The items are those of its mission and of its fence. Raises if it may not be flown within PX4's
+    `fence`, by a vehicle at that place whose home is at the z `ground`."""
+    corners = [item for item in items if item.command in FENCE_ITEMS]
+    own = Geofence(tuple(_zones_of(corners, site)))
+    for name, place in {"home": site.home, "the vehicle": vehicle}.items():
+        if place and not own.allows(np.array(place)):
+            raise RefusedError(Reason(Code.BAD_FENCE, f"the plan's fence shuts out {name}"))
+    if own.zones and not config.has_depth:
+        raise RefusedError(
+            Reason(Code.BAD_FENCE, "the plan's fence is part of the map, so it needs a camera")
+        )
+    plan = plan_from(
+        [item for item in items if item.command not in FENCE_ITEMS], site, MotionLimits.of(config)
+    )
+    check_plan(config, plan, {"PX4's": fence, "the plan's": own}, ground)
+    return FilePlan(plan, own)
+
+
+def check_plan(config: Config, plan: MissionPlan, fences: dict[str, Geofence], ground: float) -> None:
+    safety = config.safety
+    if plan.stops and not safety.allow_arming:
+        landing = next(iter(plan.stops.values())).landing.location
+        problem = f"it takes off again after {landing}"
+        raise RefusedError(Reason.with_detail(Code.NOT_CONFIGURED, problem, "that needs safety.allow_arming"))
+    for index, waypoint in dict.fromkeys(plan.stages):
+        if waypoint is None:
+            continue
+        (x, y, z), name = waypoint.position, str(plan.items[index].location)
+        if waypoint.above_ground:
+            check_height_above_ground(config, z - plan.site.home[2], name)
+            z += ground - plan.site.home[2]
+        points = np.array([(x, y, z)])
+        if outside := bounds_problem(points, safety, ground=ground, name=name):
+            raise RefusedError(outside)
+        if under := ground_problem(points, safety, ground, math.inf, name):
+            raise RefusedError(under)
+        for owner, fence in fences.items():
+            if not fence.allows(points[0]):
+                raise RefusedError(Reason(Code.OUT_OF_BOUNDS, f"{name} is outside {owner} fence"))
+
+
+def check_height_above_ground(config: Config, height: float, name: str = "that") -> None:
+    if not config.has_depth or config.controller.preset == "paper":
+        problem = "heights above the ground need a camera and the default preset"
+        raise RefusedError(Reason(Code.NO_CAMERA, problem))
+    if height < (least := margins(config)[0] + OVER_THE_MARGIN):
+        detail = f"it is {height:.2f} m above it, and needs {least:.2f} m"
+        raise RefusedError(Reason.with_detail(Code.TOO_LOW, f"{name} is too near the ground", detail))

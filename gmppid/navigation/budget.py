@@ -15,7 +15,7 @@ class SearchBudget:
     def __init__(self, path: Trajectory, aim: Aim, max_detour: float) -> None:
         self.aim, self._max_detour = aim, max_detour
         self.corridor: Array | None = None  # what `max_detour` counts from, once the goal has been resent
-        self._origin, self.goal = path.nodes[[0, -1], 1:4]
+        self._origin, self.goal = path.start, path.end
         self._mark, self._nearest, self._fastest = self._origin, math.inf, NAVIGATION.least_search_speed
         self._held_up_for, self._sought = 0.0, self.goal
         self._renew()
@@ -28,11 +28,11 @@ class SearchBudget:
     def resent(self, path: Trajectory, without_a_way: bool) -> bool:
         """True if the goal has moved far enough from where no way was found to be worth a new search.
         Each new trajectory starts wherever the vehicle is, so the first one's start counts."""
-        self.aim, self.goal = "goal", path.nodes[-1, 1:4]
+        self.aim, self.goal = "goal", path.end
         self.corridor = np.array([self._origin, self.goal])
         if not without_a_way:
             self._sought = self.goal
-        far = min(NAVIGATION.ground_gained, math.dist(path.nodes[0, 1:4], self.goal) / 2)
+        far = min(NAVIGATION.ground_gained, math.dist(path.start, self.goal) / 2)
         if moved := math.dist(self._sought, self.goal) > far:
             self._renew()
         return moved

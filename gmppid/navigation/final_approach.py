@@ -24,13 +24,13 @@ _OFFSETS = np.vstack([_UNIT_DIRECTIONS * metres for metres in NAVIGATION.approac
 def nearly_flown(path: Trajectory, time: float) -> bool:
     """Whether all that is left of it lies near its end. Read from the end, since a tick has no time for a
     million nodes."""
-    goal = path.nodes[-1, 1:4]
+    goal = path.end
     if math.dist(path.sample(time).position, goal) > NAVIGATION.near_goal:
         return False  # a steady cruise has no nodes along it
     for end in range(len(path.nodes), 0, -NODES_AT_ONCE):
         nodes = path.nodes[max(end - NODES_AT_ONCE, 0) : end]
         ahead = nodes[nodes[:, 0] >= time, 1:4]
-        if (np.linalg.norm(ahead - goal, axis=1) > NAVIGATION.near_goal).any():
+        if (np.linalg.norm(ahead - path.as_written.end, axis=1) > NAVIGATION.near_goal).any():
             return False
         if len(ahead) < len(nodes):
             break
@@ -43,7 +43,7 @@ def final_approach(
     """Straight to the path's end, or to the nearest point with more room; None if no such line is clear.
     From where a detour ended, the goal can be out of view; or it is a hair too near something, which holds
     the vehicle well off."""
-    margin, goal = margins(config)[0], path.nodes[-1, 1:4]
+    margin, goal = margins(config)[0], path.end
     points = goal + _OFFSETS
     roomy = points[snapshot.distance(points) >= margin + NAVIGATION.approach_room]
     for point in (goal, *roomy):

@@ -20,6 +20,7 @@ from gmppid.navigation.visibility import (
     needs_dip,
     no_view,
     out_of_view,
+    path_slopes,
     route_slopes,
     steady_slopes,
 )
@@ -112,7 +113,9 @@ class _Search:
         )
         self._free = np.ones(path.last + 1, np.bool_)
         self._free[self._in_range] = self._clearances(path.points[self._in_range]) >= self._margin
-        self._hidden = self._hidden_points(steady_slopes(coverage)) & self._free & (not request.blind)
+        self._hidden = (
+            self._hidden_points(path_slopes(coverage, request.trajectory)) & self._free & (not request.blind)
+        )
         self._free &= ~self._hidden
         if self._hidden[: round(NAVIGATION.longest_lead / SPACING)].any():
             self._cruise = max(self._cruise, request.speed)
@@ -122,6 +125,11 @@ class _Search:
 
         # What the vehicle has come abeam of is behind it; but never a waypoint.
         until = path.index_at(request.passed if request.rejoin_at is None else request.rejoin_at)
+        self._is_high = (
+            request.aim != "home" and request.position[2] - path.points[0, 2] > NAVIGATION.high_above
+        )
+        if self._is_high and request.rejoin_at is None and len(request.route):
+            until = path.nearest(request.route[-1].tolist(), path.leads_on_until(0))
         until = min(until, max(path.next_waypoint(1) - 2, 0)) if request.aim == "path" else until
         self._abeam = path.nearest(request.position, until)
         self._turns_back = path.leads_on_until(self._abeam) if request.aim == "path" else path.last
@@ -176,6 +184,14 @@ class _Search:
             & self._in_range
         )
         usable = first + np.flatnonzero(worth[first:])
+        if (likelier := usable[~self._buried()[usable]]).size:
+            usable = likelier
+        if (
+            self._is_high
+            and not self._hides_the_way
+            and len((over := self._over_the_top(unchanged, kept)).points)
+        ):
+            return over
         if not usable.size:
             return self._short_of_the_end(unchanged, kept)
         if (goal := self._switchback_goal(usable)) is not None and len(points := self._switchback(goal)):
@@ -192,6 +208,55 @@ class _Search:
                 return approach
             unchanged = replace(unchanged, passed=float(path.times[waypoint + 1]))
         return self._joined(unchanged, points, goal)
+
+    def _buried(self) -> Flags:
+        """The inside of a hill looks free. So these are the points under a surface that it has seen from
+        above, and those behind it that no descent from there would reach; unless a ray has shown them."""
+        path, above = self._path, self._request.position[2] - self._path.points[self._abeam, 2]
+        buried = np.zeros(path.last + 1, np.bool_)
+        if above < NAVIGATION.over_a_surface or self._request.aim != "path":
+            return buried
+        near = np.flatnonzero(self._in_range)[:: NAVIGATION.goal_stride]
+        rises = np.arange(NAVIGATION.over_a_surface / 2, above + NAVIGATION.high_above, 2 * self._margin)
+        columns = (path.points[near, None] + np.outer(rises, (0, 0, 1))).reshape(-1, 3)
+        surface = (self._clearances(columns) < self._margin) & self._was_ever_free(
+            columns + np.array([0, 0, 1.0])
+        )
+        depths = (surface.reshape(len(near), -1) * rises).max(1, initial=0.0)
+        for index, depth in zip(near[depths > 0].tolist(), depths[depths > 0].tolist()):
+            shadow = depth / max(self._slopes.descent, NAVIGATION.least_shadow_slope)
+            buried[index : index + round(shadow / SPACING)] = True
+        return buried & ~self._was_ever_free(path.points)
+
+    def _was_ever_free(self, points: Array) -> Flags:
+        return np.frombuffer(self._native.was_ever_free(np.ascontiguousarray(points))) > 0
+
+    def _over_the_top(self, unchanged: RouteResult, kept: Array) -> RouteResult:
+        """From so high that no descent reaches the path within range, it flies on above it. Any point that it
+        could reach may lie inside what it is crossing, and it would look for a way in."""
+        path, position = self._path, self._request.position
+        last = (
+            min(path.next_waypoint(self._abeam + 1), self._turns_back)
+            if self._request.aim == "path"
+            else path.last
+        )
+        target = path.points[
+            self._abeam + np.append(self._in_range[self._abeam : last + 1], False).argmin() - 1
+        ]
+        run = math.dist(target[:2], position[:2])
+        sink = NAVIGATION.crossing_descent_share * self._slopes.descent * run
+        if run < NAVIGATION.least_crossing or position[2] - sink < target[2]:
+            return unchanged
+        heights = np.linspace(position[2] - sink, position[2] + NAVIGATION.crossing_climb, 6)
+        goals = np.column_stack([np.tile(target[:2], (len(heights), 1)), heights])
+        goals = goals[self._clearances(goals) >= self._margin]
+        if not len(goals):
+            return unchanged
+        points, _ = self._search(goals, NAVIGATION.crossing_height_cost * (goals[:, 2] - heights[0]), kept)
+        if not len(points):
+            return unchanged
+        last = len(points) - 1
+        return self._route(unchanged, self._smoothed(points, last), last, np.full(len(points), self._cruise))
 
     def _switchback_goal(self, usable: Indices) -> int | None:
         """Where the path comes back into view: for good, unless all of it is to be flown. None if it is
@@ -307,7 +372,7 @@ class _Search:
         if self._needs_a_dip(points):
             run_up = slice(round(RUN_UP / SPACING) + 1)
             speeds[run_up] = np.maximum(speeds[run_up], NAVIGATION.dip_speed)
-        unknown = np.frombuffer(self._native.was_ever_free(points[: pinned + 1])) == 0
+        unknown = ~self._was_ever_free(points[: pinned + 1])
         return replace(
             unchanged,
             points=points,
@@ -328,7 +393,8 @@ class _Search:
         """Only by what it has seen: unknown space always looks better."""
         request, path = self._request, self._path
         if result.rejoin_index is None or result.rejoin_at is None:
-            return False
+            further = length_of(result.points) - length_of(request.route)
+            return self._is_high and request.rejoin_at is None and further > NAVIGATION.least_crossing
         new = length_of(result.points[: result.rejoin_index + 1])
         if request.rejoin_at is None and len(request.route):
             return True

@@ -41,6 +41,14 @@ class HeadingPlanner:
             self._wanted, self._since_look = self.offset + coverage.turn_to_see(plan.look), 0.0
         elif not self.looking or self._sets_off_unwatched(plan):
             self._wanted = self._least_turn(plan)
+        self._turn(dt)
+
+    def turn_to(self, offset: float, dt: float) -> None:
+        """In place of `update`, for a yaw that an inspection sets."""
+        self._wanted, self._since_look = self.offset + wrap(offset - self.offset), math.inf
+        self._turn(dt)
+
+    def _turn(self, dt: float) -> None:
         rate = clamp(NAVIGATION.yaw_gain * (self._wanted - self.offset), -self._turn_rate, self._turn_rate)
         self.offset += rate * min(dt, NAVIGATION.longest_tick)
 

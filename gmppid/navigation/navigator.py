@@ -3,6 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
 from gmppid.control.plan import Permit, Plan
@@ -11,6 +13,7 @@ from gmppid.mapping.snapshot import MapSnapshot, margins
 from gmppid.navigation.budget import SearchBudget
 from gmppid.navigation.final_approach import final_approach, nearly_flown
 from gmppid.navigation.heading import HeadingPlanner
+from gmppid.navigation.inspection import Inspection
 from gmppid.navigation.notices import Blocked, Dodged, Notice, RouteBegun, Skipped, Unblocked
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.path_check import line_is_clear
@@ -34,6 +37,8 @@ from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 # For a goal that must be reached or given up: by any way, or only along the straight line to it.
 Arrival = Literal["any_way", "straight"]
 BLIND_PERMITS = (Permit.EVASION, Permit.BLIND_SPEED, Permit.CRAWL)
+TRAVELLING = (NavigationState.ON_PATH, NavigationState.REROUTING)
+CLIMB_PREVIEW = np.array([0.2, 0.6])  # s
 
 
 class Guidance(NamedTuple):
@@ -45,6 +50,7 @@ class Guidance(NamedTuple):
     yaw_offset: float  # rad
     offset_limit: float  # m that a detour may add, and stay within `max_detour`
     state: NavigationState
+    yaw_held: bool  # so that the backup check expects no look along the way
 
 
 class Navigator:
@@ -60,11 +66,11 @@ class Navigator:
         self.state = NavigationState.ON_PATH
         self.heading, self.speed = HeadingPlanner(config), SpeedLimiter(config, sees and controller.speed_cap)
         self.reference = ActiveReference(config, clock, self.heading, avoids)
-        self._monitor = ProgressMonitor()
+        self._monitor, self.inspection = ProgressMonitor(), Inspection()
         self._routing = Routing(config, self.reference, self._monitor, lambda: self.state, self._fire)
         self._budget: SearchBudget | None = None  # None if it may take no route
         self._aim: Aim | None = None
-        self._goal = self.reference.path.nodes[-1, 1:4].tolist()
+        self._goal = self.reference.path.end.tolist()
         self._goal_set = self._held_up_since = -math.inf
         self._failure = ""
         self._time_scale_limit = 1.0
@@ -140,7 +146,7 @@ class Navigator:
             keeps_route = not self._routing.is_direct(state, snapshot, budget.goal)
             resent = not renewed and (keeps_route or without_a_way)
         else:
-            far = math.dist(path.nodes[0, 1:4], state.values[:3]) > NAVIGATION.far_from_start
+            far = math.dist(path.start, state.values[:3]) > NAVIGATION.far_from_start
             keeps_route = budget is not None and aim is not None and (far if without_a_way else same)
             resent = False
             self._budget = (
@@ -153,6 +159,7 @@ class Navigator:
                 self._monitor.restart()
         self.reference.set_path(now, path, before, keeps_route and self.route is not None)
         self._routing.path_changed()
+        self.inspection.restart()
         self._aim_at(now, aim, NavigationEvent.GOAL_RESENT if resent else NavigationEvent.NEW_GOAL)
 
     def drop_search(self) -> None:
@@ -165,30 +172,38 @@ class Navigator:
         self._aim_at(now, None, NavigationEvent.GOAL_RESENT)
 
     def extend(self, path: Trajectory) -> None:
-        """For a path that is the last one, and then goes further."""
-        self.reference.path, self._goal = path, path.nodes[-1, 1:4].tolist()
+        """For a path that is the last one as far as that has been flown."""
+        self.reference.path, self._goal = path, path.end.tolist()
         if self._budget:
-            self._budget.goal = path.nodes[-1, 1:4]
+            self._budget.goal = path.end
+        self._routing.path_extended()
 
     def hold_yaw(self, yaw: float) -> None:
         self.heading.hold(wrap(yaw - self.reference.path.nodes[0, 4]))
 
     def update(self, inputs: Inputs, last: Plan | None) -> Guidance:
         self._halt(inputs.halt)
-        if self._budget and self.state in SEARCHING and not inputs.near_ground:
+        pauses = self.inspection.pauses
+        if self._budget and self.state in SEARCHING and not (inputs.near_ground or pauses):
             self._routing.update(inputs, last, self._budget)
         reference, limit = self.reference, self._config.controller.max_detour or math.inf
         if reference.route:
             limit = max(limit - reference.route.farthest_off(reference.time), NAVIGATION.least_offset_limit)
         if reference.restarted:
             reference.restarted, self._time_scale_limit = False, 1.0
+        speed = self.speed.limit(inputs.snapshot.range)
+        if last and self.inspection.holds_yaw:
+            speed = min(speed, self.speed.toward_the_edge(last))
+        elif self.inspection.passes:
+            speed = min(speed, NAVIGATION.passing_speed)
         return Guidance(
             reference.trajectory,
-            self.speed.limit(inputs.snapshot.range),
-            0.0 if inputs.halt else self._time_scale_limit,
+            speed,
+            0.0 if inputs.halt or pauses else min(self._time_scale_limit, self._climb_limit()),
             self.heading.offset,
             limit,
             self.state,
+            self.inspection.keeps_off_unknown,
         )
 
     def assess(self, inputs: Inputs, plan: Plan, arrival: Arrival | None = None) -> None:
@@ -196,11 +211,14 @@ class Navigator:
         if self._avoids:
             self._time_scale_limit = time_scale_limit(plan)
             self.speed.update(plan, inputs.dt, inputs.braking, inputs.snapshot.range)
+        self._inspect(inputs, plan)
         overshot = (
             plan.stopped and plan.lag < -NAVIGATION.overshoot and plan.path_speed > NAVIGATION.slow_speed
         )
         if overshot and not inputs.halt and plan.time_scale * plan.path_speed < NAVIGATION.slow_speed:
             self.reference.catch_up(inputs.now, plan)
+        elif self.inspection.holds_yaw:
+            self.heading.turn_to(self.inspection.offset, inputs.dt)
         elif self._looks and (plan.evading or not inputs.halt):
             self.heading.update(plan, inputs.dt, inputs.coverage)
         if plan.dodging:
@@ -229,6 +247,23 @@ class Navigator:
         self._halt(True)
         self.at_rest = self.stays = state.speed < NAVIGATION.arrival_speed
 
+    def _inspect(self, inputs: Inputs, plan: Plan) -> None:
+        reference, coverage = self.reference, inputs.coverage
+        on_path = self._aim == "path" and reference.trajectory is reference.path and self.state in TRAVELLING
+        if self._looks and on_path and coverage.main.looks_sideways and not coverage.all_round:
+            self.inspection.update(inputs.now, inputs.state, plan, reference.path, reference.time, coverage)
+        else:
+            self.inspection.restart()
+
+    def _climb_limit(self) -> float:
+        """The time scale that keeps a lifted path to `mission.climb_speed`."""
+        path = self.reference.trajectory
+        if path is path.as_written:
+            return 1.0
+        rates = path.sample(self.reference.time + CLIMB_PREVIEW).velocity[:, 2]
+        most = self._config.mission.climb_speed
+        return most / max(float(abs(rates).max()), most)
+
     def _note_dodge(self, now: float, dodge: Dodged) -> None:
         if now - self._dodged_at[dodge] > NAVIGATION.dodges_apart:
             self._dodge = dodge
@@ -245,7 +280,7 @@ class Navigator:
         return NavigationState.ON_ROUTE if self.route else NavigationState.ON_PATH
 
     def _aim_at(self, now: float, aim: Aim | None, event: NavigationEvent) -> None:
-        self._aim, self._goal = aim, self.reference.path.nodes[-1, 1:4].tolist()
+        self._aim, self._goal = aim, self.reference.path.end.tolist()
         self._held_up_since, self._monitor.resting_for = now, None
         self._fire(event)
 
@@ -256,6 +291,8 @@ class Navigator:
 
     def _least_speed(self, inputs: Inputs, plan: Plan) -> float:
         if not self._avoids or self.state in (NavigationState.HALTED, NavigationState.ARRIVED):
+            return 0.0
+        if self.inspection.holds_yaw:  # it ends its own stalls
             return 0.0
         if self.route or self._routing.goal_obstructed:
             return NAVIGATION.headway_speed
@@ -326,7 +363,7 @@ class Navigator:
 
     def _cannot_go_straight(self, inputs: Inputs, plan: Plan, held_up: bool) -> bool:
         sidesteps = math.dist(plan.points[-1, 1:3], self._goal[:2]) > NAVIGATION.sidestep
-        goal = self.reference.path.nodes[-1, 1:4]
+        goal = self.reference.path.end
         return (held_up or sidesteps) and not line_is_clear(
             inputs.snapshot, inputs.state.position, goal, self._hard_margin
         )
@@ -340,7 +377,7 @@ def _leads_straight_to(path: Trajectory, goal: Array, aim: Aim) -> bool:
     nodes = path.nodes
     if aim == "home" or len(nodes) > NAVIGATION.straight_nodes:
         return False
-    if math.dist(nodes[-1, 1:4], goal) > NAVIGATION.same_goal:
+    if math.dist(path.end, goal) > NAVIGATION.same_goal:
         return False
-    longest = NAVIGATION.straight_ratio * math.dist(nodes[0, 1:4], goal) + NAVIGATION.straight_slack
+    longest = NAVIGATION.straight_ratio * math.dist(path.start, goal) + NAVIGATION.straight_slack
     return aim == "goal" or length_of(nodes[:, 1:4]) < longest

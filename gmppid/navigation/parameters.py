@@ -78,6 +78,7 @@ class Parameters:
     stopping_share: float = 0.5  # of the braking power, when a retreat is broken off
     on_reference: float = 0.25  # m within which a route starts from the reference
     on_reference_speed: float = 0.6  # m/s
+    rejoin_moved: float = 0.5  # m by which the path's lift may move a route's end
     reference_jump: float = 0.2  # m by which a new trajectory may miss the last reference
     reference_turn: float = 0.05  # rad
 
@@ -134,12 +135,23 @@ class Parameters:
     tight_speed: float = 1.0  # m/s at the margin
     tight_speed_gain: float = 16.0  # m/s more for each metre beyond it
 
+    # Crossing what is high
+    over_a_surface: float = 2.0  # m over the path, from which a point of it may count as buried
+    least_shadow_slope: float = 0.3
+    high_above: float = 6.0  # m over the path, from which a route need not lead down to it
+    least_crossing: float = 8.0  # m of such a route
+    crossing_descent_share: float = 0.6  # of the steepest descent, that it plans
+    crossing_climb: float = 2.0  # m above the vehicle that it may end
+    crossing_height_cost: float = 3.0  # m for each metre higher
+
     # Changing height
     climb_reserve: float = math.radians(13)  # kept inside the view's top, for the body and the nose's dip
     route_climb_reserve: float = math.radians(9)
     descent_reserve: float = math.radians(5)
     most_slope: float = 0.75  # rad
     slope_slack: float = 0.02  # m between two points of a path
+    terrain_climb_reserve: float = math.radians(3)
+    terrain_descent_reserve: float = math.radians(2)
     least_steady_descent: float = math.radians(12)  # under which a route dips the nose to see further down
     dip: float = math.radians(18)  # of the nose, as it sets off at:
     dip_speed: float = 2.0  # m/s
@@ -178,6 +190,21 @@ class Parameters:
     yaw_gain: float = 3.0  # 1/s
     yaw_rate_share: float = 0.6  # of the vehicle's limit
     on_path: float = 0.3  # m from a resting reference within which the requested yaw is taken up again
+
+    # Inspection
+    inspection_speed: float = 4.1  # m/s of a path, above which seeing the way comes before its heading
+    inspection_length: float = 1.6  # m for which its heading must be its own
+    nose_aside: float = math.radians(30)  # between the way and every view, from which it must turn to look
+    on_target: float = math.radians(6)  # of the path's heading, within which it sets off again
+    look_within: float = math.radians(10)  # of the way, within which a look counts, after:
+    look_dwell: float = 0.25  # s
+    longest_turn: float = 5.0  # s
+    look_length: float = 4.0  # m along the path to where it looks
+    setting_off: float = 1.0  # m from where it has looked
+    least_stretch: float = 0.5  # m that a look must have gained; else it faces the way for:
+    passing_length: float = 1.0  # m
+    passing_speed: float = 1.0  # m/s
+    least_inspection_speed: float = 0.5  # m/s, as it nears the edge of what it has seen
 
     # The way home
     breadcrumb_spacing: float = 0.5  # m

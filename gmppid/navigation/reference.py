@@ -126,7 +126,7 @@ class ActiveReference:
 
     def _start(self, now: float, trajectory: Trajectory, before: Reference | None) -> None:
         first = trajectory.nodes[0]
-        if before is None or math.dist(before.position, first[1:4]) > NAVIGATION.reference_jump:
+        if before is None or math.dist(before.position, trajectory.start) > NAVIGATION.reference_jump:
             if self._detours:
                 self._clock.forget()
             self._heading.restart()

@@ -22,7 +22,7 @@ from gmppid.navigation.progress import ProgressMonitor, reference_waits
 from gmppid.navigation.reference import ActiveReference, Route
 from gmppid.navigation.route_request import Purpose, RouteRequest, RouteResult, length_of, no_points
 from gmppid.navigation.states import WITHOUT_A_WAY, NavigationEvent, NavigationState
-from gmppid.navigation.visibility import RUN_UP, no_view, steady_slopes
+from gmppid.navigation.visibility import RUN_UP, no_view, path_slopes
 from gmppid.state import Array, State
 
 
@@ -63,6 +63,7 @@ class Routing:
         self.unsent: RouteRequest | None = None
         self.result: RouteResult | None = None
         self._pending: RouteRequest | None = None
+        self._pending_is_current = False  # its path has not been replaced
         self._left_at = 0.0
         self._outdated = False  # the route leads to a path that has been replaced
         self._checked = self._requested = self._optimised = self._obstructed = -math.inf
@@ -70,6 +71,13 @@ class Routing:
 
     def path_changed(self) -> None:
         self.skipped, self._left_at, self._outdated = [], 0.0, self._reference.route is not None
+        self._pending_is_current = False
+
+    def path_extended(self) -> None:
+        route = self._reference.route
+        if route and route.rejoin_at is not None:
+            there = self._reference.path.sample(route.rejoin_at).position
+            self._outdated |= math.dist(there, route.points[-1]) > NAVIGATION.rejoin_moved
 
     def cancel(self) -> None:
         self._pending, self.goal_obstructed = None, False
@@ -109,7 +117,7 @@ class Routing:
         reference, self._view_checked = self._reference, inputs.now
         if reference.route:
             return self._without_a_way and self.no_way == self._no_view
-        slopes = steady_slopes(inputs.coverage)
+        slopes = path_slopes(inputs.coverage, reference.trajectory)
         found = obstruction(
             inputs.snapshot, reference.trajectory, reference.time, self._margin, slopes, False
         )
@@ -204,7 +212,7 @@ class Routing:
         if plan is None or (reference.time >= reference.path.duration and to_go < NAVIGATION.arrival_radius):
             return None
         whole = budget.aim == "path"
-        slopes = None if inputs.blind else steady_slopes(inputs.coverage)
+        slopes = None if inputs.blind else path_slopes(inputs.coverage, reference.path)
         found = obstruction(inputs.snapshot, reference.path, reference.time, self._margin, slopes, whole)
         near = found is not None and found.distance < NAVIGATION.slowed_distance
         # A goal that is resent restarts the reference, which then never waits.
@@ -264,7 +272,7 @@ class Routing:
             blind=inputs.blind,
             speed=inputs.speed,
         )
-        self._requested = inputs.now
+        self._requested, self._pending_is_current = inputs.now, True
         self._optimised = self._optimised if purpose == Purpose.VALIDATE else inputs.now
 
     def _accepted_result(self, inputs: Inputs, budget: SearchBudget) -> RouteResult | None:
@@ -273,7 +281,7 @@ class Routing:
         if request is None or result is None or result.requested_at != request.time:
             return None
         self._pending = None
-        if request.trajectory is reference.path:
+        if self._pending_is_current:
             reference.skip_to(result.passed)
             if not self._without_a_way:  # going back to wait is no gain
                 budget.note_ground(request.position, reference.path.sample(reference.reached).position)
@@ -289,7 +297,7 @@ class Routing:
         if spent and not retreats and not _is_worth_flying(result, budget):
             self._found_none(inputs, budget, self._too_long)
             return None
-        self._outdated = request.trajectory is not reference.path
+        self._outdated = not self._pending_is_current
         if result.no_way and not retreats:
             self._give_up(result.no_way)
         elif not retreats:

@@ -40,6 +40,11 @@ class SpeedLimiter:
             # That distance grows in whole cells; following it up slowly keeps them out of the commands.
             self._limit = min(allowed, self.limit(camera_range) + NAVIGATION.speed_limit_recovery * dt)
 
+    def toward_the_edge(self, plan: Plan) -> float:
+        """With no camera facing the way, known free space does not grow, and it comes to rest at its end."""
+        allowed = self._stopping_speed(plan.known_free_distance, NAVIGATION.look_dwell)
+        return max(allowed, NAVIGATION.least_inspection_speed)
+
     def _stopping_speed(self, distance: float, delay: float) -> float:
         return self._braking.with_reserve(delay=delay).speed(distance - NAVIGATION.stop_short)
 

@@ -10,6 +10,7 @@ from gmppid.camera.coverage import Coverage
 from gmppid.camera.model import Slopes, ViewReserve
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.state import Array
+from gmppid.trajectory.trajectory import Trajectory
 
 Flags = NDArray[np.bool_]
 RUN_UP: float = _native.RUN_UP  # m flown straight before a descent into unknown space
@@ -18,6 +19,19 @@ RUN_UP: float = _native.RUN_UP  # m flown straight before a descent into unknown
 def steady_slopes(coverage: Coverage) -> Slopes:
     reserve = ViewReserve(NAVIGATION.climb_reserve, NAVIGATION.descent_reserve, NAVIGATION.most_slope)
     return coverage.main.visible_slopes(reserve)._replace(up=coverage.up, down=coverage.down)
+
+
+def terrain_slopes(coverage: Coverage) -> Slopes:
+    """Following the ground, it uses nearly all of the view. Near the top the backup check slows it, which
+    raises the nose; and in cruise the nose is down."""
+    reserve = ViewReserve(
+        NAVIGATION.terrain_climb_reserve, NAVIGATION.terrain_descent_reserve, NAVIGATION.most_slope
+    )
+    return coverage.measured.visible_slopes(reserve)._replace(up=coverage.up, down=coverage.down)
+
+
+def path_slopes(coverage: Coverage, path: Trajectory) -> Slopes:
+    return steady_slopes(coverage) if path is path.as_written else terrain_slopes(coverage)
 
 
 def needs_dip(coverage: Coverage) -> bool:

@@ -21,7 +21,6 @@ from gmppid.config.schema import Config
 from gmppid.errors import InputError, NotRunningError, RefusedError, last_error_in
 from gmppid.geometry import Vector
 from gmppid.helper import python_command
-from gmppid.shipped import shipped
 from gmppid.sim.scenes.scene import CONTACT, Scene
 from gmppid.sim.scenes.static import HEIGHT, camera_tilt
 
@@ -95,7 +94,8 @@ class SimulatedFlight(ExitStack):
 
 def run_demo(
     config: Config,
-    scene_file: Path | None,
+    scene_file: Path,
+    scene: Scene,
     speed: float,
     out: Path,
     progress: Callable[[float, float], None],
@@ -103,8 +103,7 @@ def run_demo(
     goal: Vector | None = None,
 ) -> dict[str, Any]:
     """`start` and `goal` are in the scene's own coordinates."""
-    scene_file = (scene_file or shipped("etc/scenes/forest.yaml")).absolute()
-    scene = Scene.load(scene_file).moved(-start[0], -start[1])
+    scene_file, scene = scene_file.absolute(), scene.moved(-start[0], -start[1])
     east = min(max(scene.eastmost + RUN_OUT, SHORTEST), LONGEST)
     goal = (goal[0] - start[0], goal[1] - start[1], goal[2]) if goal else (east, 0.0, HEIGHT)
     height, distance = min(HEIGHT, goal[2]), max(math.hypot(*goal[:2]), 1.0)

@@ -14,8 +14,10 @@ from gmppid.controller import Controller
 from gmppid.faults import Faults
 from gmppid.geometry import Vector, heading_of
 from gmppid.mapping.dynamic_obstacles import Records
+from gmppid.mapping.geofence import Geofence
 from gmppid.mapping.snapshot import margins
 from gmppid.navigation.breadcrumbs import Breadcrumbs
+from gmppid.navigation.completion import CompletionMeter
 from gmppid.navigation.navigator import Arrival
 from gmppid.navigation.path_check import is_open
 from gmppid.navigation.reference import Route
@@ -24,6 +26,8 @@ from gmppid.navigation.states import NavigationState
 from gmppid.state import Array, Command, State
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.failsafe.tracking import FlightHealth
+from gmppid.supervisor.terrain import AboveGround, FlightTerrain
+from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
 OVERSHOOT = 0.3  # m beyond a halted reference, from which it does not back up
@@ -91,16 +95,27 @@ class Flight:
         self.climb: Climb | None = None
         self._aim: Aim | None = None
         self._legs: deque[Trajectory] = deque([coasting(state)])
-        self._goal: Array = self._legs[-1].nodes[-1, 1:4]
+        self._goal: Array = self._legs[-1].end
         self._begun, self._coasting = False, True
         self._options: dict[str, Any] = {}
+        self.terrain = FlightTerrain(controller)
+        self.fence = Geofence()  # of the last plan that came as a file; in the autopilot's frame
+        self.meter: CompletionMeter | None = None  # of a request that has a path to fly
 
     def follow(
-        self, *legs: Trajectory, climb: Climb | None = None, aim: Aim | None = None, **options: Any
+        self,
+        *legs: Trajectory,
+        climb: Climb | None = None,
+        aim: Aim | None = None,
+        above: AboveGround | None = None,
+        **options: Any,
     ) -> None:
         """The `aim` is the last leg's; of one before it, only the end matters. The `options` are for
         `Controller.step`."""
-        self.climb, self._aim, self._goal = climb, aim, legs[-1].nodes[-1, 1:4]
+        self.terrain.follow(legs, above)
+        if self.meter and aim == "path":
+            self.meter.begin(legs[-1])
+        self.climb, self._aim, self._goal = climb, aim, legs[-1].end
         self._legs = deque(legs)
         self.from_ground |= climb is not None
         self.halted = self._begun = self._coasting = False
@@ -108,7 +123,7 @@ class Flight:
 
     def extend(self, leg: Trajectory) -> None:
         """Its only leg goes on further."""
-        self._legs[0], self._goal = leg, leg.nodes[-1, 1:4]
+        self._legs[0], self._goal = leg, leg.end
         self._options["extends"] = self._begun
 
     def set_out(self, time: float) -> None:
@@ -152,7 +167,7 @@ class Flight:
     ) -> Reference:
         """Where the next trajectory should begin, so that it blends in. If only the `goal_moved`, a turn
         that it is making to look goes on; and so does a swerve, unless the goal is `relative`."""
-        reference = self.controller.reference(time) if self._begun else self._legs[0].sample(0.0)
+        reference = self.controller.reference(time) if self._begun else self.terrain.start_of(self._legs[0])
         heading = heading_of(state.values[6:10])
         if reference is None:
             return Reference.at_rest(state.position, heading)
@@ -170,7 +185,7 @@ class Flight:
 
     @property
     def goal(self) -> Array:
-        return self._goal
+        return self.terrain.goal_of(self._goal)
 
     @property
     def remaining(self) -> float:
@@ -223,9 +238,15 @@ class Flight:
     def _first_leg_is_over(self, state: State) -> bool:
         """A mission's start that cannot be reached is passed as near as is safe."""
         leg, controller = self._legs[0], self.controller
-        near = math.dist(state.values[:3], leg.nodes[-1, 1:4]) < NEAR_THE_START
+        near = math.dist(state.values[:3], controller.navigator.reference.path.end) < NEAR_THE_START
         blocked = controller.navigator.state == NavigationState.BLOCKED
         return controller.progress >= leg.duration or (near and blocked)
+
+    def _make_up_height(self, state: State, time: float) -> None:
+        if (goal := self.terrain.true_goal()) is not None:
+            limits = MotionLimits.of(self.controller.config, coverage=self.controller.mapper.coverage)
+            start = self.start_point(state, time)
+            self.follow(move_to(start, goal.tolist(), limits, float(start.heading)), aim="goal")
 
     def step(
         self,
@@ -237,6 +258,9 @@ class Flight:
     ) -> Decision:
         if self._begun and len(self._legs) > 1 and self._first_leg_is_over(state):
             self._legs.popleft()
+            self.terrain.next_leg(self._legs)
+        elif self._begun and len(self._legs) == 1 and not self.halted:
+            self._make_up_height(state, time)
         plan = self.controller.plan
         if self._coasting and plan is not None and (plan.stopped or plan.time_scale < 0.9):
             self.halt()  # its first stop has no goal: held up, it ends there
@@ -250,12 +274,17 @@ class Flight:
             "near_ground": self.climb is not None,
             "airborne": commanding and not self.on_ground,
             "bounds_shift": bounds_shift,
-            "aim": self._aim if len(self._legs) == 1 else "goal",
+            "aim": "path" if self.terrain.follows else self._aim if len(self._legs) == 1 else "goal",
             "arrival": arrival if len(self._legs) == 1 else None,
             **self._options,
         }
+        if lift := self.terrain.lift(time, state, bounds_shift):
+            options["lift"] = lift
         command = self.controller.step(state, self._legs[0], now=time, **options)
         self._begun = True
+        if self.meter and self._aim == "path" and len(self._legs) == 1:
+            reference = self.controller.navigator.reference
+            self.meter.update(time, state, reference.path, reference.passed)
         for once in ("began", "extends"):
             self._options.pop(once, None)
         return self._decision("step", time, state, options, command)

@@ -5,6 +5,7 @@ from enum import Enum
 from typing import Literal, NamedTuple
 
 from gmppid.errors import Code, Reason
+from gmppid.navigation.completion import Completion, CompletionMeter
 
 
 class Phase(Enum):
@@ -53,6 +54,8 @@ class RequestStatus:
     command: str
     outcome: Literal["running", "done", "failed"] = "running"
     failure: Reason | None = None
+    meter: CompletionMeter | None = None  # while it flies a path
+    completion: Completion | None = None  # once that has ended
 
     @property
     def reason(self) -> str:

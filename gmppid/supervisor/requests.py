@@ -8,15 +8,21 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from gmppid.autopilot.interface import Action, FlightFrame, Intent
+from gmppid.autopilot.interface import Action, FlightFrame, Intent, VehicleStatus
 from gmppid.camera.coverage import Coverage
 from gmppid.config.schema import Config
-from gmppid.config.section import Count, Flag, Number, Point, Section
+from gmppid.config.section import Coordinate, Count, Flag, Number, Point, Section
 from gmppid.errors import Code, Reason, RefusedError
 from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence
 from gmppid.mapping.snapshot import margins
+from gmppid.mission.geodesy import Site
+from gmppid.mission.items import FENCE_ITEMS, MAX_ITEMS, Item
+from gmppid.mission.plan import plan_from
+from gmppid.mission.validation import FilePlan, check_height_above_ground, file_plan
 from gmppid.navigation.breadcrumbs import Breadcrumbs
+from gmppid.navigation.completion import CompletionMeter
+from gmppid.navigation.terrain_following import GroundShares
 from gmppid.state import Array
 from gmppid.trajectory.limits import assess, bounds_problem, ground_problem, path_problem
 from gmppid.trajectory.moves import MotionLimits, check_cruise, from_rest_to_rest, move_to
@@ -29,7 +35,7 @@ HOME_ROOM = 0.25  # m that the path home ends above the floor and the ground's m
 
 
 class Plain(Section):
-    command: Literal["status", "describe", "hold", "resume", "land", "stop"]
+    command: Literal["status", "describe", "map", "view", "hold", "resume", "land", "stop"]
     now: Flag = False  # of `land`: straight down, whatever is there
 
 
@@ -46,6 +52,7 @@ class Goto(Section):
     speed: Speed | None = None
     heading: Annotated[Number, Field(ge=-100, le=100)] | None = None
     blind: Flag = False  # straight up or down where the camera cannot show the way
+    above_ground: Flag = False  # z is the height above it, all the way
 
 
 class Reposition(Goto):
@@ -66,6 +73,18 @@ class Fly(Section):
     anchor: Literal["world", "vehicle", "nose"] = "world"
     land: Flag = False
     speed: Speed | None = None  # to its start, at most
+    above_ground: Flag = False
+
+
+class FlyItems(Section):
+    """Followed on the socket by `items` rows of 10 little-endian doubles: a MAVLink mission item's command,
+    frame, number and seven parameters. The fence's are among them."""
+
+    command: Literal["plan"] = "plan"
+    items: Annotated[Count, Field(ge=1, le=MAX_ITEMS)]
+    speed: Speed | None = None  # in place of its own
+    # To fly it from where the vehicle is: the latitude, longitude and altitude of the plan's own home.
+    relative_to: tuple[Annotated[Number, Field(ge=-90, le=90)], Number, Coordinate] | None = None
 
 
 @dataclass(frozen=True)
@@ -76,14 +95,19 @@ class FlyTrajectory:
     land: bool = False
     command: str = "fly"
     speed: float | None = None  # to its start
+    above_ground: GroundShares | None = None
 
 
 @dataclass(frozen=True)
 class Mission:
-    """PX4's own, from its current item unless one is given."""
+    """PX4's own, from its current item unless one is given; or else a file's."""
 
     item: int | None = None
     command: str = "mission"
+    stage: int | None = None  # of its plan, to go on from
+    file: FilePlan | None = None
+    speed: float | None = None  # of a file, in place of its own
+    meter: CompletionMeter | None = None  # of what it has flown before a landing
 
 
 @dataclass(frozen=True)
@@ -140,15 +164,43 @@ def place_trajectory(
         problem = f"the vehicle cannot fly this: {problems[0]}"
         raise RefusedError(Reason.with_detail(Code.INFEASIBLE, problem, "--fit slows it until it can"))
     path = from_rest_to_rest(trajectory, MotionLimits.of(config))
-    position = np.array(frame.to_autopilot(here.position.tolist()))
+    position, written_height = np.array(frame.to_autopilot(here.position.tolist())), path.start[2]
     if request.anchor == "vehicle":
         path = path.moved(position - trajectory.nodes[0, 1:4])
     elif request.anchor == "nose":
         path = path.moved(-path.nodes[0, 1:4]).moved(position, float(here.heading) - frame.yaw)
+    shares = None
+    if request.above_ground:
+        check_height_above_ground(config, float(trajectory.nodes[:, 3].min()), "the path")
+        path = path.moved((0, 0, (ground or 0.0) + written_height - path.start[2]))
+        shares = GroundShares((ground or 0.0) + frame.offset[2])
     if outside := path_problem(path, config.safety, ground, position[2]):
         raise RefusedError(outside.prefixed("the path leaves the bounds:"))
     speed = min(request.speed or math.inf, config.mission.speed)
-    return FlyTrajectory(path.moved(frame.offset, frame.yaw), request.land, speed=speed)
+    return FlyTrajectory(path.moved(frame.offset, frame.yaw), request.land, speed=speed, above_ground=shares)
+
+
+def place_items(
+    config: Config, items: list[Item], request: FlyItems, vehicle: VehicleStatus, fence: Geofence
+) -> Mission:
+    """Outside the tick too. `fence` is the autopilot's."""
+    site, position = vehicle.site, vehicle.position
+    if request.relative_to and position:
+        site = Site(*request.relative_to)
+        first = plan_from(
+            [item for item in items if item.command not in FENCE_ITEMS], site, MotionLimits.of(config)
+        ).waypoints[0]
+        site = site.shifted(*np.subtract(position, first.position).tolist())
+    if site is None:
+        raise RefusedError(
+            Reason.with_detail(
+                Code.NO_POSITION,
+                "PX4 has no global position to place this mission by",
+                "--relative flies it from here",
+            )
+        )
+    file = file_plan(config, items, site, fence, position, vehicle.ground or 0.0)
+    return Mission(command="fly", stage=0, file=file, speed=request.speed)
 
 
 def legs_for(
@@ -168,6 +220,9 @@ def legs_for(
     else:
         here = frame.to_autopilot(start.position.tolist())
         goal = np.add(request.position, here if request.relative else 0).tolist()
+        if request.above_ground:
+            check_height_above_ground(config, request.position[2])
+            goal[2] = (ground or 0.0) + request.position[2]
         check_goal(config, goal, ground, here[2])
         limits = MotionLimits.of(config, request.speed, request.blind, coverage)
         check_cruise(config, limits.speed)
@@ -206,7 +261,7 @@ def lowest_height(config: Config) -> float:
 def check_fence(fence: Geofence, goal: Sequence[float]) -> None:
     """A path that crosses the fence is no matter: routes go round it."""
     if not fence.allows(np.array(goal)):
-        raise RefusedError(Reason(Code.OUT_OF_BOUNDS, "that is outside PX4's fence"))
+        raise RefusedError(Reason(Code.OUT_OF_BOUNDS, "that is outside the fence of PX4 or of the last plan"))
 
 
 def check_goal(config: Config, goal: Sequence[float], ground: float | None, start: float) -> None:

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+from gmppid.autopilot.interface import FlightFrame
+from gmppid.controller import Controller
 from gmppid.geometry import heading_of, turned_about_z, wrap
 from gmppid.mapping.dynamic_obstacles import DynamicObstacle, described
-from gmppid.state import Array
+from gmppid.state import Array, State
 from gmppid.supervisor.phases import Phase, RequestStatus
 from gmppid.supervisor.supervisor import UNNAMED_FAILSAFE, Supervisor
 
@@ -28,14 +30,27 @@ def _mission(supervisor: Supervisor) -> dict[str, Any] | None:
     return {"items": len(missions.mission), "current": missions.current, "problem": problem and problem.text}
 
 
-def _request(request: RequestStatus) -> dict[str, Any]:
+def _request(request: RequestStatus, frame: FlightFrame) -> dict[str, Any]:
+    completion = request.completion
     return {
         "id": request.id,
         "command": request.command,
         "outcome": request.outcome,
         "reason": request.reason,
         "code": request.failure and request.failure.code.value,
+        "flown": completion and round(completion.share, 3),
+        "gaps": [
+            [[round(value, 2) for value in frame.to_autopilot(end)] for end in (gap.first, gap.last)]
+            for gap in (completion.gaps[:MOST_POINTS] if completion else ())
+        ],
+        "nose_on_target": completion and finite(completion.nose_share),
     }
+
+
+def _nearest_obstacle(controller: Controller, state: State | None) -> float:
+    movers = controller.movers if state else []
+    gaps = [math.dist(mover.position[:2], state.values[:2]) - mover.radius for mover in movers if state]
+    return max(min([controller.snapshot.nearest, *gaps]), 0.0)
 
 
 def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
@@ -49,6 +64,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     warnings = (*supervisor.sensors.warnings, supervisor.drift.warning)
     validated = supervisor.validator.validated
     route = controller.route if flight else None
+    ground = controller.snapshot.terrain.height_at(state.position) if state else None
 
     def in_px4(point: Array) -> list[float]:
         return [round(value, 2) for value in frame.to_autopilot(point.tolist())]
@@ -70,7 +86,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         ],
         "ready": not unready and not fault_status.blocking(),
         "unready": [reason.text for reason in unready],
-        "request": _request(supervisor.request_status),
+        "request": _request(supervisor.request_status, frame),
         "remaining": finite(flight.remaining, 2) if flight else None,
         "to_goal": finite(math.dist(flight.goal, state.position), 2) if flight and state else None,
         "route": None if route is None else [in_px4(point) for point in _thinned(route)],
@@ -90,6 +106,8 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "position": state and [round(value, 3) for value in frame.to_autopilot(state.values[:3])],
         "velocity": state and [round(value, 3) for value in turned_about_z(state.values[3:6], -frame.yaw)],
         "height": finite(vehicle.height, 2),
+        "above_ground": None if state is None or ground is None else round(state.values[2] - ground, 2),
+        "nearest_obstacle": finite(_nearest_obstacle(controller, state), 2),
         "px4_version": vehicle.version,
         "heading": state and round(wrap(heading_of(state.values[6:10]) - frame.yaw), 3),
         "speed_cap": finite(controller.speed_cap, 1),
@@ -101,6 +119,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
         "depth_frames": supervisor.sensors.frames,
         "sensors": {
             name: {"frames": monitor.frames, "problem": monitor.failure(now)}
+            | {key: finite(value, 2) for key, value in monitor.readings()._asdict().items()}
             for name, monitor in supervisor.sensors.items()
         },
         "setpoints": autopilot.setpoints_sent,

@@ -25,23 +25,26 @@ from gmppid.mission.validation import MissionValidator
 from gmppid.state import State
 from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.drift import DriftCorrector
-from gmppid.supervisor.events import Event
+from gmppid.supervisor.events import Event, completion_event
 from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.ground_station.station import GroundStation
 from gmppid.supervisor.homing import Homing
-from gmppid.supervisor.phases import IN_CONTROL, Outcome, Phase, RequestStatus
+from gmppid.supervisor.phases import IN_CONTROL, LANDING, Outcome, Phase, RequestStatus
 from gmppid.supervisor.preconditions import refusal
 from gmppid.supervisor.requests import Plain, Request, Return, SetSpeed
+from gmppid.supervisor.stopover import Stopover
 from gmppid.supervisor.tasks.base import FlightTask
 from gmppid.supervisor.tasks.follow import Following
 from gmppid.supervisor.tasks.standby import StandingBy
+from gmppid.supervisor.terrain import IDLE_PERIOD
 from gmppid.supervisor.transitions import TRANSITIONS, Trigger
 from gmppid.trajectory.limits import bounds_problem
 from gmppid.trajectory.trajectory import Reference
 
 TASKS_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
 GOALS = ("goto", "fly", "mission")
+METERED = ("fly", "mission", "resume")
 NAMED_WITHIN = 0.3  # s after a failsafe shows, in which the autopilot tells its cause
 UNNAMED_FAILSAFE = "PX4 has not said why"
 AT_REST = (Phase.STANDBY, Phase.HOVERING, Phase.LANDING)  # or in the autopilot's hands
@@ -65,6 +68,7 @@ class Supervisor:
             SensorMonitors(config),
             DriftCorrector(config),
         )
+        self.mapper.terrain_period = IDLE_PERIOD
         self.failsafe, self._homing = Failsafe(), Homing(self._request_for_itself)
         executor = executor or InlineExecutor()
         self.validator = MissionValidator(config, autopilot, executor)
@@ -82,6 +86,8 @@ class Supervisor:
         self._frame_epoch = autopilot.frame_epoch
         self._error: str | None = None
         self._ids = itertools.count(1)  # of the requests
+        self._metered: RequestStatus | None = None  # until its completion has been told
+        self._stopover: Stopover | None = None
         self._failsafe_named: str | None = None
         self._failsafe_began = math.inf
 
@@ -95,6 +101,7 @@ class Supervisor:
             self._name_the_failsafe()
             self._ground_station.take_commands(now)
             self._homing.update(self.context, self.task, self.request_status)
+            self._update_stopover()
             decision = self._update_task()
             self._update_mission_and_fence()
             self._ground_station.report(self.context, self.task, self.request_status)
@@ -103,6 +110,7 @@ class Supervisor:
         except Exception as error:  # a bug must end in the autopilot's hands, not in silence
             self._error = describe(error)
             self._apply(Response.HAND_OVER, Fault.INTERNAL_ERROR.reason(self._error))
+        self._tell_completion()
         self.autopilot.update(now)
         if not (self._stopping and self.phase in LEAVING):
             self._leaving_since = now
@@ -120,6 +128,9 @@ class Supervisor:
             raise RefusedError(Reason(Code.SHADOW, "the daemon runs with --shadow, and commands nothing"))
         if self._stopping:
             raise RefusedError(STOPPING)
+        if self._stopover and self._stopover.waits and request.command == "hold":
+            self.request_status = RequestStatus(next(self._ids), request.command, "done")
+            return self.request_status
         # Or a program that keeps sending goals would never let it get home.
         homing = self._homing.low_battery and self._homing.is_running(self.request_status)
         if homing and request.command in GOALS:
@@ -152,8 +163,38 @@ class Supervisor:
         # A goal that moves ten times a second is one event, not many.
         if request.command != self.request_status.command or self.request_status.outcome != "running":
             self._report(Event("request", request.command, "accepted", Code.REQUESTED))
-        self.request_status = RequestStatus(next(self._ids), request.command)
+        self._begin_request(request.command)
         return self.request_status
+
+    def _begin_request(self, command: str) -> None:
+        self.request_status = RequestStatus(next(self._ids), command)
+        self._tell_completion()
+        if command in METERED and self.flight and self.flight.meter:
+            self.request_status.meter, self._metered = self.flight.meter, self.request_status
+
+    def _tell_completion(self) -> None:
+        status = self._metered
+        if status is None or (status is self.request_status and status.outcome == "running"):
+            return
+        self._metered = None
+        if status.meter and status.meter.has_path:
+            status.completion = status.meter.result()
+            self._report(completion_event(status.completion, self.autopilot.status.frame))
+
+    def _update_stopover(self) -> None:
+        stopover, status = self._stopover, self.request_status
+        if stopover is None:
+            return
+        stands = stopover.status is status and status.outcome == "running"
+        if stands and (failure := stopover.update(self.context, self.phase)):
+            status.end(failure)
+        if stopover.over or not stands or status.outcome != "running":
+            self._stopover = None
+
+    def _go_on_with(self, request: Request) -> None:
+        """As part of the request that is running."""
+        if not self._apply(request.command, request):
+            raise refusal(self.task, request.command)
 
     def start_point(self) -> Reference:
         """Where a trajectory begun now would start."""
@@ -306,6 +347,7 @@ class Supervisor:
 
     def _update_mission_and_fence(self) -> None:
         vehicle = self.autopilot.status
+        self.validator.heed(self.flight.fence if self.flight else None)
         if self.autopilot.connected:
             flying, moving = self.phase in IN_CONTROL, self.phase not in AT_REST
             self.validator.update(self._now, flying, moving, vehicle.site, vehicle.position, vehicle.armed)
@@ -349,7 +391,11 @@ class Supervisor:
             for event in step.events:
                 self._report(event)
             if step.outcome is not None:
-                self.request_status.end(step.outcome)
+                self._end_request(step.outcome)
+            if step.cause is LANDING and isinstance(self.task, Following) and self.task.onward:
+                self._stopover = Stopover(
+                    self.task.onward, self.request_status, self.autopilot.payload, self._go_on_with
+                )
             self._announce_phase()
             if step.ending is not None:
                 self._apply(step.ending, step.cause or self.task.cause)
@@ -369,15 +415,19 @@ class Supervisor:
             self.task.deactivate()
             self.task = change.task
         if change.begins:
-            self.request_status = RequestStatus(next(self._ids), change.begins)
+            self._begin_request(change.begins)
             cause = change.failure or Reason(Code.REQUESTED, "begun")
             self._report(Event("request", change.begins, cause.text, cause.code))
         if change.failure:
-            self.request_status.end(Outcome(change.failure))
+            self._end_request(Outcome(change.failure))
         if change.clears_latched_faults:
             self.failsafe.clear_latched()
         self._announce_phase()
         return True
+
+    def _end_request(self, outcome: Outcome) -> None:
+        if self._stopover is None or self._stopover.is_ended_by(outcome):
+            self.request_status.end(outcome)
 
     def _announce_phase(self) -> None:
         if self.phase != self._announced_phase:

@@ -1,6 +1,7 @@
 """A reference in time: position and heading, twice differentiable."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,15 @@ MAX_NODES = 1_000_000
 MAX_DURATION = 86_400.0
 MAX_MAGNITUDE = 1e7
 AT_REST = 0.05  # m/s
+LIFT_STEP: float = _native.LIFT_STEP  # s
+
+
+class Lift(NamedTuple):
+    """Metres added to a trajectory's z: a cubic B-spline with a point every LIFT_STEP of its time, which is
+    level before and after them."""
+
+    first: int  # the first point's time, in those steps
+    points: list[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +52,10 @@ class Reference:
     def turned(self, angle: float) -> "Reference":
         """The same motion, with `angle` added to the heading."""
         return replace(self, heading=self.heading + angle)
+
+    def raised(self, height: float, rate: float) -> "Reference":
+        up = np.array([0.0, 0.0, 1.0])
+        return replace(self, position=self.position + height * up, velocity=self.velocity + rate * up)
 
     def time_scaled(self, scale: float, scale_rate: float) -> "Reference":
         """As flown on a clock that runs at `scale`, which itself changes by `scale_rate` a second."""
@@ -88,7 +102,10 @@ class Trajectory:
             table = np.vstack([table, back])
         table.flags.writeable = False
         self.nodes: Array = table[:count]
-        self.path = _native.Path(table)
+        self._table, self.path = table, _native.Path(table, (), 0)
+        self._unlifted: Trajectory | None = None
+        self.start: Array = table[0, 1:4]
+        self.end: Array = table[count - 1, 1:4]
 
     def __reduce__(self) -> tuple[type["Trajectory"], tuple[Array]]:
         return Trajectory, (self.nodes,)
@@ -120,6 +137,18 @@ class Trajectory:
             yaw_rate=samples[..., 1, 3],
             yaw_acceleration=samples[..., 2, 3],
         )
+
+    def lifted(self, lift: Lift) -> "Trajectory":
+        """In place of any lift that it has. The `nodes` stay as written, so its length costs nothing."""
+        lifted = object.__new__(Trajectory)
+        vars(lifted).update(vars(self))
+        lifted.path, lifted._unlifted = _native.Path(self._table, lift.points, lift.first), self.as_written
+        lifted.start, lifted.end = lifted.sample([0.0, self.duration]).position
+        return lifted
+
+    @property
+    def as_written(self) -> "Trajectory":
+        return self._unlifted or self
 
     def slowed(self, factor: float) -> "Trajectory":
         """The same path, taking `factor` times as long."""

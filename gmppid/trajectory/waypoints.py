@@ -20,6 +20,7 @@ MAX_WAYPOINTS = 20_000
 SHORTEST_RAMP = 0.7  # s, which bounds the jerk
 GRID = 0.02  # s; every phase starts on it, so that the nodes are exact and never crowd
 SAME_POINT = 0.01  # m
+OVERHEAD, MOST_SWING_NODES = 1.0, 200  # m from a region of interest, within which the nose cannot follow it
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Waypoint:
     hold: float = 0.0  # seconds to stay
     heading: float | None = None  # on that leg; unset, along it. With no leg, it turns on the spot
     most_speed: float = math.inf  # that a limit on climbing or sinking leaves that leg
+    region: tuple[float, float] | None = None  # that the nose faces on that leg, in place of the heading
+    above_ground: bool = False  # its z is as if the ground were as high as home's
 
     def at_speed(self, speed: float | None) -> "Waypoint":
         return self if speed is None else replace(self, speed=min(speed, self.most_speed))
@@ -48,6 +51,31 @@ class _Leg:
     heading: float
     hold: float
     start: float = 0.0
+    region: Array | None = None  # x and y from where it begins
+
+    @property
+    def last_heading(self) -> float:
+        return self.heading + (0.0 if self.region is None else float(self.swing(np.array([self.end]))[0, 0]))
+
+    def swing(self, times: Array) -> Array:
+        """How far the nose has turned to stay on the region, and that angle's derivatives: [time][order]."""
+        assert self.region is not None
+        motion = self.motion(times)
+        offset, velocity, acceleration = (motion[:, :, 0] + 1j * motion[:, :, 1]).T
+        region = complex(*self.region)
+        rate = velocity / (offset - region)
+        bend = acceleration / (offset - region) - rate**2
+        return np.column_stack([np.angle(1 - offset / region), rate.imag, bend.imag])
+
+    def swing_times(self) -> Array:
+        """Nodes, so that the nose stays on the region between them."""
+        if self.region is None:
+            return np.zeros(0)
+        step = max(
+            _passes_within(self.displacement, self.region) / self.speed / 2,
+            (self.end - self.start) / MOST_SWING_NODES,
+        )
+        return np.arange(self.start, self.end - GRID, _on_grid(step))
 
     @property
     def on_the_spot(self) -> bool:
@@ -65,7 +93,7 @@ class _Leg:
         """Displacement, velocity and acceleration: [time][order][axis]."""
         if self.on_the_spot:
             return np.zeros((len(times), 3, 3))
-        along = _ramp(times - self.start, self.ramp) - _ramp(times - self.cruise_end, self.ramp)
+        along = smooth_ramp(times - self.start, self.ramp) - smooth_ramp(times - self.cruise_end, self.ramp)
         return np.asarray(
             along[:, :, None] * (self.speed * self.displacement / np.linalg.norm(self.displacement))
         )
@@ -75,7 +103,7 @@ def _on_grid(seconds: float) -> float:
     return math.ceil(seconds / GRID - 1e-6) * GRID
 
 
-def _ramp(times: Array, span: float) -> Array:
+def smooth_ramp(times: Array, span: float) -> Array:
     """Distance, speed and acceleration of a smooth rise from rest to unit speed."""
     share = np.clip(times / span, 0, 1)
     distance = span * share**3 * (1 - share / 2) + np.maximum(times - span, 0)
@@ -107,7 +135,7 @@ def timed_through(waypoints: Sequence[Waypoint], limits: MotionLimits) -> tuple[
     for before, leg, point in zip(legs, legs[1:], points[1:]):
         keeps_facing = before.hold and point.heading is not None  # for as long as it waits
         if keeps_facing or before.on_the_spot or leg.on_the_spot:
-            turns.append(_turn_after(_on_grid(before.end + before.hold), before.heading, leg, limits))
+            turns.append(_turn_after(_on_grid(before.end + before.hold), before.last_heading, leg, limits))
         else:
             turns.append(_turn_between(before, leg, limits))
     if legs[-1].end + legs[-1].hold > MAX_DURATION:
@@ -119,6 +147,7 @@ def timed_through(waypoints: Sequence[Waypoint], limits: MotionLimits) -> tuple[
     breaks = [0.0, legs[-1].end + legs[-1].hold]
     breaks += [time for leg in legs for time in (leg.start, leg.start + leg.ramp, leg.cruise_end, leg.end)]
     breaks += [time for start, span, _ in turns for time in (start, start + span)]
+    breaks += [time for leg in legs for time in leg.swing_times()]
     times = np.unique(np.round(breaks, 2))
     motion = _summed(times, (*first.position, heading), legs, turns).reshape(-1, NODE_SIZE - 1)
     return Trajectory(np.column_stack([times, motion])), _departures(waypoints, points, legs)
@@ -130,7 +159,7 @@ def _turn_span(angle: float, shortest: float, limits: MotionLimits) -> float:
 
 def _turn_between(before: _Leg, leg: _Leg, limits: MotionLimits) -> _Turn:
     """It has to fit between slowing down and reaching speed again, and so sets when the leg starts."""
-    angle = wrap(leg.heading - before.heading)
+    angle = wrap(leg.heading - before.last_heading)
     span = _turn_span(angle, min(before.ramp, leg.ramp), limits)
     overlap = min(-before.hold or _overlap(before, leg, limits), before.ramp + leg.ramp - span)
     leg.start = _on_grid(before.end - overlap)
@@ -168,6 +197,9 @@ def _summed(times: Array, first: tuple[float, ...], legs: list[_Leg], turns: lis
         low, high = times.searchsorted([leg.start, leg.end - 0.005])
         motion[low:high, :, :3] += leg.motion(times[low:high])
         finished[high, :3] += leg.displacement
+        if leg.region is not None:
+            motion[low:high, :, 3] += leg.swing(times[low:high])
+            finished[high, 3] += leg.last_heading - leg.heading
     for start, span, angle in turns:
         low, high = times.searchsorted([start, start + span])
         share = (times[low:high] - start) / span
@@ -192,7 +224,11 @@ def _simplified(waypoints: Sequence[Waypoint]) -> list[Waypoint]:
                 points.append(replace(point, position=last.position))
             continue
         moved = len(points) > 1 and last.position != points[-2].position
-        if moved and not last.hold and (last.speed, last.heading) == (point.speed, point.heading):
+        if (
+            moved
+            and not last.hold
+            and (last.speed, last.heading, last.region) == (point.speed, point.heading, point.region)
+        ):
             first, second = (
                 np.subtract(last.position, points[-2].position),
                 np.subtract(point.position, last.position),
@@ -216,16 +252,29 @@ def _legs(points: list[Waypoint], limits: MotionLimits) -> list[_Leg]:
         if not length:
             legs.append(_Leg(displacement, 1.0, SHORTEST_RAMP, heading, point.hold))
             continue
+        region, nearest = None, math.inf
+        if point.region:
+            offset = np.subtract(point.region, point.position[:2]) + displacement[:2]
+            heading = math.atan2(offset[1], offset[0]) if math.hypot(*offset) > NEAR else heading
+            if _passes_within(displacement, offset) > OVERHEAD:
+                region, nearest = offset, _passes_within(displacement, offset)
         speed = min(
             limits.speed_along(displacement[2], length, point.speed),
+            limits.yaw_rate * nearest,
             math.sqrt(length * limits.acceleration / 1.5),
             length / SHORTEST_RAMP,
         )
         ramp = _on_grid(max(1.5 * speed / limits.acceleration, SHORTEST_RAMP))
-        legs.append(
-            _Leg(displacement, length / max(_on_grid(length / speed), ramp), ramp, heading, point.hold)
-        )
+        speed = length / max(_on_grid(length / speed), ramp)
+        legs.append(_Leg(displacement, speed, ramp, heading, point.hold, region=region))
     return legs
+
+
+def _passes_within(displacement: Array, place: Array) -> float:
+    """Level metres between a leg and a place, both from where the leg begins."""
+    level = displacement[:2]
+    share = np.clip(place @ level / max(float(level @ level), 1e-9), 0, 1)
+    return float(np.linalg.norm(place - share * level))
 
 
 def _overlap(before: _Leg, leg: _Leg, limits: MotionLimits) -> float:

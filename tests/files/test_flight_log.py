@@ -59,6 +59,7 @@ def test_the_version_1_fixture_opens_whole_and_the_controller_still_flies_it_ali
         "/answer",
         "/movers",
         "/cloud",
+        "/backup",
     }
     assert (log.format_version, log.complete) == (1, True)
     assert make_report(FIXTURE)[1]["clean"]

@@ -24,7 +24,7 @@ PACING = MotionLimits.of(Config())
 
 def mission(*items):
     numbered = [replace(item, number=number) for number, item in enumerate(items)]
-    return mission_from("test", numbered, Site(*ORIGIN), None, Reading(PACING))
+    return mission_from("test", numbered, Site(*ORIGIN), Reading(PACING))
 
 
 def path(*items):
@@ -100,14 +100,14 @@ def test_a_place_repeated_with_new_headings_is_a_panorama(lead_in):
 
 def test_a_given_speed_leaves_a_limit_on_sinking_in_force():
     items = [at(0, 0, 10), do(178, 3, 0.3), at(1, 0, 4)]
-    trajectory = mission_from("test", items, Site(*ORIGIN), None, Reading(PACING, speed=2)).trajectory
+    trajectory = mission_from("test", items, Site(*ORIGIN), Reading(PACING, speed=2)).trajectory
     assert trajectory.sample(np.arange(0, trajectory.duration, 0.02)).velocity[:, 2].min() > -0.301
 
 
 def test_the_nose_faces_a_region_of_interest_until_it_is_cancelled():
     samples = path(at(0, 0), at(30, 15, 0, command=195), at(60, 0), do(197), at(90, 0))
     for x in range(5, 56, 5):
-        assert heading_near(samples, x, 0) == pytest.approx(math.atan2(15, 30 - x), abs=math.radians(30))
+        assert heading_near(samples, x, 0) == pytest.approx(math.atan2(15, 30 - x), abs=math.radians(3))
     assert heading_near(samples, 80, 0) == pytest.approx(0, abs=0.01)
 
 

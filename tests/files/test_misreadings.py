@@ -82,7 +82,6 @@ def test_columns_are_read_as_what_they_say(read, rows):
     ("rows", "message"),
     [
         ("columns t x y z speed / 0 0 0 2 1 / 5 5 1 2 1", "5 values, but line 1 has 6 names"),
-        ("latitude,longitude,altitude(m),heading(deg) / 47,8,10,0 / 47.1,8,10,0", "latitude and longitude"),
         ("zeit,ost,nord,oben" + NUMBERS, "the columns zeit, ost, nord, oben"),
         (
             "t,x,y,z,yaw / " + " / ".join(f"{t / 10},{t / 10},0,2,{0.6 * t}" for t in range(151)),

@@ -89,7 +89,7 @@ def test_a_gentle_corner_is_not_a_stop_and_a_hold_is():
     )
 
 
-@pytest.mark.parametrize("name", DEFAULT_SIZE)
+@pytest.mark.parametrize("name", sorted(DEFAULT_SIZE.keys() - {"orbit"}))
 def test_a_shape_gets_a_lead_in_and_a_stop_round_the_same_path(name):
     written = shape(name, 5.0)
     whole = from_rest_to_rest(written, MotionLimits.of(CONFIG))
@@ -99,6 +99,19 @@ def test_a_shape_gets_a_lead_in_and_a_stop_round_the_same_path(name):
     assert not assess(whole, CONFIG.vehicle).problems
     at = written.sample(np.linspace(0, written.duration - 1e-6, 99))
     assert np.cos(at.heading - np.arctan2(at.velocity[:, 1], at.velocity[:, 0])).min() > 0.9999
+
+
+def test_an_orbit_goes_from_rest_to_rest_and_faces_its_centre():
+    orbit = shape("orbit", 2.0, 8.0, laps=2)
+    at = densely(orbit)
+    x, y, _ = ((4, 0, 0) - at.position).T
+    assert (np.hypot(x, y), np.cos(at.heading - np.arctan2(y, x))) == (
+        pytest.approx(4, abs=0.01),
+        pytest.approx(1),
+    )
+    assert (at.heading[-1], np.abs(orbit.nodes[[0, -1], 5:]).max()) == pytest.approx(
+        (2 * math.tau, 0), abs=1e-3
+    )
 
 
 def test_headings_that_wrap_are_followed_the_short_way():

@@ -119,9 +119,14 @@ def replaced(line, text):
         ('{"fileType": "Plan", "mission": ' + "[" * 100_000, "plan"),
         (plan(item(16), item(18)), "item 2: command 18 may change the path"),
         (plan(item(16), item(177, first=7)), "item 2: it jumps to item 7, which is not there"),
-        (plan(item(16, frame=10)), "item 1: frame 10"),
+        (plan(item(16, frame=1)), "item 1: frame 1 is not"),
         (plan(item(16), item(21), item(16, 5)), "item 3: the mission goes on after"),
-        (plan({"type": "ComplexItem", "complexItemType": "StructureScan"}), "item 1: this StructureScan"),
+        (
+            plan({"type": "ComplexItem", "complexItemType": "StructureScan"}),
+            "item 1: only a Structure Scan of",
+        ),
+        ("above:\nwaypoints: [[1, 2, 3]]\n", "above: should be 'ground' or 'origin'"),
+        ("t,x,y,z,heading\n0,0,0,2,1\n1,1,0,2,\n", "line 3: heading is empty"),
         ("waypoints:\n  - [1, 2]\n", r"waypoints\[0\]"),
         ("waypoints:\n  - {x: 1, y: 2, z: 3, sped: 2}\n", "did you mean 'waypoints.speed'"),
     ],
@@ -170,9 +175,28 @@ def test_a_plan_with_a_survey_speed_change_and_landing(read):
     for point in [(0, 0, 10), (0, 30, 10), (40, 30, 10), (40, 0, 15), (0, 0, 15)]:
         assert np.linalg.norm(path.position - point, axis=1).min() < 0.32
     speeds = np.linalg.norm(path.velocity, axis=1)
-    assert (speeds.max(), speeds[-500:].max()) == pytest.approx((5, 2), abs=0.01)
-    assert mission.land
-    assert any("command 206" in warning for warning in mission.warnings)
+    assert (speeds.max(), speeds[-500:].max()) == pytest.approx(
+        (PACING.speed, 2), abs=0.01
+    )  # not its hoverSpeed
+    assert (mission.land, 206 in [one.command for one in mission.items]) == (True, True)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t,x,y,z,heading\n0,0,0,2,\n2,1,0,2,\n",
+        "t,x,y,z\ns,m,m,m\n0,0,0,2\n2,1,0,2\n",
+        "t,x,y,z\n-,-,-,-\n0,0,0,2\n2,1,0,2\n",
+        "t;x;y;z\n[ms];[cm];[cm];[cm]\n0;0;0;200\n2000;100;0;200\n",
+    ],
+)
+def test_an_empty_heading_column_and_a_row_of_units_are_read(read, content):
+    assert read(content).trajectory.nodes[-1, :5] == pytest.approx((2, 1, 0, 2, 0))
+
+
+def test_a_number_in_quotes_is_a_number_and_a_word_has_any_case(read):
+    mission = read('speed: "4"\nabove: Ground\nwaypoints: [[0, 0, "2.5"], [9, 0, 2]]')
+    assert (mission.first_speed, mission.highest_above_ground) == (4, 2.5)
 
 
 def test_a_plan_is_placed_by_px4s_origin_and_home(read):

@@ -57,7 +57,7 @@ def test_a_damaged_file_is_named(tmp_path, name):
 
 def test_map_coordinates_are_refused_with_the_offset_that_mends_them(tmp_path):
     write(tmp_path / "ascii.ply", PATCH + np.array([40000, 0, 300]))
-    with pytest.raises(InputError, match=r"offset: \[-40005, -?0, -30[12]\]"):
+    with pytest.raises(InputError, match=r"offset: \[-40005, -?0, -301\.5\]"):
         Scene.load(tmp_path / "ascii.ply")
     (tmp_path / "site.yaml").write_text("clouds: [{file: ascii.ply, offset: [-40000, 0, -300]}]")
     assert Scene.load(tmp_path / "site.yaml").clearance([4, 0, 2])[0] == pytest.approx(0.975, abs=0.01)

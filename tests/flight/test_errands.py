@@ -283,7 +283,7 @@ def test_a_flight_at_a_fence_replays_exactly(tmp_path):
 def test_a_goal_beyond_the_fence_is_refused_and_so_is_control_outside_it_with_no_offboard_setting():
     rig = aloft(fence=circle(0, 0, 10, keeps_in=True), offboard={})
     carry_on(rig, Mode.POSITION)
-    with pytest.raises(RefusedError, match="outside PX4's fence"):
+    with pytest.raises(RefusedError, match="outside the fence"):
         rig.supervisor.request(Goto(position=(12, 0, 3)))
     rig.pilot_switches_to(Mode.POSITION)
     rig.px4.pilot_goal = (12, 0, 3)

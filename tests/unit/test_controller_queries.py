@@ -1,11 +1,11 @@
-"""`Controller.known_free` and `Controller.clearance`, after one frame of a wall 5 m ahead."""
+"""What `Controller` tells of its map and its rollouts, after one frame of a wall 5 m ahead."""
 
 import math
 
 import numpy as np
 import pytest
 
-from gmppid import Config, Controller, InputError, State
+from gmppid import Config, Controller, InputError, State, Trajectory
 from gmppid.sim.depth.render import render
 from gmppid.sim.scenes.scene import Scene
 
@@ -42,3 +42,25 @@ def test_points_are_checked(controller, query):
     for bad in ([1, 2, 3], np.zeros((2, 2)), [[0, 0, math.nan]], [["a", "b", "c"]]):
         with pytest.raises(InputError, match="points must be"):
             getattr(controller, query)(bad)
+
+
+def test_the_rollouts_that_hit_a_wall_cost_more(controller):
+    assert controller.rollouts() is None
+    look(controller)
+    path = Trajectory.from_samples([0, 4], [(0, 0, 2), (20, 0, 2)])
+    controller.step(State(0.0, (0, 0, 2), (5, 0, 0)), path)
+    times, positions, costs = controller.rollouts()
+    assert positions.shape == (controller.config.controller.rollouts, len(times), 3)
+    hits = positions[..., 0].max(1) > 5
+    assert costs[hits].min() > np.median(costs[~hits])
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_configured_weight_changes_the_costs(preset):
+    def costs(**weights):
+        settings = {"preset": preset, "backend": "cpu", "weights": weights}
+        controller = Controller(Config.from_dict({"camera": {"source": "none"}, "controller": settings}))
+        controller.step(State(0.0, (0, 1, 2)), Trajectory.from_samples([0, 4], [(0, 0, 2), (4, 0, 2)]))
+        return controller.rollouts().costs
+
+    assert (costs(position=100) > costs()).all()

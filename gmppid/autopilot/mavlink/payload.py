@@ -7,25 +7,28 @@ from typing import Any, NamedTuple
 
 from gmppid.autopilot.mavlink.wire import COMPONENT, mavlink
 from gmppid.mission.geodesy import Site
-from gmppid.mission.items import ABOVE_HOME, ABOVE_SEA, REGIONS, Item
-
-SHOOT, MOUNT, BY_DISTANCE, OBLIQUE, CAMERA_MODE, PITCH_AND_YAW, CLAIM_GIMBAL = (
-    203,
-    205,
-    206,
-    260,
-    530,
-    1000,
-    1001,
+from gmppid.mission.items import (
+    ABOVE_SEA,
+    GLOBAL_FRAMES,
+    PITCH_AND_YAW,
+    REGIONS,
+    ROI_NEXT_WAYPOINT,
+    START_PICTURES,
+    START_VIDEO,
+    STOP_PICTURES,
+    STOP_VIDEO,
+    TRIGGER_BY_DISTANCE,
+    Item,
 )
-START_PICTURES, STOP_PICTURES, TRIGGER, START_VIDEO, STOP_VIDEO = 2000, 2001, 2003, 2500, 2501
+
+SHOOT, MOUNT, OBLIQUE, CAMERA_MODE, CLAIM_GIMBAL, TRIGGER = 203, 205, 260, 530, 1001, 2003
 FOR_THE_CAMERA = (*range(CAMERA_MODE, 535), START_PICTURES, STOP_PICTURES, START_VIDEO, STOP_VIDEO)
 # Of each group, the last item still holds when a mission is joined half way.
 LASTING = (
     (CAMERA_MODE,),
     (MOUNT, PITCH_AND_YAW, *REGIONS),
     (214,),
-    (BY_DISTANCE, OBLIQUE, TRIGGER, START_PICTURES, STOP_PICTURES),
+    (TRIGGER_BY_DISTANCE, OBLIQUE, TRIGGER, START_PICTURES, STOP_PICTURES),
 )
 GAP = 0.03  # s between commands, of which PX4 queues only a few
 LEAVE_UNCHANGED = -1
@@ -47,15 +50,16 @@ class MavlinkPayload:
 
     def carry_out(self, item: Item, site: Site) -> None:
         command, parameters = item.command, list(item.parameters)
-        if item.frame in ABOVE_HOME and command in REGIONS:
-            parameters[6] += site.altitude + site.home[2]
-        elif item.frame not in ABOVE_SEA and command in REGIONS:
-            parameters[4:] = math.nan, math.nan, math.nan
+        if command in REGIONS and command != ROI_NEXT_WAYPOINT:
+            if any(site.shift):
+                return  # the gimbal would point at where the plan was drawn
+            parameters[6] += (site.altitude + site.home[2]) * (item.frame not in ABOVE_SEA)
+            parameters[4:] = parameters[4:] if item.frame in GLOBAL_FRAMES else [math.nan] * 3
         if _is_one_picture(item):
             command, parameters = SHOOT, [0, 0, 0, 0, 1, 0, 0]
         if command in (MOUNT, PITCH_AND_YAW):
             self._queue(CLAIM_GIMBAL, self._mav.srcSystem, COMPONENT, LEAVE_UNCHANGED, LEAVE_UNCHANGED)
-        if command in (BY_DISTANCE, OBLIQUE, TRIGGER):
+        if command in (TRIGGER_BY_DISTANCE, OBLIQUE, TRIGGER):
             self._triggers = item.given(1) > 0
         if command in (START_PICTURES, STOP_PICTURES):
             self._films = command == START_PICTURES
@@ -82,7 +86,11 @@ class MavlinkPayload:
         component, command, parameters = self._waiting.popleft()
         system, self._sent = self._mav.srcSystem, now
         self.used.add(command)
-        if command in REGIONS and math.isfinite(parameters[4] + parameters[5]):
+        if (
+            command in REGIONS
+            and command != ROI_NEXT_WAYPOINT
+            and math.isfinite(parameters[4] + parameters[5])
+        ):
             # A float would misplace it by half a metre.
             position = (round(parameters[4] * 1e7), round(parameters[5] * 1e7), parameters[6])
             frame = mavlink.MAV_FRAME_GLOBAL

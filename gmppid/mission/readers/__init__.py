@@ -1,12 +1,22 @@
 """One reader a mission file format; `read_mission` picks by content."""
 
 import re
+import zipfile
+import zlib
 from pathlib import Path
 
-from gmppid.config.text import read_text
+from gmppid.config.text import decoded, read_text
 from gmppid.errors import InputError
 from gmppid.mission.mission_file import Mission, Reading
-from gmppid.mission.readers import crazyswarm, mrs, qgroundcontrol, sampled, waypoint_list
+from gmppid.mission.readers import (
+    crazyswarm,
+    geographic_table,
+    mrs,
+    qgroundcontrol,
+    sampled,
+    waypoint_list,
+    xml_routes,
+)
 from gmppid.mission.readers.table import find_header
 from gmppid.trajectory.shapes import DEFAULT_SIZE, shape
 
@@ -26,17 +36,32 @@ def read_mission(name: str, reading: Reading) -> Mission:
         )
     if not path.exists():
         raise InputError(f"{path}: no such file; the built-in shapes are {', '.join(DEFAULT_SIZE)}")
-    text = read_text(path, MAX_BYTES)
+    text = _unpacked(path) if path.suffix.lower() == ".kmz" else read_text(path, MAX_BYTES)
     try:
-        return _read(text, reading)
+        mission = _read(text, reading)
+        if reading.height is not None and not mission.items:
+            raise InputError("--height is for a file of latitudes and longitudes")
+        return mission
     except InputError as error:
         raise InputError(f"{path}{', ' if str(error).startswith('line') else ': '}{error}") from None
+
+
+def _unpacked(path: Path) -> str:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            name = next(name for name in archive.namelist() if name.lower().endswith(".kml"))
+            with archive.open(name) as file:
+                return decoded(file.read(xml_routes.MAX_BYTES + 1), path, xml_routes.MAX_BYTES)
+    except (zipfile.BadZipFile, zlib.error, StopIteration, RuntimeError, EOFError, OSError):
+        raise InputError(f"{path}: not a readable KMZ with a KML file in it") from None
 
 
 def _read(text: str, reading: Reading) -> Mission:
     opening = text[:4096]
     if not text.strip():
         raise InputError("the file is empty")
+    if re.match(r"\s*<(\?xml|!|(\w+:)?(kml|gpx))", opening, re.IGNORECASE):
+        return xml_routes.read(text, reading)
     if re.search(r"^\W*QGC WPL", opening, re.IGNORECASE | re.MULTILINE):
         return qgroundcontrol.read_waypoints(text, reading)
     if opening.lstrip().startswith("{") and re.search(r'"(fileType|mission)"\s*:', text):
@@ -49,4 +74,6 @@ def _read(text: str, reading: Reading) -> Mission:
         return crazyswarm.read(text, header)
     if header := find_header(text, sampled.is_header):
         return sampled.read(text, header, reading)
+    if header := find_header(text, geographic_table.is_header):
+        return geographic_table.read(text, header, reading)
     return mrs.read(text, reading)

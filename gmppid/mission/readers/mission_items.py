@@ -1,52 +1,77 @@
 """A file's MAVLink mission items to a mission."""
 
 import math
-from collections import Counter
 from dataclasses import replace
 
 from gmppid.errors import InputError
 from gmppid.mission.geodesy import Site
-from gmppid.mission.items import ABOVE_SEA, PAYLOAD, PLACES, Item
+from gmppid.mission.items import (
+    ABOVE_GROUND,
+    ABOVE_HOME,
+    ABOVE_SEA,
+    FENCE_ITEMS,
+    MAX_ITEMS,
+    NO_FRAME,
+    PLACES,
+    WAYPOINT,
+    Item,
+)
 from gmppid.mission.mission_file import Mission, Reading
 from gmppid.mission.plan import plan_from
 from gmppid.trajectory.waypoints import check_waypoint_count, through
 
+HEIGHTS = {ABOVE_HOME: "above home", ABOVE_GROUND: "above the ground", ABOVE_SEA: "above sea level"}
 
-def mission_from(
-    name: str, items: list[Item], home: Site | None, speed: float | None, reading: Reading
-) -> Mission:
-    placed = (item.parameters[4:6] for item in items if item.command in PLACES and item.has_position)
-    site = (
-        reading.site or home or next((Site(latitude, longitude, 0.0) for latitude, longitude in placed), None)
-    )
+
+def waypoint(
+    location: str, frame: int, latitude: float, longitude: float, height: float, yaw: float = math.nan
+) -> Item:
+    return Item(location, WAYPOINT, frame, [0, 0, 0, yaw, latitude, longitude, height])
+
+
+def action(location: str, command: int, *parameters: float) -> Item:
+    return Item(location, command, NO_FRAME, [*parameters, *[0.0] * (7 - len(parameters))])
+
+
+def mission_from(name: str, items: list[Item], home: Site | None, reading: Reading) -> Mission:
+    """The fence's items may be among them."""
+    if len(items) > MAX_ITEMS:
+        raise InputError(f"more items than the limit of {MAX_ITEMS}")
+    places = [item for item in items if item.command in PLACES]
+    check_waypoint_count(len(places))
+    first = next((item for item in places if item.has_position), None)
+    site = reading.site or home or (Site(first.parameters[4], first.parameters[5], 0.0) if first else None)
     if site is None:
         raise InputError("the mission has no waypoint")
-    check_waypoint_count(sum(item.command in PLACES for item in items))
-    items = [_without_blank_yaw(item) for item in items]
-    plan = plan_from(items, site, reading.pacing, speed, at_site=reading.site is not None)
-    points = [point.at_speed(reading.speed) for point in plan.waypoints]
-    skipped = Counter(item.command for item in items if item.command in PAYLOAD)
+    items = [_as_meant(item, reading.height) for item in items]
+    plan = plan_from([item for item in items if item.command not in FENCE_ITEMS], site, reading.pacing)
+    frames = {item.frame for item in items if item.command in PLACES}
     warnings = plan.warnings + [
-        f"skipped command {command} ({count}x): camera, gimbal and payload items do not change the path"
-        for command, count in skipped.items()
+        f"{stop.landing.location}: it lands, waits {stop.wait:g} s, and arms and takes off again by itself"
+        for stop in list(plan.stops.values())[:1]
     ]
-    by_the_sea = any(item.command in PLACES and item.frame in ABOVE_SEA for item in items)
-    if by_the_sea and not (reading.site or home):
+    if frames.intersection(ABOVE_SEA) and not (reading.site or home):
         warnings.append("heights are above sea level, and the file has no home: they show here as above 0")
-    trajectory = through(points, reading.pacing)
     return Mission(
         name,
-        trajectory,
+        through([point.at_speed(reading.speed) for point in plan.waypoints], reading.pacing),
         timed=False,
-        geographic=True,
         land=plan.lands,
         warnings=warnings,
-        first_speed=points[0].speed,
+        heights=" and ".join(text for kinds, text in HEIGHTS.items() if frames.intersection(kinds)),
+        items=items,
+        site=site,
+        highest_above_ground=max(
+            (point.position[2] - site.home[2] for point in plan.waypoints if point.above_ground), default=None
+        ),
     )
 
 
-def _without_blank_yaw(item: Item) -> Item:
-    """Most planners write 0 where no heading was chosen; north can be 360."""
-    if item.command not in PLACES or item.parameters[3]:
+def _as_meant(item: Item, height: float | None) -> Item:
+    """Most planners write a yaw of 0 where no heading was chosen; north can be 360."""
+    if item.command not in PLACES:
         return item
-    return replace(item, parameters=[*item.parameters[:3], math.nan, *item.parameters[4:]])
+    parameters = [*item.parameters[:3], item.parameters[3] or math.nan, *item.parameters[4:]]
+    if height is None:
+        return replace(item, parameters=parameters)
+    return replace(item, frame=ABOVE_GROUND[0], parameters=[*parameters[:6], height])

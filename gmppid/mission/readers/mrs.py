@@ -24,7 +24,8 @@ COLUMN_WORDS = {*TIME, *HEADING, *"xyzned", "north", "east", "down", "up", "alt"
 _NUMBER = re.compile(r"\s*[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*")
 UNKNOWN = (
     "not a mission that gmppid knows. It reads CSV with a header such as t,x,y,z; MRS 'x y z heading' rows; "
-    "Crazyswarm polynomials; QGroundControl .plan and .waypoints; and YAML waypoints"
+    "Crazyswarm polynomials; QGroundControl .plan and .waypoints; KML, GPX and Litchi's CSV; "
+    "and YAML waypoints"
 )
 
 

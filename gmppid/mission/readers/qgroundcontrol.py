@@ -3,19 +3,19 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from gmppid.config.text import size_text
 from gmppid.errors import InputError
 from gmppid.mission.geodesy import Site
-from gmppid.mission.items import WAYPOINT, Item
+from gmppid.mission.items import FENCE_CIRCLES, FENCE_CORNERS, MAX_ITEMS, WAYPOINT, Item
 from gmppid.mission.mission_file import Mission, Reading
 from gmppid.mission.readers.mission_items import mission_from
+from gmppid.mission.readers.structure_scan import structure_scan_items
 from gmppid.mission.readers.table import Numbers, check_row_count, is_comment, numbered_lines, split
 
-MAX_PLAN_BYTES, MAX_ITEMS = 32 << 20, 50_000
+MAX_PLAN_BYTES = 32 << 20
 
 
 def read_waypoints(text: str, reading: Reading) -> Mission:
@@ -42,7 +42,7 @@ def read_waypoints(text: str, reading: Reading) -> Mission:
     home = None
     if items and (items[0].number, items[0].frame) == (0, 0) and items[0].command in (0, WAYPOINT):
         home = _site(items.pop(0).parameters[4:])  # row 0 is home, or all zeros
-    return mission_from("qgc-waypoints", items, home, None, reading)
+    return mission_from("qgc-waypoints", items, home, reading)
 
 
 def read_plan(text: str, reading: Reading) -> Mission:
@@ -52,39 +52,45 @@ def read_plan(text: str, reading: Reading) -> Mission:
         plan = json.loads(text)
         mission = plan["mission"]
         items = list(islice(_items(mission["items"], "item "), MAX_ITEMS + 1))
-        if len(items) > MAX_ITEMS:
-            raise InputError(f"more items than the limit of {MAX_ITEMS}")
-        home, speed = _site(mission.get("plannedHomePosition")), mission.get("hoverSpeed")
-        fence = plan.get("geoFence") or {}
-        fenced = any(fence.get(kind) for kind in ("polygon", "polygons", "circles"))
+        items += islice(_fence_items(plan.get("geoFence") or {}), MAX_ITEMS + 1)
+        home = _site(mission.get("plannedHomePosition"))
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
     except InputError:
         raise
-    except (KeyError, TypeError, ValueError, AttributeError, RecursionError, OverflowError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError, OverflowError) as error:
         missing = f"{error} is missing" if isinstance(error, KeyError) else "its structure is wrong"
         raise InputError(f"not a QGroundControl plan: {missing}") from None
-    result = mission_from(
-        "qgc-plan",
-        items,
-        home,
-        speed if isinstance(speed, int | float) and 0.1 <= speed <= 40 else None,
-        reading,
-    )
-    return replace(
-        result, warnings=result.warnings + ["the plan's geofence is not used; set safety.fence"] * fenced
-    )
+    # Its hoverSpeed only serves QGroundControl's estimate of the flight time, and is never uploaded.
+    return mission_from("qgc-plan", items, home, reading)
+
+
+def _fence_items(fence: dict[str, Any]) -> Iterator[Item]:
+    """Version 1 has a single polygon."""
+    polygons = [*(fence.get("polygons") or ()), *[fence] * bool(fence.get("polygon"))]
+    for number, zone in enumerate(polygons, 1):
+        command, corners = FENCE_CORNERS[not zone.get("inclusion", True)], zone["polygon"]
+        for corner in corners:
+            place = [float(corner[0]), float(corner[1]), 0.0]
+            yield Item(f"fence polygon {number}", command, 0, [len(corners), 0, 0, 0, *place])
+    for number, zone in enumerate(fence.get("circles") or (), 1):
+        command, circle = FENCE_CIRCLES[not zone.get("inclusion", True)], zone["circle"]
+        place = [float(circle["center"][0]), float(circle["center"][1]), 0.0]
+        yield Item(f"fence circle {number}", command, 0, [float(circle["radius"]), 0, 0, 0, *place])
 
 
 def _items(entries: list[Any], prefix: str) -> Iterator[Item]:
     for index, entry in enumerate(entries, 1):
         place = f"{prefix}{index}"
+        if entry.get("complexItemType") == "StructureScan":
+            yield from structure_scan_items(entry, place)
+            continue
         if entry.get("type") == "ComplexItem":
             inner = entry.get("TransectStyleComplexItem", {}).get("Items")
             if not inner:
                 raise InputError(
-                    f"{place}: this {entry.get('complexItemType')} holds no waypoints; only "
-                    "surveys and corridor scans do"
+                    f"{place}: this {entry.get('complexItemType')} holds no waypoints; it reads "
+                    "surveys, corridor scans and structure scans"
                 )
             yield from _items(inner, f"{place}.")
             continue

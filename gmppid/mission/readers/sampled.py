@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter
 
 from gmppid.errors import InputError
 from gmppid.mission.mission_file import Mission, Reading
-from gmppid.mission.readers.table import Header, read_table
+from gmppid.mission.readers.table import LENGTHS, Header, read_table
 from gmppid.mission.readers.unit_checks import check_radians, check_seconds, check_within_a_turn
 from gmppid.state import Array
 from gmppid.trajectory.trajectory import MAX_DURATION, Trajectory
@@ -17,12 +17,11 @@ from gmppid.trajectory.trajectory import MAX_DURATION, Trajectory
 TIME = ("t", "time", "timestamp", "stamp", "seconds")
 AXES = [(f"p{axis}", axis, f"pos{axis}", f"position{axis}", f"t{axis}") for axis in "xyz"]
 COMPASS_AXES = [("east",), ("north",), ("down", "up", "height")]
-GEOGRAPHIC = [("lat", "latitude"), ("lon", "lng", "long", "longitude")]
 HEADING = ("heading", "yaw", "psi")
 NAMED_UNITS = {f"{name}{unit}": unit for name in HEADING for unit in ("deg", "degrees", "rad", "radians")}
 UNITS = {
     "time": {"": 1.0, "s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-    "length": {"": 1.0, "m": 1.0, "meters": 1.0, "metres": 1.0, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048},
+    "length": LENGTHS,
     "angle": {
         "": 1.0,
         "rad": 1.0,
@@ -41,18 +40,15 @@ def _has(names: list[str], axes: Sequence[tuple[str, ...]]) -> bool:
 
 
 def is_header(names: list[str]) -> bool:
-    return any(_has(names, axes) for axes in (AXES, COMPASS_AXES, GEOGRAPHIC))
+    return any(_has(names, axes) for axes in (AXES, COMPASS_AXES))
 
 
 def read(text: str, header: Header, reading: Reading) -> Mission:
-    axes = next((axes for axes in (AXES, COMPASS_AXES) if _has(header.names, axes)), None)
-    if axes is None:
-        raise InputError(
-            f"line {header.line}: latitude and longitude are not read from a table; save the mission as a "
-            "QGroundControl .plan or .waypoints file, or give x, y, z in metres"
-        )
-    wanted = {"time": header.column(*TIME), "heading": header.column(*HEADING, *NAMED_UNITS)}
+    axes = AXES if _has(header.names, AXES) else COMPASS_AXES
+    wanted = {"time": header.column(*TIME)}
     wanted |= {axis: header.column(*aliases) for axis, aliases in zip("xyz", axes)}
+    required = sum(column is not None for column in wanted.values())
+    wanted |= {"heading": header.column(*HEADING, *NAMED_UNITS)}
     wanted |= {f"q{part}": header.column(f"q{part}") for part in "wxyz"}
     columns = {name: column for name, column in wanted.items() if column is not None}
     if "time" not in columns and reading.dt is None:
@@ -61,18 +57,20 @@ def read(text: str, header: Header, reading: Reading) -> Mission:
         )
     if "time" in columns and reading.dt is not None:
         raise InputError(f"line {header.line}: the file has its own times, so --dt does not apply")
-    table = read_table(text, header, list(columns.values()))
-    raw = dict(zip(columns, table.values.T))
-
+    table = read_table(text, header, list(columns.values()), required=required)
+    raw = {name: values for name, values in zip(columns, table.values.T) if not np.isnan(values).all()}
+    columns = {name: columns[name] for name in raw}
+    for name, values in raw.items():
+        if (empty := np.flatnonzero(np.isnan(values))).size:
+            column = header.names[columns[name]]
+            raise InputError(
+                f"line {table.lines[empty[0]]}: {column} is empty; fill it in every row or in none"
+            )
     units = {name: header.units[at] or NAMED_UNITS.get(header.names[at], "") for name, at in columns.items()}
 
     def measured(name: str, kind: str) -> Array:
-        unit = units[name]
-        if unit not in UNITS[kind]:
-            raise InputError(
-                f"line {header.line}: {name} is in '{unit}'; use {', '.join(filter(None, UNITS[kind]))}"
-            )
-        return np.asarray((raw[name] - raw[name][0] * (kind == "time")) * UNITS[kind][unit])
+        scale = header.scale(columns[name], UNITS[kind], units[name])
+        return np.asarray((raw[name] - raw[name][0] * (kind == "time")) * scale)
 
     times = (
         measured("time", "time") if "time" in columns else np.arange(len(table.lines)) * (reading.dt or 0.0)

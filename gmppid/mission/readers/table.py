@@ -5,8 +5,8 @@ import itertools
 import math
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from operator import itemgetter
 
 import numpy as np
@@ -18,8 +18,19 @@ from gmppid.state import Array
 MAX_ROWS = 2_000_000
 TITLE_LINES = 50
 DELIMITERS = (";", "\t", ",", "|", " ")
+LENGTHS = {
+    "": 1.0,
+    "m": 1.0,
+    "meters": 1.0,
+    "metres": 1.0,
+    "cm": 1e-2,
+    "mm": 1e-3,
+    "ft": 0.3048,
+    "feet": 0.3048,
+}
+USUAL_UNITS = {*filter(None, LENGTHS), "s", "sec", "seconds", "ms", "rad", "deg", "degrees", "°"}
 
-_LINE, _ROW_START = re.compile(r".*\n|.+"), re.compile(r'\n[ \t"]*[-+.\d]')
+_LINE, _ROW_START = re.compile(r".*\n|.+"), re.compile(r'\n[ \t"]*[-+]?\.?\d')
 _LABEL = re.compile(r"^([#% ]|//)*([a-z ]+[:=] *)?")
 _UNIT = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])]|[_ /](s|ms|us|ns|m|cm|mm|ft|rad|deg)|(°))")
 _SPREADSHEET_ERROR = re.compile(r'[" ]*#([A-Z/0]+[!?]?|#+)"? *[,;|\t ] *"?[-+.]?\d')
@@ -40,6 +51,15 @@ class Header:
             if alias in self.names:
                 return self.names.index(alias)
         return None
+
+    def scale(self, column: int, known: Mapping[str, float], unit: str = "") -> float:
+        """Of that column's unit, unless another is given."""
+        unit = unit or self.units[column]
+        if unit not in known:
+            raise InputError(
+                f"line {self.line}: {self.names[column]} is in '{unit}'; use {', '.join(filter(None, known))}"
+            )
+        return known[unit]
 
 
 @dataclass(frozen=True)
@@ -98,7 +118,21 @@ def find_header(text: str, matches: Callable[[list[str]], bool]) -> Header | Non
         header = next((header for header in headers_in(number, line) if matches(header.names)), None)
         if header and not (real and is_comment(line)):
             found, real = header, not is_comment(line)
+        elif found:
+            found = _with_units(found, number, line)
     return found
+
+
+def _with_units(header: Header, number: int, line: str) -> Header:
+    """If that line under it is a row of units."""
+    cells = split(_LABEL.sub("", line.lower()), header.delimiter)
+    units = [cell.strip(" \n[]()-") for cell in cells]
+    aligned = len(units) == len(header.names) or (header.delimiter != " " and len(units) < len(header.names))
+    usual = [unit in USUAL_UNITS for unit in units if unit]
+    if not (aligned and (all(usual) or sum(usual) >= 2)) or re.search(r"(^|\s)[\d.]", " ".join(units)):
+        return header
+    given = [unit or own for own, unit in itertools.zip_longest(header.units, units, fillvalue="")]
+    return replace(header, line=number, units=given)
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
@@ -137,10 +171,13 @@ class Numbers:
         return value
 
 
-def read_table(text: str, header: Header, columns: Sequence[int], most: int = MAX_ROWS) -> Table:
+def read_table(
+    text: str, header: Header, columns: Sequence[int], most: int = MAX_ROWS, required: int | None = None
+) -> Table:
+    """Only the first so many columns are `required`; an empty cell of another is NaN."""
     check_row_count(text, most)
     values, lines, numbers = array("d"), array("q"), Numbers()
-    width, needed, dots = len(header.names), max(columns) + 1, header.delimiter == ","
+    width, needed, dots = len(header.names), max(columns[:required]) + 1, header.delimiter == ","
     # Spaces cannot mark an empty cell, so a word that names no column would shift all the others.
     may_shift = header.delimiter == " " and min(columns) > 0
     for number, line in itertools.islice(numbered_lines(text), header.line, None):
@@ -159,10 +196,16 @@ def read_table(text: str, header: Header, columns: Sequence[int], most: int = MA
             )
         try:
             row = [float(cells[column]) for column in columns] if dots and "_" not in line else [math.nan]
-        except ValueError:
+        except (ValueError, IndexError):
             row = [math.nan]
         if not sum(map(abs, row)) < 1e19:
-            row = [numbers.read(cells[column], number, header.names[column]) for column in columns]
+            cells += [""] * (width - len(cells))
+            row = [
+                numbers.read(cells[column], number, header.names[column])
+                if cells[column].strip() or column in columns[:required]
+                else math.nan
+                for column in columns
+            ]
         values.extend(row)
         lines.append(number)
         if len(lines) > most:

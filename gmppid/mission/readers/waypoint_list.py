@@ -1,8 +1,8 @@
 """A YAML list of waypoints."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from gmppid.config.section import Coordinate, Flag, Number, Section, validated
 from gmppid.config.text import size_text
@@ -41,6 +41,7 @@ class _File(Section):
     speed: Speed | None = None
     relative: Flag = False
     land: Flag = False
+    above: Annotated[Literal["ground", "origin"], BeforeValidator(lambda word: str(word).lower())] = "origin"
 
 
 def _lowered(data: Any) -> Any:
@@ -57,6 +58,7 @@ def read(text: str, reading: Reading) -> Mission:
         raise InputError(f"a YAML mission is limited to {size_text(MAX_BYTES)}")
     data = _lowered(parse_yaml(text, "YAML"))
     mission = validated(_File, {"waypoints": data} if isinstance(data, list) else data, "YAML")
+    above_ground = mission.above == "ground"
     points = [
         Waypoint(
             (point.x, point.y, point.z),
@@ -67,8 +69,7 @@ def read(text: str, reading: Reading) -> Mission:
         for point in mission.waypoints
     ]
     if mission.relative:
-        points.insert(0, Waypoint((0.0, 0.0, 0.0)))
-
+        points.insert(0, Waypoint((0.0, 0.0, points[0].position[2] if above_ground else 0.0)))
     return Mission(
         "waypoints",
         through(points, reading.pacing),
@@ -76,4 +77,6 @@ def read(text: str, reading: Reading) -> Mission:
         timed=False,
         land=mission.land,
         first_speed=points[0].speed,
+        heights="above the ground" if above_ground else Mission.heights,
+        highest_above_ground=max(point.position[2] for point in points) if above_ground else None,
     )

@@ -1,8 +1,5 @@
-"""Point clouds: scans of real places, to rehearse in."""
+"""Point clouds: scans and models of real places, to rehearse in."""
 
-import io
-import zipfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gmppid import _render
-from gmppid.config.text import read_text
 from gmppid.errors import InputError
+from gmppid.sim.scenes.cloud_files import read_geometry, with_z_up
+from gmppid.sim.scenes.mesh import spacing_for, surface_points
 from gmppid.state import Array
 
-MAX_POINTS, MAX_BYTES, MAX_EXTENT = 20_000_000, 2**30, 10_000.0  # the last in m from the origin
-HEADER_BYTES = 4096
+MAX_EXTENT = 10_000.0  # m from the origin
+SUNKEN, FLOATING = 0.3, 10.0  # m under and over the ground
+STRAYS, FLOOR_SHARE = 0.005, 0.02  # of its points
 GROUND = 0.2  # m; lower points are the scene's own ground
 SPACINGS = (0.03, 0.5)  # m, the least and the most that is inferred
 
@@ -28,29 +27,46 @@ class Cloud:
 
     points: Array
     spacing: float
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def load(cls, path: Path, offset: ArrayLike = (0, 0, 0), spacing: float | None = None) -> "Cloud":
-        points = read_points(path) + np.asarray(offset, np.float64)
+    def load(
+        cls,
+        path: Path,
+        offset: ArrayLike | None = None,
+        spacing: float | None = None,
+        scale: float = 1.0,
+        y_up: bool = False,
+    ) -> "Cloud":
+        """Without an `offset`, one that reaches under the ground is stood on it."""
+        shift = np.zeros(3) if offset is None else np.asarray(offset, np.float64)
+        points, triangles = (
+            scale * (with_z_up(part) if y_up else part) + shift for part in read_geometry(path)
+        )
         if np.abs(points).max() > MAX_EXTENT:
-            middle = ", ".join(
-                f"{-value:.0f}" for value in (*np.median(points[:, :2], axis=0), points[:, 2].min())
-            )
+            x, y, z = shift - np.append(np.median(points[:, :2], axis=0), _floor_of(points))
             raise InputError(
-                f"{path}: its points lie over {MAX_EXTENT:g} m from the origin. They must be in "
-                "metres; in a scene "
-                f"file, 'offset: [{middle}]' would bring them there"
+                f"{path}: its points lie over {MAX_EXTENT:g} m from the origin. They must be in metres; in a "
+                f"scene file, 'offset: [{x:.0f}, {y:.0f}, {z:.1f}]' would bring them there"
             )
-        cloud = cls(points[points[:, 2] > GROUND], spacing or SPACINGS[0])
+        if len(triangles):
+            spacing = spacing or spacing_for(triangles)
+            try:
+                points = surface_points(triangles, spacing)
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+        points, warnings = _stood_on_the_ground(points, float(shift[2]), may_move=offset is None)
+        cloud = cls(
+            points[points[:, 2] > GROUND],
+            spacing or SPACINGS[0],
+            tuple(f"{path}: {text}" for text in warnings),
+        )
         if not len(cloud.points):
             raise InputError(f"{path}: no point is above the ground, at z = 0; z must be up")
         if spacing is None:
             gaps = cloud._tree.query(cloud.points[:: len(cloud.points) // 2000 + 1], 3)[0][:, -1]
             vars(cloud)["spacing"] = round(float(np.clip(np.median(gaps), *SPACINGS)), 3)
         return cloud
-
-    def save(self, path: Path) -> None:
-        np.savez_compressed(path, centimetres=np.round(100 * self.points).astype(np.int32))
 
     def clearance(self, positions: Array) -> Array:
         return np.asarray(np.maximum(self._tree.query(positions)[0] - self.spacing / 2, 0))
@@ -66,64 +82,33 @@ class Cloud:
         return KDTree(self.points, balanced_tree=False, compact_nodes=False)
 
 
-def _read_npz(path: Path) -> Any:
-    with zipfile.ZipFile(path) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
-            raise InputError(f"{path}: it unpacks to more than {MAX_BYTES >> 20} MiB")
-    with np.load(path) as arrays:
-        if "centimetres" not in arrays:
-            raise InputError(
-                f"{path}: it needs an N x 3 array 'centimetres', but holds {', '.join(arrays)[:200]}"
-            )
-        return arrays["centimetres"] / 100
+def _floor_of(points: Array) -> float:
+    """The middle of a dense layer near its foot, since noise lies under that too; else its foot, apart from
+    a few strays."""
+    heights = points[:, 2]
+    foot = float(np.quantile(heights, STRAYS, method="lower"))
+    counts, edges = np.histogram(heights, 5, (foot, foot + 5 * GROUND))
+    if counts.max() <= 2 * counts.min() or counts.max() < FLOOR_SHARE * len(heights):
+        return foot
+    low = edges[counts.argmax()]
+    return float(np.median(heights[(heights >= low) & (heights <= low + GROUND)]))
 
 
-def _opened(path: Path, text_mark: bytes) -> Any:
-    """The libraries take text only as UTF-8 with single spaces, which not every exporter writes."""
-    with path.open("rb") as file:
-        header = file.read(HEADER_BYTES).replace(b"\0", b"")
-    if text_mark not in b" ".join(header.split()):
-        return path.open("rb")
-    rows = (" ".join(line.split()) for line in read_text(path, MAX_BYTES).splitlines())
-    return io.BytesIO("".join(f"{row}\n" for row in rows if row).encode())
-
-
-def _read_ply(path: Path) -> Any:
-    from trimesh.exchange.ply import load_ply
-
-    with _opened(path, b"format ascii") as file:
-        return load_ply(file, fix_texture=False, skip_materials=True).get("vertices", np.zeros((0, 3)))
-
-
-def _read_pcd(path: Path) -> Any:
-    from pypcd4 import PointCloud
-
-    with _opened(path, b"DATA ascii") as file:
-        return PointCloud.from_fileobj(file).numpy(("x", "y", "z"))
-
-
-READERS: dict[str, Callable[[Path], Any]] = {".npz": _read_npz, ".ply": _read_ply, ".pcd": _read_pcd}
-
-
-def read_points(path: Path) -> Array:
-    """In metres. An organised scan's empty points are left out."""
-    kind = path.suffix.lower()
-    if kind not in READERS:
-        raise InputError(f"{path}: a point cloud must be one of {', '.join(READERS)}")
-    try:
-        if not path.is_file() or path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: no such file, or over {MAX_BYTES >> 20} MiB")
-        if not path.stat().st_size:
-            raise InputError(f"{path}: it is empty")
-        points = np.asarray(READERS[kind](path), np.float64)
-    except InputError:
-        raise
-    except Exception as error:  # each library has errors of its own for a damaged file
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{path}: not a readable {kind[1:].upper()} file: {cause}") from None
-    if points.ndim != 2 or points.shape[1] != 3 or len(points) > MAX_POINTS:
-        raise InputError(f"{path}: it must hold up to {MAX_POINTS} points of x, y, z, not {points.shape}")
-    points = points[np.isfinite(points).all(1)]
-    if not len(points):
-        raise InputError(f"{path}: it holds no point")
-    return points
+def _stood_on_the_ground(points: Array, offset: float, may_move: bool) -> tuple[Array, list[str]]:
+    """And what its user must be told."""
+    floor, warnings = _floor_of(points), []
+    if may_move and floor < -SUNKEN:
+        points, floor, warnings = (
+            points - (0, 0, floor),
+            0.0,
+            [f"its floor is at z = {floor:.2f}, so it is raised to stand on the ground"],
+        )
+    advice = f"; in a scene file, an offset with z = {offset - floor:.2f} stands it on the ground"
+    if under := int((points[:, 2] < -SUNKEN).sum()):
+        warnings.append(
+            f"{under} of its {len(points)} points lie under the ground, and are left out"
+            + advice * (floor < -SUNKEN)
+        )
+    if floor > FLOATING:
+        warnings.append(f"it floats {floor:.0f} m above the ground{advice}")
+    return points, warnings

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import yaml
@@ -13,7 +13,8 @@ from gmppid import _render
 from gmppid.config.paths import resolved
 from gmppid.config.section import Coordinate, Number, Point, Section, UsablePath, validated
 from gmppid.config.yaml_file import read_yaml
-from gmppid.sim.scenes.cloud import READERS, Cloud
+from gmppid.sim.scenes.cloud import Cloud
+from gmppid.sim.scenes.cloud_files import READERS, write_points
 from gmppid.sim.scenes.movers import PATROL_SIZE, Movers
 from gmppid.state import Array
 
@@ -65,7 +66,9 @@ class _Mover(_Line):
 
 class _Cloud(Section):
     file: UsablePath
-    offset: tuple[Number, Number, Number] = (0.0, 0.0, 0.0)
+    offset: tuple[Number, Number, Number] | None = None
+    scale: Annotated[Number, Field(ge=1e-6, le=1e3)] = 1.0
+    up: Literal["z", "y"] = "z"
     spacing: Annotated[Number, Field(ge=0.005, le=2)] | None = None
 
 
@@ -105,7 +108,7 @@ class Scene:
 
     @classmethod
     def load(cls, path: Path | None) -> "Scene":
-        """A YAML file, or a point cloud alone."""
+        """A YAML file, or a point cloud or a mesh alone."""
         if path is None:
             return cls()
         if path.suffix.lower() in READERS:
@@ -116,7 +119,8 @@ class Scene:
         boxes = [(*box.min, *box.max) for box in data.boxes or []]
         scene = cls.of(rods, boxes, [(*sphere.centre, sphere.radius) for sphere in data.spheres or []])
         clouds = [
-            Cloud.load(resolved(one.file, path.parent), one.offset, one.spacing) for one in data.clouds or []
+            Cloud.load(resolved(one.file, path.parent), one.offset, one.spacing, one.scale, one.up == "y")
+            for one in data.clouds or []
         ]
         patrols = [
             (*one.start, *one.to, one.speed, one.radius, one.height or 0, one.head_start)
@@ -140,6 +144,10 @@ class Scene:
         return self.rods, self.boxes, self.spheres, [cloud.drawn for cloud in self.clouds]
 
     @property
+    def warnings(self) -> list[str]:
+        return [warning for cloud in self.clouds for warning in cloud.warnings]
+
+    @property
     def eastmost(self) -> float:
         xs = [self.rods[:, 0], self.rods[:, 3], self.boxes[:, 3], self.spheres[:, 0] + self.spheres[:, 3]]
         xs += [self.patrols[:, 0], self.patrols[:, 3]]
@@ -151,7 +159,7 @@ class Scene:
             self.rods + np.r_[offset, offset, 0],
             self.boxes + np.r_[offset, offset],
             self.spheres + np.r_[offset, 0],
-            tuple(Cloud(cloud.points + offset, cloud.spacing) for cloud in self.clouds),
+            tuple(Cloud(cloud.points + offset, cloud.spacing, cloud.warnings) for cloud in self.clouds),
             self.patrols + np.r_[offset, offset, 0, 0, 0, 0],
         )
 
@@ -172,7 +180,7 @@ class Scene:
         data["boxes"] += [{"min": box[:3], "max": box[3:]} for box in self.boxes.round(3).tolist()]
         data["spheres"] += [{"centre": one[:3], "radius": one[3]} for one in self.spheres.round(3).tolist()]
         for number, cloud in enumerate(self.clouds, 1):
-            cloud.save(beside := path.with_name(f"{path.stem}-{number}.npz"))
+            write_points(beside := path.with_name(f"{path.stem}-{number}.npz"), cloud.points)
             data["clouds"].append({"file": beside.name, "spacing": cloud.spacing})
         for *ends, speed, radius, height, gone in self.patrols.round(3).tolist():
             mover = {"from": ends[:3], "to": ends[3:], "speed": speed, "radius": radius, "head_start": gone}

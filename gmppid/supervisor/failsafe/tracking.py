@@ -59,7 +59,7 @@ class FlightHealth:
         if not climbing and (sunk := self._sunk(context, floor_drop)):
             faults[Fault.BELOW_FLOOR] = sunk
         if context.outside_fence:
-            faults[Fault.OUTSIDE_FENCE] = "PX4's fence is a wall from both sides; fly back in Position mode"
+            faults[Fault.OUTSIDE_FENCE] = "a fence is a wall from both sides; fly back in Position mode"
         if on_plan and controller.plan is not None:
             if error := self._plan_error(state, controller.plan):
                 faults[Fault.OFF_PLAN] = error

@@ -18,6 +18,7 @@ from gmppid.supervisor.landing.viewpoints import can_look_down
 from gmppid.supervisor.phases import DONE, LANDING, Outcome, Phase, Shortfall, requested
 from gmppid.supervisor.requests import FlightRequest
 from gmppid.supervisor.sticks import StickWatch, live_sticks
+from gmppid.supervisor.stopover import Onward
 from gmppid.supervisor.tasks.base import Ending, FlightTask, Step, fly
 from gmppid.trajectory.moves import check_cruise
 
@@ -51,6 +52,7 @@ class Following(FlightTask):
         super().__init__(services, cause)
         self.flight, self.phase = flight, phase
         self.lands = False  # once it is at rest
+        self.onward: Onward | None = None  # from that landing
         self.stick_watch = stick_watch or StickWatch()
         self._lands_now = False  # without a look
         self._waits_since = math.inf  # for a fault to pass, so that it can look
@@ -71,6 +73,9 @@ class Following(FlightTask):
             if self._approach and not flight.halted:
                 return self._approach_the_spot(context, self._approach)
             events = self._request.update(context)
+            if self._request.is_mission:  # its current item may have been set past a landing
+                self.onward = self._request.onward
+                self.lands = self._request.lands if self.phase == Phase.FLYING else self.lands
             if self._is_near_home(context):
                 self._begin_approach(context, flight.goal.tolist())
         except GmppidError as error:
@@ -103,6 +108,7 @@ class Following(FlightTask):
     def follow(self, context: Context, request: FlightRequest) -> None:
         self._check_fit_to_fly(context)
         self._request.take(context, request)
+        self.onward = self._request.onward
         self._pause_approach()
         self._approach = None
         self._set_out(context, request.command, self._request.lands)
@@ -130,6 +136,7 @@ class Following(FlightTask):
 
     def land(self, context: Context, cause: Reason, now: bool) -> None:
         """Once it has come to rest; but one that is looking for its spot carries on."""
+        self.onward = None
         if now or not self.approaching:
             self.halt(context, cause)
             self.lands, self._lands_now, self._approach = True, now, None

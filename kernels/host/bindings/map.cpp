@@ -110,6 +110,18 @@ nb::bytes measured_points(const ObstacleMap& map) {
   return as_bytes(points);
 }
 
+// An array, since copying millions of points into bytes would keep the GIL from the tick.
+auto global_points(const ObstacleMap& map) {
+  auto* points = new std::vector<Vec>;
+  const nb::capsule owner(points, [](void* held) noexcept { delete static_cast<std::vector<Vec>*>(held); });
+  {
+    nb::gil_scoped_release release;
+    *points = map.global_map().points(map.corner());
+    points->reserve(1);  // so that an empty one has an address too
+  }
+  return nb::ndarray<nb::numpy, float>(points->data(), {points->size(), 3}, owner);
+}
+
 nb::bytes distances_in(const HeldBytes& snapshot, float unit, WorldPoint origin, Places points) {
   const unsigned char* bytes = records<unsigned char>(snapshot.bytes, kFieldViewBytes);
   std::vector<double> values;
@@ -170,8 +182,8 @@ void bind_map(nb::module_& module) {
       .def("corner", &ObstacleMap::corner)
       .def("local_points", local_points)
       .def("measured_points", measured_points)
-      .def("global_points",
-           [](const ObstacleMap& self) { return as_bytes(self.global_map().points(self.corner())); })
+      .def("global_points", global_points)
+      .def("nearest_obstacle", &ObstacleMap::nearest_obstacle, nb::call_guard<nb::gil_scoped_release>())
       .def("movers", [](const ObstacleMap& self) { return as_bytes(self.dynamic_obstacles()); })
       .def("save", save_map)
       .def("restored", [](const ObstacleMap& self, nb::bytes bytes) {

@@ -13,7 +13,10 @@ using Nodes = Array<const double, nb::shape<-1, kNodeSize>>;
 
 struct HeldPath {
   Nodes nodes;
-  Path path() const { return {nodes.data(), nodes.shape(0)}; }
+  std::vector<double> lift;
+  long lift_first;
+
+  Path path() const { return {nodes.data(), nodes.shape(0), {lift.data(), long(lift.size()), lift_first}}; }
 };
 
 void sample_path(const HeldPath& held, Array<const double, nb::ndim<1>> times,
@@ -48,6 +51,20 @@ void bind_planner(nb::module_& module, const char* name) {
       });
 }
 
+// Fills each rollout's cost, and its positions from the rollouts' start.
+void trace_rollouts(Bytes problem_bytes, Array<const float> table, const HeldBytes& snapshot,
+                    Array<double, nb::ndim<1>> costs, Array<double, nb::shape<-1, -1, 3>> positions) {
+  const Problem& problem = *records<Problem>(problem_bytes);
+  if (int(costs.size()) != problem.rollouts || positions.size() != 3 * costs.size() * (problem.steps + 1))
+    throw std::invalid_argument("each rollout needs a cost, and a position for each state");
+  std::vector<PlanPoint> points(problem.steps + 1);
+  double* position = positions.data();
+  for (int rollout = 0; rollout < problem.rollouts; ++rollout) {
+    costs(rollout) = trace_rollout(problem, table.data(), snapshot.bytes.data(), rollout, points.data());
+    for (const PlanPoint& point : points) position = std::copy_n(point.position, 3, position);
+  }
+}
+
 // For the test that holds gmppid/control/braking.py to this model.
 float stopping_distance(float level, float drag, float reaction, float speed) {
   return BrakingModel{level, level, drag, reaction}.distance({speed, 0.f, 0.f});
@@ -65,6 +82,8 @@ NB_MODULE(_native, module) {
 
   module.attr("FIELD_VIEW_BYTES") = kFieldViewBytes;
 
+  module.attr("LIFT_STEP") = Lift::kStep;
+
   nb::class_<HeldBytes>(module, "Buffer").def(nb::init<Bytes>());
 
   bind_records(module);
@@ -72,7 +91,7 @@ NB_MODULE(_native, module) {
   bind_routes(module);
 
   nb::class_<HeldPath>(module, "Path")
-      .def(nb::init<Nodes>())
+      .def(nb::init<Nodes, std::vector<double>, long>())
       .def("sample", sample_path)
       .def("strides", path_strides);
 
@@ -96,6 +115,7 @@ NB_MODULE(_native, module) {
 
   bind_planner<DetourPlanner>(module, "DetourPlanner");
   bind_planner<PaperPlanner>(module, "PaperPlanner");
+  module.def("trace_rollouts", trace_rollouts);
   module.def("stopping_distance", stopping_distance, "level"_a, "drag"_a, "reaction"_a, "speed"_a);
 
   nb::class_<CpuSolver>(module, "CpuSolver")

@@ -48,4 +48,20 @@ void price_commands(const Problem& problem, const unsigned char* snapshot, const
   candidate.cost = total_of(tally);
 }
 
+double trace_rollout(const Problem& problem, const float* table, const unsigned char* snapshot, int rollout,
+                     PlanPoint* points) {
+  PlanTally tally{points};
+  const auto trace = [&](const auto& policy, auto cost) {
+    fly(problem, targets_of(problem, scaling_of(problem, rollout)), policy, cost, tally);
+  };
+  if (problem.samples == kSampleDetours) {
+    trace(DetourPolicy{problem, table + rollout}, DetourCost(problem, snapshot));
+  } else if (rollout < problem.geometric) {
+    trace(PerturbedGainsPolicy{problem, table + rollout}, PaperCost{problem, snapshot});
+  } else {
+    trace(NoisePolicy{problem, table + rollout}, PaperCost{problem, snapshot});
+  }
+  return total_of(tally);
+}
+
 }  // namespace gmppid

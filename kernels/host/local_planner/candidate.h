@@ -48,4 +48,8 @@ void price_detour(const Problem& problem, const unsigned char* snapshot, const T
 void price_commands(const Problem& problem, const unsigned char* snapshot, const Target* targets,
                     Candidate& candidate, PlanTally& tally);
 
+// Flies one of a solve's rollouts again, into `points`. Returns its cost.
+double trace_rollout(const Problem& problem, const float* table, const unsigned char* snapshot, int rollout,
+                     PlanPoint* points);
+
 }  // namespace gmppid

@@ -146,7 +146,7 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells) {
                            std::max({beside, above[column], below[column]}) >
                                mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
       const Vec position = cells.projection.point_at(column, row, depth);
-      if (std::fabs(position.z - frame.position.z) > mapping::kAddedHeight) continue;
+      if (position.z - frame.position.z > mapping::kAddedHeight) continue;
       const int off_height = std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand;
       if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0})) {
         Point& point = points_.back();

@@ -252,6 +252,16 @@ std::vector<float> ObstacleMap::obstacle_distances(float range) const {
   return obstacle_distances.finish(known_free_);
 }
 
+float ObstacleMap::nearest_obstacle(double home_ground) const {
+  const float lowest = inside({0., 0., home_ground}).z + mapping::kGroundThickness;
+  float least = INFINITY;
+  for (const LocalMap::Point& point : local_map_.points()) {
+    const Vec offset = point.position - body_;
+    if (!point.extrapolated && point.position.z > lowest) least = std::min(least, dot(offset, offset));
+  }
+  return std::sqrt(least);
+}
+
 std::vector<DynamicObstacle> ObstacleMap::dynamic_obstacles() const {
   const WorldPoint origin = corner();
   std::vector<DynamicObstacle> dynamic_obstacles;

@@ -43,6 +43,9 @@ class ObstacleMap {
 
   std::vector<DynamicObstacle> dynamic_obstacles() const;
   std::vector<float> obstacle_distances(float range) const;
+  // Metres from the vehicle, apart from ground at the height `home_ground` or lower; infinite if there is
+  // none.
+  float nearest_obstacle(double home_ground) const;
 
   // Leaves out points last seen over `oldest` seconds ago.
   SearchMap search_map(float oldest) const;

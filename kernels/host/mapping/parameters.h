@@ -14,7 +14,7 @@ constexpr double kFirstFramePeriod = 0.03;  // s; assumed, with no frame before 
 constexpr double kMaxEvidenceStep = 0.1;    // s that one frame counts for, however long the gap before it
 constexpr double kMaxTrackerStep = 10.;     // s; by then every track is dropped anyway
 constexpr float kVerticalSpare = 6.4f;      // m above and below the distance field that are remembered
-constexpr float kAddedHeight = 6.4f;        // m above and below the camera within which points are added
+constexpr float kAddedHeight = 6.4f;        // m above the camera up to which points are added
 
 // The distance field leaves out what is far behind, where no plan reaches in fast flight.
 constexpr float kBehindAtRest = 12.f;   // m behind the vehicle that are rendered

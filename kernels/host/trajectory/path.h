@@ -15,15 +15,40 @@ struct PathSample {
   double value[4], rate[4], acceleration[4];
 };
 
+// Metres added to a path's z: a uniform cubic B-spline in its time, level before and after its points.
+struct Lift {
+  static constexpr double kStep = 0.25;  // s between them
+
+  const double* points = nullptr;
+  long count = 0, first = 0;  // the first stands at `first` times kStep
+
+  void add_to(PathSample& sample, double time) const {
+    if (!count) return;
+    const double at = std::clamp(time / kStep - first, -2., count + 1.), piece = std::floor(at),
+                 u = at - piece;
+    const auto point = [&](long offset) { return points[std::clamp(long(piece) + offset, 0l, count - 1)]; };
+    const double c0 = (point(-1) + 4. * point(0) + point(1)) / 6., c1 = 0.5 * (point(1) - point(-1));
+    const double c2 = 0.5 * (point(-1) + point(1)) - point(0);
+    const double c3 = (point(2) - point(-1)) / 6. + 0.5 * (point(0) - point(1));
+    sample.value[2] += c0 + u * (c1 + u * (c2 + u * c3));
+    sample.rate[2] += (c1 + u * (2. * c2 + u * 3. * c3)) / kStep;
+    sample.acceleration[2] += (2. * c2 + u * 6. * c3) / (kStep * kStep);
+  }
+};
+
 class Path {
  public:
-  Path(const double* nodes, std::size_t count) : nodes_(nodes), count_(count) {}
+  Path(const double* nodes, std::size_t count, Lift lift = {}) : nodes_(nodes), count_(count), lift_(lift) {}
 
   // At rest on the last node from its time on; on the first node before its time.
   PathSample at(double time) {
     PathSample sample{};
-    if (!(time < node(count_ - 1)[0]) || count_ == 1) {
+    if (const double end = node(count_ - 1)[0]; !(time < end) || count_ == 1) {
+      lift_.add_to(sample, end);
+      const double lifted = sample.value[2];
+      sample = {};
       std::copy_n(node(count_ - 1) + 1, 4, sample.value);
+      sample.value[2] += lifted;
       return sample;
     }
     time = std::max(time, node(0)[0]);
@@ -42,6 +67,7 @@ class Path {
       sample.acceleration[axis] =
           (2. * c2 + u * (6. * c3 + u * (12. * c4 + u * 20. * c5))) * per_span * per_span;
     }
+    lift_.add_to(sample, time);
     return sample;
   }
 
@@ -87,6 +113,7 @@ class Path {
 
   const double* nodes_;
   std::size_t count_, last_ = 0;
+  Lift lift_;
 };
 
 }  // namespace gmppid
