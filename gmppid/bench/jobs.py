@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ HEIGHT, SURVEY_SPEED, INSPECTION_SPEED = 2.5, 4.0, 2.0
 HEIGHT_WITHIN, NOSE_WITHIN, NOSE_SHARE = 0.3, math.radians(10), 0.9
 WITHIN, STRIDE = 180.0, 10  # s; ticks between two rows of the track
 DOME = 17.0  # m over the path
-CONDITIONS = ("real", "estimate", "gusts")
+STEREO, FIELD = ("stereo",), ("real", "estimate", "gusts")
 CONFIG = {
     "camera": {"source": "synthetic"},
     "controller": {"backend": "cpu"},
@@ -59,10 +60,12 @@ def _survey(degrees: float, random: Generator, limits: MotionLimits) -> Job:
     return Job(scene, through(points, limits), hillside)
 
 
-def _facade(random: Generator, limits: MotionLimits) -> Job:
+def _facade(count: int, random: Generator, limits: MotionLimits) -> Job:
+    """With so many poles near the path."""
     side, length = random.choice([-1, 1]), random.uniform(20, 35)
     poles = [
-        (x, side * y, 0, x, side * y, 12, 0.08) for x, y in random.uniform((-1, 5), (1, length - 3), (2, 2))
+        (x, side * y, 0, x, side * y, 12, 0.08)
+        for x, y in random.uniform((-1, 5), (1, length - 3), (count, 2))
     ]
     points = [Waypoint((0, y, HEIGHT), INSPECTION_SPEED, heading=0.0) for y in (0, side * length)]
     return Job(Scene.of(poles, [4, -50, 0, 5, 50, 12]), through(points, limits), heading_at=lambda x, y: 0.0)
@@ -96,25 +99,26 @@ def _dome(random: Generator, limits: MotionLimits) -> Job:
 
 
 JOBS: dict[str, Callable[[Generator, MotionLimits], Job]] = {
-    "survey_10": lambda random, limits: _survey(10, random, limits),
-    "survey_25": lambda random, limits: _survey(25, random, limits),
-    "facade": _facade,
+    "survey_10": partial(_survey, 10),
+    "survey_25": partial(_survey, 25),
+    "facade": partial(_facade, 0),
+    "facade_poles": partial(_facade, 2),
     "orbit": _orbit,
     "region": _region,
     "dome": _dome,
 }
 
 
-def fly_job(task: tuple[str, int]) -> Result:
+def fly_job(task: tuple[str, int], field: bool = False) -> Result:
     name, seed = task
     config = Config.from_dict(CONFIG)
     job = JOBS[name](np.random.default_rng(seed), MotionLimits.of(config))
-    rig = Lockstep(config, job.scene, seed, conditions=Conditions(CONDITIONS, seed))
+    rig = Lockstep(config, job.scene, seed, conditions=Conditions(FIELD if field else STEREO, seed))
     rig.set_up_px4()
     rig.engage((0.0, 0.0, HEIGHT))
     rig.run(1)
     supervisor, vehicle, began = rig.supervisor, rig.autopilot.status, rig.now
-    request = Fly(nodes=len(job.path.nodes), above_ground=job.hillside is not None)
+    request = Fly(nodes=len(job.path.nodes), anchor="vehicle", above_ground=job.hillside is not None)
     here = supervisor.start_point()
     status = supervisor.request(
         place_trajectory(config, job.path, request, here, vehicle.frame, vehicle.ground)
@@ -149,8 +153,10 @@ def _along(job: Job, track: Array) -> tuple[float | None, float | None]:
     return None, None
 
 
-def run(names: Sequence[str], seeds: range, progress: Progress | None = None) -> dict[str, Any]:
-    results = run_all(fly_job, [(name, seed) for name in names for seed in seeds], progress)
+def run(names: Sequence[str], seeds: range, field: bool, progress: Progress | None = None) -> dict[str, Any]:
+    results = run_all(
+        partial(fly_job, field=field), [(name, seed) for name in names for seed in seeds], progress
+    )
     rows = []
     for index, name in enumerate(names):
         own = results[index * len(seeds) : (index + 1) * len(seeds)]

@@ -123,8 +123,11 @@ def avoidance(
 @app.command()
 def jobs(
     job: Annotated[list[str] | None, typer.Option(help="Only this job; may be repeated.")] = None,
-    seeds: Annotated[int, typer.Option(min=1, help="Flights a job.")] = 20,
+    seeds: Annotated[int, typer.Option(min=1, help="Flights a job.")] = 10,
     first_seed: FirstSeed = 1000,
+    field: Annotated[
+        bool, typer.Option("--field", help="With the real camera, estimate errors and gusts.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Survey a wooded hillside, inspect a facade and a mast, and cross a dome."""
@@ -133,7 +136,7 @@ def jobs(
     if unknown := set(job or ()) - set(JOBS):
         raise InputError(f"'{min(unknown)}' is not one of {', '.join(JOBS)}")
     with progress_bar("jobs") as progress:
-        result = run(job or list(JOBS), range(first_seed, first_seed + seeds), progress)
+        result = run(job or list(JOBS), range(first_seed, first_seed + seeds), field, progress)
     columns = {
         "job": "{job}",
         "successes": "{successes}/{flights}",

@@ -115,6 +115,12 @@ def _faces_away(path: Trajectory, time: float, coverage: Coverage) -> bool:
 
 
 def _turn_to_look(path: Trajectory, time: float, state: State, coverage: Coverage) -> float:
-    ahead = SampledPath(path, time, NAVIGATION.look_length)
-    east, north, _ = ahead.points[ahead.next_waypoint(NAVIGATION.corner_points)] - state.position
-    return coverage.turn_to_see(wrap(math.atan2(north, east) - float(path.sample(time).heading)))
+    """On a curve, to its near or its far part, whichever takes the turn past the other."""
+    ahead, heading = SampledPath(path, time, NAVIGATION.look_length), float(path.sample(time).heading)
+    far = ahead.next_waypoint(NAVIGATION.corner_points)
+    ways = (
+        ahead.points[far] - state.position,
+        ahead.points[min(NAVIGATION.corner_points, far)] - ahead.points[0],
+    )
+    turns = (coverage.turn_to_see(wrap(math.atan2(north, east) - heading)) for east, north, _ in ways)
+    return max(turns, key=abs)

@@ -31,7 +31,7 @@ from gmppid.trajectory.moves import MotionLimits, move_to
 from gmppid.trajectory.trajectory import AT_REST, Reference, Trajectory
 
 OVERSHOOT = 0.3  # m beyond a halted reference, from which it does not back up
-NEAR_THE_START = 7.0  # m
+NEAR_THE_START, AT_THE_START = 7.0, 0.5  # m
 LIFTED, LIFTING_SPEED = 0.15, 0.5  # m, m/s
 VELOCITY_WANDERS = 0.1  # m in a takeoff's first second
 OFF_THE_GRASS, HEADROOM = 0.45, (0.5, 0.8, 1.1)  # m over the ground; m over the vehicle
@@ -240,7 +240,9 @@ class Flight:
         leg, controller = self._legs[0], self.controller
         near = math.dist(state.values[:3], controller.navigator.reference.path.end) < NEAR_THE_START
         blocked = controller.navigator.state == NavigationState.BLOCKED
-        return controller.progress >= leg.duration or (near and blocked)
+        # A route out and back is too much for a start that is just above or below.
+        needless = controller.route is not None and math.dist(leg.start, leg.end) < AT_THE_START
+        return controller.progress >= leg.duration or (near and (blocked or needless))
 
     def _make_up_height(self, state: State, time: float) -> None:
         if (goal := self.terrain.true_goal()) is not None:
