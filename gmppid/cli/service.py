@@ -31,7 +31,7 @@ def start(config: ConfigFile = None, shadow: Shadow = False, as_json: Json = Fal
     from gmppid.daemon import launcher
 
     current = dict(launcher.start(load_config(config).runtime_dir, config_path(config), shadow))
-    show(as_json, current, status_text(current))
+    show(as_json, current, status_text(current | {"events": []}))  # those of starting up are over
 
 
 def stop(config: ConfigFile = None, as_json: Json = False) -> None:

@@ -183,7 +183,7 @@ class Navigator:
 
     def update(self, inputs: Inputs, last: Plan | None) -> Guidance:
         self._halt(inputs.halt)
-        pauses = self.inspection.pauses
+        pauses, self._routing.inspects = self.inspection.pauses, self.inspection.holds_yaw
         if self._budget and self.state in SEARCHING and not (inputs.near_ground or pauses):
             self._routing.update(inputs, last, self._budget)
         reference, limit = self.reference, self._config.controller.max_detour or math.inf

@@ -63,6 +63,7 @@ class Routing:
         self.unsent: RouteRequest | None = None
         self.result: RouteResult | None = None
         self._pending: RouteRequest | None = None
+        self.inspects = False  # it then slows at the edge of each look, which calls for no route
         self._pending_is_current = False  # its path has not been replaced
         self._left_at = 0.0
         self._outdated = False  # the route leads to a path that has been replaced
@@ -218,6 +219,7 @@ class Routing:
         # A goal that is resent restarts the reference, which then never waits.
         self.goal_obstructed = near and not whole
         slowed = self._monitor.held or plan.time_scale < NAVIGATION.slowed_time_scale
+        slowed &= not self.inspects
         if self._without_a_way and near and budget.corridor is not None:
             return Purpose.APPROACH  # or each resent goal would set off afresh into what bars it
         cut_off = self._is_cut_off(inputs, plan)
