@@ -1,12 +1,13 @@
 """A long flight of the real daemon on the real clock, with the camera and the log on."""
 
+import json
 import os
 import select
 import subprocess
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +78,32 @@ def _answer_time(command: str, config_file: Path) -> float:
     return float(np.median(spans))
 
 
-def run(seconds: float, progress: Progress, sensors: int = 1) -> dict[str, Any]:
+def _open_the_page(config_file: Path, stack: ExitStack) -> Path:
+    """With two viewers, of which one never reads. Returns the server's folder in /proc."""
+    import viser
+    from websockets.exceptions import ConnectionClosed
+    from websockets.sync.client import connect
+    from websockets.typing import Subprotocol
+
+    command = python_command("gmppid", "view", "--port", "0", "--json", "-c", str(config_file))
+    server = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+    stack.callback(server.kill)
+    assert server.stdout is not None
+    url = json.loads(server.stdout.readline())["url"].replace("http", "ws", 1)
+    protocols = [Subprotocol(f"viser-v{viser.__version__}")]
+    options: dict[str, Any] = {"max_size": None, "close_timeout": 0, "ping_interval": None, "proxy": None}
+    reader, _ = [stack.enter_context(connect(url, subprotocols=protocols, **options)) for _ in range(2)]
+
+    def read() -> None:
+        with suppress(ConnectionClosed):
+            while True:
+                reader.recv()
+
+    threading.Thread(target=read, daemon=True).start()
+    return Path(f"/proc/{server.pid}")
+
+
+def run(seconds: float, progress: Progress, sensors: int = 1, view: bool = False) -> dict[str, Any]:
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         _forest(SPEED * seconds + RUN_IN).save(scene := Path(folder) / "forest.yaml")
@@ -91,9 +117,10 @@ def run(seconds: float, progress: Progress, sensors: int = 1) -> dict[str, Any]:
             f"{command}_s": _answer_time(command, flight.config_file) for command in ("status", "hold")
         }
 
+        page = {"page": _open_the_page(flight.config_file, stack)} if view else {}
         idle, stop = Ticker(TICK), threading.Event()
         threading.Thread(target=_idle_loop, args=(idle, stop), daemon=True).start()
-        processes = _processes(pid)
+        processes = _processes(pid) | page
         used = {name: _processor_seconds(process) for name, process in processes.items()}
         before, started, memory, legs = client.status(), time.monotonic(), [], 0
         while (flown := time.monotonic() - started) < seconds:
@@ -107,6 +134,7 @@ def run(seconds: float, progress: Progress, sensors: int = 1) -> dict[str, Any]:
             f"{name}_core_share": (_processor_seconds(process) - used[name]) / flown
             for name, process in processes.items()
         }
+        result |= {f"{name}_memory_mb": _megabytes(process) for name, process in page.items()}
         after = client.status()
         stop.set()
         truth = flight.finish()

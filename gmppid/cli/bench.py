@@ -324,13 +324,14 @@ def gpu(as_json: Json = False) -> None:
 def loop(
     seconds: Annotated[int, typer.Option(min=10)] = 600,
     sensors: Annotated[int, typer.Option(min=1, max=6, help="How many cameras.")] = 1,
+    view: Annotated[bool, typer.Option("--view", help="With the live page open.")] = False,
     as_json: Json = False,
 ) -> None:
     """Fly the real daemon on the real clock: latency, missed ticks, memory and answer times."""
     from gmppid.bench.loop import run
 
     with progress_bar("flying") as progress:
-        result = run(seconds, progress, sensors)
+        result = run(seconds, progress, sensors, view)
     show(
         as_json,
         result,

@@ -7,13 +7,14 @@ import viser
 from numpy.typing import NDArray
 
 from gmppid.config.schema import Config
+from gmppid.geometry import turned_about_z
 from gmppid.moment import FREE_CELL, Moment
 from gmppid.state import Array
 from gmppid.view import panel
 
 LAYERS = {
     "map": (150, 170, 200),
-    "known free": (34, 100, 66),
+    "known free": (50, 160, 100),
     "plan": (255, 255, 255),
     "backup": (255, 80, 80),
     "route": (255, 190, 40),
@@ -21,7 +22,8 @@ LAYERS = {
 }
 LOW_TO_HIGH = np.array([(70, 80, 100), (80, 130, 210), (120, 210, 230), (230, 240, 250)])
 TALLEST = 6.0  # m, of those colours
-BEHIND = np.array([-7.0, -5.0, 9.0])  # m from the vehicle, where a browser's view begins
+BEHIND = (-6.0, -2.5, 5.0)  # m from the vehicle, by its heading, where a browser's view begins
+FOLLOW_STEP = 0.1  # m; a hover's noise would fight the mouse
 MOVER_LEAD = 1.0  # s of its way that are drawn
 
 
@@ -50,7 +52,8 @@ class Page:
         )
         self._vehicle = self._scene.add_frame("/vehicle", axes_length=0.7, axes_radius=0.04)
         self._scene.add_box("/vehicle/body", (255, 255, 255), config.vehicle.size, cast_shadow=False)
-        self._position: Array | None = None
+        self._followed: Array = np.zeros(3)
+        self._viewers: set[int] = set()
         self.ground = 0.0  # the z of home
 
     def show(self, moment: Moment) -> None:
@@ -67,8 +70,8 @@ class Page:
             if status.get("height") is not None:
                 self.ground = round(status["position"][2] - status["height"], 1)
                 self._grid.position = (0.0, 0.0, self.ground)
-        self._points("/map/local", "map", moment.surface, self._by_height(moment.surface), 0.16)
-        self._points("/known_free", "known free", moment.known_free, LAYERS["known free"], 0.3 * FREE_CELL)
+        self._points("/map/local", "map", moment.surface, self._by_height(moment.surface), 0.12)
+        self._points("/known_free", "known free", moment.known_free, LAYERS["known free"], 0.15 * FREE_CELL)
         # The backup mostly lies along the plan, so it is the thicker.
         for name, line, pixels in (
             ("route", moment.route, 3),
@@ -89,15 +92,19 @@ class Page:
     def _place_vehicle(self, position: Array, heading: float) -> None:
         self._vehicle.position = position
         self._vehicle.wxyz = np.array([math.cos(heading / 2), 0, 0, math.sin(heading / 2)])
-        self._server.initial_camera.position, self._server.initial_camera.look_at = (
-            position + BEHIND,
-            position,
-        )
-        moved, self._position = position - (position if self._position is None else self._position), position
-        if self._follows.value and np.abs(moved).max() > 0:
-            for client in self._server.get_clients().values():
-                if client.camera.update_timestamp:
-                    client.camera.position = client.camera.position + position - client.camera.look_at
+        cameras = {
+            number: client.camera
+            for number, client in self._server.get_clients().items()
+            if client.camera.update_timestamp
+        }
+        for number, camera in cameras.items():
+            if number not in self._viewers:
+                camera.position, camera.look_at = position + turned_about_z(BEHIND, heading), position
+            elif self._follows.value and math.dist(position, self._followed) > FOLLOW_STEP:
+                camera.position = camera.position + position - camera.look_at
+        if math.dist(position, self._followed) > FOLLOW_STEP:
+            self._followed = position
+        self._viewers = set(cameras)
 
     def _by_height(self, points: Array) -> NDArray[np.uint8]:
         steps, heights = np.linspace(0, TALLEST, len(LOW_TO_HIGH)), points[:, 2] - self.ground
