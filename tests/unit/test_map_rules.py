@@ -149,3 +149,10 @@ def test_a_ceiling_that_was_seen_from_both_ends_is_evenly_covered():
     on_it = np.array([(x, y, 3) for x in np.arange(-3, 3, 0.05) for y in np.arange(-3, 3, 0.05)])
     shown = on_it[watcher.controller.snapshot.known_free(on_it - (0, 0, 0.05))]
     assert (watcher.controller.clearance(shown) > 0.3).mean() < 0.01
+
+
+def test_a_low_box_that_is_put_on_mapped_ground_takes_its_place():
+    watcher = camera_at(z=1.6, tilt_deg=-30).look(ground=0.04)
+    watcher.look(Scene.of(boxes=[1.6, -0.8, 0, 3.4, 0.8, 0.25]), ground=0.04, seconds=0.2)
+    x, y, z, _ = watcher.controller.integrator.measured_points().T
+    assert z[(np.abs(x - 2.6) < 0.5) & (np.abs(y) < 0.5)] == pytest.approx(0.29, abs=0.05)

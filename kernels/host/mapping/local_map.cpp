@@ -17,6 +17,13 @@ Vec centred(Vec position) {
           position.z};
 }
 
+// Ground on which a low box has been put would keep the box's top out of their common voxel.
+bool is_just_under_a_level_surface(Vec position, const DepthCells& cells, int cell) {
+  const float rise = cells.projection.point_at(cell, cells.depth[cell]).z - position.z;
+  return rise > mapping::kToleranceAtZero && rise < 2.f * kFieldCell &&
+         cells.is_level(cell % cells.projection.columns, cell / cells.projection.columns);
+}
+
 }  // namespace
 
 LocalMap::LocalMap() : claimed_(kLevelStart[3] / 64) {}
@@ -88,6 +95,9 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, const Revisio
       return point.extrapolated || point.miss_count == 0.f || point.confirmed >= mapping::kTrustedAfter ||
              revision.is_in_another_view(point.position);
     const float own = cells.depth[cell], nearest = cells.nearest[cell], slack = depth_tolerance(depth);
+    if (depth - own > mapping::kToleranceAtZero && depth - own < mapping::kCoveredWithin &&
+        is_just_under_a_level_surface(point.position, cells, cell))
+      return false;
     if (std::fabs(own - depth) < slack || std::fabs(nearest - depth) < slack) {
       // Ground from before the estimate's height drifted would stay for ever under that which shows now.
       if (point.position.z < frame.home_ground && own < depth &&

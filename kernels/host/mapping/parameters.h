@@ -97,6 +97,7 @@ constexpr float kAssumedThickness = 0.3f;    // m behind an outline, which hides
 // The local map: forgetting points. One goes when its miss count reaches 1.
 constexpr float kRevisedFromMinRanges = 2.f;  // times the camera's least range; nearer points are left alone
 constexpr float kReliableRangeShare = 0.9f;   // of the camera's range, beyond which no return means nothing
+constexpr float kCoveredWithin = 1.f;         // m behind a level surface, in which a point may lie under it
 constexpr float kReplacingRangeShare = 0.8f;  // a reading from this share of a point's range replaces it
 constexpr float kMissSeenThrough = 0.34f;     // a frame: three in a row that see through a point erase it
 constexpr float kTrustedAfter = 0.1f;   // s of confirmation, after which it stays out of view despite a miss
