@@ -5,7 +5,7 @@ from enum import Enum
 from typing import Literal, NamedTuple
 
 from gmppid.errors import Code, Reason
-from gmppid.navigation.completion import Completion, CompletionMeter
+from gmppid.navigation.completion import Completion
 
 
 class Phase(Enum):
@@ -54,8 +54,7 @@ class RequestStatus:
     command: str
     outcome: Literal["running", "done", "failed"] = "running"
     failure: Reason | None = None
-    meter: CompletionMeter | None = None  # while it flies a path
-    completion: Completion | None = None  # once that has ended
+    completion: Completion | None = None  # of its path, once it has ended
 
     @property
     def reason(self) -> str:

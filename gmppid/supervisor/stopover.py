@@ -11,7 +11,7 @@ from gmppid.mission.geodesy import Site
 from gmppid.mission.host import Payload
 from gmppid.mission.plan import GroundStop
 from gmppid.supervisor.context import Context
-from gmppid.supervisor.phases import Outcome, Phase, RequestStatus
+from gmppid.supervisor.phases import Outcome, Phase
 from gmppid.supervisor.requests import Mission, Request, Takeoff
 
 LEAST_WAIT, MODE_SETTLES, READY_WITHIN = 3.0, 2.0, 15.0  # s
@@ -26,11 +26,9 @@ class Onward(NamedTuple):
 
 
 class Stopover:
-    def __init__(
-        self, onward: Onward, status: RequestStatus, payload: Payload, apply: Callable[[Request], None]
-    ) -> None:
-        """`apply` carries out a request under that `status`, or raises."""
-        self._onward, self.status, self._payload, self._apply = onward, status, payload, apply
+    def __init__(self, onward: Onward, payload: Payload, apply: Callable[[Request], None]) -> None:
+        """`apply` carries out a request as a part of the running one, or raises."""
+        self._onward, self._payload, self._apply = onward, payload, apply
         self._items = list(onward.stop.payload)
         self._landed = math.inf
         self._mode: FlightMode | None = None

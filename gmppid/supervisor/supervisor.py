@@ -2,7 +2,6 @@
 
 status, frames, requests --> faults --> the worst response --> the current flight task --> one setpoint"""
 
-import itertools
 import math
 from collections import deque
 from concurrent.futures import Executor
@@ -22,6 +21,7 @@ from gmppid.mapping.mapper import PosedFrame
 from gmppid.mapping.scan import sweep_of
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.mission.validation import MissionValidator
+from gmppid.navigation.completion import Completion
 from gmppid.state import State
 from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.drift import DriftCorrector
@@ -30,8 +30,9 @@ from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.ground_station.station import GroundStation
 from gmppid.supervisor.homing import Homing
-from gmppid.supervisor.phases import IN_CONTROL, LANDING, Outcome, Phase, RequestStatus
+from gmppid.supervisor.phases import DONE, IN_CONTROL, LANDING, Outcome, Phase, RequestStatus
 from gmppid.supervisor.preconditions import refusal
+from gmppid.supervisor.request_tracker import RequestTracker
 from gmppid.supervisor.requests import Plain, Request, Return, SetSpeed
 from gmppid.supervisor.stopover import Stopover
 from gmppid.supervisor.tasks.base import FlightTask
@@ -44,7 +45,6 @@ from gmppid.trajectory.trajectory import Reference
 
 TASKS_A_TICK = 3  # one that ends with nothing to send leaves the tick to the next
 GOALS = ("goto", "fly", "mission")
-METERED = ("fly", "mission", "resume")
 NAMED_WITHIN = 0.3  # s after a failsafe shows, in which the autopilot tells its cause
 UNNAMED_FAILSAFE = "PX4 has not said why"
 AT_REST = (Phase.STANDBY, Phase.HOVERING, Phase.LANDING)  # or in the autopilot's hands
@@ -74,7 +74,7 @@ class Supervisor:
         self.validator = MissionValidator(config, autopilot, executor)
         services = Services(controller, autopilot, self.validator, executor)
         self.task: FlightTask = StandingBy(services, Reason(Code.STARTED, "started"))
-        self.request_status = RequestStatus(0, "none", "done")
+        self._requests = RequestTracker(self._tell_completion)
         self.recent: deque[Event] = deque(maxlen=8)
         self._events: list[Event] = []
         self._ground_station = GroundStation(config, autopilot, self)
@@ -85,9 +85,6 @@ class Supervisor:
         self._leaving_since = math.inf
         self._frame_epoch = autopilot.frame_epoch
         self._error: str | None = None
-        self._ids = itertools.count(1)  # of the requests
-        self._metered: RequestStatus | None = None  # until its completion has been told
-        self._stopover: Stopover | None = None
         self._failsafe_named: str | None = None
         self._failsafe_began = math.inf
 
@@ -101,7 +98,8 @@ class Supervisor:
             self._name_the_failsafe()
             self._ground_station.take_commands(now)
             self._homing.update(self.context, self.task, self.request_status)
-            self._update_stopover()
+            if self._requests.stopover:
+                self._requests.update_stopover(self.context, self.phase)
             decision = self._update_task()
             self._update_mission_and_fence()
             self._ground_station.report(self.context, self.task, self.request_status)
@@ -110,7 +108,7 @@ class Supervisor:
         except Exception as error:  # a bug must end in the autopilot's hands, not in silence
             self._error = describe(error)
             self._apply(Response.HAND_OVER, Fault.INTERNAL_ERROR.reason(self._error))
-        self._tell_completion()
+        self._requests.measure_if_ended()
         self.autopilot.update(now)
         if not (self._stopping and self.phase in LEAVING):
             self._leaving_since = now
@@ -121,15 +119,15 @@ class Supervisor:
         if request.command == "stop":
             self._stopping = True
             if self.request_status.command != "land":
-                self.request_status.end(Outcome(STOPPING))
+                self._requests.end(Outcome(STOPPING))
             self._apply("stop", request)
             return self.request_status
         if self.shadow:
             raise RefusedError(Reason(Code.SHADOW, "the daemon runs with --shadow, and commands nothing"))
         if self._stopping:
             raise RefusedError(STOPPING)
-        if self._stopover and self._stopover.waits and request.command == "hold":
-            self.request_status = RequestStatus(next(self._ids), request.command, "done")
+        if (stopover := self._requests.stopover) and stopover.waits and request.command == "hold":
+            self._requests.begin(request.command).end(DONE)
             return self.request_status
         # Or a program that keeps sending goals would never let it get home.
         homing = self._homing.low_battery and self._homing.is_running(self.request_status)
@@ -139,16 +137,20 @@ class Supervisor:
             )
         return self._follow(request)
 
+    @property
+    def request_status(self) -> RequestStatus:
+        return self._requests.status
+
     def skip_request(self) -> int:
         """An id for one that a later request has replaced before its turn."""
-        return next(self._ids)
+        return next(self._requests.ids)
 
     def _request_for_itself(self, request: Request) -> RequestStatus:
         try:
             return self._follow(request)
         except GmppidError as error:
             self._apply("hold", Plain(command="hold"))
-            self.request_status = RequestStatus(next(self._ids), request.command, "failed", error.reason)
+            self._requests.begin(request.command).end(Outcome(error.reason))
             return self.request_status
 
     def _follow(self, request: Request) -> RequestStatus:
@@ -167,29 +169,10 @@ class Supervisor:
         return self.request_status
 
     def _begin_request(self, command: str) -> None:
-        self.request_status = RequestStatus(next(self._ids), command)
-        self._tell_completion()
-        if command in METERED and self.flight and self.flight.meter:
-            self.request_status.meter, self._metered = self.flight.meter, self.request_status
+        self._requests.begin(command, self.flight.meter if self.flight else None)
 
-    def _tell_completion(self) -> None:
-        status = self._metered
-        if status is None or (status is self.request_status and status.outcome == "running"):
-            return
-        self._metered = None
-        if status.meter and status.meter.has_path:
-            status.completion = status.meter.result()
-            self._report(completion_event(status.completion, self.autopilot.status.frame))
-
-    def _update_stopover(self) -> None:
-        stopover, status = self._stopover, self.request_status
-        if stopover is None:
-            return
-        stands = stopover.status is status and status.outcome == "running"
-        if stands and (failure := stopover.update(self.context, self.phase)):
-            status.end(failure)
-        if stopover.over or not stands or status.outcome != "running":
-            self._stopover = None
+    def _tell_completion(self, completion: Completion) -> None:
+        self._report(completion_event(completion, self.autopilot.status.frame))
 
     def _go_on_with(self, request: Request) -> None:
         """As part of the request that is running."""
@@ -391,11 +374,9 @@ class Supervisor:
             for event in step.events:
                 self._report(event)
             if step.outcome is not None:
-                self._end_request(step.outcome)
+                self._requests.end(step.outcome)
             if step.cause is LANDING and isinstance(self.task, Following) and self.task.onward:
-                self._stopover = Stopover(
-                    self.task.onward, self.request_status, self.autopilot.payload, self._go_on_with
-                )
+                self._requests.stop_over(Stopover(self.task.onward, self.autopilot.payload, self._go_on_with))
             self._announce_phase()
             if step.ending is not None:
                 self._apply(step.ending, step.cause or self.task.cause)
@@ -419,15 +400,11 @@ class Supervisor:
             cause = change.failure or Reason(Code.REQUESTED, "begun")
             self._report(Event("request", change.begins, cause.text, cause.code))
         if change.failure:
-            self._end_request(Outcome(change.failure))
+            self._requests.end(Outcome(change.failure))
         if change.clears_latched_faults:
             self.failsafe.clear_latched()
         self._announce_phase()
         return True
-
-    def _end_request(self, outcome: Outcome) -> None:
-        if self._stopover is None or self._stopover.is_ended_by(outcome):
-            self.request_status.end(outcome)
 
     def _announce_phase(self) -> None:
         if self.phase != self._announced_phase:
