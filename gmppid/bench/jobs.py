@@ -15,6 +15,7 @@ from gmppid.sim.conditions import Conditions
 from gmppid.sim.lockstep import Lockstep
 from gmppid.sim.scenes.hills import Hillside, dome
 from gmppid.sim.scenes.scene import CONTACT, Scene
+from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.state import Array
 from gmppid.supervisor.requests import Fly, place_trajectory
 from gmppid.trajectory.moves import MotionLimits
@@ -113,7 +114,8 @@ def fly_job(task: tuple[str, int], field: bool = False) -> Result:
     name, seed = task
     config = Config.from_dict(CONFIG)
     job = JOBS[name](np.random.default_rng(seed), MotionLimits.of(config))
-    rig = Lockstep(config, job.scene, seed, conditions=Conditions(FIELD if field else STEREO, seed))
+    conditions = Conditions(FIELD if field else STEREO, seed)
+    rig = Lockstep(config, job.scene, seed, airframe=conditions.airframe(Airframe()), conditions=conditions)
     rig.set_up_px4()
     rig.engage((0.0, 0.0, HEIGHT))
     rig.run(1)

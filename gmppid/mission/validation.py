@@ -23,7 +23,7 @@ VALIDATE_EVERY, LOCATE_EVERY = 0.5, 0.1  # s at most
 TOLD_WITHIN = 2.5  # s; an autopilot that has said nothing of a fence by then has none
 NO_GLOBAL_POSITION = Reason(Code.NO_POSITION, "no global position")
 _OPEN = Geofence()
-OVER_THE_MARGIN = 0.25  # m, the least for a height above the ground
+OVER_THE_MARGIN = 0.6  # m, the least for a height above the ground, which it can misjudge by a step
 
 
 class Sources(NamedTuple):

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,7 @@ class CompletionMeter:
 
     def __init__(self, path: Trajectory | None = None) -> None:
         self._path = path
+        self.later: list[Vector] = []  # the waypoints from the path's end on, if that is only a landing
         self._time, self._looked, self._looks = 0.0, -math.inf, 0
         self._track: deque[tuple[float, ...]] = deque(maxlen=2 * LOOKS)  # x, y, z, heading
         self._pending: deque[_Point] = deque()
@@ -89,6 +91,9 @@ class CompletionMeter:
                 flown, left = flown + left, 0.0
             elif left:
                 _add_gap(gaps, Gap(_vector(here), _vector(path.end), left), self._in_gap)
+        if later := sum(math.dist(*leg) for leg in pairwise(self.later)):
+            _add_gap(gaps, Gap(self.later[0], self.later[-1], later), left > 0)
+            left += later
         nose_share = self._on_target / self._aimed if self._aimed > WITHIN else None
         return Completion(flown, flown + self._missed + left, tuple(gaps), nose_share)
 

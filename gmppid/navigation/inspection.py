@@ -11,19 +11,22 @@ from gmppid.control.plan import Plan
 from gmppid.geometry import heading_of, wrap
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.rejoin import SPACING, SampledPath
+from gmppid.navigation.routing import Inputs
 from gmppid.state import State
 from gmppid.trajectory.trajectory import AT_REST, Trajectory
 
 
 class Stage(Enum):
     LOOKS_AHEAD = auto()  # as on any other path
+    STOPPING = auto()
     LOOKING = auto()
     TURNING_BACK = auto()
     ON_TARGET = auto()
 
 
 class Inspection:
-    def __init__(self) -> None:
+    def __init__(self, margin: float) -> None:
+        self._margin = margin
         self.restart()
 
     def restart(self) -> None:
@@ -49,13 +52,12 @@ class Inspection:
 
     @property
     def pauses(self) -> bool:
-        return self.stage in (Stage.LOOKING, Stage.TURNING_BACK)
+        return self.stage in (Stage.STOPPING, Stage.LOOKING, Stage.TURNING_BACK)
 
-    def update(
-        self, now: float, state: State, plan: Plan, path: Trajectory, time: float, coverage: Coverage
-    ) -> None:
+    def update(self, inputs: Inputs, plan: Plan, path: Trajectory, time: float) -> None:
         """`time` is the reference's on the `path`."""
-        if now - self._checked >= NAVIGATION.path_check_period:
+        now, state, coverage = inputs.now, inputs.state, inputs.coverage
+        if checks := now - self._checked >= NAVIGATION.path_check_period:
             self._checked, self._wanted = now, _faces_away(path, time, coverage)
         here = state.values[:3]
         if self._passes_from and math.dist(here, self._passes_from) > NAVIGATION.passing_length:
@@ -75,12 +77,30 @@ class Inspection:
             self._unsettled = now if abs(yaw_error) > NAVIGATION.look_within else self._unsettled
             if now - self._unsettled > NAVIGATION.look_dwell or now - self._since > NAVIGATION.longest_turn:
                 self._enter(now, Stage.TURNING_BACK)
+        elif self.stage == Stage.STOPPING:
+            if state.speed < NAVIGATION.arrival_speed or now - self._since > NAVIGATION.longest_turn:
+                self._look(inputs, path, time)
+        elif checks and self._doubts_what_is_ahead(inputs, path, time):
+            self._enter(now, Stage.STOPPING)
         elif self._is_at_the_edge(now, state, plan):
             if self._looked_from and math.dist(here, self._looked_from) < NAVIGATION.least_stretch:
                 self._passes_from, self.stage = here, Stage.LOOKS_AHEAD  # no look from here shows the way
             else:
-                self._enter(now, Stage.LOOKING, _turn_to_look(path, time, state, coverage))
-                self._looked_from = here
+                self._look(inputs, path, time)
+
+    def _look(self, inputs: Inputs, path: Trajectory, time: float) -> None:
+        self._enter(inputs.now, Stage.LOOKING, _turn_to_look(path, time, inputs.state, inputs.coverage))
+        self._looked_from = inputs.state.values[:3]
+
+    def _doubts_what_is_ahead(self, inputs: Inputs, path: Trajectory, time: float) -> bool:
+        """Whether it is about to pass something that it has seen only from afar, and that may be nearer."""
+        length = NAVIGATION.doubt_ahead + NAVIGATION.doubt_time * inputs.state.speed
+        points = SampledPath(path, time, length).points
+        across = np.diff(points, axis=0)[:, [1, 0, 2]] * (-1 / SPACING, 1 / SPACING, 0)
+        far = np.linalg.norm(points[1:] - (self._looked_from or np.inf), axis=1) > NAVIGATION.trusted_stretch
+        offsets = np.linspace(-NAVIGATION.doubt_aside, NAVIGATION.doubt_aside, 5)[:, None, None]
+        beside = (points[1:] + offsets * across)[:, far].reshape(-1, 3)
+        return bool((inputs.snapshot.distance(beside) < self._margin + NAVIGATION.doubt_clearance).any())
 
     def _is_at_the_edge(self, now: float, state: State, plan: Plan) -> bool:
         moving = plan.path_speed > AT_REST or plan.time_scale < NAVIGATION.slowed_time_scale

@@ -66,7 +66,7 @@ class Navigator:
         self.state = NavigationState.ON_PATH
         self.heading, self.speed = HeadingPlanner(config), SpeedLimiter(config, sees and controller.speed_cap)
         self.reference = ActiveReference(config, clock, self.heading, avoids)
-        self._monitor, self.inspection = ProgressMonitor(), Inspection()
+        self._monitor, self.inspection = ProgressMonitor(), Inspection(margins(config)[0])
         self._routing = Routing(config, self.reference, self._monitor, lambda: self.state, self._fire)
         self._budget: SearchBudget | None = None  # None if it may take no route
         self._aim: Aim | None = None
@@ -251,7 +251,7 @@ class Navigator:
         reference, coverage = self.reference, inputs.coverage
         on_path = self._aim == "path" and reference.trajectory is reference.path and self.state in TRAVELLING
         if self._looks and on_path and coverage.main.looks_sideways and not coverage.all_round:
-            self.inspection.update(inputs.now, inputs.state, plan, reference.path, reference.time, coverage)
+            self.inspection.update(inputs, plan, reference.path, reference.time)
         else:
             self.inspection.restart()
 

@@ -200,6 +200,11 @@ class Parameters:
     look_dwell: float = 0.25  # s
     longest_turn: float = 5.0  # s
     look_length: float = 4.0  # m along the path to where it looks
+    trusted_stretch: float = 4.5  # m from a look, beyond which a compass error misplaces too much
+    doubt_ahead: float = 1.5  # m of the path, in which what was seen from further calls for a new look; plus:
+    doubt_time: float = 0.5  # s
+    doubt_aside: float = 1.2  # m to each side of it, and from there:
+    doubt_clearance: float = 0.3  # m beyond the margin
     setting_off: float = 1.0  # m from where it has looked
     least_stretch: float = 0.5  # m that a look must have gained; else it faces the way for:
     passing_length: float = 1.0  # m

@@ -80,7 +80,7 @@ class ActiveRequest:
             return None
         command = "fly" if self._file else "mission"
         rest = Mission(None, command, mission.end, self._file, mission.speed, self._flight.meter)
-        return Onward(stop, mission.plan.site, rest)
+        return Onward(stop, mission.plan.site, rest, self._flight.fence)
 
     @property
     def leads_home(self) -> bool:
@@ -99,8 +99,12 @@ class ActiveRequest:
             stage = mission.stage  # which keeps the count of its jumps
         if file:
             context = context._replace(fence=self._services.validator.fence_with(file.fence))
-        self._join_mission(context, request.speed if file else context.gcs_speed, file, stage, request.item)
+        joined = self._join_mission(
+            context, request.speed if file else context.gcs_speed, file, stage, request.item
+        )
         flight.fence, flight.meter = file.fence if file else flight.fence, request.meter or CompletionMeter()
+        later = [one.position for _, one in joined.plan.stages[joined.end - 1 :] if one]
+        flight.meter.later = [context.frame.from_autopilot(position) for position in later]
 
     def change_speed(self, context: Context, speed: float) -> None:
         move = self._move

@@ -206,7 +206,8 @@ class Flight:
             return False
         if self.halted:
             return navigator.at_rest if self._coasting else navigator.stays  # see `keep_overshoot`
-        return len(self._legs) == 1 and navigator.state == NavigationState.ARRIVED
+        arrived = len(self._legs) == 1 and navigator.state == NavigationState.ARRIVED
+        return arrived and self.terrain.true_goal() is None
 
     def drop_breadcrumb(self, state: State) -> None:
         self.breadcrumbs.add(state.values[:3], partial(is_open, self.controller.snapshot, self._room))

@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gmppid.autopilot.interface import FlightMode
+from gmppid.autopilot.interface import Autopilot, FlightMode
 from gmppid.errors import Code, GmppidError, NotYetError, Reason
+from gmppid.mapping.geofence import Geofence
 from gmppid.mission.geodesy import Site
-from gmppid.mission.host import Payload
 from gmppid.mission.plan import GroundStop
 from gmppid.supervisor.context import Context
 from gmppid.supervisor.phases import Outcome, Phase
@@ -16,19 +16,22 @@ from gmppid.supervisor.requests import Mission, Request, Takeoff
 
 LEAST_WAIT, MODE_SETTLES, READY_WITHIN = 3.0, 2.0, 15.0  # s
 CLIMB, OVER_THE_FLOOR = 1.2, 0.4  # m; the climb is unseen, so no higher than its landing found clear
-INTERVENED = Reason(Code.PILOT, "someone armed the vehicle or changed its mode while it waited")
+INTERVENED = Reason(Code.PILOT, "someone armed or killed the vehicle, or changed its mode, at a landing")
+OWN_MODES = (FlightMode.OFFBOARD, FlightMode.LAND, FlightMode.HOLD)  # that PX4 goes through by itself
 
 
 class Onward(NamedTuple):
     stop: GroundStop
     site: Site
     request: Mission  # for the rest
+    fence: Geofence
 
 
 class Stopover:
-    def __init__(self, onward: Onward, payload: Payload, apply: Callable[[Request], None]) -> None:
+    def __init__(self, onward: Onward, autopilot: Autopilot, apply: Callable[[Request], None]) -> None:
         """`apply` carries out a request as a part of the running one, or raises."""
-        self._onward, self._payload, self._apply = onward, payload, apply
+        self._onward, self._autopilot, self._apply = onward, autopilot, apply
+        self.fence = onward.fence
         self._items = list(onward.stop.payload)
         self._landed = math.inf
         self._mode: FlightMode | None = None
@@ -36,7 +39,8 @@ class Stopover:
 
     @property
     def waits(self) -> bool:
-        return self._landed < math.inf and not self._took_off
+        """From the start of its landing."""
+        return not self._took_off
 
     @staticmethod
     def is_ended_by(outcome: Outcome) -> bool:
@@ -45,6 +49,10 @@ class Stopover:
 
     def update(self, context: Context, phase: Phase) -> Outcome | None:
         """A failure, if it cannot go on."""
+        if self.waits:
+            self._autopilot.request_report(context.now)  # only that shows the kill switch
+            if context.vehicle.killed or context.vehicle.mode not in (None, *OWN_MODES):
+                return Outcome(INTERVENED)
         try:
             if self._took_off and phase == Phase.HOVERING:
                 self.over = True
@@ -62,7 +70,7 @@ class Stopover:
         if vehicle.armed or vehicle.mode != self._mode:
             return Outcome(INTERVENED)
         while self._items and self._items[0][0] <= waited:
-            self._payload.carry_out(self._items.pop(0)[1], self._onward.site)
+            self._autopilot.payload.carry_out(self._items.pop(0)[1], self._onward.site)
         wait, floor = max(self._onward.stop.wait, LEAST_WAIT), context.config.safety.bounds[0][2]
         if waited >= wait:
             try:

@@ -330,6 +330,8 @@ class Supervisor:
 
     def _update_mission_and_fence(self) -> None:
         vehicle = self.autopilot.status
+        if self.flight and self._requests.stopover:
+            self.flight.fence = self._requests.stopover.fence
         self.validator.heed(self.flight.fence if self.flight else None)
         if self.autopilot.connected:
             flying, moving = self.phase in IN_CONTROL, self.phase not in AT_REST
@@ -376,7 +378,7 @@ class Supervisor:
             if step.outcome is not None:
                 self._requests.end(step.outcome)
             if step.cause is LANDING and isinstance(self.task, Following) and self.task.onward:
-                self._requests.stop_over(Stopover(self.task.onward, self.autopilot.payload, self._go_on_with))
+                self._requests.stop_over(Stopover(self.task.onward, self.autopilot, self._go_on_with))
             self._announce_phase()
             if step.ending is not None:
                 self._apply(step.ending, step.cause or self.task.cause)

@@ -8,13 +8,13 @@ import pytest
 from support.logged_flight import closed
 from support.rigs import clearance, outcome_of, rig_with, status
 
-from gmppid import RefusedError
+from gmppid import RefusedError, State
 from gmppid.analysis.replay import replay
 from gmppid.analysis.report import make_report
 from gmppid.bench.jobs import fly_job
 from gmppid.flightlog.reader import FlightLog
 from gmppid.flightlog.recorder import Recorder
-from gmppid.geometry import heading_of, wrap
+from gmppid.geometry import heading_of, multiply, turn, wrap
 from gmppid.sim.scenes.hills import Hillside
 from gmppid.sim.scenes.scene import Scene
 from gmppid.supervisor.requests import Fly, Goto, place_trajectory
@@ -71,6 +71,12 @@ def test_a_survey_goes_up_across_and_down_a_slope():
     assert math.sqrt(np.mean(height_errors(rig, hillside, began) ** 2)) < 0.2
 
 
+def test_past_a_drop_that_is_too_steep_to_follow_it_is_done_only_at_its_height():
+    rig = aloft(Scene.of(boxes=[-20, -30, 0, 6, 30, 3]), start=(0, 0, 3 + HEIGHT))
+    assert outcome_of(rig, Goto(position=(13, 0, HEIGHT), speed=4, above_ground=True)).outcome == "done"
+    assert rig.px4.vehicle.position[2] == pytest.approx(HEIGHT, abs=0.45)
+
+
 def test_where_it_sees_no_ground_it_holds_its_height_and_says_so():
     rig = aloft(None, start=(0, 0, 14))
     assert outcome_of(rig, Goto(position=(10, 0, HEIGHT), speed=4, above_ground=True)).outcome == "done"
@@ -105,6 +111,16 @@ def test_one_camera_flies_along_a_facade_with_its_nose_on_it_and_round_a_pole_th
     path = [Waypoint((0, y, HEIGHT), 2, heading=0.0) for y in (0, 14)]
     assert nose_share(rig, lambda: flown(rig, path), lambda x, y: 0) > 0.9
     assert (clearance(rig) > 0.4, status(rig)["request"]["nose_on_target"] > 0.9) == (True, True)
+
+
+def test_it_looks_again_before_it_passes_a_pole_that_a_compass_error_has_misplaced():
+    rig = aloft(Scene.of([0.05, 10, 0, 0.05, 10, 10, 0.1], [4, -30, 0, 5, 30, 12]))
+    wrong = turn(0, 0, math.radians(4))
+    rig.px4.estimate = lambda truth: State(
+        truth.time, truth.position, truth.velocity, multiply(wrong, truth.attitude), truth.body_rates
+    )
+    assert flown(rig, [Waypoint((0, y, HEIGHT), 2, heading=0.0) for y in (0, 12)]).outcome == "done"
+    assert clearance(rig) > 0.4
 
 
 def test_an_orbit_faces_its_middle():

@@ -76,29 +76,49 @@ def test_heights_in_the_terrain_frame_count_from_the_ground():
     assert rig.px4.vehicle.position[2] - hillside.height_at(18) == pytest.approx(3, abs=0.25)
 
 
-def waiting_on_the_ground():
+def stopping_over(until):
     rig = aloft(safety={"allow_arming": True})
-    task = rig.supervisor.request(placed(rig, STOPOVER))
-    rig.run_until(lambda: not rig.px4.commander.armed, 40)
-    rig.run(2.5)
-    assert (task.outcome, payload_commands(rig)) == ("running", [])
+    task = rig.supervisor.request(placed(rig, [*STOPOVER, *circle(0, 9, 2)]))
+    rig.run_until(lambda: until(rig.px4.commander), 40)
     return rig, task
 
 
-def test_it_lands_waits_and_takes_off_again():
-    rig, task = waiting_on_the_ground()
+def test_it_lands_waits_and_takes_off_again_within_its_fence():
+    rig, task = stopping_over(lambda px4: not px4.armed)
+    rig.run(2.5)
+    assert (task.outcome, payload_commands(rig)) == ("running", [])
     assert 1 < rig.run_until(lambda: rig.px4.commander.armed) < 5
-    assert payload_commands(rig) == [203]
+    rig.run_until(lambda: status(rig)["state"] == "takeoff")
+    rig.run(0.1)
+    assert (payload_commands(rig), rig.supervisor.validator.fence.allows(np.array([0, 9, 2]))) == (
+        [203],
+        False,
+    )
     rig.run_until(lambda: task.outcome != "running")
     assert (task.outcome, math.dist(rig.px4.vehicle.position, (7, 0, 2)) < 0.5) == ("done", True)
     assert status(rig)["request"]["flown"] == 1
 
 
+def flick_the_kill_switch(rig):
+    rig.px4.commander.killed = True
+    rig.run(0.3)
+    rig.px4.commander.killed = False
+
+
 @pytest.mark.parametrize(
-    "intervene", [lambda rig: ask(rig, "hold"), lambda rig: rig.pilot_switches_to(Mode.ALTITUDE)]
+    ("moment", "intervene"),
+    [
+        (lambda px4: px4.mode == Mode.LAND, lambda rig: ask(rig, "hold")),
+        (lambda px4: px4.landed, lambda rig: rig.pilot_switches_to(Mode.POSITION)),
+        (lambda px4: not px4.armed, flick_the_kill_switch),
+    ],
+    ids=["hold", "mode", "kill"],
 )
-def test_whoever_intervenes_while_it_waits_keeps_it_on_the_ground(intervene):
-    rig, _ = waiting_on_the_ground()
+def test_whoever_intervenes_at_a_landing_keeps_it_on_the_ground(moment, intervene):
+    rig, task = stopping_over(moment)
+    rig.run(0.3)
     intervene(rig)
+    rig.run_until(lambda: not rig.px4.commander.armed)
     rig.run(8)
     assert (rig.px4.commander.armed, rig.supervisor.request_status.outcome != "running") == (False, True)
+    assert task.completion.gaps[-1].last == pytest.approx((7, 0, 2), abs=0.1)

@@ -34,6 +34,7 @@ def test_a_way_exists_only_where_the_vehicle_fits(gap, exists):
     assert way_exists(scene, config, (0, 0, 2), (8, 0, 2)) == exists
 
 
+@pytest.mark.slow
 def test_a_seed_can_be_flown_again_for_its_report(tmp_path):
     result = gmppid_json(
         "bench", "sorties", "--first-seed", 4, "--seeds", 1, "--brief", "--out", tmp_path, timeout=600

@@ -61,6 +61,7 @@ def test_the_released_client_example_flies(setup, monkeypatch):
     assert (landed["armed"], landed["position"][0] > 5) == (False, True)
 
 
+@pytest.mark.slow
 def test_the_example_follows_a_moving_goal_and_lands(setup):
     example = Path(__file__).parents[2] / "examples" / "follow_goal.py"
     setup.simulate()
@@ -173,6 +174,7 @@ def test_malformed_requests_are_refused_and_the_flight_goes_on(setup):
         connection.close()
 
 
+@pytest.mark.slow
 def test_the_synthetic_scene_stands_on_homes_ground(setup):
     setup.simulate()
     setup.px4.move_origin((0, 0, -1.7))
@@ -248,6 +250,7 @@ def test_a_log_folder_that_cannot_be_written_is_said_and_flown_with(setup):
     assert setup.client.status()["faults"] == ["log_failed"]
 
 
+@pytest.mark.slow
 def test_doctor_finds_the_stock_parameters_wanting_and_changes_nothing(setup):
     assert "no PX4 heartbeat" in setup.run("doctor").stdout
     setup.simulate()

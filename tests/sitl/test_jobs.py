@@ -1,4 +1,4 @@
-"""The survey's and the inspection's pages, followed word for word on real PX4."""
+"""The survey's and the inspection's pages, followed word for word on real PX4; and a stopover."""
 
 import os
 import re
@@ -11,8 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.ground_station import at, do
+from support.processes import eventually
 from support.sitl_flights import least_clearance
 
+from gmppid.sim.px4.navigator import on_earth
 from gmppid.sim.scenes.scene import CONTACT, Scene
 
 ROOT = Path(__file__).parents[2]
@@ -69,3 +72,18 @@ def test_the_inspection(follow):
     clearance = least_clearance(SITE, track)
     print(f"the inspection: flown and on target {shares}, clearance {clearance:.2f} m")
     assert (len(shares), np.array(shares, int).min() >= 90, clearance > CONTACT) == (2, True, True)
+
+
+def test_a_plan_lands_waits_and_takes_off_again(bench):
+    bench.start_daemon(camera={"source": "synthetic", "tilt_deg": 5})
+    client, station = bench.client, bench.station
+    client.wait(client.takeoff(3))
+    items = [at(0, 0), at(6, 0), at(6, 0, 0, command=21), do(93, 5), at(6, 0, 2, 22), at(12, 0, 2)]
+    request = client.fly_items([item.row for item in items], relative_to=(*on_earth(0, 0), 0))
+    eventually(lambda: not station.armed, 60)
+    landed = time.monotonic()
+    eventually(lambda: station.armed)
+    waited, there = time.monotonic() - landed, client.wait(request, 60)
+    print(f"\na stopover: waited {waited:.1f} s")
+    assert (5 < waited < 9, there["request"]["flown"]) == (True, 1)
+    assert (there["position"][0], there["height"]) == pytest.approx((12, 2), abs=0.7)
