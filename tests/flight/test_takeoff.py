@@ -1,7 +1,16 @@
 """Takeoffs that go wrong end with the vehicle disarmed on the ground, or with its pilot."""
 
 import pytest
-from support.rigs import ask, decoded, mode_commands, ready_to_arm, rig_with, status, tap_uplink
+from support.rigs import (
+    ask,
+    decoded,
+    mode_commands,
+    outcome_of,
+    ready_to_arm,
+    rig_with,
+    status,
+    tap_uplink,
+)
 
 from gmppid import RefusedError, State
 from gmppid.autopilot.px4.modes import Mode
@@ -11,7 +20,7 @@ from gmppid.faults import Fault
 from gmppid.sim.scenes.scene import Scene
 from gmppid.sim.vehicle.quadrotor import Airframe
 from gmppid.supervisor.phases import Phase
-from gmppid.supervisor.requests import Goto, Takeoff
+from gmppid.supervisor.requests import Goto, Plain, Takeoff
 
 BLIND = {"camera": {"source": "none"}}
 IDLING, RAMPING, STRAINING = 0.3, 0.9, 1.15  # s after arming
@@ -242,3 +251,16 @@ def test_a_low_takeoff_takes_a_goal_as_soon_as_it_is_done():
     rig.run_until(lambda: rig.supervisor.request_status.outcome == "done")
     rig.supervisor.request(Goto(position=(1, 0, 2)))
     assert rig.supervisor.phase == Phase.FLYING
+
+
+def test_it_takes_off_again_though_px4s_height_sank_as_it_landed():
+    rig = ready_to_arm(camera={"tilt_deg": 0, "width": 160, "height": 120})
+    outcome_of(rig, Takeoff(height=1.5))
+    outcome_of(rig, Goto(position=(5, 0, 1.5)))
+    landing = rig.supervisor.request(Plain(command="land", now=True))
+    rig.run_until(lambda: rig.px4.commander.landed)
+    rig.px4.estimator.drift = (0, 0, -0.7)
+    rig.run(1)
+    rig.px4.estimator.drift = (0, 0, 0)
+    rig.run_until(lambda: landing.outcome == "done" and status(rig)["ready"])
+    assert outcome_of(rig, Takeoff(height=1.2)).outcome == "done"
