@@ -14,6 +14,7 @@ from gmppid.geometry import FrameReset
 from gmppid.mapping.depth_image import DepthImageTest
 from gmppid.mapping.geofence import no_walls
 from gmppid.mapping.integrator import DepthIntegrator
+from gmppid.mapping.landing_spots import GRASS
 from gmppid.mapping.snapshot import OPEN_SPACE, MapSnapshot
 from gmppid.state import Array, State
 
@@ -81,6 +82,14 @@ class Mapper:
         self.snapshot, self.generation = self._blank, self.generation + 1
         if len(self._resets) > MAX_RESETS:
             self.forget()
+
+    def stand_at(self, state: State) -> None:
+        """For a vehicle on the ground. PX4's height often sinks as it lands, and the ground that was mapped
+        before would then be a roof."""
+        x, y, z = state.values[:3]
+        ground = self.snapshot.terrain.height_at(state.position, z)
+        if ground is not None and ground - z > GRASS:
+            self.move(FrameReset((x, y, ground), (x, y, z), 0.0))
 
     def observe(
         self,

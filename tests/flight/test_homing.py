@@ -85,8 +85,9 @@ def test_a_takeoff_on_a_low_battery_is_refused():
         (lambda time: 1 - time / 300, pytest.approx(0.15 + 1.15 * 80 / 300, abs=0.03)),
         (lambda time: max(1 - time / 60, 0.5), None),
         (lambda time: 0.85 - 0.15 * (time > 2) - time / 1200, None),
+        (lambda time: np.clip(1 - (time - 10) / 60, 0.51, 1), None),
     ],
-    ids=["a steady drain", "stock SITL", "the voltage sags"],
+    ids=["a steady drain", "stock SITL", "the voltage sags", "stock SITL that drains late"],
 )
 def test_the_monitor_believes_only_a_lasting_drain(charge, turns_back_at):
     monitor = BatteryMonitor()

@@ -263,4 +263,6 @@ def test_it_takes_off_again_though_px4s_height_sank_as_it_landed():
     rig.run(1)
     rig.px4.estimator.drift = (0, 0, 0)
     rig.run_until(lambda: landing.outcome == "done" and status(rig)["ready"])
+    rig.run(0.1)
+    assert rig.supervisor.controller.clearance([(5, 0, -0.7)])[0] < 0.3
     assert outcome_of(rig, Takeoff(height=1.2)).outcome == "done"

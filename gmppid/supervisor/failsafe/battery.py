@@ -45,9 +45,9 @@ class BatteryMonitor:
         if now - samples[0][0] < SHORTEST_WINDOW:
             return
         # By the window's later half too, so that one step does not pass for a rate.
-        drain = min(
+        drain, faster = sorted(
             (then - remaining) / (now - time) for time, then in (samples[0], samples[len(samples) // 2])
         )
-        if drain > FASTEST_DRAIN and remaining > HALF_FULL:
+        if faster > FASTEST_DRAIN and remaining > HALF_FULL:
             drain = USUAL_DRAIN
         self.drain = max(min(drain, 2 * STEP / max(now - self._dropped_at, 1e-3)), 0.0)

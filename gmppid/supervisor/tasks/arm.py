@@ -4,9 +4,7 @@ import math
 
 from gmppid.autopilot.interface import GuardAction, VehicleStatus
 from gmppid.errors import Code, Reason, RefusedError
-from gmppid.geometry import FrameReset, heading_of
-from gmppid.mapping.landing_spots import GRASS
-from gmppid.state import State
+from gmppid.geometry import heading_of
 from gmppid.supervisor.context import Context, Services
 from gmppid.supervisor.flight import Climb
 from gmppid.supervisor.phases import Phase, requested
@@ -33,15 +31,7 @@ class Arming(FlightTask):
         self.plan_climb(context)  # refuses a height beyond the bounds now, before anything turns
         self._procedure = self.services.autopilot.engage(context.now, arm=True)
         if self._from_ground:
-            self._lower_the_map(context.state)
-
-    def _lower_the_map(self, state: State) -> None:
-        """PX4's height often sinks as it lands. The ground that was mapped before would then be a roof."""
-        mapper, (x, y, z) = self.services.controller.mapper, state.values[:3]
-        if (
-            ground := mapper.snapshot.terrain.height_at(state.position, z)
-        ) is not None and ground - z > GRASS:
-            mapper.move(FrameReset((x, y, ground), (x, y, z), 0.0))
+            self.services.controller.mapper.stand_at(context.state)
 
     def update(self, context: Context) -> Step:
         if not context.stopping and (faults := context.faults.blocking()):

@@ -26,6 +26,8 @@ class Landing(FlightTask):
         if vehicle.landed:
             self.services.autopilot.request_report(context.now)
         if not vehicle.armed and vehicle.mode is not None:
+            if context.has_state:
+                self.services.controller.mapper.stand_at(context.state)
             return Step(outcome=DONE, ending=Ending.RELEASED, cause=LANDED)
         self._in_land = context.now if vehicle.mode == FlightMode.LAND else self._in_land
         lands = is_landing(vehicle) and context.now - self._in_land < FAILSAFE_HOLDS
