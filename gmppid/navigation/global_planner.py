@@ -184,7 +184,8 @@ class _Search:
             & self._in_range
         )
         usable = first + np.flatnonzero(worth[first:])
-        if (likelier := usable[~self._buried()[usable]]).size:
+        buried = self._buried()
+        if (likelier := usable[~buried[usable]]).size:
             usable = likelier
         if (
             self._is_high
@@ -197,6 +198,9 @@ class _Search:
         if (goal := self._switchback_goal(usable)) is not None and len(points := self._switchback(goal)):
             return self._joined(unchanged, points, goal, smoothed=False)
         points, goal = self._to_one_of(usable, first, kept)
+        futile = buried.any() and (not len(points) or (self._is_high and self._leads_back(points)))
+        if futile and len((up := self._up_the_slope(unchanged, kept)).points):
+            return up
         if not len(points):
             limit = self._config.controller.max_detour
             no_way = f"no way round within {limit:g} m of the path"
@@ -218,7 +222,11 @@ class _Search:
             return buried
         near = np.flatnonzero(self._in_range)[:: NAVIGATION.goal_stride]
         rises = np.arange(NAVIGATION.over_a_surface / 2, above + NAVIGATION.high_above, 2 * self._margin)
-        columns = (path.points[near, None] + np.outer(rises, (0, 0, 1))).reshape(-1, 3)
+        feet = path.points[near]
+        if self._is_high:  # from beside the path, it sees only the slope that it is over
+            near = np.append(near, self._abeam)
+            feet = np.vstack([feet, (*self._request.position[:2], path.points[self._abeam, 2])])
+        columns = (feet[:, None] + np.outer(rises, (0, 0, 1))).reshape(-1, 3)
         surface = (self._clearances(columns) < self._margin) & self._was_ever_free(
             columns + np.array([0, 0, 1.0])
         )
@@ -247,7 +255,30 @@ class _Search:
         sink = NAVIGATION.crossing_descent_share * self._slopes.descent * run
         if run < NAVIGATION.least_crossing or position[2] - sink < target[2]:
             return unchanged
-        heights = np.linspace(position[2] - sink, position[2] + NAVIGATION.crossing_climb, 6)
+        return self._above(
+            target, position[2] - sink, position[2] + NAVIGATION.crossing_climb, unchanged, kept
+        )
+
+    def _leads_back(self, points: Array) -> bool:
+        """Down the slope that it has climbed, to look for a way in."""
+        path, position = self._path, np.array(self._request.position)
+        onward = (path.points[min(self._abeam + 1, path.last)] - path.points[self._abeam]) / SPACING
+        return bool(((points - position) @ onward).min() < -NAVIGATION.back_down_a_slope)
+
+    def _up_the_slope(self, unchanged: RouteResult, kept: Array) -> RouteResult:
+        """A search for the far side of a hill can fail. A short way on over it will do."""
+        path, height = self._path, self._request.position[2]
+        index = self._abeam + round(NAVIGATION.slope_crossing / SPACING)
+        if index > min(path.next_waypoint(self._abeam + 1), self._turns_back, path.last):
+            return unchanged
+        highest = height + self._slopes.climb * NAVIGATION.slope_crossing
+        return self._above(path.points[index], height + NAVIGATION.crossing_climb, highest, unchanged, kept)
+
+    def _above(
+        self, target: Array, lowest: float, highest: float, unchanged: RouteResult, kept: Array
+    ) -> RouteResult:
+        """A route that ends over that point, as low as it can."""
+        heights = np.linspace(lowest, highest, 6)
         goals = np.column_stack([np.tile(target[:2], (len(heights), 1)), heights])
         goals = goals[self._clearances(goals) >= self._margin]
         if not len(goals):

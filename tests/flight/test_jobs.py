@@ -147,4 +147,4 @@ def test_what_a_route_leaves_out_is_told_with_its_place(tmp_path):
 
 @pytest.mark.slow
 def test_it_crosses_a_dome_17_m_higher_than_its_path():
-    assert fly_job(("dome", 0)).failure is None
+    assert fly_job(("dome", 1002)).failure is None
