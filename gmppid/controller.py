@@ -332,7 +332,7 @@ class Controller:
             near_ground=near_ground,
         )
         snapshot = OPEN_SPACE if near_ground else self.snapshot
-        planner.hold_detours_to(guidance.offset_limit, state.values[3:6])
+        planner.hold_detours_to(guidance.offset_limit, guidance.rise_limit, state.values[3:6])
         planner.prepare(now, state, guidance.reference, snapshot, limits)
         if (plan := self.solver.solve(snapshot) or planner.recheck(snapshot)) is not None:
             self.plan, self.permit = plan, plan.permit

@@ -130,17 +130,17 @@ class LocalPlanner:
             self.bounds = ((x, y, max(floor - floor_drop, NO_FLOOR)), (east, north, ceiling))
             self._settings["bounds_min"], self._settings["bounds_max"] = self.bounds
 
-    def hold_detours_to(self, metres: float, velocity: tuple[float, ...]) -> None:
-        """Across the direction of flight. The kernel clamps each axis, and a box is widest across its
-        corners."""
-        if metres >= NO_OFFSET_LIMIT and self._offset_limit >= NO_OFFSET_LIMIT:
+    def hold_detours_to(self, metres: float, rise: float, velocity: tuple[float, ...]) -> None:
+        """Across the direction of flight, and upward. The kernel clamps each axis, and a box is widest across
+        its corners."""
+        if min(metres, rise, self._offset_limit) >= NO_OFFSET_LIMIT:
             return
-        self._offset_limit = metres
+        self._offset_limit, metres = min(metres, rise), min(metres, NO_OFFSET_LIMIT)
         east, north, _ = velocity
         # At rest the ratio is 0.7, as for a diagonal.
         level = metres * max(math.hypot(east, north), 0.07) / max(abs(east) + abs(north), 0.1)
         self._head["offset_min"] = np.maximum(sampling.MIN_OFFSET, (-level, -level, -metres))
-        self._head["offset_max"] = np.minimum(sampling.MAX_OFFSET, (level, level, metres))
+        self._head["offset_max"] = np.minimum(sampling.MAX_OFFSET, (level, level, min(metres, rise)))
 
     def sent(self, now: float, command: tuple[float, ...]) -> None:
         self._sent.write(acts_at=now + self._delay, command=command)

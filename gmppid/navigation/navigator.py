@@ -49,6 +49,7 @@ class Guidance(NamedTuple):
     time_scale_limit: float
     yaw_offset: float  # rad
     offset_limit: float  # m that a detour may add, and stay within `max_detour`
+    rise_limit: float  # m of those, upward
     state: NavigationState
     yaw_held: bool  # so that the backup check expects no look along the way
 
@@ -202,6 +203,7 @@ class Navigator:
             0.0 if inputs.halt or pauses else min(self._time_scale_limit, self._climb_limit()),
             self.heading.offset,
             limit,
+            NAVIGATION.terrain_rise if self._follows_terrain else math.inf,
             self.state,
             self.inspection.keeps_off_unknown,
         )
@@ -254,6 +256,11 @@ class Navigator:
             self.inspection.update(inputs, plan, reference.path, reference.time)
         else:
             self.inspection.restart()
+
+    @property
+    def _follows_terrain(self) -> bool:
+        path = self.reference.trajectory
+        return path is not path.as_written and self.state == NavigationState.ON_PATH
 
     def _climb_limit(self) -> float:
         """The time scale that keeps a lifted path to `mission.climb_speed`."""

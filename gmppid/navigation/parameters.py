@@ -194,6 +194,7 @@ class Parameters:
     on_path: float = 0.3  # m from a resting reference within which the requested yaw is taken up again
 
     # Inspection
+    terrain_rise: float = 0.3  # m that a swerve may climb while it follows the ground
     inspection_speed: float = 4.1  # m/s of a path, above which seeing the way comes before its heading
     inspection_length: float = 1.6  # m for which its heading must be its own
     nose_aside: float = math.radians(30)  # between the way and every view, from which it must turn to look
