@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, cast
 
 from gmppid.config.paths import config_path, default_runtime_dir, resolved, short_address
-from gmppid.errors import Code, InputError, NotRunningError, Reason, RefusedError
+from gmppid.errors import Code, InputError, NotRunningError, Reason, RefusedError, percent
 
 if TYPE_CHECKING:
     from gmppid.trajectory.trajectory import Trajectory
@@ -183,7 +183,8 @@ class Client:
             if latest["id"] != request:
                 raise RefusedError(f"a later request ({latest['command']}) replaced it")
             if latest["outcome"] == "failed":
-                flown = "" if (share := latest.get("flown")) is None else f"; it flew {share:.0%} of the path"
+                share = latest.get("flown")
+                flown = "" if share is None else f"; it flew {percent(share)} of the path"
                 text = f"{latest['command']} failed: {latest['reason']}{flown}"
                 raise RefusedError(Reason(Code(latest.get("code")), text))
             if (each and each(status) is True) or latest["outcome"] == "done":

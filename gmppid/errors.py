@@ -1,5 +1,6 @@
 """The errors that users see, and the typed reasons behind refusals and outcomes."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum
 
@@ -132,3 +133,8 @@ def last_error_in(output: str) -> str:
 def printable(text: str) -> str:
     """Text from files, logs and the link must not steer the terminal."""
     return "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% is all of it."""
+    return f"{math.floor(100 * share + 1e-6)}%"

@@ -128,3 +128,9 @@ class Command:
     source: str = (
         "plan"  # or "last_plan" after a late solve, "brake" after a failed one, "level" without state
     )
+
+
+def voxel_keys(voxels: NDArray[np.int64]) -> NDArray[np.int64]:
+    """One number for each row of three indices, which sorts far faster. They repeat every 2^21 voxels."""
+    x, y, z = (voxels & 0x1FFFFF).T
+    return np.asarray(x << 42 | y << 21 | z)

@@ -12,7 +12,7 @@ import typer
 
 from gmppid.client import Client
 from gmppid.config.paths import config_path
-from gmppid.errors import InputError, NotRunningError, printable
+from gmppid.errors import InputError, NotRunningError, percent, printable
 
 if TYPE_CHECKING:
     from gmppid.config.schema import Config
@@ -79,8 +79,8 @@ def flown_text(request: Mapping[str, Any]) -> str | None:
     if request.get("flown") is None:
         return None
     nose = request["nose_on_target"]
-    aimed = "" if nose is None else f", {math.floor(100 * nose + 1e-6)}% with the nose on its heading"
-    return f"{math.floor(100 * request['flown'] + 1e-6)}% of the path{aimed}"
+    aimed = "" if nose is None else f", {percent(nose)} with the nose on its heading"
+    return f"{percent(request['flown'])} of the path{aimed}"
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> str:

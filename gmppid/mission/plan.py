@@ -59,6 +59,11 @@ def plan_from(items: list[Item], site: Site, pacing: MotionLimits) -> MissionPla
     return builder.plan
 
 
+def plan_from_file(items: list[Item], site: Site, pacing: MotionLimits) -> MissionPlan:
+    """A file has its fence's items among the mission's."""
+    return plan_from([item for item in items if item.command not in known.FENCE_ITEMS], site, pacing)
+
+
 def _in_flown_order(items: list[Item], warnings: list[str]) -> Iterator[int]:
     """As in PX4, a jump that has been used up stays so, also inside another's loop."""
     indices = {item.number: index for index, item in enumerate(items)}

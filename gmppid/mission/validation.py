@@ -14,7 +14,7 @@ from gmppid.mapping.snapshot import margins
 from gmppid.mission.geodesy import Site, checked_projection
 from gmppid.mission.host import MissionHost
 from gmppid.mission.items import FENCE_CIRCLES, FENCE_CORNERS, FENCE_INCLUSIONS, FENCE_ITEMS, Item
-from gmppid.mission.plan import MissionPlan, plan_from
+from gmppid.mission.plan import MissionPlan, plan_from, plan_from_file
 from gmppid.trajectory.limits import bounds_problem, ground_problem
 from gmppid.trajectory.moves import MotionLimits
 
@@ -217,9 +217,7 @@ def file_plan(
         raise RefusedError(
             Reason(Code.BAD_FENCE, "the plan's fence is part of the map, so it needs a camera")
         )
-    plan = plan_from(
-        [item for item in items if item.command not in FENCE_ITEMS], site, MotionLimits.of(config)
-    )
+    plan = plan_from_file(items, site, MotionLimits.of(config))
     check_plan(config, plan, {"PX4's": fence, "the plan's": own}, ground)
     return FilePlan(plan, own)
 

@@ -10,6 +10,7 @@ from gmppid.camera.model import Slopes
 from gmppid.config.schema import Config
 from gmppid.geometry import clamp
 from gmppid.mapping.snapshot import margins
+from gmppid.navigation.hill_crossing import HillCrossing
 from gmppid.navigation.parameters import NAVIGATION
 from gmppid.navigation.rejoin import SPACING, Indices, SampledPath
 from gmppid.navigation.route_request import Purpose, RouteRequest, RouteResult, length_of, no_points
@@ -170,10 +171,16 @@ class _Search:
 
     def _way_on(self, unchanged: RouteResult, kept: Array) -> RouteResult:
         request, path = self._request, self._path
+        leg_end = min(path.next_waypoint(self._abeam + 1), self._turns_back)
+        last = leg_end if request.aim == "path" else path.last
+        hill = HillCrossing(path, self._in_range, self._abeam, last, np.array(request.position), self._slopes)
+        crosses = self._is_high and not self._hides_the_way
+        if crosses and (over := self._to_the_lowest_of(hill.goals_over_the_top(), unchanged, kept)):
+            return over
         merging = 1 + round(
             NAVIGATION.merging_distance * math.hypot(*request.velocity) * self._cruise / SPACING
         )
-        first = min(self._abeam + merging, path.next_waypoint(self._abeam + 1), self._turns_back)
+        first = min(self._abeam + merging, leg_end)
         # What is barred further on is for a later route; but the way home is free to skip it.
         if self._barred is not None and request.aim != "home" and self._bars_the_way(self._barred):
             first = max(first, self._barred)
@@ -184,24 +191,17 @@ class _Search:
             & self._in_range
         )
         usable = first + np.flatnonzero(worth[first:])
-        buried = self._buried()
+        buried = self._buried(hill)
         if (likelier := usable[~buried[usable]]).size:
             usable = likelier
-        if (
-            self._is_high
-            and not self._hides_the_way
-            and len((over := self._over_the_top(unchanged, kept)).points)
-        ):
-            return over
         if not usable.size:
             return self._short_of_the_end(unchanged, kept)
         if (goal := self._switchback_goal(usable)) is not None and len(points := self._switchback(goal)):
             return self._joined(unchanged, points, goal, smoothed=False)
         points, goal = self._to_one_of(usable, first, kept)
-        futile = buried.any() and (not len(points) or (self._is_high and self._leads_back(points)))
-        if futile and len((up := self._up_the_slope(unchanged, kept)).points):
-            return up
         if not len(points):
+            if buried.any() and (up := self._to_the_lowest_of(hill.goals_up_the_slope(), unchanged, kept)):
+                return up
             limit = self._config.controller.max_detour
             no_way = f"no way round within {limit:g} m of the path"
             return replace(unchanged, no_way=no_view(limit) if self._hides_the_way else no_way)
@@ -213,79 +213,29 @@ class _Search:
             unchanged = replace(unchanged, passed=float(path.times[waypoint + 1]))
         return self._joined(unchanged, points, goal)
 
-    def _buried(self) -> Flags:
-        """The inside of a hill looks free. So these are the points under a surface that it has seen from
-        above, and those behind it that no descent from there would reach; unless a ray has shown them."""
-        path, above = self._path, self._request.position[2] - self._path.points[self._abeam, 2]
-        buried = np.zeros(path.last + 1, np.bool_)
-        if above < NAVIGATION.over_a_surface or self._request.aim != "path":
-            return buried
-        near = np.flatnonzero(self._in_range)[:: NAVIGATION.goal_stride]
-        rises = np.arange(NAVIGATION.over_a_surface / 2, above + NAVIGATION.high_above, 2 * self._margin)
-        feet = path.points[near]
-        if self._is_high:  # from beside the path, it sees only the slope that it is over
-            near = np.append(near, self._abeam)
-            feet = np.vstack([feet, (*self._request.position[:2], path.points[self._abeam, 2])])
-        columns = (feet[:, None] + np.outer(rises, (0, 0, 1))).reshape(-1, 3)
-        surface = (self._clearances(columns) < self._margin) & self._was_ever_free(
-            columns + np.array([0, 0, 1.0])
-        )
-        depths = (surface.reshape(len(near), -1) * rises).max(1, initial=0.0)
-        for index, depth in zip(near[depths > 0].tolist(), depths[depths > 0].tolist()):
-            shadow = depth / max(self._slopes.descent, NAVIGATION.least_shadow_slope)
-            buried[index : index + round(shadow / SPACING)] = True
-        return buried & ~self._was_ever_free(path.points)
+    def _buried(self, hill: HillCrossing) -> Flags:
+        """The path's points that may lie inside it, since no ray has shown them."""
+        if hill.height < NAVIGATION.over_a_surface or self._request.aim != "path":
+            return np.zeros(self._path.last + 1, np.bool_)
+        buried = hill.buried(self._is_top, 2 * self._margin, self._is_high)
+        return buried & ~self._was_ever_free(self._path.points)
+
+    def _is_top(self, points: Array) -> Flags:
+        over = points + np.array([0, 0, 1.0])
+        return np.asarray((self._clearances(points) < self._margin) & self._was_ever_free(over))
 
     def _was_ever_free(self, points: Array) -> Flags:
         return np.frombuffer(self._native.was_ever_free(np.ascontiguousarray(points))) > 0
 
-    def _over_the_top(self, unchanged: RouteResult, kept: Array) -> RouteResult:
-        """From so high that no descent reaches the path within range, it flies on above it. Any point that it
-        could reach may lie inside what it is crossing, and it would look for a way in."""
-        path, position = self._path, self._request.position
-        last = (
-            min(path.next_waypoint(self._abeam + 1), self._turns_back)
-            if self._request.aim == "path"
-            else path.last
-        )
-        target = path.points[
-            self._abeam + np.append(self._in_range[self._abeam : last + 1], False).argmin() - 1
-        ]
-        run = math.dist(target[:2], position[:2])
-        sink = NAVIGATION.crossing_descent_share * self._slopes.descent * run
-        if run < NAVIGATION.least_crossing or position[2] - sink < target[2]:
-            return unchanged
-        return self._above(
-            target, position[2] - sink, position[2] + NAVIGATION.crossing_climb, unchanged, kept
-        )
+    def _to_the_lowest_of(self, goals: Array, unchanged: RouteResult, kept: Array) -> RouteResult | None:
+        """A route that does not rejoin the path."""
+        clear = goals[self._clearances(goals) >= self._margin]
+        if not len(clear):
+            return None
+        points, _ = self._search(clear, NAVIGATION.crossing_height_cost * (clear[:, 2] - goals[0, 2]), kept)
+        return self._ending_there(unchanged, points) if len(points) else None
 
-    def _leads_back(self, points: Array) -> bool:
-        """Down the slope that it has climbed, to look for a way in."""
-        path, position = self._path, np.array(self._request.position)
-        onward = (path.points[min(self._abeam + 1, path.last)] - path.points[self._abeam]) / SPACING
-        return bool(((points - position) @ onward).min() < -NAVIGATION.back_down_a_slope)
-
-    def _up_the_slope(self, unchanged: RouteResult, kept: Array) -> RouteResult:
-        """A search for the far side of a hill can fail. A short way on over it will do."""
-        path, height = self._path, self._request.position[2]
-        index = self._abeam + round(NAVIGATION.slope_crossing / SPACING)
-        if index > min(path.next_waypoint(self._abeam + 1), self._turns_back, path.last):
-            return unchanged
-        highest = height + self._slopes.climb * NAVIGATION.slope_crossing
-        return self._above(path.points[index], height + NAVIGATION.crossing_climb, highest, unchanged, kept)
-
-    def _above(
-        self, target: Array, lowest: float, highest: float, unchanged: RouteResult, kept: Array
-    ) -> RouteResult:
-        """A route that ends over that point, as low as it can."""
-        heights = np.linspace(lowest, highest, 6)
-        goals = np.column_stack([np.tile(target[:2], (len(heights), 1)), heights])
-        goals = goals[self._clearances(goals) >= self._margin]
-        if not len(goals):
-            return unchanged
-        points, _ = self._search(goals, NAVIGATION.crossing_height_cost * (goals[:, 2] - heights[0]), kept)
-        if not len(points):
-            return unchanged
+    def _ending_there(self, unchanged: RouteResult, points: Array) -> RouteResult:
         last = len(points) - 1
         return self._route(unchanged, self._smoothed(points, last), last, np.full(len(points), self._cruise))
 
@@ -353,8 +303,7 @@ class _Search:
             or math.dist(points[-1], target) > math.dist(position, target) - NAVIGATION.worth_approaching
         ):
             return unchanged
-        last = len(points) - 1
-        return self._route(unchanged, self._smoothed(points, last), last, np.full(len(points), self._cruise))
+        return self._ending_there(unchanged, points)
 
     def _joined(self, unchanged: RouteResult, points: Array, goal: int, smoothed: bool = True) -> RouteResult:
         """The path goes on for a while after the route, since the rollouts look ahead."""

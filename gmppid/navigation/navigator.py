@@ -259,13 +259,12 @@ class Navigator:
 
     @property
     def _follows_terrain(self) -> bool:
-        path = self.reference.trajectory
-        return path is not path.as_written and self.state == NavigationState.ON_PATH
+        return self.reference.trajectory.is_lifted and self.state == NavigationState.ON_PATH
 
     def _climb_limit(self) -> float:
         """The time scale that keeps a lifted path to `mission.climb_speed`."""
         path = self.reference.trajectory
-        if path is path.as_written:
+        if not path.is_lifted:
             return 1.0
         rates = path.sample(self.reference.time + CLIMB_PREVIEW).velocity[:, 2]
         most = self._config.mission.climb_speed

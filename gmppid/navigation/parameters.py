@@ -141,7 +141,6 @@ class Parameters:
     high_above: float = 6.0  # m over the path, from which a route need not lead down to it
     least_crossing: float = 8.0  # m of such a route
     slope_crossing: float = 12.0  # m of one that it takes when the search for a longer has failed
-    back_down_a_slope: float = 2.0  # m against the path, for which a high route counts as such a failure
     crossing_descent_share: float = 0.6  # of the steepest descent, that it plans
     crossing_climb: float = 2.0  # m above the vehicle that it may end
     crossing_height_cost: float = 3.0  # m for each metre higher

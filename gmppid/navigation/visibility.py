@@ -31,7 +31,7 @@ def terrain_slopes(coverage: Coverage) -> Slopes:
 
 
 def path_slopes(coverage: Coverage, path: Trajectory) -> Slopes:
-    return steady_slopes(coverage) if path is path.as_written else terrain_slopes(coverage)
+    return terrain_slopes(coverage) if path.is_lifted else steady_slopes(coverage)
 
 
 def needs_dip(coverage: Coverage) -> bool:

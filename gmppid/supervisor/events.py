@@ -1,11 +1,10 @@
 """What the supervisor reports to the journal, the flight log and the ground station."""
 
-import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from gmppid.autopilot.interface import FlightFrame
-from gmppid.errors import Code
+from gmppid.errors import Code, percent
 from gmppid.navigation.completion import Completion
 from gmppid.navigation.notices import Blocked, Dodged, Notice, RouteBegun, Skipped
 from gmppid.supervisor.phases import Phase
@@ -29,10 +28,9 @@ def _place(point: Sequence[float], frame: FlightFrame) -> str:
 
 
 def completion_event(completion: Completion, frame: FlightFrame) -> Event:
-    """Shares are rounded down, so that 100% is all of it."""
     gaps, nose = completion.gaps, completion.nose_share
-    parts = [f"{math.floor(100 * completion.share + 1e-6)}% of the path's {completion.length:.0f} m"]
-    parts += [] if nose is None else [f"with the nose on its heading for {math.floor(100 * nose + 1e-6)}%"]
+    parts = [f"{percent(completion.share)} of the path's {completion.length:.0f} m"]
+    parts += [] if nose is None else [f"with the nose on its heading for {percent(nose)}"]
     listed = [f"{_place(gap.first, frame)} to {_place(gap.last, frame)}" for gap in gaps[:LISTED_GAPS]]
     more = f", and {len(gaps) - LISTED_GAPS} more" * (len(gaps) > LISTED_GAPS)
     parts += [f"left out {', '.join(listed)}{more}"] * bool(gaps)

@@ -17,8 +17,8 @@ from gmppid.geometry import Vector
 from gmppid.mapping.geofence import Geofence
 from gmppid.mapping.snapshot import margins
 from gmppid.mission.geodesy import Site
-from gmppid.mission.items import FENCE_ITEMS, MAX_ITEMS, Item
-from gmppid.mission.plan import plan_from
+from gmppid.mission.items import MAX_ITEMS, Item
+from gmppid.mission.plan import plan_from_file
 from gmppid.mission.validation import FilePlan, check_height_above_ground, file_plan
 from gmppid.navigation.breadcrumbs import Breadcrumbs
 from gmppid.navigation.completion import CompletionMeter
@@ -187,9 +187,7 @@ def place_items(
     site, position = vehicle.site, vehicle.position
     if request.relative_to and position:
         site = Site(*request.relative_to)
-        first = plan_from(
-            [item for item in items if item.command not in FENCE_ITEMS], site, MotionLimits.of(config)
-        ).waypoints[0]
+        first = plan_from_file(items, site, MotionLimits.of(config)).waypoints[0]
         site = site.shifted(*np.subtract(position, first.position).tolist())
     if site is None:
         raise RefusedError(

@@ -61,7 +61,7 @@ def status_of(supervisor: Supervisor, now: float) -> dict[str, Any]:
     plan = controller.plan if flight else None
     blocked = controller.blocked and supervisor.phase in (Phase.FLYING, Phase.HOVERING, Phase.TAKEOFF)
     unready = supervisor.unready() if supervisor.phase == Phase.STANDBY else []
-    warnings = (*supervisor.sensors.warnings, supervisor.drift.warning)
+    warnings = (*supervisor.sensors.warnings, supervisor.alignment.drift.warning)
     validated = supervisor.validator.validated
     route = controller.route if flight else None
     ground = controller.snapshot.terrain.height_at(state.position) if state else None

@@ -24,12 +24,12 @@ from gmppid.mission.validation import MissionValidator
 from gmppid.navigation.completion import Completion
 from gmppid.state import State
 from gmppid.supervisor.context import Context, Services
-from gmppid.supervisor.drift import DriftCorrector
 from gmppid.supervisor.events import Event, completion_event
 from gmppid.supervisor.failsafe.failsafe import Failsafe
 from gmppid.supervisor.flight import Decision, Flight
 from gmppid.supervisor.ground_station.station import GroundStation
 from gmppid.supervisor.homing import Homing
+from gmppid.supervisor.map_alignment import MapAlignment
 from gmppid.supervisor.phases import DONE, IN_CONTROL, LANDING, Outcome, Phase, RequestStatus
 from gmppid.supervisor.preconditions import refusal
 from gmppid.supervisor.request_tracker import RequestTracker
@@ -63,11 +63,8 @@ class Supervisor:
     ) -> None:
         """What is too slow for a tick is given to the `executor`; without one, it is done at once."""
         self.config, self.controller, self.autopilot, self.shadow = config, controller, autopilot, shadow
-        self.mapper, self.sensors, self.drift = (
-            controller.mapper,
-            SensorMonitors(config),
-            DriftCorrector(config),
-        )
+        self.mapper, self.sensors = controller.mapper, SensorMonitors(config)
+        self.alignment = MapAlignment(config, self.mapper, autopilot, self.note)
         self.mapper.terrain_period = IDLE_PERIOD
         self.failsafe, self._homing = Failsafe(), Homing(self._request_for_itself)
         executor = executor or InlineExecutor()
@@ -79,11 +76,9 @@ class Supervisor:
         self._events: list[Event] = []
         self._ground_station = GroundStation(config, autopilot, self)
         self._gcs_speed: float | None = None
-        self._mapped_fence: tuple[object, object] | None = None  # and the frame that it was placed in
         self._announced_phase = self.task.phase
         self._now, self._stopping = -math.inf, False
         self._leaving_since = math.inf
-        self._frame_epoch = autopilot.frame_epoch
         self._error: str | None = None
         self._failsafe_named: str | None = None
         self._failsafe_began = math.inf
@@ -92,7 +87,7 @@ class Supervisor:
         since_last_tick, self._now = now - self._now, now
         decision = None
         try:
-            resets = self._follow_estimator_resets()
+            resets = self.alignment.follow_resets(self.task)
             self._respond_to(resets | self._find_faults(since_last_tick) | outside_faults)
             self.autopilot.watch_mode(now)
             self._name_the_failsafe()
@@ -156,8 +151,7 @@ class Supervisor:
     def _follow(self, request: Request) -> RequestStatus:
         if isinstance(request, Return):
             request = replace(request, speed=self._gcs_speed)
-        if not self._apply(request.command, request):
-            raise refusal(self.task, request.command)
+        self._carry_out(request)
         if isinstance(request, SetSpeed):  # the request that it changes goes on
             self._gcs_speed = request.speed
             self.note("speed", f"set to {request.speed:g} m/s")
@@ -174,8 +168,7 @@ class Supervisor:
     def _tell_completion(self, completion: Completion) -> None:
         self._report(completion_event(completion, self.autopilot.status.frame))
 
-    def _go_on_with(self, request: Request) -> None:
-        """As part of the request that is running."""
+    def _carry_out(self, request: Request) -> None:
         if not self._apply(request.command, request):
             raise refusal(self.task, request.command)
 
@@ -208,7 +201,7 @@ class Supervisor:
         if isinstance(frame, PointCloud):
             sweep = sweep_of(frame, state, lambda time: autopilot.state_at(now, time))
         if frame.sensor == self.sensors.main(now):
-            self._correct_drift(frame, state, on_ground)
+            self.alignment.correct_drift(frame, state, self.phase, on_ground)
         frame = replace(frame, time=state.time)
         return self.mapper.posed_frame(frame, state, self.sensors.frames, now, on_ground, height, sweep)
 
@@ -303,44 +296,16 @@ class Supervisor:
             return [Reason(Code.WAITING, text) for text in waiting]
         return [] if self.autopilot.status.state is None else self.validator.unready()
 
-    def _follow_estimator_resets(self) -> Faults:
-        autopilot, faults = self.autopilot, {}
-        if autopilot.frame_epoch != self._frame_epoch:
-            self._frame_epoch = autopilot.frame_epoch
-            self.mapper.forget()  # nothing tells where the map lies in the new frame
-        for reset in autopilot.take_resets():
-            self.note("estimator_reset", reset.description)
-            if reset.turn:
-                self.mapper.move(reset.turn)
-                faults[Fault.HEADING_RESET] = reset.description
-        if self.task.follows_autopilot_frame and (jump := autopilot.rebase()):
-            self.mapper.move(jump)
-        # PX4 realigns its compass in every takeoff, and a climb needs no heading.
-        return faults if self.phase in IN_CONTROL and self.phase != Phase.TAKEOFF else {}
-
-    def _correct_drift(self, frame: SensorData, state: State, on_ground: bool) -> None:
-        if on_ground or self.phase not in IN_CONTROL:
-            self.drift.reset()
-            return
-        warned = self.drift.warning
-        if shift := self.drift.update(frame, state, hovering=self.phase != Phase.FLYING):
-            self.autopilot.correct_drift(shift)
-        if self.drift.warning and not warned:
-            self.note("drift", self.drift.warning)
-
     def _update_mission_and_fence(self) -> None:
         vehicle = self.autopilot.status
-        if self.flight and self._requests.stopover:
+        if self.flight and self._requests.stopover:  # its takeoff begins a new flight
             self.flight.fence = self._requests.stopover.fence
         self.validator.heed(self.flight.fence if self.flight else None)
         if self.autopilot.connected:
             flying, moving = self.phase in IN_CONTROL, self.phase not in AT_REST
             self.validator.update(self._now, flying, moving, vehicle.site, vehicle.position, vehicle.armed)
         self.autopilot.payload.update(self._now)
-        fence, frame = self.validator.fence, vehicle.frame
-        if (fence, frame) != self._mapped_fence:
-            self._mapped_fence = (fence, frame)
-            self.mapper.fence(fence.walls_moved(frame.offset, frame.yaw))
+        self.alignment.place_fence(self.validator.fence)
 
     def _find_faults(self, since_last_tick: float) -> Faults:
         in_control = self.phase in IN_CONTROL
@@ -378,7 +343,7 @@ class Supervisor:
             if step.outcome is not None:
                 self._requests.end(step.outcome)
             if step.cause is LANDING and isinstance(self.task, Following) and self.task.onward:
-                self._requests.stop_over(Stopover(self.task.onward, self.autopilot, self._go_on_with))
+                self._requests.stop_over(Stopover(self.task.onward, self.autopilot, self._carry_out))
             self._announce_phase()
             if step.ending is not None:
                 self._apply(step.ending, step.cause or self.task.cause)

@@ -150,6 +150,10 @@ class Trajectory:
     def as_written(self) -> "Trajectory":
         return self._unlifted or self
 
+    @property
+    def is_lifted(self) -> bool:
+        return self._unlifted is not None
+
     def slowed(self, factor: float) -> "Trajectory":
         """The same path, taking `factor` times as long."""
         return Trajectory(self.nodes * np.repeat([factor, 1, 1 / factor, 1 / factor**2], [1, 4, 4, 4]))

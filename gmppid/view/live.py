@@ -14,7 +14,7 @@ from gmppid.client import Client
 from gmppid.errors import GmppidError
 from gmppid.geometry import Vector
 from gmppid.moment import Moment
-from gmppid.state import Array
+from gmppid.state import Array, voxel_keys
 from gmppid.view import panel
 from gmppid.view.page import Page
 
@@ -49,12 +49,11 @@ def show_live(page: Page, client: Client, controls: "Controls | None") -> None:
 
 def one_a_voxel(points: Array) -> Array:
     """The first of each, in their order."""
-    return np.asarray(points[np.sort(np.unique(voxel_keys(points), return_index=True)[1])])
+    return np.asarray(points[np.sort(np.unique(keys_of(points), return_index=True)[1])])
 
 
-def voxel_keys(points: Array) -> NDArray[np.int64]:
-    x, y, z = (np.floor(points / VOXEL).astype(np.int64) & 0x1FFFFF).T
-    return np.asarray(x << 42 | y << 21 | z)
+def keys_of(points: Array) -> NDArray[np.int64]:
+    return voxel_keys(np.floor(points / VOXEL).astype(np.int64))
 
 
 class Controls:

@@ -20,7 +20,7 @@ from gmppid.geometry import heading_of
 from gmppid.mapping.mapper import Mapper
 from gmppid.moment import Moment, known_free_at, mover_rows, small_depth
 from gmppid.state import Array
-from gmppid.view.live import MOST_POINTS, voxel_keys
+from gmppid.view.live import MOST_POINTS, keys_of
 from gmppid.view.page import Page
 
 PERIOD, MAP_EVERY = 0.2, 3  # s between two moments; moments between two additions to the map
@@ -108,7 +108,7 @@ class Recording:
         )
         if len(self.times) % MAP_EVERY == 0:
             points = self._mapper.integrator.measured_points()[:, :3]
-            keys, first = np.unique(voxel_keys(points), return_index=True)
+            keys, first = np.unique(keys_of(points), return_index=True)
             places = self._known.searchsorted(keys)
             new = np.append(self._known, -1)[places] != keys
             self._known = np.insert(self._known, places[new], keys[new])

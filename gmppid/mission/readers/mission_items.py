@@ -9,7 +9,6 @@ from gmppid.mission.items import (
     ABOVE_GROUND,
     ABOVE_HOME,
     ABOVE_SEA,
-    FENCE_ITEMS,
     MAX_ITEMS,
     NO_FRAME,
     PLACES,
@@ -17,7 +16,7 @@ from gmppid.mission.items import (
     Item,
 )
 from gmppid.mission.mission_file import Mission, Reading
-from gmppid.mission.plan import plan_from
+from gmppid.mission.plan import plan_from_file
 from gmppid.trajectory.waypoints import check_waypoint_count, through
 
 HEIGHTS = {ABOVE_HOME: "above home", ABOVE_GROUND: "above the ground", ABOVE_SEA: "above sea level"}
@@ -44,7 +43,7 @@ def mission_from(name: str, items: list[Item], home: Site | None, reading: Readi
     if site is None:
         raise InputError("the mission has no waypoint")
     items = [_as_meant(item, reading.height) for item in items]
-    plan = plan_from([item for item in items if item.command not in FENCE_ITEMS], site, reading.pacing)
+    plan = plan_from_file(items, site, reading.pacing)
     frames = {item.frame for item in items if item.command in PLACES}
     warnings = plan.warnings + [
         f"{stop.landing.location}: it lands, waits {stop.wait:g} s, and arms and takes off again by itself"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gmppid.errors import InputError
-from gmppid.state import Array
+from gmppid.state import Array, voxel_keys
 
 FINEST, COARSEST = 0.05, 0.5  # m between them
 USUAL_POINTS, MOST_POINTS = 1_000_000, 20_000_000  # that set the spacing; that a mesh may make
@@ -60,8 +60,7 @@ def _spread(counts: NDArray[np.int64]) -> tuple[NDArray[np.int64], Array]:
 
 def _one_a_cube(points: Array, spacing: float) -> Array:
     cubes = np.round(points / spacing).astype(np.int64)
-    x, y, z = (cubes & 0x1FFFFF).T
-    return np.asarray(cubes[np.unique(x << 42 | y << 21 | z, return_index=True)[1]] * spacing)
+    return np.asarray(cubes[np.unique(voxel_keys(cubes), return_index=True)[1]] * spacing)
 
 
 def _area(triangles: Array) -> float:
