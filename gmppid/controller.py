@@ -15,7 +15,7 @@ from gmppid.control.disturbance_observer import DisturbanceObserver
 from gmppid.control.failover import BUSY, LATE, Failover, Wrapper
 from gmppid.control.fallback import Brake, PlanFollower, level_command, predicted, vehicle_from
 from gmppid.control.local_planner import Limits, LocalPlanner
-from gmppid.control.plan import Permit, Plan, Rollouts
+from gmppid.control.plan import Detour, Permit, Plan, Rollouts
 from gmppid.control.presets import Preset, preset_for
 from gmppid.depth import PointCloud, SensorData
 from gmppid.geometry import Vector, clamp
@@ -239,6 +239,12 @@ class Controller:
         """Those of the last step, flown again; None before the first plan, and while it brakes without the
         kernel. It takes some milliseconds."""
         return self._planner.rollouts() if self.plan and self._brake is None else None
+
+    @property
+    def detour(self) -> Detour | None:
+        """While it follows the trajectory itself, rather than a route."""
+        follows = self.plan and self._brake is None and self._preset.navigates and not self.navigator.route
+        return self._planner.detour() if follows else None
 
     @property
     def speed_cap(self) -> float:

@@ -12,7 +12,7 @@ from gmppid.control import sampling
 from gmppid.control.backends.base import Job
 from gmppid.control.braking import BrakingModel
 from gmppid.control.disturbance_observer import DisturbanceObserver
-from gmppid.control.plan import Choice, Permit, Plan, Rollouts
+from gmppid.control.plan import Choice, Detour, Permit, Plan, Rollouts
 from gmppid.control.presets import Preset
 from gmppid.geometry import Vector
 from gmppid.mapping.snapshot import MapSnapshot, margins
@@ -198,6 +198,11 @@ class LocalPlanner:
         costs, positions = np.empty(self.job.rollouts), np.empty((self.job.rollouts, len(self._points), 3))
         _native.trace_rollouts(self._problem, self.job.table, self._snapshot.buffer, costs, positions)
         return Rollouts(self._points[:, 0].copy(), positions + self._points[0, 1:4], costs)
+
+    def detour(self) -> Detour:
+        """That the last solve set out from. Only for a preset that has detours."""
+        steps = self._problem.view(self.job.problem.dtype)[0]["steps"]
+        return Detour(steps["ends_at"].astype(np.float64), steps["nominal"][:, :3].astype(np.float64))
 
     def _plan(self) -> Plan:
         *figures, choice, permit = self._read_review()

@@ -43,6 +43,13 @@ class Rollouts(NamedTuple):
     costs: Array
 
 
+class Detour(NamedTuple):
+    """The plan's offsets from the reference."""
+
+    times: Array  # s ahead
+    offsets: Array
+
+
 class Plan(NamedTuple):
     """Up to `permit`, the fields are read by name from the Review of kernels/host/records.h."""
 

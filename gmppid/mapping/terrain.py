@@ -30,15 +30,16 @@ class Terrain:
     points: Array = field(default_factory=lambda: np.zeros((0, 3)))
 
     def height_at(self, place: Array, guess: float = math.nan) -> float | None:
-        height = float(self.heights(place[None, :2], np.zeros((1, 2)), guess)[0])
+        height = float(self.planes(place[None, :2], np.zeros((1, 2)), guess)[0][0])
         return None if np.isnan(height) else height
 
-    def heights(self, places: Array, tracks: Array, guess: float = math.nan) -> Array:
-        """The ground's z at each x and y, or NaN. A slope is taken to go on to the side of the unit vectors
-        `tracks`, but not along them: ground that lay there would have been seen. Where a track is zero, the
-        slope may end anywhere on the way there, and the `guess` stands if that could explain it."""
+    def planes(self, places: Array, tracks: Array, guess: float = math.nan) -> tuple[Array, Array]:
+        """The ground's z at each x and y, or NaN; and its gradient there. A slope is taken to go on to the
+        side of the unit vectors `tracks`, but not along them: ground that lay there would have been seen.
+        Where a track is zero, the slope may end anywhere on the way there, and the `guess` stands if that
+        could explain it."""
         if len(self.points) < FITTED // 4:
-            return np.full(len(places), np.nan)
+            return np.full(len(places), np.nan), np.zeros((len(places), 2))
         offsets = self.points[:, :2] - places[:, None]
         squares = np.einsum("pnk,pnk->pn", offsets, offsets)
         nearest = np.argpartition(squares, min(FITTED, len(self.points)) - 1, axis=1)[:, :FITTED]
@@ -52,7 +53,7 @@ class Terrain:
             last_seen = heights + (slopes * offsets[rows[:, 0], distances.argmin(1)]).sum(1)
             guessed = np.clip(guess, np.minimum(heights, last_seen), np.maximum(heights, last_seen))
             heights = np.where((gaps > CELL) & ~tracks.any(1), guessed, heights)
-        return np.where(covered, heights, np.nan)
+        return np.where(covered, heights, np.nan), slopes * covered[:, None]
 
 
 def _lower_planes(offsets: Array, heights: Array, nearness: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmppid.camera.coverage import Coverage
+from gmppid.control.plan import Detour
 from gmppid.geometry import Vector, clamp
 from gmppid.mapping.snapshot import MapSnapshot
 from gmppid.navigation.visibility import terrain_slopes
@@ -18,6 +19,8 @@ IN_SIGHT = 18.0  # m from the vehicle, within which the ground is looked up
 STIFFNESS = 3.0  # of the second differences; a kink in the ground is rounded over about a second
 STEEPEST_CLIMB, STEEPEST_DESCENT = 0.7, 0.6  # rise over run; the second, through known free space
 SLOPE_BASE, UNSEEN_FROM, SLOPE_GOES_ON = 3.0, 5.0, 8.0  # m
+DETOUR_FADES = 2.0  # s past the plan's horizon
+DETOUR_SINK = 0.35  # share of its height that the path may lose to a detour downhill
 BOUNDS_ROOM, AT_ONE_PLACE = 0.25, 1e-4  # m
 
 
@@ -72,14 +75,18 @@ class TerrainFollower:
         position: Array,
         coverage: Coverage,
         bounds: tuple[Vector, Vector],
+        detour: Detour | None = None,
     ) -> Lift:
-        """The path stays as it was up to `time`, which is None until it has begun."""
+        """The path stays as it was up to `time`, which is None until it has begun. It follows the ground
+        under the `detour`, whose times are the path's."""
         last_kept = 1 if time is None else math.floor(min(time, self._path.duration) / LIFT_STEP) + 2
         indices = np.arange(max(self._first, last_kept - BEHIND), last_kept + 1)
         kept = self._rises[np.minimum(indices - self._first, len(self._rises) - 1)]
         times = (last_kept + np.arange(AHEAD + 1)) * LIFT_STEP
         points, level = self._path.sample(times).position, self.shares.level
-        wanted = self._ground_along(points, snapshot, position, kept[-1] + level) - level
+        ground, gradients = self._ground_along(points, snapshot, position, kept[-1] + level)
+        aside = (gradients * _level_offsets(detour, times)).sum(1)
+        wanted = ground - level + np.maximum(aside, DETOUR_SINK * np.minimum(level - points[:, 2], 0.0))
         wanted = wanted.clip(
             bounds[0][2] + BOUNDS_ROOM - points[:, 2], bounds[1][2] - BOUNDS_ROOM - points[:, 2]
         )
@@ -93,22 +100,29 @@ class TerrainFollower:
         shares[-1] = self.shares.shares[-1] if self._first + len(shares) > last else shares[-1]
         return Lift(self._first, (self._rises * shares).round(4).tolist())
 
-    def _ground_along(self, points: Array, snapshot: MapSnapshot, position: Array, held: float) -> Array:
-        """Across a gap it is straight, and past the last that was seen, level. But far ahead a rise goes on,
-        or the path would end in the hillside and call for a route."""
+    def _ground_along(self, points: Array, snapshot: MapSnapshot, position: Array, held: float) -> tuple[Array, Array]:
+        """Its z and its gradient. Across a gap it is straight, and past the last that was seen, level. But
+        far ahead a rise goes on, or the path would end in the hillside and call for a route."""
         steps = np.gradient(points[:, :2], axis=0)
         runs = np.linalg.norm(steps, axis=1)
         near = np.linalg.norm(points[:, :2] - position[:2], axis=1) < IN_SIGHT
-        heights = np.full(len(points), np.nan)
+        heights, gradients = np.full(len(points), np.nan), np.zeros((len(points), 2))
         tracks = steps[near] / np.where(runs[near, None] > AT_ONE_PLACE, runs[near, None], np.inf)
-        heights[near] = snapshot.terrain.heights(points[near, :2], tracks, held)
+        heights[near], gradients[near] = snapshot.terrain.planes(points[near, :2], tracks, held)
         self.sees_ground = not math.isnan(heights[0])
         heights[0] = heights[0] if self.sees_ground else held
         along, seen = np.cumsum(runs + 1e-6), ~np.isnan(heights)
         last = along[seen][-1]
         heights = np.interp(along, along[seen], heights[seen])
         slope = max(heights[-1] - float(np.interp(last - SLOPE_BASE, along, heights)), 0.0) / SLOPE_BASE
-        return np.asarray(heights + slope * (along - max(last, UNSEEN_FROM)).clip(0, SLOPE_GOES_ON))
+        return heights + slope * (along - max(last, UNSEEN_FROM)).clip(0, SLOPE_GOES_ON), gradients
+
+
+def _level_offsets(detour: Detour | None, times: Array) -> Array:
+    if detour is None:
+        return np.zeros((len(times), 2))
+    known = np.append(detour.times, detour.times[-1] + DETOUR_FADES)
+    return np.column_stack([np.interp(times, known, np.append(axis, 0.0)) for axis in detour.offsets.T[:2]])
 
 
 def _within_slopes(

@@ -79,8 +79,11 @@ class FlightTerrain:
         low, high = np.add(controller.config.safety.bounds, bounds_shift).tolist()
         self._lifted_at, self._bounds = time, (low, high)
         progress = None if begun is None else controller.progress
+        detour = None
+        if progress is not None and (plan := controller.plan) and (detour := controller.detour):
+            detour = detour._replace(times=progress + plan.time_scale * detour.times)
         lift = follower.update(
-            progress, controller.snapshot, state.position, controller.mapper.coverage, self._bounds
+            progress, controller.snapshot, state.position, controller.mapper.coverage, self._bounds, detour
         )
         needless = not follower.shares.at(progress or 0.0)
         self._seen_at = time if follower.sees_ground or needless else min(self._seen_at, time)
