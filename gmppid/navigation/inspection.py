@@ -119,19 +119,23 @@ class Inspection:
 
 
 def _faces_away(path: Trajectory, time: float, coverage: Coverage) -> bool:
-    """Whether the path ahead has a heading of its own, at which no sensor shows the way. In a corner any
-    path has that for a moment, and a fast one is no inspection."""
-    ahead = SampledPath(path, time, NAVIGATION.inspection_length)
-    east, north, _ = np.diff(ahead.points, axis=0).T
-    if not len(east) or ahead.speeds.max() > NAVIGATION.inspection_speed:
+    """Whether the path ahead has a heading of its own, which comes to one at which no sensor shows the way.
+    In a corner any path has that for a moment, and a fast one is no inspection."""
+    ahead = SampledPath(path, time, NAVIGATION.inspection_preview)
+    east, north, _ = np.diff(ahead.points[: -1 if ahead.last > 1 and ahead.ends else None], axis=0).T
+    enough = min(round(NAVIGATION.inspection_length / SPACING), len(east))
+    if not enough or ahead.speeds[: enough + 1].max() > NAVIGATION.inspection_speed:
         return False
-    asides = np.arctan2(north, east) - path.sample(ahead.times[1:]).heading
-    hidden = [
-        min(abs(wrap(aside)), abs(coverage.turn_to_see(aside))) > NAVIGATION.nose_aside
-        for aside in asides.tolist()
-    ]
-    level = np.hypot(east, north) > SPACING / 2
-    return bool((level & hidden)[: -1 if len(hidden) > 1 and ahead.ends else None].all())
+    asides = np.arctan2(north, east) - path.sample(ahead.times[1 : len(east) + 1]).heading
+    hidden = 0
+    for aside, run in zip(asides.tolist(), np.hypot(east, north).tolist()):
+        turn = min(abs(wrap(aside)), abs(coverage.turn_to_see(aside)))
+        hidden = hidden + 1 if turn > NAVIGATION.nose_aside else 0
+        if run <= SPACING / 2 or turn < NAVIGATION.look_within:
+            return False
+        if hidden == enough:
+            return True
+    return False
 
 
 def _turn_to_look(path: Trajectory, time: float, state: State, coverage: Coverage) -> float:

@@ -195,7 +195,8 @@ class Parameters:
     # Inspection
     terrain_rise: float = 0.3  # m that a swerve may climb while it follows the ground
     inspection_speed: float = 4.1  # m/s of a path, above which seeing the way comes before its heading
-    inspection_length: float = 1.6  # m for which its heading must be its own
+    inspection_length: float = 1.6  # m for which its heading must hide the way, within the next:
+    inspection_preview: float = 8.0  # m
     nose_aside: float = math.radians(30)  # between the way and every view, from which it must turn to look
     on_target: float = math.radians(6)  # of the path's heading, within which it sets off again
     look_within: float = math.radians(10)  # of the way, within which a look counts, after:
