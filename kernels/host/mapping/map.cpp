@@ -1,6 +1,5 @@
 #include "map.h"
 
-#include <cstring>
 #include <stdexcept>
 
 namespace gmppid {
@@ -10,7 +9,8 @@ ObstacleMap::ObstacleMap(const CpuKernel& kernel, const MapSettings& settings)
       settings_(settings),
       views_(mapping::kMaxViews, View(settings.body_radius)),
       known_free_(settings.body_radius),
-      tracker_(settings.body_radius) {}
+      tracker_(settings.body_radius),
+      field_(kernel, settings.reach) {}
 
 WorldPoint ObstacleMap::corner() const {
   constexpr double kCell = kFreeCell;
@@ -223,18 +223,17 @@ void ObstacleMap::render(unsigned char* snapshot) {
                   std::max(mapping::kBehindAtRest - mapping::kBehindPerSpeed * speed, mapping::kMinBehind) *
                   speed;
   const float reach = settings_.reach, edge = reach + 2.f * kFieldCell;
-  stamps_.resize(3 * local_map_.points().size());
-  int count = 0;
-  for (const LocalMap::Point& point : local_map_.points()) {
+  const auto for_the_field = [&](const LocalMap::Point& point) {
     const Vec position = point.position;
-    const Vec cells = position * (1.f / kFieldCell);
-    stamps_[3 * count] = cells.x, stamps_[3 * count + 1] = cells.y, stamps_[3 * count + 2] = cells.z;
-    count += (std::min(position.x, position.y) > edge) & (std::max(position.x, position.y) < kWidth - edge) &
-             (position.z > -reach) & (position.z < kHeight + reach) &
-             !(dot(body_ - position, level) > behind);
-  }
-  std::memset(snapshot, 255, kFieldBytes);
-  kernel_.stamp(stamps_.data(), count, reach / kFieldCell, snapshot);
+    const bool counts = (std::min(position.x, position.y) > edge) &
+                        (std::max(position.x, position.y) < kWidth - edge) & (position.z > -reach) &
+                        (position.z < kHeight + reach) & !(dot(body_ - position, level) > behind);
+    return DistanceField::Point{position * (1.f / kFieldCell), counts};
+  };
+  field_points_.resize(local_map_.points().size());
+  std::transform(local_map_.points().begin(), local_map_.points().end(), field_points_.begin(),
+                 for_the_field);
+  field_.draw(field_points_, snapshot);
   fence_.stamp(corner(), reach, snapshot);
   known_free_.render(snapshot, watching_);
 }

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "distance_field.h"
 #include "global_map.h"
 #include "../tracking/tracker.h"
 #include "obstacle_distance.h"
@@ -86,7 +87,8 @@ class ObstacleMap {
   YawBiasEstimator yaw_bias_;
   Tracker tracker_;
   Fence fence_;
-  std::vector<float> stamps_;
+  DistanceField field_;
+  std::vector<DistanceField::Point> field_points_;
   long corner_[3] = {};  // the field's first cell, in cells of the seen grid
   Vec body_{}, velocity_{};
   double time_ = NAN;  // of the newest frame
