@@ -100,7 +100,9 @@ class TerrainFollower:
         shares[-1] = self.shares.shares[-1] if self._first + len(shares) > last else shares[-1]
         return Lift(self._first, (self._rises * shares).round(4).tolist())
 
-    def _ground_along(self, points: Array, snapshot: MapSnapshot, position: Array, held: float) -> tuple[Array, Array]:
+    def _ground_along(
+        self, points: Array, snapshot: MapSnapshot, position: Array, held: float
+    ) -> tuple[Array, Array]:
         """Its z and its gradient. Across a gap it is straight, and past the last that was seen, level. But
         far ahead a rise goes on, or the path would end in the hillside and call for a route."""
         steps = np.gradient(points[:, :2], axis=0)

@@ -17,7 +17,7 @@ from gmppid.flightlog.recorder import Recorder
 from gmppid.geometry import heading_of, multiply, turn, wrap
 from gmppid.sim.scenes.hills import Hillside
 from gmppid.sim.scenes.scene import Scene
-from gmppid.supervisor.requests import Fly, Goto, place_trajectory
+from gmppid.supervisor.requests import Fly, FlyTrajectory, Goto, place_trajectory
 from gmppid.trajectory.moves import MotionLimits
 from gmppid.trajectory.shapes import shape
 from gmppid.trajectory.waypoints import Waypoint, through
@@ -69,6 +69,17 @@ def test_a_survey_goes_up_across_and_down_a_slope():
     task = flown(rig, [Waypoint((x, y, HEIGHT)) for x, y in corners], above_ground=True)
     assert (task.outcome, status(rig)["request"]["flown"], status(rig)["request"]["gaps"]) == ("done", 1, [])
     assert math.sqrt(np.mean(height_errors(rig, hillside, began) ** 2)) < 0.2
+
+
+@pytest.mark.parametrize("uphill", [0.5, -0.5])
+def test_a_swerve_across_a_slope_keeps_its_height_above_it(uphill):
+    hillside, x = Hillside(25), 12.0
+    trunk = [x + uphill, 14, 0, x + uphill, 14, 20, 1.0]
+    rig = aloft(Scene.of([*hillside.bare().rods, trunk]), start=(x, 0, float(hillside.height_at(x)) + HEIGHT))
+    began = rig.now
+    assert outcome_of(rig, Goto(position=(x, 24, HEIGHT), speed=4, above_ground=True)).outcome == "done"
+    assert np.abs(rig.truth(began)[:, 1] - x).max() > 1.2
+    assert np.abs(height_errors(rig, hillside, began)).max() < 0.4
 
 
 def test_past_a_drop_that_is_too_steep_to_follow_it_is_done_only_at_its_height():
@@ -126,6 +137,15 @@ def test_it_looks_again_before_it_passes_a_pole_that_a_compass_error_has_misplac
 def test_an_orbit_faces_its_middle():
     rig, orbit = aloft(Scene.of([3, 0, 0, 3, 0, 20, 0.3])), shape("orbit", 2, 6)
     assert nose_share(rig, lambda: flown(rig, orbit, anchor="nose"), lambda x, y: math.atan2(-y, 3 - x)) > 0.9
+
+
+@pytest.mark.parametrize(("region", "inspects"), [((11, 4), True), ((60, 20), False)])
+def test_a_region_nearly_ahead_holds_the_nose_only_if_it_is_about_to_come_abeam(region, inspects):
+    rig = aloft(None)
+    path = through([Waypoint((x, 0, HEIGHT), 2, region=region) for x in (0, 12)], MotionLimits.of(rig.config))
+    rig.supervisor.request(FlyTrajectory(path))
+    rig.run_until(lambda: rig.px4.vehicle.position[0] > 1)
+    assert rig.supervisor.controller.navigator.inspection.holds_yaw == inspects
 
 
 def test_a_start_just_over_the_vehicle_is_worth_no_route():
