@@ -135,6 +135,20 @@ TEST(backup_permits_no_unknown_space_unless_that_was_chosen) {
   }
 }
 
+TEST(backup_keeps_off_unknown_space_where_it_flies_fast_out_of_view) {
+  for (Vec unknown : {Vec{0.f, 0.f, -1.f}, Vec{1.f, -1.f, 0.f}}) {
+    const auto permit_at = [&](Vec velocity, Vec facing) {
+      BackupRig rig;
+      rig.frustums().cones[0].facing = facing;
+      rig.mark_known_free([&](Vec point) { return dot(point, unit(unknown)) < 0.4f; });
+      return rig.propose(velocity).permit;
+    };
+    CHECK(permit_at({3.f, 3.f, 0.f}, unit({1.f, 1.f, 0.f})) == Permit::kKnownFree);
+    CHECK(permit_at({3.f, 3.f, 0.f}, {-1.f, 0.f, 0.f}) == Permit::kRefused);
+    CHECK(permit_at({1.f, 1.f, 0.f}, {-1.f, 0.f, 0.f}) == Permit::kKnownFree);
+  }
+}
+
 TEST(backup_names_the_climb_of_a_takeoff) {
   BackupRig rig;
   rig.tick.blind_speed = rig.tick.taking_off = 1.5;

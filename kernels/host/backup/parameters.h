@@ -20,6 +20,7 @@ struct BackupParameters {
   // The search for a stop.
   float test_spacing = 0.15f;        // m between the points that are tested
   float least_level_share = 0.1f;    // of a step, under which it is upright and has no sides
+  float nose_lag_speed = 2.f;        // m/s; a slower vehicle has turned to look before it gets far
   float stopped_speed = 0.5f;        // m/s; a slower plan has no direction to go on in
   float look_ahead = 1.5f;           // m that are searched beyond what is needed
   float cruise_delay = 0.1f;         // s of flight that are searched beyond a stop from the path's speed

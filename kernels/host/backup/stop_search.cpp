@@ -105,7 +105,7 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
     if (first || found.known_free < before) continue;
-    if (spot.known_free && (!tick_.yaw_held || keeps_off_unknown(space, line.at(before), point))) continue;
+    if (spot.known_free && keeps_off_unknown(space, line.at(before), point)) continue;
     if (space.was_flown_through(point)) continue;
     found.known_free = before;
     if (only_known_free) return {before, before};
@@ -114,14 +114,25 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
 }
 
 // Flying toward its view, the camera shows what stands in the shadow of a trunk before the vehicle is there.
-// Flying another way it never will, so unknown space gets the margin of an obstacle.
+// Flying another way it will not, so unknown space gets the margin of an obstacle. That is so while the yaw
+// is held, and where the nose lags in a fast turn.
 bool StopSearch::keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) const {
+  if (!tick_.yaw_held && norm(vec(problem_.start.velocity)) < kBackup.nose_lag_speed) return true;
   const Vec way{to.x - from.x, to.y - from.y, 0.f};
   if (norm(way) < kBackup.least_level_share * norm(to - from)) return true;
-  const Vec ahead = unit(way) * problem_.hard_margin, left{-ahead.y, ahead.x, 0.f};
   const ViewCone& cone = space.frustums().cone_toward(way);
   if (dot(unit(way), cone.facing) > std::cos(cone.half_width)) return true;
-  return space.at(to + ahead).known_free && space.at(to + left).known_free && space.at(to - left).known_free;
+  const Vec ahead = unit(way), left{-ahead.y, ahead.x, 0.f}, right = left * -1.f, down{0.f, 0.f, -1.f};
+  if (tick_.yaw_held) {
+    const auto is_free = [&](Vec side) { return space.at(to + side * problem_.hard_margin).known_free; };
+    return is_free(ahead) && is_free(left) && is_free(right);
+  }
+  // A ray that grazes a hill frees cells which reach into its far side.
+  const auto is_known = [&](Vec side) {
+    const KnownSpace::Spot spot = space.at(to + side * (problem_.hard_margin + kFieldCell));
+    return spot.known_free || spot.to_obstacle < kFieldCell;
+  };
+  return is_known(left) && is_known(right) && is_known(down);
 }
 
 // Leaves the plan at its states from `first` on, straight or bending by up to `bend` radians a metre.
