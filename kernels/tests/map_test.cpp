@@ -49,6 +49,18 @@ TEST(map_stores_points_on_a_surface_and_nowhere_else) {
   }
 }
 
+TEST(map_is_finer_under_the_camera_where_a_descent_leads) {
+  const auto points_at = [](Vec velocity) {
+    ObstacleMap map = empty_map();
+    Camera camera;
+    camera.velocity = velocity;
+    camera.show(map, {Box{{5.f, -2.f, -2.9f}, {5.2f, 2.f, -1.5f}}}, 3);
+    return map.local_map().points().size();
+  };
+  CHECK(points_at({4.f, 0.f, -2.f}) > 2 * points_at({4.f, 0.f, 0.f}));
+  CHECK(points_at({4.f, 0.f, 2.f}) < 1.5 * points_at({4.f, 0.f, 0.f}));
+}
+
 TEST(map_gives_distances_up_to_its_reach) {
   FacingWall rig;
   const Snapshot snapshot(rig.map);

@@ -51,7 +51,7 @@ inline ObstacleMap empty_map() {
 
 // It is level, at the vehicle's centre, and 78 by 63 degrees wide.
 struct Camera {
-  Vec position{};
+  Vec position{}, velocity{};
   float yaw = 0.f;
   double time = 0.;
   int view = 0;
@@ -60,7 +60,7 @@ struct Camera {
   void show(ObstacleMap& map, const Scene& scene) {
     constexpr int kWidth = 96, kHeight = 72;
     time += kFramePeriod;
-    map.follow(world_point(position), {});
+    map.follow(world_point(position), velocity);
     Frame frame{};
     frame.width = kWidth, frame.height = kHeight;
     frame.time = time;

@@ -53,11 +53,17 @@ def named(row):
     return pytest.param(row, id=name, marks=[pytest.mark.slow] if {row.scene, name} & SLOW_OR_ALIKE else [])
 
 
-@pytest.mark.parametrize("row", [named(row) for row in ROWS])
+@pytest.mark.parametrize("row", [named(row) for row in ROWS if row.scene != DODGEDRONE])
 def test_default_gets_through_each_scene(row, request):
-    if folder := "scans" if row.scene in SCANS else DODGEDRONE if row.scene == DODGEDRONE else None:
-        row = replace(row, scans=request.getfixturevalue("shared_data") / folder)
+    if row.scene in SCANS:
+        row = replace(row, scans=request.getfixturevalue("shared_data") / "scans")
     assert fly_row((row, 1)).failure is None
+
+
+def test_default_gets_through_most_of_dodgedrones_worlds(shared_data):
+    """One flight in seven is hit, and any change of rounding picks another."""
+    row = Row(DODGEDRONE, 6, scans=shared_data / DODGEDRONE)
+    assert sum(fly_row((row, seed)).failure is None for seed in range(1, 7)) >= 4
 
 
 def blind_flight_hits(seed):

@@ -142,9 +142,12 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, const Revisio
   points_.resize(kept);
 }
 
-// Detail goes where it matters: to near outlines, and to the heights that the vehicle flies at.
-void LocalMap::add(const Frame& frame, const DepthCells& cells) {
+// Detail goes where it matters: to near outlines, and to the heights that the vehicle flies at or is
+// making for.
+void LocalMap::add(const Frame& frame, const DepthCells& cells, Vec velocity) {
   const int columns = cells.projection.columns, rows = cells.projection.rows;
+  const float sine = velocity.z / std::max(norm(velocity), mapping::kSlopeFromSpeed);
+  const float slope = std::fabs(sine) > mapping::kLevelFlightSine ? sine : 0.f;
   for (int row = 0; row < rows; ++row) {
     const float *here = &cells.depth[row * columns], *above = here - columns * (row > 0),
                 *below = here + columns * (row + 1 < rows);
@@ -157,7 +160,9 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells) {
                                mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
       const Vec position = cells.projection.point_at(column, row, depth);
       if (position.z - frame.position.z > mapping::kAddedHeight) continue;
-      const int off_height = std::fabs(position.z - frame.position.z) > mapping::kFineHeightBand;
+      const float rise = position.z - frame.position.z, flown = slope * depth;
+      const int off_height = rise > std::max(flown, 0.f) + mapping::kFineHeightBand ||
+                             rise < std::min(flown, 0.f) - mapping::kFineHeightBand;
       if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0})) {
         Point& point = points_.back();
         point.flying = cells.is_flying_pixel(column, row);

@@ -37,7 +37,7 @@ class LocalMap {
   }
 
   void revise(const Frame& frame, const DepthCells& cells, const Revision& revision);
-  void add(const Frame& frame, const DepthCells& cells);
+  void add(const Frame& frame, const DepthCells& cells, Vec velocity);
   // What the image's edge cuts off goes on, through space that is not `known_free`.
   void extrapolate(const Frame& frame, const DepthCells& cells, const KnownFreeGrid& known_free);
   template <class Unwanted>

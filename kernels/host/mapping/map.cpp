@@ -112,7 +112,7 @@ void ObstacleMap::update(const Frame& given) {
 
   // A mover hides what is behind it, but is no part of the map.
   if (tracks) tracker_.hide(cells_);
-  local_map_.add(frame, cells_);
+  local_map_.add(frame, cells_, velocity_);
   local_map_.extrapolate(frame, cells_, known_free_);
   global_map_.update(corner(), frame, cells_, evidence_, ground_, known_free_, local_map_.left_behind(),
                      elapsed);
