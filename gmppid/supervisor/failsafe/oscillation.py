@@ -9,13 +9,14 @@ from gmppid.state import State
 
 SWINGS = 4  # in a row, to alternate sides
 SWING_ANGLE, SWING_TIME = math.radians(20), 1.0  # the least of each; s that each takes at most
+DYING = 0.5  # of the swing before; a smaller one shows that it is over
 MISMATCH = 0.55  # RMS error of the configured model, as a share of the rate; a hard slalom mostly gives 0.3
 SMOOTHING = 0.06  # s; jerky commands saturate the rotors, which is no instability
 
 
 class _Axis:
     def __init__(self) -> None:
-        self._expected = self._rate = self._error = 0.0
+        self._expected = self._rate = self._error = self._last_angle = 0.0
         self._swings = 0
         self._begin_swing()
 
@@ -28,7 +29,8 @@ class _Axis:
         self._rate += (rate - self._rate) * share
         self._error += (rate - self._expected - self._error) * share
         if self._rate * self._angle < 0 or self._time > SWING_TIME:
-            wide = abs(self._angle) > SWING_ANGLE and self._time <= SWING_TIME
+            least = max(SWING_ANGLE, DYING * self._last_angle * bool(self._swings))
+            wide, self._last_angle = abs(self._angle) > least and self._time <= SWING_TIME, abs(self._angle)
             unasked = self._error_squares > MISMATCH**2 * self._rate_squares
             self._swings = self._swings + 1 if wide and unasked else 0
             self._begin_swing()
