@@ -20,6 +20,9 @@ OVERHANG = 1.0  # m under a point; known free space there makes it a crown or a 
 FITTED, REACH, FIT_RADIUS = 48, 6.0, 2.0  # points in one plane; m to the nearest; m within which they weigh
 UNDERGROWTH, FIT_ROUNDS = 0.12, 4  # m over the plane at which a point's weight is halved
 LEVELLING = 0.05  # m^2; points in one line tell no slope across it
+NOISELESS_RANGE = 3.0  # m; beyond it, stereo's variance grows with the fourth power
+TRUSTED_RATIO = 1.5  # times the least range in a plane, beyond which a point weighs less for that
+GAP, UNEVEN = 0.6, 0.3  # m to the nearest point, and RMS off the plane, over which a step may lie there
 BEYOND = 0.6  # m past the last point, along the track
 
 KnownFree = Callable[[Array], NDArray[np.bool_]]
@@ -27,7 +30,7 @@ KnownFree = Callable[[Array], NDArray[np.bool_]]
 
 @dataclass(frozen=True, eq=False)
 class Terrain:
-    points: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    points: Array = field(default_factory=lambda: np.zeros((0, 4)))  # x, y, z, and the range it showed at
 
     def height_at(self, place: Array, guess: float = math.nan) -> float | None:
         height = float(self.planes(place[None, :2], np.zeros((1, 2)), guess)[0][0])
@@ -48,7 +51,10 @@ class Terrain:
         gaps, along = distances.min(1), np.einsum("pnk,pk->pn", offsets, tracks)
         covered = (gaps < REACH) & (along.max(1) > -BEYOND) & (along.min(1) < BEYOND)
         nearness = 1 / (1 + ((distances - gaps[:, None]) / FIT_RADIUS) ** 4)
-        heights, slopes = _lower_planes(offsets, self.points[nearest, 2], nearness)
+        ranges = self.points[nearest, 3].clip(NOISELESS_RANGE)
+        trust = np.minimum(TRUSTED_RATIO * ranges.min(1, keepdims=True) / ranges, 1.0) ** 4
+        heights, slopes, misfits = _lower_planes(offsets, self.points[nearest, 2], nearness * trust)
+        covered &= (gaps < GAP) | (misfits < UNEVEN)
         if not math.isnan(guess):
             last_seen = heights + (slopes * offsets[rows[:, 0], distances.argmin(1)]).sum(1)
             guessed = np.clip(guess, np.minimum(heights, last_seen), np.maximum(heights, last_seen))
@@ -56,19 +62,20 @@ class Terrain:
         return np.where(covered, heights, np.nan), slopes * covered[:, None]
 
 
-def _lower_planes(offsets: Array, heights: Array, nearness: Array) -> tuple[Array, Array]:
-    """Each row's plane: its height at offset zero, and its slope. What stands above it loses its weight
-    (Kraus and Pfeifer, 1998)."""
-    weights = nearness
+def _lower_planes(offsets: Array, heights: Array, priors: Array) -> tuple[Array, Array, Array]:
+    """Each row's plane: its height at offset zero, its slope, and its RMS error. What stands above it loses
+    its weight (Kraus and Pfeifer, 1998)."""
+    weights = priors
     for _ in range(FIT_ROUNDS):
         shares = weights / weights.sum(1, keepdims=True)
         middle, level = np.einsum("pn,pnk->pk", shares, offsets), (shares * heights).sum(1)
         spread, rises = offsets - middle[:, None], heights - level[:, None]
         weighted = (spread * shares[..., None]).transpose(0, 2, 1)
         slopes = np.linalg.solve(weighted @ spread + LEVELLING * np.eye(2), weighted @ rises[..., None])
-        above = np.maximum(rises - (spread @ slopes)[..., 0], 0.0)
-        weights = nearness / (1 + (above / UNDERGROWTH) ** 4)
-    return level - (middle * slopes[..., 0]).sum(1), slopes[..., 0]
+        errors = rises - (spread @ slopes)[..., 0]
+        weights = priors / (1 + (np.maximum(errors, 0.0) / UNDERGROWTH) ** 4)
+    misfits = np.sqrt(np.average(errors**2, 1, priors))
+    return level - (middle * slopes[..., 0]).sum(1), slopes[..., 0], misfits
 
 
 class TerrainMap:
@@ -81,7 +88,7 @@ class TerrainMap:
     def update(self, points: Array, position: Array, known_free: KnownFree) -> Terrain:
         """Takes the points that have shown since the last time. Gives the ground round that position."""
         if self._lowest is None:
-            self._lowest = np.full((KEPT_CELLS, KEPT_CELLS, 3), np.nan)
+            self._lowest = np.full((KEPT_CELLS, KEPT_CELLS, 4), np.nan)
         first = np.floor(position[:2] / CELL).astype(int) - WINDOW // 2
         xs, ys = first[:, None] + np.arange(WINDOW)
         window = np.ix_(xs % KEPT_CELLS, ys % KEPT_CELLS)
@@ -90,7 +97,8 @@ class TerrainMap:
         found = ~np.isnan(new[..., 2])
         found[found] = ~known_free(new[found] - (0, 0, OVERHANG))
         replaces = found & ~(new[..., 2] > old[..., 2] + REPLACES_WITHIN)
-        self._lowest[window] = cells = np.where(replaces[..., None], new, old)
+        ranges = np.linalg.norm(new - position, axis=2)
+        self._lowest[window] = cells = np.where(replaces[..., None], np.dstack([new, ranges]), old)
         return Terrain(cells[_is_ground(cells[..., 2])])
 
 

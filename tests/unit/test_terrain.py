@@ -37,3 +37,20 @@ def test_under_a_vehicle_at_rest_a_slope_that_it_sees_ahead_may_have_ended(guess
     ahead = np.column_stack([X + 12, Y, 0.35 * (X + 8)])
     terrain = TerrainMap().update(ahead, HERE, lambda points: np.zeros(len(points), bool))
     assert terrain.height_at(HERE, guess) == pytest.approx(height, abs=0.15)
+
+
+def seen(terrain_map, heights, shown, position=HERE):
+    points = np.column_stack([X, Y, heights + 0 * X])[shown]
+    return terrain_map.update(points, np.array(position), lambda points: np.zeros(len(points), bool))
+
+
+def test_in_the_shadow_of_a_drop_it_knows_no_height_but_it_does_in_a_gap_in_level_ground():
+    shown = (X < -1) | (X > 2.8)
+    assert seen(TerrainMap(), 2.0 * (X < 0), shown).height_at(HERE) is None
+    assert seen(TerrainMap(), 0.0, shown).height_at(HERE) == pytest.approx(0)
+
+
+def test_ground_that_showed_from_near_outweighs_the_noise_that_showed_from_afar():
+    terrain_map = TerrainMap()
+    seen(terrain_map, -0.7, X < -0.8, position=(-11, 0, 7))
+    assert seen(terrain_map, 0.0, X > 0).height_at(HERE) == pytest.approx(0, abs=0.2)
