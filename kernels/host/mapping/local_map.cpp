@@ -146,8 +146,7 @@ void LocalMap::revise(const Frame& frame, const DepthCells& cells, const Revisio
 // making for.
 void LocalMap::add(const Frame& frame, const DepthCells& cells, Vec velocity) {
   const int columns = cells.projection.columns, rows = cells.projection.rows;
-  const float sine = velocity.z / std::max(norm(velocity), mapping::kSlopeFromSpeed);
-  const float slope = std::fabs(sine) > mapping::kLevelFlightSine ? sine : 0.f;
+  const float slope = velocity.z / std::max(norm(velocity), mapping::kSlopeFromSpeed);
   for (int row = 0; row < rows; ++row) {
     const float *here = &cells.depth[row * columns], *above = here - columns * (row > 0),
                 *below = here + columns * (row + 1 < rows);
@@ -160,7 +159,9 @@ void LocalMap::add(const Frame& frame, const DepthCells& cells, Vec velocity) {
                                mapping::kOutlineDepthRatio * depth + mapping::kOutlineStep;
       const Vec position = cells.projection.point_at(column, row, depth);
       if (position.z - frame.position.z > mapping::kAddedHeight) continue;
-      const float rise = position.z - frame.position.z, flown = slope * depth;
+      const float rise = position.z - frame.position.z;
+      const float flown =
+          depth < mapping::kFineOutlineRange ? slope * depth : 0.f;  // further off, it is noisy
       const int off_height = rise > std::max(flown, 0.f) + mapping::kFineHeightBand ||
                              rise < std::min(flown, 0.f) - mapping::kFineHeightBand;
       if (keep({position, depth, 0.f, 0.f, off_height + !outline, 0})) {

@@ -89,7 +89,6 @@ constexpr int kMaxSelfEvidence = 40;       // so that a report ends in about a s
 // The local map: adding points.
 constexpr float kFineHeightBand = 1.3f;      // m above and below the camera within which points are finer
 constexpr float kSlopeFromSpeed = 2.f;       // m/s; a slower climb or descent widens that band less
-constexpr float kLevelFlightSine = 0.2f;     // and a flatter one not at all, or far ground would be fine too
 constexpr float kFineOutlineRange = 6.f;     // m within which an outline gets the finest voxels
 constexpr float kOutlineDepthRatio = 1.25f;  // times as far, plus kOutlineStep, as an outline's neighbour is
 constexpr float kOutlineStep = 0.3f;         // m
