@@ -149,6 +149,18 @@ TEST(backup_keeps_off_unknown_space_where_it_flies_fast_out_of_view) {
   }
 }
 
+TEST(backup_keeps_over_unknown_space_where_it_sinks_more_steeply_than_a_lidar_sees) {
+  const auto permit_over = [](float unknown_from, float lowest_seen) {
+    BackupRig rig;
+    rig.frustums().cones[0] = {{1.f, 0.f, 0.f}, 0.87f, 0.5f, 0.5f + lowest_seen, 0.5f, 1};
+    rig.mark_known_free([&](Vec point) { return point.z > unknown_from; });
+    return rig.propose({1.6f, 0.f, -0.9f}).permit;
+  };
+  CHECK(permit_over(-0.8f, -0.12f) == Permit::kRefused);
+  CHECK(permit_over(-1.6f, -0.12f) == Permit::kKnownFree);
+  CHECK(permit_over(-0.8f, -0.6f) == Permit::kKnownFree);
+}
+
 TEST(backup_names_the_climb_of_a_takeoff) {
   BackupRig rig;
   rig.tick.blind_speed = rig.tick.taking_off = 1.5;

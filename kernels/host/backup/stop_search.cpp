@@ -105,7 +105,9 @@ Reach StopSearch::reach(const KnownSpace& space, const Polyline& line, float fro
     // A gust may have put the vehicle just outside known free space; what counts is the next point.
     const bool first = before == 0.f && end > spacing;
     if (first || found.known_free < before) continue;
-    if (spot.known_free && keeps_off_unknown(space, line.at(before), point)) continue;
+    const Vec last = line.at(before);
+    if (spot.known_free && keeps_off_unknown(space, last, point) && keeps_over_unknown(space, last, point))
+      continue;
     if (space.was_flown_through(point)) continue;
     found.known_free = before;
     if (only_known_free) return {before, before};
@@ -133,6 +135,16 @@ bool StopSearch::keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) co
     return spot.known_free || spot.to_obstacle < kFieldCell;
   };
   return is_known(left) && is_known(right) && is_known(down);
+}
+
+// A LiDAR shows the edge of a wall and the air over it, but not the top between them. So where it sinks more
+// steeply than it sees, unknown space below gets the margin too.
+bool StopSearch::keeps_over_unknown(const KnownSpace& space, Vec from, Vec to) const {
+  if (to.z >= from.z) return true;
+  const ViewCone& cone = space.frustums().cone_toward(to - from);
+  if (!cone.seamless || unit(to - from).z > std::sin(cone.tilt - cone.half_height)) return true;
+  const KnownSpace::Spot below = space.at(to - Vec{0.f, 0.f, problem_.hard_margin + 0.5f * kFieldCell});
+  return below.known_free || below.to_obstacle < problem_.hard_margin;
 }
 
 // Leaves the plan at its states from `first` on, straight or bending by up to `bend` radians a metre.

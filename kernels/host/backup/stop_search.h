@@ -58,6 +58,7 @@ class StopSearch {
   Reach reach(const KnownSpace& space, const Polyline& line, float from, float until,
               bool only_known_free) const;
   bool keeps_off_unknown(const KnownSpace& space, Vec from, Vec to) const;
+  bool keeps_over_unknown(const KnownSpace& space, Vec from, Vec to) const;
   float best_arc(const KnownSpace& space, const PlanPoint* plan, int first, float along_plan, float until,
                  float bend);
   float braking_distance(const BrakingModel& brakes, const PlanPoint* plan, int from) const;
